@@ -1,0 +1,43 @@
+"""The public functions on arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from denoise_gui.engine.render import Render
+from denoise_gui.methods.registry import METHODS, Settings
+from denoise_gui.noise.estimate import estimate
+from denoise_gui.noise.model import NoiseModel
+from denoise_gui.photo.samples import checked_pixels, from_unit
+
+
+def denoise(pixels: NDArray[Any], method: str = "auto", **parameters: Any) -> NDArray[Any]:
+    """Denoise an image, on all cores, by the noise measured in it.
+
+    `pixels` is (H, W) or (H, W, 3): uint8, uint16, or float with white at 1. The result is a new
+    array of the same shape and dtype. Every method takes `strength`: 1 is what the noise calls
+    for, and 0 returns the input. `denoise-cli methods` lists the other parameters.
+
+    Raises ValueError for an unsuitable array, an unknown name or a value out of range.
+    """
+    settings = Settings.checked(method, parameters)
+    pixels = np.asarray(pixels)
+    unit = checked_pixels(pixels)
+    render = Render(unit, settings, estimate(unit))
+    if render.changes_nothing:
+        return pixels.copy()
+    return from_unit(render.run(), pixels.dtype)
+
+
+def estimate_noise(pixels: NDArray[Any]) -> NoiseModel:
+    """Measure an image's noise. The result has `sigma`, `luma_sigma` and `chroma_sigma`.
+
+    All three are standard deviations in 8-bit levels, whatever the array's dtype.
+    """
+    return estimate(checked_pixels(pixels))
+
+
+def method_names() -> list[str]:
+    """The names that `denoise` takes, the default first."""
+    return list(METHODS)

@@ -1,0 +1,83 @@
+"""The decorators that every kernel is compiled with, and where their machine code is cached."""
+
+import functools
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core import event
+
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """A writable folder for compiled kernels, or None where there is none.
+
+    Numba notices edits to a kernel's own file only, so the folder is named after the shared
+    helpers in this package. Other helpers must live in the file of the kernel that calls them.
+    """
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("denoise-gui", False)
+    folder = Path(root) / f"kernels-{digest.hexdigest()[:12]}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a serial kernel that releases the GIL; cache it if anywhere is writable."""
+    folder = cache_folder()
+    if folder is None:
+        return numba.njit(**_OPTIONS)(function)
+    # Numba reads this while decorating. It is put back for other Numba users in the process.
+    config: Any = numba.config
+    previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # Numba found no source file to key the cache on.
+        return numba.njit(**_OPTIONS)(function)
+    finally:
+        config.CACHE_DIR = previous
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call."""
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Compile a small helper into its callers, so that its vectors stay in registers."""
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    return numba.njit(forceinline=True, **options)(function)
+
+
+class _CompileWatch(event.Listener):  # type: ignore[misc]
+    """Numba reports real compiling only, not loading from the cache, and holds a lock meanwhile."""
+
+    depth = 0
+
+    def on_start(self, _: Any) -> None:
+        self.depth += 1
+
+    def on_end(self, _: Any) -> None:
+        self.depth -= 1
+
+
+_watch = _CompileWatch()
+event.register("numba:compile", _watch)
+
+
+def is_compiling() -> bool:
+    """Whether a kernel is being compiled just now, on any thread."""
+    return _watch.depth > 0

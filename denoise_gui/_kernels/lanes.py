@@ -1,0 +1,237 @@
+"""Eight float32 lanes as one value inside Numba kernels.
+
+LLVM's own vectoriser cannot hold an 8×8 block in registers or transpose it. These intrinsics emit
+portable LLVM vector code, which becomes AVX, pairs of SSE or pairs of NEON instructions.
+`+`, `-`, `*` and `/` work lane by lane. Nothing here checks bounds.
+
+Each function's body runs while compiling: it gets types, and returns a signature and a code emitter.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic as _intrinsic
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+WIDTH = 8
+
+intrinsic: Any = _intrinsic
+_INT = ir.IntType(32)
+_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
+_INTS = ir.VectorType(_INT, WIDTH)
+# Lets a multiply and an add fuse. Sums are never reordered, so results do not depend on tiling.
+_FUSE = ("contract",)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="float32x8")
+
+
+_lanes = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _FLOATS)
+
+
+def _define_operator(operation: Any, instruction: str) -> None:
+    @type_callable(operation)
+    def infer(context: Any) -> Any:
+        return lambda a, b: _lanes if a == _lanes and b == _lanes else None
+
+    @lower_builtin(operation, _LanesType, _LanesType)
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*args, flags=_FUSE)
+
+
+for _operations, _instruction in (
+    ((operator.add, operator.iadd), "fadd"),
+    ((operator.sub, operator.isub), "fsub"),
+    ((operator.mul, operator.imul), "fmul"),
+    ((operator.truediv,), "fdiv"),
+):
+    for _operation in _operations:
+        _define_operator(_operation, _instruction)
+
+
+def _shuffle(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.Constant(_INTS, order))
+
+
+def _address(builder: Any, base: Any, index: Any) -> Any:
+    return builder.bitcast(builder.gep(base, [index], inbounds=True), _FLOATS.as_pointer())
+
+
+def _smaller(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _reduce(builder: Any, value: Any, combine: Any) -> Any:
+    for distance in (4, 2, 1):
+        partner = _shuffle(builder, value, value, [lane ^ distance for lane in range(WIDTH)])
+        value = combine(value, partner)
+    return builder.extract_element(value, _INT(0))
+
+
+def _bits_below(builder: Any, a: Any, b: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(WIDTH))
+    return builder.zext(bits, ir.IntType(64))
+
+
+@intrinsic
+def pointer(typing: Any, array: Any) -> Any:
+    """The start of a C-contiguous array. It must be a kernel's argument, or it may be freed."""
+    if array.layout != "C":
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.make_array(array)(context, builder, args[0]).data
+
+    return types.CPointer(array.dtype)(array), emit
+
+
+@intrinsic
+def load(typing: Any, base: Any, index: Any) -> Any:
+    """`base[index : index + 8]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(builder, *args), align=4)
+
+    return _lanes(types.CPointer(types.float32), types.intp), emit
+
+
+@intrinsic
+def store(typing: Any, base: Any, index: Any, value: Any) -> Any:
+    """`base[index : index + 8] = value`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _address(builder, args[0], args[1]), align=4)
+        return context.get_dummy_value()
+
+    return types.none(types.CPointer(types.float32), types.intp, _lanes), emit
+
+
+@intrinsic
+def splat(typing: Any, number: Any) -> Any:
+    """One number in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.insert_element(ir.Constant(_FLOATS, ir.Undefined), args[0], _INT(0))
+        return _shuffle(builder, first, first, [0] * WIDTH)
+
+    return _lanes(types.float32), emit
+
+
+@intrinsic
+def minimum(typing: Any, a: Any, b: Any) -> Any:
+    """The smaller value in each lane."""
+    return _lanes(_lanes, _lanes), lambda context, builder, _, args: _smaller(builder, *args)
+
+
+@intrinsic
+def maximum(typing: Any, a: Any, b: Any) -> Any:
+    """The larger value in each lane."""
+    return _lanes(_lanes, _lanes), lambda context, builder, _, args: _larger(builder, *args)
+
+
+@intrinsic
+def where_below(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """`np.where(a < b, then, otherwise)`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", args[0], args[1]), args[2], args[3])
+
+    return _lanes(_lanes, _lanes, _lanes, _lanes), emit
+
+
+@intrinsic
+def total(typing: Any, value: Any) -> Any:
+    """The sum of the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _reduce(builder, args[0], builder.fadd)
+
+    return types.float32(_lanes), emit
+
+
+@intrinsic
+def largest(typing: Any, value: Any) -> Any:
+    """The largest of the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _reduce(builder, args[0], lambda a, b: _larger(builder, a, b))
+
+    return types.float32(_lanes), emit
+
+
+@intrinsic
+def bits_below(typing: Any, a: Any, b: Any) -> Any:
+    """An integer whose bit i is set where lane i of `a` is below that of `b`."""
+    return types.int64(_lanes, _lanes), lambda context, builder, _, args: _bits_below(
+        builder, *args
+    )
+
+
+@intrinsic
+def lowest_bit(typing: Any, bits: Any) -> Any:
+    """The position of the lowest set bit."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], cgutils.false_bit)
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
+def tag(typing: Any, value: Any, first: Any, mask: Any) -> Any:
+    """Replace the mantissa bits in `mask` with `first + lane`, so that a value carries its index."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def spread(number: Any) -> Any:
+            one = builder.insert_element(ir.Constant(_INTS, ir.Undefined), number, _INT(0))
+            return _shuffle(builder, one, one, [0] * WIDTH)
+
+        kept = builder.and_(builder.bitcast(args[0], _INTS), spread(builder.not_(args[2])))
+        indices = builder.add(spread(args[1]), ir.Constant(_INTS, list(range(WIDTH))))
+        return builder.bitcast(builder.or_(kept, indices), _FLOATS)
+
+    return _lanes(_lanes, types.int32, types.int32), emit
+
+
+@intrinsic
+def float_bits(typing: Any, number: Any) -> Any:
+    """A float32's bits as an integer, to read a tag back."""
+    return types.int32(types.float32), lambda context, builder, _, args: builder.bitcast(
+        args[0], _INT
+    )
+
+
+@intrinsic
+def transpose(typing: Any, rows: Any) -> Any:
+    """Transpose a tuple of eight vectors as an 8×8 matrix."""
+    rounds = (
+        (1, [0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]),
+        (2, [0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15]),
+        (4, [0, 1, 2, 3, 8, 9, 10, 11], [4, 5, 6, 7, 12, 13, 14, 15]),
+    )
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        values = cgutils.unpack_tuple(builder, args[0])
+        for distance, low, high in rounds:
+            for i in (i for i in range(WIDTH) if not i & distance):
+                a, b = values[i], values[i + distance]
+                values[i] = _shuffle(builder, a, b, low)
+                values[i + distance] = _shuffle(builder, a, b, high)
+        return context.make_tuple(builder, rows, [values[i] for i in (0, 2, 1, 3, 4, 6, 5, 7)])
+
+    return rows(rows), emit

@@ -1,0 +1,10 @@
+"""Where the files that ship with the package are."""
+
+from pathlib import Path
+
+
+def resource(name: str) -> Path:
+    """The wheel holds `resources/` inside the package; a checkout holds it beside the package."""
+    package = Path(__file__).parent
+    inside = package / "resources" / name
+    return inside if inside.exists() else package.parent / "resources" / name

@@ -1,0 +1,1 @@
+"""The `denoise-cli` command."""

@@ -1,0 +1,69 @@
+"""The arguments of `denoise-cli`. A command's module is imported only when it runs."""
+
+import argparse
+import importlib
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from denoise_gui.cli.output import UsageError, say
+
+_INTERRUPTED = 130
+
+
+def _add_run(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("inputs", nargs="+", type=Path, metavar="INPUT", help="a photo, or a folder of photos")
+    add("-o", "--output", required=True, metavar="FILE_OR_FOLDER", help="where to write")
+    add("--method", default="auto", metavar="NAME", help="see `denoise-cli methods`")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="set a parameter")
+    add("--depth", type=int, choices=(8, 16, 32), help="bits to write; 32 is float")
+    add("--quality", type=int, metavar="N", help="JPEG quality, 1 to 100 (default 95)")
+    add("--overwrite", action="store_true", help="replace existing outputs (never an input)")
+
+
+def _add_methods(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+_COMMANDS = {
+    "run": ("denoise photos", _add_run),
+    "methods": ("list the methods and their parameters", _add_methods),
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status: 0 for success, 1 if a file failed, 2 for wrong usage."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A file name must not fail to print.
+            stream.reconfigure(errors="backslashreplace")
+    parser = argparse.ArgumentParser(
+        "denoise-cli", description="Remove noise from photos.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=version("denoise-gui"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, (summary, add_arguments) in _COMMANDS.items():
+        add_arguments(commands.add_parser(name, help=summary, allow_abbrev=False))
+    arguments = parser.parse_args(argv)
+    # Being told to stop then removes a half-written file, as Ctrl-C does.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        module = importlib.import_module(f"denoise_gui.cli.{arguments.command.replace('-', '_')}")
+        status = module.execute(arguments)
+        sys.stdout.flush()
+        return status
+    except UsageError as error:
+        say(f"denoise-cli {arguments.command}: error: {error}")
+        return 2
+    except KeyboardInterrupt:
+        say("Stopped. No unfinished file was left.")
+        return _INTERRUPTED
+    except BrokenPipeError:  # The reader, such as `head`, has had enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    finally:
+        signal.signal(signal.SIGTERM, previous)

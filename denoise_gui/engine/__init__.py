@@ -1,0 +1,1 @@
+"""Runs a method over a photo: tiles, threads, progress and cancelling."""

@@ -1,0 +1,85 @@
+"""Cutting a photo into tiles, and working through them on all cores."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from itertools import pairwise
+from typing import NamedTuple
+
+# Tiles start on multiples of this: every method's alignment divides it.
+GRID = 64
+# Larger tiles waste less on margins; smaller ones show and cancel sooner.
+TILE_SIZE = 768
+# Each thread holds a tile's working memory.
+_MOST_THREADS = 32
+
+
+class Cancelled(Exception):
+    """The work was stopped on request."""
+
+
+class Tile(NamedTuple):
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.top, self.bottom), slice(self.left, self.right)
+
+    def intersection(self, other: "Tile") -> "Tile | None":
+        top, left = max(self.top, other.top), max(self.left, other.left)
+        bottom, right = min(self.bottom, other.bottom), min(self.right, other.right)
+        return Tile(top, left, bottom, right) if top < bottom and left < right else None
+
+    def relative_to(self, other: "Tile") -> "Tile":
+        y, x = other.top, other.left
+        return Tile(self.top - y, self.left - x, self.bottom - y, self.right - x)
+
+
+def cut(height: int, width: int, size: int = TILE_SIZE) -> list[Tile]:
+    """Tiles of at most `size` a side and about equal, since a sliver costs a whole margin."""
+
+    def cuts(extent: int) -> list[int]:
+        units, parts = -(-extent // GRID), -(-extent // size)
+        return [GRID * (units * part // parts) for part in range(parts)] + [extent]
+
+    return [
+        Tile(top, left, bottom, right)
+        for top, bottom in pairwise(cuts(height))
+        for left, right in pairwise(cuts(width))
+    ]
+
+
+def thread_count() -> int:
+    """The cores that this process may use."""
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(usable or 1, _MOST_THREADS)
+
+
+def for_each(
+    tiles: Iterable[Tile],
+    work: Callable[[Tile], None],
+    cancel: threading.Event | None = None,
+    priority: Callable[[Tile], float] | None = None,
+) -> None:
+    """Call `work` on each tile from a pool of threads, and return when no call is running.
+
+    `priority` is asked anew whenever a thread is free, and the lowest goes first. After `cancel`
+    is set, or a call raises, no further tile starts.
+    """
+    waiting, threads = list(tiles), thread_count()
+    running: set[Future[None]] = set()
+    with ThreadPoolExecutor(threads, "tile") as pool:
+        while waiting or running:
+            if cancel is not None and cancel.is_set():
+                raise Cancelled
+            while waiting and len(running) < threads:
+                tile = min(waiting, key=priority) if priority else waiting[0]
+                waiting.remove(tile)
+                running.add(pool.submit(work, tile))
+            finished, running = wait(running, return_when=FIRST_COMPLETED)
+            for future in finished:
+                future.result()

@@ -1,0 +1,1 @@
+"""The denoising methods, one module each, and their registry."""

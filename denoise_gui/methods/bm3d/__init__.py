@@ -1,0 +1,1 @@
+"""Block matching and 3-D collaborative filtering, for measured noise."""

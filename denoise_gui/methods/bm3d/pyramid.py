@@ -1,0 +1,40 @@
+"""Moving between scales. A coarse pixel lies over 2×2 fine ones."""
+
+import numpy as np
+
+from denoise_gui._kernels.separable import correlate
+from denoise_gui._planes import Floats
+from denoise_gui.noise.model import Doubles
+
+HALVE_MARGIN = 4  # in fine pixels
+DOUBLE_MARGIN = 3  # in coarse pixels
+
+_CUBIC = np.array([0, -3, -9, 29, 111, 111, 29, -9, -3, 0]) / 256
+# Deliberately soft: a coarse scale is trusted for its lower frequencies only, or it would ring.
+_SOFT = np.exp(-0.5 * (np.arange(-DOUBLE_MARGIN, DOUBLE_MARGIN + 1) + 0.25) ** 2)
+_PHASES = _SOFT / _SOFT.sum(), _SOFT[::-1] / _SOFT.sum()
+
+
+def halve(planes: Floats) -> Floats:
+    """Half the size, less HALVE_MARGIN on every side."""
+    return correlate(planes, _CUBIC, _CUBIC, 2)
+
+
+def double(planes: Floats) -> Floats:
+    """Twice the size, less DOUBLE_MARGIN on every side."""
+    channels, height, width = planes.shape
+    size = 2 * (height - 2 * DOUBLE_MARGIN), 2 * (width - 2 * DOUBLE_MARGIN)
+    out = np.empty((channels, *size), np.float32)
+    for y, down in enumerate(_PHASES):
+        for x, along in enumerate(_PHASES):
+            out[:, y::2, x::2] = correlate(planes, down, along)
+    return out
+
+
+def at_full_size(filters: Doubles, scale: int) -> Doubles:
+    """The filters that do to the photo what `filters` do after halving it `scale` times."""
+    for _ in range(scale):
+        spread = np.zeros((len(filters), 2 * filters.shape[1] - 1))
+        spread[:, ::2] = filters
+        filters = np.array([np.convolve(row, _CUBIC) for row in spread])
+    return filters

@@ -1,0 +1,128 @@
+"""How a method is declared. The window, the command line and the common tests all read this."""
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from denoise_gui._planes import Floats
+from denoise_gui.noise.model import NoiseModel
+
+_SWITCH_WORDS = {"true": True, "yes": True, "on": True, "1": True}
+_SWITCH_WORDS |= {"false": False, "no": False, "off": False, "0": False}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One setting of a method. A default of None follows the measured noise."""
+
+    label: str
+    help: str
+    kind: type
+    default: Any
+    minimum: float | None = None
+    maximum: float | None = None
+    unit: str = ""
+    choices: tuple[str, ...] = ()
+    plain: bool = False  # always in view, not folded away
+
+    @property
+    def allowed(self) -> str:
+        """The values it takes, in words."""
+        if self.choices:
+            return "one of " + ", ".join(self.choices)
+        if self.kind is bool:
+            return "true or false"
+        noun = "a whole number" if self.kind is int else "a number"
+        return f"{noun} from {self.minimum:g} to {self.maximum:g}"
+
+    def checked(self, name: str, value: Any) -> Any:
+        """`value`, or the value that its text spells, as this parameter's type."""
+        result = self._convert(value)
+        if result is None:
+            raise ValueError(f"{name} must be {self.allowed}, not {value!r}")
+        return result
+
+    def _convert(self, value: Any) -> Any:
+        if self.choices:
+            return value if isinstance(value, str) and value in self.choices else None
+        if self.kind is bool:
+            return _SWITCH_WORDS.get(str(value).strip().lower())
+        if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
+            return None
+        try:
+            number = float(value)
+        except (ValueError, OverflowError):
+            return None
+        assert self.minimum is not None and self.maximum is not None
+        if not self.minimum <= number <= self.maximum:
+            return None
+        return self.kind(number) if self.kind is float or number == math.floor(number) else None
+
+
+def _field(parameter: Parameter) -> Any:
+    return dataclasses.field(default=parameter.default, metadata={"parameter": parameter})
+
+
+def number(
+    default: float | None, minimum: float, maximum: float, label: str, help: str, **more: Any
+) -> Any:
+    """A dataclass field for a real number."""
+    return _field(Parameter(label, help, float, default, minimum, maximum, **more))
+
+
+def whole(
+    default: int | None, minimum: int, maximum: int, label: str, help: str, **more: Any
+) -> Any:
+    """A dataclass field for a whole number."""
+    return _field(Parameter(label, help, int, default, minimum, maximum, **more))
+
+
+@dataclass(frozen=True)
+class Common:
+    """The parameters of every method. The engine applies them, around the method's function."""
+
+    strength: float = number(
+        1.0, 0, 4, "Strength",
+        "How much noise to remove: 1 is what was measured, 0 leaves the photo as it is.",
+        plain=True,
+    )  # fmt: skip
+    colour_noise: float = number(
+        1.0, 0, 4, "Colour noise",
+        "The strength for coloured speckle and blotches, as a multiple of Strength.",
+        plain=True,
+    )  # fmt: skip
+    keep_grain: float = number(
+        0.0, 0, 1, "Keep grain",
+        "The share of the colourless grain to put back, for a less polished look.",
+        plain=True,
+    )  # fmt: skip
+
+
+P = TypeVar("P", bound=Common)
+
+
+@dataclass(frozen=True)
+class Method(Generic[P]):
+    """A denoising method.
+
+    `run` gets a tile's grey or RGB planes with `margin` more pixels on every side, and returns
+    the tile alone. It is pure, and runs on any thread. The tile's position and size are multiples
+    of `alignment`. The noise that `run` and `defaults` see is already scaled by the strengths.
+    """
+
+    name: str
+    label: str
+    summary: str
+    parameters: type[P]
+    run: Callable[[Floats, P, NoiseModel], Floats]
+    margin: Callable[[P, NoiseModel], int]
+    alignment: int = 1
+    defaults: Callable[[NoiseModel], dict[str, Any]] = lambda noise: {}
+
+    @property
+    def declared(self) -> dict[str, Parameter]:
+        """The parameters by name, in the order they are shown."""
+        return {f.name: f.metadata["parameter"] for f in dataclasses.fields(self.parameters)}

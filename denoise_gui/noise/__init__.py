@@ -1,0 +1,1 @@
+"""The noise model, and measuring it from a photo."""

@@ -1,0 +1,37 @@
+"""What a file format provides."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+from numpy.typing import NDArray
+
+from denoise_gui.photo.model import Metadata
+
+
+@dataclass(frozen=True)
+class Stored:
+    """An image as a file holds it: (H, W, C) samples of grey or RGB, then alpha if any."""
+
+    samples: NDArray[Any]
+    metadata: Metadata
+    bits: int | None = None  # where fewer than the type's are used
+    premultiplied: bool = False
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Format:
+    """`encode` takes a quality of 1 to 100, and returns notes on metadata it had to leave out."""
+
+    name: str
+    suffixes: tuple[str, ...]
+    signatures: tuple[bytes, ...]
+    depths: tuple[int, ...]
+    decode: Callable[[BinaryIO], Stored]
+    encode: Callable[[BinaryIO, Stored, int], list[str]]
+    holds_alpha: bool = True
+    lossy: bool = False
+
+    def nearest_depth(self, depth: int) -> int:
+        return depth if depth in self.depths else max(self.depths)

@@ -1,0 +1,59 @@
+"""Turning a photo upright, and changing its tags so that nothing turns it again."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from denoise_gui.photo import exif, ifd
+from denoise_gui.photo.model import Metadata
+
+_IN_XMP = re.compile(rb"""(tiff:Orientation\s*(?:=\s*["']|>)\s*)([1-8])""")
+_WIDTH, _HEIGHT = 40962, 40963
+
+
+def orientation_of(metadata: Metadata) -> int:
+    """EXIF's orientation, 1 to 8; XMP's where EXIF has none."""
+    if metadata.exif:
+        block = ifd.Structure(metadata.exif)
+        if entry := block.directory(block.first).get(exif.ORIENTATION):
+            value = block.number(entry.value)
+            return value if 1 <= value <= 8 else 1
+    found = _IN_XMP.search(metadata.xmp)
+    return int(found[2]) if found else 1
+
+
+def turn(samples: NDArray[Any], orientation: int) -> NDArray[Any]:
+    if orientation >= 5:
+        samples = samples.swapaxes(0, 1)
+    if orientation in (2, 3, 6, 7):
+        samples = samples[:, ::-1]
+    if orientation in (3, 4, 7, 8):
+        samples = samples[::-1]
+    return np.ascontiguousarray(samples)
+
+
+def mark_upright(metadata: Metadata, height: int, width: int) -> Metadata:
+    """The metadata of the turned photo, whose size is given."""
+    orientation = orientation_of(metadata)
+    metadata = replace(metadata, xmp=_IN_XMP.sub(rb"\g<1>1", metadata.xmp))
+    if orientation >= 5 and metadata.dpi:
+        metadata = replace(metadata, dpi=metadata.dpi[::-1])
+    if orientation == 1 or not metadata.exif:
+        return metadata
+    # Edited in place, because maker notes break when they move.
+    tiff, block = ifd.Structure(metadata.exif), bytearray(metadata.exif)
+    first = tiff.directory(tiff.first)
+    details = tiff.child(first, exif.EXIF)
+    changes = (first.get(exif.ORIENTATION), 1), (details.get(_WIDTH), width)
+    for entry, value in (*changes, (details.get(_HEIGHT), height)):
+        if entry and value < 256 ** (size := len(entry.value)):
+            encoded = value.to_bytes(size, "little" if tiff.order == "<" else "big")
+            block[entry.position : entry.position + size] = encoded
+    # The next directory is the thumbnail, which would now lie on its side.
+    link = tiff.link_position(tiff.first)
+    if link + 4 <= len(block):
+        block[link : link + 4] = bytes(4)
+    return replace(metadata, exif=bytes(block))

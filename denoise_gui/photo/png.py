@@ -1,0 +1,109 @@
+"""PNG. The pixels go through libpng, since Pillow has no 16-bit colour; the chunks are ours."""
+
+import struct
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import BinaryIO
+
+import imagecodecs
+import numpy as np
+
+from denoise_gui.photo.format import Format, Stored
+from denoise_gui.photo.model import Metadata, Unsupported, check_size
+
+_SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_HEADER_END = 33
+_XMP_KEY = b"XML:com.adobe.xmp\0"
+_RAW_EXIF_KEYS = (b"Raw profile type exif\0", b"Raw profile type APP1\0")
+_PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
+_TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
+_COLOUR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI")
+_INCH = 0.0254
+_MOST_INFLATED = 64 << 20
+
+
+def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
+    """Each chunk's type, and the whole of it, with its length and checksum."""
+    at, kind = len(_SIGNATURE), b""
+    while kind != b"IEND":
+        end = at + 12 + int.from_bytes(data[at : at + 4])
+        if end > len(data):
+            raise Unsupported("the PNG file is cut short")
+        kind = data[at + 4 : at + 8]
+        yield kind, memoryview(data)[at:end]
+        at = end
+
+
+def _chunk(kind: bytes, body: bytes) -> bytes:
+    return struct.pack(">I", len(body)) + kind + body + struct.pack(">I", zlib.crc32(kind + body))
+
+
+def _inflate(data: bytes) -> bytes:
+    return zlib.decompressobj().decompress(data, _MOST_INFLATED)
+
+
+def _content(kind: bytes, body: bytes) -> bytes:
+    """What follows the keyword of a text or profile chunk."""
+    rest = body.partition(b"\0")[2]
+    if kind == b"iTXt":
+        text = rest[2:].split(b"\0", 2)[2]
+        return _inflate(text) if rest[0] else text
+    return rest if kind == b"tEXt" else _inflate(rest[1:])
+
+
+def _with_chunk(metadata: Metadata, kind: bytes, body: bytes) -> Metadata:
+    if kind == b"iCCP":
+        return replace(metadata, icc=_content(kind, body))
+    if kind == b"eXIf":
+        return replace(metadata, exif=body.removeprefix(b"Exif\0\0"))
+    if kind == b"pHYs" and body[8] == 1:
+        x, y = struct.unpack(">II", body[:8])
+        return replace(metadata, dpi=(x * _INCH, y * _INCH))
+    if kind in _TEXT_CHUNKS and body.startswith(_XMP_KEY):
+        return replace(metadata, xmp=_content(kind, body))
+    if kind in _TEXT_CHUNKS and body.startswith(_RAW_EXIF_KEYS):  # ImageMagick's older way
+        block = bytes.fromhex(_content(kind, body).split(b"\n", 3)[3].decode())
+        return replace(metadata, exif=metadata.exif or block.removeprefix(b"Exif\0\0"))
+    if kind in _TEXT_CHUNKS or kind in _COLOUR_CHUNKS:
+        return replace(metadata, png_chunks=(*metadata.png_chunks, (kind, body)))
+    return metadata
+
+
+def _decode(file: BinaryIO) -> Stored:
+    data = file.read()
+    chunks = list(_chunks(data))
+    check_size(*struct.unpack(">II", data[16:24]))
+    metadata, notes = Metadata(), []
+    for kind, chunk in chunks:
+        if kind == b"acTL":
+            notes.append("It is an animation; only its first frame was opened.")
+        elif kind not in _PIXEL_CHUNKS:
+            with suppress(IndexError, ValueError, zlib.error):  # a damaged tag spoils no pixel
+                metadata = _with_chunk(metadata, kind, bytes(chunk[8:-4]))
+    bare = b"".join([_SIGNATURE, *(chunk for kind, chunk in chunks if kind in _PIXEL_CHUNKS)])
+    return Stored(np.atleast_3d(imagecodecs.png_decode(bare)), metadata, notes=tuple(notes))
+
+
+def _encode(file: BinaryIO, stored: Stored, _quality: int) -> list[str]:
+    metadata = stored.metadata
+    chunks = [_chunk(*c) for c in metadata.png_chunks if not (metadata.icc and c[0] == b"sRGB")]
+    if metadata.icc:
+        chunks.append(_chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)))
+    if metadata.exif:
+        chunks.append(_chunk(b"eXIf", metadata.exif))
+    if metadata.xmp:
+        chunks.append(_chunk(b"iTXt", _XMP_KEY + bytes(4) + metadata.xmp))
+    if metadata.dpi:
+        per_metre = (round(dots / _INCH) for dots in metadata.dpi)
+        chunks.append(_chunk(b"pHYs", struct.pack(">IIB", *per_metre, 1)))
+    if metadata.comment:
+        chunks.append(_chunk(b"tEXt", b"Comment\0" + metadata.comment.replace(b"\0", b"")))
+    samples = stored.samples[..., 0] if stored.samples.shape[2] == 1 else stored.samples
+    encoded = memoryview(imagecodecs.png_encode(np.ascontiguousarray(samples), level=3))
+    file.writelines([encoded[:_HEADER_END], *chunks, encoded[_HEADER_END:]])
+    return ["PNG has no place for IPTC tags; they were left out."] if metadata.iptc else []
+
+
+FORMAT = Format("PNG", (".png",), (_SIGNATURE,), (8, 16), _decode, _encode)

@@ -1,0 +1,55 @@
+"""Between stored sample types and float32 with white at 1."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from denoise_gui._planes import Floats
+
+DTYPES: dict[int, Any] = {8: np.uint8, 16: np.uint16, 32: np.float32}
+# Beyond this, squares overflow float32.
+LARGEST_VALUE = 1e9
+_BAND_SAMPLES = 1 << 20
+
+
+def to_unit(samples: NDArray[Any], bits: int | None = None) -> Floats:
+    """Float32, with an integer type's whole range (or that of its low `bits`) on 0..1."""
+    if samples.dtype.kind in "fb":
+        return np.asarray(samples, np.float32)
+    bits = bits or 8 * samples.dtype.itemsize
+    unit = samples.astype(np.float32, order="C")
+    if samples.dtype.kind == "i":
+        unit += 2 ** (bits - 1)
+    unit /= 2**bits - 1
+    return unit
+
+
+def from_unit(unit: Floats, dtype: DTypeLike) -> NDArray[Any]:
+    """The nearest samples of `dtype`. Integers are clipped to their range; floats are not."""
+    if np.dtype(dtype).kind == "f":
+        return unit.astype(dtype, copy=False)
+    out = np.empty(unit.shape, dtype)
+    white = np.iinfo(out.dtype).max
+    rows = max(1, _BAND_SAMPLES // unit[0].size)  # in bands, to need no second float image
+    for top in range(0, len(unit), rows):
+        out[top : top + rows] = np.rint(np.clip(unit[top : top + rows], 0, 1) * white)
+    return out
+
+
+def is_usable(unit: NDArray[Any]) -> bool:
+    """Whether every value is finite and of a size that can be computed with."""
+    return bool(float(unit.min()) >= -LARGEST_VALUE and float(unit.max()) <= LARGEST_VALUE)
+
+
+def checked_pixels(pixels: NDArray[Any]) -> Floats:
+    """A caller's image as float32 with white at 1. Raises ValueError if it is no image."""
+    pixels = np.asarray(pixels)
+    if pixels.size == 0 or not (pixels.ndim == 2 or pixels.shape[2:] == (3,)):
+        hint = "; keep alpha apart" if pixels.shape[2:] in ((2,), (4,)) else ""
+        raise ValueError(f"pixels must be (H, W) or (H, W, 3), not {pixels.shape}{hint}")
+    if pixels.dtype.kind != "f" and pixels.dtype.str[1:] not in ("u1", "u2"):
+        raise ValueError(f"pixels must be uint8, uint16 or float, not {pixels.dtype}")
+    if pixels.dtype.kind == "f" and not is_usable(pixels):
+        raise ValueError(f"pixels must be finite (no NaN) and within ±{LARGEST_VALUE:g}")
+    return to_unit(pixels)

@@ -1,0 +1,103 @@
+"""Writing a photo, never over its original and never by halves."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from denoise_gui._files import replacing, same_file
+from denoise_gui.photo import formats
+from denoise_gui.photo.colour import profile_fits
+from denoise_gui.photo.format import Format, Stored
+from denoise_gui.photo.model import Photo, PhotoError, Unsupported
+from denoise_gui.photo.samples import DTYPES, from_unit
+
+DEFAULT_QUALITY = 95
+DEPTH_NAMES = {8: "8 bits", 16: "16 bits", 32: "32-bit float"}
+
+
+def write(
+    path: str | os.PathLike[str],
+    photo: Photo,
+    *,
+    depth: int | None = None,
+    quality: int = DEFAULT_QUALITY,
+) -> list[str]:
+    """Write a photo in the format that the suffix names, with its alpha, profile and tags.
+
+    `depth` is 8, 16 or 32 (float); by default the photo's own, or the most the format holds.
+    `quality` (1 to 100) is JPEG's. An existing file is replaced, unless the photo was read from
+    it. Returns a sentence for each thing that the format could not hold. Raises PhotoError.
+    """
+    return save(Path(path), photo, depth, quality)
+
+
+def save(
+    path: Path,
+    photo: Photo,
+    depth: int | None,
+    quality: int,
+    before_replacing: Callable[[], None] = lambda: None,
+) -> list[str]:
+    """`write`, with a last chance to raise and leave nothing behind."""
+    format = check_destination(path, photo.source, depth, quality)
+    depth = depth or format.nearest_depth(photo.depth)
+    try:
+        with replacing(path) as file:
+            notes = format.encode(file, _to_stored(photo, format, depth), quality)
+            before_replacing()
+    except Unsupported as error:
+        raise PhotoError(f"Cannot save {path}: {error}.") from None
+    except MemoryError:
+        raise PhotoError(f"Cannot save {path}: there is not enough memory.") from None
+    except OSError as error:
+        raise PhotoError(f"Cannot save {path}: {error.strerror or error}.") from error
+    return losses(photo, format, depth) + notes
+
+
+def check_destination(
+    path: Path, source: Path | None, depth: int | None = None, quality: int = DEFAULT_QUALITY
+) -> Format:
+    """The format for `path`. Raises PhotoError for what can be known before any work is done."""
+    format = formats.by_suffix(path)
+    if source is not None and same_file(path, source):
+        cause = "that is the original, which is never overwritten"
+    elif format is None:
+        cause = f"the name must end in one of {', '.join(formats.SUFFIXES)}"
+    elif depth is not None and depth not in format.depths:
+        cause = f"{format.name} holds {' or '.join(map(str, format.depths))} bits, not {depth}"
+    elif not 1 <= quality <= 100:
+        cause = f"the quality must be from 1 to 100, not {quality}"
+    elif os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises at a name that is too long)
+        cause = "that is a folder"
+    else:
+        return format
+    raise PhotoError(f"Cannot save {path}: {cause}.")
+
+
+def losses(photo: Photo, format: Format, depth: int) -> list[str]:
+    """What this format and depth cannot hold of the photo, in sentences."""
+    notes = []
+    if depth < photo.depth:
+        notes.append(f"The depth goes from {DEPTH_NAMES[photo.depth]} to {DEPTH_NAMES[depth]}.")
+    if depth < photo.depth == 32:
+        notes.append("Values beyond black and white are clipped.")
+    if photo.alpha is not None and not format.holds_alpha:
+        notes.append(f"{format.name} has no transparency: transparent areas become white.")
+    if photo.metadata.png_chunks and format.name != "PNG":
+        notes.append("PNG's own text and gamma tags are kept in PNG only.")
+    return notes
+
+
+def _to_stored(photo: Photo, format: Format, depth: int) -> Stored:
+    pixels, metadata = np.atleast_3d(photo.pixels), photo.metadata
+    if photo.alpha is not None and not format.holds_alpha:
+        pixels = 1 + (pixels - 1) * photo.alpha[..., None]
+    samples = from_unit(pixels, DTYPES[depth])
+    if photo.alpha is not None and format.holds_alpha:
+        samples = np.dstack([samples, from_unit(photo.alpha, DTYPES[depth])])
+    if format.name == "PNG" and not profile_fits(metadata.icc, photo.pixels):
+        metadata = replace(metadata, icc=b"")  # PNG forbids a profile of the other kind.
+    return Stored(samples, metadata)

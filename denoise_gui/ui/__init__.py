@@ -1,0 +1,1 @@
+"""The `denoise-gui` window: the only package that imports Qt."""

@@ -1,0 +1,36 @@
+"""Photos that arrive by drop or paste."""
+
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QMimeData
+from PySide6.QtGui import QImage
+
+from denoise_gui.photo.model import Metadata, Photo
+from denoise_gui.photo.samples import to_unit
+
+
+def files_in(data: QMimeData) -> list[Path]:
+    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]
+
+
+def image_in(data: QMimeData) -> QImage | None:
+    image = data.imageData() if data.hasImage() else None
+    return image if isinstance(image, QImage) and not image.isNull() else None
+
+
+def to_photo(image: QImage) -> Photo:
+    """Safe on a worker thread."""
+    deep = image.depth() > 32 or image.format() == QImage.Format.Format_Grayscale16
+    wide = image.convertToFormat(
+        QImage.Format.Format_RGBA64 if deep else QImage.Format.Format_RGBA8888
+    )
+    samples = np.frombuffer(wide.constBits(), np.uint16 if deep else np.uint8)
+    samples = samples.reshape(wide.height(), -1, 4)[:, : wide.width()]
+    alpha = to_unit(samples[..., 3])
+    return Photo(
+        to_unit(samples[..., :3]),
+        alpha=alpha if alpha.min() < 1 else None,
+        depth=16 if deep else 8,
+        metadata=Metadata(icc=bytes(wide.colorSpace().iccProfile().data())),
+    )

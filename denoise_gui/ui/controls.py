@@ -1,0 +1,103 @@
+"""One control for each kind of declared parameter."""
+
+from typing import Any
+
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QMouseEvent, QWheelEvent
+from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QSlider, QWidget
+
+from denoise_gui.methods.declaration import Parameter
+from denoise_gui.ui.theme import label
+
+_SLIDER_STEPS = 200
+
+
+class _Slider(QSlider):
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        # Scrolling the dock must not change whatever passes under the pointer.
+        super().wheelEvent(event) if self.hasFocus() else event.ignore()
+
+
+class _Field(QDoubleSpinBox):
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        super().wheelEvent(event) if self.hasFocus() else event.ignore()
+
+
+class Control(QWidget):
+    """A parameter's label and editor. A double click on the label resets it."""
+
+    edited = Signal(object, bool)  # the value (None for the default); whether it amends the last
+
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__()
+        self.setToolTip(f"<p>{parameter.help}</p><p>Double-click the name to reset.</p>")
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setVerticalSpacing(0)
+        self._grid.setColumnStretch(0, 1)
+        self._label = label(parameter.label)
+        self._grid.addWidget(self._label, 0, 0)
+
+    def show_value(self, value: Any) -> None:
+        """Display a value, without emitting."""
+        raise NotImplementedError
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.edited.emit(None, False)
+
+
+class NumberControl(Control):
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__(parameter)
+        assert parameter.minimum is not None and parameter.maximum is not None
+        self._low, self._span = parameter.minimum, parameter.maximum - parameter.minimum
+        whole = parameter.kind is int
+        # Wide ranges give their low end more of the slider; Strength's 1 lands in the middle.
+        self._curve = 1 if whole or self._span <= 1 else 2
+        self._amending = False
+
+        self.field = _Field(keyboardTracking=False, alignment=Qt.AlignmentFlag.AlignRight)
+        self.field.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
+        self.field.setDecimals(0 if whole else 2)
+        self.field.setRange(parameter.minimum, parameter.maximum)
+        self.field.setSingleStep(1 if whole or self._span > 50 else 0.05)
+        self.field.setSuffix(f" {parameter.unit}" if parameter.unit else "")
+        self.field.setMinimumWidth(56)
+        self.field.valueChanged.connect(self._typed)
+        self.slider = _Slider(Qt.Orientation.Horizontal)
+        self.slider.setRange(0, int(self._span) if whole else _SLIDER_STEPS)
+        self.slider.setPageStep(max(1, self.slider.maximum() // 10))
+        self.slider.valueChanged.connect(self._slid)
+        self.slider.sliderReleased.connect(self._released)
+        for editor in (self.field, self.slider):
+            editor.setAccessibleName(parameter.label)
+            editor.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self._grid.addWidget(self.field, 0, 1)
+        self._grid.addWidget(self.slider, 1, 0, 1, 2)
+
+    def show_value(self, value: Any) -> None:
+        with QSignalBlocker(self.field), QSignalBlocker(self.slider):
+            self.field.setValue(value)
+            # Several positions can round to one value; moving back would trap the arrow keys.
+            if self._value_at(self.slider.value()) != self.field.value():
+                share = max(0, (value - self._low) / self._span) ** (1 / self._curve)
+                self.slider.setValue(round(share * self.slider.maximum()))
+
+    def _value_at(self, position: int) -> float:
+        share = (position / self.slider.maximum()) ** self._curve
+        return round(self._low + self._span * share, self.field.decimals())
+
+    def _typed(self, value: float) -> None:
+        self.edited.emit(value, False)
+
+    def _slid(self, position: int) -> None:
+        if (value := self._value_at(position)) != self.field.value():
+            amends, self._amending = self._amending, self.slider.isSliderDown()
+            self.edited.emit(value, amends)
+
+    def _released(self) -> None:
+        self._amending = False
+
+
+def make_control(parameter: Parameter) -> Control:
+    return NumberControl(parameter)

@@ -1,0 +1,85 @@
+"""`denoise-gui`: checks that a window can open, then opens it."""
+
+import argparse
+import ctypes
+import importlib
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from logging.handlers import RotatingFileHandler
+from pathlib import Path
+
+import platformdirs
+
+_LIBRARY_HELP = """\
+The window needs system libraries that are missing ({error}).
+On Debian or Ubuntu:
+  sudo apt install libegl1 libgl1 libglib2.0-0 libdbus-1-3 libfontconfig1 libxkbcommon-x11-0 \\
+    libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0 libxcb-xkb1
+On Fedora:
+  sudo dnf install mesa-libEGL mesa-libGL fontconfig libxkbcommon-x11 xcb-util-cursor \\
+    xcb-util-keysyms xcb-util-wm
+denoise-cli works without them."""
+
+
+def obstacle() -> str:
+    """Why Qt would abort here, if it would."""
+    if not sys.platform.startswith("linux"):
+        return ""
+    platform = os.environ.get("QT_QPA_PLATFORM") or (
+        "wayland" if os.environ.get("WAYLAND_DISPLAY") else "xcb"
+    )
+    if platform == "xcb" and not os.environ.get("DISPLAY"):
+        return "There is no display to open a window on. denoise-cli works without one."
+    try:
+        widgets = importlib.import_module("PySide6.QtWidgets")
+        plugin = Path(widgets.__file__ or "").parent / "Qt/plugins/platforms/libqxcb.so"
+        if platform == "xcb" and plugin.exists():
+            ctypes.CDLL(str(plugin))
+    except (ImportError, OSError) as error:
+        return _LIBRARY_HELP.format(error=error)
+    return ""
+
+
+def _start_log() -> None:
+    with suppress(OSError):
+        path = platformdirs.user_log_path("denoise-gui", False, ensure_exists=True) / "errors.log"
+        handler = RotatingFileHandler(path, maxBytes=1 << 20, backupCount=1, encoding="utf-8")
+        handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
+        logging.getLogger("denoise_gui").addHandler(handler)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser("denoise-gui", description="Remove noise from photos.")
+    parser.add_argument("files", nargs="*", type=Path, metavar="FILE", help="photos to open")
+    arguments = parser.parse_args(argv)
+    if problem := obstacle():
+        print(problem, file=sys.stderr)
+        return 1
+
+    from PySide6.QtWidgets import QApplication
+
+    from denoise_gui.ui import messages, theme
+    from denoise_gui.ui.main_window import MainWindow
+    from denoise_gui.ui.preferences import PreferenceFile
+    from denoise_gui.ui.workers import GarbageCollector
+
+    _start_log()
+    # The compiler is mostly Python. Shorter turns keep the window answering while it runs.
+    sys.setswitchinterval(0.0005)
+    app = QApplication(["denoise-gui"])
+    theme.apply(app)
+    GarbageCollector(app)
+    window = MainWindow(PreferenceFile())
+    sys.excepthook = lambda _, error, __: messages.tell_error(window, error)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: app.exit(128 + number))
+    window.show()
+    window.files.open(arguments.files)
+    window.session.warm_up()
+    status = app.exec()
+    window.session.shut_down()
+    return status

@@ -1,0 +1,58 @@
+"""Pixels made ready for the screen, tile by tile and at every scale. No Qt here."""
+
+import numpy as np
+from PIL import Image
+
+from denoise_gui._planes import Floats
+from denoise_gui.engine.tiles import GRID, Tile
+from denoise_gui.photo.colour import Bytes, ScreenColours
+from denoise_gui.photo.model import Photo
+from denoise_gui.photo.samples import from_unit
+
+# Level n is 2ⁿ times smaller. Tiles still start on whole pixels at the last one.
+LAST_LEVEL = GRID.bit_length() - 1
+
+
+def at_level(area: Tile, level: int) -> Tile:
+    """The pixels of a level that cover an area of the photo."""
+    top, left, bottom, right = area
+    return Tile(top >> level, left >> level, -(-bottom >> level), -(-right >> level))
+
+
+class Layer:
+    """A photo or a result, as premultiplied BGRA in sRGB. Any thread may add; any may compose.
+
+    Smaller levels are averages of the full-size pixels, so they show the true result.
+    """
+
+    def __init__(self, photo: Photo, beneath: "Layer | None" = None) -> None:
+        self._alpha, self._beneath = photo.alpha, beneath
+        self.has_alpha = photo.alpha is not None
+        self._colours: ScreenColours = (
+            beneath._colours
+            if beneath
+            else ScreenColours(photo.metadata.icc, photo.pixels.ndim == 2)
+        )
+        self._tiles: dict[Tile, list[Bytes]] = {}
+
+    def add(self, tile: Tile, pixels: Floats) -> None:
+        """Take `tile` from the full-size `pixels`."""
+        image = self._colours(from_unit(pixels[tile.slices], np.uint8))
+        if self._alpha is not None:
+            image.putalpha(Image.fromarray(from_unit(self._alpha[tile.slices], np.uint8)))
+        levels = []
+        for _ in range(LAST_LEVEL + 1):
+            data = image.convert("RGBA").tobytes("raw", "BGRa")
+            levels.append(np.frombuffer(data, np.uint8).reshape(image.height, image.width, 4))
+            image = image.reduce(2)
+        self._tiles[tile] = levels
+
+    def compose(self, area: Tile, level: int) -> Bytes:
+        """An area given in the level's own pixels. Missing tiles come from the layer beneath."""
+        out = np.zeros((area.bottom - area.top, area.right - area.left, 4), np.uint8)
+        tiles = (self._beneath._tiles if self._beneath else {}) | self._tiles
+        for tile, levels in tiles.items():
+            place = at_level(tile, level)
+            if part := place.intersection(area):
+                out[part.relative_to(area).slices] = levels[level][part.relative_to(place).slices]
+        return out

@@ -1,0 +1,51 @@
+"""Dialogs that tell or ask. Their text is never read as markup."""
+
+import logging
+import traceback
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QMessageBox, QWidget
+
+from denoise_gui.photo.model import PhotoError
+
+Answer = QMessageBox.StandardButton
+
+
+def _box(parent: QWidget, text: str, buttons: Answer) -> QMessageBox:
+    box = QMessageBox(parent)
+    box.setWindowTitle("Denoise")
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(text)
+    box.setStandardButtons(buttons)
+    return box
+
+
+def tell(parent: QWidget, text: str, details: str = "") -> None:
+    box = _box(parent, text, Answer.Ok)
+    box.setDetailedText(details)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.open()
+
+
+def tell_error(parent: QWidget, error: BaseException) -> None:
+    if isinstance(error, PhotoError):
+        tell(parent, str(error))
+    elif isinstance(error, MemoryError):
+        tell(parent, "There is not enough memory for this photo.")
+    else:
+        logging.getLogger("denoise_gui").error("Unexpected error", exc_info=error)
+        # A fault in painting would come again with every repaint.
+        if not any(box.isVisible() for box in parent.findChildren(QMessageBox)):
+            details = "".join(traceback.format_exception(error))
+            tell(parent, f"Something went wrong: {error}\nYour original is untouched.", details)
+
+
+def ask_to_save(parent: QWidget, name: str) -> Answer:
+    """Save, Discard or Cancel."""
+    choices = Answer.Save | Answer.Discard | Answer.Cancel
+    box = _box(parent, f"Save the denoised version of “{name}”?", choices)
+    box.button(Answer.Discard).setText("Don’t save")
+    box.setDefaultButton(Answer.Save)
+    answer = Answer(box.exec())
+    box.deleteLater()
+    return answer

@@ -1,0 +1,50 @@
+"""The whole photo, small, with the visible part framed. Click or drag to go somewhere."""
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QWidget
+
+from denoise_gui.ui.canvas import Canvas
+from denoise_gui.ui.painting import area_in_pane, draw_layer
+from denoise_gui.ui.theme import BACKDROP
+from denoise_gui.ui.viewport import Viewport
+
+
+class Navigator(QWidget):
+    def __init__(self, canvas: Canvas) -> None:
+        super().__init__()
+        self._canvas = canvas
+        self.setAccessibleName("Navigator")
+        self.setMinimumHeight(80)
+        self.setMaximumHeight(260)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        canvas.view_changed.connect(self.update)
+
+    def sizeHint(self) -> QSize:
+        return QSize(280, 150)
+
+    def _overview(self) -> Viewport:
+        size = self.size() * self.devicePixelRatioF()
+        return Viewport(self._canvas.view.photo).resized(size.width(), size.height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(BACKDROP))
+            if layer := self._canvas.after or self._canvas.before:
+                view, ratio = self._canvas.view, self.devicePixelRatioF()
+                painter.scale(1 / ratio, 1 / ratio)
+                draw_layer(painter, layer, self._overview())
+                if view.zoom > view.fit_zoom:
+                    frame = area_in_pane(view.visible, self._overview())
+                    for colour, width in (QColor(0, 0, 0, 140), 3), (QColor("white"), 1):
+                        painter.setPen(QPen(colour, width * ratio))
+                        painter.drawRect(frame)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        point, view = event.position() * self.devicePixelRatioF(), self._canvas.view
+        if view.chosen_zoom is None:
+            view = view.zoomed(1)
+        self._canvas.set_view(view.centred_on(*self._overview().to_photo(point.x(), point.y())))
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        self.mousePressEvent(event)

@@ -1,0 +1,72 @@
+"""What the window remembers between starts, as versioned JSON. No Qt here."""
+
+import json
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from denoise_gui._files import replacing
+from denoise_gui.photo.writing import DEFAULT_QUALITY
+
+VERSION = 1
+VIEWS = ("result", "wipe", "side-by-side")
+_MOST_RECENT = 10
+
+
+@dataclass
+class Preferences:
+    recent: list[str] = field(default_factory=list)
+    view: str = "wipe"
+    quality: int = DEFAULT_QUALITY
+    geometry: str = ""  # Qt's own, in base64
+
+    def remember(self, path: Path) -> None:
+        others = [name for name in self.recent if name != str(path)]
+        self.recent = [str(path), *others][:_MOST_RECENT]
+
+
+def _checked(data: Any) -> Preferences:
+    names = {one.name for one in fields(Preferences)}
+    found = Preferences(**{key: value for key, value in data.items() if key in names})
+    checks = {
+        "recent": isinstance(found.recent, list) and all(isinstance(x, str) for x in found.recent),
+        "view": found.view in VIEWS,
+        "quality": isinstance(found.quality, int) and 1 <= found.quality <= 100,
+        "geometry": isinstance(found.geometry, str) and found.geometry.isascii(),
+    }
+    if wrong := [name for name, passed in checks.items() if not passed]:
+        raise ValueError(f"{wrong[0]} has a wrong value")
+    return found
+
+
+class PreferenceFile:
+    """A file that cannot be read whole is never written over: `problem` then says why."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self.path = path or platformdirs.user_config_path("denoise-gui", False) / "settings.json"
+        self.values, self.problem = Preferences(), ""
+        try:
+            data = json.loads(self.path.read_bytes())
+            if not isinstance(data, dict) or not isinstance(data.get("version"), int):
+                raise ValueError("it has no version")
+            if data["version"] > VERSION:
+                raise ValueError("it is from a newer release")
+            self.values = _checked(data)
+        except (FileNotFoundError, NotADirectoryError):
+            pass
+        except (OSError, ValueError) as error:
+            self.problem = (
+                f"The settings in {self.path} cannot be used ({error}). The defaults apply, and "
+                "nothing is remembered until that file is mended or removed."
+            )
+
+    def save(self) -> None:
+        """Raises OSError."""
+        if not self.problem:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with replacing(self.path) as file:
+                file.write(
+                    json.dumps({"version": VERSION, **asdict(self.values)}, indent=2).encode()
+                )
