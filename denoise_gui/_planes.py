@@ -30,8 +30,15 @@ def to_luma_chroma(planes: Floats) -> Floats:
     if len(planes) == 1:
         return np.ascontiguousarray(planes)
     red, green, blue = planes
-    ends = red + blue
-    return np.stack([(ends + green) / 3, (red - blue) * _U, (ends - 2 * green) * _V])
+    out = np.empty(planes.shape, np.float32)
+    luma, u, v = out
+    np.add(red, blue, out=v)
+    np.add(v, green, out=luma)
+    np.subtract(red, blue, out=u)
+    v -= green
+    v -= green
+    out *= np.array([1 / 3, _U, _V], np.float32)[:, None, None]
+    return out
 
 
 def from_luma_chroma(planes: Floats) -> Floats:

@@ -4,7 +4,7 @@ LLVM's own vectoriser cannot hold an 8×8 block in registers or transpose it. Th
 portable LLVM vector code, which becomes AVX, pairs of SSE or pairs of NEON instructions.
 `+`, `-`, `*` and `/` work lane by lane. Nothing here checks bounds.
 
-Each function's body runs while compiling: it gets types, and returns a signature and a code emitter.
+Each function's body runs while compiling: it gets types, and returns a signature and an emitter.
 """
 
 import operator
@@ -26,7 +26,7 @@ _INTS = ir.VectorType(_INT, WIDTH)
 _FUSE = ("contract",)
 
 
-class _LanesType(types.Type):
+class _LanesType(types.Type):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__(name="float32x8")
 
@@ -35,7 +35,7 @@ _lanes = _LanesType()
 
 
 @register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
+class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, _FLOATS)
 
@@ -194,7 +194,7 @@ def lowest_bit(typing: Any, bits: Any) -> Any:
 
 @intrinsic
 def tag(typing: Any, value: Any, first: Any, mask: Any) -> Any:
-    """Replace the mantissa bits in `mask` with `first + lane`, so that a value carries its index."""
+    """Replace the mantissa bits in `mask` with `first + lane`, so a value carries its index."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         def spread(number: Any) -> Any:

@@ -82,6 +82,12 @@ class NoiseModel:
         return np.asarray(response @ self._power @ response.T)
 
     @cached_property
+    def correlation(self) -> list[float]:
+        """Each channel's correlation between neighbouring pixels; 0 for white noise."""
+        averaged = self.filter_gains(np.array([[1, 0], [0.5, 0.5]]))[:, 0, 1]
+        return [max(0.0, 2 * float(gain) - 1) for gain in averaged]
+
+    @cached_property
     def _power(self) -> Doubles:
         return _on_grid(self.spectrum)
 

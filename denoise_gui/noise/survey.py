@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from denoise_gui._kernels import lanes
-from denoise_gui._kernels.blocks import DCT, load_block, transform
+from denoise_gui._kernels.blocks import dct, load_block
 from denoise_gui._kernels.compiler import kernel
 from denoise_gui._planes import Floats, to_luma_chroma, to_planes
 
@@ -53,13 +53,13 @@ class Survey:
 
 
 @kernel
-def _block_energies(plane: Any, matrix: Any, masks: Any, out: Any) -> None:
+def _block_energies(plane: Any, masks: Any, out: Any) -> None:
     """For 8×8 blocks every 4 pixels: the mean, the variance, then the energy in each band."""
     width = plane.shape[1]
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
             block = load_block(lanes.pointer(plane), 4 * (i * width + j), width)
-            spectrum = transform(lanes.pointer(matrix), block)
+            spectrum = dct(block)
             for mask in range(masks.shape[0]):
                 sums = lanes.splat(0.0)
                 for row in range(8):
@@ -76,7 +76,7 @@ def block_energies(planes: Floats) -> Floats:
     channels, height, width = planes.shape
     out = np.empty((channels, height // 4 - 1, width // 4 - 1, len(masks)), np.float32)
     for plane, energies in zip(planes, out, strict=True):
-        _block_energies(np.ascontiguousarray(plane), DCT.astype(np.float32), masks, energies)
+        _block_energies(np.ascontiguousarray(plane), masks, energies)
     return out
 
 

@@ -19,4 +19,4 @@ def add_camera_like(pixels: Floats, shot: float, rng: Generator) -> Floats:
     colour = field(3, 1.5)
     noise = field(1, 0.55) + 0.8 * (colour - colour.mean(axis=2, keepdims=True))
     linear += noise * np.sqrt(shot * linear + 2 * shot**2)
-    return np.clip(linear, 0, 1) ** (1 / 2.2)
+    return np.asarray(np.clip(linear, 0, 1) ** (1 / 2.2), np.float32)

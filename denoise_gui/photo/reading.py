@@ -2,6 +2,7 @@
 
 import logging
 import os
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from denoise_gui.photo.samples import LARGEST_VALUE, is_usable, to_unit
 # Without a handler, their remarks on odd files would be printed among ours.
 for _library in ("tifffile", "imagecodecs"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
+warnings.filterwarnings("ignore", module=r"PIL\.(TiffImagePlugin|JpegImagePlugin)")
 
 
 def read(path: str | os.PathLike[str]) -> Photo:
@@ -66,7 +68,7 @@ def _to_photo(stored: Stored, source: Path) -> Photo:
     is_float = samples.dtype.kind == "f"
     if alpha is not None and stored.premultiplied:
         cover = alpha if pixels.ndim == 2 else alpha[..., None]
-        pixels = pixels / np.where(cover > 1e-6, cover, 1)
+        pixels = np.divide(pixels, cover, out=pixels.copy(), where=cover > 1e-6)
         pixels = pixels if is_float else np.minimum(pixels, 1)
     return Photo(
         np.ascontiguousarray(pixels),

@@ -117,8 +117,9 @@ class Commands(QObject):
     def _refresh(self) -> None:
         session, document = self._session, self._session.document
         viewing = self.fit, self.actual, self.zoom_in, self.zoom_out, *self.views.values()
-        for control in (*viewing, self.original):
-            control.setEnabled(document is not None)
+        for action in viewing:
+            action.setEnabled(document is not None)
+        self.original.setEnabled(document is not None)
         self.views[self._canvas.mode].setChecked(True)
         self._zoom_label.setText(f"{self._canvas.view.zoom:.0%}" if document else "")
         self.save.setEnabled(session.can_save)

@@ -56,7 +56,9 @@ class NumberControl(Control):
         self._curve = 1 if whole or self._span <= 1 else 2
         self._amending = False
 
-        self.field = _Field(keyboardTracking=False, alignment=Qt.AlignmentFlag.AlignRight)
+        self.field = _Field()
+        self.field.setKeyboardTracking(False)
+        self.field.setAlignment(Qt.AlignmentFlag.AlignRight)
         self.field.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
         self.field.setDecimals(0 if whole else 2)
         self.field.setRange(parameter.minimum, parameter.maximum)

@@ -17,11 +17,13 @@ def _mix(image: Floats, matrix: np.ndarray) -> Floats:
     return np.asarray(cv2.transform(image, matrix), np.float32)
 
 
-def _store(rng: Generator, image: Floats, jpeg_chance: float) -> Floats:
-    """Through 8 bits, and perhaps JPEG."""
+def _store(
+    rng: Generator, image: Floats, jpeg_chance: float, losses: tuple[float, float] = (1.5, 32)
+) -> Floats:
+    """Through 8 bits, and perhaps JPEG at a quality that many points below the top."""
     levels = np.rint(np.clip(image, 0, 1) * 255).astype(np.uint8)
     if rng.random() < jpeg_chance:
-        quality = 101 - int(log_uniform(rng, 1.5, 32))
+        quality = 101 - int(log_uniform(rng, *losses))
         options = [cv2.IMWRITE_JPEG_QUALITY, quality]
         options += [cv2.IMWRITE_JPEG_SAMPLING_FACTOR, _SAMPLINGS[rng.integers(3)]]
         encoded = cv2.imencode(".jpg", np.ascontiguousarray(levels[..., ::-1]), options)[1]
@@ -125,7 +127,7 @@ def camera(rng: Generator, scene: Floats) -> Pair:
     return noisy, develop(signal)
 
 
-def add_noise(rng: Generator, scene: Floats) -> Pair:
+def add_noise(rng: Generator, scene: Floats, resaved: bool) -> Pair:
     """One of all the kinds of image that people open, clean ones too."""
     kind, finish = rng.random(), rng.random()
     if kind < 0.18:
@@ -133,7 +135,11 @@ def add_noise(rng: Generator, scene: Floats) -> Pair:
             scene = np.clip(scene + rng.uniform(0, 1.5) * (scene - blur(scene, 1)), 0, 1)
         noisy, clean = _store(rng, scene, 0.15), scene
     else:
-        noisy, clean = gaussian(rng, scene) if kind < 0.47 else camera(rng, scene)
+        noisy, clean = (
+            gaussian(rng, scene) if kind < (0.24 if resaved else 0.47) else camera(rng, scene)
+        )
+    if resaved:  # by an editor or a messenger, more coarsely than any camera would
+        noisy = _store(rng, noisy, 1, (10, 45))
     if rng.random() < 0.06:
         band, shade = int(len(noisy) * rng.uniform(0.03, 0.4)), rng.choice([0, 1, rng.random()])
         noisy[:band] = clean[:band] = shade

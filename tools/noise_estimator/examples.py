@@ -61,13 +61,15 @@ def main() -> None:
     parser.add_argument("out", type=Path)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--count", type=int, default=10_000)
+    parser.add_argument("--resaved", action="store_true", help="compress each image once more")
     arguments = parser.parse_args()
     cv2.setNumThreads(1)
     rng, photos = np.random.default_rng(arguments.seed), load_photos(arguments.photos)
     examples: list[dict[str, Any]] = []
     while len(examples) < arguments.count:
         size = int(rng.choice([48, 96, 192, 320, 512], p=[0.04, 0.08, 0.25, 0.4, 0.23]))
-        if example := make_example(*add_noise(rng, make_scene(rng, photos, size))):
+        pair = add_noise(rng, make_scene(rng, photos, size), arguments.resaved)
+        if example := make_example(*pair):
             examples.append(example)
     columns: Any = {key: np.array([one[key] for one in examples], "f4") for key in examples[0]}
     np.savez(arguments.out, **columns)

@@ -1,4 +1,4 @@
-"""Collaborative filtering: shrink each group of blocks in a 3-D transform, and average them back."""
+"""Collaborative filtering: shrink groups of blocks in a 3-D transform, and average them back."""
 
 import math
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from denoise_gui._kernels import lanes
-from denoise_gui._kernels.blocks import load_block, transform
+from denoise_gui._kernels.blocks import dct, inverse_dct, load_block, transform
 from denoise_gui._kernels.compiler import helper, kernel
 from denoise_gui._kernels.lanes import load, pointer, splat, store
 from denoise_gui._kernels.separable import correlate
@@ -34,22 +34,24 @@ def _spline_wavelet() -> Doubles:
 
 # The first stage's basis. Its errors differ from the DCT's, so the second stage undoes them.
 WAVELET = _spline_wavelet()
+_INVERSE_WAVELET = np.linalg.inv(WAVELET)
 
 
 def filter_groups(
     noisy: Floats, pilot: Floats | None, groups: NDArray[np.int32], size: int,
-    basis: Doubles, spectrum: Floats, level: Floats, factor: float,
+    spectrum: Floats, level: Floats, factor: float,
 ) -> Floats:  # fmt: skip
     """Filter one plane, using the first `size` blocks (a power of two) of each group.
 
     In group (i, j), coefficient (u, v) has the noise variance V = `level[i, j] × spectrum[u, v]`.
-    Without a pilot it is kept if its square exceeds `factor × V`; with one it is multiplied by
-    p² / (p² + `factor × V`). The group's mean is always kept, so that brightness never moves.
+    Without a pilot it is a WAVELET coefficient, kept if its square exceeds `factor × V`. With one
+    it is a DCT coefficient, multiplied by p² / (p² + `factor × V`), where p is the pilot's.
+    The group's mean is always kept, so that brightness never moves.
     """
     # Blocks weigh in at their first pixel; the border lets the window spread that afterwards.
     weights = np.zeros((1, noisy.shape[0] + 7, noisy.shape[1] + 7), np.float32)
     sums, corner_weights = np.zeros((2, *noisy.shape), np.float32)
-    matrices = np.array([basis, np.linalg.inv(basis), np.outer(WINDOW, WINDOW), spectrum.T], "f4")
+    matrices = np.array([WAVELET, _INVERSE_WAVELET, np.outer(WINDOW, WINDOW), spectrum.T], "f4")
     _filter(
         noisy, noisy if pilot is None else pilot, pilot is not None, groups, size, level,
         np.float32(factor), *matrices, *np.empty((2, 64 * size), np.float32), sums, corner_weights,
@@ -74,11 +76,19 @@ def _haar_level(group: Any, size: int, distance: int) -> None:
 
 @helper
 def _analyse(
-    plane: Any, width: int, starts: Any, first: int, size: int, basis: Any, group: Any
+    plane: Any,
+    width: int,
+    starts: Any,
+    first: int,
+    size: int,
+    wiener: bool,
+    wavelet: Any,
+    group: Any,
 ) -> None:
-    """A group's 3-D spectrum: each block in the basis (left transposed), then Haar across them."""
+    """A group's 3-D spectrum: each block transformed (left transposed), then Haar across them."""
     for member in range(size):
-        block = transform(basis, load_block(plane, starts[first + member], width))
+        block = load_block(plane, starts[first + member], width)
+        block = dct(block) if wiener else transform(wavelet, block)
         for row in range(8):
             store(group, 64 * member + 8 * row, block[row])
     distance = 1
@@ -115,7 +125,7 @@ def _shrink(
 @kernel
 def _filter(
     noisy: Any, pilot: Any, wiener: bool, groups: Any, size: int, level: Any, factor: float,
-    basis: Any, inverse: Any, window: Any, spectrum: Any, group_space: Any, guide_space: Any,
+    wavelet: Any, inverse: Any, window: Any, spectrum: Any, group_space: Any, guide_space: Any,
     sums: Any, weights: Any,
 ) -> None:  # fmt: skip
     width = noisy.shape[1]
@@ -123,9 +133,9 @@ def _filter(
     starts, levels, out = pointer(groups), pointer(level), pointer(sums)
     for index in range(level.size):
         first = index * groups.shape[2]
-        _analyse(pointer(noisy), width, starts, first, size, pointer(basis), group)
+        _analyse(pointer(noisy), width, starts, first, size, wiener, pointer(wavelet), group)
         if wiener:
-            _analyse(pointer(pilot), width, starts, first, size, pointer(basis), guide)
+            _analyse(pointer(pilot), width, starts, first, size, wiener, pointer(wavelet), guide)
         left = _shrink(group, guide, wiener, size, pointer(spectrum), levels[index], factor)
         # The less noise a group is left with, the more it counts; its mean always has some.
         weight = np.float32(1 / (left + 0.1 * spectrum[0, 0] * levels[index] + _TINY))
@@ -134,7 +144,8 @@ def _filter(
             _haar_level(group, size, distance)
             distance //= 2
         for member in range(size):
-            block = transform(pointer(inverse), load_block(group, 64 * member, 8))
+            block = load_block(group, 64 * member, 8)
+            block = inverse_dct(block) if wiener else transform(pointer(inverse), block)
             at = starts[first + member]
             pointer(weights)[at] += weight
             for row in range(8):

@@ -19,18 +19,18 @@ _INDEX_MASK = 1023
 _SMALLEST, _LARGEST, _BEYOND = np.float32(1e-30), np.float32(1e38), np.float32(3e38)
 
 
-def find_groups(plane: Floats, search: int, penalty: Floats, spread: float) -> NDArray[np.int32]:
+def find_groups(plane: Floats, search: int, penalty: Floats) -> NDArray[np.int32]:
     """Flat indices of each reference block's group: itself, then its matches, nearest first.
 
     Reference (i, j) starts at (search + 4i, search + 4j), and candidates lie -search..search-1
     from it; `search` is 4, 8, 12 or 16. Overlapping blocks share their noise, so they are worth
-    less: a candidate d pixels away has `penalty[i, j] × exp(-d² / 2 spread²)` added.
+    less: a candidate d pixels away has `penalty[i, j] × exp(-d² / 32)` added.
     """
     rows, columns = penalty.shape
     assert plane.shape == (STEP * (rows + 1) + 2 * search, STEP * (columns + 1) + 2 * search)
     dy, dx = np.mgrid[-search:search, -search:search].reshape(2, -1)
     offsets = (dy * plane.shape[1] + dx).astype(np.int32)
-    overlap = np.exp(-(dy**2 + dx**2) / (2 * spread**2)).astype(np.float32)
+    overlap = np.exp(-(dy**2 + dx**2) / 32).astype(np.float32)
     overlap[overlap < 1e-6] = 0  # subnormal products are slow
     cells = np.empty((2, columns + 1, offsets.size), np.float32)
     keys, shortlist = np.empty((2, offsets.size + lanes.WIDTH), np.float32)

@@ -18,9 +18,10 @@ from denoise_gui.methods.declaration import Common, Method, whole
 from denoise_gui.noise.model import NoiseModel
 
 _MOST_SCALES = 4
-TUNE = dict(
-    thr=2.7, mu=0.75, corr=0.2, pen=0.5, pw=4.0, cg=8, cg2=8, Rc=8, sc=1.0, sl=1.0, mix=0.0, muc=0.0
-)
+_COARSE_SEARCH = 8
+_THRESHOLD = 2.75  # in standard deviations
+# Chroma is smooth enough that groups of half the size do as well.
+_GROUP_SIZES = GROUP, GROUP // 2, GROUP // 2
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Parameters(Common):
 
 def _search(parameters: Parameters, scale: int) -> int:
     radius = -(-parameters.search // STEP) * STEP
-    return radius if scale == 0 else min(radius, TUNE["Rc"])
+    return radius if scale == 0 else min(radius, _COARSE_SEARCH)
 
 
 def _reaches(search: int) -> tuple[int, int]:
@@ -53,6 +54,16 @@ def _margin(parameters: Parameters, scale: int = 0) -> int:
     return own + pyramid.HALVE_MARGIN + 2 * (pyramid.DOUBLE_MARGIN + _margin(parameters, scale + 1))
 
 
+def _overstatement(channel: int, scale: int, correlation: float) -> float:
+    """The factor on a measured standard deviation that gives the least error.
+
+    Overlapping blocks share correlated noise, so a group holds more of it than its blocks' sum.
+    White noise hardly needs the coarse scales, which then do best with a light touch.
+    """
+    coarse = 0.85 + 0.15 * min(1, 2 * correlation)
+    return (1.15 if channel else 1) * (1 + 0.25 * correlation) * coarse**scale
+
+
 def _stage(
     noisy: Floats, pilot: Floats | None, noise: NoiseModel, scale: int, search: int
 ) -> Floats:
@@ -61,24 +72,16 @@ def _stage(
     spectra = noise.filter_gains(pyramid.at_full_size(basis, scale)).astype(np.float32)
     box = np.full(BLOCK, 1 / BLOCK)
     brightness = correlate(trim(guide[:1], search), box, box, STEP)[0]
-    levels = [
-        noise.variance_at(channel, brightness) * np.float32(TUNE["sl"] ** (2 * scale))
-        for channel in range(len(noisy))
-    ]
-    mp = (
-        guide[0]
-        if pilot is None or not TUNE["mix"]
-        else guide[0] + TUNE["mix"] * (noisy[0] - guide[0])
-    )
-    groups = find_groups(mp, search, levels[0] * spectra[0].sum() * TUNE["pen"], TUNE["pw"])
-    return np.stack([
-        filter_groups(
-            noisy[c], None if pilot is None else pilot[c], groups,
-            GROUP if c == 0 else TUNE["cg" if pilot is None else "cg2"], basis, spectra[c], levels[c],
-            TUNE["thr"]**2 if pilot is None else TUNE["mu"] + TUNE["muc"]*max(0,noise.rho[c]),
-        )
-        for c in range(len(noisy))
-    ])  # fmt: skip
+    block_energy = noise.variance_at(0, brightness) * spectra[0].sum()
+    groups = find_groups(guide[0], search, block_energy * np.float32(0.8 * noise.correlation[0]))
+    out = np.empty_like(noisy)
+    for c, correlation in enumerate(noise.correlation):
+        level = noise.variance_at(c, brightness)
+        level *= _overstatement(c, scale, correlation) ** 2
+        factor = _THRESHOLD**2 if pilot is None else 0.65 + 0.5 * correlation
+        guess = None if pilot is None else pilot[c]
+        out[c] = filter_groups(noisy[c], guess, groups, _GROUP_SIZES[c], spectra[c], level, factor)
+    return out
 
 
 def _denoise(planes: Floats, parameters: Parameters, noise: NoiseModel, scale: int) -> Floats:
@@ -95,10 +98,6 @@ def _denoise(planes: Floats, parameters: Parameters, noise: NoiseModel, scale: i
 
 
 def _run(planes: Floats, parameters: Parameters, noise: NoiseModel) -> Floats:
-    rho = 2 * noise.filter_gains(np.array([[1, 0], [0.5, 0.5]]))[:, 0, 1] - 1
-    k = 1 + TUNE["corr"] * np.maximum(rho, 0)
-    noise = noise.scaled(k[0], k[-1] * (1 + (TUNE["sc"] - 1) * max(rho[-1], 0)))
-    noise.__dict__["rho"] = rho
     return from_luma_chroma(_denoise(to_luma_chroma(planes), parameters, noise, 0))
 
 

@@ -1,0 +1,52 @@
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(7)
+
+
+@pytest.fixture(scope="session")
+def scene():
+    """A clean colour picture with sky, stripes and rock, 300 × 400."""
+    from denoise_gui.ui.sample import scene
+
+    pixels = np.ascontiguousarray(scene()[230:530, 560:960])
+    pixels.flags.writeable = False
+    return pixels
+
+
+@pytest.fixture
+def noisy(scene, rng):
+    return np.clip(scene + rng.normal(0, 15 / 255, scene.shape), 0, 1).astype(np.float32)
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The public test sets, which the project may not hold."""
+    folder = Path(os.environ.get("DENOISE_DATA", Path(__file__).parents[2] / "shared/data"))
+    if not folder.is_dir():
+        pytest.skip("the public test sets are absent; DENOISE_DATA names their folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def exiftool():
+    """Runs exiftool, and returns the tags it prints."""
+    if not shutil.which("exiftool") and not os.environ.get("CI"):
+        pytest.skip("exiftool is not installed")
+
+    def run(*arguments):
+        done = subprocess.run(["exiftool", "-q", *arguments], capture_output=True, check=True)
+        return json.loads(done.stdout)[0] if "-j" in arguments else None
+
+    return run

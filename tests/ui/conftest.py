@@ -1,0 +1,101 @@
+import gc
+import threading
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QEvent
+from PySide6.QtWidgets import QApplication
+
+import denoise_gui as dg
+from denoise_gui.engine.render import Render
+from denoise_gui.ui import messages, theme
+from denoise_gui.ui.main_window import MainWindow
+from denoise_gui.ui.preferences import PreferenceFile
+
+
+@pytest.fixture(scope="session")
+def themed(qapp):
+    theme.apply(qapp)
+
+
+@pytest.fixture
+def answers(monkeypatch):
+    """What the user will say when asked to save; Discard once the list is empty."""
+    queue = []
+    monkeypatch.setattr(
+        messages, "ask_to_save", lambda *_: queue.pop(0) if queue else messages.Answer.Discard
+    )
+    return queue
+
+
+@pytest.fixture
+def window(qtbot, themed, answers, tmp_path):
+    """A shown window. The test fails if a thread outlives it."""
+    gc.disable()  # as the application does: Qt objects must not be freed on a worker
+    window = MainWindow(PreferenceFile(tmp_path / "config/settings.json"))
+    window.resize(1000, 700)
+    window.show()
+    yield window
+    answers.clear()
+    window.close()
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("tile")]
+    window.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.enable()
+
+
+@pytest.fixture
+def settle(qtbot, window):
+    return lambda: qtbot.waitUntil(lambda: not window.session.busy, timeout=120_000)
+
+
+@pytest.fixture
+def small(tmp_path, noisy):
+    dg.write(tmp_path / "small.png", dg.Photo(noisy[:120, :160], depth=8))
+    return tmp_path / "small.png"
+
+
+@pytest.fixture
+def wide(tmp_path, noisy):
+    """Five tiles in a row."""
+    dg.write(tmp_path / "wide.png", dg.Photo(np.tile(noisy[:100], (1, 8, 1)), depth=8))
+    return tmp_path / "wide.png"
+
+
+@pytest.fixture
+def opened(window, settle, small):
+    window.files.open([small])
+    settle()
+    return window
+
+
+@pytest.fixture
+def gate(monkeypatch, window):
+    """Holds every tile until `gate.set()`, on two threads; `gate.tiles` are those begun."""
+    event, compute = threading.Event(), Render._compute
+    event.tiles = []
+
+    def held(render, tile):
+        event.tiles.append(tile)
+        assert event.wait(60)
+        return compute(render, tile)
+
+    monkeypatch.setattr(Render, "_compute", held)
+    monkeypatch.setattr("denoise_gui.engine.tiles.thread_count", lambda: 2)
+    yield event
+    event.set()
+
+
+@pytest.fixture
+def on_screen(window):
+    """The RGB levels that the canvas shows of the photo at 100%, and the slices they stand for."""
+
+    def grab():
+        image, view = window.canvas.grab().toImage(), window.canvas.view
+        assert view.zoom == 1
+        pixels = np.frombuffer(image.constBits(), "u1").reshape(image.height(), -1, 4)[..., 2::-1]
+        (x, y), area = view.origin, view.visible
+        shown = pixels[y + area.top : y + area.bottom, x + area.left : x + area.right]
+        return shown.copy(), area.slices
+
+    return grab

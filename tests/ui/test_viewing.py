@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtGui import QColorSpace, QWheelEvent
+from PySide6.QtTest import QTest
+
+import denoise_gui as dg
+from denoise_gui.engine.tiles import Tile, cut
+from denoise_gui.photo.model import Metadata
+from denoise_gui.ui.layers import Layer
+from denoise_gui.ui.viewport import Viewport
+
+LEFT = Qt.MouseButton.LeftButton
+
+
+def before_and_after(window):
+    session = window.session
+    return np.rint(255 * np.array([session.document.photo.pixels, session.result.render.pixels]))
+
+
+def test_the_wipe_can_be_dragged(opened, qtbot, on_screen):
+    before, after = before_and_after(opened)
+    middle = opened.canvas.rect().center()
+    qtbot.mousePress(opened.canvas, LEFT, pos=middle)
+    qtbot.mouseMove(opened.canvas, middle + QPoint(40, 0))
+    qtbot.mouseRelease(opened.canvas, LEFT, pos=middle + QPoint(40, 0))
+    shown = on_screen()[0]
+    assert np.array_equal(shown[80:, :116], before[80:, :116])
+    assert np.array_equal(shown[80:, 124:], after[80:, 124:])
+
+
+def test_side_by_side_starts_with_the_original(opened, on_screen):
+    opened.commands.views["side-by-side"].trigger()
+    assert opened.canvas.view.pane[0] < opened.canvas.width() / 2
+    assert np.array_equal(on_screen()[0], before_and_after(opened)[0])
+
+
+def test_holding_space_shows_the_original_wherever_the_focus_is(opened, on_screen):
+    opened.commands.views["result"].trigger()
+    opened.parameters.controls["strength"].field.setFocus()
+    before, after = before_and_after(opened)
+    QTest.keyPress(opened.windowHandle(), Qt.Key.Key_Space)
+    assert np.array_equal(on_screen()[0][50:], before[50:])
+    QTest.keyRelease(opened.windowHandle(), Qt.Key.Key_Space)
+    assert np.array_equal(on_screen()[0], after)
+
+
+def test_the_wheel_zooms_about_the_pointer_to_sharp_pixels(opened):
+    canvas, at = opened.canvas, QPointF(200, 150)
+    opened.commands.views["result"].trigger()
+    canvas.set_view(canvas.view.zoomed(8))
+    point = canvas.view.to_photo(200, 150)
+    still = Qt.MouseButton.NoButton, Qt.KeyboardModifier(0), Qt.ScrollPhase.NoScrollPhase, False
+    canvas.wheelEvent(QWheelEvent(at, at, QPoint(), QPoint(0, 360), *still))
+    assert canvas.view.zoom == pytest.approx(16)
+    assert canvas.view.to_photo(200, 150) == pytest.approx(point, abs=0.1)
+    image, (x, y) = canvas.grab().toImage(), canvas.view.origin
+    row = {image.pixelColor(x + 16 * 80 + dx, y + 16 * 55 + 8).getRgb()[:3] for dx in range(16)}
+    assert row == {tuple(before_and_after(opened)[1, 55, 80])}
+
+
+def test_dragging_and_the_navigator_pan(opened, qtbot):
+    canvas = opened.canvas
+    canvas.set_view(canvas.view.zoomed(10))
+    qtbot.mousePress(canvas, LEFT, pos=QPoint(100, 100))
+    qtbot.mouseMove(canvas, QPoint(150, 120))
+    qtbot.mouseRelease(canvas, LEFT, pos=QPoint(150, 120))
+    assert canvas.view.centre == (75, 58)
+    qtbot.mouseClick(opened.navigator, LEFT, pos=QPoint(1, 1))
+    assert canvas.view.visible[:2] == (0, 0)
+
+
+def test_the_view_never_leaves_the_photo(rng):
+    view = Viewport((3000, 2000)).resized(800, 600)
+    for factor, dx, dy in rng.normal(0, 1, (300, 3)):
+        view = view.stepped(2**factor, (100, 500)).panned(900 * dx, 900 * dy)
+        area = view.visible
+        assert (area.right - area.left) * view.zoom >= 799
+
+
+def test_a_photo_is_shown_through_its_profile():
+    linear = QColorSpace(QColorSpace.NamedColorSpace.SRgbLinear).iccProfile().data()
+    photo = dg.Photo(np.full((4, 4, 3), 0.2), metadata=Metadata(icc=bytes(linear)))
+    layer = Layer(photo)
+    layer.add(Tile(0, 0, 4, 4), photo.pixels)
+    assert layer.compose(Tile(0, 0, 1, 1), 0)[0, 0].tolist() == pytest.approx(
+        [124] * 3 + [255], 1e-2
+    )
+
+
+def test_zoomed_out_is_the_full_size_result_averaged(noisy):
+    layer = Layer(dg.Photo(noisy))
+    for tile in cut(300, 400, 128):
+        layer.add(tile, noisy)
+    expected = 255 * noisy.reshape(75, 4, 100, 4, 3).mean(axis=(1, 3))
+    assert np.abs(layer.compose(Tile(0, 0, 75, 100), 2)[..., 2::-1] - expected).max() < 1.5

@@ -1,0 +1,206 @@
+"""Opening, adjusting, cancelling, saving and closing."""
+
+import threading
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QThread, QUrl
+from PySide6.QtGui import QDropEvent, QImage
+from PySide6.QtWidgets import QApplication, QMessageBox, QProgressDialog, QPushButton
+
+import denoise_gui as dg
+from denoise_gui.ui import session
+from denoise_gui.ui.messages import Answer
+from denoise_gui.ui.preferences import PreferenceFile
+from denoise_gui.ui.save_dialog import SaveDialog
+
+LEFT = Qt.MouseButton.LeftButton
+
+
+def levels(pixels):
+    return np.rint(pixels * 255).astype("u1")
+
+
+def save_dialog(window):
+    window.commands.save.trigger()
+    return [dialog for dialog in window.findChildren(SaveDialog) if dialog.isVisible()][-1]
+
+
+def test_the_result_appears_by_itself(opened, small, on_screen):
+    opened.commands.views["result"].trigger()
+    assert np.array_equal(on_screen()[0], levels(dg.denoise(dg.read(small).pixels)))
+    assert opened.windowTitle().startswith("small.png")
+    assert opened.noise.luma.text().startswith("Luminance 8.")
+
+
+def test_the_sample_opens_from_the_empty_window(window, settle):
+    assert window.empty_state.isVisible()
+    assert not window.commands.save.isEnabled()
+    window.empty_state.sample_button.click()
+    settle()
+    assert window.canvas.isVisible()
+    assert window.session.document.noise.sigma > 4
+
+
+def test_drop_paste_and_recent_files(window, settle, small):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(small))])
+    event = QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, LEFT, Qt.KeyboardModifier(0))
+    window.dropEvent(event)
+    settle()
+    assert window.session.document.name == "small.png"
+    QApplication.clipboard().setImage(QImage(str(small)))
+    window.commands.paste.trigger()
+    settle()
+    QApplication.clipboard().clear()
+    assert window.session.document.name == "Pasted"
+    assert np.array_equal(window.session.document.photo.pixels, dg.read(small).pixels)
+    window.commands.recent_menu.aboutToShow.emit()
+    window.commands.recent_menu.actions()[0].trigger()
+    settle()
+    assert window.session.document.photo.source == small
+
+
+def test_a_bad_file_is_explained_and_the_open_photo_stays(opened, settle, tmp_path):
+    (tmp_path / "<b>bad.jpg").write_text("no")
+    opened.files.open([tmp_path / "<b>bad.jpg"])
+    settle()
+    box = opened.findChild(QMessageBox)
+    assert "<b>bad.jpg: it is not a JPEG" in box.text()
+    assert box.textFormat() == Qt.TextFormat.PlainText
+    assert opened.session.document.name == "small.png"
+
+
+def test_scrubbing_shows_only_the_newest_and_undoes_as_one(opened, small, gate, settle, on_screen):
+    opened.commands.views["result"].trigger()
+    pixels, slider = dg.read(small).pixels, opened.parameters.controls["strength"].slider
+    slider.setSliderDown(True)
+    for position in range(95, 45, -5):
+        slider.setValue(position)
+    slider.setSliderDown(False)
+    assert np.array_equal(on_screen()[0], levels(pixels))  # not the earlier result
+    gate.set()
+    settle()
+    assert len(gate.tiles) <= 2
+    assert np.array_equal(on_screen()[0], levels(dg.denoise(pixels, strength=0.25)))
+    opened.commands.undo.trigger()
+    assert (slider.value(), opened.commands.undo.isEnabled()) == (100, False)
+    opened.commands.redo.trigger()
+    assert slider.value() == 50
+    opened.parameters.reset.click()
+    assert slider.value() == 100
+
+
+@pytest.mark.parametrize("name", dg.method_names()[1:])
+def test_switching_method(opened, small, settle, name):
+    panel = opened.parameters
+    panel.controls["keep_grain"].field.setValue(0.5)
+    panel.method_box.setCurrentIndex(panel.method_box.findData(name))
+    settle()
+    shown = [key for key, control in panel.controls.items() if not control.isHidden()]
+    assert shown == ["strength", "colour_noise", "keep_grain"]
+    panel.more.click()
+    assert not any(control.isHidden() for control in panel.controls.values())
+    expected = dg.denoise(dg.read(small).pixels, name, keep_grain=0.5)
+    assert np.array_equal(opened.session.result.render.pixels, expected)
+
+
+def test_another_photo_in_mid_job(window, qtbot, wide, small, gate, settle, on_screen):
+    window.canvas.set_mode("result")
+    window.files.open([wide, small])
+    qtbot.waitUntil(lambda: len(gate.tiles) == 2, timeout=60_000)
+    window.commands.next.trigger()
+    qtbot.waitUntil(lambda: window.session.document.name == "small.png")
+    gate.set()
+    settle()
+    assert len(gate.tiles) == 3
+    assert np.array_equal(on_screen()[0], levels(dg.denoise(dg.read(small).pixels)))
+
+
+def test_cancel_then_resume_with_the_visible_tile_first(window, qtbot, wide, gate, settle):
+    window.files.open([wide])
+    qtbot.waitUntil(lambda: len(gate.tiles) == 2, timeout=60_000)
+    window.status.button.click()
+    gate.set()
+    qtbot.waitUntil(lambda: not any(t.isRunning() for t in window.findChildren(QThread)))
+    assert window.session.result.render.progress == 2 / 5
+    assert window.status.activity.text().startswith("Stopped")
+    window.canvas.set_view(window.canvas.view.zoomed(2).centred_on(3200, 0))
+    window.status.button.click()
+    settle()
+    assert 3200 in [tile.right for tile in gate.tiles[2:4]]
+    assert (len(gate.tiles), window.session.result.render.progress) == (5, 1)
+
+
+def test_closing_in_mid_job(window, qtbot, wide, gate):
+    window.files.open([wide])
+    qtbot.waitUntil(lambda: len(gate.tiles) == 2, timeout=60_000)
+    cancel = window.session._denoiser._wanted.cancel
+    threading.Thread(target=lambda: (cancel.wait(60), gate.set())).start()
+    assert window.close()
+    assert len(gate.tiles) == 2
+    assert not any(thread.isRunning() for thread in window.findChildren(QThread))
+
+
+def test_compiling_is_announced(window, qtbot, small, gate, monkeypatch):
+    monkeypatch.setattr(session, "is_compiling", lambda: True)
+    window.files.open([small])
+    qtbot.waitUntil(lambda: "first use only" in window.status.activity.text())
+    assert window.status.progress.isVisible()
+
+
+def test_the_preview_equals_the_saved_file(window, settle, wide, on_screen):
+    window.files.open([wide])
+    settle()
+    window.commands.views["result"].trigger()
+    save_dialog(window).accept()
+    settle()
+    saved = levels(dg.read(wide.with_name("wide-denoised.png")).pixels)
+    for x, y in ((1600, 50), (1600, 0), (0, 0), (3200, 100)):
+        window.canvas.set_view(window.canvas.view.zoomed(1).centred_on(x, y))
+        shown, area = on_screen()
+        assert np.array_equal(shown, saved[area])
+    assert save_dialog(window).path.name == "wide-denoised-2.png"
+
+
+def test_the_save_dialog_follows_the_format_and_guards_the_original(opened, settle, small):
+    dialog = save_dialog(opened)
+    dialog.name_field.setText("small.png")
+    assert not dialog.save_button.isEnabled()
+    assert "original" in dialog.remarks.text()
+    dialog.format_box.setCurrentText("JPEG")
+    assert dialog.quality_field.isVisible()
+    dialog.format_box.setCurrentText("TIFF")
+    dialog.depth_box.setCurrentText("16 bits")
+    dialog.save_button.click()
+    settle()
+    assert dg.read(small.with_suffix(".tif")).depth == 16
+
+
+def test_a_cancelled_save_leaves_no_file(window, qtbot, wide, gate, settle):
+    window.files.open([wide])
+    qtbot.waitUntil(window.commands.save.isEnabled, timeout=60_000)
+    save_dialog(window).accept()
+    window.findChild(QProgressDialog).findChild(QPushButton).click()
+    gate.set()
+    settle()
+    assert list(wide.parent.iterdir()) == [wide]
+    assert window.commands.save.isEnabled()
+
+
+def test_closing_with_unsaved_work_asks(opened, answers, settle, small, tmp_path):
+    answers += [Answer.Cancel, Answer.Save]
+    assert not opened.close()
+    assert not opened.close()
+    opened.findChild(SaveDialog).accept()
+    settle()
+    assert small.with_name("small-denoised.png").exists()
+    assert not opened.isVisible()
+    assert PreferenceFile(tmp_path / "config/settings.json").values.recent == [str(small)]
+
+
+def test_a_double_click_resets_a_control(opened, qtbot):
+    control = opened.parameters.controls["strength"]
+    control.field.setValue(2)
+    qtbot.mouseDClick(control, LEFT, pos=QPoint(5, 5))
+    assert control.field.value() == 1

@@ -1,0 +1,1 @@
+"""Benchmarks. Run them as `python -m tools.benchmark.NAME DATA_FOLDER`."""

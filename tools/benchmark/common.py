@@ -1,0 +1,64 @@
+"""The test sets, and timing."""
+
+import argparse
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+import denoise_gui as dg
+from denoise_gui._planes import Floats
+from denoise_gui.metrics import psnr
+
+Pairs = list[tuple[Floats, Floats]]  # noisy, clean
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    result = argparse.ArgumentParser(description=description)
+    result.add_argument("data", type=Path, help="the folder that holds real/ and clean/")
+    return result
+
+
+def real_pairs(folder: Path) -> Pairs:
+    files = sorted(folder.glob("*_real.*"))
+    truths = [file.with_name(file.name.replace("_real.", "_mean.")) for file in files]
+    return [(dg.read(a).pixels, dg.read(b).pixels) for a, b in zip(files, truths, strict=True)]
+
+
+def clean_images(folder: Path) -> list[Floats]:
+    return [dg.read(file).pixels for file in sorted(folder.glob("*.png"))]
+
+
+def gaussian_pairs(folder: Path, sigma: float) -> Pairs:
+    """Seeded noise of `sigma` 8-bit levels, added in float and not clipped."""
+    rng = np.random.default_rng(0)
+    images = clean_images(folder)
+    return [(x + sigma / 255 * rng.standard_normal(x.shape, np.float32), x) for x in images]
+
+
+def mean_psnr(pairs: Pairs, denoise: Callable[[Floats], Floats]) -> float:
+    return float(np.mean([psnr(denoise(noisy), clean) for noisy, clean in pairs]))
+
+
+def race(*rivals: Callable[[], object], rounds: int = 3) -> list[float]:
+    """Each rival's best time in seconds. They take turns, so that they meet the same load."""
+    best = [np.inf] * len(rivals)
+    for _ in range(rounds):
+        for index, rival in enumerate(rivals):
+            start = time.perf_counter()
+            rival()
+            best[index] = min(best[index], time.perf_counter() - start)
+    return best
+
+
+def row(*cells: object) -> None:
+    """Print a row of a Markdown table."""
+    texts = (f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print("|", " | ".join(texts), "|", flush=True)
+
+
+def heading(*cells: str) -> None:
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
