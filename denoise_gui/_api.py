@@ -12,20 +12,22 @@ from denoise_gui.noise.model import NoiseModel
 from denoise_gui.photo.samples import checked_pixels, from_unit
 
 
-def denoise(pixels: NDArray[Any], method: str = "auto", **parameters: Any) -> NDArray[Any]:
+def denoise(
+    pixels: NDArray[Any], method: str = "auto", *, preset: str | None = None, **parameters: Any
+) -> NDArray[Any]:
     """Denoise an image, on all cores, by the noise measured in it.
 
     `pixels` is (H, W) or (H, W, 3): uint8, uint16, or float with white at 1. The result is a new
     array of the same shape and dtype. Every method takes `strength`: 1 is what the noise calls
-    for, and 0 returns the input. `denoise-cli methods` lists the other parameters.
+    for, and 0 returns the input. `denoise-cli methods` lists the other parameters, and the
+    presets that they can start from.
 
     Raises ValueError for an unsuitable array, an unknown name or a value out of range.
     """
-    settings = Settings.checked(method, parameters)
+    settings = Settings.checked(method, parameters, preset)
     pixels = np.asarray(pixels)
-    unit = checked_pixels(pixels)
-    render = Render(unit, settings, estimate(unit))
-    if render.changes_nothing:
+    render = Render(checked_pixels(pixels), settings)
+    if render.pipeline.changes_nothing:
         return pixels.copy()
     return from_unit(render.run(), pixels.dtype)
 
@@ -33,7 +35,8 @@ def denoise(pixels: NDArray[Any], method: str = "auto", **parameters: Any) -> ND
 def estimate_noise(pixels: NDArray[Any]) -> NoiseModel:
     """Measure an image's noise. The result has `sigma`, `luma_sigma` and `chroma_sigma`.
 
-    All three are standard deviations in 8-bit levels, whatever the array's dtype.
+    All three are standard deviations in 8-bit levels, whatever the array's dtype. They leave out
+    impulses, whose share of the samples is `impulse_share`.
     """
     return estimate(checked_pixels(pixels))
 

@@ -59,3 +59,8 @@ def mirrored_indices(start: int, stop: int, size: int) -> NDArray[np.intp]:
     """Indices `start..stop` into an axis that continues as its mirror image: c b a | a b c."""
     folded = np.arange(start, stop) % (2 * size)
     return np.minimum(folded, 2 * size - 1 - folded)
+
+
+def faded(original: Floats, result: Floats, strength: float) -> Floats:
+    """The result at a strength of 1 or more, and part of the way to it below."""
+    return result if strength >= 1 else original + strength * (result - original)

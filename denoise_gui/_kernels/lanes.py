@@ -235,3 +235,36 @@ def transpose(typing: Any, rows: Any) -> Any:
         return context.make_tuple(builder, rows, [values[i] for i in (0, 2, 1, 3, 4, 6, 5, 7)])
 
     return rows(rows), emit
+
+
+@intrinsic
+def power_of_two(typing: Any, exponent: Any) -> Any:
+    """2 ** exponent, for exponents within ±125, to 4 parts in a million. 2 ** 0 is exactly 1."""
+
+    def constant(number: float) -> Any:
+        return ir.Constant(_FLOATS, [number] * WIDTH)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        # Adding this rounds to a whole number, and leaves it in the lowest bits.
+        rounder = constant(1.5 * 2**23)
+        shifted = builder.fadd(args[0], rounder)
+        fraction = builder.fsub(args[0], builder.fsub(shifted, rounder))
+        series = constant(0.00958285)
+        for coefficient in (0.05590643, 0.24024099, 0.69312419, 1.0):
+            series = builder.fmul(series, fraction, flags=_FUSE)
+            series = builder.fadd(series, constant(coefficient), flags=_FUSE)
+        whole = builder.shl(builder.bitcast(shifted, _INTS), ir.Constant(_INTS, [23] * WIDTH))
+        return builder.bitcast(builder.add(builder.bitcast(series, _INTS), whole), _FLOATS)
+
+    return _lanes(_lanes), emit
+
+
+@intrinsic
+def absolute(typing: Any, value: Any) -> Any:
+    """Each lane without its sign."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        mask = ir.Constant(_INTS, [0x7FFFFFFF] * WIDTH)
+        return builder.bitcast(builder.and_(builder.bitcast(args[0], _INTS), mask), _FLOATS)
+
+    return _lanes(_lanes), emit

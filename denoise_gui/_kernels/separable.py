@@ -36,3 +36,20 @@ def correlate(planes: Floats, down: ArrayLike, along: ArrayLike, step: int = 1) 
     out = np.empty((channels, *size), np.float32)
     _correlate(np.ascontiguousarray(planes), *taps, step, np.empty((2, width), np.float32), out)
     return out
+
+
+def blur_reach(sigma: float) -> int:
+    """What `blur` loses on every side: four standard deviations."""
+    return int(4 * sigma + 0.5)
+
+
+def blur(planes: Floats, sigma: float) -> Floats:
+    """A Gaussian blur, wherever it fits."""
+    reach = blur_reach(sigma)
+    taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / max(sigma, 1e-6)) ** 2)
+    return correlate(planes, taps / taps.sum(), taps / taps.sum())
+
+
+def box_mean(planes: Floats, side: int) -> Floats:
+    """The mean over squares, wherever they fit."""
+    return correlate(planes, [1 / side] * side, [1 / side] * side)

@@ -21,6 +21,7 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", required=True, metavar="FILE_OR_FOLDER", help="where to write")
     add("--method", default="auto", metavar="NAME", help="see `denoise-cli methods`")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="set a parameter")
+    add("--preset", metavar="P", help="start from one of the method's presets, such as paper")
     add("--depth", type=int, choices=(8, 16, 32), help="bits to write; 32 is float")
     add("--quality", type=int, metavar="N", help="JPEG quality, 1 to 100 (default 95)")
     add("--overwrite", action="store_true", help="replace existing outputs (never an input)")

@@ -7,18 +7,29 @@ from typing import Any
 from denoise_gui.methods.declaration import Method, Parameter
 from denoise_gui.methods.registry import METHODS
 
+_TYPES = {float: "float", int: "int", bool: "bool", str: "choice"}
+
 
 def _as_json(method: Method[Any]) -> dict[str, Any]:
     keys = "label", "help", "default", "minimum", "maximum", "unit", "choices"
     parameters = [
-        {"name": name, "type": one.kind.__name__, **{key: getattr(one, key) for key in keys}}
+        {
+            "name": name,
+            "type": _TYPES.get(one.kind, "image"),
+            **{key: getattr(one, key) for key in keys},
+        }
         for name, one in method.declared.items()
     ]
-    return {"name": method.name, "summary": method.summary, "parameters": parameters}
+    return {
+        "name": method.name,
+        "summary": method.summary,
+        "parameters": parameters,
+        "presets": method.presets,
+    }
 
 
 def _print_parameter(name: str, parameter: Parameter) -> None:
-    default = "follows the noise" if parameter.default is None else str(parameter.default).lower()
+    default = "follows the noise" if parameter.follows_noise else str(parameter.default).lower()
     unit = f" ({parameter.unit})" if parameter.unit else ""
     print(f"  {name}: {parameter.allowed}{unit}; default {default}\n      {parameter.help}")
 
@@ -33,6 +44,8 @@ def execute(arguments: argparse.Namespace) -> int:
         for name, parameter in method.declared.items():
             if name not in common:
                 _print_parameter(name, parameter)
+        if method.presets:
+            print(f"  presets: {', '.join(method.presets)}")
     print("\nEvery method also takes:")
     for name, parameter in common.items():
         _print_parameter(name, parameter)

@@ -12,7 +12,7 @@ from denoise_gui.photo.model import PhotoError
 from denoise_gui.photo.writing import DEFAULT_QUALITY
 
 
-def _settings(method: str, assignments: list[str]) -> Settings:
+def _settings(method: str, assignments: list[str], preset: str | None) -> Settings:
     values = {}
     for assignment in assignments:
         key, equals, value = assignment.partition("=")
@@ -20,7 +20,9 @@ def _settings(method: str, assignments: list[str]) -> Settings:
             raise UsageError(f"--set takes KEY=VALUE, not {assignment!r}")
         values[key.strip().replace("-", "_")] = value.strip()
     try:
-        return Settings.checked(method, values)
+        return Settings.checked(method, values, preset)
+    except PhotoError:  # An unreadable guide is a failed file, not wrong usage.
+        raise
     except ValueError as error:
         raise UsageError(error) from None
 
@@ -37,7 +39,11 @@ def _is_folder(output: str, several: bool) -> bool:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    settings = _settings(arguments.method, arguments.set)
+    try:
+        settings = _settings(arguments.method, arguments.set, arguments.preset)
+    except PhotoError as error:
+        say(str(error))
+        return 1
     quality = DEFAULT_QUALITY if arguments.quality is None else arguments.quality
     if not 1 <= quality <= 100:
         raise UsageError(f"--quality must be from 1 to 100, not {quality}")

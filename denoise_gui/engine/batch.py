@@ -6,7 +6,6 @@ from pathlib import Path
 
 from denoise_gui.engine.render import Render
 from denoise_gui.methods.registry import Settings
-from denoise_gui.noise.estimate import estimate
 from denoise_gui.photo import formats
 from denoise_gui.photo.model import PhotoError
 from denoise_gui.photo.reading import read
@@ -46,7 +45,8 @@ class Batch:
         quality: int,
         overwrite: bool,
     ) -> None:
-        self._originals = {_identity(source) for source in sources} - {None}
+        guides = [guide.path for guide in settings.guides.values() if guide.path]
+        self._originals = {_identity(source) for source in (*sources, *guides)} - {None}
         self._written: dict[object, Path] = {}
         self._settings, self._depth, self._quality = settings, depth, quality
         self._overwrite = overwrite
@@ -61,10 +61,12 @@ class Batch:
         except OSError as error:
             raise PhotoError(f"Cannot make {target.parent}: {error.strerror}.") from error
         try:
-            render = Render(photo.pixels, self._settings, estimate(photo.pixels))
+            render = Render(photo.pixels, self._settings)
             pixels = render.run(lambda _: report(render.progress))
         except MemoryError:
             raise PhotoError(f"Cannot denoise {source}: there is not enough memory.") from None
+        except ValueError as error:
+            raise PhotoError(f"Cannot denoise {source}: {error}.") from None
         notes = save(target, photo.with_pixels(pixels), self._depth, self._quality)
         self._written[_identity(target)] = source
         return [*photo.notes, *notes]

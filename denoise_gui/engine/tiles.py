@@ -34,6 +34,9 @@ class Tile(NamedTuple):
         bottom, right = min(self.bottom, other.bottom), min(self.right, other.right)
         return Tile(top, left, bottom, right) if top < bottom and left < right else None
 
+    def grown(self, by: int) -> "Tile":
+        return Tile(self.top - by, self.left - by, self.bottom + by, self.right + by)
+
     def relative_to(self, other: "Tile") -> "Tile":
         y, x = other.top, other.left
         return Tile(self.top - y, self.left - x, self.bottom - y, self.right - x)

@@ -3,11 +3,12 @@
 import dataclasses
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from denoise_gui._planes import Floats
+from denoise_gui.methods.guide import Guide
 from denoise_gui.noise.model import NoiseModel
 
 _SWITCH_WORDS = {"true": True, "yes": True, "on": True, "1": True}
@@ -16,7 +17,7 @@ _SWITCH_WORDS |= {"false": False, "no": False, "off": False, "0": False}
 
 @dataclass(frozen=True)
 class Parameter:
-    """One setting of a method. A default of None follows the measured noise."""
+    """One setting of a method. A number whose default is None follows the measured noise."""
 
     label: str
     help: str
@@ -26,7 +27,12 @@ class Parameter:
     maximum: float | None = None
     unit: str = ""
     choices: tuple[str, ...] = ()
+    decimals: int = 2  # as shown
     plain: bool = False  # always in view, not folded away
+
+    @property
+    def follows_noise(self) -> bool:
+        return self.default is None and self.kind is not Guide
 
     @property
     def allowed(self) -> str:
@@ -35,6 +41,8 @@ class Parameter:
             return "one of " + ", ".join(self.choices)
         if self.kind is bool:
             return "true or false"
+        if self.kind is Guide:
+            return "an image file or array"
         noun = "a whole number" if self.kind is int else "a number"
         return f"{noun} from {self.minimum:g} to {self.maximum:g}"
 
@@ -48,6 +56,8 @@ class Parameter:
     def _convert(self, value: Any) -> Any:
         if self.choices:
             return value if isinstance(value, str) and value in self.choices else None
+        if self.kind is Guide:
+            return value if isinstance(value, Guide) else Guide(value)
         if self.kind is bool:
             return _SWITCH_WORDS.get(str(value).strip().lower())
         if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
@@ -80,6 +90,21 @@ def whole(
     return _field(Parameter(label, help, int, default, minimum, maximum, **more))
 
 
+def choice(choices: tuple[str, ...], label: str, help: str) -> Any:
+    """A dataclass field for one of some words, by default the first."""
+    return _field(Parameter(label, help, str, choices[0], choices=choices))
+
+
+def switch(label: str, help: str) -> Any:
+    """A dataclass field that is off by default."""
+    return _field(Parameter(label, help, bool, False))
+
+
+def image(label: str, help: str) -> Any:
+    """A dataclass field for an optional Guide. `run` finds the tile's planes of it there."""
+    return _field(Parameter(label, help, Guide, None))
+
+
 @dataclass(frozen=True)
 class Common:
     """The parameters of every method. The engine applies them, around the method's function."""
@@ -99,6 +124,12 @@ class Common:
         "The share of the colourless grain to put back, for a less polished look.",
         plain=True,
     )  # fmt: skip
+    sharpen: float = number(
+        0.0, 0, 5, "Sharpen", "The amount of an unsharp mask, applied after denoising."
+    )
+    sharpen_radius: float = number(
+        1.0, 0.3, 8, "Sharpen radius", "The standard deviation of the mask's blur.", unit="px"
+    )
 
 
 P = TypeVar("P", bound=Common)
@@ -110,7 +141,11 @@ class Method(Generic[P]):
 
     `run` gets a tile's grey or RGB planes with `margin` more pixels on every side, and returns
     the tile alone. It is pure, and runs on any thread. The tile's position and size are multiples
-    of `alignment`. The noise that `run` and `defaults` see is already scaled by the strengths.
+    of `alignment`.
+
+    `defaults` gives the parameters that follow the noise, from the measured noise and what the user
+    chose (None where nothing was). `run` then applies `strength` to them. With `reads_noise`, it
+    takes the noise model itself, scaled by both strengths; without, it must not look at it.
     """
 
     name: str
@@ -120,9 +155,13 @@ class Method(Generic[P]):
     run: Callable[[Floats, P, NoiseModel], Floats]
     margin: Callable[[P, NoiseModel], int]
     alignment: int = 1
-    defaults: Callable[[NoiseModel], dict[str, Any]] = lambda noise: {}
+    defaults: Callable[[NoiseModel, P], dict[str, Any]] = lambda noise, chosen: {}
+    presets: Mapping[str, Mapping[str, Any]] = dataclasses.field(default_factory=dict)
+    reads_noise: bool = False
 
     @property
     def declared(self) -> dict[str, Parameter]:
         """The parameters by name, in the order they are shown."""
-        return {f.name: f.metadata["parameter"] for f in dataclasses.fields(self.parameters)}
+        fields = dataclasses.fields(self.parameters)
+        ordered = sorted(fields, key=lambda field: field.name.startswith("sharpen"))  # it acts last
+        return {field.name: field.metadata["parameter"] for field in ordered}

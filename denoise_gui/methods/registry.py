@@ -1,17 +1,34 @@
 """All methods by name, and a user's choice of one."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from denoise_gui.methods import auto
+from denoise_gui.methods import (
+    adaptive_bilateral,
+    auto,
+    bilateral,
+    epsilon,
+    gaussian,
+    median,
+    robust_bilateral,
+    self_cross_bilateral,
+)
 from denoise_gui.methods.bm3d import method as bm3d
-from denoise_gui.methods.declaration import Common, Method
+from denoise_gui.methods.declaration import Common, Method, Parameter
+from denoise_gui.methods.guide import Guide
 from denoise_gui.noise.model import NoiseModel
 
 _ALL: list[Method[Any]] = [
     auto.METHOD,
     bm3d.METHOD,
+    bilateral.METHOD,
+    adaptive_bilateral.METHOD,
+    robust_bilateral.METHOD,
+    self_cross_bilateral.METHOD,
+    epsilon.METHOD,
+    gaussian.METHOD,
+    median.METHOD,
 ]
 METHODS = {method.name: method for method in _ALL}
 
@@ -24,11 +41,17 @@ class Settings:
     changes: tuple[tuple[str, Any], ...] = ()
 
     @classmethod
-    def checked(cls, name: str, values: Mapping[str, Any]) -> Self:
+    def checked(cls, name: str, values: Mapping[str, Any], preset: str | None = None) -> Self:
         """Settings from a user's values or text; None is the default. Raises ValueError."""
         if name not in METHODS:
             raise ValueError(f"there is no method {name!r}; choose from {', '.join(METHODS)}")
-        declared = METHODS[name].declared
+        declared, presets = METHODS[name].declared, METHODS[name].presets
+        if preset is not None:
+            if preset not in presets:
+                raise ValueError(
+                    f"{name} has no preset {preset!r}; it has {', '.join(presets) or 'none'}"
+                )
+            values = {**presets[preset], **values}
         changes = []
         for key, value in sorted(values.items()):
             if key not in declared:
@@ -52,9 +75,32 @@ class Settings:
         shared = {key: value for key, value in self.changes if hasattr(Common, key)}
         return self.checked(name, shared)
 
-    def resolve(self, measured: NoiseModel) -> tuple[Any, NoiseModel]:
-        """Every parameter's value for this noise, and the noise that the method is to remove."""
-        chosen = dict(self.changes)
-        common = self.method.parameters(**chosen)
-        noise = measured.scaled(common.strength, common.strength * common.colour_noise)
-        return self.method.parameters(**{**self.method.defaults(noise), **chosen}), noise
+    def with_preset(self, preset: str) -> Self:
+        """The method's own parameters as one of its presets has them."""
+        return self.checked(self.name, dict(self.with_method(self.name).changes), preset)
+
+    @property
+    def guides(self) -> dict[str, Guide]:
+        return {key: value for key, value in self.changes if isinstance(value, Guide)}
+
+    @property
+    def _left_to_noise(self) -> dict[str, Parameter]:
+        chosen, declared = dict(self.changes), self.method.declared
+        return {
+            key: one for key, one in declared.items() if one.follows_noise and key not in chosen
+        }
+
+    @property
+    def need_noise(self) -> bool:
+        """Whether the result depends on the measured noise."""
+        return self.method.reads_noise or bool(self._left_to_noise)
+
+    def resolve(self, measured: NoiseModel) -> Any:
+        """The method's parameters, each with a value."""
+        chosen = self.method.parameters(**dict(self.changes))
+        defaults = self.method.defaults(measured, chosen) if self._left_to_noise else {}
+        values = {
+            key: one.kind(min(max(defaults[key], one.minimum), one.maximum))
+            for key, one in self._left_to_noise.items()
+        }
+        return replace(chosen, **values)

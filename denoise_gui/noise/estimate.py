@@ -6,14 +6,16 @@ textured photo has none. The network learned those patterns from simulated camer
 
 import functools
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Floats
+from denoise_gui._planes import Floats, to_pixels, to_planes
 from denoise_gui._resources import resource
+from denoise_gui.noise import hot_pixels, impulses
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel
-from denoise_gui.noise.survey import SMALLEST_SIDE, sample_patches, survey
+from denoise_gui.noise.survey import SMALLEST_SIDE, Survey, sample_patches, survey
 
 
 def predict(
@@ -50,9 +52,22 @@ def _networks() -> dict[str, Floats]:
 def estimate(pixels: Floats) -> NoiseModel:
     """Measure the noise of float32 pixels. A constant or tiny image has none to measure."""
     channels = 1 if pixels.ndim == 2 else 3
-    found = survey(list(sample_patches(pixels))) if min(pixels.shape[:2]) >= SMALLEST_SIDE else None
-    if found is None:
+    if min(pixels.shape[:2]) < SMALLEST_SIDE:
         return NoiseModel.white(0, channels)
+    patches = list(sample_patches(pixels))
+    counted = impulses.count(patches)
+    if counted.dense:  # They would pass for strong grain.
+        border = [(0, 0), *[(impulses.FILL_MARGIN,) * 2] * 2]
+        padded = (np.pad(to_planes(patch), border, "reflect") for patch in patches)
+        patches = [to_pixels(impulses.fill(planes, counted)) for planes in padded]
+    found = survey(patches)
+    model = _interpret(found, channels) if found else NoiseModel.white(0, channels)
+    if not counted.dense:
+        counted = impulses.Impulses(hot=hot_pixels.share_in(patches, model))
+    return replace(model, impulses=counted)
+
+
+def _interpret(found: Survey, channels: int) -> NoiseModel:
     networks = _networks()
     answers = [
         predict(dict(zip(networks, one, strict=True)), found.whole, found.by_bin, found.share)

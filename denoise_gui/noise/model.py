@@ -1,11 +1,13 @@
 """The noise model: variance by channel, brightness and spatial frequency."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+
+from denoise_gui.noise.impulses import Impulses
 
 Doubles = NDArray[np.float64]
 
@@ -23,7 +25,7 @@ def _on_grid(spectrum: Doubles) -> Doubles:
 
 @dataclass(frozen=True, eq=False)
 class NoiseModel:
-    """A photo's noise. `sigma`, `luma_sigma` and `chroma_sigma` are public; the rest is internal.
+    """A photo's noise. The three sigmas and `impulse_share` are public; the rest is internal.
 
     The power of channel c at brightness b and frequency f is `variance[c](b) × spectrum[c](f)`.
     The channels are luma and, for colour, two of chroma, on the 0..1 scale.
@@ -33,6 +35,7 @@ class NoiseModel:
     share: Doubles  # (knots,) how much of the photo is about that bright
     variance: Doubles  # (channels, knots) of one pixel
     spectrum: Doubles  # (channels, FREQUENCIES) averaging 1 over the frequency plane
+    impulses: Impulses = field(default_factory=Impulses)
 
     @classmethod
     def from_power(
@@ -62,6 +65,11 @@ class NoiseModel:
     def chroma_sigma(self) -> float:
         """The part of `sigma` that changes colour; 0 for grey."""
         return 255 * float(np.sqrt((self.variance[1:] @ self.share).sum()))
+
+    @property
+    def impulse_share(self) -> float:
+        """The share of the samples that are impulses or hot pixels."""
+        return self.impulses.share + self.impulses.hot
 
     def scaled(self, luma: float, chroma: float) -> Self:
         """The same noise with its standard deviations multiplied."""

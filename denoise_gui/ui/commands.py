@@ -121,7 +121,7 @@ class Commands(QObject):
             action.setEnabled(document is not None)
         self.original.setEnabled(document is not None)
         self.views[self._canvas.mode].setChecked(True)
-        self._zoom_label.setText(f"{self._canvas.view.zoom:.0%}" if document else "")
+        self._zoom_label.setText(f"Zoom {self._canvas.view.zoom:.0%}" if document else "")
         self.save.setEnabled(session.can_save)
         self.cancel.setEnabled(session.can_cancel)
         self.undo.setEnabled(document is not None and document.can_step(-1))

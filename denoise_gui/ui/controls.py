@@ -1,12 +1,23 @@
 """One control for each kind of declared parameter."""
 
+from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QWheelEvent
-from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QSlider, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QFileDialog,
+    QGridLayout,
+    QPushButton,
+    QSlider,
+    QWidget,
+)
 
 from denoise_gui.methods.declaration import Parameter
+from denoise_gui.methods.guide import Guide
 from denoise_gui.ui.theme import label
 
 _SLIDER_STEPS = 200
@@ -21,6 +32,11 @@ class _Slider(QSlider):
 class _Field(QDoubleSpinBox):
     def wheelEvent(self, event: QWheelEvent) -> None:
         super().wheelEvent(event) if self.hasFocus() else event.ignore()
+
+
+class _Choices(QComboBox):
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
 
 
 class Control(QWidget):
@@ -42,6 +58,14 @@ class Control(QWidget):
         """Display a value, without emitting."""
         raise NotImplementedError
 
+    def _place(self, editor: QWidget) -> None:
+        editor.setAccessibleName(self._label.text())
+        editor.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # A click leaves the space bar to the photo.
+        self._grid.addWidget(editor, 0, 1)
+
+    def _chosen(self, value: Any) -> None:
+        self.edited.emit(value, False)
+
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self.edited.emit(None, False)
 
@@ -53,19 +77,21 @@ class NumberControl(Control):
         self._low, self._span = parameter.minimum, parameter.maximum - parameter.minimum
         whole = parameter.kind is int
         # Wide ranges give their low end more of the slider; Strength's 1 lands in the middle.
-        self._curve = 1 if whole or self._span <= 1 else 2
+        self._curve = 1 if whole or self._span <= 1 or self._low < 0 else 2
+        if not whole and (self._span > 100 or parameter.decimals > 3):
+            self._curve = 4
         self._amending = False
 
         self.field = _Field()
         self.field.setKeyboardTracking(False)
         self.field.setAlignment(Qt.AlignmentFlag.AlignRight)
         self.field.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
-        self.field.setDecimals(0 if whole else 2)
+        self.field.setDecimals(0 if whole else parameter.decimals)
         self.field.setRange(parameter.minimum, parameter.maximum)
-        self.field.setSingleStep(1 if whole or self._span > 50 else 0.05)
+        self.field.setSingleStep(1 if whole or self._span > 50 else 5 / 10**parameter.decimals)
         self.field.setSuffix(f" {parameter.unit}" if parameter.unit else "")
         self.field.setMinimumWidth(56)
-        self.field.valueChanged.connect(self._typed)
+        self.field.valueChanged.connect(self._chosen)
         self.slider = _Slider(Qt.Orientation.Horizontal)
         self.slider.setRange(0, int(self._span) if whole else _SLIDER_STEPS)
         self.slider.setPageStep(max(1, self.slider.maximum() // 10))
@@ -89,9 +115,6 @@ class NumberControl(Control):
         share = (position / self.slider.maximum()) ** self._curve
         return round(self._low + self._span * share, self.field.decimals())
 
-    def _typed(self, value: float) -> None:
-        self.edited.emit(value, False)
-
     def _slid(self, position: int) -> None:
         if (value := self._value_at(position)) != self.field.value():
             amends, self._amending = self._amending, self.slider.isSliderDown()
@@ -101,5 +124,60 @@ class NumberControl(Control):
         self._amending = False
 
 
+class ChoiceControl(Control):
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__(parameter)
+        self.box = _Choices()
+        self.box.addItems(parameter.choices)
+        self.box.currentTextChanged.connect(self._chosen)
+        self._place(self.box)
+
+    def show_value(self, value: Any) -> None:
+        with QSignalBlocker(self.box):
+            self.box.setCurrentText(value)
+
+
+class SwitchControl(Control):
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__(parameter)
+        self.box = QCheckBox()
+        self.box.clicked.connect(lambda: self._chosen(self.box.isChecked()))
+        self._place(self.box)
+
+    def show_value(self, value: Any) -> None:
+        self.box.setChecked(value)
+
+
+class GuideControl(Control):
+    """Emits the chosen file's path; the image is read elsewhere."""
+
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__(parameter)
+        self._guide: Guide | None = None
+        self.button = QPushButton()
+        self.button.clicked.connect(self._choose_or_remove)
+        self._place(self.button)
+
+    def show_value(self, value: Any) -> None:
+        self._guide = value
+        name = (
+            self.fontMetrics().elidedText(value.path.name, Qt.TextElideMode.ElideMiddle, 140)
+            if value
+            else ""
+        )
+        self.button.setText(f"{name.replace('&', '&&')}  ×" if value else "Choose…")
+
+    def _choose_or_remove(self) -> None:
+        if self._guide:
+            self._chosen(None)
+        elif name := QFileDialog.getOpenFileName(self, "Choose a guide")[0]:
+            self._chosen(Path(name))
+
+
 def make_control(parameter: Parameter) -> Control:
-    return NumberControl(parameter)
+    kinds: dict[type, type[Control]] = {
+        str: ChoiceControl,
+        bool: SwitchControl,
+        Guide: GuideControl,
+    }
+    return kinds.get(parameter.kind, NumberControl)(parameter)

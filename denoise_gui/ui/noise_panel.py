@@ -45,6 +45,7 @@ class NoisePanel(QWidget):
         super().__init__()
         self.luma: QLabel = label()
         self.chroma: QLabel = label(role="warning")
+        self.impulses: QLabel = label(role="quiet")
         self.by_brightness = _plot(
             "The noise's standard deviation in 8-bit levels, from the shadows to the highlights.",
             {0: "black", 0.5: "grey", 1: "white"},
@@ -66,6 +67,7 @@ class NoisePanel(QWidget):
         column = QVBoxLayout(self)
         column.setContentsMargins(12, 2, 12, 6)
         column.addLayout(figures)
+        column.addWidget(self.impulses)
         column.addWidget(tabs)
 
     def sizeHint(self) -> QSize:
@@ -75,6 +77,9 @@ class NoisePanel(QWidget):
         self.luma.setText(f"Luminance {noise.luma_sigma:.1f}" if noise else "Measuring…")
         in_colour = noise is not None and len(noise.variance) > 1
         self.chroma.setText(f"Colour {noise.chroma_sigma:.1f}" if noise and in_colour else "")
+        share = noise.impulse_share if noise else 0
+        self.impulses.setText(f"Impulses and hot pixels {share:.2%}")
+        self.impulses.setVisible(share >= 5e-5)
         if noise is None:
             for curve in (*self.by_brightness.listDataItems(), *self.by_size.listDataItems()):
                 curve.setData([], [])

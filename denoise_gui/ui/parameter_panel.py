@@ -1,12 +1,14 @@
 """The method and its parameters, built from the method's declaration."""
 
 import functools
+from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import (
     QComboBox,
     QHBoxLayout,
+    QMenu,
     QScrollArea,
     QToolButton,
     QVBoxLayout,
@@ -49,9 +51,14 @@ class ParameterPanel(QScrollArea):
         self.reset.setText("Reset")
         self.reset.setToolTip("Back to the settings that the measured noise calls for")
         self.reset.clicked.connect(lambda: session.change(Settings(self._settings().name)))
+        self.presets = QToolButton(autoRaise=True)
+        self.presets.setText("Presets")
+        self.presets.setMenu(QMenu(self.presets))
+        self.presets.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         buttons = QHBoxLayout()
         buttons.addWidget(self.more)
         buttons.addStretch()
+        buttons.addWidget(self.presets)
         buttons.addWidget(self.reset)
 
         self._plain, self._folded = QVBoxLayout(), QVBoxLayout()
@@ -79,14 +86,20 @@ class ParameterPanel(QScrollArea):
     def _choose_method(self) -> None:
         self._session.change(self._settings().with_method(self.method_box.currentData()))
 
+    def _choose_preset(self, preset: str) -> None:
+        self._session.change(self._settings().with_preset(preset))
+
     def _edit(self, name: str, value: Any, amend: bool) -> None:
-        self._session.change(self._settings().with_value(name, value), amend)
+        if isinstance(value, Path):
+            self._session.load_guide(name, value)
+        else:
+            self._session.change(self._settings().with_value(name, value), amend)
 
     def _refresh(self) -> None:
         document, settings = self._session.document, self._settings()
         if settings.method is not self._shown:
             self._build(settings.method)
-        values, _ = settings.resolve((document and document.noise) or NoiseModel.white(0, 3))
+        values = settings.resolve((document and document.noise) or NoiseModel.white(0, 3))
         for name, control in self.controls.items():
             control.show_value(getattr(values, name))
         if document and document.photo.pixels.ndim == 2:
@@ -111,7 +124,11 @@ class ParameterPanel(QScrollArea):
             control = self.controls[name] = make_control(parameter)
             control.edited.connect(functools.partial(self._edit, name))
             (self._plain if parameter.plain else self._folded).addWidget(control)
-        self.more.setVisible(not all(one.plain for one in method.declared.values()))
+        self.presets.setVisible(bool(method.presets))
+        self.presets.menu().clear()
+        for preset in method.presets:
+            text = f"The {preset.replace('-', ' ')}’s settings"
+            self.presets.menu().addAction(text, functools.partial(self._choose_preset, preset))
         self._fold()
 
     def _fold(self) -> None:

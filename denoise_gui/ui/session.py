@@ -11,10 +11,11 @@ from PySide6.QtCore import QObject, Signal
 from denoise_gui._kernels.compiler import is_compiling
 from denoise_gui.engine.render import warm_up
 from denoise_gui.engine.tiles import Cancelled, Tile
+from denoise_gui.methods.guide import Guide
 from denoise_gui.methods.registry import Settings
 from denoise_gui.noise.estimate import estimate
 from denoise_gui.noise.model import NoiseModel
-from denoise_gui.photo.model import Photo
+from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.writing import save
 from denoise_gui.ui.document import Document, Result
 from denoise_gui.ui.workers import Report, Request, Worker
@@ -91,6 +92,26 @@ class Session(QObject):
         if self.document and not self.saving and settings != self.document.settings:
             self.document.change(settings, amend)
             self._apply_settings()
+
+    def load_guide(self, key: str, path: Path) -> None:
+        """Read an image for the parameter `key`, and use it if that is still on show."""
+        document = self.document
+        assert document is not None
+
+        def work(*_: Any) -> Guide:
+            guide = Guide(path)
+            try:
+                guide.check_fits(document.photo.pixels.shape)
+            except ValueError as error:
+                raise PhotoError(f"Cannot use it: {error}.") from None
+            return guide
+
+        def use(guide: Guide) -> None:
+            if key in document.settings.method.declared:
+                self.change(document.settings.with_value(key, guide))
+
+        self._opening = path.name
+        self._submit(self._loader, work, use)
 
     def step(self, steps: int) -> None:
         """Undo (-1) or redo (1)."""

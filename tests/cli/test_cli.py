@@ -92,3 +92,14 @@ def test_methods(capsys):
 def test_help_loads_no_numpy():
     code = "import sys, denoise_gui.cli.main; print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
+def test_a_preset_and_a_guide(capsys):
+    start = ["run", "a.png", "--method", "bilateral", "--preset", "paper", "--overwrite"]
+    assert main([*start, "--set", "guide=in/a.png", "--set", "radius=2", "-o", "b.png"]) == 0
+    pixels = dg.read("a.png").pixels
+    expected = dg.denoise(pixels, "bilateral", radius=2, sigma_space=5**0.5, sigma_range=500**0.5)
+    np.testing.assert_allclose(dg.read("b.png").pixels, expected, atol=2e-5)
+    assert main([*start, "--set", "guide=in/a.png", "-o", "in/a.png"]) == 1
+    assert main([*start, "--set", "guide=gone.png", "-o", "c.png"]) == 1
+    assert "gone.png: No such file" in capsys.readouterr().err

@@ -10,6 +10,7 @@ from denoise_gui.engine.tiles import GRID
 from denoise_gui.methods.registry import METHODS, Settings
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.estimate import estimate
+from denoise_gui.noise.model import NoiseModel
 
 pytestmark = pytest.mark.parametrize("name", METHODS)
 
@@ -29,7 +30,7 @@ def test_defaults_gain_and_leave_the_input_alone(name, grey, scene, noisy):
     clean, pixels = (scene[..., 1], noisy[..., 1]) if grey else (scene, noisy)
     before = pixels.copy()
     out = dg.denoise(pixels, name)
-    assert psnr(out, clean) > psnr(pixels, clean) + (9 if name in ("auto", "bm3d") else 5)
+    assert psnr(out, clean) > psnr(pixels, clean) + (9 if name in ("auto", "bm3d") else 4)
     assert abs(out.mean() - pixels.mean()) < 0.5 / 255
     assert np.array_equal(pixels, before)
 
@@ -39,7 +40,10 @@ def test_strength_zero_returns_the_input(name, noisy):
 
 
 def test_tiled_equals_untiled(name, noisy):
-    pixels, settings = noisy[:131, :203], Settings.checked(name, {"keep_grain": 0.2})
+    pixels, settings = (
+        noisy[:131, :203],
+        Settings.checked(name, {"keep_grain": 0.2, "sharpen": 0.5}),
+    )
     whole, tiled = (Render(pixels, settings, estimate(pixels), size) for size in (1024, 64))
     assert (len(whole.tiles), len(tiled.tiles)) == (1, 12)
     assert np.array_equal(whole.run(), tiled.run())
@@ -57,9 +61,17 @@ def test_each_parameter_works_at_its_limits(name, noisy):
     pixels = noisy[:24, :20]
     for key, parameter in METHODS[name].declared.items():
         limits = (False, True) if parameter.kind is bool else (parameter.minimum, parameter.maximum)
-        for value in parameter.choices or limits:
+        for value in parameter.choices or limits:  # A guide's are None.
             out = dg.denoise(pixels, name, **{key: value})
             assert np.abs(out - pixels).mean() < 0.25, (key, value)
+
+
+def test_presets_are_valid(name):
+    presets = METHODS[name].presets
+    assert ("paper" in presets) == ("bilateral" in name or name == "epsilon")
+    for preset, values in presets.items():
+        resolved = Settings.checked(name, {}, preset).resolve(NoiseModel.white(5, 3))
+        assert {key: getattr(resolved, key) for key in values} == values
 
 
 def test_the_plain_controls_do_what_they_say(name, noisy):

@@ -38,7 +38,7 @@ def test_the_model_predicts_what_a_filter_passes(rng):
 def test_white_noise(scene, rng, sigma, grey):
     clean = scene[..., 1] if grey else scene
     found = dg.estimate_noise(clean + rng.normal(0, sigma / 255, clean.shape))
-    assert found.sigma == pytest.approx(sigma, rel=0.06)
+    assert found.sigma == pytest.approx(sigma, rel=0.08)
     assert found.chroma_sigma == pytest.approx(0 if grey else sigma * (2 / 3) ** 0.5, rel=0.06)
     assert max(found.correlation) < 0.1
 

@@ -7,7 +7,7 @@ from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication
 
 import denoise_gui as dg
-from denoise_gui.engine.render import Render
+from denoise_gui.engine.pipeline import Pipeline
 from denoise_gui.ui import messages, theme
 from denoise_gui.ui.main_window import MainWindow
 from denoise_gui.ui.preferences import PreferenceFile
@@ -72,15 +72,15 @@ def opened(window, settle, small):
 @pytest.fixture
 def gate(monkeypatch, window):
     """Holds every tile until `gate.set()`, on two threads; `gate.tiles` are those begun."""
-    event, compute = threading.Event(), Render._compute
+    event, compute = threading.Event(), Pipeline.compute
     event.tiles = []
 
-    def held(render, tile):
+    def held(pipeline, tile):
         event.tiles.append(tile)
         assert event.wait(60)
-        return compute(render, tile)
+        return compute(pipeline, tile)
 
-    monkeypatch.setattr(Render, "_compute", held)
+    monkeypatch.setattr(Pipeline, "compute", held)
     monkeypatch.setattr("denoise_gui.engine.tiles.thread_count", lambda: 2)
     yield event
     event.set()

@@ -204,3 +204,18 @@ def test_a_double_click_resets_a_control(opened, qtbot):
     control.field.setValue(2)
     qtbot.mouseDClick(control, LEFT, pos=QPoint(5, 5))
     assert control.field.value() == 1
+
+
+def test_a_preset_a_choice_and_a_guide(opened, settle, small, wide):
+    panel = opened.parameters
+    panel.method_box.setCurrentIndex(panel.method_box.findData("bilateral"))
+    panel.presets.menu().actions()[0].trigger()
+    assert panel.controls["radius"].field.value() == 7
+    panel.controls["form"].box.setCurrentText("separable")
+    for guide in (small, wide):
+        panel.controls["guide"].edited.emit(guide, False)
+        settle()
+    assert "wide.png is 3200 × 100" in opened.findChild(QMessageBox).text()
+    assert panel.controls["guide"].button.text().startswith("small.png")
+    expected = dg.denoise(dg.read(small).pixels, "bilateral", preset="paper", form="separable")
+    assert np.array_equal(opened.session.result.render.pixels, expected)

@@ -10,6 +10,7 @@ import numpy as np
 import denoise_gui as dg
 from denoise_gui._planes import Floats
 from denoise_gui.metrics import psnr
+from denoise_gui.noise.synthesis import add_gaussian
 
 Pairs = list[tuple[Floats, Floats]]  # noisy, clean
 
@@ -33,8 +34,7 @@ def clean_images(folder: Path) -> list[Floats]:
 def gaussian_pairs(folder: Path, sigma: float) -> Pairs:
     """Seeded noise of `sigma` 8-bit levels, added in float and not clipped."""
     rng = np.random.default_rng(0)
-    images = clean_images(folder)
-    return [(x + sigma / 255 * rng.standard_normal(x.shape, np.float32), x) for x in images]
+    return [(add_gaussian(image, sigma, rng), image) for image in clean_images(folder)]
 
 
 def mean_psnr(pairs: Pairs, denoise: Callable[[Floats], Floats]) -> float:

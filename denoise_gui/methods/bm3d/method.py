@@ -109,4 +109,5 @@ METHOD = Method(
     run=_run,
     margin=lambda parameters, _: _margin(parameters),
     alignment=STEP * 2 ** (_MOST_SCALES - 1),
+    reads_noise=True,
 )

@@ -1,0 +1,114 @@
+"""`adaptive-bilateral`: a bilateral filter that never steepens an edge.
+
+After Makishi, Yamada and Ichikawa, "Acceleration of adaptive bilateral filter based on spatial
+decomposition and symmetry of weights".
+"""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from denoise_gui._kernels import lanes
+from denoise_gui._kernels.compiler import kernel
+from denoise_gui._kernels.lanes import load, pointer, splat, store
+from denoise_gui._kernels.neighbours import gaussian_window
+from denoise_gui._planes import Floats
+from denoise_gui.methods import bilateral
+from denoise_gui.methods.declaration import Method, choice
+from denoise_gui.methods.window_parameters import WindowParameters, sigma_of
+from denoise_gui.noise.model import NoiseModel
+
+_TABLE = 4096
+
+
+@dataclass(frozen=True)
+class Parameters(WindowParameters):
+    form: str = choice(
+        ("exact", "separable"), "Form",
+        "Separable is the paper's accelerated approximation. It pays at large radii.",
+    )  # fmt: skip
+
+
+@functools.cache
+def _falloff_table(radius: int) -> Floats:
+    """Eq. 3, inverted: exp(-α̂) for sums along one axis that rise evenly from 1 to 2 radius + 1."""
+    falloff = 1 - np.linspace(1, 0, 8 * _TABLE) ** 2
+    sums = 1 + 2 * sum(falloff ** (k * k) for k in range(1, radius + 1))
+    wanted = 1 + 2 * radius * np.arange(_TABLE + 2) / _TABLE
+    return np.interp(wanted, sums, falloff).astype(np.float32)
+
+
+@kernel
+def _keep_where_opposed(
+    planes: Any, total: Any, table: Any, falloff: Any, tap_space: Any, filtered: Any
+) -> None:
+    """Eq. 4, in place. The width is a multiple of 8."""
+    channels, height, width = filtered.shape
+    _, rows, stride = planes.shape
+    radius = (stride - width) // 2
+    source, out, taps = pointer(planes), pointer(filtered), pointer(tap_space)
+    zero, tiny = splat(0.0), splat(1e-12)
+    for y in range(height):
+        for x in range(width):
+            position = (np.sqrt(total[y, x]) - np.float32(1)) * np.float32(_TABLE / (2 * radius))
+            position = min(max(position, np.float32(0)), np.float32(_TABLE))
+            index = np.uint32(position)
+            falloff[x] = table[index] + (position - np.float32(index)) * (
+                table[index + 1] - table[index]
+            )
+        for x in range(0, width, lanes.WIDTH):
+            # Tap k is exp(-α̂) to the power k², and squares grow by the odd numbers.
+            odd_power = lanes.maximum(load(pointer(falloff), x), tiny)
+            tap, square = splat(1.0), odd_power * odd_power
+            for k in range(radius + 1):
+                store(taps, 8 * k, tap)
+                tap = lanes.maximum(tap * odd_power, tiny)
+                odd_power = lanes.maximum(odd_power * square, tiny)
+            agreement = zero
+            for c in range(channels):
+                centre = (c * rows + y + radius) * stride + x + radius
+                own, pull = load(source, centre), zero
+                for dy in range(-radius, radius + 1):
+                    at = centre + dy * stride
+                    row = load(source, at) - own
+                    for dx in range(1, radius + 1):
+                        pair = (load(source, at - dx) - own) + (load(source, at + dx) - own)
+                        row += load(taps, 8 * dx) * pair
+                    pull += load(taps, 8 * abs(dy)) * row
+                agreement += pull * (load(out, (c * height + y) * width + x) - own)
+            for c in range(channels):
+                at = (c * height + y) * width + x
+                own = load(source, (c * rows + y + radius) * stride + x + radius)
+                store(out, at, lanes.where_below(agreement, zero, own, load(out, at)))
+
+
+def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
+    form = bilateral.separable if parameters.form == "separable" else bilateral.exact
+    window = gaussian_window(parameters.radius, parameters.sigma_space)
+    filtered, total = map(np.ascontiguousarray, form(planes, planes, window, parameters.beta))
+    assert total.shape[1] % lanes.WIDTH == 0
+    falloff, taps = np.empty(total.shape[1], np.float32), np.empty((len(window), 8), np.float32)
+    _keep_where_opposed(planes, total, _falloff_table(parameters.radius), falloff, taps, filtered)
+    return filtered
+
+
+METHOD = Method(
+    name="adaptive-bilateral",
+    label="Adaptive bilateral",
+    summary="A bilateral filter that leaves soft edges soft, for photos to be sharpened.",
+    parameters=Parameters,
+    run=_run,
+    margin=lambda parameters, _: parameters.radius,
+    alignment=lanes.WIDTH,
+    defaults=bilateral.window_defaults,
+    presets={
+        "paper": {
+            "form": "separable",
+            "radius": 2,
+            "sigma_space": sigma_of(2e-4),
+            "sigma_range": sigma_of(5e-5),
+        }
+    },
+)

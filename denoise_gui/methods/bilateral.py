@@ -1,0 +1,167 @@
+"""`bilateral`: Tomasi and Manduchi's filter, in three forms, with an optional guide image.
+
+Equation numbers are those of Makishi, Yamada and Ichikawa, "Acceleration of adaptive bilateral
+filter based on spatial decomposition and symmetry of weights".
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from denoise_gui._kernels.neighbours import gaussian_window, neighbour_sums
+from denoise_gui._light import to_linear
+from denoise_gui._planes import Floats, trim
+from denoise_gui.methods import divergence
+from denoise_gui.methods.declaration import Method, choice, image, whole
+from denoise_gui.methods.window_parameters import WindowParameters, sigma_of
+from denoise_gui.noise.model import Doubles, NoiseModel
+
+_MOST_CHROMA_RADIUS = 64
+_LUMA = 0.299, 0.587, 0.114
+
+
+@dataclass(frozen=True)
+class Parameters(WindowParameters):
+    form: str = choice(
+        ("exact", "separable", "luma-chroma"), "Form",
+        "Separable is an approximation that is faster at large radii. Luma-chroma smooths "
+        "colour over a wider window than brightness.",
+    )  # fmt: skip
+    chroma_window: int = whole(
+        3, 1, 8, "Chroma window", "In the luma-chroma form: how many times wider it is for colour."
+    )
+    guide: Any = image(
+        "Guide", "An aligned photo of the same size, such as a flash shot, to take edges from."
+    )
+
+
+def exact(
+    guide: Floats, values: Floats, window: Doubles, beta: float, manhattan: bool = False
+) -> tuple[Floats, Floats]:
+    """Eq. 1, and each pixel's sum of weights."""
+    sums, total = neighbour_sums(guide, values, window, beta, manhattan=manhattan)
+    sums += trim(values, len(window) // 2)
+    total += 1
+    sums /= total
+    return sums, total
+
+
+def trusting(
+    guide: Floats, values: Floats, trust: Floats, window: Doubles, beta: float, floor: float = 0
+) -> Floats:
+    """Eq. 1 with each pixel also weighted by its `trust`, which is never zero."""
+    weighted = np.concatenate([values * trust, trust[None]])
+    sums, _ = neighbour_sums(guide, weighted, window, beta, floor=floor)
+    sums += trim(weighted, len(window) // 2)
+    return sums[:-1] / sums[-1]
+
+
+def separable(guide: Floats, values: Floats, window: Doubles, beta: float) -> tuple[Floats, Floats]:
+    """Eqs. 11-16: down the columns, then along the rows, with exp(-2β D₁·D₂) as 1 - 2β D₁·D₂.
+
+    D₁ and D₂ are differences of guide values, so both passes expand into plain weighted sums.
+    """
+    radius, count = len(window) // 2, len(values)
+    taps = window[radius]
+    rows = slice(radius, guide.shape[1] - radius)
+    columns = slice(radius, guide.shape[2] - radius)
+
+    moments = np.concatenate([values, *(values * one for one in guide), guide])
+    sums, total = neighbour_sums(guide, moments, taps[:, None], beta)
+    guide, values = guide[:, rows], values[:, rows]
+    plain = np.concatenate([sums[:count], total[None]])  # g and h, without the pixel itself
+    slopes = []  # 2βG and 2βH, for each channel of the guide
+    for k, one in enumerate(guide):
+        slope = plain * one
+        slope[:count] -= sums[count * (k + 1) : count * (k + 2)]
+        slope[count] -= sums[k - len(guide)]
+        slope *= 2 * beta
+        slopes.append(slope)
+    plain[:count] += values
+    plain[count] += 1
+
+    carried = plain + sum(slope * one for slope, one in zip(slopes, guide, strict=True))
+    sums, _ = neighbour_sums(guide, np.concatenate([carried, *slopes]), taps[None], beta)
+    result, *across = np.split(sums, len(guide) + 1)
+    result += plain[..., columns]
+    for slope, one in zip(across, guide, strict=True):
+        result -= slope * one[:, columns]
+    # The true sum of weights is at least 1. Far below that, the approximation has failed.
+    sound = result[count] >= 0.5
+    total = np.where(sound, result[count], 1)
+    return np.where(sound, result[:count] / total, values[..., columns]), total
+
+
+def _chroma_radius(parameters: Parameters) -> int:
+    return min(parameters.chroma_window * (2 * parameters.radius + 1) // 2, _MOST_CHROMA_RADIUS)
+
+
+def _luma_chroma(guide: Floats, planes: Floats, parameters: Parameters) -> Floats:
+    """Hara and Guan's baseline (their eq. 8): YCrCb, with their divergence as the distance."""
+    edges, planes = divergence.coordinates(to_linear(guide)), trim(planes, 1)
+    radius, wide = parameters.radius, _chroma_radius(parameters)
+    luma = planes if len(planes) == 1 else sum(w * planes[c, None] for c, w in enumerate(_LUMA))
+    window = gaussian_window(radius, parameters.sigma_space)
+    narrow = trim(edges, wide - radius), trim(np.asarray(luma), wide - radius)
+    smooth = exact(*narrow, window, parameters.beta, manhattan=True)[0]
+    if len(planes) == 1:
+        return smooth
+    window = gaussian_window(wide, parameters.sigma_space * parameters.chroma_window)
+    red, blue = exact(edges, planes[::2] - luma, window, parameters.beta, manhattan=True)[0]
+    return smooth + np.stack([red, -(_LUMA[0] * red + _LUMA[2] * blue) / _LUMA[1], blue])
+
+
+def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
+    guide = planes if parameters.guide is None else parameters.guide
+    if parameters.form == "luma-chroma":
+        return _luma_chroma(guide, planes, parameters)
+    form = separable if parameters.form == "separable" else exact
+    window = gaussian_window(parameters.radius, parameters.sigma_space)
+    return form(guide, planes, window, parameters.beta)[0]
+
+
+def window_defaults(noise: NoiseModel, chosen: WindowParameters) -> dict[str, Any]:
+    """A window that grows with the noise and its grain, and a range that spans the noise."""
+    space = chosen.sigma_space or 1 + noise.sigma / 40 + 3 * noise.correlation[0]
+    spread = (2.55 + noise.correlation[0]) * noise.sigma * len(noise.variance) ** 0.15
+    return {"radius": math.ceil(2 * space), "sigma_space": space, "sigma_range": spread}
+
+
+def _defaults(noise: NoiseModel, chosen: Parameters) -> dict[str, Any]:
+    values = window_defaults(noise, chosen)
+    edges = noise if chosen.guide is None else chosen.guide.noise
+    if chosen.form == "luma-chroma":
+        # The chroma window multiplies this one, so it starts small.
+        space = chosen.sigma_space or 1 + noise.luma_sigma / 40 + noise.correlation[0]
+        share = 1.3 if len(edges.variance) == 1 else 0.6 + 0.5 * edges.correlation[0]
+        values = {"radius": math.ceil(2 * space), "sigma_space": space}
+        values["sigma_range"] = share * 255 * divergence.from_noise(edges)
+    elif chosen.guide is not None:
+        values["sigma_range"] = window_defaults(edges, chosen)["sigma_range"]
+    if chosen.guide is not None:  # Even a noiseless guide must let gentle slopes be averaged.
+        values["sigma_range"] = max(values["sigma_range"], noise.sigma / 2)
+    return values
+
+
+METHOD = Method(
+    name="bilateral",
+    label="Bilateral",
+    summary="Averages neighbours of similar colour. Fast, and keeps strong edges.",
+    parameters=Parameters,
+    run=_run,
+    margin=lambda p, _: _chroma_radius(p) + 1 if p.form == "luma-chroma" else p.radius,
+    alignment=8,
+    defaults=_defaults,
+    presets={
+        "paper": {"radius": 7, "sigma_space": sigma_of(0.1), "sigma_range": sigma_of(1e-3)},
+        "epsilon-paper": {
+            "form": "luma-chroma",
+            "radius": 3,
+            "sigma_space": 100,
+            "sigma_range": 0.098 * 255,
+            "chroma_window": 6,
+        },
+    },
+)

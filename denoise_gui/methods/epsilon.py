@@ -1,0 +1,174 @@
+"""`epsilon`: each pixel takes the hue of its like-coloured neighbours, in linear light.
+
+After Hara and Guan, "Noise reduction for color CCD image sensors based on ε-neighborhood of
+images".
+"""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from denoise_gui._kernels import lanes
+from denoise_gui._kernels.compiler import kernel
+from denoise_gui._kernels.lanes import absolute, load, pointer, splat, store
+from denoise_gui._light import to_encoded, to_linear
+from denoise_gui._planes import Floats, trim
+from denoise_gui.methods import divergence
+from denoise_gui.methods.declaration import Common, Method, choice, number, switch, whole
+from denoise_gui.noise.curve import encoded_equivalent, fit_curve
+from denoise_gui.noise.model import NoiseModel
+
+_DENSE_RADIUS = 3
+_RING_TAPS = 12
+
+
+@dataclass(frozen=True)
+class Parameters(Common):
+    radius: int = whole(
+        None, 1, 64, "Radius", "The window is a square of 2 × radius + 1 pixels a side.", unit="px"
+    )
+    sampling: str = choice(
+        ("graded", "dense"), "Sampling",
+        "Graded takes every pixel near the centre and few far out. Dense takes all, slowly.",
+    )  # fmt: skip
+    epsilon: float = number(
+        None,
+        0.001,
+        4,
+        "Threshold ε",
+        "Neighbours count if their colour diverges by less.",
+        decimals=3,
+    )
+    slope: float = number(
+        None,
+        0,
+        1,
+        "Noise slope",
+        "The a of φ(x) = a·x + b, the variance in linear light.",
+        decimals=7,
+    )
+    intercept: float = number(
+        None, 0, 1, "Noise intercept", "The b of φ(x): the variance at black.", decimals=7
+    )
+    blend_gain: float = number(
+        1.2,
+        0.01,
+        10,
+        "Blend gain",
+        "The a of eq. 6: how fast noisy-looking areas go to their mean.",
+    )
+    blend_offset: float = number(-0.2, -2, 1, "Blend offset", "The b of eq. 6.")
+    luma_weight: float = number(
+        divergence.LUMA_WEIGHT, 0, 10, "Luma weight λ", "How much brightness counts in divergence."
+    )
+    luma_gamma: float = number(
+        divergence.GAMMA, 0.1, 1, "Luma γ", "The divergence's exponent for brightness.", decimals=3
+    )
+    chroma_gamma: float = number(
+        divergence.GAMMA, 0.1, 1, "Chroma γ", "The divergence's exponent for colour.", decimals=3
+    )
+    linear: bool = switch("Already linear", "The pixels are linear light, not sRGB-encoded.")
+
+
+@functools.cache
+def taps(radius: int, sampling: str) -> NDArray[np.intp]:
+    """The (dy, dx) of the window's pixels: all of them, or a 7×7 core and ever wider rings."""
+    core = radius if sampling == "dense" else min(radius, _DENSE_RADIUS)
+    found = [np.mgrid[-core : core + 1, -core : core + 1].reshape(2, -1).T]
+    rings = int(np.ceil(np.log(radius / core) / np.log(1.6)))
+    for ring, distance in enumerate(np.geomspace(core, radius, rings + 1)[1:]):
+        angles = 2 * np.pi * (np.arange(_RING_TAPS) + ring / 2) / _RING_TAPS
+        found.append(np.rint(distance * np.array([np.sin(angles), np.cos(angles)]).T).astype(int))
+    return np.unique(np.concatenate(found), axis=0)
+
+
+@kernel
+def _filter(linear: Any, colours: Any, offsets: Any, constants: Any, out: Any) -> None:
+    """Eqs. 2 and 4-7. Grey runs as three equal channels. The width is a multiple of 8."""
+    channels, height, width = out.shape
+    _, rows, stride = linear.shape
+    margin, plane = (stride - width) // 2, rows * stride * (channels > 1)
+    source, colour, result = pointer(linear), pointer(colours), pointer(out)
+    epsilon, slope, intercept = splat(constants[0]), splat(constants[1]), splat(constants[2])
+    zero, one, tiny = splat(0.0), splat(1.0), splat(1e-24)
+    for y in range(height):
+        for x in range(0, width, lanes.WIDTH):
+            at = (y + margin) * stride + x + margin
+            k0, k1, k2 = load(colour, at), load(colour, at + plane), load(colour, at + 2 * plane)
+            r, g, b = load(source, at), load(source, at + plane), load(source, at + 2 * plane)
+            # Sums of differences from the centre, which keep their precision when squared.
+            count = sum_r = sum_g = sum_b = square_r = square_g = square_b = zero
+            for tap in range(offsets.size):
+                j = at + offsets[tap]
+                distance = absolute(load(colour, j) - k0) + absolute(load(colour, j + plane) - k1)
+                distance += absolute(load(colour, j + 2 * plane) - k2)
+                inside = lanes.where_below(distance, epsilon, one, zero)
+                dr = (load(source, j) - r) * inside
+                dg = (load(source, j + plane) - g) * inside
+                db = (load(source, j + 2 * plane) - b) * inside
+                count += inside
+                sum_r, sum_g, sum_b = sum_r + dr, sum_g + dg, sum_b + db
+                square_r, square_g = square_r + dr * dr, square_g + dg * dg
+                square_b += db * db
+            share = one / count
+            means = r + sum_r * share, g + sum_g * share, b + sum_b * share
+            sums, squares, own = (sum_r, sum_g, sum_b), (square_r, square_g, square_b), (r, g, b)
+            noise = spread = length = along = tiny
+            for c in range(3):
+                power = means[c] * means[c]
+                noise += power * (slope * lanes.maximum(means[c], zero) + intercept)
+                spread += (
+                    power * lanes.maximum(squares[c] - sums[c] * sums[c] * share, zero) * share
+                )
+                length += power
+                along += means[c] * own[c]
+            weight = splat(constants[3]) * noise / spread + splat(constants[4])
+            weight = lanes.minimum(lanes.maximum(weight, zero), one)
+            factor = (one - weight) * along / length + weight
+            for c in range(channels):
+                store(result, (c * height + y) * width + x, factor * means[c])
+
+
+def _run(planes: Floats, p: Parameters, _: NoiseModel) -> Floats:
+    linear = planes if p.linear else to_linear(planes)
+    colours = divergence.coordinates(linear, p.luma_weight, p.luma_gamma, p.chroma_gamma)
+    linear = np.ascontiguousarray(trim(linear, 1))
+    offsets = taps(p.radius, p.sampling) @ (linear.shape[2], 1)
+    # The kernel counts grey's one difference three times.
+    epsilon = max(p.epsilon * p.strength, 1e-9) * (3 if len(planes) == 1 else 1)
+    variance = p.slope * p.strength**2, p.intercept * p.strength**2
+    constants = np.array([epsilon, *variance, p.blend_gain, p.blend_offset], np.float32)
+    out = np.empty(trim(linear, p.radius).shape, np.float32)
+    assert out.shape[2] % lanes.WIDTH == 0
+    _filter(linear, colours, offsets, constants, out)
+    return out if p.linear else to_encoded(out)
+
+
+def _defaults(noise: NoiseModel, chosen: Parameters) -> dict[str, Any]:
+    # Eq. 5 takes the channels' noise for independent. A developed photo's is mostly shared.
+    excess = 1 + 1.5 * noise.correlation[0]
+    curve = fit_curve(noise, chosen.linear)
+    seen = encoded_equivalent(noise) if chosen.linear else noise
+    return {
+        "radius": round(6 + 12 * noise.correlation[-1]),
+        "epsilon": (2.2 - 1.4 * noise.correlation[0])
+        * divergence.from_noise(seen, chosen.luma_weight),
+        "slope": excess * curve.slope,
+        "intercept": excess * curve.intercept,
+    }
+
+
+METHOD = Method(
+    name="epsilon",
+    label="ε-neighbourhood",
+    summary="Removes colour noise quickly and keeps fine texture, grain included.",
+    parameters=Parameters,
+    run=_run,
+    margin=lambda parameters, _: parameters.radius + 1,
+    alignment=lanes.WIDTH,
+    defaults=_defaults,
+    presets={"paper": {"radius": 32, "epsilon": 0.2, "slope": 3.40e-3, "intercept": 2.82e-4}},
+)

@@ -1,0 +1,30 @@
+"""A second image that a method takes edges from."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from denoise_gui.noise.estimate import estimate
+from denoise_gui.photo.model import Photo
+from denoise_gui.photo.reading import read
+
+
+class Guide:
+    """From a file name, a Photo or an array. Two guides are equal only if they are one object."""
+
+    def __init__(self, source: Any) -> None:
+        if isinstance(source, str | os.PathLike):
+            source = read(source)
+        photo = source if isinstance(source, Photo) else Photo(np.asarray(source))
+        self.pixels = photo.pixels
+        self.path: Path | None = photo.source
+        self.noise = estimate(self.pixels)
+
+    def check_fits(self, shape: tuple[int, ...]) -> None:
+        """Raises ValueError unless the photo of this shape has the guide's size."""
+        if self.pixels.shape[:2] != shape[:2]:
+            name = f"the guide {self.path.name}" if self.path else "the guide"
+            sizes = (f"{size[1]} × {size[0]}" for size in (self.pixels.shape, shape))
+            raise ValueError("{} is {}, but the photo is {}".format(name, *sizes))

@@ -1,0 +1,132 @@
+"""Counting impulses: single pixels that have nothing to do with their neighbours."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from denoise_gui._kernels.neighbours import gaussian_window, neighbour_sums
+from denoise_gui._kernels.separable import correlate
+from denoise_gui._planes import Floats, to_planes, trim
+
+# Smaller outliers are left to the denoiser.
+LEAST_HEIGHT = 24 / 255
+FILL_MARGIN = 6
+
+_MOST_SITES = 60_000
+_DENSE = 0.0025
+_BINS = 6
+
+
+@dataclass(frozen=True)
+class Impulses:
+    """Shares of the samples that were replaced, and the ordinary noise of the others."""
+
+    random: float = 0.0  # by any value
+    extreme: float = 0.0  # by black or white
+    sigma: float = 0.0  # roughly, on the 0..1 scale
+    hot: float = 0.0  # lone hot pixels, counted where impulses are not dense
+
+    @property
+    def share(self) -> float:
+        return self.random + self.extreme
+
+    @property
+    def dense(self) -> bool:
+        """Whether they are a kind of noise, rather than the odd hot pixel."""
+        return self.share >= _DENSE
+
+    def chance(self, planes: Floats, clean_density: Floats) -> Floats:
+        """Bayes' rule: how likely each sample is an impulse, given its density if it were not."""
+        at_extreme = (planes == 0) | (planes == 1)
+        # An extreme value stands for a bin one 8-bit level wide.
+        density = np.where(at_extreme, np.float32(self.extreme * 255 / 2), 0)
+        density += self.random + 1e-6
+        return density / (density + (1 - self.share) * clean_density)
+
+
+def _sites(patches: list[Floats]) -> Floats:
+    """(13, sites): sampled values, their 4 nearest, their 4 diagonal, and 4 further neighbours."""
+    offsets = [(0, 0), (0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)]
+    offsets += [(2, 2), (2, -2), (-2, 2), (-2, -2)]
+    # Odd, so as not to fall in step with a sensor's or JPEG's grid.
+    step = math.ceil(math.sqrt(sum(patch.size for patch in patches) / _MOST_SITES)) | 1
+    found = []
+    for planes in map(to_planes, patches):
+        _, height, width = planes.shape
+        shifted = [
+            planes[:, 2 + dy : height - 2 + dy : step, 2 + dx : width - 2 + dx : step].ravel()
+            for dy, dx in offsets
+        ]
+        found.append(np.array(shifted))
+    return np.concatenate(found, axis=1)
+
+
+def _spread_by_brightness(middle: Floats, residual: Floats) -> Any:
+    """The residual's robust standard deviation at each site. Clipping can shorten one side."""
+
+    def spread(values: Floats) -> float:
+        return float(np.abs(np.quantile(values, [0.2, 0.8])).max()) / 0.84
+
+    result = np.empty_like(residual)
+    for members in np.array_split(np.argsort(middle), _BINS):
+        result[members] = spread(residual[members])
+    return np.maximum(result, spread(residual))
+
+
+def count(patches: list[Floats]) -> Impulses:
+    """Count the plain cases, in calm places, and allow for those that the noise hides."""
+    sites = _sites(patches)
+    ordered = np.sort(sites[1:9].T, axis=1).T
+    unclipped = ~np.isin(ordered[3], (0, 1)) & ~np.isin(ordered[4], (0, 1))
+    if np.count_nonzero(unclipped) < 200:
+        return Impulses()
+    sites, ordered = sites[:, unclipped], ordered[:, unclipped]
+    middle = (ordered[3] + ordered[4]) / 2
+    residual = sites[0] - middle
+    spread = _spread_by_brightness(middle, residual)
+    bar = np.maximum(4.2 * spread, 2 * LEAST_HEIGHT)
+    # Impulses fall everywhere alike, while the specks of a texture avoid the calmer half.
+    unrest = ordered[6] - ordered[1]
+    calm = (ordered[5] - ordered[2] <= bar / 3) & (unrest <= np.median(unrest))
+
+    suspects = np.flatnonzero(calm & (np.abs(residual) > bar))
+    values, height = sites[:, suspects], residual[suspects]
+    # A line has two neighbours like it; a star or a catchlight has a shoulder.
+    alike = np.count_nonzero(np.abs(values[1:9] - values[0]) < np.abs(height) / 2, axis=0)
+    shoulder = (np.median(values[1:5], axis=0) - np.median(values[9:], axis=0)) / height
+    found = values[0, (alike <= 1) & (shoulder < 0.12)]
+    if len(found) < 8:
+        return Impulses()
+    extreme = np.count_nonzero(np.isin(found, (0, 1)))
+    below, above = (middle - bar)[calm], (1 - middle - bar)[calm]
+    random_seen = np.mean(np.clip(below, 0, 1) + np.clip(above, 0, 1))
+    extreme_seen = (np.mean(below > 0) + np.mean(above > 0)) / 2
+    shares = np.array([len(found) - extreme, extreme]) / len(below)
+    shares /= np.maximum([random_seen, extreme_seen], 0.1)
+    random, extreme_share = np.minimum(shares, 0.4).tolist()
+    return Impulses(random, extreme_share, float(np.median(spread)) / 1.1)
+
+
+def fill(planes: Floats, impulses: Impulses) -> Floats:
+    """A first repair: samples that no trusted neighbour resembles go to their neighbours' mean.
+
+    Each channel is taken alone. It loses FILL_MARGIN on every side.
+    """
+    width = math.hypot(impulses.sigma, 6 / 255)
+    window, near = gaussian_window(2, 1.2), gaussian_window(2, 0.8)[2]
+    filled = []
+    for plane in planes[:, None]:
+        trust = np.ones_like(plane)
+        if impulses.extreme:
+            trust[(plane == 0) | (plane == 1)] = 0.02
+        for _ in range(2):
+            support = neighbour_sums(plane, trust, window, 0.5 / width**2)[0]
+            trusted = correlate(trust, window[2], window[2]) - trim(trust, 2)
+            plane = trim(plane, 2)
+            density = support / (trusted + 1e-4) / (width * math.sqrt(2 * math.pi))
+            trust = 1.00001 - impulses.chance(plane, density)
+        mean = correlate(trust * plane, near, near) / correlate(trust, near, near)
+        filled.append(mean + trim(trust, 2) * (trim(plane, 2) - mean))
+    return np.concatenate(filled)

@@ -1,0 +1,94 @@
+"""What the papers claim for their filters."""
+
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter
+from scipy.special import erf
+
+import denoise_gui as dg
+from denoise_gui.engine.render import Render
+from denoise_gui.methods.registry import Settings
+from denoise_gui.metrics import psnr
+from denoise_gui.noise.curve import NoiseCurve, fit_curve
+from denoise_gui.noise.synthesis import add_gaussian, add_impulses, add_sensor_noise
+
+
+@pytest.mark.parametrize("form", ["exact", "separable"])
+def test_only_the_plain_filter_reverses_the_gradient_of_a_blurred_edge(form):
+    edge = np.tile(0.5 + 0.3 * erf(np.arange(-20, 21) / 3), (8, 1))
+
+    def steepest_descent(method):
+        base = dg.denoise(edge, method, form=form, radius=7, sigma_space=4, sigma_range=30)
+        return np.diff(base + 4 * (edge - base))[4].min() * 255  # detail boosted over the base
+
+    assert steepest_descent("bilateral") < -3
+    assert steepest_descent("adaptive-bilateral") > -0.01
+
+
+def test_the_accelerated_form_stays_near_the_exact_one(noisy):
+    fast, exact = (dg.denoise(noisy, "adaptive-bilateral", form=f) for f in ("separable", "exact"))
+    assert 30 < psnr(fast, exact) < 80
+
+
+def test_a_flash_guide_does_better_than_none(scene, rng):
+    noisy = add_gaussian(scene, 30, rng)
+    guided = dg.denoise(noisy, "bilateral", guide=add_gaussian(scene * 0.8, 2, rng))
+    assert psnr(guided, scene) > psnr(dg.denoise(noisy, "bilateral"), scene) + 2
+    with pytest.raises(ValueError, match="the guide is 400 × 10, but the photo is 400 × 300"):
+        dg.denoise(noisy, "bilateral", guide=scene[:10])
+
+
+@pytest.mark.parametrize("form", ["separable", "luma-chroma"])
+def test_every_form_tiles_with_its_guide(scene, noisy, form):
+    settings = Settings.checked("bilateral", {"form": form, "guide": scene})
+    assert np.array_equal(Render(noisy, settings).run(), Render(noisy, settings, None, 64).run())
+
+
+def test_the_noise_curve_comes_back_from_the_photo(scene, rng):
+    truth = NoiseCurve(3.4e-3, 2.82e-4)
+    found = fit_curve(dg.estimate_noise(add_sensor_noise(scene, truth, rng)), linear=False)
+    assert found(np.array([0.1, 0.3])) == pytest.approx(truth(np.array([0.1, 0.3])), rel=0.25)
+
+
+@pytest.mark.parametrize("kind", ["random", "salt-and-pepper"])
+@pytest.mark.parametrize("grey", [False, True])
+def test_impulses_are_counted_and_removed(scene, rng, kind, grey):
+    clean = scene[:160, :200, 1] if grey else scene[:160, :200]
+    grainy = add_gaussian(clean, 10, rng)
+    noisy = add_impulses(grainy, 0.1, kind, rng)
+    found = dg.estimate_noise(noisy)
+    assert found.impulse_share == pytest.approx(0.1, rel=0.3)
+    assert found.sigma == pytest.approx(10, rel=0.35)
+    assert dg.estimate_noise(grainy).impulse_share < 1e-4
+    for method, gain in (("auto", 14), ("robust-bilateral", 9), ("self-cross-bilateral", 9)):
+        assert psnr(dg.denoise(noisy, method), clean) > psnr(noisy, clean) + gain, method
+
+
+def test_impulse_removal_tiles(scene, rng):
+    noisy = add_impulses(add_gaussian(scene[:70, :130, 1], 10, rng), 0.1, "random", rng)
+    assert np.array_equal(
+        Render(noisy, Settings()).run(), Render(noisy, Settings(), None, 64).run()
+    )
+
+
+def test_hot_pixels_go_while_stars_and_lines_stay(rng):
+    stars = np.zeros((200, 200))
+    stars[20:100:16, 20:180:16] = 1
+    stars = gaussian_filter(stars, 0.6)
+    sky = np.repeat((0.15 + 0.7 * stars / stars.max())[..., None], 3, axis=2)
+    sky[110, 20:180] = sky[range(120, 140), range(20, 40)] = 0.7
+    sky[130:132, 100:102] = 0.95  # a catchlight
+    noisy, hot = add_gaussian(sky, 4, rng), np.s_[150:190:13, 20:180:16]
+    noisy[hot][:, ::2] = 0.9
+    noisy[hot][:, 1::2, 0] = 1
+    assert dg.estimate_noise(noisy).impulse_share == pytest.approx(80 / noisy.size, rel=0.1)
+    out = dg.denoise(noisy)
+    assert np.abs(out - sky)[hot].max() < 8 / 255
+    assert np.abs(out - sky)[sky > 0.6].max() < 20 / 255
+
+
+def test_cameraman_with_mixed_noise(data, rng):
+    clean = dg.read(data / "clean/set12/01.png").pixels
+    noisy = add_impulses(add_gaussian(clean, 20, rng), 0.1, "random", rng)
+    assert psnr(dg.denoise(noisy, "robust-bilateral"), clean) > 25.2
+    assert psnr(dg.denoise(noisy), clean) > 27.5
