@@ -36,7 +36,7 @@ def estimate_noise(pixels: NDArray[Any]) -> NoiseModel:
     """Measure an image's noise. The result has `sigma`, `luma_sigma` and `chroma_sigma`.
 
     All three are standard deviations in 8-bit levels, whatever the array's dtype. They leave out
-    impulses, whose share of the samples is `impulse_share`.
+    the impulses that stand out from the grain. Impulses' share of the samples is `impulse_share`.
     """
     return estimate(checked_pixels(pixels))
 

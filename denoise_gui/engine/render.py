@@ -52,7 +52,7 @@ class Render:
         cancel: threading.Event | None = None,
         priority: Callable[[Tile], float] | None = None,
     ) -> Floats:
-        """Compute the missing tiles and return the result. `on_tile` runs on a pool thread."""
+        """Compute the missing tiles and return the result. `on_tile` runs on any thread."""
 
         def work(tile: Tile) -> None:
             result = self.pipeline.compute(tile)

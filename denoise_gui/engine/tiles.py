@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -68,21 +68,29 @@ def for_each(
     cancel: threading.Event | None = None,
     priority: Callable[[Tile], float] | None = None,
 ) -> None:
-    """Call `work` on each tile from a pool of threads, and return when no call is running.
+    """Call `work` on each tile from this thread and others; return when no call is running.
 
     `priority` is asked anew whenever a thread is free, and the lowest goes first. After `cancel`
     is set, or a call raises, no further tile starts.
     """
-    waiting, threads = list(tiles), thread_count()
-    running: set[Future[None]] = set()
-    with ThreadPoolExecutor(threads, "tile") as pool:
-        while waiting or running:
-            if cancel is not None and cancel.is_set():
-                raise Cancelled
-            while waiting and len(running) < threads:
-                tile = min(waiting, key=priority) if priority else waiting[0]
-                waiting.remove(tile)
-                running.add(pool.submit(work, tile))
-            finished, running = wait(running, return_when=FIRST_COMPLETED)
-            for future in finished:
-                future.result()
+    waiting, lock, stop = list(tiles), threading.Lock(), threading.Event()
+
+    def drain() -> None:
+        try:
+            while not stop.is_set():
+                with lock:
+                    if not waiting:
+                        return
+                    if cancel is not None and cancel.is_set():
+                        raise Cancelled
+                    tile = min(waiting, key=priority) if priority else waiting[0]
+                    waiting.remove(tile)
+                work(tile)
+        finally:  # Also at Ctrl-C, which only the calling thread sees.
+            stop.set()
+
+    with ThreadPoolExecutor(thread_count(), "tile") as pool:
+        helpers = [pool.submit(drain) for _ in range(min(thread_count(), len(waiting)) - 1)]
+        drain()
+    for helper in helpers:
+        helper.result()

@@ -15,6 +15,7 @@ from denoise_gui._light import to_linear
 from denoise_gui._planes import Floats, trim
 from denoise_gui.methods import divergence
 from denoise_gui.methods.declaration import Method, choice, image, whole
+from denoise_gui.methods.grey_bilateral import filter_grey
 from denoise_gui.methods.window_parameters import WindowParameters, sigma_of
 from denoise_gui.noise.model import Doubles, NoiseModel
 
@@ -28,6 +29,10 @@ class Parameters(WindowParameters):
         ("exact", "separable", "luma-chroma"), "Form",
         "Separable is an approximation that is faster at large radii. Luma-chroma smooths "
         "colour over a wider window than brightness.",
+    )  # fmt: skip
+    shape: str = choice(
+        ("round", "square"), "Window",
+        "In the exact form: leave out the square's corners, or keep them as the papers do.",
     )  # fmt: skip
     chroma_window: int = whole(
         3, 1, 8, "Chroma window", "In the luma-chroma form: how many times wider it is for colour."
@@ -117,9 +122,15 @@ def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
     guide = planes if parameters.guide is None else parameters.guide
     if parameters.form == "luma-chroma":
         return _luma_chroma(guide, planes, parameters)
-    form = separable if parameters.form == "separable" else exact
     window = gaussian_window(parameters.radius, parameters.sigma_space)
-    return form(guide, planes, window, parameters.beta)[0]
+    if parameters.form == "separable":
+        return separable(guide, planes, window, parameters.beta)[0]
+    if parameters.shape == "round":
+        offsets = np.indices(window.shape) - parameters.radius
+        window[np.hypot(*offsets) > parameters.radius] = 0
+    if parameters.guide is None and len(planes) == 1:
+        return filter_grey(planes, window, parameters.beta)
+    return exact(guide, planes, window, parameters.beta)[0]
 
 
 def window_defaults(noise: NoiseModel, chosen: WindowParameters) -> dict[str, Any]:
@@ -155,7 +166,12 @@ METHOD = Method(
     alignment=8,
     defaults=_defaults,
     presets={
-        "paper": {"radius": 7, "sigma_space": sigma_of(0.1), "sigma_range": sigma_of(1e-3)},
+        "paper": {
+            "shape": "square",
+            "radius": 7,
+            "sigma_space": sigma_of(0.1),
+            "sigma_range": sigma_of(1e-3),
+        },
         "epsilon-paper": {
             "form": "luma-chroma",
             "radius": 3,

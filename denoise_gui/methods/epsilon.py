@@ -21,7 +21,7 @@ from denoise_gui.methods.declaration import Common, Method, choice, number, swit
 from denoise_gui.noise.curve import encoded_equivalent, fit_curve
 from denoise_gui.noise.model import NoiseModel
 
-_DENSE_RADIUS = 3
+_DENSE_RADIUS = 2
 _RING_TAPS = 12
 
 
@@ -75,7 +75,7 @@ class Parameters(Common):
 
 @functools.cache
 def taps(radius: int, sampling: str) -> NDArray[np.intp]:
-    """The (dy, dx) of the window's pixels: all of them, or a 7×7 core and ever wider rings."""
+    """The (dy, dx) of the window's pixels: all of them, or a 5×5 core and ever wider rings."""
     core = radius if sampling == "dense" else min(radius, _DENSE_RADIUS)
     found = [np.mgrid[-core : core + 1, -core : core + 1].reshape(2, -1).T]
     rings = int(np.ceil(np.log(radius / core) / np.log(1.6)))
@@ -141,8 +141,8 @@ def _run(planes: Floats, p: Parameters, _: NoiseModel) -> Floats:
     epsilon = max(p.epsilon * p.strength, 1e-9) * (3 if len(planes) == 1 else 1)
     variance = p.slope * p.strength**2, p.intercept * p.strength**2
     constants = np.array([epsilon, *variance, p.blend_gain, p.blend_offset], np.float32)
-    out = np.empty(trim(linear, p.radius).shape, np.float32)
-    assert out.shape[2] % lanes.WIDTH == 0
+    out = np.empty_like(trim(linear, p.radius), order="C")
+    assert out.shape[-1] % lanes.WIDTH == 0
     _filter(linear, colours, offsets, constants, out)
     return out if p.linear else to_encoded(out)
 

@@ -1,6 +1,6 @@
 """`robust-bilateral`: neighbours also count by the support that their own neighbours give them.
 
-After Inoue, Hara and Urahama, "Mixed noise removal by a robust bilateral filter".
+After Inoue, Hara and Urahama, "Mixed noise removal by a robust bilateral filter" (in Japanese).
 """
 
 import math

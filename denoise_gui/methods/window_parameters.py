@@ -8,7 +8,7 @@ from denoise_gui.methods.declaration import Common, number, whole
 @dataclass(frozen=True)
 class WindowParameters(Common):
     radius: int = whole(
-        None, 1, 32, "Radius", "The window is a square of 2 × radius + 1 pixels a side.", unit="px"
+        None, 1, 32, "Radius", "The window is 2 × radius + 1 pixels across.", unit="px"
     )
     sigma_space: float = number(
         None, 0.1, 200, "Spatial σ",

@@ -14,9 +14,13 @@ from denoise_gui._planes import Floats, to_planes, trim
 LEAST_HEIGHT = 24 / 255
 FILL_MARGIN = 6
 
-_MOST_SITES = 60_000
+_MOST_SITES = 40_000
 _DENSE = 0.0025
 _BINS = 6
+
+
+def _is_extreme(values: Any) -> Any:
+    return (values == 0) | (values == 1)
 
 
 @dataclass(frozen=True)
@@ -37,11 +41,10 @@ class Impulses:
         """Whether they are a kind of noise, rather than the odd hot pixel."""
         return self.share >= _DENSE
 
-    def chance(self, planes: Floats, clean_density: Floats) -> Floats:
+    def chance(self, planes: Floats, clean_density: Any) -> Floats:
         """Bayes' rule: how likely each sample is an impulse, given its density if it were not."""
-        at_extreme = (planes == 0) | (planes == 1)
         # An extreme value stands for a bin one 8-bit level wide.
-        density = np.where(at_extreme, np.float32(self.extreme * 255 / 2), 0)
+        density = np.where(_is_extreme(planes), np.float32(self.extreme * 255 / 2), 0)
         density += self.random + 1e-6
         return density / (density + (1 - self.share) * clean_density)
 
@@ -79,10 +82,10 @@ def count(patches: list[Floats]) -> Impulses:
     """Count the plain cases, in calm places, and allow for those that the noise hides."""
     sites = _sites(patches)
     ordered = np.sort(sites[1:9].T, axis=1).T
-    unclipped = ~np.isin(ordered[3], (0, 1)) & ~np.isin(ordered[4], (0, 1))
+    unclipped = ~_is_extreme(ordered[3]) & ~_is_extreme(ordered[4])
     if np.count_nonzero(unclipped) < 200:
         return Impulses()
-    sites, ordered = sites[:, unclipped], ordered[:, unclipped]
+    sites, ordered = sites.compress(unclipped, axis=1), ordered.compress(unclipped, axis=1)
     middle = (ordered[3] + ordered[4]) / 2
     residual = sites[0] - middle
     spread = _spread_by_brightness(middle, residual)
@@ -99,7 +102,7 @@ def count(patches: list[Floats]) -> Impulses:
     found = values[0, (alike <= 1) & (shoulder < 0.12)]
     if len(found) < 8:
         return Impulses()
-    extreme = np.count_nonzero(np.isin(found, (0, 1)))
+    extreme = np.count_nonzero(_is_extreme(found))
     below, above = (middle - bar)[calm], (1 - middle - bar)[calm]
     random_seen = np.mean(np.clip(below, 0, 1) + np.clip(above, 0, 1))
     extreme_seen = (np.mean(below > 0) + np.mean(above > 0)) / 2
@@ -120,7 +123,7 @@ def fill(planes: Floats, impulses: Impulses) -> Floats:
     for plane in planes[:, None]:
         trust = np.ones_like(plane)
         if impulses.extreme:
-            trust[(plane == 0) | (plane == 1)] = 0.02
+            trust[_is_extreme(plane)] = 0.02
         for _ in range(2):
             support = neighbour_sums(plane, trust, window, 0.5 / width**2)[0]
             trusted = correlate(trust, window[2], window[2]) - trim(trust, 2)

@@ -15,12 +15,12 @@ Doubles = NDArray[np.float64]
 FREQUENCIES = np.array([1 / 64, 1 / 32, 1 / 16, 0.09, 0.125, 0.18, 0.25, 0.35, 0.5, 0.7])
 
 _GRID = (np.arange(128) + 0.5) / 256
+_LOG_RADIUS = np.log(np.hypot(_GRID[:, None], _GRID))
 
 
 def _on_grid(spectrum: Doubles) -> Doubles:
     """Radial spectra, interpolated log-log over one quadrant of the frequency plane."""
-    radius = np.log(np.hypot(_GRID[:, None], _GRID))
-    return np.exp([np.interp(radius, np.log(FREQUENCIES), np.log(row)) for row in spectrum])
+    return np.exp([np.interp(_LOG_RADIUS, np.log(FREQUENCIES), np.log(row)) for row in spectrum])
 
 
 @dataclass(frozen=True, eq=False)

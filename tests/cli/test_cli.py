@@ -98,7 +98,7 @@ def test_a_preset_and_a_guide(capsys):
     start = ["run", "a.png", "--method", "bilateral", "--preset", "paper", "--overwrite"]
     assert main([*start, "--set", "guide=in/a.png", "--set", "radius=2", "-o", "b.png"]) == 0
     pixels = dg.read("a.png").pixels
-    expected = dg.denoise(pixels, "bilateral", radius=2, sigma_space=5**0.5, sigma_range=500**0.5)
+    expected = dg.denoise(pixels, "bilateral", preset="paper", radius=2)
     np.testing.assert_allclose(dg.read("b.png").pixels, expected, atol=2e-5)
     assert main([*start, "--set", "guide=in/a.png", "-o", "in/a.png"]) == 1
     assert main([*start, "--set", "guide=gone.png", "-o", "c.png"]) == 1

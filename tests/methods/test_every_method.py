@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import denoise_gui as dg
+from denoise_gui._light import to_linear
 from denoise_gui._planes import to_luma_chroma, to_planes
 from denoise_gui.engine.render import Render
 from denoise_gui.engine.tiles import GRID
@@ -31,7 +32,8 @@ def test_defaults_gain_and_leave_the_input_alone(name, grey, scene, noisy):
     before = pixels.copy()
     out = dg.denoise(pixels, name)
     assert psnr(out, clean) > psnr(pixels, clean) + (9 if name in ("auto", "bm3d") else 4)
-    assert abs(out.mean() - pixels.mean()) < 0.5 / 255
+    light = to_linear if name == "epsilon" else np.asarray  # where each one averages
+    assert abs(light(out).mean() - light(pixels).mean()) < 0.5 / 255
     assert np.array_equal(pixels, before)
 
 

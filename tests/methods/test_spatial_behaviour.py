@@ -15,14 +15,15 @@ from denoise_gui.noise.synthesis import add_gaussian, add_impulses, add_sensor_n
 
 @pytest.mark.parametrize("form", ["exact", "separable"])
 def test_only_the_plain_filter_reverses_the_gradient_of_a_blurred_edge(form):
-    edge = np.tile(0.5 + 0.3 * erf(np.arange(-20, 21) / 3), (8, 1))
+    edge = np.tile(0.5 + 0.3 * erf(np.arange(-19.5, 20) / 2), (8, 1))
 
-    def steepest_descent(method):
-        base = dg.denoise(edge, method, form=form, radius=7, sigma_space=4, sigma_range=30)
-        return np.diff(base + 4 * (edge - base))[4].min() * 255  # detail boosted over the base
+    def least_slope(method):
+        base = dg.denoise(edge, method, form=form, radius=10, sigma_space=6, sigma_range=35)
+        sharpened = base + 5 * (edge - base)
+        return 255 * np.diff(sharpened)[4, 16:23].min()  # within the edge, which rises
 
-    assert steepest_descent("bilateral") < -3
-    assert steepest_descent("adaptive-bilateral") > -0.01
+    assert least_slope("bilateral") < -50
+    assert least_slope("adaptive-bilateral") > 10
 
 
 def test_the_accelerated_form_stays_near_the_exact_one(noisy):
@@ -46,7 +47,7 @@ def test_every_form_tiles_with_its_guide(scene, noisy, form):
 
 def test_the_noise_curve_comes_back_from_the_photo(scene, rng):
     truth = NoiseCurve(3.4e-3, 2.82e-4)
-    found = fit_curve(dg.estimate_noise(add_sensor_noise(scene, truth, rng)), linear=False)
+    found = fit_curve(dg.estimate_noise(add_sensor_noise(scene[..., 0], truth, rng)), linear=False)
     assert found(np.array([0.1, 0.3])) == pytest.approx(truth(np.array([0.1, 0.3])), rel=0.25)
 
 
@@ -58,7 +59,7 @@ def test_impulses_are_counted_and_removed(scene, rng, kind, grey):
     noisy = add_impulses(grainy, 0.1, kind, rng)
     found = dg.estimate_noise(noisy)
     assert found.impulse_share == pytest.approx(0.1, rel=0.3)
-    assert found.sigma == pytest.approx(10, rel=0.35)
+    assert 9 < found.sigma < 15  # Small impulses pass for grain; with all of them it is about 35.
     assert dg.estimate_noise(grainy).impulse_share < 1e-4
     for method, gain in (("auto", 14), ("robust-bilateral", 9), ("self-cross-bilateral", 9)):
         assert psnr(dg.denoise(noisy, method), clean) > psnr(noisy, clean) + gain, method

@@ -7,7 +7,7 @@ from scipy import ndimage, optimize
 import denoise_gui as dg
 from denoise_gui.methods.epsilon import taps
 
-SHAPES = [(1, 1), (1, 13), (12, 1, 3), (9, 11), (7, 10, 3)]
+SHAPES = [(1, 1), (1, 13), (12, 1, 3), (9, 11), (3, 45), (7, 10, 3)]
 
 
 @pytest.fixture(params=SHAPES, ids=str)
@@ -82,7 +82,7 @@ ALPHA, BETA = 1 / 8, 1 / 1250
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("radius", [1, 4])
 def test_bilateral(pixels, form, radius):
-    out = dg.denoise(pixels, "bilateral", form=form, radius=radius, **WINDOW)
+    out = dg.denoise(pixels, "bilateral", form=form, shape="square", radius=radius, **WINDOW)
     assert agrees(out, FORMS[form](levels(pixels), levels(pixels), radius, ALPHA, BETA)[0])
 
 
@@ -90,8 +90,16 @@ def test_bilateral(pixels, form, radius):
 @pytest.mark.parametrize("channels", [(), (3,)])
 def test_joint_bilateral(pixels, rng, form, channels):
     guide = rng.uniform(0.4, 0.6, pixels.shape[:2] + channels).astype("f4")
-    out = dg.denoise(pixels, "bilateral", form=form, radius=2, guide=guide, **WINDOW)
+    out = dg.denoise(
+        pixels, "bilateral", form=form, shape="square", radius=2, guide=guide, **WINDOW
+    )
     assert agrees(out, FORMS[form](levels(pixels), levels(guide), 2, ALPHA, BETA)[0])
+
+
+def test_the_round_window(pixels):
+    near, distance = windows(levels(pixels), 3)
+    weights = np.exp(-ALPHA * distance) * (distance <= 9) * likeness(levels(pixels), near, BETA)
+    assert agrees(dg.denoise(pixels, "bilateral", radius=3, **WINDOW), average(weights, near))
 
 
 def test_luma_chroma_baseline(pixels):

@@ -96,19 +96,18 @@ def epsilon(data: Path) -> None:
 
 
 def bilateral(data: Path) -> None:
-    """The whole call, on 4 MP of grey float32. OpenCV's window is round; ours is square."""
+    """The whole call, on 4 MP of grey float32. OpenCV's window is round."""
     image = np.tile(dg.read(data / "clean/set12/08.png").pixels, (4, 4))[:2000, :2000]
     noisy = np.clip(add_gaussian(image, 10, np.random.default_rng(0)), 0, 1)
-    common.heading("radius", "OpenCV, ms", "exact ÷ OpenCV", "separable ÷ OpenCV")
+    common.heading(
+        "radius", "OpenCV, ms", "round ÷ OpenCV", "square ÷ OpenCV", "separable ÷ OpenCV"
+    )
     for radius in (2, 7):
         ours = method("bilateral", radius=radius, sigma_space=radius, sigma_range=25)
-        theirs, *times = common.race(
-            partial(cv2.bilateralFilter, noisy, 2 * radius + 1, 25 / 255, radius),
-            partial(ours, noisy),
-            partial(ours, noisy, form="separable"),
-            rounds=15,
-        )
-        common.row(radius, 1000 * theirs, *(time / theirs for time in times))
+        theirs = partial(cv2.bilateralFilter, noisy, 2 * radius + 1, 25 / 255, radius)
+        forms = {}, {"shape": "square"}, {"form": "separable"}
+        times = [common.race(partial(ours, noisy, **form), theirs, rounds=15) for form in forms]
+        common.row(radius, 1000 * times[0][1], *(own / peer for own, peer in times))
 
 
 def main() -> None:

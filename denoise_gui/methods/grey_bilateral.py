@@ -1,0 +1,98 @@
+"""The plain bilateral filter on one channel, in a single pass whose sums stay in the cache."""
+
+from typing import Any
+
+import numpy as np
+
+from denoise_gui._kernels import lanes
+from denoise_gui._kernels.compiler import helper, inlined, kernel
+from denoise_gui._kernels.lanes import load, pointer, splat, store
+from denoise_gui._planes import Floats
+from denoise_gui.noise.model import Doubles
+
+# These keep the weights clear of subnormal numbers.
+_MOST_EXPONENT, _LEAST_SPATIAL = 60.0, 1e-9
+# exp(-t) is 1 / P(t)⁴ to within 3e-5, with these factors of t, t², t³ and t⁴ in P, and P(0) = 1.
+_POLYNOMIAL = np.array([0.24989975, 0.03160633, 0.00226755, 0.00026808])
+_TAIL_MASKS = np.repeat(np.array([0, 1], np.float32), lanes.WIDTH)
+
+
+def filter_grey(planes: Floats, window: Doubles, beta: float) -> Floats:
+    """The filtered plane, wherever the window fits. It must fit 8 times along a row."""
+    side = len(window)
+    out = np.empty((1, planes.shape[1] - side + 1, planes.shape[2] - side + 1), np.float32)
+    assert out.shape[2] >= lanes.WIDTH
+    beta = min(beta, 1e9)
+    curve = np.array([_MOST_EXPONENT / beta, *(_POLYNOMIAL * beta ** np.arange(1, 5))], np.float32)
+    # For each row in reach, the weighted differences and the weights; then this row's own.
+    sums = np.zeros((side // 2 + 2, 2, planes.shape[2]), np.float32)
+    _filter(planes[0], window.astype(np.float32), curve, _TAIL_MASKS, sums, out[0])
+    return out
+
+
+@inlined
+def _share(sums: Any, own: int, partner: int, stride: int, difference: Any, weight: Any) -> None:
+    store(sums, own, load(sums, own) + weight * difference)
+    store(sums, own + stride, load(sums, own + stride) + weight)
+    store(sums, partner, load(sums, partner) - weight * difference)
+    store(sums, partner + stride, load(sums, partner + stride) + weight)
+
+
+@inlined
+def _weigh(difference: Any, curve: Any, spatial: Any) -> Any:
+    """Tiny weights are not exact in proportion, which is harmless beside the centre's 1."""
+    limit, first, second, third, fourth = curve
+    square = lanes.minimum(difference * difference, limit)
+    root = splat(1.0) + square * (first + square * (second + square * (third + square * fourth)))
+    root *= root
+    return spatial / (root * root)
+
+
+@helper
+def _add_pairs(
+    source: Any, here: int, there: int, count: int, terms: Any, spatial: float,
+    masks: Any, sums: Any, own: int, partner: int, stride: int,
+) -> None:  # fmt: skip
+    """Weigh `count` ≥ 8 pairs in a row, and give each weight to both of its pixels."""
+    curve = splat(terms[0]), splat(terms[1]), splat(terms[2]), splat(terms[3]), splat(terms[4])
+    closeness, x = splat(spatial), 0
+    while x + 8 <= count:
+        difference = load(source, there + x) - load(source, here + x)
+        _share(sums, own + x, partner + x, stride, difference, _weigh(difference, curve, closeness))
+        x += 8
+    # The last vector steps back to fit, and masks the lanes already done.
+    at = count - 8
+    difference = load(source, there + at) - load(source, here + at)
+    weight = _weigh(difference, curve, closeness) * load(masks, count - x)
+    _share(sums, own + at, partner + at, stride, difference, weight)
+
+
+@kernel
+def _filter(plane: Any, window: Any, curve: Any, tails: Any, space: Any, out: Any) -> None:
+    height, width = out.shape
+    radius, stride = len(window) // 2, plane.shape[1]
+    ring = radius + 1
+    source, masks, sums, result = pointer(plane), pointer(tails), pointer(space), pointer(out)
+    for y in range(height + radius):
+        for dy in range(max(0, radius - y), radius + 1):
+            for dx in range(-radius if dy else 1, radius + 1):
+                if window[radius + dy, radius + dx] < _LEAST_SPATIAL:
+                    continue
+                left = radius + min(0, -dx)
+                _add_pairs(
+                    source, y * stride + left, (y + dy) * stride + left + dx,
+                    width + abs(dx), pointer(curve), window[radius + dy, radius + dx], masks,
+                    sums, 2 * ring * stride + left,
+                    2 * ((y + dy) % ring) * stride + left + dx, stride,
+                )  # fmt: skip
+        if y >= radius:
+            for step in range((width + 7) >> 3):
+                x = min(8 * step, width - 8)
+                own, given = 2 * ring * stride + radius + x, 2 * (y % ring) * stride + radius + x
+                pull = load(sums, own) + load(sums, given)
+                total = load(sums, own + stride) + load(sums, given + stride)
+                value = load(source, y * stride + radius + x) + pull / (total + splat(1.0))
+                store(result, (y - radius) * width + x, value)
+        for row in (ring, y % ring):
+            for x in range(2 * stride):
+                sums[2 * row * stride + x] = 0
