@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from denoise_gui.engine.pipeline import Pipeline
 from denoise_gui.engine.render import Render
 from denoise_gui.methods.registry import METHODS, Settings
 from denoise_gui.noise.estimate import estimate
@@ -26,7 +27,7 @@ def denoise(
     """
     settings = Settings.checked(method, parameters, preset)
     pixels = np.asarray(pixels)
-    render = Render(checked_pixels(pixels), settings)
+    render = Render(Pipeline(checked_pixels(pixels), settings))
     if render.pipeline.changes_nothing:
         return pixels.copy()
     return from_unit(render.run(), pixels.dtype)

@@ -1,6 +1,7 @@
-"""Planar float32 images, shaped (channels, height, width), and the luma/chroma transform."""
+"""Planar float32 images, shaped (channels, height, width), areas of them, and luma/chroma."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,29 @@ Floats = NDArray[np.float32]
 
 _U = 1 / math.sqrt(6)
 _V = 1 / math.sqrt(18)
+
+
+class Tile(NamedTuple):
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.top, self.bottom), slice(self.left, self.right)
+
+    def intersection(self, other: "Tile") -> "Tile | None":
+        top, left = max(self.top, other.top), max(self.left, other.left)
+        bottom, right = min(self.bottom, other.bottom), min(self.right, other.right)
+        return Tile(top, left, bottom, right) if top < bottom and left < right else None
+
+    def grown(self, by: int) -> "Tile":
+        return Tile(self.top - by, self.left - by, self.bottom + by, self.right + by)
+
+    def relative_to(self, other: "Tile") -> "Tile":
+        y, x = other.top, other.left
+        return Tile(self.top - y, self.left - x, self.bottom - y, self.right - x)
 
 
 def to_planes(pixels: Floats) -> Floats:
@@ -64,3 +88,21 @@ def mirrored_indices(start: int, stop: int, size: int) -> NDArray[np.intp]:
 def faded(original: Floats, result: Floats, strength: float) -> Floats:
     """The result at a strength of 1 or more, and part of the way to it below."""
     return result if strength >= 1 else original + strength * (result - original)
+
+
+def planes_of(pixels: NDArray[Any], area: Tile) -> Floats:
+    """A contiguous copy of an area's planes, mirrored where it reaches past the photo."""
+    height, width = pixels.shape[:2]
+    planes = to_planes(pixels)
+    out = np.empty((len(planes), area.bottom - area.top, area.right - area.left), np.float32)
+    rows = mirrored_indices(area.top, area.bottom, height)
+    columns = mirrored_indices(area.left, area.right, width)
+    inside = area.intersection(Tile(0, 0, height, width))
+    assert inside is not None
+    place = inside.relative_to(area)
+    out[:, *place.slices] = planes[:, *inside.slices]
+    for outside in (slice(place.top), slice(place.bottom, None)):
+        out[:, outside, place.slices[1]] = planes[:, rows[outside], inside.slices[1]]
+    for outside in (slice(place.left), slice(place.right, None)):
+        out[:, :, outside] = planes[:, rows[:, None], columns[outside]]
+    return out

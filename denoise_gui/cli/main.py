@@ -22,9 +22,24 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add("--method", default="auto", metavar="NAME", help="see `denoise-cli methods`")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="set a parameter")
     add("--preset", metavar="P", help="start from one of the method's presets, such as paper")
+    add(
+        "--profile",
+        metavar="P",
+        help="a noise profile's file or name, in place of the matching one",
+    )
     add("--depth", type=int, choices=(8, 16, 32), help="bits to write; 32 is float")
     add("--quality", type=int, metavar="N", help="JPEG quality, 1 to 100 (default 95)")
     add("--overwrite", action="store_true", help="replace existing outputs (never an input)")
+
+
+def _add_calibrate(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", type=Path, metavar="FILE", help="RAW files, or linear TIFF or PNG")
+    add("-o", "--output", type=Path, metavar="PROFILE", help="write the profile to this file")
+    add("--install", action="store_true", help="add it to your profiles, to match from now on")
+    add("--black", type=float, metavar="N", help="the black level, in the files' counts")
+    add("--white", type=float, metavar="N", help="the white level, such as 4095 for 12 bits")
+    add("--json", action="store_true", help="print JSON")
 
 
 def _add_methods(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +48,7 @@ def _add_methods(parser: argparse.ArgumentParser) -> None:
 
 _COMMANDS = {
     "run": ("denoise photos", _add_run),
+    "calibrate": ("measure a camera's noise curve", _add_calibrate),
     "methods": ("list the methods and their parameters", _add_methods),
 }
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from denoise_gui.cli.output import UsageError, progress_bar, say
 from denoise_gui.engine.batch import Batch, photos_in
 from denoise_gui.methods.registry import Settings
+from denoise_gui.noise.profiles import Library, ProfileError
 from denoise_gui.photo import formats
 from denoise_gui.photo.model import PhotoError
 from denoise_gui.photo.writing import DEFAULT_QUALITY
@@ -38,10 +39,15 @@ def _is_folder(output: str, several: bool) -> bool:
     return not formats.by_suffix(path)
 
 
+def _name_in_folder(source: Path) -> str:
+    return f"{source.stem}.tif" if formats.looks_raw(source) else source.name
+
+
 def execute(arguments: argparse.Namespace) -> int:
     try:
         settings = _settings(arguments.method, arguments.set, arguments.preset)
-    except PhotoError as error:
+        profile = Library().find(arguments.profile) if arguments.profile else None
+    except (PhotoError, ProfileError) as error:
         say(str(error))
         return 1
     quality = DEFAULT_QUALITY if arguments.quality is None else arguments.quality
@@ -58,9 +64,9 @@ def execute(arguments: argparse.Namespace) -> int:
             failed = True
     into_folder = into_folder or _is_folder(arguments.output, several=len(sources) > 1)
 
-    batch = Batch(sources, settings, arguments.depth, quality, arguments.overwrite)
+    batch = Batch(sources, settings, arguments.depth, quality, arguments.overwrite, profile)
     for number, source in enumerate(sources, 1):
-        target = output / source.name if into_folder else output
+        target = output / _name_in_folder(source) if into_folder else output
         try:
             with progress_bar(f"{source.name} ({number} of {len(sources)})") as report:
                 notes = batch.process(source, target, report)

@@ -6,34 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from denoise_gui._planes import Floats
+from denoise_gui._planes import Floats, Tile
 from denoise_gui.engine import tiles
 from denoise_gui.engine.pipeline import Pipeline
-from denoise_gui.engine.tiles import Tile
 from denoise_gui.methods.registry import Settings
-from denoise_gui.noise.estimate import estimate
-from denoise_gui.noise.model import NoiseModel
 
 
 class Render:
-    """A result that fills in tile by tile. A cancelled `run` can be run again to finish it.
+    """A result that fills in tile by tile. A cancelled `run` can be run again to finish it."""
 
-    Without `measured`, the noise is measured here, if the settings leave anything to it.
-    """
-
-    def __init__(
-        self,
-        pixels: Floats,
-        settings: Settings,
-        measured: NoiseModel | None = None,
-        tile_size: int = tiles.TILE_SIZE,
-    ) -> None:
-        if measured is None:
-            channels = 1 if pixels.ndim == 2 else 3
-            measured = estimate(pixels) if settings.need_noise else NoiseModel.white(0, channels)
-        self._source = pixels
+    def __init__(self, pipeline: Pipeline, tile_size: int = tiles.TILE_SIZE) -> None:
+        pixels = self._source = pipeline.source
         self._done: set[Tile] = set()
-        self.pipeline = Pipeline(pixels, settings, measured)
+        self.pipeline = pipeline
         self.tiles = tiles.cut(pixels.shape[0], pixels.shape[1], tile_size)
         self.pixels = np.empty(pixels.shape, np.float32)
 
@@ -70,4 +55,4 @@ class Render:
 def warm_up() -> None:
     """Compile, or load from the cache, every kernel that the default method usually needs."""
     pixels = np.random.default_rng(0).random((32, 32), np.float32)
-    Render(pixels, Settings()).run()
+    Render(Pipeline(pixels, Settings())).run()

@@ -5,7 +5,8 @@ import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
-from typing import NamedTuple
+
+from denoise_gui._planes import Tile
 
 # Tiles start on multiples of this: every method's alignment divides it.
 GRID = 64
@@ -17,29 +18,6 @@ _MOST_THREADS = 32
 
 class Cancelled(Exception):
     """The work was stopped on request."""
-
-
-class Tile(NamedTuple):
-    top: int
-    left: int
-    bottom: int
-    right: int
-
-    @property
-    def slices(self) -> tuple[slice, slice]:
-        return slice(self.top, self.bottom), slice(self.left, self.right)
-
-    def intersection(self, other: "Tile") -> "Tile | None":
-        top, left = max(self.top, other.top), max(self.left, other.left)
-        bottom, right = min(self.bottom, other.bottom), min(self.right, other.right)
-        return Tile(top, left, bottom, right) if top < bottom and left < right else None
-
-    def grown(self, by: int) -> "Tile":
-        return Tile(self.top - by, self.left - by, self.bottom + by, self.right + by)
-
-    def relative_to(self, other: "Tile") -> "Tile":
-        y, x = other.top, other.left
-        return Tile(self.top - y, self.left - x, self.bottom - y, self.right - x)
 
 
 def cut(height: int, width: int, size: int = TILE_SIZE) -> list[Tile]:

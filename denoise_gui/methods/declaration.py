@@ -124,6 +124,9 @@ class Common:
         "The share of the colourless grain to put back, for a less polished look.",
         plain=True,
     )  # fmt: skip
+    exposure: float = number(
+        0.0, -4, 4, "Exposure", "Brightens or darkens the result, in linear light.", unit="EV"
+    )
     sharpen: float = number(
         0.0, 0, 5, "Sharpen", "The amount of an unsharp mask, applied after denoising."
     )

@@ -92,7 +92,7 @@ def _filter(linear: Any, colours: Any, offsets: Any, constants: Any, out: Any) -
     _, rows, stride = linear.shape
     margin, plane = (stride - width) // 2, rows * stride * (channels > 1)
     source, colour, result = pointer(linear), pointer(colours), pointer(out)
-    epsilon, slope, intercept = splat(constants[0]), splat(constants[1]), splat(constants[2])
+    epsilon, gain, offset = splat(constants[0, 0]), splat(constants[0, 1]), splat(constants[0, 2])
     zero, one, tiny = splat(0.0), splat(1.0), splat(1e-24)
     for y in range(height):
         for x in range(0, width, lanes.WIDTH):
@@ -119,13 +119,14 @@ def _filter(linear: Any, colours: Any, offsets: Any, constants: Any, out: Any) -
             noise = spread = length = along = tiny
             for c in range(3):
                 power = means[c] * means[c]
+                slope, intercept = splat(constants[1, c]), splat(constants[2, c])
                 noise += power * (slope * lanes.maximum(means[c], zero) + intercept)
                 spread += (
                     power * lanes.maximum(squares[c] - sums[c] * sums[c] * share, zero) * share
                 )
                 length += power
                 along += means[c] * own[c]
-            weight = splat(constants[3]) * noise / spread + splat(constants[4])
+            weight = gain * noise / spread + offset
             weight = lanes.minimum(lanes.maximum(weight, zero), one)
             factor = (one - weight) * along / length + weight
             for c in range(channels):
@@ -139,8 +140,9 @@ def _run(planes: Floats, p: Parameters, _: NoiseModel) -> Floats:
     offsets = taps(p.radius, p.sampling) @ (linear.shape[2], 1)
     # The kernel counts grey's one difference three times.
     epsilon = max(p.epsilon * p.strength, 1e-9) * (3 if len(planes) == 1 else 1)
-    variance = p.slope * p.strength**2, p.intercept * p.strength**2
-    constants = np.array([epsilon, *variance, p.blend_gain, p.blend_offset], np.float32)
+    # On RAW, the engine gives each channel a curve of its own.
+    curves = (np.full(3, term) * p.strength**2 for term in (p.slope, p.intercept))
+    constants = np.array([(epsilon, p.blend_gain, p.blend_offset), *curves], np.float32)
     out = np.empty_like(trim(linear, p.radius), order="C")
     assert out.shape[-1] % lanes.WIDTH == 0
     _filter(linear, colours, offsets, constants, out)

@@ -47,7 +47,7 @@ class NoiseModel:
 
     @classmethod
     def white(cls, sigma: float, channels: int) -> Self:
-        """Independent noise of `sigma` 8-bit levels in each of 1 or 3 colour channels."""
+        """Independent noise of `sigma` 8-bit levels in each colour channel."""
         variance = np.full((channels, 1), (sigma / 255) ** 2 / channels)
         return cls(np.array([0.5]), np.ones(1), variance, np.ones((channels, len(FREQUENCIES))))
 
@@ -73,7 +73,7 @@ class NoiseModel:
 
     def scaled(self, luma: float, chroma: float) -> Self:
         """The same noise with its standard deviations multiplied."""
-        factors = np.array([luma, chroma, chroma])[: len(self.variance), None]
+        factors = np.array([luma, *[chroma] * (len(self.variance) - 1)])[:, None]
         return replace(self, variance=self.variance * factors**2)
 
     def variance_at(self, channel: int, brightness: NDArray[Any]) -> NDArray[np.float32]:

@@ -14,6 +14,10 @@ def _srgb() -> ImageCms.ImageCmsProfile:
     return ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB"))
 
 
+def srgb_profile() -> bytes:
+    return _srgb().tobytes()
+
+
 def profile_fits(icc: bytes, pixels: NDArray[Any]) -> bool:
     """Whether a profile is for this kind of pixels, grey or RGB."""
     return icc[16:20] == (b"GRAY" if pixels.ndim == 2 else b"RGB ")
@@ -34,7 +38,7 @@ def convert_to_srgb(image: Image.Image, icc: bytes) -> tuple[Bytes, bytes]:
     profile = ImageCms.createProfile("LAB") if image.mode == "LAB" else io.BytesIO(icc)
     transform = _to_srgb(profile, image.mode)
     converted = transform.apply(image) if transform else image.convert("RGB")
-    return np.asarray(converted), _srgb().tobytes()
+    return np.asarray(converted), srgb_profile()
 
 
 class ScreenColours:

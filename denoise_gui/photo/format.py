@@ -28,8 +28,8 @@ class Format:
     suffixes: tuple[str, ...]
     signatures: tuple[bytes, ...]
     depths: tuple[int, ...]
-    decode: Callable[[BinaryIO], Stored]
-    encode: Callable[[BinaryIO, Stored, int], list[str]]
+    decode: Callable[[BinaryIO], Stored] | None
+    encode: Callable[[BinaryIO, Stored, int], list[str]] | None
     holds_alpha: bool = True
     lossy: bool = False
 

@@ -30,7 +30,7 @@ class Structure:
     def __init__(self, buffer: Any) -> None:
         if bytes(buffer[:4]) not in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+") or len(buffer) < 8:
             raise ValueError("no TIFF header")
-        self._buffer = buffer
+        self.buffer = buffer
         self.order = "<" if buffer[:2] == b"II" else ">"
         self._word = 8 if b"+" in bytes(buffer[:4]) else 4
         self._count_size = 8 if self._word == 8 else 2
@@ -38,7 +38,7 @@ class Structure:
         self.first = self._integer(self._word, self._word)
 
     def _integer(self, position: int, size: int) -> int:
-        return self.number(self._buffer[position : position + size])
+        return self.number(self.buffer[position : position + size])
 
     def number(self, value: bytes) -> int:
         """An unsigned integer in this structure's byte order."""
@@ -51,15 +51,15 @@ class Structure:
     def directory(self, start: int) -> Directory:
         """The entries at `start`, less any that are damaged."""
         entries = {}
-        end = min(self.link_position(start), len(self._buffer) - self._entry_size + 1)
+        end = min(self.link_position(start), len(self.buffer) - self._entry_size + 1)
         for at in range(start + self._count_size, end if start >= 8 else 0, self._entry_size):
             kind, count = self._integer(at + 2, 2), self._integer(at + 4, self._word)
             size = count * (_SIZES.get(kind) or _BIGTIFF_SIZES.get(kind, 0))
             position = at + 4 + self._word
             if size > self._word:
                 position = self._integer(position, self._word)
-            if size and position + size <= len(self._buffer):
-                value = bytes(self._buffer[position : position + size])
+            if size and position + size <= len(self.buffer):
+                value = bytes(self.buffer[position : position + size])
                 entries[self._integer(at, 2)] = Entry(kind, count, value, position)
         return entries
 

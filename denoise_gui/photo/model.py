@@ -7,6 +7,7 @@ from typing import Any, Self
 from numpy.typing import NDArray
 
 from denoise_gui._planes import Floats
+from denoise_gui.photo.raw.sensor import Counts, Raw
 from denoise_gui.photo.samples import checked_pixels
 
 # Above real panoramas. A header that claims more is refused before anything is allocated.
@@ -19,6 +20,10 @@ class PhotoError(OSError, ValueError):
 
 class Unsupported(Exception):
     """Raised by a format with a cause fit for users; the file's name is added later."""
+
+
+class IsRaw(Exception):
+    """What looked like a TIFF is a camera RAW file."""
 
 
 def check_size(width: int, height: int) -> None:
@@ -56,6 +61,10 @@ class Photo:
     metadata: Metadata = field(default=Metadata(), kw_only=True, repr=False)
     source: Path | None = field(default=None, kw_only=True)
     notes: tuple[str, ...] = field(default=(), kw_only=True)  # what reading had to change
+    raw: Raw | None = field(default=None, kw_only=True, repr=False)
+    # Sensor values that give these pixels when developed `exposure` stops brighter, if known.
+    counts: Counts | None = field(default=None, kw_only=True, repr=False)
+    exposure: float = field(default=0, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "pixels", checked_pixels(self.pixels))
@@ -64,4 +73,4 @@ class Photo:
 
     def with_pixels(self, pixels: NDArray[Any]) -> Self:
         """This photo with other pixels (uint8, uint16 or float), and all else unchanged."""
-        return replace(self, pixels=pixels)
+        return replace(self, pixels=pixels, counts=None)

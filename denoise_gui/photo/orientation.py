@@ -35,10 +35,14 @@ def turn(samples: NDArray[Any], orientation: int) -> NDArray[Any]:
     return np.ascontiguousarray(samples)
 
 
+def in_xmp(xmp: bytes, orientation: int) -> bytes:
+    return _IN_XMP.sub(rb"\g<1>%d" % orientation, xmp)
+
+
 def mark_upright(metadata: Metadata, height: int, width: int) -> Metadata:
     """The metadata of the turned photo, whose size is given."""
     orientation = orientation_of(metadata)
-    metadata = replace(metadata, xmp=_IN_XMP.sub(rb"\g<1>1", metadata.xmp))
+    metadata = replace(metadata, xmp=in_xmp(metadata.xmp, 1))
     if orientation >= 5 and metadata.dpi:
         metadata = replace(metadata, dpi=metadata.dpi[::-1])
     if orientation == 1 or not metadata.exif:

@@ -3,6 +3,8 @@
 import logging
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +12,10 @@ import numpy as np
 
 from denoise_gui.photo import exif, formats, orientation
 from denoise_gui.photo.format import Stored
-from denoise_gui.photo.model import Photo, PhotoError, Unsupported
+from denoise_gui.photo.model import IsRaw, Photo, PhotoError, Unsupported
+from denoise_gui.photo.raw import decode
+from denoise_gui.photo.raw.develop import develop
+from denoise_gui.photo.raw.sensor import Raw
 from denoise_gui.photo.samples import LARGEST_VALUE, is_usable, to_unit
 
 # Without a handler, their remarks on odd files would be printed among ours.
@@ -20,13 +25,47 @@ warnings.filterwarnings("ignore", module=r"PIL\.(TiffImagePlugin|JpegImagePlugin
 
 
 def read(path: str | os.PathLike[str]) -> Photo:
-    """Read a JPEG, PNG or TIFF, known by its content, and turn it upright.
+    """Read a JPEG, PNG, TIFF or camera RAW file, known by its content, and turn it upright.
 
-    Raises PhotoError, whose message names the file and the cause.
+    RAW is developed to sRGB with the camera's white balance. Raises PhotoError, whose message
+    names the file and the cause.
     """
     path = Path(path)
+    with _explained(path):
+        if stored := _decode(path):
+            return _to_photo(stored, path.resolve())
+        raw, metadata = decode.decode(path.read_bytes())
+        return Photo(
+            develop(raw),
+            metadata=metadata,
+            source=path.resolve(),
+            raw=raw,
+            counts=raw.working.counts,
+        )
+
+
+def read_undeveloped(path: Path) -> Photo | Raw:
+    """As `read`, but of a RAW file only what the sensor recorded."""
+    with _explained(path):
+        stored = _decode(path)
+        return (
+            _to_photo(stored, path)
+            if stored
+            else decode.decode(path.read_bytes(), demosaic=False)[0]
+        )
+
+
+def read_preview(path: Path) -> Photo | None:
+    """A RAW file's embedded picture, which is quick to get; None for anything else."""
+    with _explained(path):
+        samples = decode.embedded_preview(path.read_bytes()) if formats.looks_raw(path) else None
+    return None if samples is None else Photo(samples, depth=8)
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
     try:
-        return _to_photo(_decode(path), path.resolve())
+        yield
     except Unsupported as error:
         raise PhotoError(f"Cannot open {path}: {error}.") from None
     except MemoryError:
@@ -35,15 +74,28 @@ def read(path: str | os.PathLike[str]) -> Photo:
         raise PhotoError(f"Cannot open {path}: {error.strerror or error}.") from error
 
 
-def _decode(path: Path) -> Stored:
+def _decode(path: Path) -> Stored | None:
+    """None for a file that is LibRaw's to try."""
     with path.open("rb") as file:
-        start = file.read(16)
+        if not (start := file.read(16)):
+            raise Unsupported("the file is empty")
         format = formats.by_content(start)
-        if format is None:
-            raise Unsupported(f"it is not a {formats.NAMES} file" if start else "the file is empty")
+        # Not every RAW format that is a TIFF inside says so.
+        if (
+            format is None
+            or format.decode is None
+            or (
+                format.name == "TIFF"
+                and formats.looks_raw(path)
+                and decode.is_known(path.read_bytes())
+            )
+        ):
+            return None
         file.seek(0)
         try:
             return format.decode(file)
+        except IsRaw:
+            return None
         except (Unsupported, MemoryError):
             raise
         except Exception as error:  # Decoders raise all kinds of things at damaged data.

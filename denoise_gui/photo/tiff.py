@@ -13,13 +13,13 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 from denoise_gui.photo import exif, ifd
 from denoise_gui.photo.colour import convert_to_srgb
 from denoise_gui.photo.format import Format, Stored
-from denoise_gui.photo.model import Metadata, Unsupported, check_size
+from denoise_gui.photo.model import IsRaw, Metadata, Unsupported, check_size
 from denoise_gui.photo.samples import from_unit, to_unit
 
 _XMP, _IPTC, _ICC, _DNG_VERSION = 700, 33723, 34675, 50706
+_MAKERS_COMPRESSIONS = 32767, 32769, 32770, 34713, 65000, 65535
 _BYTE, _UNDEFINED = 1, 7
 _CLASSIC_LIMIT = 2**32 - 2**28
-_RAW = "it is a camera RAW file; develop it to TIFF or JPEG first"
 
 
 def _read_metadata(file: BinaryIO, page: Any) -> Metadata:
@@ -39,6 +39,7 @@ def _is_raw(file: BinaryIO, page: Any) -> bool:
     return (
         file.read(2) == b"CR"
         or _DNG_VERSION in page.tags
+        or page.compression in _MAKERS_COMPRESSIONS
         or any(one.photometric in sensor for one in (page, *(page.pages or ())))
     )
 
@@ -94,7 +95,7 @@ def _decode(file: BinaryIO) -> Stored:
             raise Unsupported("the TIFF file is cut short, or holds no image")
         page = tiff.pages.first
         if _is_raw(file, page):
-            raise Unsupported(_RAW)
+            raise IsRaw
         check_size(page.imagewidth, page.imagelength)
         check_size(
             page.imagewidth, page.imagelength * page.imagedepth * -(-page.samplesperpixel // 5)

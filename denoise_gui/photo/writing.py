@@ -12,6 +12,7 @@ from denoise_gui.photo import formats
 from denoise_gui.photo.colour import profile_fits
 from denoise_gui.photo.format import Format, Stored
 from denoise_gui.photo.model import Photo, PhotoError, Unsupported
+from denoise_gui.photo.raw import dng
 from denoise_gui.photo.samples import DTYPES, from_unit
 
 DEFAULT_QUALITY = 95
@@ -42,11 +43,17 @@ def save(
     before_replacing: Callable[[], None] = lambda: None,
 ) -> list[str]:
     """`write`, with a last chance to raise and leave nothing behind."""
-    format = check_destination(path, photo.source, depth, quality)
+    format = check_destination(path, photo, depth, quality)
     depth = depth or format.nearest_depth(photo.depth)
+    notes = []
     try:
         with replacing(path) as file:
-            notes = format.encode(file, _to_stored(photo, format, depth), quality)
+            if format.encode is not None:
+                notes = format.encode(file, _to_stored(photo, format, depth), quality)
+            elif photo.raw is not None:
+                dng.encode(
+                    file, photo.raw, photo.counts, photo.pixels, photo.metadata, photo.exposure
+                )
             before_replacing()
     except Unsupported as error:
         raise PhotoError(f"Cannot save {path}: {error}.") from None
@@ -58,14 +65,16 @@ def save(
 
 
 def check_destination(
-    path: Path, source: Path | None, depth: int | None = None, quality: int = DEFAULT_QUALITY
+    path: Path, photo: Photo, depth: int | None = None, quality: int = DEFAULT_QUALITY
 ) -> Format:
     """The format for `path`. Raises PhotoError for what can be known before any work is done."""
     format = formats.by_suffix(path)
-    if source is not None and same_file(path, source):
+    if photo.source is not None and same_file(path, photo.source):
         cause = "that is the original, which is never overwritten"
     elif format is None:
         cause = f"the name must end in one of {', '.join(formats.SUFFIXES)}"
+    elif format is formats.DNG and photo.raw is None:
+        cause = "only a RAW photo can be saved as DNG"
     elif depth is not None and depth not in format.depths:
         cause = f"{format.name} holds {' or '.join(map(str, format.depths))} bits, not {depth}"
     elif not 1 <= quality <= 100:
@@ -80,7 +89,7 @@ def check_destination(
 def losses(photo: Photo, format: Format, depth: int) -> list[str]:
     """What this format and depth cannot hold of the photo, in sentences."""
     notes = []
-    if depth < photo.depth:
+    if depth < photo.depth and photo.raw is None:
         notes.append(f"The depth goes from {DEPTH_NAMES[photo.depth]} to {DEPTH_NAMES[depth]}.")
     if depth < photo.depth == 32:
         notes.append("Values beyond black and white are clipped.")

@@ -54,8 +54,8 @@ class Canvas(QWidget):
         self.before, self.after = layer, None
         self.set_view(Viewport((width, height), self.view.pane).fitted())
 
-    def show_result(self, layer: Layer | None) -> None:
-        self.after = layer
+    def show_layers(self, before: Layer, after: Layer | None) -> None:
+        self.before, self.after = before, after
         self.update()
 
     def set_view(self, view: Viewport) -> None:

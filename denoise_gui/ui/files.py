@@ -5,13 +5,20 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QMimeData, QObject, QStandardPaths, Qt
-from PySide6.QtWidgets import QFileDialog, QMainWindow, QMenu, QProgressBar, QProgressDialog
+from PySide6.QtWidgets import (
+    QFileDialog,
+    QMainWindow,
+    QMenu,
+    QProgressBar,
+    QProgressDialog,
+    QWidget,
+)
 
 from denoise_gui.engine.batch import photos_in
 from denoise_gui.methods.registry import Settings
 from denoise_gui.photo import formats
 from denoise_gui.photo.model import Photo, PhotoError
-from denoise_gui.photo.reading import read
+from denoise_gui.photo.reading import read, read_preview
 from denoise_gui.ui import clipboard, messages
 from denoise_gui.ui.preferences import Preferences
 from denoise_gui.ui.sample import sample_photo
@@ -19,6 +26,16 @@ from denoise_gui.ui.save_dialog import SaveDialog, propose_path
 from denoise_gui.ui.session import Session
 
 _SAMPLE = "Sample"
+
+
+def ask_for_photos(parent: QWidget, folder: Path | str = "") -> list[Path]:
+    suffixes = dict.fromkeys(formats.SUFFIXES + formats.RAW_SUFFIXES)
+    patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in suffixes)
+    names, _ = QFileDialog.getOpenFileNames(
+        parent, "Open", str(folder), f"Photos ({patterns});;All files (*)",
+        options=QFileDialog.Option.HideNameFilterDetails,
+    )  # fmt: skip
+    return [Path(name) for name in names]
 
 
 class Files(QObject):
@@ -34,12 +51,7 @@ class Files(QObject):
         session.progressed.connect(self._show_progress)
 
     def choose(self) -> None:
-        patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in formats.SUFFIXES)
-        names, _ = QFileDialog.getOpenFileNames(
-            self._window, "Open", str(self._folder()), f"Photos ({patterns});;All files (*)",
-            options=QFileDialog.Option.HideNameFilterDetails,
-        )  # fmt: skip
-        self.open([Path(name) for name in names])
+        self.open(ask_for_photos(self._window, self._folder()))
 
     def open(self, paths: Sequence[Path]) -> None:
         """Show the first of these photos or folders; `step` reaches the others."""
@@ -121,7 +133,8 @@ class Files(QObject):
     def _load(self, load: Callable[[], Photo], name: str, paths: list[Path], position: int) -> None:
         def proceed() -> None:
             self._paths, self._position = paths, position
-            self._session.open(load, name)
+            peek = functools.partial(read_preview, paths[position]) if paths else None
+            self._session.open(load, name, peek)
 
         if self.may_leave(closing=False, retry=proceed):
             proceed()

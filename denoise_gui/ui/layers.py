@@ -3,8 +3,8 @@
 import numpy as np
 from PIL import Image
 
-from denoise_gui._planes import Floats
-from denoise_gui.engine.tiles import GRID, Tile
+from denoise_gui._planes import Floats, Tile
+from denoise_gui.engine.tiles import GRID
 from denoise_gui.photo.colour import Bytes, ScreenColours
 from denoise_gui.photo.model import Photo
 from denoise_gui.photo.samples import from_unit
@@ -36,8 +36,7 @@ class Layer:
         self._tiles: dict[Tile, list[Bytes]] = {}
 
     def add(self, tile: Tile, pixels: Floats) -> None:
-        """Take `tile` from the full-size `pixels`."""
-        image = self._colours(from_unit(pixels[tile.slices], np.uint8))
+        image = self._colours(from_unit(pixels, np.uint8))
         if self._alpha is not None:
             image.putalpha(Image.fromarray(from_unit(self._alpha[tile.slices], np.uint8)))
         levels = []

@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
 from denoise_gui.ui import clipboard, messages
 from denoise_gui.ui.canvas import Canvas
 from denoise_gui.ui.commands import Commands
+from denoise_gui.ui.document import Document
 from denoise_gui.ui.empty_state import EmptyState
 from denoise_gui.ui.files import Files
 from denoise_gui.ui.navigator import Navigator
@@ -30,6 +31,8 @@ class MainWindow(QMainWindow):
     def __init__(self, preferences: PreferenceFile) -> None:
         super().__init__()
         self._preferences = preferences
+        self._on_show: Document | None = None
+        self._docks_waiting = True
         self.setWindowTitle("Denoise")
         self.setAcceptDrops(True)
         canvas = self.canvas = Canvas()
@@ -80,24 +83,38 @@ class MainWindow(QMainWindow):
     def _show_document(self) -> None:
         document = self.session.document
         assert document is not None
-        if self._pages.currentWidget() is not self.canvas:
-            self._pages.setCurrentWidget(self.canvas)
+        if self._docks_waiting:
+            self._docks_waiting = False
             for dock in self._docks:
                 dock.show()
             spare = self._pages.height() - 400
             self.resizeDocks(self._docks, [180, max(290, spare), 220], Qt.Orientation.Vertical)
         # Qt takes a lone [*] in a title for its own placeholder.
         self.setWindowTitle(f"{document.name.replace('[*]', '[*][*]')} – Denoise")
-        self.canvas.show_photo(document.original, document.width, document.height)
+        self._show_result()
         self.canvas.setFocus()
         self._show_noise()
 
     def _show_noise(self) -> None:
         assert self.session.document is not None
-        self.noise.show_noise(self.session.document.noise)
+        job = self.session.document.job
+        self.noise.show_noise(job.noise if job else None)
+        self.noise.show_curve(job.sensor_noise if job else None)
+        if job and job.notes:
+            self.status.showMessage(" ".join(job.notes))
 
     def _show_result(self) -> None:
-        self.canvas.show_result(self.session.result.layer if self.session.result else None)
+        preview = self.session.preview
+        document, result = (
+            preview or self.session.document,
+            None if preview else self.session.result,
+        )
+        self._pages.setCurrentWidget(self.canvas if document else self.empty_state)
+        if document and document is not self._on_show:
+            self.canvas.show_photo(document.original, document.width, document.height)
+        self._on_show = document
+        if result:
+            self.canvas.show_layers(result.before, result.layer)
         self.navigator.update()
 
     def showEvent(self, event: QShowEvent) -> None:

@@ -8,6 +8,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QTabWidget, QVBoxLayout, QWidget
 
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel
+from denoise_gui.noise.sensor_noise import SensorNoise
 from denoise_gui.ui.theme import ACCENT, PANEL, QUIET_TEXT, TEXT, label
 
 
@@ -46,6 +47,7 @@ class NoisePanel(QWidget):
         self.luma: QLabel = label()
         self.chroma: QLabel = label(role="warning")
         self.impulses: QLabel = label(role="quiet")
+        self.origin: QLabel = label(role="quiet", wrap=True)
         self.by_brightness = _plot(
             "The noise's standard deviation in 8-bit levels, from the shadows to the highlights.",
             {0: "black", 0.5: "grey", 1: "white"},
@@ -68,10 +70,17 @@ class NoisePanel(QWidget):
         column.setContentsMargins(12, 2, 12, 6)
         column.addLayout(figures)
         column.addWidget(self.impulses)
+        column.addWidget(self.origin)
         column.addWidget(tabs)
 
     def sizeHint(self) -> QSize:
         return QSize(300, 190)
+
+    def show_curve(self, noise: SensorNoise | None) -> None:
+        self.origin.setVisible(noise is not None)
+        if noise is not None:
+            slope, intercept = np.mean(noise.curves, axis=0)
+            self.origin.setText(f"φ = {slope:.2e} x + {intercept:.1e}, from {noise.origin}")
 
     def show_noise(self, noise: NoiseModel | None) -> None:
         self.luma.setText(f"Luminance {noise.luma_sigma:.1f}" if noise else "Measuring…")

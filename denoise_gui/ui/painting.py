@@ -6,7 +6,7 @@ import math
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QImage, QPainter
 
-from denoise_gui.engine.tiles import Tile
+from denoise_gui._planes import Tile
 from denoise_gui.ui.layers import LAST_LEVEL, Layer, at_level
 from denoise_gui.ui.viewport import Viewport
 

@@ -109,6 +109,7 @@ class ParameterPanel(QScrollArea):
             self.controls["colour_noise"].setEnabled(True)
             self.controls["colour_noise"].setStatusTip("")
         self.reset.setEnabled(bool(settings.changes))
+        self._fold()
 
     def _build(self, method: Method[Any]) -> None:
         self._shown = method
@@ -123,17 +124,21 @@ class ParameterPanel(QScrollArea):
         for name, parameter in method.declared.items():
             control = self.controls[name] = make_control(parameter)
             control.edited.connect(functools.partial(self._edit, name))
-            (self._plain if parameter.plain else self._folded).addWidget(control)
+            (self._plain if parameter.plain or name == "exposure" else self._folded).addWidget(
+                control
+            )
         self.presets.setVisible(bool(method.presets))
         self.presets.menu().clear()
         for preset in method.presets:
             text = f"The {preset.replace('-', ' ')}’s settings"
             self.presets.menu().addAction(text, functools.partial(self._choose_preset, preset))
-        self._fold()
 
     def _fold(self) -> None:
         assert self._shown is not None
-        unfolded = self.more.isChecked()
+        unfolded, document = self.more.isChecked(), self._session.document
+        raw = document is not None and document.photo.raw is not None
         self.more.setArrowType(Qt.ArrowType.DownArrow if unfolded else Qt.ArrowType.RightArrow)
         for name, parameter in self._shown.declared.items():
-            self.controls[name].setVisible(parameter.plain or unfolded)
+            self.controls[name].setVisible(
+                parameter.plain or unfolded or (raw and name == "exposure")
+            )

@@ -28,6 +28,7 @@ from denoise_gui.ui.theme import label
 def propose_path(source: Path) -> Path:
     """A name beside `source` that is not taken."""
     suffix = source.suffix if formats.by_suffix(source) else png.FORMAT.suffixes[0]
+    suffix = ".jpg" if formats.looks_raw(source) else suffix
     endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
     paths = (source.with_name(f"{source.stem}-denoised{ending}{suffix}") for ending in endings)
     return next(path for path in paths if not os.path.lexists(path))
@@ -48,7 +49,8 @@ class SaveDialog(QDialog):
         folder.addWidget(self.folder_field)
         folder.addWidget(browse)
         self.format_box, self.depth_box = QComboBox(), QComboBox()
-        self.format_box.addItems([one.name for one in formats.FORMATS])
+        self._formats = formats.WRITABLE if photo.raw else formats.FORMATS
+        self.format_box.addItems([one.name for one in self._formats])
         self.quality_field = QSpinBox(minimum=1, maximum=100, value=quality)
         self.remarks = label(role="warning", wrap=True)
         self.remarks.setMinimumHeight(3 * self.fontMetrics().height())
@@ -80,7 +82,7 @@ class SaveDialog(QDialog):
 
     @property
     def _format(self) -> Format:
-        return formats.FORMATS[self.format_box.currentIndex()]
+        return self._formats[self.format_box.currentIndex()]
 
     @property
     def path(self) -> Path:
@@ -103,8 +105,8 @@ class SaveDialog(QDialog):
             self.folder_field.setText(folder)
 
     def _name_typed(self, name: str) -> None:
-        if named := formats.by_suffix(Path(name.strip())):
-            self.format_box.setCurrentIndex(formats.FORMATS.index(named))
+        if (named := formats.by_suffix(Path(name.strip()))) and named in self._formats:
+            self.format_box.setCurrentIndex(self._formats.index(named))
         self._review()
 
     def _format_chosen(self) -> None:
@@ -128,7 +130,7 @@ class SaveDialog(QDialog):
         if not os.path.isdir(self.path.parent):  # noqa: PTH112  (never raises)
             return "There is no such folder."
         try:
-            check_destination(self.path, self._photo.source)
+            check_destination(self.path, self._photo)
         except PhotoError as error:
             return str(error)
         return ""

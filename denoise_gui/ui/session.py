@@ -9,12 +9,12 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from denoise_gui._kernels.compiler import is_compiling
+from denoise_gui._planes import Tile
+from denoise_gui.engine.job import Job
 from denoise_gui.engine.render import warm_up
-from denoise_gui.engine.tiles import Cancelled, Tile
+from denoise_gui.engine.tiles import Cancelled
 from denoise_gui.methods.guide import Guide
 from denoise_gui.methods.registry import Settings
-from denoise_gui.noise.estimate import estimate
-from denoise_gui.noise.model import NoiseModel
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.writing import save
 from denoise_gui.ui.document import Document, Result
@@ -39,6 +39,7 @@ class Session(QObject):
         self.result: Result | None = None
         self._priority = priority
         self._opening = ""
+        self._preview: Document | None = None
         self._save: Request | None = None
         self._loader, self._measurer, self._denoiser, self._warmer = (
             Worker(self) for _ in range(4)
@@ -47,6 +48,11 @@ class Session(QObject):
     @property
     def busy(self) -> bool:
         return self._loader.busy or self._measurer.busy or self._denoiser.busy
+
+    @property
+    def preview(self) -> Document | None:
+        """The embedded picture of the RAW file that is being opened."""
+        return self._preview if self._loader.busy else None
 
     @property
     def saving(self) -> bool:
@@ -82,11 +88,36 @@ class Session(QObject):
         """Compile or load the default method while the user is still choosing a photo."""
         self._submit(self._warmer, lambda *_: warm_up(), lambda _: None)
 
-    def open(self, load: Callable[[], Photo], name: str) -> None:
-        """The photo on show stays until `load` has succeeded."""
+    def open(
+        self, load: Callable[[], Photo], name: str, peek: Callable[[], Photo | None] | None = None
+    ) -> None:
+        """The open photo stays until `load` has succeeded. `peek` gives a picture for meanwhile."""
+
+        def work(cancel: threading.Event, report: Report) -> Document:
+            if peek and (quick := peek()):
+                report(Document(quick, name, cancel))
+            return Document(load(), name, cancel)
+
+        def show_preview(preview: Document) -> None:
+            self._preview = preview
+            self.progressed.emit()
+
         if not self.saving:
-            self._opening = name
-            self._submit(self._loader, lambda cancel, _: Document(load(), name, cancel), self._show)
+            self._opening, self._preview = name, None
+            self._submit(self._loader, work, self._show, show_preview)
+
+    def measure(self) -> None:
+        """Measure the open photo's noise; anew, when the profiles have changed."""
+        document = self.document
+
+        def measured(job: Job) -> None:
+            assert document is not None
+            document.take(job)
+            self.measured.emit()
+            self._apply_settings()
+
+        if document is not None and not self.saving:
+            self._submit(self._measurer, lambda *_: Job(document.photo), measured)
 
     def change(self, settings: Settings, amend: bool = False) -> None:
         if self.document and not self.saving and settings != self.document.settings:
@@ -110,7 +141,7 @@ class Session(QObject):
             if key in document.settings.method.declared:
                 self.change(document.settings.with_value(key, guide))
 
-        self._opening = path.name
+        self._opening, self._preview = path.name, None
         self._submit(self._loader, work, use)
 
     def step(self, steps: int) -> None:
@@ -145,8 +176,8 @@ class Session(QObject):
                 if cancel.is_set():
                     raise Cancelled
 
-            photo = document.photo.with_pixels(result.complete(cancel, report))
-            return save(path, photo, depth, quality, stop_if_cancelled)
+            result.complete(cancel, report)
+            return save(path, result.job.result(result.render), depth, quality, stop_if_cancelled)
 
         def done(notes: list[str]) -> None:
             document.saved, self._save = settings, None
@@ -169,13 +200,19 @@ class Session(QObject):
             worker.shut_down()
 
     def _submit(
-        self, worker: Worker, work: Callable[[threading.Event, Report], Any], then: Report
+        self,
+        worker: Worker,
+        work: Callable[[threading.Event, Report], Any],
+        then: Report,
+        on_report: Report | None = None,
     ) -> None:
         def done(value: Any) -> None:
             then(value)
             self.progressed.emit()
 
-        worker.submit(Request(work, done, self._fail, lambda _: self.progressed.emit()))
+        worker.submit(
+            Request(work, done, self._fail, on_report or (lambda _: self.progressed.emit()))
+        )
         self.progressed.emit()
 
     def _fail(self, error: Exception) -> None:
@@ -184,14 +221,9 @@ class Session(QObject):
             self.failed.emit(error)
 
     def _show(self, document: Document) -> None:
-        def measured(noise: NoiseModel) -> None:
-            document.noise = noise
-            self.measured.emit()
-            self._apply_settings()
-
         self._denoiser.drop()
         self.document, self.result = document, None
-        self._submit(self._measurer, lambda *_: estimate(document.photo.pixels), measured)
+        self.measure()
         self.opened.emit()
         self.settings_changed.emit()
 

@@ -39,6 +39,8 @@ class StatusBar(QStatusBar):
             photo = document.photo
             kind = "grey" if photo.pixels.ndim == 2 else "colour"
             facts = f"{document.width} × {document.height}, {kind}, {DEPTH_NAMES[photo.depth]}"
+            if photo.raw:
+                facts = f"{document.width} × {document.height}, RAW, {photo.raw.camera}"
             self.facts.setText("    ".join([facts, *photo.notes]))
             self.clearMessage()
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from denoise_gui.engine import tiles
+from denoise_gui.engine.pipeline import Pipeline
 from denoise_gui.engine.render import Render
 from denoise_gui.methods.registry import Settings
 from denoise_gui.noise.model import NoiseModel
@@ -45,10 +46,10 @@ def test_a_fault_in_a_tile_reaches_the_caller():
 def test_cancelling_starts_no_new_tile_and_a_second_run_finishes(noisy, monkeypatch):
     monkeypatch.setattr(tiles, "thread_count", lambda: 2)
     arguments = noisy[:128, :256], Settings(), NoiseModel.white(15, 3)
-    render, cancel, seen = Render(*arguments, 64), threading.Event(), []
+    render, cancel, seen = Render(Pipeline(*arguments), 64), threading.Event(), []
     with pytest.raises(tiles.Cancelled):
         render.run(lambda tile: (seen.append(tile), cancel.set()), cancel)
     assert len(seen) <= 2
     assert render.progress == len(seen) / 8
-    assert np.array_equal(render.run(seen.append), Render(*arguments).run())
+    assert np.array_equal(render.run(seen.append), Render(Pipeline(*arguments)).run())
     assert sorted(seen) == sorted(render.tiles)

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import denoise_gui as dg
-from denoise_gui._light import to_linear
+from denoise_gui._light import exposed, to_linear
 from denoise_gui._planes import to_luma_chroma, to_planes
+from denoise_gui.engine.pipeline import Pipeline
 from denoise_gui.engine.render import Render
 from denoise_gui.engine.tiles import GRID
 from denoise_gui.methods.registry import METHODS, Settings
 from denoise_gui.metrics import psnr
-from denoise_gui.noise.estimate import estimate
 from denoise_gui.noise.model import NoiseModel
 
 pytestmark = pytest.mark.parametrize("name", METHODS)
@@ -46,7 +46,7 @@ def test_tiled_equals_untiled(name, noisy):
         noisy[:131, :203],
         Settings.checked(name, {"keep_grain": 0.2, "sharpen": 0.5}),
     )
-    whole, tiled = (Render(pixels, settings, estimate(pixels), size) for size in (1024, 64))
+    whole, tiled = (Render(Pipeline(pixels, settings), size) for size in (1024, 64))
     assert (len(whole.tiles), len(tiled.tiles)) == (1, 12)
     assert np.array_equal(whole.run(), tiled.run())
 
@@ -65,7 +65,8 @@ def test_each_parameter_works_at_its_limits(name, noisy):
         limits = (False, True) if parameter.kind is bool else (parameter.minimum, parameter.maximum)
         for value in parameter.choices or limits:  # A guide's are None.
             out = dg.denoise(pixels, name, **{key: value})
-            assert np.abs(out - pixels).mean() < 0.25, (key, value)
+            expected = exposed(pixels, value if key == "exposure" else 0).clip(0, 1)
+            assert np.abs(out - expected).mean() < 0.25, (key, value)
 
 
 def test_presets_are_valid(name):

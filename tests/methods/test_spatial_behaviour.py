@@ -6,6 +6,7 @@ from scipy.ndimage import gaussian_filter
 from scipy.special import erf
 
 import denoise_gui as dg
+from denoise_gui.engine.pipeline import Pipeline
 from denoise_gui.engine.render import Render
 from denoise_gui.methods.registry import Settings
 from denoise_gui.metrics import psnr
@@ -42,7 +43,9 @@ def test_a_flash_guide_does_better_than_none(scene, rng):
 @pytest.mark.parametrize("form", ["separable", "luma-chroma"])
 def test_every_form_tiles_with_its_guide(scene, noisy, form):
     settings = Settings.checked("bilateral", {"form": form, "guide": scene})
-    assert np.array_equal(Render(noisy, settings).run(), Render(noisy, settings, None, 64).run())
+    assert np.array_equal(
+        Render(Pipeline(noisy, settings)).run(), Render(Pipeline(noisy, settings), 64).run()
+    )
 
 
 def test_the_noise_curve_comes_back_from_the_photo(scene, rng):
@@ -68,7 +71,7 @@ def test_impulses_are_counted_and_removed(scene, rng, kind, grey):
 def test_impulse_removal_tiles(scene, rng):
     noisy = add_impulses(add_gaussian(scene[:70, :130, 1], 10, rng), 0.1, "random", rng)
     assert np.array_equal(
-        Render(noisy, Settings()).run(), Render(noisy, Settings(), None, 64).run()
+        Render(Pipeline(noisy, Settings())).run(), Render(Pipeline(noisy, Settings()), 64).run()
     )
 
 

@@ -5,7 +5,8 @@ from PySide6.QtGui import QColorSpace, QWheelEvent
 from PySide6.QtTest import QTest
 
 import denoise_gui as dg
-from denoise_gui.engine.tiles import Tile, cut
+from denoise_gui._planes import Tile
+from denoise_gui.engine.tiles import cut
 from denoise_gui.photo.model import Metadata
 from denoise_gui.ui.layers import Layer
 from denoise_gui.ui.viewport import Viewport
@@ -91,6 +92,6 @@ def test_a_photo_is_shown_through_its_profile():
 def test_zoomed_out_is_the_full_size_result_averaged(noisy):
     layer = Layer(dg.Photo(noisy))
     for tile in cut(300, 400, 128):
-        layer.add(tile, noisy)
+        layer.add(tile, noisy[tile.slices])
     expected = 255 * noisy.reshape(75, 4, 100, 4, 3).mean(axis=(1, 3))
     assert np.abs(layer.compose(Tile(0, 0, 75, 100), 2)[..., 2::-1] - expected).max() < 1.5

@@ -21,7 +21,7 @@ _MOST_SCALES = 4
 _COARSE_SEARCH = 8
 _THRESHOLD = 2.75  # in standard deviations
 # Chroma is smooth enough that groups of half the size do as well.
-_GROUP_SIZES = GROUP, GROUP // 2, GROUP // 2
+_GROUP_SIZES = GROUP, *[GROUP // 2] * 3
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,11 @@ def _reaches(search: int) -> tuple[int, int]:
     return 2 * search + STEP + 2, 2 * search + STEP
 
 
-def _margin(parameters: Parameters, scale: int = 0) -> int:
+def margin(parameters: Parameters, scale: int = 0) -> int:
     own = sum(_reaches(_search(parameters, scale)))
     if scale + 1 == parameters.scales:
         return own
-    return own + pyramid.HALVE_MARGIN + 2 * (pyramid.DOUBLE_MARGIN + _margin(parameters, scale + 1))
+    return own + pyramid.HALVE_MARGIN + 2 * (pyramid.DOUBLE_MARGIN + margin(parameters, scale + 1))
 
 
 def _overstatement(channel: int, scale: int, correlation: float) -> float:
@@ -84,21 +84,24 @@ def _stage(
     return out
 
 
-def _denoise(planes: Floats, parameters: Parameters, noise: NoiseModel, scale: int) -> Floats:
+def denoise_channels(
+    planes: Floats, parameters: Parameters, noise: NoiseModel, scale: int = 0
+) -> Floats:
+    """Luma and up to three chroma planes, less `margin`."""
     search = _search(parameters, scale)
     first, second = _reaches(search)
     if scale + 1 < parameters.scales:
         coarse = pyramid.halve(planes)
-        removed = trim(coarse, _margin(parameters, scale + 1))
-        removed = removed - _denoise(coarse, parameters, noise, scale + 1)
-        planes = trim(planes, _margin(parameters, scale) - first - second) - pyramid.double(removed)
+        removed = trim(coarse, margin(parameters, scale + 1))
+        removed = removed - denoise_channels(coarse, parameters, noise, scale + 1)
+        planes = trim(planes, margin(parameters, scale) - first - second) - pyramid.double(removed)
     pilot = np.ascontiguousarray(trim(_stage(planes, None, noise, scale, search), first))
     planes = np.ascontiguousarray(trim(planes, first))
     return trim(_stage(planes, pilot, noise, scale, search), second)
 
 
 def _run(planes: Floats, parameters: Parameters, noise: NoiseModel) -> Floats:
-    return from_luma_chroma(_denoise(to_luma_chroma(planes), parameters, noise, 0))
+    return from_luma_chroma(denoise_channels(to_luma_chroma(planes), parameters, noise))
 
 
 METHOD = Method(
@@ -107,7 +110,7 @@ METHOD = Method(
     summary="Filters similar blocks together. Keeps edges and texture, and removes blotches.",
     parameters=Parameters,
     run=_run,
-    margin=lambda parameters, _: _margin(parameters),
+    margin=lambda parameters, _: margin(parameters),
     alignment=STEP * 2 ** (_MOST_SCALES - 1),
     reads_noise=True,
 )

@@ -1,0 +1,60 @@
+"""A photo with its measured noise, ready to be rendered under any settings."""
+
+from dataclasses import replace
+
+from denoise_gui.engine.pipeline import Pipeline
+from denoise_gui.engine.raw_pipeline import EpsilonPipeline, SensorPipeline
+from denoise_gui.engine.render import Render
+from denoise_gui.methods.registry import Settings
+from denoise_gui.noise import sensor_noise
+from denoise_gui.noise.estimate import estimate
+from denoise_gui.noise.profiles import Library, Profile
+from denoise_gui.photo.model import Photo
+
+
+class Job:
+    """Measures the noise. A RAW photo takes its matching profile, unless another is given."""
+
+    def __init__(self, photo: Photo, profile: Profile | None = None) -> None:
+        self.photo, self._profile = photo, profile
+        self.notes: list[str] = []
+        self.sensor_noise = None
+        if photo.raw is None and profile is not None and profile.levels is not None:
+            self.noise = sensor_noise.of_linear_frame(profile, 1 if photo.pixels.ndim == 2 else 3)
+        else:
+            self.noise = estimate(photo.pixels)
+        if photo.raw is not None:
+            library = Library()
+            self.notes = library.problems
+            self.sensor_noise = sensor_noise.of_raw(
+                photo.raw, profile or library.match(photo.raw.camera)
+            )
+
+    def render(self, settings: Settings) -> Render:
+        """Raises ValueError if the settings or the profile do not fit the photo."""
+        pixels, raw = self.photo.pixels, self.photo.raw
+        kind = {"auto": SensorPipeline, "epsilon": EpsilonPipeline}.get(settings.name)
+        if raw is not None and self.sensor_noise is not None and kind:
+            return Render(kind(pixels, settings, self.noise, raw, self.sensor_noise))
+        return Render(Pipeline(pixels, self._with_profile(settings), self.noise))
+
+    def result(self, render: Render) -> Photo:
+        """The photo of a finished render."""
+        photo, pipeline = self.photo.with_pixels(render.pixels), render.pipeline
+        if isinstance(pipeline, SensorPipeline):
+            return replace(photo, counts=pipeline.counts, exposure=pipeline.exposure)
+        return photo
+
+    def _with_profile(self, settings: Settings) -> Settings:
+        profile = self._profile
+        if profile is None or (profile.levels and settings.name != "epsilon"):
+            return settings
+        if settings.name != "epsilon":
+            raise ValueError(
+                f"a RAW profile serves auto on RAW files, or epsilon; not {settings.name} here"
+            )
+        black, white = profile.levels or (0, 1)
+        slope = profile.curve.slope * (white - black)
+        intercept = max(0, profile.curve.intercept * (white - black) ** 2 - slope * black)
+        values = {"slope": slope, "intercept": intercept, "linear": bool(profile.levels)}
+        return Settings.checked(settings.name, values | dict(settings.changes))

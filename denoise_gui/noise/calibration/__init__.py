@@ -1,0 +1,1 @@
+"""Measuring a camera's noise curve from flat patches. The wizard and the command share this."""

@@ -1,0 +1,1 @@
+"""Camera RAW: decoding it, developing it, and writing DNG."""
