@@ -10,6 +10,14 @@ import pytest
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 
+@pytest.fixture(autouse=True)
+def own_profiles(tmp_path_factory, monkeypatch):
+    """Keeps tests away from the user's profiles."""
+    folder = tmp_path_factory.mktemp("data")
+    monkeypatch.setattr("platformdirs.user_data_path", lambda *_: folder)
+    return folder / "profiles"
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(7)

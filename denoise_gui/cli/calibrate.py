@@ -2,12 +2,10 @@
 
 import argparse
 import json
-from pathlib import Path
 from typing import Any
 
 from denoise_gui.cli.output import UsageError, say
 from denoise_gui.engine.batch import photos_in
-from denoise_gui.noise import profiles
 from denoise_gui.noise.calibration import frames
 from denoise_gui.noise.calibration.group import Group, group_frames
 from denoise_gui.noise.profiles import Library, Profile, ProfileError
@@ -46,16 +44,6 @@ def _report(group: Group) -> tuple[Profile, dict[str, Any]] | None:
     return profile, profile.to_json() | facts
 
 
-def _save(profile: Profile, path: Path) -> None:
-    if path.exists():
-        try:
-            profiles.load(path)
-        except ProfileError:
-            raise ProfileError(f"Cannot save {path}: it exists, and is not a profile.") from None
-    profile.save(path)
-    say(f"Saved {path}.")
-
-
 def execute(arguments: argparse.Namespace) -> int:
     black, white = arguments.black, arguments.white
     if (black is not None and not black >= 0) or (white is not None and not white > (black or 0)):
@@ -68,13 +56,12 @@ def execute(arguments: argparse.Namespace) -> int:
         print(json.dumps(first | {"other_groups": others}, indent=2))
     for number, (profile, facts) in enumerate(results, 1):
         if not arguments.json:
-            slope, intercept = profile.curve
-            print(
-                f"{profile.name}: variance = {slope:.4g} x + {intercept:.4g}, from {facts['patches']} patches"
-            )
+            print(f"{profile.name}: variance = {profile.curve}, from {facts['patches']} patches")
         try:
             if path := arguments.output:
-                _save(profile, path if number == 1 else path.with_stem(f"{path.stem}-{number}"))
+                path = path if number == 1 else path.with_stem(f"{path.stem}-{number}")
+                profile.save(path)
+                say(f"Saved {path}.")
             if arguments.install:
                 say(f"Installed as {Library().add(profile)}.")
         except ProfileError as error:

@@ -18,17 +18,16 @@ class Job:
     def __init__(self, photo: Photo, profile: Profile | None = None) -> None:
         self.photo, self._profile = photo, profile
         self.notes: list[str] = []
-        self.sensor_noise = None
+        self.sensor_noise: sensor_noise.SensorNoise | None = None
+        self.matched: Profile | None = None
         if photo.raw is None and profile is not None and profile.levels is not None:
             self.noise = sensor_noise.of_linear_frame(profile, 1 if photo.pixels.ndim == 2 else 3)
         else:
             self.noise = estimate(photo.pixels)
         if photo.raw is not None:
             library = Library()
-            self.notes = library.problems
-            self.sensor_noise = sensor_noise.of_raw(
-                photo.raw, profile or library.match(photo.raw.camera)
-            )
+            self.notes, self.matched = library.problems, library.match(photo.raw.camera)
+            self.sensor_noise = sensor_noise.of_raw(photo.raw, profile or self.matched)
 
     def render(self, settings: Settings) -> Render:
         """Raises ValueError if the settings or the profile do not fit the photo."""

@@ -44,12 +44,23 @@ class SensorPipeline(RawPipeline):
         if not p.strength:
             return recording.planes(area)
         scaled = noise.stabilised.scaled(p.strength, p.strength * p.colour_noise)
-        margin = mosaic.MARGIN if recording.counts.ndim == 2 else self._method.margin(p, scaled)
+        margin = (
+            mosaic.margin(recording.pattern.size)
+            if recording.counts.ndim == 2
+            else self._method.margin(p, scaled)
+        )
         planes = recording.planes(area.grown(margin * len(recording.pattern)))
         stable = noise.stabilise(planes)
         if recording.counts.ndim == 2:
             letters = "".join(recording.colours[index] for index in recording.plane_colours)
-            stable = mosaic.denoise(stable, letters, noise.stabilised, p.strength, p.colour_noise)
+            stable = mosaic.denoise(
+                stable,
+                letters,
+                develop.gains(self._raw),
+                noise.stabilised,
+                p.strength,
+                p.colour_noise,
+            )
         else:
             stable = self._method.run(stable, p, scaled)
         result, original = noise.restore(stable, p.strength), trim(planes, margin)

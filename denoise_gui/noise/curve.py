@@ -13,6 +13,9 @@ class NoiseCurve(NamedTuple):
     slope: float
     intercept: float
 
+    def __str__(self) -> str:
+        return f"{self.slope:.3e} x + {self.intercept:.2e}"
+
     def __call__(self, linear: Any) -> Any:
         return self.slope * np.maximum(linear, 0) + self.intercept
 

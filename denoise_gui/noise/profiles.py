@@ -44,6 +44,12 @@ class Profile:
         }
 
     def save(self, path: Path) -> None:
+        """It replaces another profile, but no other kind of file, such as a photo."""
+        try:
+            if path.exists() and path.stat().st_size:
+                load(path)
+        except (ProfileError, OSError):
+            raise ProfileError(f"Cannot save {path}: it exists, and is not a profile.") from None
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with replacing(path) as file:
@@ -107,7 +113,7 @@ def _between(low: Profile, high: Profile, camera: Camera) -> Profile:
 
 
 class Library:
-    """The user's profiles, newest first, then the built-in ones. `problems` names unreadable files."""
+    """The user's profiles, newest first, then the built-in ones. `problems` names bad files."""
 
     def __init__(self) -> None:
         self.folder = platformdirs.user_data_path("denoise-gui", False) / "profiles"

@@ -4,18 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from denoise_gui._planes import Floats, Tile, to_pixels
-from denoise_gui.noise import survey
-from denoise_gui.noise.calibration.fit import fit
+from denoise_gui._planes import Floats, to_pixels
+from denoise_gui.noise.blind_curve import blind_curve, sample_planes
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.estimate import estimate
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.profiles import Profile
 from denoise_gui.noise.stabilise import Stabiliser
-from denoise_gui.photo.raw.sensor import Raw, Recording
-
-_BINS = 24
-_SAMPLE_SIDE = 384  # a multiple of every pattern's size
+from denoise_gui.photo.raw.sensor import Raw
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,47 +33,6 @@ class SensorNoise:
         return np.array([one.inverse(plane / self.scale, removed) for one, plane in pairs])
 
 
-def _samples(recording: Recording) -> list[Floats]:
-    """The planes of up to 30 areas, spread over the frame."""
-    step = len(recording.pattern)
-    height, width = (size // step * step for size in recording.counts.shape[:2])
-    tops, lefts = (
-        np.linspace(0, max(0, size - _SAMPLE_SIDE), min(most, -(-size // _SAMPLE_SIDE))).astype(int)
-        // step
-        * step
-        for size, most in ((height, 5), (width, 6))
-    )
-    areas = (
-        Tile(y, x, min(y + _SAMPLE_SIDE, height), min(x + _SAMPLE_SIDE, width))
-        for y in tops
-        for x in lefts
-    )
-    return [recording.planes(area) for area in areas]
-
-
-def blind_curve(recording: Recording) -> NoiseCurve:
-    """Sensor noise is white: so coarse detail picks the calm cells, and fine detail measures them."""
-    usable = [planes for planes in _samples(recording) if min(planes.shape[1:]) >= 16]
-    if not usable:
-        return NoiseCurve(0, 0)
-    pooled = [survey.pool_cells(survey.block_energies(planes)) for planes in usable]
-    cells = np.concatenate([one.reshape(-1, one.shape[-1]) for one in pooled]).astype(float)
-    light, coarse, fine = cells[:, 0], cells[:, [2, 3, 8]].mean(axis=1), cells[:, 5:8].mean(axis=1)
-    keep = np.flatnonzero((fine > 1e-14) & (light < 0.85))
-    if len(keep) < 2:
-        return NoiseCurve(0, 0)
-    root = np.sqrt(light[keep].clip(0))
-    steps = np.searchsorted(np.linspace(0, root.max(), _BINS), root)
-    points = []
-    for members in (keep[steps == step] for step in np.unique(steps)):
-        calm = members[np.argsort(coarse[members])[: 1 + len(members) // 4]]
-        excess = coarse[calm].mean() / fine[calm].mean()
-        points.append(
-            (light[calm].mean(), fine[calm].mean(), min(60 * len(calm), 2000) / max(1, excess) ** 2)
-        )
-    return fit(*np.array(points).T).curve
-
-
 def of_raw(raw: Raw, profile: Profile | None) -> SensorNoise:
     working = raw.working
     letters = [working.colours[index] for index in working.plane_colours]
@@ -87,7 +42,7 @@ def of_raw(raw: Raw, profile: Profile | None) -> SensorNoise:
         curves = [tag[max(0, "RGB".find(one)) % len(tag)] for one in letters]
         origin = "the file’s NoiseProfile tag"
     else:
-        curves, origin = [blind_curve(raw.original)] * len(letters), "the photo itself"
+        curves, origin = [blind_curve(raw)] * len(letters), "the photo itself"
     stabilisers = [Stabiliser(curve) for curve in curves]
     scale = 1 / max(float(one.forward(np.ones(1, np.float32))[0]) for one in stabilisers)
     noise = SensorNoise(
@@ -96,7 +51,7 @@ def of_raw(raw: Raw, profile: Profile | None) -> SensorNoise:
     if working.counts.ndim == 2:
         return noise
     # Demosaiced noise is not white, so it is measured like a photo's.
-    planes = noise.stabilise(np.concatenate(_samples(working), axis=1))
+    planes = noise.stabilise(np.concatenate(sample_planes(working), axis=1))
     return replace(noise, stabilised=estimate(np.ascontiguousarray(to_pixels(planes))))
 
 

@@ -7,7 +7,8 @@ from denoise_gui.photo.format import Format
 
 FORMATS = (jpeg.FORMAT, png.FORMAT, tiff.FORMAT)
 NAMES = ", ".join(one.name for one in FORMATS) + " or RAW"
-_RAW_KINDS = "3fr arw cr2 cr3 crw dcr dng erf fff iiq kdc mef mos mrw nef nrw orf pef raf raw rw2 rwl sr2 srf srw x3f"
+_RAW_KINDS = "3fr arw cr2 cr3 crw dcr dng erf fff iiq kdc mef "
+_RAW_KINDS += "mos mrw nef nrw orf pef raf raw rw2 rwl sr2 srf srw x3f"
 RAW_SUFFIXES = tuple(f".{kind}" for kind in _RAW_KINDS.split())
 # Written from a RAW photo's sensor values, and read as RAW.
 DNG = Format("DNG", (".dng",), (), (16,), None, None, holds_alpha=False)

@@ -5,8 +5,10 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction, QActionGroup, QGuiApplication, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QSizePolicy, QToolButton, QWidget
+from PySide6.QtWidgets import QDialog, QMainWindow, QSizePolicy, QToolButton, QWidget
 
+from denoise_gui.ui.calibration.manager import ProfileManager
+from denoise_gui.ui.calibration.wizard import CalibrationWizard
 from denoise_gui.ui.canvas import Canvas
 from denoise_gui.ui.files import Files
 from denoise_gui.ui.session import Session
@@ -39,6 +41,8 @@ class Commands(QObject):
         self.actual = add("&100%", lambda: canvas.set_view(canvas.view.zoomed(1)), "Ctrl+1", "Z")
         self.zoom_in = add("Zoom &in", lambda: self._zoom(2), "Ctrl++", "Ctrl+=")
         self.zoom_out = add("Zoom &out", lambda: self._zoom(0.5), "Ctrl+-")
+        self.calibrate = add("&Calibrate a camera…", lambda: self._open_dialog(CalibrationWizard))
+        self.profiles = add("Noise &profiles…", lambda: self._open_dialog(ProfileManager))
         self.views: dict[str, QAction] = {}
         group = QActionGroup(self)
         for mode, (text, key, tip) in _VIEWS.items():
@@ -68,6 +72,12 @@ class Commands(QObject):
             action.setToolTip(f"{action.toolTip()} ({shortcut})")
         return action
 
+    def _open_dialog(self, kind: Callable[[QWidget], QDialog]) -> None:
+        dialog = kind(self._window)
+        dialog.finished.connect(self._session.profiles_changed)
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.open()
+
     def _paste(self) -> None:
         self._files.open_data(QGuiApplication.clipboard().mimeData())
 
@@ -93,6 +103,7 @@ class Commands(QObject):
             menu.addSeparator()
             menu.addActions(actions)
         self.view_menu.addSeparator()
+        bar.addMenu("&Camera").addActions([self.calibrate, self.profiles])
 
     def _build_toolbar(self) -> None:
         bar = self._window.addToolBar("Tools")

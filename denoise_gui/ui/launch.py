@@ -81,5 +81,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     window.files.open(arguments.files)
     window.session.warm_up()
     status = app.exec()
-    window.session.shut_down()
+    window.shut_down()
     return status

@@ -7,6 +7,7 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, Q
 from PySide6.QtWidgets import (
     QAbstractButton,
     QComboBox,
+    QDialog,
     QDockWidget,
     QMainWindow,
     QStackedWidget,
@@ -155,5 +156,10 @@ class MainWindow(QMainWindow):
             self._preferences.save()
         except OSError as error:
             logging.getLogger("denoise_gui").warning("The settings were not saved: %s", error)
+        self.shut_down()
+
+    def shut_down(self) -> None:
+        for dialog in self.findChildren(QDialog):
+            dialog.reject()  # A wizard has workers of its own.
         self.hide()  # The workers may need a tile's time to stop.
         self.session.shut_down()

@@ -40,6 +40,14 @@ def tell_error(parent: QWidget, error: BaseException) -> None:
             tell(parent, f"Something went wrong: {error}\nYour original is untouched.", details)
 
 
+def confirm(parent: QWidget, question: str) -> bool:
+    box = _box(parent, question, Answer.Yes | Answer.Cancel)
+    box.setDefaultButton(Answer.Cancel)
+    answer = box.exec()
+    box.deleteLater()
+    return answer == Answer.Yes
+
+
 def ask_to_save(parent: QWidget, name: str) -> Answer:
     """Save, Discard or Cancel."""
     choices = Answer.Save | Answer.Discard | Answer.Cancel

@@ -7,6 +7,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QTabWidget, QVBoxLayout, QWidget
 
+from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel
 from denoise_gui.noise.sensor_noise import SensorNoise
 from denoise_gui.ui.theme import ACCENT, PANEL, QUIET_TEXT, TEXT, label
@@ -79,8 +80,8 @@ class NoisePanel(QWidget):
     def show_curve(self, noise: SensorNoise | None) -> None:
         self.origin.setVisible(noise is not None)
         if noise is not None:
-            slope, intercept = np.mean(noise.curves, axis=0)
-            self.origin.setText(f"φ = {slope:.2e} x + {intercept:.1e}, from {noise.origin}")
+            curve = NoiseCurve(*np.mean(noise.curves, axis=0))
+            self.origin.setText(f"φ = {curve}, from {noise.origin}")
 
     def show_noise(self, noise: NoiseModel | None) -> None:
         self.luma.setText(f"Luminance {noise.luma_sigma:.1f}" if noise else "Measuring…")

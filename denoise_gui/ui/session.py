@@ -15,6 +15,7 @@ from denoise_gui.engine.render import warm_up
 from denoise_gui.engine.tiles import Cancelled
 from denoise_gui.methods.guide import Guide
 from denoise_gui.methods.registry import Settings
+from denoise_gui.noise.profiles import Library
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.writing import save
 from denoise_gui.ui.document import Document, Result
@@ -60,7 +61,8 @@ class Session(QObject):
 
     @property
     def can_save(self) -> bool:
-        return self.result is not None and not self._loader.busy and not self.saving
+        waiting = self._loader.busy or self._measurer.busy
+        return self.result is not None and not waiting and not self.saving
 
     @property
     def can_cancel(self) -> bool:
@@ -106,18 +108,26 @@ class Session(QObject):
             self._opening, self._preview = name, None
             self._submit(self._loader, work, self._show, show_preview)
 
-    def measure(self) -> None:
-        """Measure the open photo's noise; anew, when the profiles have changed."""
+    def profiles_changed(self) -> None:
+        """Start the open photo again if another profile now matches it."""
         document = self.document
+        raw = document.photo.raw if document else None
+        if (
+            document
+            and raw
+            and document.job
+            and not self.saving
+            and Library().match(raw.camera) != document.job.matched
+        ):
+            self._measure(document)
 
+    def _measure(self, document: Document) -> None:
         def measured(job: Job) -> None:
-            assert document is not None
             document.take(job)
             self.measured.emit()
             self._apply_settings()
 
-        if document is not None and not self.saving:
-            self._submit(self._measurer, lambda *_: Job(document.photo), measured)
+        self._submit(self._measurer, lambda *_: Job(document.photo), measured)
 
     def change(self, settings: Settings, amend: bool = False) -> None:
         if self.document and not self.saving and settings != self.document.settings:
@@ -223,7 +233,7 @@ class Session(QObject):
     def _show(self, document: Document) -> None:
         self._denoiser.drop()
         self.document, self.result = document, None
-        self.measure()
+        self._measure(document)
         self.opened.emit()
         self.settings_changed.emit()
 

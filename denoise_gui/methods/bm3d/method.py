@@ -21,7 +21,7 @@ _MOST_SCALES = 4
 _COARSE_SEARCH = 8
 _THRESHOLD = 2.75  # in standard deviations
 # Chroma is smooth enough that groups of half the size do as well.
-_GROUP_SIZES = GROUP, *[GROUP // 2] * 3
+_GROUP_SIZES = GROUP, GROUP // 2, GROUP // 2
 
 
 @dataclass(frozen=True)
@@ -84,16 +84,13 @@ def _stage(
     return out
 
 
-def denoise_channels(
-    planes: Floats, parameters: Parameters, noise: NoiseModel, scale: int = 0
-) -> Floats:
-    """Luma and up to three chroma planes, less `margin`."""
+def _denoise(planes: Floats, parameters: Parameters, noise: NoiseModel, scale: int = 0) -> Floats:
     search = _search(parameters, scale)
     first, second = _reaches(search)
     if scale + 1 < parameters.scales:
         coarse = pyramid.halve(planes)
         removed = trim(coarse, margin(parameters, scale + 1))
-        removed = removed - denoise_channels(coarse, parameters, noise, scale + 1)
+        removed = removed - _denoise(coarse, parameters, noise, scale + 1)
         planes = trim(planes, margin(parameters, scale) - first - second) - pyramid.double(removed)
     pilot = np.ascontiguousarray(trim(_stage(planes, None, noise, scale, search), first))
     planes = np.ascontiguousarray(trim(planes, first))
@@ -101,7 +98,7 @@ def denoise_channels(
 
 
 def _run(planes: Floats, parameters: Parameters, noise: NoiseModel) -> Floats:
-    return from_luma_chroma(denoise_channels(to_luma_chroma(planes), parameters, noise))
+    return from_luma_chroma(_denoise(to_luma_chroma(planes), parameters, noise))
 
 
 METHOD = Method(

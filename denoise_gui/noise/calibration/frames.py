@@ -38,7 +38,7 @@ class Frame:
         """Where the counts pile up at the top, which is often short of the stated white."""
         counts = self.recording.counts[::5, ::5]
         top = float(counts.max())
-        piled = np.count_nonzero(counts == top) > max(20, 5 * np.count_nonzero(counts == top - 1))
+        piled = np.count_nonzero(counts == top) > 20 + 5 * np.count_nonzero(counts == top - 1)
         return top if piled and top > 0.5 * self.recording.white else np.inf
 
     def shows_same_scene(self, other: "Frame") -> bool:

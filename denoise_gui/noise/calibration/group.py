@@ -51,6 +51,10 @@ class Group:
     def usable(self) -> list[Patch]:
         return [patch for patch in self.patches if not patch.fault]
 
+    @property
+    def has_enough(self) -> bool:
+        return len(self.usable) >= _FEWEST_PATCHES
+
     def refusal(self, shot: Shot) -> str:
         """Why a shot gives nothing; empty if it gives something."""
         faults = {patch.fault for patch in self.patches if patch.shot is shot}
@@ -71,9 +75,9 @@ class Group:
 
     def outcome(self) -> Outcome | None:
         """None while there are too few patches."""
-        if len(usable := self.usable) < _FEWEST_PATCHES:
+        if not self.has_enough:
             return None
-        points = self.points()[1]
+        usable, points = self.usable, self.points()[1]
         together = fit(*points)
         by_colour = {
             letter: fit(*self.points(letter)[1]) for letter in dict.fromkeys(usable[0].letters)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from denoise_gui._planes import Tile
 from denoise_gui.noise.calibration.frames import Frame
 from denoise_gui.noise.model import Doubles
 
@@ -15,6 +16,7 @@ CLIPPED, TEXTURED, CONSTANT = "clipped", "textured", "without any noise"
 _CELL = 8
 # The share of a patch's variance that may lie in structure larger than a cell.
 _MOST_STRUCTURE = 0.045
+_MOST_CORRELATION = 0.06
 _MOST_CANDIDATES = 2500
 _BRIGHTNESS_STEPS, _PER_STEP, _REFUSALS_SHOWN = 24, 6, 6
 
@@ -42,6 +44,10 @@ class Patch:
     counts: Doubles
     covariance: float  # between different colours, on average
     fault: str  # why it is not used; empty if it is
+
+    @property
+    def area(self) -> Tile:
+        return Tile(self.top, self.left, self.top + SIZE, self.left + SIZE)
 
 
 @functools.cache
@@ -113,6 +119,8 @@ def measure(shot: Shot, positions: list[tuple[int, int]]) -> list[Patch]:
     products = [(a * b).mean(axis=1) for i, a in enumerate(neighbours) for b in neighbours[:i]]
     covariance = np.mean(products, axis=0) if products else np.zeros(len(means))
     textured = np.mean(structure, axis=0) > _MOST_STRUCTURE
+    if step > 1:  # A sensor's colours have independent noise; what they share is fine detail.
+        textured |= covariance > _MOST_CORRELATION * variances.mean(axis=1)
     faults = np.select(
         [clipped, variances.min(axis=1) < 1e-16, textured], [CLIPPED, CONSTANT, TEXTURED], ""
     )

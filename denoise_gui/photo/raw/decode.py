@@ -17,6 +17,7 @@ from denoise_gui.photo.raw.sensor import Raw, Recording
 
 _FLIP_TO_EXIF = {0: 1, 1: 2, 2: 4, 3: 3, 4: 5, 5: 8, 6: 6, 7: 7}
 _NO_PATTERN = np.zeros((1, 1), np.uint8)
+_X_TRANS_TILE = 512
 _PEDESTAL = 4096  # room for noise below black, where we make up the counts ourselves
 
 
@@ -118,11 +119,15 @@ def _demosaiced_by_libraw(handle: Any, original: Recording, turn: int) -> Record
     """Plain counts, neither balanced nor scaled, so that noise below black survives."""
     import rawpy
 
+    algorithm = None
+    if len(original.pattern) == 6:  # For X-Trans, PPG picks the one-pass method.
+        large = min(original.counts.shape) >= _X_TRANS_TILE
+        algorithm = rawpy.DemosaicAlgorithm.PPG if large else rawpy.DemosaicAlgorithm.LINEAR
     counts = handle.postprocess(
         output_color=rawpy.ColorSpace.raw, output_bps=16, gamma=(1, 1), user_flip=0,
         no_auto_bright=True, no_auto_scale=True, adjust_maximum_thr=0,
         user_black=0, user_cblack=[0] * 4, user_wb=[1.0] * 4,
-        demosaic_algorithm=rawpy.DemosaicAlgorithm.PPG if len(original.pattern) == 6 else None,  # X-Trans: 1 pass
+        demosaic_algorithm=algorithm,
     )  # fmt: skip
     return replace(original, counts=orientation.turn(counts, turn), pattern=_NO_PATTERN)
 

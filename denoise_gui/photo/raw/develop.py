@@ -15,16 +15,16 @@ from denoise_gui._planes import Floats, Tile, to_pixels, trim
 from denoise_gui.photo.raw.sensor import SITES, Raw, Recording
 
 # What demosaicing loses on every side, in mosaic pixels.
-_DEMOSAIC_MARGIN = 8
+DEMOSAIC_MARGIN = 8
 _BLOCK = 512
 
 
 def margin(recording: Recording) -> int:
-    return _DEMOSAIC_MARGIN if recording.is_bayer else 0
+    return DEMOSAIC_MARGIN if recording.is_bayer else 0
 
 
 def demosaic(planes: Floats, letters: str) -> Floats:
-    """RGB from the four planes of a Bayer mosaic, less _DEMOSAIC_MARGIN.
+    """RGB from the four planes of a Bayer mosaic, less DEMOSAIC_MARGIN.
 
     Green minus the other colour is estimated along rows and along columns (Hamilton and Adams),
     and the steadier direction counts more. Red and blue follow green by those differences.
@@ -39,10 +39,12 @@ def demosaic(planes: Floats, letters: str) -> Floats:
     rough_across = correlate(np.abs(correlate(across, unchanged, slope)), soft, soft) ** 2 + 1e-12
     rough_down = correlate(np.abs(correlate(down, slope, unchanged)), soft, soft) ** 2 + 1e-12
     # At green sites the difference has the other sign, hence the negative taps.
-    steady, middle = [0, 0, -0.25, 0.5, -0.25, 0, 0], [0, 0, 0, 1, 0, 0, 0]
+    steady, middle = [0, 0.12, -0.24, 0.28, -0.24, 0.12, 0], [0, 0, 0, 1, 0, 0, 0]
     difference = correlate(across, middle, steady) * rough_down
     difference += correlate(down, steady, middle) * rough_across
-    difference = trim(difference / (rough_across + rough_down), 1)  # 6 lost: the phase is kept
+    difference = trim(
+        np.divide(difference, rough_across + rough_down, out=difference), 1
+    )  # 6 lost: the phase is kept
 
     green = trim(mosaic, 6).copy()
     sparse = np.zeros((2, *green.shape[1:]), np.float32)

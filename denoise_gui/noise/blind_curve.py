@@ -1,0 +1,105 @@
+"""A sensor's noise curve from one ordinary photo."""
+
+import numpy as np
+
+from denoise_gui._kernels.blocks import DCT
+from denoise_gui._kernels.separable import correlate
+from denoise_gui._planes import Floats, Tile
+from denoise_gui.noise import survey
+from denoise_gui.noise.calibration.fit import fit
+from denoise_gui.noise.curve import NoiseCurve
+from denoise_gui.noise.model import Doubles
+from denoise_gui.photo.raw.sensor import Raw, Recording
+
+_BINS = 24
+_SAMPLE_SIDE = 576  # a multiple of every pattern's size
+_HALF_BAND = np.array([-3, -9, 29, 111, 111, 29, -9, -3]) / 256
+
+
+def sample_planes(recording: Recording) -> list[Floats]:
+    """The planes of up to 20 areas, spread over the frame."""
+    step = len(recording.pattern)
+    height, width = (size // step * step for size in recording.counts.shape[:2])
+    tops, lefts = (
+        np.linspace(0, max(0, size - _SAMPLE_SIDE), min(most, -(-size // _SAMPLE_SIDE))).astype(int)
+        // step
+        * step
+        for size, most in ((height, 4), (width, 5))
+    )
+    areas = (
+        Tile(y, x, min(y + _SAMPLE_SIDE, height), min(x + _SAMPLE_SIDE, width))
+        for y in tops
+        for x in lefts
+    )
+    return [recording.planes(area) for area in areas]
+
+
+def _mosaic(planes: Floats, side: int) -> Floats:
+    _, height, width = planes.shape
+    tiled = planes.reshape(side, side, height, width).transpose(2, 0, 3, 1)
+    return tiled.reshape(1, height * side, width * side)
+
+
+def _views(raw: Raw, planes: Floats) -> tuple[Floats, Floats, Doubles]:
+    """A view with as little of the scene as can be, the light there, and the filter that made it.
+
+    One colour's sites alone will not do: fine detail aliases into them, and looks like noise.
+    """
+    recording, side = raw.original, len(raw.original.pattern)
+    letters = [recording.colours[index] for index in recording.plane_colours]
+    if recording.is_bayer:
+        # Green minus magenta. Brightness detail reaches it only at the very finest diagonal.
+        gains = np.array([raw.balance["RGB".index(one)] for one in letters])[:, None, None]
+        gains /= np.sqrt(np.mean(gains**2))
+        signs = np.array([1 if one == "G" else -1 for one in letters], np.float32)[:, None, None]
+        quiet, light = (_mosaic(planes * weights, 2) for weights in (gains * signs, gains**2))
+        quiet, light = (correlate(one, _HALF_BAND, _HALF_BAND, 2) for one in (quiet, light))
+        return quiet, light, _HALF_BAND
+    if side == 6:  # X-Trans has squares of four greens, three pixels apart.
+        green = np.tile(np.reshape(letters, (6, 6)) == "G", (2, 2))
+        y, x = max(np.ndindex(3, 3), key=lambda at: green[at[0] :, at[1] :][:2, :2].sum())
+        whole = _mosaic(planes, 6)[:, y:, x:]
+        return (
+            correlate(whole, [0.5, -0.5], [1, -1], 3),
+            correlate(whole, [0.5] * 2, [0.5] * 2, 3),
+            np.ones(1),
+        )
+    return planes, planes, np.ones(1)
+
+
+def _cells(raw: Raw, planes: Floats) -> Doubles:
+    """For each 16×16 cell: its light, then its coarse and fine energy, in units of white noise."""
+    if min(planes.shape[1:]) * len(raw.original.pattern) < 16:
+        return np.empty((0, 3))
+    quiet, light, taps = _views(raw, planes)
+    if min(quiet.shape[1:]) < 16:
+        return np.empty((0, 3))
+    spread = np.zeros((8, 15))
+    spread[:, ::2] = DCT
+    passed = np.array([np.sum(np.convolve(row, taps) ** 2) for row in spread])
+    unit = (survey.BAND_MASKS * np.outer(passed, passed)).sum(axis=(1, 2))
+    bands = survey.pool_cells(survey.block_energies(quiet), 1)[..., 2:] / unit
+    means = survey.pool_cells(survey.block_energies(light), 1)[..., 0]
+    coarse, fine = bands[..., [0, 1, 6]].mean(axis=2), bands[..., 2:5].mean(axis=2)
+    return np.array([means.ravel(), coarse.ravel(), fine.ravel()]).T
+
+
+def blind_curve(raw: Raw) -> NoiseCurve:
+    """Sensor noise is white, so coarse detail picks the calm cells and fine measures them."""
+    light, coarse, fine = np.concatenate(
+        [_cells(raw, one) for one in sample_planes(raw.original)]
+    ).T
+    keep = np.flatnonzero((fine > 1e-14) & (light < 0.85))
+    if len(keep) < 2:
+        return NoiseCurve(0, 0)
+    root = np.sqrt(light[keep].clip(0))
+    steps = np.searchsorted(np.linspace(0, root.max(), _BINS), root)
+    points = []
+    for members in (keep[steps == step] for step in np.unique(steps)):
+        calm = members[np.argsort(coarse[members])[: 1 + len(members) // 8]]
+        points.append((light[calm].mean(), fine[calm].mean(), len(calm), coarse[calm].mean()))
+    means, variances, counts, coarse = np.transpose(points)
+    # Where even the calmest cells hold more coarse energy than fine, the scene is in them.
+    excess = coarse / variances
+    used = excess <= max(1.1, float(np.quantile(excess, 0.3)))
+    return fit(means[used], variances[used], np.minimum(30 * counts[used], 2000)).curve

@@ -1,0 +1,109 @@
+"""Step 3: variance against mean, the fit, its residuals, and the covariance between colours."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QGridLayout, QPushButton, QVBoxLayout
+
+from denoise_gui.noise.calibration.group import Group, Outcome
+from denoise_gui.noise.calibration.patches import Patch
+from denoise_gui.ui.calibration import pictures, widgets
+from denoise_gui.ui.calibration.page import Page
+from denoise_gui.ui.theme import ACCENT, QUIET_TEXT, TEXT, label
+
+_CLOSE_UP = 128
+
+
+class FitPage(Page):
+    def __init__(self, chosen: Callable[[], Group]) -> None:
+        super().__init__(
+            "The noise curve", "Each point is one colour of one patch. Click it to see the patch."
+        )
+        self._chosen = chosen
+        self.selected: Patch | None = None
+        self.main = widgets.plot("mean", "variance")
+        self.residuals = widgets.plot("mean", "off the fit, %")
+        self.residuals.setXLink(self.main)
+        self.covariance = widgets.plot("variance", "covariance")
+        self.covariance.setFixedWidth(300)
+        self.formula, self.advice = label(wrap=True), label(role="warning", wrap=True)
+        self.close_up, self.caption = label(), label(role="quiet", wrap=True)
+        self.close_up.setFixedHeight(_CLOSE_UP)
+        self.remove = QPushButton("Leave this patch out")
+        self.remove.clicked.connect(self._remove)
+        side = QVBoxLayout()
+        for widget in (self.formula, self.close_up, self.caption, self.remove):
+            side.addWidget(widget)
+        side.addStretch()
+        grid = QGridLayout()
+        grid.addWidget(self.main, 0, 0)
+        grid.addWidget(self.residuals, 1, 0)
+        grid.addLayout(side, 0, 1)
+        grid.addWidget(self.covariance, 1, 1)
+        grid.setRowStretch(0, 2)
+        grid.setRowStretch(1, 1)
+        grid.setColumnStretch(0, 1)
+        self.column.addLayout(grid, 1)
+        self.column.addWidget(self.advice)
+
+    def isComplete(self) -> bool:
+        return self._chosen().has_enough
+
+    def initializePage(self) -> None:
+        for plot in (self.main, self.residuals, self.covariance):
+            plot.clear()
+        self.select(None)
+        outcome = self._chosen().outcome()
+        self.advice.setText(outcome.advice if outcome else "Too few patches are left.")
+        if outcome:
+            self._draw(self._chosen(), outcome)
+        self.completeChanged.emit()
+
+    def _scatter(self, plot: Any, x: Any, y: Any, patches: list[Patch], colour: str) -> None:
+        points = pg.ScatterPlotItem(x, y, data=patches, size=6, pen=None, brush=colour)
+        points.sigClicked.connect(lambda _, spots, __: self.select(spots[0].data()))
+        plot.addItem(points)
+
+    def _draw(self, group: Group, outcome: Outcome) -> None:
+        fit, lines = outcome.together, [f"φ(x) = {outcome.together.curve}"]
+        light = np.linspace(0, 1.05 * max(group.points()[1][0].max(), 1e-3), 60)
+        edges = (pg.PlotCurveItem(light, fit.curve(light) + s * fit.band(light)) for s in (-1, 1))
+        self.main.addItem(pg.FillBetweenItem(*edges, brush=ACCENT + "50"))
+        for letter, own in outcome.by_colour.items():
+            patches, (means, variances, _) = group.points(letter)
+            colour = widgets.COLOURS.get(letter, TEXT)
+            self._scatter(self.main, means, variances, patches, colour)
+            errors = 100 * (variances / np.maximum(fit.curve(means), 1e-14) - 1)
+            self._scatter(self.residuals, means, errors, patches, colour)
+            lines += [f"{letter}: {own.curve}"] * (len(outcome.by_colour) > 1)
+        self.main.plot(light, fit.curve(light), pen=pg.mkPen(ACCENT, width=2), antialias=True)
+        self.residuals.addLine(y=0, pen=ACCENT)
+        variances = np.array([patch.variances.mean() for patch in group.usable])
+        self.covariance.setVisible(len(outcome.by_colour) > 1)
+        self._scatter(
+            self.covariance, variances, [p.covariance for p in group.usable], group.usable, TEXT
+        )
+        # The line is where colours would lie that shared all their noise.
+        self.covariance.plot(
+            *[[0, variances.max()]] * 2, pen=pg.mkPen(QUIET_TEXT, style=Qt.PenStyle.DashLine)
+        )
+        lines += [f"Correlation between colours: {outcome.correlation:.2f}"] * (len(lines) > 1)
+        self.formula.setText("\n".join(lines))
+
+    def select(self, patch: Patch | None) -> None:
+        self.selected = patch
+        self.remove.setEnabled(patch is not None)
+        self.caption.setText(f"{patch.shot.name} at {patch.left}, {patch.top}" if patch else "")
+        self.close_up.clear()
+        if patch:
+            self.close_up.setPixmap(
+                widgets.pixmap(pictures.close_up(patch)).scaled(_CLOSE_UP, _CLOSE_UP)
+            )
+
+    def _remove(self) -> None:
+        group = self._chosen()
+        group.patches = [patch for patch in group.patches if patch is not self.selected]
+        self.initializePage()

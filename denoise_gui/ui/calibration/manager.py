@@ -1,0 +1,110 @@
+"""The profile manager: list, import, export, delete, and gain against ISO."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtWidgets import (
+    QDialog,
+    QFileDialog,
+    QHBoxLayout,
+    QPushButton,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
+
+from denoise_gui.noise import profiles
+from denoise_gui.noise.profiles import Library, Profile, ProfileError
+from denoise_gui.ui import messages
+from denoise_gui.ui.calibration import widgets
+from denoise_gui.ui.theme import ACCENT, label
+
+_FILTER = "Noise profiles (*.json)"
+
+
+class ProfileManager(QDialog):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Noise profiles")
+        self.resize(800, 540)
+        self._library = Library()
+        self.table = QTreeWidget()
+        self.table.setRootIsDecorated(False)
+        self.table.setHeaderLabels(["Name", "Camera", "φ(x)"])
+        self.table.setColumnWidth(0, 320)
+        self.table.setColumnWidth(1, 240)
+        self.table.currentItemChanged.connect(self._show_selected)
+        self.gains = widgets.plot("ISO", "gain (the slope of φ)")
+        self.problems = label(role="warning", wrap=True)
+        row = QHBoxLayout()
+        self.buttons: dict[str, QPushButton] = {}
+        actions = {
+            "Import…": self._import,
+            "Export…": self._export,
+            "Delete": self._delete,
+            "Close": self.accept,
+        }
+        for text, action in actions.items():
+            button = self.buttons[text] = QPushButton(text, autoDefault=False)
+            button.clicked.connect(lambda _=False, action=action: self._attempt(action))
+            row.addWidget(button)
+        row.insertStretch(3)
+        column = QVBoxLayout(self)
+        for widget in (self.table, self.gains):
+            column.addWidget(widget, 1)
+        column.addWidget(self.problems)
+        column.addLayout(row)
+        self._reload()
+
+    @property
+    def _selected(self) -> Profile | None:
+        index = self.table.currentIndex().row()
+        return self._library.profiles[index] if index >= 0 else None
+
+    def _reload(self) -> None:
+        self.table.clear()
+        self._library = Library()
+        for profile in self._library.profiles:
+            QTreeWidgetItem(self.table, [profile.name, str(profile.camera), str(profile.curve)])
+        self.problems.setText("\n".join(self._library.problems))
+        self.table.setCurrentIndex(self.table.model().index(0, 0))
+
+    def _show_selected(self) -> None:
+        self.gains.clear()
+        if profile := self._selected:
+            self.buttons["Delete"].setEnabled(self._library.is_own(profile))
+            key = profiles.camera_key(profile.camera)
+            same = [one for one in self._library.profiles if profiles.camera_key(one.camera) == key]
+            speeds, slopes = zip(
+                *sorted((one.camera.iso, one.curve.slope) for one in same), strict=True
+            )
+            self.gains.plot(
+                speeds, slopes, pen=ACCENT, symbol="o", symbolBrush=ACCENT, symbolPen=None
+            )
+            self.gains.setRange(
+                xRange=(0, 1.1 * max(100, *speeds)), yRange=(0, 1.1 * max(1e-6, *slopes))
+            )
+
+    def _attempt(self, action: Callable[[], None]) -> None:
+        try:
+            action()
+        except (ProfileError, OSError) as error:
+            messages.tell(self, str(error))
+
+    def _import(self) -> None:
+        for name in QFileDialog.getOpenFileNames(self, "Import", "", _FILTER)[0]:
+            self._library.add(profiles.load(Path(name)))
+            self._reload()
+
+    def _export(self) -> None:
+        if (profile := self._selected) and profile.path:
+            name = QFileDialog.getSaveFileName(self, "Export", profile.path.name, _FILTER)[0]
+            if name:
+                profile.save(Path(name))
+
+    def _delete(self) -> None:
+        profile = self._selected
+        if profile and profile.path and messages.confirm(self, f"Delete “{profile.name}”?"):
+            profile.path.unlink()
+            self._reload()

@@ -1,0 +1,125 @@
+"""RAW: the mosaic path against develop-then-denoise, calibration on real files, and speed."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import denoise_gui as dg
+from denoise_gui._light import to_linear
+from denoise_gui.engine.job import Job
+from denoise_gui.methods.registry import Settings
+from denoise_gui.metrics import psnr
+from denoise_gui.noise.calibration import frames
+from denoise_gui.noise.calibration.group import group_frames
+from denoise_gui.noise.stabilise import Stabiliser
+from tools.benchmark import common
+from tools.synthetic_raw import write_dng
+
+# darktable's history for "denoise (profiled)" with its defaults: wavelets, profile found by itself.
+_DARKTABLE_XMP = """<x:xmpmeta xmlns:x="adobe:ns:meta/">
+<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">
+<rdf:Description xmlns:darktable="http://darktable.sf.net/" darktable:xmp_version="5"
+ darktable:history_end="1" darktable:auto_presets_applied="0" darktable:iop_order_version="2">
+<darktable:history><rdf:Seq><rdf:li darktable:num="0" darktable:operation="denoiseprofile"
+ darktable:enabled="1" darktable:modversion="11" darktable:params="{}" darktable:multi_name=""
+ darktable:multi_priority="0"/></rdf:Seq></darktable:history>
+</rdf:Description></rdf:RDF></x:xmpmeta>"""
+
+
+def _darktable_parameters() -> str:
+    scalars = np.array([1, 7, 1, 1, 0, 0, 0.1, 1, -1, 0, 0, 0, 0, 0], "<f4")
+    bands = np.array([np.tile(np.linspace(0, 1, 7), 6), np.full(42, 0.5)], "<f4")
+    parts = scalars, np.array([1], "<i4"), bands, np.array([1, 1, 1, 1], "<i4")
+    return "".join(part.tobytes().hex() for part in parts)
+
+
+def paths(data: Path, folder: Path) -> None:
+    """Blind, against the same scene developed without noise."""
+    images = common.clean_images(data / "clean/kodak-crops")[::2]
+    common.heading("φ", "noisy", "develop, then `bm3d`", "`auto`", "`epsilon`")
+    for curve in ((2e-4, 1e-7), (7e-4, 5e-7), (3.4e-3, 2.8e-5)):
+        scores = []
+        for seed, image in enumerate(images):
+            write_dng(folder / "clean.dng", to_linear(image))
+            write_dng(folder / "noisy.dng", to_linear(image), curve=curve, seed=seed)
+            clean, job = dg.read(folder / "clean.dng").pixels, Job(dg.read(folder / "noisy.dng"))
+            results = [job.render(Settings(name)).run() for name in ("bm3d", "auto", "epsilon")]
+            scores.append([psnr(pixels, clean) for pixels in (job.photo.pixels, *results)])
+        common.row("{:g} x + {:g}".format(*curve), *np.mean(scores, axis=0))
+
+
+def _about_a_tilted_plane(values: np.ndarray) -> np.ndarray:
+    columns = np.array([np.ones(values.size), *np.indices(values.shape).reshape(2, -1)]).T
+    return values.ravel() - columns @ np.linalg.lstsq(columns, values.ravel())[0]
+
+
+def calibration(data: Path, _: Path) -> None:
+    """Fit on every other flat patch; stabilise the rest, and take their plain variance."""
+    common.heading("camera", "a", "b", "unused patches", "median variance", "10% to 90%")
+    for group in group_frames(map(frames.load, sorted((data / "raw").iterdir()))):
+        unused, group.patches = group.usable[1::2], group.usable[::2]
+        outcome = group.outcome()
+        assert outcome is not None
+        profile, variances = group.profile(outcome), []
+        for patch in unused:
+            recording = patch.shot.frame.recording
+            for index, plane in zip(
+                recording.plane_colours, recording.planes(patch.area), strict=True
+            ):
+                stable = Stabiliser(profile.curve_of(recording.colours[index])).forward(plane)
+                variances.append(_about_a_tilted_plane(stable).var())
+        low, middle, high = np.quantile(variances, [0.1, 0.5, 0.9]).tolist()
+        figures = (f"{value:.2e}" for value in profile.curve)
+        common.row(group.camera, *figures, len(unused), middle, f"{low:.2f} to {high:.2f}")
+
+
+def speed(data: Path, folder: Path) -> None:
+    """Whole commands, from the Sony file to a JPEG."""
+    if not shutil.which("darktable-cli"):
+        raise SystemExit("This part needs darktable-cli.")
+    source, history = data / "raw/Sony_DSC2164.ARW", folder / "history.xmp"
+    history.write_text(_DARKTABLE_XMP.format(_darktable_parameters()))
+    run = partial(subprocess.run, check=True, capture_output=True, text=True)
+    ours = [
+        Path(sys.executable).with_name("denoise-cli"),
+        "run",
+        source,
+        "--overwrite",
+        "-o",
+        folder / "a.jpg",
+    ]
+    theirs = [
+        "darktable-cli",
+        source,
+        history,
+        folder / "b.jpg",
+        "--core",
+        "--configdir",
+        folder,
+        "-d",
+        "perf",
+    ]
+    if "denoiseprofile" not in run(theirs).stdout:
+        raise SystemExit("darktable did not run its denoising.")
+    own, peer = common.race(partial(run, ours), partial(run, theirs), rounds=2)
+    common.heading("`denoise-cli`, s", "darktable, s", "ratio")
+    common.row(own, peer, own / peer)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (paths, calibration, speed)}
+    parser = common.parser(__doc__)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    arguments = parser.parse_args()
+    for name in arguments.only:
+        with tempfile.TemporaryDirectory() as folder:
+            parts[name](arguments.data, Path(folder))
+
+
+if __name__ == "__main__":
+    main()
