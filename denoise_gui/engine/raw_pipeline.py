@@ -52,15 +52,7 @@ class SensorPipeline(RawPipeline):
         planes = recording.planes(area.grown(margin * len(recording.pattern)))
         stable = noise.stabilise(planes)
         if recording.counts.ndim == 2:
-            letters = "".join(recording.colours[index] for index in recording.plane_colours)
-            stable = mosaic.denoise(
-                stable,
-                letters,
-                develop.gains(self._raw),
-                noise.stabilised,
-                p.strength,
-                p.colour_noise,
-            )
+            stable = mosaic.denoise(stable, noise, p.strength, p.colour_noise)
         else:
             stable = self._method.run(stable, p, scaled)
         result, original = noise.restore(stable, p.strength), trim(planes, margin)
@@ -68,8 +60,8 @@ class SensorPipeline(RawPipeline):
             gains = develop.gains(self._raw)[:, None, None]
             grain = (original - result) * gains
             result += p.keep_grain * (grain if recording.is_bayer else grain.mean(axis=0)) / gains
-        # Editors rebuild highlights from knowing which samples are saturated.
-        return np.where(original >= 1, original, result)
+        # Editors rebuild highlights from knowing what is saturated. A hot pixel has fallen far.
+        return np.where((original >= 1) & (result > 0.75), original, result)
 
 
 class EpsilonPipeline(RawPipeline):
@@ -79,7 +71,7 @@ class EpsilonPipeline(RawPipeline):
         self, pixels: Floats, settings: Settings, measured: NoiseModel, raw: Raw, noise: SensorNoise
     ) -> None:
         super().__init__(pixels, settings, measured, raw, noise)
-        letters = [raw.working.colours[index] for index in raw.working.plane_colours]
+        letters = raw.working.letters
         order = [letters.index(one) for one in "RGB"] if len(letters) > 1 else [0, 0, 0]
         gains, chosen = develop.gains(raw)[order], dict(settings.changes)
         slopes, intercepts = np.array(noise.curves)[order].T

@@ -46,7 +46,7 @@ def _views(raw: Raw, planes: Floats) -> tuple[Floats, Floats, Doubles]:
     One colour's sites alone will not do: fine detail aliases into them, and looks like noise.
     """
     recording, side = raw.original, len(raw.original.pattern)
-    letters = [recording.colours[index] for index in recording.plane_colours]
+    letters = list(recording.letters)
     if recording.is_bayer:
         # Green minus magenta. Brightness detail reaches it only at the very finest diagonal.
         gains = np.array([raw.balance["RGB".index(one)] for one in letters])[:, None, None]

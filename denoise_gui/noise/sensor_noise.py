@@ -1,6 +1,6 @@
 """A RAW photo's noise curves: from a profile, else its DNG tag, else the photo itself."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,48 +11,83 @@ from denoise_gui.noise.estimate import estimate
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.profiles import Profile
 from denoise_gui.noise.stabilise import Stabiliser
-from denoise_gui.photo.raw.sensor import Raw
+from denoise_gui.photo.raw import develop
+from denoise_gui.photo.raw.sensor import SITES, Raw
+
+_TRIAL_SIGMA = 0.02
 
 
-@dataclass(frozen=True, eq=False)
+def _measured(planes: Floats) -> NoiseModel:
+    return estimate(np.ascontiguousarray(to_pixels(planes)))
+
+
 class SensorNoise:
-    curves: list[NoiseCurve]  # for each working plane
-    origin: str  # in words
-    stabilisers: list[Stabiliser]
-    scale: float  # what stabilised values are multiplied by, so that white is about 1
-    stabilised: NoiseModel  # the noise of those values
+    """A curve for each of a RAW photo's working planes, and where they come from, in words."""
+
+    def __init__(self, raw: Raw, curves: list[NoiseCurve], origin: str) -> None:
+        self.curves, self.origin = curves, origin
+        self._recording = raw.working
+        self._stabilisers = [Stabiliser(curve) for curve in curves]
+        # Stabilised values are scaled so that white is about 1. They grow as the light's root.
+        self._scale = 1 / max(float(one.forward(np.ones(1, "f4"))[0]) for one in self._stabilisers)
+        self._balance = np.sqrt(develop.gains(raw))[:, None, None]
+        self.stabilised = NoiseModel.white(255 * self._scale, len(curves))
+        if self._recording.counts.ndim == 3:  # Demosaiced noise is not white.
+            self.stabilised = _measured(self._sample())
+        self.as_picture_noise = self.stabilised
+        if self._recording.is_bayer:
+            trial = np.random.default_rng(0).normal(0, _TRIAL_SIGMA, (4, 200, 200))
+            factor = self._scale / _TRIAL_SIGMA
+            picture = self.as_picture((0.5 / self._balance + trial).astype(np.float32))
+            self.as_picture_noise = _measured(picture).scaled(factor, factor)
 
     def stabilise(self, planes: Floats) -> Floats:
-        pairs = zip(self.stabilisers, planes, strict=True)
-        return np.array([one.forward(plane) * self.scale for one, plane in pairs])
+        pairs = zip(self._stabilisers, planes, strict=True)
+        return np.array([one.forward(plane) * self._scale for one, plane in pairs])
 
     def restore(self, planes: Floats, strength: float) -> Floats:
         # Demosaicing has already averaged some of the noise away.
-        removed = min(1, strength) * min(1, (self.stabilised.sigma / 255 / self.scale) ** 2)
-        pairs = zip(self.stabilisers, planes, strict=True)
-        return np.array([one.inverse(plane / self.scale, removed) for one, plane in pairs])
+        removed = min(1, strength) * min(1, (self.stabilised.sigma / 255 / self._scale) ** 2)
+        pairs = zip(self._stabilisers, planes, strict=True)
+        return np.array([one.inverse(plane / self._scale, removed) for one, plane in pairs])
+
+    def as_picture(self, planes: Floats) -> Floats:
+        """Stabilised Bayer planes, balanced and demosaiced."""
+        return develop.demosaic(planes * self._balance, self._recording.letters)
+
+    def as_mosaic(self, rgb: Floats) -> Floats:
+        sites = zip(self._recording.letters, SITES, strict=True)
+        planes = np.array([rgb["RGB".index(letter), y::2, x::2] for letter, (y, x) in sites])
+        planes /= self._balance
+        return planes
+
+    def share_seen(self) -> float:
+        """The noise that the general estimator finds in the stabilised photo, over what is due."""
+        if min(self._recording.counts.shape[:2]) < 64 or self._recording.counts.ndim == 3:
+            return 1
+        sample = self._sample()
+        found = _measured(self.as_picture(sample) if self._recording.is_bayer else sample)
+        return found.sigma / self.as_picture_noise.sigma
+
+    def _sample(self) -> Floats:
+        return self.stabilise(np.concatenate(sample_planes(self._recording), axis=1))
 
 
 def of_raw(raw: Raw, profile: Profile | None) -> SensorNoise:
-    working = raw.working
-    letters = [working.colours[index] for index in working.plane_colours]
+    letters = raw.working.letters
     if profile is not None:
-        curves, origin = [profile.curve_of(one) for one in letters], f"the profile “{profile.name}”"
-    elif tag := [NoiseCurve(a, max(b, 0)) for a, b in raw.noise_tag]:
-        curves = [tag[max(0, "RGB".find(one)) % len(tag)] for one in letters]
-        origin = "the file’s NoiseProfile tag"
-    else:
-        curves, origin = [blind_curve(raw)] * len(letters), "the photo itself"
-    stabilisers = [Stabiliser(curve) for curve in curves]
-    scale = 1 / max(float(one.forward(np.ones(1, np.float32))[0]) for one in stabilisers)
-    noise = SensorNoise(
-        curves, origin, stabilisers, scale, NoiseModel.white(255 * scale, len(curves))
-    )
-    if working.counts.ndim == 2:
-        return noise
-    # Demosaiced noise is not white, so it is measured like a photo's.
-    planes = noise.stabilise(np.concatenate(sample_planes(working), axis=1))
-    return replace(noise, stabilised=estimate(np.ascontiguousarray(to_pixels(planes))))
+        curves = [profile.curve_of(letter) for letter in letters]
+        return SensorNoise(raw, curves, f"the profile “{profile.name}”")
+    if tag := [NoiseCurve(a, max(b, 0)) for a, b in raw.noise_tag]:
+        curves = [tag[max(0, "RGB".find(letter)) % len(tag)] for letter in letters]
+        return SensorNoise(raw, curves, "the file’s NoiseProfile tag")
+    curve = blind_curve(raw)
+    noise = SensorNoise(raw, [curve] * len(letters), "the photo itself")
+    # With no calm area at all the curve reads high, and the general estimator knows better.
+    if (seen := noise.share_seen()) < 0.9:
+        curve = NoiseCurve(curve.slope * seen**2, curve.intercept * seen**2)
+        return SensorNoise(raw, [curve] * len(letters), noise.origin)
+    return noise
 
 
 def of_linear_frame(profile: Profile, channels: int) -> NoiseModel:

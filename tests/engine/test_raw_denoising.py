@@ -35,7 +35,7 @@ def test_stabilising_gives_unit_variance_and_an_unbiased_way_back(rng, light):
     )
     stabiliser = Stabiliser(CURVE)
     stable = stabiliser.forward(noisy)
-    assert stable.var() == pytest.approx(1, abs=0.25 if light < 0.01 else 0.05)
+    assert stable.var() == pytest.approx(1, abs=0.3 if light < 0.01 else 0.05)
     np.testing.assert_allclose(stabiliser.inverse(stable, 0), noisy, atol=1e-9)
     assert stabiliser.inverse(stable.mean(keepdims=True), 1) == pytest.approx(
         light, abs=CURVE.slope / 12

@@ -105,7 +105,7 @@ def _colour(handle: Any) -> tuple[Any, Any]:
         handle.color_matrix[:, :count],
         handle.rgb_xyz_matrix[:count] @ dng.SRGB_TO_XYZ,
     )
-    if matrix[0, 0] <= 0.125:  # The file has none, so LibRaw's table decides.
+    if not matrix.any():  # The file has none, so LibRaw's table decides.
         known = from_srgb.sum(axis=1).all()
         matrix = (
             np.linalg.pinv(from_srgb / from_srgb.sum(axis=1)[:, None])

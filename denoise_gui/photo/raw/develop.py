@@ -59,7 +59,7 @@ def demosaic(planes: Floats, letters: str) -> Floats:
 
 def gains(raw: Raw) -> Floats:
     """The white balance of each of the working planes."""
-    letters = (raw.working.colours[index] for index in raw.working.plane_colours)
+    letters = raw.working.letters
     return np.array([raw.balance["RGB".index(c)] if c != "Y" else 1 for c in letters], np.float32)
 
 
@@ -69,7 +69,7 @@ def to_camera_rgb(raw: Raw, planes: Floats) -> Floats:
     balanced = np.minimum(planes * gains(raw)[:, None, None], 1)
     if not raw.working.is_bayer:
         return balanced
-    return demosaic(balanced, "".join(raw.working.colours[i] for i in raw.working.plane_colours))
+    return demosaic(balanced, raw.working.letters)
 
 
 def mix(matrix: Any, planes: Floats) -> Floats:

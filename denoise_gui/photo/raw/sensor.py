@@ -41,13 +41,17 @@ class Recording:
 
     @property
     def is_bayer(self) -> bool:
-        letters = "".join(self.colours[index] for index in self.pattern.flat)
-        return self.pattern.shape == (2, 2) and letters in ("RGGB", "BGGR", "GRBG", "GBRG")
+        return self.pattern.shape == (2, 2) and self.letters in ("RGGB", "BGGR", "GRBG", "GBRG")
 
     @property
     def plane_colours(self) -> list[int]:
         """The colour index of each of `planes`."""
         return [0, 1, 2] if self.counts.ndim == 3 else self.pattern.ravel().tolist()
+
+    @property
+    def letters(self) -> str:
+        """The colour of each of `planes`, such as "RGGB"."""
+        return "".join(self.colours[index] for index in self.plane_colours)
 
     def planes(self, area: Tile) -> Floats:
         """An area on the 0..1 scale, values below black kept, mirrored past the edge.
