@@ -83,8 +83,8 @@ def of_raw(raw: Raw, profile: Profile | None) -> SensorNoise:
         return SensorNoise(raw, curves, "the file’s NoiseProfile tag")
     curve = blind_curve(raw)
     noise = SensorNoise(raw, [curve] * len(letters), "the photo itself")
-    # With no calm area at all the curve reads high, and the general estimator knows better.
-    if (seen := noise.share_seen()) < 0.9:
+    # With no calm area the curve reads high. The general estimator reads low, hence the floor.
+    if (seen := max(0.5, noise.share_seen())) < 0.9:
         curve = NoiseCurve(curve.slope * seen**2, curve.intercept * seen**2)
         return SensorNoise(raw, [curve] * len(letters), noise.origin)
     return noise
