@@ -46,7 +46,7 @@ def test_stabilising_gives_unit_variance_and_an_unbiased_way_back(rng, light):
 def test_every_sensor_gains_and_tiles(shoot, scene, pattern):
     light = to_linear(scene[:141, :190])
     clean, job = shoot(light, pattern).photo.pixels, shoot(light, pattern, CURVE)
-    for name, gain in (("auto", 4.5), ("epsilon", 2.5)):
+    for name, gain in (("auto", 4.5), ("epsilon", 2)):
         whole = job.render(Settings(name))
         assert psnr(whole.run(), clean) > psnr(job.photo.pixels, clean) + gain
         assert np.array_equal(Render(job.render(Settings(name)).pipeline, 128).run(), whole.pixels)

@@ -11,8 +11,8 @@ import scipy.fft
 from denoise_gui._planes import Floats, to_luma_chroma, to_planes
 from denoise_gui.noise import survey
 from denoise_gui.noise.model import FREQUENCIES
-from tools.noise_estimator.cameras import add_noise
-from tools.noise_estimator.scenes import load_photos, make_scene
+from tools.training.noises import add_noise
+from tools.training.scenes import load_photos, make_scene
 
 
 def _radial_spectrum(error: Floats) -> Any:

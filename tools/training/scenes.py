@@ -7,10 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from denoise_gui._planes import Floats
-
-
-def log_uniform(rng: Generator, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+from denoise_gui.noise.simulator import log_uniform
 
 
 def blur(image: Floats, sigma: float) -> Floats:

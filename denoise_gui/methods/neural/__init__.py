@@ -1,0 +1,1 @@
+"""`neural`: a small network that is told the measured noise."""

@@ -1,0 +1,38 @@
+"""What the network is told of the noise. Training and denoising both use this."""
+
+import numpy as np
+
+from denoise_gui._kernels.separable import correlate
+from denoise_gui._planes import Floats
+from denoise_gui.noise.model import NoiseModel
+
+COUNT = 16
+_BANDS = slice(0, 3), slice(3, 6), slice(6, 8), slice(8, 10)  # of the spectrum's frequencies
+_BOX = np.full(8, 1 / 8)
+_LEAST_VARIANCE = 1e-14
+
+
+def describe(planes: Floats, noise: NoiseModel) -> tuple[Floats, Floats]:
+    """The conditions, and each of three channels' standard deviation, at half the size.
+
+    `planes` are luma and chroma, or luma alone, of even sides. The conditions are the logarithm
+    of each channel's share of the noise in four bands, the brightness, the noise's level, how
+    near black and white are, and whether the photo is grey.
+    """
+    brightness = correlate(np.pad(planes[:1], [(0, 0), (3, 3), (3, 3)], "edge"), _BOX, _BOX, 2)[0]
+    variance = np.zeros((3, *brightness.shape), np.float32)
+    bands = np.zeros((3, len(_BANDS), 1, 1), np.float32)
+    for channel, spectrum in enumerate(noise.spectrum):
+        variance[channel] = noise.variance_at(channel, brightness)
+        bands[channel, :, 0, 0] = [np.exp(np.log(spectrum[band]).mean()) for band in _BANDS]
+    variance[0] += _LEAST_VARIANCE
+    total = variance.sum(axis=0)
+    conditions = np.empty((COUNT, *brightness.shape), np.float32)
+    shares = (variance / total)[:, None] * bands
+    conditions[:12] = np.log(shares.reshape(12, *total.shape).clip(0.01, 100)) / 3
+    shade, sigma = brightness.clip(0, 1), np.sqrt(total)
+    conditions[12] = 2 * shade - 1
+    conditions[13] = np.log(sigma.clip(2e-3, 0.4) * 25) / 2
+    conditions[14] = sigma / (sigma + shade) - sigma / (sigma + 1 - shade)
+    conditions[15] = len(planes) == 1
+    return conditions, np.sqrt(variance)

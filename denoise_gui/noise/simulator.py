@@ -1,0 +1,160 @@
+"""A simulated camera: sensor noise on a Bayer mosaic, and all that is done to it on the way out."""
+
+import io
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.random import Generator
+from PIL import Image
+
+from denoise_gui._kernels.separable import blur, blur_reach, correlate
+from denoise_gui._light import power
+from denoise_gui._planes import Floats, to_pixels, to_planes
+from denoise_gui.photo.samples import from_unit, to_unit
+
+_YCC = np.array([[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]])
+# How far each colour filter lets its neighbours through, relative to the others.
+_OVERLAP = np.array([[0, 1.4, 0.3], [0.7, 0, 1], [0.2, 1.4, 0]])
+_GAMMA = 2.2
+
+
+def log_uniform(rng: Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def _padded(planes: Floats, rows: int, columns: int) -> Floats:
+    return np.pad(planes, [(0, 0), (rows, rows), (columns, columns)], "reflect")
+
+
+def _blurred(planes: Floats, sigma: float) -> Floats:
+    return blur(_padded(planes, blur_reach(sigma), blur_reach(sigma)), sigma)
+
+
+def _filtered(planes: Floats, down: list[float], along: list[float]) -> Floats:
+    return correlate(_padded(planes, len(down) // 2, len(along) // 2), down, along)
+
+
+def _mixed(matrix: Any, planes: Floats) -> Floats:
+    return np.einsum("ij,jyx->iyx", np.asarray(matrix, np.float32), planes)
+
+
+def _demosaiced(mosaic: Floats, sites: Floats, follows_edges: bool) -> Floats:
+    """Bilinear, or of the differences from a green that follows edges."""
+    tent, base = [0.5, 1, 0.5], np.zeros_like(mosaic)
+    if follows_edges:
+        taps, slope = [-0.25, 0.5, 0.5, 0.5, -0.25], [1.0, 0, -1]
+        along, down = _filtered(mosaic, [1], taps), _filtered(mosaic, taps, [1])
+        rough_along = _blurred(_filtered(along - mosaic, [1], slope) ** 2, 1.2) + 1e-12
+        rough_down = _blurred(_filtered(down - mosaic, slope, [1]) ** 2, 1.2) + 1e-12
+        between = (along * rough_down + down * rough_along) / (rough_along + rough_down)
+        green = base = np.where(sites[1] > 0, mosaic, between)
+    else:
+        known = mosaic * sites[1]
+        green = (_filtered(known, [1], tent) + _filtered(known, tent, [1])) / 2
+    red, blue = base + _filtered((mosaic - base) * sites[::2], tent, tent)
+    return np.stack([red, green[0], blue])
+
+
+def through_jpeg(pixels: Floats, quality: int, subsampling: int) -> Floats:
+    """`subsampling` is 0 for full colour resolution, 1 for half its width, 2 for half of both."""
+    file = io.BytesIO()
+    image = Image.fromarray(from_unit(pixels, np.uint8))
+    image.save(file, "JPEG", quality=quality, subsampling=subsampling)
+    return to_unit(np.asarray(Image.open(file)))
+
+
+@dataclass(frozen=True)
+class Smoothing:
+    """What cameras do: blur where there is little more than noise, and leave the edges."""
+
+    soften: float  # a blur of everything, in pixels
+    radius: float
+    threshold: float  # in units of the visible noise
+    amount: float
+
+    def __call__(self, planes: Floats, visible: float) -> Floats:
+        planes, limit = _blurred(planes, self.soften), (self.threshold * visible) ** 2
+        detail = planes - _blurred(planes, self.radius)
+        return planes - detail * (self.amount * limit / (limit + _blurred(detail**2, 1.5) + 1e-12))
+
+
+@dataclass(frozen=True)
+class SimulatedCamera:
+    """The defaults are a typical camera's JPEG. `shot` is φ's slope."""
+
+    shot: float = 1.5e-3
+    read: float = 2.5  # φ's intercept over the square of its slope
+    banding: float = 0  # the rows' share of the noise
+    balance: tuple[float, float, float] = (2.0, 1, 1.7)
+    bleed: Any = 0.13  # between the colour filters: one number, or 3 × 3
+    follows_edges: bool = True
+    toe: float = 3e-3
+    contrast: float = 0
+    smoothing: tuple[Smoothing, Smoothing] | None = (  # luma, chroma
+        Smoothing(0.4, 1.2, 1, 0.4),
+        Smoothing(1.3, 3, 2, 0.7),
+    )
+    sharpening: tuple[float, float] = (1.1, 0.5)  # radius and amount, after smoothing
+    resize: float = 1
+    quality: int | None = 95  # JPEG's
+    subsampling: int = 1
+
+    @classmethod
+    def random(cls, rng: Generator) -> Self:
+        """Any camera or RAW converter, from a clean ISO to the noisiest."""
+        even, wide = rng.uniform, lambda low, high: log_uniform(rng, low, high)
+        smoothing = (
+            Smoothing(even(0.2, 0.8), even(0.6, 2), wide(0.3, 3), even(0, 0.9)),
+            Smoothing(wide(0.6, 3), wide(1, 8), wide(0.5, 10), even(0.4, 1)),
+        )
+        processed = rng.random() < 0.75
+        compressed = rng.random() < (0.77 if processed else 0.23)
+        return cls(
+            shot=wide(4e-5, 8e-3),
+            read=wide(0.5, 12),
+            banding=even(0, 0.1) * (rng.random() < 0.15),
+            balance=(even(1.2, 2.6), 1, even(1.2, 3)),
+            bleed=even(0.02, 0.25, (3, 3)),
+            follows_edges=rng.random() < 0.8,
+            toe=wide(5e-4, 0.02),
+            contrast=even(0, 0.5),
+            smoothing=smoothing if processed else None,
+            sharpening=(even(0.7, 1.8), even(0, 1.3)),
+            resize=1 if rng.random() < 0.85 else even(0.55, 1.4),
+            quality=101 - int(wide(1.5, 32)) if compressed else None,
+            subsampling=int(rng.integers(3)),
+        )
+
+    def shoot(self, scene: Floats, rng: Generator) -> tuple[Floats, Floats]:
+        """A photo of display-encoded RGB, and the same without noise or compression."""
+        bleed = self.bleed * _OVERLAP
+        to_sensor = bleed + np.diag(1 - bleed.sum(axis=1))
+        sites = np.zeros((3, *scene.shape[:2]), np.float32)
+        sites[0, ::2, ::2] = sites[1, ::2, 1::2] = sites[1, 1::2, ::2] = sites[2, 1::2, 1::2] = 1
+        gains = _mixed([self.balance], sites)
+        light = _mixed(to_sensor, power(to_planes(scene), _GAMMA))
+        signal = (light * sites).sum(axis=0, keepdims=True)
+        noise = rng.standard_normal(signal.shape, np.float32)
+        noise += self.banding * rng.standard_normal((len(scene), 1), np.float32)
+        noise *= np.sqrt(self.shot * signal * gains + self.read * (self.shot * gains) ** 2)
+        noisy, clean = (self._develop(one, sites, to_sensor) for one in (signal + noise, signal))
+        if self.quality is not None:
+            noisy = through_jpeg(noisy, self.quality, self.subsampling)
+        return noisy, clean
+
+    def _develop(self, mosaic: Floats, sites: Floats, to_sensor: Any) -> Floats:
+        linear = _mixed(np.linalg.inv(to_sensor), _demosaiced(mosaic, sites, self.follows_edges))
+        black, white = self.toe ** (1 / _GAMMA), (1 + self.toe) ** (1 / _GAMMA)
+        planes = (power(linear.clip(0, 1) + self.toe, 1 / _GAMMA) - black) / (white - black)
+        planes += self.contrast * (planes * planes * (3 - 2 * planes) - planes)
+        if self.smoothing:
+            planes, visible = _mixed(_YCC, planes), 0.6 * self.shot**0.5
+            luma, (radius, amount) = self.smoothing[0](planes[:1], visible), self.sharpening
+            luma += amount * (luma - _blurred(luma, radius))
+            planes = np.concatenate([luma, self.smoothing[1](planes[1:], visible)])
+            planes = _mixed(np.linalg.inv(_YCC), planes)
+        if self.resize != 1:
+            size = int(planes.shape[2] * self.resize), int(planes.shape[1] * self.resize)
+            planes = np.array([Image.fromarray(plane).resize(size) for plane in planes])
+        return np.ascontiguousarray(to_pixels(planes.clip(0, 1)), np.float32)
