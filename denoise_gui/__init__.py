@@ -1,4 +1,4 @@
-"""A photo denoiser. The names in `__all__` are the public API; every submodule is private.
+"""A photo denoiser. The names in `__all__` are the public API; all else is private.
 
 >>> import denoise_gui as dg
 >>> photo = dg.read("noisy.jpg")
@@ -9,12 +9,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from denoise_gui import gwm
     from denoise_gui._api import denoise, estimate_noise, method_names
     from denoise_gui.photo.model import Photo, PhotoError
     from denoise_gui.photo.reading import read
     from denoise_gui.photo.writing import write
 
-__all__ = ["Photo", "PhotoError", "denoise", "estimate_noise", "method_names", "read", "write"]
+__all__ = ["Photo", "PhotoError", "denoise", "estimate_noise", "gwm", "method_names", "read", "write"]
 
 _HOMES = {
     "Photo": "photo.model",
@@ -28,6 +29,8 @@ def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `denoise-cli --help` does not wait for NumPy and Numba.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name == "gwm":
+        return importlib.import_module(f"{__name__}.gwm")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, '_api')}"), name)
 
 

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from denoise_gui.engine.pipeline import Pipeline
 from denoise_gui.engine.render import Render
-from denoise_gui.methods.registry import METHODS, Settings
+from denoise_gui.methods import presets
+from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.estimate import estimate
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.photo.samples import checked_pixels, from_unit
@@ -25,12 +26,14 @@ def denoise(
 
     Raises ValueError for an unsuitable array, an unknown name or a value out of range.
     """
-    settings = Settings.checked(method, parameters, preset)
+    settings = presets.choose(None if method == "auto" else method, preset, parameters)
     pixels = np.asarray(pixels)
     render = Render(Pipeline(checked_pixels(pixels), settings))
     if render.pipeline.changes_nothing:
         return pixels.copy()
-    return from_unit(render.run(), pixels.dtype)
+    result = render.run()
+    around_grey = render.pipeline.signed and pixels.dtype.kind != "f"
+    return from_unit(result + 0.5 if around_grey else result, pixels.dtype)
 
 
 def estimate_noise(pixels: NDArray[Any]) -> NoiseModel:

@@ -8,16 +8,42 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+_DESCRIPTORS = "/proc/self/fd"
+
+
+def _create(path: str, flags: int) -> int:
+    """Where the system can, without a name, so that not even a kill leaves anything behind."""
+    with suppress(AttributeError, OSError):
+        if Path(_DESCRIPTORS).is_dir():
+            return os.open(Path(path).parent, os.O_TMPFILE | os.O_RDWR, 0o666)
+    return os.open(path, flags, 0o666)
+
+
+def _give_name(file: BinaryIO, path: Path) -> None:
+    folder = os.open(_DESCRIPTORS, os.O_RDONLY)
+    try:
+        os.link(str(file.fileno()), path, src_dir_fd=folder)
+    except OSError:  # Some sandboxes forbid it.
+        with path.open("xb") as copy:
+            file.seek(0)
+            shutil.copyfileobj(file, copy)
+            copy.flush()
+            os.fsync(copy.fileno())
+    finally:
+        os.close(folder)
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A temporary file beside `path`, which takes its place only if the block completes."""
     temporary = path.with_name(f".denoise-{secrets.token_hex(6)}.part")
     try:
-        with temporary.open("x+b") as file:
+        with open(temporary, "x+b", opener=_create) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
+            if not temporary.exists():
+                _give_name(file, temporary)
         with suppress(OSError):
             shutil.copymode(path, temporary)
         temporary.replace(path)

@@ -26,7 +26,7 @@ def rng():
 @pytest.fixture(scope="session")
 def scene():
     """A clean colour picture with sky, stripes and rock, 300 × 400."""
-    from denoise_gui.ui.sample import scene
+    from denoise_gui.comparison.sample import scene
 
     pixels = np.ascontiguousarray(scene()[230:530, 560:960])
     pixels.flags.writeable = False

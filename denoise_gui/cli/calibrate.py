@@ -5,10 +5,11 @@ import json
 from typing import Any
 
 from denoise_gui.cli.output import UsageError, say
-from denoise_gui.engine.batch import photos_in
+from denoise_gui.engine.destinations import photos_in
 from denoise_gui.noise.calibration import frames
 from denoise_gui.noise.calibration.group import Group, group_frames
-from denoise_gui.noise.profiles import Library, Profile, ProfileError
+from denoise_gui.noise.profiles import Library, Profile
+from denoise_gui._stored import StoredError
 from denoise_gui.photo.model import PhotoError
 
 
@@ -64,7 +65,7 @@ def execute(arguments: argparse.Namespace) -> int:
                 say(f"Saved {path}.")
             if arguments.install:
                 say(f"Installed as {Library().add(profile)}.")
-        except ProfileError as error:
+        except StoredError as error:
             say(str(error))
             complete = False
     return int(not (complete and results and all(reports)))

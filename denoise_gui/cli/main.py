@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+from denoise_gui._stored import StoredError
 from denoise_gui.cli.output import UsageError, say
 
 _INTERRUPTED = 130
@@ -19,17 +20,23 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("inputs", nargs="+", type=Path, metavar="INPUT", help="a photo, or a folder of photos")
     add("-o", "--output", required=True, metavar="FILE_OR_FOLDER", help="where to write")
-    add("--method", default="auto", metavar="NAME", help="see `denoise-cli methods`")
+    add("--method", metavar="NAME", help="auto by default; see `denoise-cli methods`")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="set a parameter")
-    add("--preset", metavar="P", help="start from one of the method's presets, such as paper")
+    add("--preset", metavar="P", help="start from a preset: paper, one of yours, or a file")
     add(
         "--profile",
         metavar="P",
         help="a noise profile's file or name, in place of the matching one",
     )
     add("--depth", type=int, choices=(8, 16, 32), help="bits to write; 32 is float")
-    add("--quality", type=int, metavar="N", help="JPEG quality, 1 to 100 (default 95)")
+    add("--quality", type=int, metavar="N", help="of a lossy format, 1 to 100 (default 95)")
+    add("--format", metavar="SUFFIX", help="in a folder: jpg, png, tif, webp, avif, jxl or dng")
+    add("--name", metavar="PATTERN", help="in a folder: such as {name}-clean or shot-{number}")
+    add("--no-gps", action="store_true", help="leave out where the photo was taken")
+    add("--json", action="store_true", help="print a report as JSON")
+    add = parser.add_mutually_exclusive_group().add_argument
     add("--overwrite", action="store_true", help="replace existing outputs (never an input)")
+    add("--skip-existing", action="store_true", help="leave existing outputs, to carry on a batch")
 
 
 def _add_calibrate(parser: argparse.ArgumentParser) -> None:
@@ -42,6 +49,23 @@ def _add_calibrate(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print JSON")
 
 
+def _add_compare(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("noisy", type=Path, metavar="NOISY", help="the photo to denoise")
+    add("--reference", type=Path, metavar="CLEAN", help="the same photo without noise")
+    add("--method", action="append", default=[], metavar="NAME", help="by default, five that suit")
+    add("--preset", action="append", default=[], metavar="P", help="one of yours, or a file")
+    add("--json", action="store_true", help="print JSON")
+
+
+def _add_design(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("kernel", metavar="KERNEL_NAME_OR_FILE", help="such as laplacian, gaussian or low-pass:0.2")
+    add("--size", type=int, metavar="N", help="the window's side: 3, 5 or 7")
+    add("-o", "--output", type=Path, metavar="FILE", help="write the design to this file")
+    add("--json", action="store_true", help="print JSON")
+
+
 def _add_methods(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON")
 
@@ -49,6 +73,8 @@ def _add_methods(parser: argparse.ArgumentParser) -> None:
 _COMMANDS = {
     "run": ("denoise photos", _add_run),
     "calibrate": ("measure a camera's noise curve", _add_calibrate),
+    "compare": ("score methods on one photo", _add_compare),
+    "design-gwm": ("design a general weighted median filter", _add_design),
     "methods": ("list the methods and their parameters", _add_methods),
 }
 
@@ -66,6 +92,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, (summary, add_arguments) in _COMMANDS.items():
         add_arguments(commands.add_parser(name, help=summary, allow_abbrev=False))
     arguments = parser.parse_args(argv)
+    from denoise_gui.photo.model import PhotoError  # not before: --help needs no NumPy
+
     # Being told to stop then removes a half-written file, as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -76,6 +104,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except UsageError as error:
         say(f"denoise-cli {arguments.command}: error: {error}")
         return 2
+    except (PhotoError, StoredError) as error:
+        say(str(error))
+        return 1
     except KeyboardInterrupt:
         say("Stopped. No unfinished file was left.")
         return _INTERRUPTED

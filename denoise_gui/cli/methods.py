@@ -4,10 +4,11 @@ import argparse
 import json
 from typing import Any
 
+from denoise_gui.gwm.target import Target
 from denoise_gui.methods.declaration import Method, Parameter
 from denoise_gui.methods.registry import METHODS
 
-_TYPES = {float: "float", int: "int", bool: "bool", str: "choice"}
+_TYPES = {float: "float", int: "int", bool: "bool", str: "choice", Target: "kernel"}
 
 
 def _as_json(method: Method[Any]) -> dict[str, Any]:
@@ -36,7 +37,7 @@ def _print_parameter(name: str, parameter: Parameter) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     if arguments.json:
-        print(json.dumps([_as_json(method) for method in METHODS.values()], indent=2))
+        print(json.dumps([_as_json(method) for method in METHODS.values()], indent=2, default=str))
         return 0
     common = METHODS["auto"].declared
     for method in METHODS.values():

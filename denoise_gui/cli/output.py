@@ -4,9 +4,24 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from denoise_gui._stored import StoredError
+
 
 class UsageError(Exception):
     """The command line asks for something impossible."""
+
+
+@contextmanager
+def usage_errors() -> Iterator[None]:
+    """A wrong name or value is wrong usage. A bad file that it names is not."""
+    from denoise_gui.photo.model import PhotoError
+
+    try:
+        yield
+    except (PhotoError, StoredError):
+        raise
+    except ValueError as error:
+        raise UsageError(error) from None
 
 
 def say(message: str) -> None:

@@ -1,31 +1,31 @@
 """`denoise-cli run`."""
 
 import argparse
+import json
 import os
+import threading
 from pathlib import Path
 
-from denoise_gui.cli.output import UsageError, progress_bar, say
-from denoise_gui.engine.batch import Batch, photos_in
+from denoise_gui.cli.output import UsageError, progress_bar, say, usage_errors
+from denoise_gui.engine import destinations
+from denoise_gui.engine.batch import FAILED, SKIPPED, WRITTEN, Batch, Task
+from denoise_gui.methods import presets
 from denoise_gui.methods.registry import Settings
-from denoise_gui.noise.profiles import Library, ProfileError
+from denoise_gui.noise.profiles import Library
 from denoise_gui.photo import formats
 from denoise_gui.photo.model import PhotoError
-from denoise_gui.photo.writing import DEFAULT_QUALITY
+from denoise_gui.photo.writing import DEFAULT_QUALITY, Encoding
 
 
-def _settings(method: str, assignments: list[str], preset: str | None) -> Settings:
+def _settings(arguments: argparse.Namespace) -> Settings:
     values = {}
-    for assignment in assignments:
+    for assignment in arguments.set:
         key, equals, value = assignment.partition("=")
         if not equals:
             raise UsageError(f"--set takes KEY=VALUE, not {assignment!r}")
         values[key.strip().replace("-", "_")] = value.strip()
-    try:
-        return Settings.checked(method, values, preset)
-    except PhotoError:  # An unreadable guide is a failed file, not wrong usage.
-        raise
-    except ValueError as error:
-        raise UsageError(error) from None
+    with usage_errors():
+        return presets.choose(arguments.method, arguments.preset, values)
 
 
 def _is_folder(output: str, several: bool) -> bool:
@@ -39,42 +39,75 @@ def _is_folder(output: str, several: bool) -> bool:
     return not formats.by_suffix(path)
 
 
-def _name_in_folder(source: Path) -> str:
-    return f"{source.stem}.tif" if formats.looks_raw(source) else source.name
+def _tasks(arguments: argparse.Namespace, settings: Settings) -> list[Task]:
+    """With one that has failed already for each folder that cannot be listed."""
+    output, tasks = Path(arguments.output), []
+    for given in arguments.inputs:
+        try:
+            tasks += [Task(Path(source), output, settings) for source in destinations.photos_in(given)]
+        except PhotoError as error:
+            tasks.append(Task(given, output, settings, FAILED, error=str(error)))
+    suffix = arguments.format and f".{arguments.format.lower().lstrip('.')}"
+    if suffix and suffix not in formats.SUFFIXES:
+        raise UsageError(f"--format must be one of {', '.join(formats.SUFFIXES).replace('.', '')}")
+    if _is_folder(arguments.output, several=len(tasks) > 1):
+        with usage_errors():
+            for number, task in enumerate(tasks, 1):
+                task.target /= destinations.name_for(task.source, number, arguments.name or "{name}", suffix)
+    elif suffix or arguments.name:
+        raise UsageError(f"--format and --name are for a folder, and {output} is a file's name")
+    return tasks
+
+
+def _tell(task: Task, as_json: bool) -> None:
+    for note in task.notes:
+        say(f"{task.source}: {note}")
+    if task.status != WRITTEN:
+        say(task.error or f"Skipped {task.source}: {task.target} is already there.")
+    elif not as_json:
+        print(task.target, flush=True)
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    try:
-        settings = _settings(arguments.method, arguments.set, arguments.preset)
-        profile = Library().find(arguments.profile) if arguments.profile else None
-    except (PhotoError, ProfileError) as error:
-        say(str(error))
-        return 1
+    settings = _settings(arguments)
+    profile = Library().find(arguments.profile) if arguments.profile else None
     quality = DEFAULT_QUALITY if arguments.quality is None else arguments.quality
     if not 1 <= quality <= 100:
         raise UsageError(f"--quality must be from 1 to 100, not {quality}")
-    output = Path(arguments.output)
-    into_folder = _is_folder(arguments.output, several=len(arguments.inputs) > 1)
-    sources, failed = [], False
-    for given in arguments.inputs:
-        try:
-            sources += photos_in(given)
-        except PhotoError as error:
-            say(str(error))
-            failed = True
-    into_folder = into_folder or _is_folder(arguments.output, several=len(sources) > 1)
+    tasks, telling = _tasks(arguments, settings), threading.Lock()
+    for task in tasks:
+        if task.finished:
+            _tell(task, arguments.json)
+    waiting = [task for task in tasks if not task.finished]
+    clash = destinations.REPLACE if arguments.overwrite else destinations.REFUSE
+    batch = Batch(
+        waiting,
+        Encoding(arguments.depth, quality, gps=not arguments.no_gps),
+        destinations.SKIP if arguments.skip_existing else clash,
+        profile,
+    )
+    with progress_bar(tasks[0].source.name if len(tasks) == 1 else f"{len(tasks)} photos") as show:
 
-    batch = Batch(sources, settings, arguments.depth, quality, arguments.overwrite, profile)
-    for number, source in enumerate(sources, 1):
-        target = output / _name_in_folder(source) if into_folder else output
-        try:
-            with progress_bar(f"{source.name} ({number} of {len(sources)})") as report:
-                notes = batch.process(source, target, report)
-        except PhotoError as error:
-            say(str(error))
-            failed = True
-            continue
-        for note in notes:
-            say(f"{source}: {note}")
-        print(target, flush=True)
-    return int(failed)
+        def report(task: Task) -> None:
+            with telling:
+                show(sum(one.progress for one in waiting) / len(waiting))
+                if task.finished:
+                    _tell(task, arguments.json)
+
+        batch.run(report)
+    counts = {key: sum(task.status == key for task in tasks) for key in (WRITTEN, SKIPPED, FAILED)}
+    if arguments.json:
+        files = [
+            {
+                "input": str(task.source),
+                "output": None if task.status == FAILED else str(task.target),
+                "status": task.status,
+                "error": task.error or None,
+                "notes": task.notes,
+            }
+            for task in tasks
+        ]
+        print(json.dumps(counts | {"files": files}, indent=2))
+    elif len(tasks) > 1:
+        say(", ".join(f"{count} {key}" for key, count in counts.items() if count) + ".")
+    return int(counts[FAILED] > 0)

@@ -1,94 +1,149 @@
-"""Denoising from files to files."""
+"""Denoising from files to files. The next is read, and the last written, meanwhile."""
 
-import os
-from collections.abc import Callable, Iterable
+import logging
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from denoise_gui.engine import destinations
 from denoise_gui.engine.job import Job
+from denoise_gui.engine.tiles import Cancelled
 from denoise_gui.methods.registry import Settings
 from denoise_gui.noise.profiles import Profile
-from denoise_gui.photo import formats
-from denoise_gui.photo.model import PhotoError
+from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.reading import read
-from denoise_gui.photo.writing import check_destination, save
+from denoise_gui.photo.writing import Encoding, check_destination, save
+
+# Beyond this many pixels, three photos at once would cost more memory than the time is worth.
+_MOST_TO_OVERLAP = 40_000_000
+WRITTEN, SKIPPED, FAILED = "written", "skipped", "failed"
 
 
-def photos_in(path: Path) -> list[Path]:
-    """The photos directly in a folder, by name. Anything else stands for itself."""
-    try:
-        if not path.is_dir():
-            return [path]
-        found = [
-            one
-            for one in path.iterdir()
-            if (formats.by_suffix(one) or formats.looks_raw(one)) and one.is_file()
-        ]
-    except OSError as error:
-        raise PhotoError(f"Cannot open {path}: {error.strerror}.") from error
-    if found := sorted(one for one in found if not one.name.startswith(".")):
-        return found
-    raise PhotoError(f"Cannot open {path}: the folder holds no {formats.NAMES} file.")
+@dataclass(eq=False)
+class Task:
+    source: Path
+    target: Path
+    settings: Settings
+    status: str = "waiting"  # then "denoising", "saving", and one of the three above
+    progress: float = 0
+    error: str = ""
+    notes: list[str] = field(default_factory=list)
 
-
-def _identity(path: Path) -> object:
-    """Equal for two names of one file; None if there is no such file."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
+    @property
+    def finished(self) -> bool:
+        return self.status in (WRITTEN, SKIPPED, FAILED)
 
 
 class Batch:
-    """One set of settings for several photos. No output ever replaces one of them, or another."""
+    """Each photo's noise is measured anew. `report` is called, on any thread, at every change."""
 
     def __init__(
         self,
-        sources: Iterable[Path],
-        settings: Settings,
-        depth: int | None,
-        quality: int,
-        overwrite: bool,
+        tasks: Sequence[Task],
+        encoding: Encoding,
+        clash: str = destinations.REFUSE,
         profile: Profile | None = None,
     ) -> None:
-        guides = [guide.path for guide in settings.guides.values() if guide.path]
-        self._originals = {_identity(source) for source in (*sources, *guides)} - {None}
-        self._written: dict[object, Path] = {}
-        self._settings, self._depth, self._quality = settings, depth, quality
-        self._overwrite, self._profile = overwrite, profile
+        self.tasks, self._encoding, self._profile = tasks, encoding, profile
+        guides = {guide.path for task in tasks for guide in task.settings.guides.values()}
+        originals = [*(task.source for task in tasks), *filter(None, guides)]
+        self._destinations = destinations.Destinations(originals, clash)
+        self._report: Callable[[Task], None] = lambda _: None
+        self._cancel = threading.Event()
+        self.paused = False
 
-    def process(self, source: Path, target: Path, report: Callable[[float], None]) -> list[str]:
-        """Denoise one photo, and return notes for its owner. Raises PhotoError."""
-        photo = read(source)
-        self._check(target)
-        check_destination(target, photo, self._depth, self._quality)
+    def run(self, report: Callable[[Task], None], cancel: threading.Event | None = None) -> None:
+        """A file that fails is reported, and the rest go on. Raises Cancelled."""
+        self._report, self._cancel = report, cancel or threading.Event()
+        with ThreadPoolExecutor(1, "read") as reader, ThreadPoolExecutor(1, "write") as writer:
+            try:
+                self._run(reader, writer)
+            except BaseException:  # Ctrl-C too: the writer then takes its file away.
+                self._cancel.set()
+                raise
+
+    def _run(self, reader: ThreadPoolExecutor, writer: ThreadPoolExecutor) -> None:
+        reading: Future[Photo | None] | None = None
+        writing: list[Future[None]] = []
+        for task, following in zip(self.tasks, [*self.tasks[1:], None], strict=False):
+            self._hold()
+            photo, reading = reading.result() if reading else self._read(task), None
+            large = photo is not None and photo.pixels.shape[0] * photo.pixels.shape[1] > _MOST_TO_OVERLAP
+            if following and not large:
+                reading = reader.submit(self._read, following)
+            photo = photo and self._denoise(task, photo)
+            wait(writing)
+            writing = [writer.submit(self._write, task, photo)] if photo else []
+            del photo
+            wait(writing * large)
+        for last in writing:
+            last.result()
+
+    def _hold(self) -> None:
+        while self.paused and not self._cancel.wait(0.1):
+            pass
+        if self._cancel.is_set():
+            raise Cancelled
+
+    def _set(self, task: Task, status: str, progress: float = 1) -> None:
+        task.status, task.progress = status, progress
+        self._report(task)
+
+    @contextmanager
+    def _failing_alone(self, task: Task) -> Iterator[None]:
         try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise PhotoError(f"Cannot make {target.parent}: {error.strerror}.") from error
-        try:
+            yield
+        except Cancelled:
+            raise
+        except Exception as error:
+            cause = "there is not enough memory" if isinstance(error, MemoryError) else error
+            if not isinstance(error, ValueError | MemoryError):
+                logging.getLogger("denoise_gui").error("Unexpected error", exc_info=error)
+            known = isinstance(error, PhotoError)
+            task.error = str(error) if known else f"Cannot denoise {task.source}: {cause}."
+            self._set(task, FAILED)
+
+    def _read(self, task: Task) -> Photo | None:
+        with self._failing_alone(task):
+            if (target := self._destinations.claim(task.source, task.target)) is None:
+                self._set(task, SKIPPED)
+                return None
+            photo, task.target = read(task.source), target
+            check_destination(target, photo, self._encoding)
+            try:
+                target.parent.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise PhotoError(f"Cannot make {target.parent}: {error.strerror}.") from error
+            return photo
+        return None
+
+    def _denoise(self, task: Task, photo: Photo) -> Photo | None:
+        def after_a_tile(_: object) -> None:
+            self._set(task, "denoising", render.progress)
+            self._hold()
+
+        with self._failing_alone(task):
+            self._set(task, "denoising", 0)
             job = Job(photo, self._profile)
-            render = job.render(self._settings)
-            render.run(lambda _: report(render.progress))
-        except MemoryError:
-            raise PhotoError(f"Cannot denoise {source}: there is not enough memory.") from None
-        except ValueError as error:
-            raise PhotoError(f"Cannot denoise {source}: {error}.") from None
-        notes = save(target, job.result(render), self._depth, self._quality)
-        self._written[_identity(target)] = source
-        origin = (
-            [f"The noise curve comes from {job.sensor_noise.origin}."] if job.sensor_noise else []
-        )
-        return [*photo.notes, *job.notes, *origin, *notes]
+            render = job.render(task.settings)
+            render.run(after_a_tile, self._cancel)
+            task.notes += [*photo.notes, *job.notes]
+            if job.sensor_noise:
+                task.notes.append(f"The noise curve comes from {job.sensor_noise.origin}.")
+            return job.result(render)
+        return None
 
-    def _check(self, target: Path) -> None:
-        identity = _identity(target)
-        if identity in self._originals:
-            cause = "that is an original, which is never overwritten"
-        elif identity in self._written:
-            cause = f"the result of {self._written[identity]} already has that name"
-        elif os.path.lexists(target) and not self._overwrite:
-            cause = "it already exists (--overwrite replaces it)"
-        else:
-            return
-        raise PhotoError(f"Cannot save {target}: {cause}.")
+    def _write(self, task: Task, photo: Photo) -> None:
+        def last_chance() -> None:
+            if self._cancel.is_set():
+                raise Cancelled
+            self._destinations.confirm(task.source, task.target)
+
+        with self._failing_alone(task):
+            self._set(task, "saving")
+            task.notes += save(task.target, photo, self._encoding, last_chance)
+            self._destinations.note(task.source, task.target)
+            self._set(task, WRITTEN)

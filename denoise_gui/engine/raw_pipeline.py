@@ -1,6 +1,7 @@
 """A RAW photo's tile, denoised before it is developed."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -31,16 +32,20 @@ class SensorPipeline(RawPipeline):
         super().__init__(pixels, settings, measured, raw, noise)
         self.counts = np.empty_like(raw.working.counts)
 
+    def take(self, other: Pipeline, tile: Tile) -> None:
+        assert isinstance(other, SensorPipeline)
+        self.counts[tile.slices] = other.counts[tile.slices]
+
     def _denoise(self, area: Tile, tile: Tile) -> Floats:
         recording = self._raw.working
         area, step = area.grown(develop.margin(recording)), len(recording.pattern)
-        planes = self._denoised_planes(area)
+        planes = self._brushed(self._denoised_planes, area)
         inside = Tile(*(edge // step for edge in tile.relative_to(area)))
         recording.store(self.counts, tile, planes[:, inside.top :, inside.left :])
         return develop.to_display(self._raw, develop.to_camera_rgb(self._raw, planes))
 
-    def _denoised_planes(self, area: Tile) -> Floats:
-        p, recording, noise = self._parameters, self._raw.working, self._sensor_noise
+    def _denoised_planes(self, area: Tile, p: Any) -> Floats:
+        recording, noise = self._raw.working, self._sensor_noise
         if not p.strength:
             return recording.planes(area)
         scaled = noise.stabilised.scaled(p.strength, p.strength * p.colour_noise)

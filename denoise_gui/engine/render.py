@@ -1,6 +1,7 @@
 """One photo through one method. The preview, the export and the API all take this path."""
 
 import threading
+import time
 from collections.abc import Callable
 from functools import cached_property
 
@@ -11,25 +12,59 @@ from denoise_gui.engine import tiles
 from denoise_gui.engine.pipeline import Pipeline
 from denoise_gui.methods.registry import Settings
 
+_warmed: set[object] = set()
+
 
 class Render:
     """A result that fills in tile by tile. A cancelled `run` can be run again to finish it."""
 
     def __init__(self, pipeline: Pipeline, tile_size: int = tiles.TILE_SIZE) -> None:
         pixels = self._source = pipeline.source
-        self._done: set[Tile] = set()
+        self._seconds: dict[Tile, float] = {}
         self.pipeline = pipeline
         self.tiles = tiles.cut(pixels.shape[0], pixels.shape[1], tile_size)
-        self.pixels = np.empty(pixels.shape, np.float32)
+        self.pixels = np.zeros(pixels.shape, np.float32)
+
+    @property
+    def missing(self) -> list[Tile]:
+        return [tile for tile in self.tiles if tile not in self._seconds]
 
     @property
     def progress(self) -> float:
         """The share of the tiles that is done."""
-        return len(self._done) / len(self.tiles)
+        return len(self._seconds) / len(self.tiles)
+
+    @property
+    def seconds(self) -> float:
+        """Processor time so far, which other work on the machine hardly changes."""
+        return sum(self._seconds.copy().values())
 
     @cached_property
     def _range(self) -> tuple[float, float]:
         return min(0.0, float(self._source.min())), max(1.0, float(self._source.max()))
+
+    def warm_up(self) -> None:
+        """Compile or load this method's kernels now, so that `seconds` leaves that out."""
+        settings, (height, width) = self.pipeline.settings, self.pixels.shape[:2]
+        choices = tuple(item for item in settings.changes if isinstance(item[1], str | bool))
+        if (key := (type(self.pipeline), settings.name, choices, self.pixels.ndim)) not in _warmed:
+            self.pipeline.compute(Tile(0, 0, min(height, 8), min(width, 8)))
+            _warmed.add(key)
+
+    def fill(self, tile: Tile) -> None:
+        """Compute one tile, on any thread."""
+        start = time.thread_time()
+        result = self.pipeline.compute(tile)
+        # Filters overshoot at edges. A float photo keeps the range that it has beyond 0..1.
+        overshoots = not self.pipeline.signed and (result.min() < 0 or result.max() > 1)
+        self.pixels[tile.slices] = np.clip(result, *self._range) if overshoots else result
+        self._seconds[tile] = time.thread_time() - start
+
+    def take(self, other: "Render", tile: Tile) -> None:
+        """Take a tile from a render that is known to give the same there."""
+        self.pixels[tile.slices] = other.pixels[tile.slices]
+        self.pipeline.take(other.pipeline, tile)
+        self._seconds[tile] = other._seconds[tile]
 
     def run(
         self,
@@ -40,15 +75,11 @@ class Render:
         """Compute the missing tiles and return the result. `on_tile` runs on any thread."""
 
         def work(tile: Tile) -> None:
-            result = self.pipeline.compute(tile)
-            # Filters overshoot at edges. A float photo keeps the range that it has beyond 0..1.
-            overshoots = result.min() < 0 or result.max() > 1
-            self.pixels[tile.slices] = np.clip(result, *self._range) if overshoots else result
-            self._done.add(tile)
+            self.fill(tile)
             if on_tile:
                 on_tile(tile)
 
-        tiles.for_each([t for t in self.tiles if t not in self._done], work, cancel, priority)
+        tiles.for_each(self.missing, work, cancel, priority)
         return self.pixels
 
 

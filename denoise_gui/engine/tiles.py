@@ -5,9 +5,11 @@ import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
+from typing import TypeVar
 
 from denoise_gui._planes import Tile
 
+T = TypeVar("T")
 # Tiles start on multiples of this: every method's alignment divides it.
 GRID = 64
 # Larger tiles waste less on margins; smaller ones show and cancel sooner.
@@ -41,10 +43,10 @@ def thread_count() -> int:
 
 
 def for_each(
-    tiles: Iterable[Tile],
-    work: Callable[[Tile], None],
+    tiles: Iterable[T],
+    work: Callable[[T], None],
     cancel: threading.Event | None = None,
-    priority: Callable[[Tile], float] | None = None,
+    priority: Callable[[T], float] | None = None,
 ) -> None:
     """Call `work` on each tile from this thread and others; return when no call is running.
 

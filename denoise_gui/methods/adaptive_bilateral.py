@@ -98,6 +98,7 @@ METHOD = Method(
     name="adaptive-bilateral",
     label="Adaptive bilateral",
     summary="A bilateral filter that leaves soft edges soft, for photos to be sharpened.",
+    group="Edge-preserving",
     parameters=Parameters,
     run=_run,
     margin=lambda parameters, _: parameters.radius,

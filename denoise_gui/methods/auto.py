@@ -64,6 +64,7 @@ METHOD = Method(
     name="auto",
     label="Automatic",
     summary="The best method for this photo.",
+    group="For photos",
     parameters=Common,
     run=_run,
     margin=_margin,

@@ -160,6 +160,7 @@ METHOD = Method(
     name="bilateral",
     label="Bilateral",
     summary="Averages neighbours of similar colour. Fast, and keeps strong edges.",
+    group="Edge-preserving",
     parameters=Parameters,
     run=_run,
     margin=lambda p, _: _chroma_radius(p) + 1 if p.form == "luma-chroma" else p.radius,

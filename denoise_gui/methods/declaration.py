@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from denoise_gui._planes import Floats
+from denoise_gui.gwm.target import Target
 from denoise_gui.methods.guide import Guide
 from denoise_gui.noise.model import NoiseModel
 
@@ -32,7 +33,7 @@ class Parameter:
 
     @property
     def follows_noise(self) -> bool:
-        return self.default is None and self.kind is not Guide
+        return self.default is None and self.kind in (int, float)
 
     @property
     def allowed(self) -> str:
@@ -43,6 +44,8 @@ class Parameter:
             return "true or false"
         if self.kind is Guide:
             return "an image file or array"
+        if self.kind is Target:
+            return "a kernel's name, a file or an array"
         noun = "a whole number" if self.kind is int else "a number"
         return f"{noun} from {self.minimum:g} to {self.maximum:g}"
 
@@ -58,6 +61,8 @@ class Parameter:
             return value if isinstance(value, str) and value in self.choices else None
         if self.kind is Guide:
             return value if isinstance(value, Guide) else Guide(value)
+        if self.kind is Target:
+            return value if isinstance(value, Target) else Target.of(value)
         if self.kind is bool:
             return _SWITCH_WORDS.get(str(value).strip().lower())
         if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
@@ -105,6 +110,11 @@ def image(label: str, help: str) -> Any:
     return _field(Parameter(label, help, Guide, None))
 
 
+def target(label: str, help: str) -> Any:
+    """A dataclass field for an optional kernel or weighted-median design."""
+    return _field(Parameter(label, help, Target, None))
+
+
 @dataclass(frozen=True)
 class Common:
     """The parameters of every method. The engine applies them, around the method's function."""
@@ -149,11 +159,15 @@ class Method(Generic[P]):
     `defaults` gives the parameters that follow the noise, from the measured noise and what the user
     chose (None where nothing was). `run` then applies `strength` to them. With `reads_noise`, it
     takes the noise model itself, scaled by both strengths; without, it must not look at it.
+
+    `study` looks at the whole photo's pixels once; `run` finds its answer in `parameters.studied`.
+    A `signed` result lies around zero, as a high-pass filter's does, and is not clipped.
     """
 
     name: str
     label: str
     summary: str
+    group: str  # its heading in the list of methods
     parameters: type[P]
     run: Callable[[Floats, P, NoiseModel], Floats]
     margin: Callable[[P, NoiseModel], int]
@@ -161,10 +175,12 @@ class Method(Generic[P]):
     defaults: Callable[[NoiseModel, P], dict[str, Any]] = lambda noise, chosen: {}
     presets: Mapping[str, Mapping[str, Any]] = dataclasses.field(default_factory=dict)
     reads_noise: bool = False
+    study: Callable[[Floats, P], Any] | None = None
+    signed: Callable[[P], bool] = lambda _: False
 
     @property
     def declared(self) -> dict[str, Parameter]:
         """The parameters by name, in the order they are shown."""
-        fields = dataclasses.fields(self.parameters)
+        fields = [field for field in dataclasses.fields(self.parameters) if field.metadata]
         ordered = sorted(fields, key=lambda field: field.name.startswith("sharpen"))  # it acts last
         return {field.name: field.metadata["parameter"] for field in ordered}

@@ -167,6 +167,7 @@ METHOD = Method(
     name="epsilon",
     label="ε-neighbourhood",
     summary="Removes colour noise quickly and keeps fine texture, grain included.",
+    group="Edge-preserving",
     parameters=Parameters,
     run=_run,
     margin=lambda parameters, _: parameters.radius + 1,

@@ -21,7 +21,8 @@ class Parameters(Common):
 METHOD = Method(
     name="gaussian",
     label="Gaussian blur",
-    summary="A baseline. Blurs noise and detail alike.",
+    summary="Blurs noise and detail alike.",
+    group="Baselines",
     parameters=Parameters,
     run=lambda planes, parameters, _: blur(planes, parameters.sigma),
     margin=lambda parameters, _: blur_reach(parameters.sigma),

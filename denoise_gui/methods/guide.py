@@ -17,10 +17,19 @@ class Guide:
     def __init__(self, source: Any) -> None:
         if isinstance(source, str | os.PathLike):
             source = read(source)
+        if not isinstance(source, Photo | np.ndarray | list):
+            raise ValueError(f"a guide must be an image file or array, not {source!r}")
         photo = source if isinstance(source, Photo) else Photo(np.asarray(source))
         self.pixels = photo.pixels
         self.path: Path | None = photo.source
         self.noise = estimate(self.pixels)
+
+    def __str__(self) -> str:
+        return self.path.name if self.path else "an array"
+
+    def stored(self) -> str | None:
+        """As a preset holds it."""
+        return str(self.path) if self.path else None
 
     def check_fits(self, shape: tuple[int, ...]) -> None:
         """Raises ValueError unless the photo of this shape has the guide's size."""

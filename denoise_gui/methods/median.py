@@ -34,7 +34,8 @@ def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
 METHOD = Method(
     name="median",
     label="Median",
-    summary="A baseline. Removes impulses, and fine detail with them.",
+    summary="Removes impulses, and fine detail with them.",
+    group="Baselines",
     parameters=Parameters,
     run=_run,
     margin=lambda parameters, _: _radius(parameters),

@@ -8,6 +8,9 @@ from denoise_gui.methods import (
     adaptive_bilateral,
     auto,
     bilateral,
+    bls_gsm,
+    wavelets,
+    weighted_median,
     epsilon,
     gaussian,
     median,
@@ -17,6 +20,7 @@ from denoise_gui.methods import (
 from denoise_gui.methods.bm3d import method as bm3d
 from denoise_gui.methods.declaration import Common, Method, Parameter
 from denoise_gui.methods.guide import Guide
+from denoise_gui.methods.local import Local
 from denoise_gui.noise.model import NoiseModel
 
 _ALL: list[Method[Any]] = [
@@ -24,11 +28,15 @@ _ALL: list[Method[Any]] = [
     bm3d.METHOD,
     bilateral.METHOD,
     adaptive_bilateral.METHOD,
+    epsilon.METHOD,
     robust_bilateral.METHOD,
     self_cross_bilateral.METHOD,
-    epsilon.METHOD,
+    weighted_median.GWM,
+    bls_gsm.METHOD,
+    *wavelets.METHODS,
     gaussian.METHOD,
     median.METHOD,
+    weighted_median.LINEAR,
 ]
 METHODS = {method.name: method for method in _ALL}
 
@@ -39,6 +47,7 @@ class Settings:
 
     name: str = "auto"
     changes: tuple[tuple[str, Any], ...] = ()
+    local: Local = Local()
 
     @classmethod
     def checked(cls, name: str, values: Mapping[str, Any], preset: str | None = None) -> Self:
@@ -67,17 +76,33 @@ class Settings:
     def method(self) -> Method[Any]:
         return METHODS[self.name]
 
+    def __str__(self) -> str:
+        declared = self.method.declared
+        values = (
+            f"{declared[key].label.lower()} {f'{value:g}' if isinstance(value, float) else value}"
+            for key, value in self.changes
+        )
+        return ", ".join([self.method.label, *values]).replace(" True", "")
+
+    def for_any_photo(self) -> Self:
+        """Without what belongs to one photo alone."""
+        return self.checked(self.name, dict(self.changes) | dict.fromkeys(self.guides))
+
     def with_value(self, key: str, value: Any) -> Self:
-        return self.checked(self.name, {**dict(self.changes), key: value})
+        return self._here(self.checked(self.name, {**dict(self.changes), key: value}))
+
+    def _here(self, other: Self) -> Self:
+        return replace(other, local=self.local)
 
     def with_method(self, name: str) -> Self:
         """Another method. Only the common parameters mean the same there, so only they stay."""
         shared = {key: value for key, value in self.changes if hasattr(Common, key)}
-        return self.checked(name, shared)
+        return self._here(self.checked(name, shared))
 
     def with_preset(self, preset: str) -> Self:
         """The method's own parameters as one of its presets has them."""
-        return self.checked(self.name, dict(self.with_method(self.name).changes), preset)
+        common = dict(self.with_method(self.name).changes)
+        return self._here(self.checked(self.name, common, preset))
 
     @property
     def guides(self) -> dict[str, Guide]:

@@ -71,6 +71,7 @@ METHOD = Method(
     name="robust-bilateral",
     label="Robust bilateral",
     summary="For grain mixed with impulses, such as salt and pepper.",
+    group="For impulses",
     parameters=Parameters,
     run=_run,
     margin=lambda parameters, _: parameters.radius + parameters.support_radius,

@@ -88,6 +88,7 @@ METHOD = Method(
     name="self-cross-bilateral",
     label="Self-cross bilateral",
     summary="For grain mixed with impulses. Smoother than the robust filter, with less detail.",
+    group="For impulses",
     parameters=Parameters,
     run=_run,
     margin=lambda p, _: p.median_radius + (1 + p.iterations) * p.radius,

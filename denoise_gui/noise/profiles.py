@@ -9,17 +9,11 @@ from typing import Any
 
 import platformdirs
 
-from denoise_gui._files import replacing
+from denoise_gui._stored import Store
+from denoise_gui._stored import field as _field
 from denoise_gui._resources import resource
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.photo.raw.sensor import Camera
-
-VERSION = 1
-
-
-class ProfileError(ValueError):
-    """The message names the file and the cause."""
-
 
 @dataclass(frozen=True)
 class Profile:
@@ -35,7 +29,7 @@ class Profile:
 
     def to_json(self) -> dict[str, Any]:
         return {
-            "version": VERSION,
+            "version": STORE.version,
             "name": self.name,
             **vars(self.camera),
             **self.curve._asdict(),
@@ -44,53 +38,29 @@ class Profile:
         }
 
     def save(self, path: Path) -> None:
-        """It replaces another profile, but no other kind of file, such as a photo."""
-        try:
-            if path.exists() and path.stat().st_size:
-                load(path)
-        except (ProfileError, OSError):
-            raise ProfileError(f"Cannot save {path}: it exists, and is not a profile.") from None
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with replacing(path) as file:
-                file.write(json.dumps(self.to_json(), indent=2).encode() + b"\n")
-        except OSError as error:
-            raise ProfileError(f"Cannot save {path}: {error.strerror}.") from error
-
-
-def _field(data: Any, key: str, kind: Any, most: float | None = None) -> Any:
-    value = data.get(key) if isinstance(data, dict) else None
-    if not isinstance(value, kind) or isinstance(value, bool):
-        raise ValueError(f'"{key}" is missing, or is not of the right kind')
-    if most is not None and not 0 <= value <= most:
-        raise ValueError(f'"{key}" must be from 0 to {most:g}, not {value}')
-    return value
+        STORE.save(path, self.to_json())
 
 
 def _curve(data: Any) -> NoiseCurve:
     return NoiseCurve(*(float(_field(data, key, int | float, 1)) for key in NoiseCurve._fields))
 
 
-def load(path: Path) -> Profile:
-    try:
-        data = json.loads(path.read_bytes())
-        if _field(data, "version", int) > VERSION:
-            raise ValueError("it is from a newer release")
-        levels = data.get("levels")
-        if levels is not None:
-            black, white = map(float, _field(data, "levels", list))
-            if not 0 <= black < white < math.inf:
-                raise ValueError('"levels" must be a black level and a higher white level')
-            levels = black, white
-        camera = Camera(
-            _field(data, "make", str), _field(data, "model", str), _field(data, "iso", int, 1e8)
-        )
-        colours = {key: _curve(one) for key, one in _field(data, "colours", dict).items()}
-        return Profile(_field(data, "name", str), camera, _curve(data), colours, levels, path)
-    except OSError as error:
-        raise ProfileError(f"Cannot open the profile {path}: {error.strerror}.") from error
-    except (ValueError, TypeError) as error:
-        raise ProfileError(f"Cannot open the profile {path}: {error}.") from error
+def _parse(data: Any, path: Path) -> Profile:
+    levels = data.get("levels")
+    if levels is not None:
+        black, white = map(float, _field(data, "levels", list))
+        if not 0 <= black < white < math.inf:
+            raise ValueError('"levels" must be a black level and a higher white level')
+        levels = black, white
+    camera = Camera(
+        _field(data, "make", str), _field(data, "model", str), _field(data, "iso", int, 1e8)
+    )
+    colours = {key: _curve(one) for key, one in _field(data, "colours", dict).items()}
+    return Profile(_field(data, "name", str), camera, _curve(data), colours, levels, path)
+
+
+STORE = Store("profile", 1, _parse)
+load = STORE.load
 
 
 def camera_key(camera: Camera) -> str:
@@ -116,26 +86,14 @@ class Library:
     """The user's profiles, newest first, then the built-in ones. `problems` names bad files."""
 
     def __init__(self) -> None:
-        self.folder = platformdirs.user_data_path("denoise-gui", False) / "profiles"
-        self.profiles: list[Profile] = []
-        self.problems: list[str] = []
-        own = sorted(self.folder.glob("*.json"), key=lambda path: -path.lstat().st_mtime_ns)
-        for path in (*own, *sorted(resource("profiles").glob("*.json"))):
-            try:
-                self.profiles.append(load(path))
-            except ProfileError as error:
-                self.problems.append(str(error))
+        self.profiles, self.problems = STORE.load_all(*sorted(resource("profiles").glob("*.json")))
 
     def is_own(self, profile: Profile) -> bool:
-        return profile.path is not None and profile.path.parent == self.folder
+        return profile.path is not None and profile.path.parent == STORE.folder
 
     def add(self, profile: Profile) -> Path:
         """Store a profile under a file name that is free."""
-        stem = re.sub(r"\W+", "-", profile.name).strip("-")[:60] or "profile"
-        number = 1
-        while (path := self.folder / f"{stem}-{number}.json").exists():
-            number += 1
-        profile.save(path)
+        profile.save(path := STORE.free_path(profile.name))
         return path
 
     def find(self, name_or_path: str) -> Profile:

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from denoise_gui._planes import Floats, to_pixels
+from denoise_gui._planes import Floats, Tile, to_pixels
+from denoise_gui.noise import flat_area
 from denoise_gui.noise.blind_curve import blind_curve, sample_planes
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.estimate import estimate
@@ -26,7 +27,7 @@ class SensorNoise:
 
     def __init__(self, raw: Raw, curves: list[NoiseCurve], origin: str) -> None:
         self.curves, self.origin = curves, origin
-        self._recording = raw.working
+        self._raw, self._recording = raw, raw.working
         self._stabilisers = [Stabiliser(curve) for curve in curves]
         # Stabilised values are scaled so that white is about 1. They grow as the light's root.
         self._scale = 1 / max(float(one.forward(np.ones(1, "f4"))[0]) for one in self._stabilisers)
@@ -60,6 +61,14 @@ class SensorNoise:
         planes = np.array([rgb["RGB".index(letter), y::2, x::2] for letter, (y, x) in sites])
         planes /= self._balance
         return planes
+
+    def measured_in(self, flat: Tile) -> "SensorNoise":
+        """The same curves, scaled to the noise in a flat area."""
+        planes, white = self.stabilise(self._recording.planes(flat)), NoiseModel.white(1, 1)
+        found = np.mean([flat_area.measured_in(plane, white).sigma ** 2 for plane in planes])
+        factor = max(float(found) / self.stabilised.sigma**2, 1e-4)
+        curves = [NoiseCurve(slope * factor, intercept * factor) for slope, intercept in self.curves]
+        return SensorNoise(self._raw, curves, "the flat area")
 
     def share_seen(self) -> float:
         """The noise that the general estimator finds in the stabilised photo, over what is due."""

@@ -18,6 +18,11 @@ class Stored:
     bits: int | None = None  # where fewer than the type's are used
     premultiplied: bool = False
     notes: tuple[str, ...] = ()
+    upright: bool = False  # already turned by its decoder, whatever its EXIF says
+
+
+def further_images(count: int) -> tuple[str, ...]:
+    return (f"It has {count} images; only the first was opened.",) * (count > 1)
 
 
 @dataclass(frozen=True)
@@ -26,12 +31,13 @@ class Format:
 
     name: str
     suffixes: tuple[str, ...]
-    signatures: tuple[bytes, ...]
+    recognises: Callable[[bytes], bool]  # by the start of a file
     depths: tuple[int, ...]
     decode: Callable[[BinaryIO], Stored] | None
     encode: Callable[[BinaryIO, Stored, int], list[str]] | None
     holds_alpha: bool = True
     lossy: bool = False
+    holds_iptc: bool = False
 
     def nearest_depth(self, depth: int) -> int:
         return depth if depth in self.depths else max(self.depths)

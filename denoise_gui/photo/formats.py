@@ -2,27 +2,48 @@
 
 from pathlib import Path
 
-from denoise_gui.photo import jpeg, png, tiff
+from denoise_gui.photo import dicom, heic, jpeg, jxl, png, tiff, web
 from denoise_gui.photo.format import Format
 
-FORMATS = (jpeg.FORMAT, png.FORMAT, tiff.FORMAT)
-NAMES = ", ".join(one.name for one in FORMATS) + " or RAW"
+FORMATS = (jpeg.FORMAT, png.FORMAT, tiff.FORMAT, web.WEBP, web.AVIF, jxl.FORMAT)
+# DICOM goes first, since its preamble may be a TIFF's; AVIF before HEIC, whose brands it shares.
+_READABLE = (dicom.FORMAT, *FORMATS, heic.FORMAT)
+NAMES = ", ".join(one.name for one in (*_READABLE[1:], dicom.FORMAT)) + " or RAW"
+START_BYTES = 132
 _RAW_KINDS = "3fr arw cr2 cr3 crw dcr dng erf fff iiq kdc mef "
 _RAW_KINDS += "mos mrw nef nrw orf pef raf raw rw2 rwl sr2 srf srw x3f"
 RAW_SUFFIXES = tuple(f".{kind}" for kind in _RAW_KINDS.split())
 # Written from a RAW photo's sensor values, and read as RAW.
-DNG = Format("DNG", (".dng",), (), (16,), None, None, holds_alpha=False)
+DNG = Format("DNG", (".dng",), lambda _: False, (16,), None, None, holds_alpha=False)
 WRITABLE = (*FORMATS, DNG)
 SUFFIXES = tuple(suffix for one in WRITABLE for suffix in one.suffixes)
+OPENED_SUFFIXES = (*(suffix for one in _READABLE for suffix in one.suffixes), *RAW_SUFFIXES)
 
 
 def by_content(start: bytes) -> Format | None:
-    return next((one for one in FORMATS if start.startswith(one.signatures)), None)
+    return next((one for one in _READABLE if one.recognises(start)), None)
 
 
 def by_suffix(path: Path) -> Format | None:
+    """The format to write."""
     return next((one for one in WRITABLE if path.suffix.lower() in one.suffixes), None)
 
 
 def looks_raw(path: Path) -> bool:
     return path.suffix.lower() in RAW_SUFFIXES
+
+
+def looks_like_a_photo(path: Path) -> bool:
+    """By its suffix; or, where that is none or a number as with DICOM, by its content."""
+    if path.suffix and not path.suffix[1:].isdigit():
+        return path.suffix.lower() in OPENED_SUFFIXES
+    try:
+        with path.open("rb") as file:
+            return by_content(file.read(START_BYTES)) is not None
+    except OSError:
+        return False
+
+
+def usual_suffix(source: Path) -> str:
+    """The source's own where it can be written; otherwise one that loses nothing."""
+    return source.suffix if by_suffix(source) and not looks_raw(source) else ".tif"

@@ -79,6 +79,6 @@ def _encode(file: BinaryIO, stored: Stored, quality: int) -> list[str]:
 
 
 FORMAT = Format(
-    "JPEG", (".jpg", ".jpeg", ".jpe"), (b"\xff\xd8\xff",), (8,), _decode, _encode,
-    holds_alpha=False, lossy=True,
+    "JPEG", (".jpg", ".jpeg", ".jpe"), lambda start: start.startswith(b"\xff\xd8\xff"), (8,),
+    _decode, _encode, holds_alpha=False, lossy=True, holds_iptc=True,
 )  # fmt: skip

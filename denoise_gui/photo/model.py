@@ -35,6 +35,20 @@ def check_size(width: int, height: int) -> None:
 
 
 @dataclass(frozen=True)
+class Scale:
+    """A DICOM image's own units, such as Hounsfield's: what 0 and 1 are, and which range to show."""
+
+    black: float
+    white: float
+    level: float
+    window: float
+
+    def show(self, pixels: Floats) -> Floats:
+        middle = (self.level - self.black) / (self.white - self.black)
+        return (pixels - middle) * (abs(self.white - self.black) / self.window) + 0.5
+
+
+@dataclass(frozen=True)
 class Metadata:
     """What a file holds beside its pixels, as the bytes it was found in."""
 
@@ -45,6 +59,7 @@ class Metadata:
     dpi: tuple[float, float] | None = None
     comment: bytes = b""  # JPEG's
     png_chunks: tuple[tuple[bytes, bytes], ...] = ()  # text, and colour not given as ICC
+    scale: Scale | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +76,7 @@ class Photo:
     metadata: Metadata = field(default=Metadata(), kw_only=True, repr=False)
     source: Path | None = field(default=None, kw_only=True)
     notes: tuple[str, ...] = field(default=(), kw_only=True)  # what reading had to change
+    signed: bool = field(default=False, kw_only=True, repr=False)  # 0 is to look mid-grey
     raw: Raw | None = field(default=None, kw_only=True, repr=False)
     # Sensor values that give these pixels when developed `exposure` stops brighter, if known.
     counts: Counts | None = field(default=None, kw_only=True, repr=False)

@@ -103,7 +103,7 @@ def _encode(file: BinaryIO, stored: Stored, _quality: int) -> list[str]:
     samples = stored.samples[..., 0] if stored.samples.shape[2] == 1 else stored.samples
     encoded = memoryview(imagecodecs.png_encode(np.ascontiguousarray(samples), level=3))
     file.writelines([encoded[:_HEADER_END], *chunks, encoded[_HEADER_END:]])
-    return ["PNG has no place for IPTC tags; they were left out."] if metadata.iptc else []
+    return []
 
 
-FORMAT = Format("PNG", (".png",), (_SIGNATURE,), (8, 16), _decode, _encode)
+FORMAT = Format("PNG", (".png",), lambda start: start.startswith(_SIGNATURE), (8, 16), _decode, _encode)

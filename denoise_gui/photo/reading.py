@@ -4,11 +4,14 @@ import logging
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageOps
+from PIL.JpegImagePlugin import JpegImageFile
 
 from denoise_gui.photo import exif, formats, orientation
 from denoise_gui.photo.format import Stored
@@ -16,7 +19,7 @@ from denoise_gui.photo.model import IsRaw, Photo, PhotoError, Unsupported
 from denoise_gui.photo.raw import decode
 from denoise_gui.photo.raw.develop import develop
 from denoise_gui.photo.raw.sensor import Raw
-from denoise_gui.photo.samples import LARGEST_VALUE, is_usable, to_unit
+from denoise_gui.photo.samples import LARGEST_VALUE, from_unit, is_usable, to_unit
 
 # Without a handler, their remarks on odd files would be printed among ours.
 for _library in ("tifffile", "imagecodecs"):
@@ -25,7 +28,7 @@ warnings.filterwarnings("ignore", module=r"PIL\.(TiffImagePlugin|JpegImagePlugin
 
 
 def read(path: str | os.PathLike[str]) -> Photo:
-    """Read a JPEG, PNG, TIFF or camera RAW file, known by its content, and turn it upright.
+    """Read a photo of any supported format, known by its content, and turn it upright.
 
     RAW is developed to sRGB with the camera's white balance. Raises PhotoError, whose message
     names the file and the cause.
@@ -62,6 +65,21 @@ def read_preview(path: Path) -> Photo | None:
     return None if samples is None else Photo(samples, depth=8)
 
 
+def read_thumbnail(path: Path, side: int) -> NDArray[np.uint8]:
+    """At most `side` pixels wide and high, by the quickest way there is. Raises PhotoError."""
+    photo = read_preview(path)
+    if photo is None:
+        with suppress(OSError, ValueError, SyntaxError), JpegImageFile(path) as small:
+            small.thumbnail((side, side))  # This decodes at an eighth of the size.
+            return np.asarray(ImageOps.exif_transpose(small).convert("RGB"))
+    photo = photo or read(path)
+    step = max(1, max(photo.pixels.shape) // (3 * side))
+    pixels, scale = photo.pixels[::step, ::step], photo.metadata.scale
+    image = Image.fromarray(from_unit(scale.show(pixels) if scale else pixels, np.uint8))
+    image.thumbnail((side, side))
+    return np.asarray(image)
+
+
 @contextmanager
 def _explained(path: Path) -> Iterator[None]:
     try:
@@ -77,7 +95,7 @@ def _explained(path: Path) -> Iterator[None]:
 def _decode(path: Path) -> Stored | None:
     """None for a file that is LibRaw's to try."""
     with path.open("rb") as file:
-        if not (start := file.read(16)):
+        if not (start := file.read(formats.START_BYTES)):
             raise Unsupported("the file is empty")
         format = formats.by_content(start)
         # Not every RAW format that is a TIFF inside says so.
@@ -109,7 +127,8 @@ def _to_photo(stored: Stored, source: Path) -> Photo:
         notes.append("Its EXIF is damaged, and is not kept.")
     if metadata.dpi and not all(0.1 < dots < 1e7 for dots in metadata.dpi):
         metadata = replace(metadata, dpi=None)
-    samples = orientation.turn(stored.samples, orientation.orientation_of(metadata))
+    turn = 1 if stored.upright else orientation.orientation_of(metadata)
+    samples = orientation.turn(stored.samples, turn)
     if samples.dtype.kind == "f" and not is_usable(samples):
         usable = np.abs(samples.astype(np.float64)) <= LARGEST_VALUE
         samples = np.where(usable, samples, samples > 0)

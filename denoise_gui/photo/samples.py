@@ -11,6 +11,7 @@ DTYPES: dict[int, Any] = {8: np.uint8, 16: np.uint16, 32: np.float32}
 # Beyond this, squares overflow float32.
 LARGEST_VALUE = 1e9
 _BAND_SAMPLES = 1 << 20
+_R2 = 0.7548776662, 0.5698402910  # the steps of an evenly spread sequence in two dimensions
 
 
 def to_unit(samples: NDArray[Any], bits: int | None = None) -> Floats:
@@ -34,6 +35,23 @@ def from_unit(unit: Floats, dtype: DTypeLike) -> NDArray[Any]:
     rows = max(1, _BAND_SAMPLES // unit[0].size)  # in bands, to need no second float image
     for top in range(0, len(unit), rows):
         out[top : top + rows] = np.rint(np.clip(unit[top : top + rows], 0, 1) * white)
+    return out
+
+
+def dithered(unit: Floats, top: int = 0, left: int = 0) -> NDArray[np.uint8]:
+    """8 bits, rounded by a fine pattern so that smooth skies do not band. Whole levels stay.
+
+    `top` and `left` say where these pixels lie in their photo.
+    """
+    out = np.empty(unit.shape, np.uint8)
+    along = (np.arange(left, left + unit.shape[1]) * _R2[0] % 1).astype(np.float32)
+    rows = max(1, _BAND_SAMPLES // unit[0].size)
+    for start in range(0, len(unit), rows):
+        levels = np.clip(unit[start : start + rows], 0, 1) * np.float32(255)
+        down = (np.arange(top + start, top + start + len(levels)) * _R2[1] % 1).astype(np.float32)
+        pattern = down[:, None] + along
+        pattern = np.abs(pattern - np.rint(pattern)) * np.float32(1.96) + np.float32(0.01)
+        out[start : start + rows] = levels + (pattern if unit.ndim == 2 else pattern[..., None])
     return out
 
 

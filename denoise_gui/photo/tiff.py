@@ -18,6 +18,7 @@ from denoise_gui.photo.samples import from_unit, to_unit
 
 _XMP, _IPTC, _ICC, _DNG_VERSION = 700, 33723, 34675, 50706
 _MAKERS_COMPRESSIONS = 32767, 32769, 32770, 34713, 65000, 65535
+_SIGNATURES = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
 _BYTE, _UNDEFINED = 1, 7
 _CLASSIC_LIMIT = 2**32 - 2**28
 
@@ -161,6 +162,6 @@ def _encode(file: BinaryIO, stored: Stored, _quality: int) -> list[str]:
 
 
 FORMAT = Format(
-    "TIFF", (".tif", ".tiff"), (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), (8, 16, 32),
-    _decode, _encode,
+    "TIFF", (".tif", ".tiff"), lambda start: start[:4] in _SIGNATURES, (8, 16, 32),
+    _decode, _encode, holds_iptc=True,
 )  # fmt: skip

@@ -2,21 +2,28 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from denoise_gui._files import replacing, same_file
-from denoise_gui.photo import formats
+from denoise_gui.photo import formats, gps
 from denoise_gui.photo.colour import profile_fits
 from denoise_gui.photo.format import Format, Stored
 from denoise_gui.photo.model import Photo, PhotoError, Unsupported
 from denoise_gui.photo.raw import dng
-from denoise_gui.photo.samples import DTYPES, from_unit
+from denoise_gui.photo.samples import DTYPES, dithered, from_unit
 
 DEFAULT_QUALITY = 95
 DEPTH_NAMES = {8: "8 bits", 16: "16 bits", 32: "32-bit float"}
+
+
+@dataclass(frozen=True)
+class Encoding:
+    depth: int | None = None  # by default the photo's own, or the most the format holds
+    quality: int = DEFAULT_QUALITY
+    gps: bool = True
 
 
 def write(
@@ -29,27 +36,28 @@ def write(
     """Write a photo in the format that the suffix names, with its alpha, profile and tags.
 
     `depth` is 8, 16 or 32 (float); by default the photo's own, or the most the format holds.
-    `quality` (1 to 100) is JPEG's. An existing file is replaced, unless the photo was read from
+    `quality` (1 to 100) is that of the lossy formats. An existing file is replaced, unless the photo was read from
     it. Returns a sentence for each thing that the format could not hold. Raises PhotoError.
     """
-    return save(Path(path), photo, depth, quality)
+    return save(Path(path), photo, Encoding(depth, quality))
 
 
 def save(
     path: Path,
     photo: Photo,
-    depth: int | None,
-    quality: int,
+    encoding: Encoding,
     before_replacing: Callable[[], None] = lambda: None,
 ) -> list[str]:
     """`write`, with a last chance to raise and leave nothing behind."""
-    format = check_destination(path, photo, depth, quality)
-    depth = depth or format.nearest_depth(photo.depth)
+    format = check_destination(path, photo, encoding)
+    depth = encoding.depth or format.nearest_depth(photo.depth)
+    if not encoding.gps:
+        photo = replace(photo, metadata=gps.without_gps(photo.metadata))
     notes = []
     try:
         with replacing(path) as file:
             if format.encode is not None:
-                notes = format.encode(file, _to_stored(photo, format, depth), quality)
+                notes = format.encode(file, _to_stored(photo, format, depth), encoding.quality)
             elif photo.raw is not None:
                 dng.encode(
                     file, photo.raw, photo.counts, photo.pixels, photo.metadata, photo.exposure
@@ -64,11 +72,9 @@ def save(
     return losses(photo, format, depth) + notes
 
 
-def check_destination(
-    path: Path, photo: Photo, depth: int | None = None, quality: int = DEFAULT_QUALITY
-) -> Format:
+def check_destination(path: Path, photo: Photo, encoding: Encoding) -> Format:
     """The format for `path`. Raises PhotoError for what can be known before any work is done."""
-    format = formats.by_suffix(path)
+    format, depth, quality = formats.by_suffix(path), encoding.depth, encoding.quality
     if photo.source is not None and same_file(path, photo.source):
         cause = "that is the original, which is never overwritten"
     elif format is None:
@@ -95,6 +101,12 @@ def losses(photo: Photo, format: Format, depth: int) -> list[str]:
         notes.append("Values beyond black and white are clipped.")
     if photo.alpha is not None and not format.holds_alpha:
         notes.append(f"{format.name} has no transparency: transparent areas become white.")
+    if photo.signed and depth < 32:
+        notes.append("Zero becomes mid-grey; only float keeps a signed result as it is.")
+    if photo.metadata.scale and depth == 8:
+        notes.append("Only the range of the DICOM window is kept.")
+    if photo.metadata.iptc and not format.holds_iptc:
+        notes.append(f"{format.name} has no place for IPTC tags; they are left out.")
     if photo.metadata.png_chunks and format.name != "PNG":
         notes.append("PNG's own text and gamma tags are kept in PNG only.")
     return notes
@@ -102,11 +114,15 @@ def losses(photo: Photo, format: Format, depth: int) -> list[str]:
 
 def _to_stored(photo: Photo, format: Format, depth: int) -> Stored:
     pixels, metadata = np.atleast_3d(photo.pixels), photo.metadata
+    if photo.signed and depth < 32:
+        pixels = pixels + 0.5
+    elif metadata.scale and depth == 8:
+        pixels, metadata = metadata.scale.show(pixels), replace(metadata, xmp=b"")
     if photo.alpha is not None and not format.holds_alpha:
         pixels = 1 + (pixels - 1) * photo.alpha[..., None]
-    samples = from_unit(pixels, DTYPES[depth])
+    samples = dithered(pixels) if depth == 8 else from_unit(pixels, DTYPES[depth])
     if photo.alpha is not None and format.holds_alpha:
         samples = np.dstack([samples, from_unit(photo.alpha, DTYPES[depth])])
-    if format.name == "PNG" and not profile_fits(metadata.icc, photo.pixels):
-        metadata = replace(metadata, icc=b"")  # PNG forbids a profile of the other kind.
+    if format.name in ("PNG", "JPEG XL") and not profile_fits(metadata.icc, photo.pixels):
+        metadata = replace(metadata, icc=b"")  # They forbid a profile of the other kind.
     return Stored(samples, metadata)

@@ -14,14 +14,14 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from denoise_gui.engine.batch import photos_in
+from denoise_gui.engine.destinations import photos_in
 from denoise_gui.methods.registry import Settings
 from denoise_gui.photo import formats
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.reading import read, read_preview
 from denoise_gui.ui import clipboard, messages
 from denoise_gui.ui.preferences import Preferences
-from denoise_gui.ui.sample import sample_photo
+from denoise_gui.comparison.sample import sample_photo
 from denoise_gui.ui.save_dialog import SaveDialog, propose_path
 from denoise_gui.ui.session import Session
 

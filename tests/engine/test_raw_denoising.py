@@ -85,7 +85,7 @@ def test_hot_pixels_go_but_stars_and_saturation_stay(shoot):
     render = job.render(Settings())
     render.run()
     result = job.result(render).counts
-    assert result[80, [20, 60]].tolist() == pytest.approx(usual, abs=120)
+    assert result[80, [20, 60]].tolist() == pytest.approx([int(usual)] * 2, abs=120)
     assert int(result[40, 40]) == pytest.approx(int(counts[40, 40]), rel=0.1)
     assert (result[100:, 100:] == WHITE).all()
 

@@ -10,7 +10,8 @@ from denoise_gui.noise import profiles
 from denoise_gui.noise.calibration import frames, patches
 from denoise_gui.noise.calibration.fit import fit
 from denoise_gui.noise.curve import NoiseCurve
-from denoise_gui.noise.profiles import Library, Profile, ProfileError
+from denoise_gui.noise.profiles import Library, Profile
+from denoise_gui._stored import StoredError
 from denoise_gui.photo.raw.sensor import Camera
 from tools.synthetic_raw import BAYER, X_TRANS, chart, write_dng
 
@@ -98,7 +99,7 @@ def test_a_profile_of_version_1_opens_whole():
 def test_a_bad_profile_is_explained(own_profiles, change, cause):
     own_profiles.mkdir()
     (own_profiles / "p.json").write_text(json.dumps(json.loads(STORED.read_bytes()) | change))
-    with pytest.raises(ProfileError, match=rf"p\.json: .*{cause}"):
+    with pytest.raises(StoredError, match=rf"p\.json: .*{cause}"):
         profiles.load(own_profiles / "p.json")
     assert len(Library().problems) == 1
 

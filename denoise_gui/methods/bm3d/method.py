@@ -105,6 +105,7 @@ METHOD = Method(
     name="bm3d",
     label="Block matching (BM3D)",
     summary="Filters similar blocks together. Keeps edges and texture, and removes blotches.",
+    group="For photos",
     parameters=Parameters,
     run=_run,
     margin=lambda parameters, _: margin(parameters),

@@ -34,7 +34,7 @@ def _opened(data: bytes) -> Iterator[Any]:
             try:
                 handle.open_buffer(io.BytesIO(data))
             except rawpy.LibRawError as error:
-                raise NotRaw("it is not a JPEG, PNG, TIFF or known RAW file") from error
+                raise NotRaw("it is not a JPEG, PNG, RAW or other known kind of photo") from error
             yield handle
     except rawpy.LibRawError as error:
         cause = error.args[0].decode() if isinstance(error.args[0], bytes) else error.args[0]

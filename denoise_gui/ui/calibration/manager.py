@@ -15,7 +15,8 @@ from PySide6.QtWidgets import (
 )
 
 from denoise_gui.noise import profiles
-from denoise_gui.noise.profiles import Library, Profile, ProfileError
+from denoise_gui.noise.profiles import Library, Profile
+from denoise_gui._stored import StoredError
 from denoise_gui.ui import messages
 from denoise_gui.ui.calibration import widgets
 from denoise_gui.ui.theme import ACCENT, label
@@ -89,7 +90,7 @@ class ProfileManager(QDialog):
     def _attempt(self, action: Callable[[], None]) -> None:
         try:
             action()
-        except (ProfileError, OSError) as error:
+        except (StoredError, OSError) as error:
             messages.tell(self, str(error))
 
     def _import(self) -> None:

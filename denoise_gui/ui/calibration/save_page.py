@@ -7,7 +7,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QGridLayout, QLineEdit, QSizePolicy
 
 from denoise_gui.noise.calibration.group import Group
-from denoise_gui.noise.profiles import Library, Profile, ProfileError
+from denoise_gui.noise.profiles import Library, Profile
+from denoise_gui._stored import StoredError
 from denoise_gui.ui import messages
 from denoise_gui.ui.calibration import pictures, widgets
 from denoise_gui.ui.calibration.page import Page
@@ -60,7 +61,7 @@ class SavePage(Page):
     def validatePage(self) -> bool:
         try:
             Library().add(self._profile())
-        except ProfileError as error:
+        except StoredError as error:
             messages.tell(self, str(error))
             return False
         return True

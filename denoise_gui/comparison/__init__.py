@@ -1,0 +1,1 @@
+"""Comparing methods by eye and by number. No Qt here."""

@@ -1,0 +1,106 @@
+"""The five papers' comparisons, ready to run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from denoise_gui._planes import Floats
+from denoise_gui.comparison import sample, scenes
+from denoise_gui.comparison.added_noise import AddedNoise
+from denoise_gui.comparison.panes import Pane
+from denoise_gui.comparison.views import View
+from denoise_gui.methods.registry import Settings
+from denoise_gui.noise.curve import NoiseCurve
+
+_WIDE = {"radius": 10, "sigma_space": 8, "sigma_range": 20}
+
+
+@dataclass(frozen=True)
+class Experiment:
+    title: str
+    look_for: str
+    scene: Callable[[], Floats]  # for when it is not run on the open photo
+    noise: AddedNoise
+    panes: tuple[Pane, ...]
+    view: View = View()
+    panel: str = "scores"  # or "profile", or "sweep"
+
+
+def _balloon() -> Floats:
+    return sample.scene()[64:576, 512:1024].copy()
+
+
+def _grey_balloon() -> Floats:
+    return _balloon().mean(axis=2)
+
+
+def _paper(name: str, **values: Any) -> Settings:
+    return Settings.checked(name, values, "paper")
+
+
+def _fig_5(rule: str) -> Experiment:
+    names = "wavelet", "undecimated-wavelet", "contourlet", "directional-wavelet"
+    return Experiment(
+        f"Four transforms, {rule} threshold (Ohshige and others)",
+        "Look along the contours: the decimated transforms leave blocks and ripples.",
+        scenes.geometric,
+        AddedNoise(sigma=25),
+        ("reference", "original", *(_paper(name, rule=rule) for name in names)),
+        panel="sweep",
+    )
+
+
+def experiments() -> list[Experiment]:
+    return [
+        Experiment(
+            "Grain with impulses (Inoue, Hara and Urahama)",
+            "The plain bilateral filter keeps the impulses, and the median loses detail.",
+            _grey_balloon,
+            AddedNoise(sigma=20, impulses=0.1, impulse_kind="additive"),
+            (
+                "reference",
+                "original",
+                _paper("bilateral"),
+                _paper("self-cross-bilateral"),
+                Settings.checked("median", {"radius": 1}),
+                _paper("robust-bilateral"),
+            ),
+        ),
+        Experiment(
+            "Gradient reversal (Makishi, Yamada and Ichikawa)",
+            "Sharpened, the plain filter's profile turns back on itself beside a soft edge.",
+            scenes.soft_edges,
+            AddedNoise(sigma=2),
+            (
+                "original",
+                Settings.checked("bilateral", _WIDE | {"shape": "square"}),
+                Settings.checked("adaptive-bilateral", _WIDE),
+                Settings.checked("adaptive-bilateral", _WIDE | {"form": "separable"}),
+            ),
+            View("sharpened"),
+            panel="profile",
+        ),
+        Experiment(
+            "Sensor noise (Hara and Guan)",
+            "Look for coloured blotches in the shadows, and compare the times.",
+            _balloon,
+            AddedNoise(curve=NoiseCurve(3.4e-3, 2.82e-4)),
+            (
+                "reference",
+                "original",
+                Settings.checked("bilateral", {}, "epsilon-paper"),
+                Settings("bls-gsm"),
+                _paper("epsilon"),
+            ),
+        ),
+        Experiment(
+            "A Laplacian among impulses (Kawashima and Meguro)",
+            "The linear Laplacian answers every impulse. The weighted median answers fewer.",
+            _grey_balloon,
+            AddedNoise(impulses=0.05),
+            ("original", _paper("linear"), _paper("gwm")),
+            panel="profile",
+        ),
+        _fig_5("universal"),
+        _fig_5("three-sigma"),
+    ]

@@ -1,0 +1,24 @@
+"""What a pane of the comparison holds, and which methods are worth comparing."""
+
+from typing import Literal
+
+from denoise_gui.methods.registry import Settings
+from denoise_gui.noise.model import NoiseModel
+
+Pane = Settings | Literal["original", "reference"]
+FEWEST, MOST = 2, 6
+
+
+def title_of(pane: Pane) -> str:
+    return str(pane) if isinstance(pane, Settings) else pane.capitalize()
+
+
+def suited_to(noise: NoiseModel) -> list[Settings]:
+    """`auto`, and the best of the others for this kind of noise."""
+    if noise.impulses.dense:
+        names = "auto", "robust-bilateral", "self-cross-bilateral", "gwm", "median"
+    elif len(noise.variance) > 1 and max(noise.correlation) > 0.2:  # a camera's blotches
+        names = "auto", "bm3d", "bls-gsm", "directional-wavelet", "epsilon"
+    else:
+        names = "auto", "bm3d", "bls-gsm", "directional-wavelet", "bilateral"
+    return [Settings(name) for name in names]

@@ -1,0 +1,35 @@
+"""Generated test scenes for the papers' experiments."""
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from denoise_gui._planes import Floats
+
+_FINER = 4  # drawn this much larger, for smooth contours
+
+
+def geometric(side: int = 256) -> Floats:
+    """Flat shapes of high contrast, with contours in every direction, as the wavelet paper used."""
+    size = side * _FINER
+    image = Image.new("L", (size, size), 40)
+    draw = ImageDraw.Draw(image)
+
+    def at(*shares: float) -> list[float]:
+        return [share * size for share in shares]
+
+    draw.polygon(at(0, 0.62, 1, 0.4, 1, 1, 0, 1), 110)
+    for radius, shade in ((0.22, 225), (0.15, 70), (0.07, 180)):
+        draw.ellipse(at(0.28 - radius, 0.28 - radius, 0.28 + radius, 0.28 + radius), shade)
+    draw.polygon(at(0.58, 0.36, 0.7, 0.05, 0.95, 0.28), 200)
+    draw.polygon(at(0.08, 0.76, 0.3, 0.62, 0.43, 0.82, 0.21, 0.96), 235)
+    for angle in range(0, 360, 40):
+        draw.pieslice(at(0.5, 0.5, 0.96, 0.96), angle, angle + 20, 20 if angle % 80 else 215)
+    return np.asarray(image.reduce(_FINER), np.float32) / 255
+
+
+def soft_edges(side: int = 256) -> Floats:
+    """Steps between two greys, each more blurred than the last."""
+    x = np.arange(side) / side
+    steps = [(0.15, 0.7, 1), (0.37, 2, -1), (0.6, 3.5, 1), (0.84, 6, -1)]
+    row = sum(sign * (1 + np.tanh((x - at) * side / width)) / 2 for at, width, sign in steps)
+    return np.tile(0.35 + 0.3 * row, (side, 1)).astype(np.float32)

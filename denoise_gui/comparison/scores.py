@@ -1,0 +1,97 @@
+"""A result in numbers, with a reference or without."""
+
+import csv
+import io
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from denoise_gui import metrics
+from denoise_gui._planes import Floats, planes_of, trim
+from denoise_gui.noise import impulses
+from denoise_gui.noise.estimate import estimate
+from denoise_gui.noise.model import NoiseModel
+
+Scores = dict[str, float | None]
+# By key: heading, decimals, and what it means.
+COLUMNS = {
+    "psnr": ("PSNR, dB", 2, "Peak signal-to-noise ratio. Higher is better."),
+    "ssim": ("Whole-image SSIM", 4, "From the statistics of the whole image. 1 is perfect."),
+    "mssim": ("MSSIM", 4, "The mean over 11×11 windows, which most tools call SSIM. 1 is perfect."),
+    "noise_left": ("Noise left", 2, "The noise measured in the result, in 8-bit levels."),
+    "detail_removed": (
+        "Detail removed", 2, "What was removed beyond the noise there was, in 8-bit levels.",
+    ),
+    "seconds": ("Time, s", 2, "Processor time for the whole photo, over all cores."),
+}  # fmt: skip
+_BLOCK = 16
+_CHANCE = 1.5  # how far a block's noise can exceed its expected variance by chance
+
+
+def columns_for(has_reference: bool) -> list[str]:
+    keys = ["psnr", "ssim", "mssim"] if has_reference else ["noise_left", "detail_removed"]
+    return [*keys, "seconds"]
+
+
+def _block_means(plane: Floats) -> Floats:
+    rows, columns = (max(1, side // _BLOCK) for side in plane.shape)
+    plane = plane[: rows * _BLOCK, : columns * _BLOCK]
+    return plane.reshape(rows, len(plane) // rows, columns, -1).mean(axis=(1, 3))
+
+
+def detail_removed(result: Floats, original: Floats, noise: NoiseModel) -> float:
+    """Whatever a block of the removed part holds beyond the noise must have been the picture."""
+    excess = []
+    for band in metrics.bands(result):
+        before, after = planes_of(original, band), planes_of(result, band)
+        removed = before - after
+        if noise.impulses.dense:
+            wide = planes_of(original, band.grown(impulses.FILL_MARGIN))
+            repair = impulses.fill(wide, noise.impulses) - trim(wide, impulses.FILL_MARGIN)
+            removed[np.abs(repair) > noise.sigma / 255] = 0
+        brightness = _block_means(after.mean(axis=0))
+        due = sum(noise.variance_at(channel, brightness) for channel in range(len(after)))
+        excess.append((_block_means((removed**2).mean(axis=0)) - _CHANCE * due).clip(0).ravel())
+    return 255 * float(np.sqrt(np.concatenate(excess).mean()))
+
+
+def score(result: Floats, original: Floats, reference: Floats | None, noise: NoiseModel) -> Scores:
+    if reference is not None:
+        return {
+            "psnr": metrics.psnr(result, reference),
+            "ssim": metrics.whole_image_ssim(result, reference),
+            "mssim": metrics.mssim(result, reference),
+        }
+    return {
+        "noise_left": estimate(result).sigma,
+        "detail_removed": detail_removed(result, original, noise),
+    }
+
+
+def as_text(key: str, value: float | None) -> str:
+    return "" if value is None else f"{value:.{COLUMNS[key][1]}f}".replace("inf", "∞")
+
+
+def as_csv(rows: Iterable[Iterable[Any]]) -> bytes:
+    """For a spreadsheet, which needs the byte-order mark, and must not take text for a formula."""
+
+    def plain(cell: Any) -> Any:
+        risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+        return f"'{cell}" if risky else cell
+
+    text = io.StringIO()
+    csv.writer(text).writerows(map(plain, row) for row in rows)
+    return text.getvalue().encode("utf-8-sig", "replace")
+
+
+def check_reference(reference: Floats, pixels: Floats) -> Floats:
+    """The reference with the photo's channels. Raises ValueError if it cannot have them."""
+    if reference.shape[:2] != pixels.shape[:2]:
+        sizes = (f"{one.shape[1]} × {one.shape[0]}" for one in (reference, pixels))
+        raise ValueError("it is {}, but the photo is {}".format(*sizes))
+    if reference.ndim < pixels.ndim:
+        return np.dstack([reference] * 3)
+    if reference.ndim > pixels.ndim and np.ptp(reference, axis=2).any():
+        raise ValueError("it is in colour, but the photo is grey")
+    return reference if reference.ndim == pixels.ndim else reference[..., 0].copy()

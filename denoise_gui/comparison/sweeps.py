@@ -1,0 +1,64 @@
+"""PSNR against the noise level, or against one parameter, on a part of the photo."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from denoise_gui._planes import Floats, Tile
+from denoise_gui.comparison.added_noise import AddedNoise
+from denoise_gui.engine.job import Job
+from denoise_gui.engine.tiles import GRID
+from denoise_gui.methods.declaration import Parameter
+from denoise_gui.methods.registry import Settings
+from denoise_gui.metrics import psnr
+from denoise_gui.photo.model import Photo
+
+SIGMAS = 5, 10, 15, 20, 30, 40, 50
+_SIDE = 512
+_STEPS = 13
+Point = tuple[int, Any, float]  # which settings, the swept value, and the PSNR
+
+
+def part_around(x: float, y: float, height: int, width: int) -> Tile:
+    """At most 512² pixels, starting where a tile may."""
+    top, left = (
+        GRID * int(np.clip(round((at - _SIDE / 2) / GRID), 0, max(0, size - _SIDE) // GRID))
+        for at, size in ((y, height), (x, width))
+    )
+    return Tile(top, left, min(top + _SIDE, height), min(left + _SIDE, width))
+
+
+def by_noise(
+    clean: Floats, choices: Sequence[Settings], base: AddedNoise, sigmas: Sequence[float] = SIGMAS
+) -> Iterator[Point]:
+    """Gaussian noise of each level, with the impulses of `base`. Each is measured blind."""
+    for sigma in sigmas:
+        job = Job(Photo(replace(base, sigma=sigma, curve=None).apply(clean)[0]))
+        for index, settings in enumerate(choices):
+            yield index, sigma, psnr(job.render(settings.for_any_photo()).run(), clean)
+
+
+def values_of(parameter: Parameter, present: Any) -> list[Any]:
+    """Every choice; or numbers from a quarter to four times the present one, within the range."""
+    if parameter.choices or parameter.kind is bool:
+        return list(parameter.choices or (False, True))
+    low, high = parameter.minimum, parameter.maximum
+    assert low is not None and high is not None
+    if present > 0 <= low and not (parameter.kind is int and high - low < _STEPS):
+        values = (present * np.geomspace(0.25, 4, _STEPS)).clip(low, high)
+    else:
+        values = np.linspace(low, high, _STEPS)
+    decimals = 0 if parameter.kind is int else parameter.decimals
+    return sorted({parameter.kind(min(max(round(one, decimals), low), high)) for one in values})
+
+
+def by_parameter(
+    job: Job, reference: Floats, part: Tile, settings: Settings, key: str
+) -> Iterator[Point]:
+    """The very pixels that the whole photo would get there."""
+    present = getattr(settings.resolve(job.noise), key)
+    for value in values_of(settings.method.declared[key], present):
+        result = job.render(settings.with_value(key, value)).pipeline.compute(part)
+        yield 0, value, psnr(result, reference[part.slices])

@@ -1,0 +1,84 @@
+"""Where a batch's results go. No output ever replaces an original, or another output."""
+
+import itertools
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from denoise_gui.photo import formats
+from denoise_gui.photo.model import PhotoError
+
+# What to do where a file of that name is already there.
+REFUSE, NUMBER, SKIP, REPLACE = "refuse", "number", "skip", "replace"
+
+
+def photos_in(path: Path) -> list[Path]:
+    """The photos directly in a folder, by name. Anything else stands for itself."""
+    try:
+        if not path.is_dir():
+            return [path]
+        found = [one for one in path.iterdir() if one.is_file() and formats.looks_like_a_photo(one)]
+    except OSError as error:
+        raise PhotoError(f"Cannot open {path}: {error.strerror}.") from error
+    if found := sorted(one for one in found if not one.name.startswith(".")):
+        return found
+    raise PhotoError(f"Cannot open {path}: the folder holds no {formats.NAMES} file.")
+
+
+def name_for(source: Path, number: int, pattern: str, suffix: str | None) -> str:
+    """`pattern` may hold {name} and {number}. Raises ValueError."""
+    if not pattern.strip() or re.search(r"[{}/\\\0]", re.sub(r"\{(name|number)\}", "", pattern)):
+        raise ValueError("a name pattern is text with {name} or {number}, and no slash")
+    stem = pattern.replace("{number}", f"{number:04}")
+    # What follows the last dot of a DICOM name is often all that tells it from the next.
+    known = source.suffix.lower() in formats.OPENED_SUFFIXES
+    stem = stem.replace("{name}", source.stem if known else source.name)
+    return stem + (suffix or formats.usual_suffix(source))
+
+
+def _identity(path: Path) -> object:
+    """Equal for two names of one file, whether or not it is there yet."""
+    try:
+        status = path.stat()
+        if status.st_ino:
+            return status.st_dev, status.st_ino
+    except OSError:
+        pass
+    return os.path.normcase(os.path.realpath(path))
+
+
+class Destinations:
+    def __init__(self, originals: Iterable[Path], clash: str) -> None:
+        self._originals, self._clash = set(map(_identity, originals)), clash
+        self._taken: dict[object, Path] = {}  # by whom
+
+    def claim(self, source: Path, target: Path) -> Path | None:
+        """The path to write, or None if it is to be skipped. Raises PhotoError."""
+        first = target
+        numbered = (first.with_stem(f"{first.stem}-{number}") for number in itertools.count(2))
+        while cause := self._obstacle(source, target):
+            if self._clash != NUMBER:
+                raise PhotoError(f"Cannot save {target}: {cause}.")
+            target = next(numbered)
+        self.note(source, target)
+        return None if self._clash == SKIP and os.path.lexists(target) else target
+
+    def note(self, source: Path, target: Path) -> None:
+        """Called again once it is written: only then do other spellings of it show as one file."""
+        self._taken[_identity(target)] = source
+
+    def confirm(self, source: Path, target: Path) -> None:
+        """Just before writing. Raises PhotoError if the name has been taken since."""
+        if cause := self._obstacle(source, target):
+            raise PhotoError(f"Cannot save {target}: {cause}.")
+
+    def _obstacle(self, source: Path, target: Path) -> str:
+        identity = _identity(target)
+        if identity in self._originals:
+            return "that is an original, which is never overwritten"
+        if (owner := self._taken.get(identity, source)) is not source:
+            return f"the result of {owner} already has that name"
+        if os.path.lexists(target) and self._clash in (REFUSE, NUMBER):
+            return "it already exists (--overwrite replaces it)"
+        return ""

@@ -1,0 +1,62 @@
+"""Local control: brush strokes, kept as paths and drawn by tile, and an area known to be flat."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from denoise_gui._planes import Floats, Tile
+
+LESS, ERASE, MORE = 0.0, 1.0, 2.0
+_HARD_CORE = 0.4  # of the radius
+
+
+def _around(points: Sequence[tuple[float, float]], radius: float) -> Tile:
+    (left, top), (right, bottom) = np.min(points, axis=0), np.max(points, axis=0)
+    return Tile(int(top), int(left), int(bottom), int(right)).grown(int(radius) + 2)
+
+
+@dataclass(frozen=True)
+class Stroke:
+    points: tuple[tuple[float, float], ...]  # (x, y) in the photo
+    radius: float
+    factor: float  # on Strength: LESS, ERASE or MORE
+    opacity: float = 1
+
+    @property
+    def bounds(self) -> Tile:
+        return _around(self.points, self.radius)
+
+    def cover(self, area: Tile) -> Floats:
+        """From 1 along its middle to 0 at its radius."""
+        nearest = np.full((area.bottom - area.top, area.right - area.left), self.radius, np.float32)
+        for start, end in pairwise((self.points[0], *self.points)):
+            if part := _around((start, end), self.radius).intersection(area):
+                y = (np.arange(part.top, part.bottom)[:, None] + 0.5 - start[1]).astype(np.float32)
+                x = (np.arange(part.left, part.right) + 0.5 - start[0]).astype(np.float32)
+                dx, dy = float(end[0] - start[0]), float(end[1] - start[1])
+                along = ((x * dx + y * dy) / (dx * dx + dy * dy + 1e-9)).clip(0, 1)
+                view = nearest[part.relative_to(area).slices]
+                np.minimum(view, np.sqrt((x - along * dx) ** 2 + (y - along * dy) ** 2), out=view)
+        inside = ((1 - nearest / self.radius) / (1 - _HARD_CORE)).clip(0, 1)
+        return inside * inside * (3 - 2 * inside) * self.opacity
+
+
+@dataclass(frozen=True)
+class Local:
+    """It belongs to one photo, and is never carried to another."""
+
+    strokes: tuple[Stroke, ...] = ()
+    flat: Tile | None = None  # where to measure the noise
+
+
+def factors(strokes: Sequence[Stroke], area: Tile) -> Floats | None:
+    """The factor on Strength at each pixel of an area; None where no stroke comes near."""
+    result = None
+    for stroke in strokes:
+        if stroke.bounds.intersection(area):
+            cover = stroke.cover(area)
+            result = np.ones_like(cover) if result is None else result
+            result += cover * (stroke.factor - result)
+    return result
