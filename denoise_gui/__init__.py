@@ -15,7 +15,16 @@ if TYPE_CHECKING:
     from denoise_gui.photo.reading import read
     from denoise_gui.photo.writing import write
 
-__all__ = ["Photo", "PhotoError", "denoise", "estimate_noise", "gwm", "method_names", "read", "write"]
+__all__ = [
+    "Photo",
+    "PhotoError",
+    "denoise",
+    "estimate_noise",
+    "gwm",
+    "method_names",
+    "read",
+    "write",
+]
 
 _HOMES = {
     "Photo": "photo.model",

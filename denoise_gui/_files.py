@@ -3,7 +3,7 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -34,8 +34,8 @@ def _give_name(file: BinaryIO, path: Path) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A temporary file beside `path`, which takes its place only if the block completes."""
+def replacing(path: Path, last_chance: Callable[[], None] = lambda: None) -> Iterator[BinaryIO]:
+    """A temporary file beside `path`, which takes its place only if nothing raises."""
     temporary = path.with_name(f".denoise-{secrets.token_hex(6)}.part")
     try:
         with open(temporary, "x+b", opener=_create) as file:
@@ -46,6 +46,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                 _give_name(file, temporary)
         with suppress(OSError):
             shutil.copymode(path, temporary)
+        last_chance()
         temporary.replace(path)
     finally:
         with suppress(OSError):

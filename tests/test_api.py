@@ -17,7 +17,7 @@ def test_the_api_imports_no_qt():
 
 
 def test_auto_comes_first():
-    assert dg.method_names()[:2] == ["auto", "bm3d"]
+    assert dg.method_names()[:2] == ["auto", "neural"]
 
 
 @pytest.mark.parametrize(

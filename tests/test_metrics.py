@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 from denoise_gui import metrics
 
@@ -23,4 +24,20 @@ def test_ssim_equals_its_equations(rng):
     areas = [np.s_[i : i + 11, j : j + 11] for i, j in np.ndindex(6, 7)]
     assert metrics.mssim(x, y) == pytest.approx(
         np.mean([ssim(px[a], py[a], window) for a in areas])
+    )
+
+
+@pytest.mark.parametrize("grey", [False, True])
+def test_agreement_with_scikit_image(scene, noisy, grey):
+    image, clean = (
+        np.tile(one[..., 0] if grey else one, (3, 1, 1)[: 3 - grey]) for one in (noisy, scene)
+    )
+    assert len(list(metrics.bands(image))) > 1
+    expected = structural_similarity(
+        image.astype(float), clean.astype(float), data_range=1, channel_axis=None if grey else 2,
+        gaussian_weights=True, use_sample_covariance=False,
+    )  # fmt: skip
+    assert metrics.mssim(image, clean, border=5) == pytest.approx(expected, abs=1e-5)
+    assert metrics.psnr(image, clean) == pytest.approx(
+        peak_signal_noise_ratio(clean, image, data_range=1), abs=1e-5
     )

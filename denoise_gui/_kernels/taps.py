@@ -13,7 +13,7 @@ RUN = 8 * lanes.WIDTH
 
 @kernel
 def add_taps(source: Any, offsets: Any, taps: Any, out: Any, start: int, count: int) -> None:
-    """`out[start + i] += sum(taps * source[offsets + i])`, for i up to `count` rounded up to RUN."""
+    """`out[start + i] += sum(taps * source[offsets + i])`, for i to `count` rounded up to RUN."""
     values, sums = lanes.pointer(source), lanes.pointer(out)
     for i in range(0, count, RUN):
         a = b = c = d = e = f = g = h = lanes.splat(0.0)

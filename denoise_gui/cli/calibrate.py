@@ -4,12 +4,12 @@ import argparse
 import json
 from typing import Any
 
+from denoise_gui._stored import StoredError
 from denoise_gui.cli.output import UsageError, say
 from denoise_gui.engine.destinations import photos_in
 from denoise_gui.noise.calibration import frames
 from denoise_gui.noise.calibration.group import Group, group_frames
 from denoise_gui.noise.profiles import Library, Profile
-from denoise_gui._stored import StoredError
 from denoise_gui.photo.model import PhotoError
 
 

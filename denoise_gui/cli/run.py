@@ -44,7 +44,9 @@ def _tasks(arguments: argparse.Namespace, settings: Settings) -> list[Task]:
     output, tasks = Path(arguments.output), []
     for given in arguments.inputs:
         try:
-            tasks += [Task(Path(source), output, settings) for source in destinations.photos_in(given)]
+            tasks += [
+                Task(Path(source), output, settings) for source in destinations.photos_in(given)
+            ]
         except PhotoError as error:
             tasks.append(Task(given, output, settings, FAILED, error=str(error)))
     suffix = arguments.format and f".{arguments.format.lower().lstrip('.')}"
@@ -53,7 +55,9 @@ def _tasks(arguments: argparse.Namespace, settings: Settings) -> list[Task]:
     if _is_folder(arguments.output, several=len(tasks) > 1):
         with usage_errors():
             for number, task in enumerate(tasks, 1):
-                task.target /= destinations.name_for(task.source, number, arguments.name or "{name}", suffix)
+                task.target /= destinations.name_for(
+                    task.source, number, arguments.name or "{name}", suffix
+                )
     elif suffix or arguments.name:
         raise UsageError(f"--format and --name are for a folder, and {output} is a file's name")
     return tasks

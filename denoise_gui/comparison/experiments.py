@@ -12,7 +12,7 @@ from denoise_gui.comparison.views import View
 from denoise_gui.methods.registry import Settings
 from denoise_gui.noise.curve import NoiseCurve
 
-_WIDE = {"radius": 10, "sigma_space": 8, "sigma_range": 20}
+_WIDE = {"radius": 10, "sigma_space": 6, "sigma_range": 35}
 
 
 @dataclass(frozen=True)
@@ -23,15 +23,11 @@ class Experiment:
     noise: AddedNoise
     panes: tuple[Pane, ...]
     view: View = View()
-    panel: str = "scores"  # or "profile", or "sweep"
-
-
-def _balloon() -> Floats:
-    return sample.scene()[64:576, 512:1024].copy()
+    panel: str = "Scores"  # the one to show
 
 
 def _grey_balloon() -> Floats:
-    return _balloon().mean(axis=2)
+    return sample.balloon().mean(axis=2)
 
 
 def _paper(name: str, **values: Any) -> Settings:
@@ -46,7 +42,7 @@ def _fig_5(rule: str) -> Experiment:
         scenes.geometric,
         AddedNoise(sigma=25),
         ("reference", "original", *(_paper(name, rule=rule) for name in names)),
-        panel="sweep",
+        panel="Sweep",
     )
 
 
@@ -68,22 +64,22 @@ def experiments() -> list[Experiment]:
         ),
         Experiment(
             "Gradient reversal (Makishi, Yamada and Ichikawa)",
-            "Sharpened, the plain filter's profile turns back on itself beside a soft edge.",
+            "Sharpened, the plain filter's profile turns back on itself within a soft edge.",
             scenes.soft_edges,
-            AddedNoise(sigma=2),
+            AddedNoise(),
             (
                 "original",
                 Settings.checked("bilateral", _WIDE | {"shape": "square"}),
                 Settings.checked("adaptive-bilateral", _WIDE),
                 Settings.checked("adaptive-bilateral", _WIDE | {"form": "separable"}),
             ),
-            View("sharpened"),
-            panel="profile",
+            View("enhanced"),
+            panel="Profile",
         ),
         Experiment(
             "Sensor noise (Hara and Guan)",
             "Look for coloured blotches in the shadows, and compare the times.",
-            _balloon,
+            sample.balloon,
             AddedNoise(curve=NoiseCurve(3.4e-3, 2.82e-4)),
             (
                 "reference",
@@ -99,7 +95,7 @@ def experiments() -> list[Experiment]:
             _grey_balloon,
             AddedNoise(impulses=0.05),
             ("original", _paper("linear"), _paper("gwm")),
-            panel="profile",
+            panel="Profile",
         ),
         _fig_5("universal"),
         _fig_5("three-sigma"),

@@ -68,6 +68,11 @@ def scene() -> Floats:
     return np.clip(np.concatenate([land, lake]), 0, 1).astype(np.float32)
 
 
+def balloon() -> Floats:
+    """The middle of the clean scene."""
+    return scene()[64:576, 512:1024].copy()
+
+
 def sample_photo() -> Photo:
     noisy = add_camera_like(scene(), 1.5e-3, np.random.default_rng(1))
     return Photo(np.rint(noisy * 255).astype(np.uint8), depth=8)

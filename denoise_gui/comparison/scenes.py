@@ -4,6 +4,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from denoise_gui._planes import Floats
+from denoise_gui.photo.samples import to_unit
 
 _FINER = 4  # drawn this much larger, for smooth contours
 
@@ -24,12 +25,12 @@ def geometric(side: int = 256) -> Floats:
     draw.polygon(at(0.08, 0.76, 0.3, 0.62, 0.43, 0.82, 0.21, 0.96), 235)
     for angle in range(0, 360, 40):
         draw.pieslice(at(0.5, 0.5, 0.96, 0.96), angle, angle + 20, 20 if angle % 80 else 215)
-    return np.asarray(image.reduce(_FINER), np.float32) / 255
+    return to_unit(np.asarray(image.reduce(_FINER)))
 
 
 def soft_edges(side: int = 256) -> Floats:
     """Steps between two greys, each more blurred than the last."""
     x = np.arange(side) / side
-    steps = [(0.15, 0.7, 1), (0.37, 2, -1), (0.6, 3.5, 1), (0.84, 6, -1)]
+    steps = [(0.15, 1, 1), (0.37, 1.7, -1), (0.6, 2.5, 1), (0.84, 4, -1)]
     row = sum(sign * (1 + np.tanh((x - at) * side / width)) / 2 for at, width, sign in steps)
-    return np.tile(0.35 + 0.3 * row, (side, 1)).astype(np.float32)
+    return np.tile(0.25 + 0.5 * row, (side, 1)).astype(np.float32)

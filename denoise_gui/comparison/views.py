@@ -1,5 +1,6 @@
 """Ways of looking at a pane. Each is a fixed mapping, so all panes have the same levels."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from denoise_gui._kernels.separable import blur, blur_reach
 from denoise_gui._planes import Floats, Tile, mirrored_indices, planes_of, to_pixels
+from denoise_gui.photo.model import Scale
 
 KINDS = {
     "result": "Result",
@@ -18,9 +20,10 @@ KINDS = {
     "green": "Green",
     "blue": "Blue",
     "sharpened": "Sharpened",
+    "enhanced": "Sharpened, with the pane as the mask",
     "shadows": "Shadows lifted",
 }
-AMPLIFIED = "removed", "error", "chroma", "sharpened", "shadows"
+AMPLIFIED = "removed", "error", "chroma", "sharpened", "enhanced", "shadows"
 COLOUR_ONLY = "luma", "chroma", "red", "green", "blue"
 _SHARPEN_SIGMA = 1.5
 REACH = blur_reach(_SHARPEN_SIGMA)
@@ -61,7 +64,8 @@ class Points(NamedTuple):
     def spread_over(cls, area: Tile, side: int = 200) -> "Points":
         """At most `side`² pixels of an area, evenly."""
         rows, columns = (
-            np.arange(one.start, one.stop, -(-(one.stop - one.start) // side)) for one in area.slices
+            np.arange(one.start, one.stop, -(-(one.stop - one.start) // side))
+            for one in area.slices
         )
         return cls(np.repeat(rows, len(columns)), np.tile(columns, len(rows)))
 
@@ -79,22 +83,35 @@ class Points(NamedTuple):
         return np.einsum("nyx...,yx->n...", patches, np.outer(taps, taps) / taps.sum() ** 2)
 
 
+class Source(NamedTuple):
+    """Pixels, and what puts them on the screen's scale: an exposure, say, or a DICOM window."""
+
+    pixels: Floats
+    adjust: Callable[[Floats], Floats] = lambda values: values
+
+    def at(self, region: Region) -> Floats:
+        return self.adjust(region.of(self.pixels))
+
+
 @dataclass(frozen=True)
 class View:
     kind: str = "result"
     gain: float = 4
+    scale: Scale | None = None  # a DICOM window other than the file's
 
     def show(
-        self, region: Region, pixels: Floats, original: Floats, reference: Floats | None
+        self, region: Region, own: Source, original: Source, reference: Source | None
     ) -> Floats:
         """A region of a pane's pixels as this view has it. Differences lie around mid-grey."""
-        values, in_colour = region.of(pixels), pixels.ndim == 3
+        values, in_colour = own.at(region), own.pixels.ndim == 3
         if self.kind == "removed":
-            return 0.5 + self.gain * (region.of(original) - values)
+            return 0.5 + self.gain * (original.at(region) - values)
         if self.kind == "error" and reference is not None:
-            return 0.5 + self.gain * (values - region.of(reference))
+            return 0.5 + self.gain * (values - reference.at(region))
         if self.kind == "sharpened":
-            return values + self.gain * (values - region.blurred(pixels))
+            return values + self.gain * (values - own.adjust(region.blurred(own.pixels)))
+        if self.kind == "enhanced":  # Makishi, Yamada and Ichikawa's: it shows gradient reversal.
+            return values + (1 + self.gain) * (original.at(region) - values)
         if self.kind == "shadows":
             values = values.clip(0, 1)
             return self.gain * values / (1 + (self.gain - 1) * values)

@@ -71,7 +71,10 @@ class Batch:
         for task, following in zip(self.tasks, [*self.tasks[1:], None], strict=False):
             self._hold()
             photo, reading = reading.result() if reading else self._read(task), None
-            large = photo is not None and photo.pixels.shape[0] * photo.pixels.shape[1] > _MOST_TO_OVERLAP
+            large = (
+                photo is not None
+                and photo.pixels.shape[0] * photo.pixels.shape[1] > _MOST_TO_OVERLAP
+            )
             if following and not large:
                 reading = reader.submit(self._read, following)
             photo = photo and self._denoise(task, photo)

@@ -63,6 +63,11 @@ class Pipeline:
             result = result + p.sharpen * (result - soft)
         return to_pixels(result)[:height, :width]
 
+    def warm_up(self) -> None:
+        """Run the method on a corner, for no result but its compiled kernels."""
+        corner = Tile(0, 0, 32, 32)
+        self._denoise(corner, corner)
+
     def take(self, other: "Pipeline", tile: Tile) -> None:
         """Copy whatever `compute` keeps of a tile besides its pixels."""
 
@@ -101,4 +106,6 @@ class Pipeline:
             if self._method.study and not self._studied:
                 self._studied = {"studied": self._method.study(self.source, p)}
         guides = {name: planes_of(guide.pixels, area) for name, guide in self._guides.items()}
-        return self._method.run(planes_of(self.source, area), replace(p, **guides, **self._studied), noise)
+        return self._method.run(
+            planes_of(self.source, area), replace(p, **guides, **self._studied), noise
+        )

@@ -45,10 +45,11 @@ class Render:
 
     def warm_up(self) -> None:
         """Compile or load this method's kernels now, so that `seconds` leaves that out."""
-        settings, (height, width) = self.pipeline.settings, self.pixels.shape[:2]
+        settings = self.pipeline.settings
         choices = tuple(item for item in settings.changes if isinstance(item[1], str | bool))
-        if (key := (type(self.pipeline), settings.name, choices, self.pixels.ndim)) not in _warmed:
-            self.pipeline.compute(Tile(0, 0, min(height, 8), min(width, 8)))
+        key = type(self.pipeline), settings.name, choices, self.pixels.ndim
+        if key not in _warmed and not self.progress:
+            self.pipeline.warm_up()
             _warmed.add(key)
 
     def fill(self, tile: Tile) -> None:
@@ -85,5 +86,5 @@ class Render:
 
 def warm_up() -> None:
     """Compile, or load from the cache, every kernel that the default method usually needs."""
-    pixels = np.random.default_rng(0).random((32, 32), np.float32)
-    Render(Pipeline(pixels, Settings())).run()
+    pixels = np.random.default_rng(0).random((32, 32, 3), np.float32)
+    Render(Pipeline(pixels, Settings())).warm_up()

@@ -131,7 +131,9 @@ def design(kernel: ArrayLike | str, size: int | None = None) -> Design:
     """
     if isinstance(kernel, str):
         if kernel.lower().partition(":")[0] not in kernels.NAMED:
-            raise ValueError(f"there is no kernel {kernel!r}; choose from {', '.join(kernels.NAMED)}")
+            raise ValueError(
+                f"there is no kernel {kernel!r}; choose from {', '.join(kernels.NAMED)}"
+            )
         kernel = kernels.named(kernel, kernels.USUAL_SIDE if size is None else size)
     values = kernels.checked(kernel)
     designer = Designer(values if size is None else kernels.in_window(values, size))

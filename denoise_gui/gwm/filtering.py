@@ -51,10 +51,14 @@ def _filter(
         if epsilon >= 0:
             mean = total / lanes.splat(count)
             middle = _median(values, ones, count, lanes.splat(count / 2))
-            level = lanes.where_below(lanes.absolute(mean - middle), lanes.splat(epsilon), mean, middle)
+            level = lanes.where_below(
+                lanes.absolute(mean - middle), lanes.splat(epsilon), mean, middle
+            )
             lanes.store(lanes.pointer(offset), i, level)
             for j in range(count):
-                lanes.store(values, 8 * j, (lanes.load(values, 8 * j) - level) * lanes.splat(signs[j]))
+                lanes.store(
+                    values, 8 * j, (lanes.load(values, 8 * j) - level) * lanes.splat(signs[j])
+                )
         lanes.store(lanes.pointer(median), i, _median(values, sizes, count, half))
 
 
@@ -72,7 +76,7 @@ def _parts(planes: Floats, weights: Kernel, epsilon: float) -> tuple[Floats, Flo
 def general_weighted_median(
     planes: Floats, weights: Kernel, gain: float, kernel_sum: float, epsilon: float = EPSILON
 ) -> Floats:
-    """The offset goes back in as the linear kernel would pass it, or a low-pass would turn black."""
+    """The offset goes back in as the linear kernel passes it, or a low-pass would turn black."""
     if weights.min() >= 0 and abs(gain - kernel_sum) < 1e-9:  # The offset cancels.
         return _parts(planes, weights, -1)[0] * np.float32(gain)
     median, offset = _parts(planes, weights, epsilon / 255)

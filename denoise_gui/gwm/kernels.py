@@ -46,6 +46,11 @@ def in_window(kernel: Kernel, side: int) -> Kernel:
     return np.pad(kernel, [((side - own) // 2,) * 2 for own in kernel.shape])
 
 
+def is_signed(kernel: Kernel) -> bool:
+    """Whether it takes the brightness out, and leaves values around zero."""
+    return bool(abs(kernel.sum()) < 0.01 * np.abs(kernel).sum())
+
+
 def _radii(side: int) -> Any:
     return np.hypot(*(np.indices((side, side)) - side // 2))
 

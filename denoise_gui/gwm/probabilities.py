@@ -64,7 +64,9 @@ def _counts_of_real(weights: Any) -> NDArray[np.int64]:
         (sums, sizes), (more, more_sizes) = map(_subsets, np.array_split(np.delete(weights, j), 2))
         for size in range(more_sizes.max() + 1):
             ordered = np.sort(more[more_sizes == size])
-            fit = np.searchsorted(ordered, half - sums) - np.searchsorted(ordered, half - own - sums)
+            fit = np.searchsorted(ordered, half - sums) - np.searchsorted(
+                ordered, half - own - sums
+            )
             np.add.at(counts[:, j], sizes + size, fit)
     return counts
 

@@ -60,7 +60,9 @@ class Target:
             return _parse(source, None)
         if hasattr(source, "history"):
             kernel, weights = np.atleast_2d(source.kernel), np.atleast_2d(source.weights)
-            return cls.designed("design", kernel, weights, fit_gain(typical_picture(), kernel, weights))
+            return cls.designed(
+                "design", kernel, weights, fit_gain(typical_picture(), kernel, weights)
+            )
         if not isinstance(source, str | os.PathLike):
             return cls("own", _grid(source))
         text = os.fspath(source)
@@ -83,7 +85,12 @@ class Target:
         """As a preset or a design's file holds it."""
         if self.numbers is None:
             return self.name
-        return {"name": self.name, "kernel": self.numbers, "weights": self.weights, "gain": self.gain}
+        return {
+            "name": self.name,
+            "kernel": self.numbers,
+            "weights": self.weights,
+            "gain": self.gain,
+        }
 
     def kernel(self, side: int) -> Kernel:
         """In a window of `side`. A design, or a larger kernel, keeps its own."""

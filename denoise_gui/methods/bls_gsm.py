@@ -29,7 +29,6 @@ _PATCH, _MOST_SAMPLES = 256, 20_000
 Covariances = dict[tuple[int, str], Any]
 
 
-
 @dataclass(frozen=True)
 class Parameters(Common):
     levels: int = whole(4, 1, 5, "Levels", "Each further level reaches blotches twice as large.")
@@ -58,7 +57,11 @@ def _study(pixels: Floats, p: Parameters) -> list[Covariances]:
     areas = [Tile(0, 0, height, width)]
     if height * width > 10 * _PATCH**2:
         rows, columns = min(height, _PATCH), min(width, _PATCH)
-        corners = [((height - rows) * y // 4, (width - columns) * x // 6) for y in (1, 3) for x in (1, 3, 5)]
+        corners = [
+            ((height - rows) * y // 4, (width - columns) * x // 6)
+            for y in (1, 3)
+            for x in (1, 3, 5)
+        ]
         areas = [Tile(top, left, top + rows, left + columns) for top, left in corners]
     margin = steerable.Pyramid(p.levels).margin()
     patches = [to_luma_chroma(planes_of(pixels, area.grown(margin))) for area in areas]
@@ -147,7 +150,9 @@ def _run(planes: Floats, p: Parameters, noise: NoiseModel) -> Floats:
         unit = _noise_covariances(tuple(noise.spectrum[channel]), p.levels)[key]
         relative = local.at(channel, band.step, trim(plane, 1).shape) / usual
         # Chroma is smoother than its statistics say, and does best with a firmer hand.
-        return estimate(plane, p.studied[channel][key], unit * usual * (1.25 if channel else 1), relative)[None, None]
+        return estimate(
+            plane, p.studied[channel][key], unit * usual * (1.25 if channel else 1), relative
+        )[None, None]
 
     results = [
         pyramid.filter(plane[None], functools.partial(modify, channel))

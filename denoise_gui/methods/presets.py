@@ -17,10 +17,6 @@ class Preset:
     parameters: Mapping[str, Any]
     path: Path
 
-    def settings(self) -> Settings:
-        """Reads any guide that it names. Raises ValueError."""
-        return Settings.checked(self.method, self.parameters)
-
 
 def _parse(data: Any, path: Path) -> Preset:
     preset = Preset(
@@ -35,7 +31,9 @@ STORE = Store("preset", 1, _parse)
 
 
 def named(name: str) -> Preset | None:
-    return next((one for one in STORE.load_all()[0] if one.name.casefold() == name.casefold()), None)
+    return next(
+        (one for one in STORE.load_all()[0] if one.name.casefold() == name.casefold()), None
+    )
 
 
 def save(name: str, settings: Settings) -> Path:

@@ -9,22 +9,24 @@ from denoise_gui.methods import (
     auto,
     bilateral,
     bls_gsm,
-    wavelets,
-    weighted_median,
     epsilon,
     gaussian,
     median,
     robust_bilateral,
     self_cross_bilateral,
+    wavelets,
+    weighted_median,
 )
 from denoise_gui.methods.bm3d import method as bm3d
 from denoise_gui.methods.declaration import Common, Method, Parameter
 from denoise_gui.methods.guide import Guide
 from denoise_gui.methods.local import Local
+from denoise_gui.methods.neural import method as neural
 from denoise_gui.noise.model import NoiseModel
 
 _ALL: list[Method[Any]] = [
     auto.METHOD,
+    neural.METHOD,
     bm3d.METHOD,
     bilateral.METHOD,
     adaptive_bilateral.METHOD,
@@ -77,12 +79,17 @@ class Settings:
         return METHODS[self.name]
 
     def __str__(self) -> str:
-        declared = self.method.declared
+        declared, changes, words = self.method.declared, self.changes, [self.method.label]
+        for preset in self.method.presets:
+            own = self.checked(self.name, {}, preset).changes
+            if len(own) > 1 and set(own) <= set(changes):
+                changes = tuple(one for one in changes if one not in own)
+                words.append(f"as in the {preset.replace('-', ' ')}")
         values = (
             f"{declared[key].label.lower()} {f'{value:g}' if isinstance(value, float) else value}"
-            for key, value in self.changes
+            for key, value in changes
         )
-        return ", ".join([self.method.label, *values]).replace(" True", "")
+        return ", ".join([*words, *values]).replace(" True", "")
 
     def for_any_photo(self) -> Self:
         """Without what belongs to one photo alone."""

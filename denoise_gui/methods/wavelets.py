@@ -85,14 +85,20 @@ def shrink(values: Floats, gain: Floats, variance: Floats, rule: str, pixel_coun
 
 
 def denoise(
-    transform: Transform, planes: Floats, p: Parameters, noise: NoiseModel, watch: Watch | None = None
+    transform: Transform,
+    planes: Floats,
+    p: Parameters,
+    noise: NoiseModel,
+    watch: Watch | None = None,
 ) -> Floats:
     planes = to_luma_chroma(planes)
     local = subband_noise.LocalVariance(planes[0], noise)
 
     def modify(channel: int, band: Band) -> Floats:
         gain = noise_gains(transform, tuple(noise.spectrum[channel]))[band.level, band.name]
-        if p.rule == "adaptive":  # Correlated noise comes in bursts; coarse levels hold more picture.
+        if (
+            p.rule == "adaptive"
+        ):  # Correlated noise comes in bursts; coarse levels hold more picture.
             caution = (1 + 0.22 * noise.correlation[channel]) * (1.1 if channel else 1)
             gain = gain * (caution**2 * 0.88**band.level)
         variance = local.at(channel, band.step, band.values.shape[2:])

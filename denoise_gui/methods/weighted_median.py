@@ -9,7 +9,7 @@ import numpy as np
 from denoise_gui._kernels.taps import correlate_grid
 from denoise_gui._planes import Floats, faded, trim
 from denoise_gui.gwm.filtering import EPSILON, general_weighted_median
-from denoise_gui.gwm.kernels import Kernel
+from denoise_gui.gwm.kernels import Kernel, is_signed
 from denoise_gui.gwm.target import Target
 from denoise_gui.methods import gaussian
 from denoise_gui.methods.declaration import Common, Method, number, target, whole
@@ -19,7 +19,8 @@ from denoise_gui.noise.model import NoiseModel
 @dataclass(frozen=True)
 class LinearParameters(Common):
     kernel: Target | None = target(
-        "Kernel", "A named kernel, a file of numbers, or a design. Without one, a Gaussian low-pass."
+        "Kernel",
+        "A named kernel, a file of numbers, or a design. Without one, a Gaussian low-pass.",
     )
     radius: int = whole(
         2, 1, 3, "Radius", "The window is 2 × radius + 1 pixels a side. A design has its own.",
@@ -64,19 +65,21 @@ def _finished(planes: Floats, result: Floats, p: LinearParameters) -> Floats:
 def _run(planes: Floats, p: Parameters, _: NoiseModel) -> Floats:
     design = p.chosen.with_design(2 * p.radius + 1)
     assert design.gain is not None
-    weights, total = np.array(design.weights), float(np.sum(design.numbers))
+    weights, total = np.array(design.weights), float(np.array(design.numbers).sum())
     result = general_weighted_median(planes, weights, design.gain, total, p.epsilon)
     return _finished(planes, result, p)
 
 
 def _is_signed(p: LinearParameters) -> bool:
-    return bool(abs(p.numbers.sum()) < 0.01 * np.abs(p.numbers).sum())
+    return is_signed(p.numbers)
 
 
 def _median_defaults(noise: NoiseModel, chosen: Any) -> dict[str, Any]:
     # At the same width a median smooths less, and it shrugs off impulses without more.
     width = math.sqrt(noise.sigma / 24) * (1 + 1.5 * noise.correlation[0])
-    return {"sigma_space": max(width, 0.6 + 2 * noise.impulses.share if noise.impulses.dense else 0)}
+    return {
+        "sigma_space": max(width, 0.6 + 2 * noise.impulses.share if noise.impulses.dense else 0)
+    }
 
 
 _PAPER = {"paper": {"kernel": Target("laplacian"), "radius": 2}}

@@ -20,7 +20,7 @@ def middle_of(area: Tile) -> Tile:
 
 
 def measured_in(pixels: Floats, estimated: NoiseModel) -> NoiseModel:
-    """The spectrum and level of these pixels. Only the course over brightness is still estimated."""
+    """The spectrum and level of these pixels. Only the course over brightness is estimated."""
     from scipy.fft import dctn
 
     planes = to_luma_chroma(to_planes(pixels))

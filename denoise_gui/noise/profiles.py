@@ -1,19 +1,17 @@
 """Noise profiles: their file format, the user's collection, and matching one to a photo."""
 
-import json
 import math
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import platformdirs
-
+from denoise_gui._resources import resource
 from denoise_gui._stored import Store
 from denoise_gui._stored import field as _field
-from denoise_gui._resources import resource
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.photo.raw.sensor import Camera
+
 
 @dataclass(frozen=True)
 class Profile:

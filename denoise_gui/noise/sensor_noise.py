@@ -65,9 +65,9 @@ class SensorNoise:
     def measured_in(self, flat: Tile) -> "SensorNoise":
         """The same curves, scaled to the noise in a flat area."""
         planes, white = self.stabilise(self._recording.planes(flat)), NoiseModel.white(1, 1)
-        found = np.mean([flat_area.measured_in(plane, white).sigma ** 2 for plane in planes])
-        factor = max(float(found) / self.stabilised.sigma**2, 1e-4)
-        curves = [NoiseCurve(slope * factor, intercept * factor) for slope, intercept in self.curves]
+        found = np.array([flat_area.measured_in(plane, white).sigma for plane in planes])
+        factors = np.maximum(found / self.stabilised.sigma, 0.01) ** 2
+        curves = [NoiseCurve(*one) for one in (factors[:, None] * self.curves).tolist()]
         return SensorNoise(self._raw, curves, "the flat area")
 
     def share_seen(self) -> float:

@@ -92,10 +92,10 @@ class SimulatedCamera:
     toe: float = 3e-3
     contrast: float = 0
     smoothing: tuple[Smoothing, Smoothing] | None = (  # luma, chroma
-        Smoothing(0.4, 1.2, 1, 0.4),
+        Smoothing(0.6, 1.2, 1, 0.3),
         Smoothing(1.3, 3, 2, 0.7),
     )
-    sharpening: tuple[float, float] = (1.1, 0.5)  # radius and amount, after smoothing
+    sharpening: tuple[float, float] = (1.2, 0.6)  # radius and amount, after smoothing
     resize: float = 1
     quality: int | None = 95  # JPEG's
     subsampling: int = 1

@@ -38,7 +38,9 @@ def is_srgb(icc: bytes) -> bool:
 def profile_of_codes(primaries: int, transfer: int) -> tuple[bytes, tuple[str, ...]]:
     """The profile that a file's H.273 codes stand for (none for sRGB), and a note if none does."""
     if transfer in _HDR_TRANSFERS:
-        return b"", ("It is HDR. Its values are kept, but are shown and saved as if they were not.",)
+        return b"", (
+            "It is HDR. Its values are kept, but are shown and saved as if they were not.",
+        )
     if primaries not in _PRIMARIES:
         return b"", ()
     curve = to_linear(np.linspace(0, 1, 1024, dtype=np.float32))

@@ -39,7 +39,9 @@ def _grey(dataset: Any, values: Any, notes: tuple[str, ...]) -> Stored:
     black, step = slope * lowest + intercept, slope * unit
     white = black + 65535 * step
     centre = _first(dataset, "WindowCenter", (black + white) / 2)
-    scale = Scale(black, white, centre, max(_first(dataset, "WindowWidth", abs(white - black)), 1e-6))
+    scale = Scale(
+        black, white, centre, max(_first(dataset, "WindowWidth", abs(white - black)), 1e-6)
+    )
     xmp = _XMP.format(step, black).encode()
     return Stored(samples[..., None], Metadata(xmp=xmp, scale=scale), notes=notes)
 
@@ -65,4 +67,6 @@ def _decode(file: BinaryIO) -> Stored:
         return _grey(dataset, values, notes)
 
 
-FORMAT = Format("DICOM", (".dcm", ".dicom"), lambda start: start[128:132] == b"DICM", (), _decode, None)
+FORMAT = Format(
+    "DICOM", (".dcm", ".dicom"), lambda start: start[128:132] == b"DICM", (), _decode, None
+)

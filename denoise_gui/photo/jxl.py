@@ -36,7 +36,9 @@ def _decode(file: BinaryIO) -> Stored:
         notes = ["It is an animation; only its first frame was opened."] * header.animation
     samples = imagecodecs.jpegxl_decode(data, index=0)
     if header.extra_channels > bool(header.alpha_bits):  # They come as planes.
-        samples = np.moveaxis(samples, 0, 2)[..., : header.colour_channels + bool(header.alpha_bits)]
+        samples = np.moveaxis(samples, 0, 2)[
+            ..., : header.colour_channels + bool(header.alpha_bits)
+        ]
         notes.append("Its further channels were left out.")
     return Stored(
         np.atleast_3d(samples), metadata, header.bits or None, bool(header.premultiplied),
@@ -51,7 +53,9 @@ def _encode(file: BinaryIO, stored: Stored, quality: int) -> list[str]:
         data = libjxl.encode(samples, icc, quality)
     else:
         plain = samples[..., 0] if samples.shape[2] == 1 else samples
-        data = bytes(imagecodecs.jpegxl_encode(plain, quality, lossless=quality == 100, usecontainer=True))
+        data = bytes(
+            imagecodecs.jpegxl_encode(plain, quality, lossless=quality == 100, usecontainer=True)
+        )
         notes = [_NO_PROFILES] * bool(icc)
     tags = [box(b"Exif", bytes(4) + metadata.exif)] * bool(metadata.exif)
     tags += [box(b"xml ", metadata.xmp)] * bool(metadata.xmp)

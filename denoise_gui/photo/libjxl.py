@@ -34,7 +34,12 @@ class Header(ctypes.Structure):
 
 
 class _PixelFormat(ctypes.Structure):
-    _fields_ = (("channels", c_uint32), ("type", c_uint32), ("order", c_uint32), ("align", c_size_t))
+    _fields_ = (
+        ("channels", c_uint32),
+        ("type", c_uint32),
+        ("order", c_uint32),
+        ("align", c_size_t),
+    )
 
 
 @functools.cache

@@ -36,7 +36,7 @@ def check_size(width: int, height: int) -> None:
 
 @dataclass(frozen=True)
 class Scale:
-    """A DICOM image's own units, such as Hounsfield's: what 0 and 1 are, and which range to show."""
+    """A DICOM image's own units, such as Hounsfield's: what 0 and 1 are, and what to show."""
 
     black: float
     white: float

@@ -1,6 +1,7 @@
 """Turning a photo upright, and changing its tags so that nothing turns it again."""
 
 import re
+import struct
 from dataclasses import replace
 from typing import Any
 
@@ -33,6 +34,21 @@ def turn(samples: NDArray[Any], orientation: int) -> NDArray[Any]:
     if orientation in (3, 4, 7, 8):
         samples = samples[::-1]
     return np.ascontiguousarray(samples)
+
+
+def without_tag(block: bytes) -> bytes:
+    """An EXIF block with no orientation in it, and all its other values where they were."""
+    if not block:
+        return block
+    tiff = ifd.Structure(block)
+    entry = tiff.directory(tiff.first).get(exif.ORIENTATION)
+    if entry is None or len(entry.value) > 4:
+        return block
+    out, start, end = bytearray(block), entry.position - 8, tiff.link_position(tiff.first) + 4
+    out[start:end] = block[start + 12 : end] + bytes(12)
+    count = tiff.number(block[tiff.first : tiff.first + 2])
+    struct.pack_into(tiff.order + "H", out, tiff.first, count - 1)
+    return bytes(out)
 
 
 def in_xmp(xmp: bytes, orientation: int) -> bytes:

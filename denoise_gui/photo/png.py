@@ -106,4 +106,6 @@ def _encode(file: BinaryIO, stored: Stored, _quality: int) -> list[str]:
     return []
 
 
-FORMAT = Format("PNG", (".png",), lambda start: start.startswith(_SIGNATURE), (8, 16), _decode, _encode)
+FORMAT = Format(
+    "PNG", (".png",), lambda start: start.startswith(_SIGNATURE), (8, 16), _decode, _encode
+)

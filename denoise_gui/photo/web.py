@@ -1,13 +1,14 @@
 """WebP and AVIF, through Pillow; deeper AVIF through imagecodecs."""
 
 import io
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import imagecodecs
 import numpy as np
 from PIL import Image
 
-from denoise_gui.photo import boxes
+from denoise_gui.photo import boxes, orientation
 from denoise_gui.photo.colour import profile_of_codes
 from denoise_gui.photo.format import Format, Stored, further_images
 from denoise_gui.photo.model import Metadata, Unsupported, check_size
@@ -66,6 +67,9 @@ def _encode_webp(file: BinaryIO, stored: Stored, quality: int) -> list[str]:
 
 
 def _encode_avif(file: BinaryIO, stored: Stored, quality: int) -> list[str]:
+    # Where Pillow finds an orientation, it writes all the EXIF anew, and spoils some.
+    tags = replace(stored.metadata, exif=orientation.without_tag(stored.metadata.exif))
+    stored = replace(stored, metadata=tags)
     subsampling = "4:4:4" if quality >= 90 else "4:2:0"
     return _save(file, stored, "AVIF", 16384, quality=quality, subsampling=subsampling, speed=8)
 

@@ -36,8 +36,9 @@ def write(
     """Write a photo in the format that the suffix names, with its alpha, profile and tags.
 
     `depth` is 8, 16 or 32 (float); by default the photo's own, or the most the format holds.
-    `quality` (1 to 100) is that of the lossy formats. An existing file is replaced, unless the photo was read from
-    it. Returns a sentence for each thing that the format could not hold. Raises PhotoError.
+    `quality` (1 to 100) is that of the lossy formats. An existing file is replaced, unless the
+    photo was read from it. Returns a sentence for each thing that the format could not hold.
+    Raises PhotoError.
     """
     return save(Path(path), photo, Encoding(depth, quality))
 
@@ -55,14 +56,13 @@ def save(
         photo = replace(photo, metadata=gps.without_gps(photo.metadata))
     notes = []
     try:
-        with replacing(path) as file:
+        with replacing(path, before_replacing) as file:
             if format.encode is not None:
                 notes = format.encode(file, _to_stored(photo, format, depth), encoding.quality)
             elif photo.raw is not None:
                 dng.encode(
                     file, photo.raw, photo.counts, photo.pixels, photo.metadata, photo.exposure
                 )
-            before_replacing()
     except Unsupported as error:
         raise PhotoError(f"Cannot save {path}: {error}.") from None
     except MemoryError:

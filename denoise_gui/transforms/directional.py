@@ -56,7 +56,7 @@ def _split(
         (round(u * first[0] + v * second[0]), round(u * first[1] + v * second[1]))
         for u, v in itertools.product(FAN, repeat=2)
     ]
-    taps = np.outer(*[list(FAN.values())] * 2).ravel()
+    taps = np.array([a * b for a, b in itertools.product(FAN.values(), repeat=2)])
     taps *= np.sign(taps @ np.cos(np.array(offsets) @ wave))
     y, x = min(sites)
     kept = frozenset(
@@ -98,7 +98,7 @@ class Bank:
         return coefficients[..., top::down, left::along]
 
     def analyse(self, planes: Floats) -> Floats:
-        """Within `reach` of the sides, which are multiples of `period`, the result means nothing."""
+        """Within `reach` of the sides, which are multiples of `period`, the result is void."""
         return self._lift(planes, self.steps, 1)
 
     def synthesise(self, coefficients: Floats) -> Floats:

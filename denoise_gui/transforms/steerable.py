@@ -1,4 +1,4 @@
-"""An oriented, overcomplete pyramid of finite filters, after Simoncelli and Freeman's steerable one.
+"""An oriented, overcomplete pyramid, after Simoncelli and Freeman's steerable one.
 
 Cut to a finite size, the filters miss a few hundredths of the picture. That rest is carried past
 them unchanged, so the pyramid reconstructs exactly.
@@ -29,7 +29,9 @@ def _cut(response: Any, radius: int) -> Any:
 
 def _response(taps: Any) -> Any:
     radius = len(taps) // 2
-    return np.fft.fftn(np.fft.ifftshift(np.pad(taps, (_GRID // 2 - radius, _GRID // 2 - radius - 1))))
+    return np.fft.fftn(
+        np.fft.ifftshift(np.pad(taps, (_GRID // 2 - radius, _GRID // 2 - radius - 1)))
+    )
 
 
 def _falling(frequency: Any, end: float) -> Any:

@@ -38,7 +38,9 @@ def _add_up(out: Floats, half: Floats, filters: tuple[Any, Any], shift: Shift) -
     count = len(filters[0]) // 2
     padded, (height, width) = _padded(half, count), half.shape[1:]
     for y, x in np.ndindex(2, 2):
-        (top, down), (left, along) = (divmod(p - s + count - 1, 2) for p, s in zip((y, x), shift, strict=True))
+        (top, down), (left, along) = (
+            divmod(p - s + count - 1, 2) for p, s in zip((y, x), shift, strict=True)
+        )
         part = padded[:, top + 1 : top + height + count, left + 1 : left + width + count]
         out[:, y::2, x::2] += correlate(part, filters[0][down::2][::-1], filters[1][along::2][::-1])
 
@@ -98,12 +100,16 @@ class Transform:
             return stack
         rim, low, margin = 2 * self._rim(level), (self._filters[0],) * 2, self.margin(level)
         wide, own = trim(stack, margin - self._deeper_margin(level)), self._own_margin(level)
-        lows = self.filter(np.concatenate([_down(wide, low, s) for s in self._shifts]), modify, level + 1)
+        lows = self.filter(
+            np.concatenate([_down(wide, low, s) for s in self._shifts]), modify, level + 1
+        )
         out = np.zeros_like(trim(stack, margin - rim))
         for shift, part in zip(self._shifts, np.split(lows, len(self._shifts)), strict=True):
             _add_up(out, part, low, shift)
         merged = self.directions == "merged" and self._bank(level)
-        details = (self._merged if merged else self._apart)(trim(stack, margin - own), modify, level)
+        details = (self._merged if merged else self._apart)(
+            trim(stack, margin - own), modify, level
+        )
         return (trim(out, rim) + trim(details, own)) / np.float32(len(self._shifts))
 
     def _apart(self, stack: Floats, modify: Modify, level: int) -> Floats:
@@ -136,7 +142,9 @@ class Transform:
         highs = self._by_direction(np.array(list(map(self._high_pass, shifted))), modify, level)
         # Thresholding has let low frequencies in, so the paper high-passes once more.
         pairs = zip(highs, self._shifts, strict=True)
-        return np.asarray(sum(np.roll(self._high_pass(high), shift, (1, 2)) for high, shift in pairs))
+        return np.asarray(
+            sum(np.roll(self._high_pass(high), shift, (1, 2)) for high, shift in pairs)
+        )
 
     def _by_direction(self, stacks: Floats, modify: Modify, level: int, prefix: str = "") -> Floats:
         found = bank(self.stages)

@@ -1,6 +1,10 @@
-"""The photo on screen: before and after, zoom and pan."""
+"""The photo on screen: before and after or a grid of panes, zoom and pan."""
 
-from PySide6.QtCore import QEvent, QPointF, QRect, Qt, Signal
+import math
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import (
     QColor,
     QKeyEvent,
@@ -8,18 +12,17 @@ from PySide6.QtGui import (
     QNativeGestureEvent,
     QPainter,
     QPaintEvent,
-    QPen,
     QWheelEvent,
 )
 from PySide6.QtWidgets import QWidget
 
+from denoise_gui.ui import painting
 from denoise_gui.ui.layers import Layer
-from denoise_gui.ui.painting import area_in_pane, draw_caption, draw_layer
 from denoise_gui.ui.theme import BACKDROP
 from denoise_gui.ui.viewport import Viewport
 
 ZOOM_STEP = 2 ** (1 / 3)
-_GAP = 4  # device pixels between two panes
+GAP = 4  # device pixels between two panes
 _GRAB = 10  # how near the divider a press takes hold of it
 _ARROWS = {
     Qt.Key.Key_Left: (1, 0),
@@ -27,12 +30,36 @@ _ARROWS = {
     Qt.Key.Key_Up: (0, 1),
     Qt.Key.Key_Down: (0, -1),
 }
+Place = tuple[float, float]  # (x, y) in the photo
+
+
+class Cell(NamedTuple):
+    layer: Layer
+    title: str
+    colour: str
+
+
+class Tool(Protocol):
+    """What a drag with the left button does in place of panning."""
+
+    def press(self, place: Place) -> None: ...
+    def drag(self, place: Place) -> None: ...
+    def release(self) -> None: ...
+
+
+def columns_for(count: int, width: int, height: int) -> int:
+    """So that the panes are large, and not slits."""
+    return max(
+        range(1, count + 1), key=lambda n: min(width / n / 1.2, height / math.ceil(count / n))
+    )
 
 
 class Canvas(QWidget):
-    """`mode` is "result", "wipe" or "side-by-side"."""
+    """`mode` is "result", "wipe" or "side-by-side". Any `cells` are shown in its place."""
 
     view_changed = Signal()
+    cell_clicked = Signal(int)
+    tool_changed = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -40,10 +67,17 @@ class Canvas(QWidget):
         self.mode = "wipe"
         self.before: Layer | None = None
         self.after: Layer | None = None
+        self.cells: list[Cell] = []
+        self.selected = 0
+        self.tool: Tool | None = None
+        self.pointer: Place | None = None
+        # Each draws over every pane, in device pixels from its corner.
+        self.overlays: list[Callable[[QPainter, Viewport], None]] = []
+        self._columns = 1
         self._wipe = 0.5  # across the visible part of the photo
         self._holding_original = False
-        self._dragging_divider = False
-        self._dragged_from: QPointF | None = None
+        self._dragging: Tool | str | None = None
+        self._dragged_from, self._pressed_in = QPointF(), 0
         self.setAccessibleName("Photo")
         self.setMouseTracking(True)
         self.setMinimumSize(320, 240)
@@ -51,12 +85,16 @@ class Canvas(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
 
     def show_photo(self, layer: Layer, width: int, height: int) -> None:
-        self.before, self.after = layer, None
-        self.set_view(Viewport((width, height), self.view.pane).fitted())
+        """A photo of the same size as the last is shown at the same place."""
+        self.before, self.after, self.cells, self._dragging = layer, None, [], None
+        if self.view.photo != (width, height):
+            self.view = Viewport((width, height), self.view.pane).fitted()
+        self._fit_panes()
 
-    def show_layers(self, before: Layer, after: Layer | None) -> None:
-        self.before, self.after = before, after
-        self.update()
+    def show_layers(self, before: Layer, after: Layer, cells: list[Cell], selected: int) -> None:
+        regroup = len(cells) != len(self.cells)
+        self.before, self.after, self.cells, self.selected = before, after, cells, selected
+        self._fit_panes() if regroup else self.update()
 
     def set_view(self, view: Viewport) -> None:
         self.view = view
@@ -67,76 +105,114 @@ class Canvas(QWidget):
         self.mode = mode
         self._fit_panes()
 
+    def set_tool(self, tool: Tool | None) -> None:
+        self.tool = tool
+        self.update()
+        self.tool_changed.emit()
+
     def hold_original(self, holding: bool) -> None:
         self._holding_original = holding
         self.update()
 
+    @property
+    def _count(self) -> int:
+        return len(self.cells) or 1 + (self.mode == "side-by-side")
+
+    @property
+    def _wiping(self) -> bool:
+        return self.mode == "wipe" and not self.cells
+
     def _fit_panes(self) -> None:
         size = self.size() * self.devicePixelRatioF()
-        width = (size.width() - _GAP) // 2 if self.mode == "side-by-side" else size.width()
-        self.set_view(self.view.resized(width, size.height()))
+        width, height = size.width() + GAP, size.height() + GAP
+        self._columns = columns_for(self._count, width, height) if self.cells else self._count
+        rows = math.ceil(self._count / self._columns)
+        self.set_view(self.view.resized(width // self._columns - GAP, height // rows - GAP))
 
-    def _in_pane(self, position: QPointF) -> tuple[float, float]:
-        point = position * self.devicePixelRatioF()
-        return point.x() % (self.view.pane[0] + _GAP), point.y()
+    def corner(self, index: int) -> QPoint:
+        """Of a pane, in device pixels."""
+        row, column = divmod(index, self._columns)
+        return QPoint(column * (self.view.pane[0] + GAP), row * (self.view.pane[1] + GAP))
 
-    def _photo_span(self) -> tuple[float, float]:
-        shown = area_in_pane(self.view.visible, self.view)
-        return max(0, shown.left()), min(self.view.pane[0], shown.right())
+    def _pane_at(self, position: QPointF) -> int:
+        point, (width, height) = position * self.devicePixelRatioF(), self.view.pane
+        column = min(int(point.x()) // (width + GAP), self._columns - 1)
+        return max(
+            0, min(int(point.y()) // (height + GAP) * self._columns + column, self._count - 1)
+        )
+
+    def _in_pane(self, position: QPointF, index: int | None = None) -> tuple[float, float]:
+        corner = self.corner(self._pane_at(position) if index is None else index)
+        point = position * self.devicePixelRatioF() - QPointF(corner)
+        return point.x(), point.y()
+
+    def _shown(self) -> QRectF:
+        return painting.area_in_pane(self.view.visible, self.view) & QRectF(0, 0, *self.view.pane)
 
     def _divider(self) -> int:
-        left, right = self._photo_span()
-        return round(left + self._wipe * (right - left))
+        return round(self._shown().left() + self._wipe * self._shown().width())
 
     def _at_divider(self, position: QPointF) -> bool:
-        distance = abs(position.x() - self._divider() / self.devicePixelRatioF())
-        return self.mode == "wipe" and distance <= _GRAB
+        return (
+            self._wiping and abs(position.x() - self._divider() / self.devicePixelRatioF()) <= _GRAB
+        )
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(BACKDROP))
             if self.before is None:
                 return
-            after = self.before if self._holding_original else self.after or self.before
-            width, height = self.view.pane
-            panes = [(after, 0, 0, width)]
-            if self.mode == "side-by-side":
-                panes = [(self.before, 0, 0, width), (after, width + _GAP, 0, width)]
-            elif self.mode == "wipe":
-                panes = [(self.before, 0, 0, self._divider()), (after, 0, self._divider(), width)]
-            for layer, offset, start, stop in panes:
+            after = self.after or self.before
+            layers = [cell.layer for cell in self.cells] or [self.before, after][-self._count :]
+            for index, layer in enumerate(layers):
                 painter.save()
                 painter.scale(1 / self.devicePixelRatioF(), 1 / self.devicePixelRatioF())
-                painter.translate(offset, 0)
-                painter.setClipRect(QRect(start, 0, stop - start, height))
-                draw_layer(painter, layer, self.view)
+                painter.translate(self.corner(index))
+                self._draw_pane(painter, self.before if self._holding_original else layer)
                 painter.restore()
-            self._draw_marks(painter)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            self._draw_titles(painter) if self.cells else self._draw_marks(painter)
+
+    def _draw_pane(self, painter: QPainter, layer: Layer) -> None:
+        (width, height), split = self.view.pane, self._divider() if self._wiping else 0
+        for part, start, stop in ((self.before, 0, split), (layer, split, width)):
+            if part and stop > start:
+                painter.setClipRect(QRect(start, 0, stop - start, height))
+                painting.draw_layer(painter, part, self.view)
+        painter.setClipRect(QRect(0, 0, width, height))
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if self.pointer and self._count > 1:
+            painting.draw_crosshair(painter, painting.in_pane(self.pointer, self.view))
+        for overlay in self.overlays:
+            overlay(painter, self.view)
+
+    def _draw_titles(self, painter: QPainter) -> None:
+        ratio = self.devicePixelRatioF()
+        for index, cell in enumerate(self.cells):
+            frame = QRectF(
+                QPointF(self.corner(index)) / ratio,
+                QPointF(self.corner(index) + QPoint(*self.view.pane)) / ratio,
+            )
+            title = "Original" if self._holding_original else cell.title
+            painting.draw_title(painter, frame, title, cell.colour, index == self.selected)
 
     def _draw_marks(self, painter: QPainter) -> None:
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         ratio = self.devicePixelRatioF()
-        shown = area_in_pane(self.view.visible, self.view)
-        top, bottom = max(0, shown.top() / ratio), min(self.height(), shown.bottom() / ratio)
-        x = self._divider() / ratio if self.mode == "wipe" else self.width() / 2
+        top, bottom = self._shown().top() / ratio, self._shown().bottom() / ratio
+        x = self._divider() / ratio if self._wiping else self.width() / 2
         if self._holding_original:
-            draw_caption(painter, "Original", QPointF(x + 10, top + 10))
+            painting.draw_caption(painter, "Original", QPointF(x + 10, top + 10))
         elif self.mode != "result":
-            draw_caption(painter, "Before", QPointF(x - 10, top + 10), to_the_left=True)
-            draw_caption(painter, "After", QPointF(x + 10, top + 10))
-        if self.mode == "wipe" and not self._holding_original:
-            painter.setPen(QPen(QColor(255, 255, 255, 200), 1))
-            painter.drawLine(QPointF(x, top), QPointF(x, bottom))
-            painter.setBrush(QColor(30, 30, 30, 220))
-            middle = QPointF(x, (top + bottom) / 2)
-            painter.drawEllipse(middle, 12, 12)
-            for side in (-1, 1):
-                arrow = (3 * side, -4), (7 * side, 0), (3 * side, 4)
-                painter.drawPolyline([middle + QPointF(*point) for point in arrow])
+            painting.draw_caption(painter, "Before", QPointF(x - 10, top + 10), to_the_left=True)
+            painting.draw_caption(painter, "After", QPointF(x + 10, top + 10))
+            if self._wiping:
+                painting.draw_divider(painter, x, top, bottom)
 
     def event(self, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.Resize, QEvent.Type.DevicePixelRatioChange):
             self._fit_panes()
+        elif event.type() == QEvent.Type.Leave:
+            self.point_at(None)
         elif (
             isinstance(event, QNativeGestureEvent)
             and event.gestureType() == Qt.NativeGestureType.ZoomNativeGesture
@@ -144,40 +220,66 @@ class Canvas(QWidget):
             self.set_view(self.view.stepped(1 + event.value(), self._in_pane(event.position())))
         return super().event(event)
 
+    def point_at(self, place: Place | None) -> None:
+        self.pointer = place
+        if self._count > 1 or self.tool:
+            self.update()
+
     def wheelEvent(self, event: QWheelEvent) -> None:
         if notches := event.angleDelta().y() / 120:
             self.set_view(self.view.stepped(ZOOM_STEP**notches, self._in_pane(event.position())))
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        view = self.view
-        about = self._in_pane(event.position())
-        self.set_view(view.fitted() if view.chosen_zoom else view.zoomed(1, about))
+        view, about = self.view, self._in_pane(event.position())
+        if self.tool:
+            self.mousePressEvent(event)
+        else:
+            self.set_view(view.fitted() if view.chosen_zoom else view.zoomed(1, about))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._dragging_divider = self._at_divider(event.position())
-        self._dragged_from = event.position()
+        position = self._dragged_from = event.position()
+        self._pressed_in = self._pane_at(position)
+        self._dragging = "divider" if self._at_divider(position) else "photo"
+        if self.tool and self._dragging == "photo" and event.button() == Qt.MouseButton.LeftButton:
+            self._dragging = self.tool
+            self.tool.press(self.view.to_photo(*self._in_pane(position)))
+        elif self.cells:
+            self.cell_clicked.emit(self._pressed_in)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        self._dragged_from = None
+        dragged, self._dragging = self._dragging, None
+        if dragged and not isinstance(dragged, str):
+            dragged.release()
         self.mouseMoveEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        position, ratio = event.position(), self.devicePixelRatioF()
-        if self._dragged_from is None:
-            over = self._at_divider(position)
-            self.setCursor(Qt.CursorShape.SplitHCursor if over else Qt.CursorShape.OpenHandCursor)
-        elif self._dragging_divider:
-            left, right = self._photo_span()
-            self._wipe = min(max((position.x() * ratio - left) / max(1, right - left), 0), 1)
+        position, ratio, shapes = event.position(), self.devicePixelRatioF(), Qt.CursorShape
+        place = self.view.to_photo(
+            *self._in_pane(position, self._pressed_in if self._dragging else None)
+        )
+        if self._dragging is None:
+            usual = shapes.CrossCursor if self.tool else shapes.OpenHandCursor
+            self.setCursor(shapes.SplitHCursor if self._at_divider(position) else usual)
+        elif not isinstance(self._dragging, str):
+            self._dragging.drag(place)
+        elif self._dragging == "divider":
+            shown = self._shown()
+            self._wipe = min(
+                max((position.x() * ratio - shown.left()) / max(1, shown.width()), 0), 1
+            )
             self.update()
         else:
             moved, self._dragged_from = (position - self._dragged_from) * ratio, position
-            self.setCursor(Qt.CursorShape.ClosedHandCursor)
+            self.setCursor(shapes.ClosedHandCursor)
             self.set_view(self.view.panned(moved.x(), moved.y()))
+            return
+        self.point_at(place)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if direction := _ARROWS.get(Qt.Key(event.key())):
             distance = min(self.view.pane) / 6
             self.set_view(self.view.panned(direction[0] * distance, direction[1] * distance))
+        elif 0 <= (index := event.key() - Qt.Key.Key_1) < len(self.cells):
+            self.cell_clicked.emit(index)
         else:
             super().keyPressEvent(event)

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QMimeData
-from PySide6.QtGui import QImage
+from PySide6.QtCore import QMimeData, Qt
+from PySide6.QtGui import QDropEvent, QImage
 
 from denoise_gui.photo.model import Metadata, Photo
 from denoise_gui.photo.samples import to_unit
@@ -12,6 +12,12 @@ from denoise_gui.photo.samples import to_unit
 
 def files_in(data: QMimeData) -> list[Path]:
     return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]
+
+
+def accept_files(event: QDropEvent) -> list[Path]:
+    event.setDropAction(Qt.DropAction.CopyAction)  # A move would delete the original.
+    event.setAccepted(bool(paths := files_in(event.mimeData())))
+    return paths
 
 
 def image_in(data: QMimeData) -> QImage | None:

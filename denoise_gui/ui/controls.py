@@ -1,5 +1,6 @@
 """One control for each kind of declared parameter."""
 
+import functools
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,17 @@ from PySide6.QtWidgets import (
     QDoubleSpinBox,
     QFileDialog,
     QGridLayout,
+    QMenu,
     QPushButton,
     QSlider,
     QWidget,
 )
 
+from denoise_gui.gwm import kernels
+from denoise_gui.gwm.target import CENTRE_WEIGHTED, Target
 from denoise_gui.methods.declaration import Parameter
 from denoise_gui.methods.guide import Guide
+from denoise_gui.ui import messages
 from denoise_gui.ui.theme import label
 
 _SLIDER_STEPS = 200
@@ -160,12 +165,7 @@ class GuideControl(Control):
 
     def show_value(self, value: Any) -> None:
         self._guide = value
-        name = (
-            self.fontMetrics().elidedText(value.path.name, Qt.TextElideMode.ElideMiddle, 140)
-            if value
-            else ""
-        )
-        self.button.setText(f"{name.replace('&', '&&')}  ×" if value else "Choose…")
+        self.button.setText(f"{_on_a_button(self, str(value))}  ×" if value else "Choose…")
 
     def _choose_or_remove(self) -> None:
         if self._guide:
@@ -174,10 +174,41 @@ class GuideControl(Control):
             self._chosen(Path(name))
 
 
+class KernelControl(Control):
+    design_wanted = Signal()
+
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__(parameter)
+        self.button, menu = QPushButton(), QMenu(self)
+        menu.addAction("A low-pass that follows the noise", lambda: self._chosen(None))
+        for name in (*kernels.NAMED, CENTRE_WEIGHTED):
+            menu.addAction(name.capitalize(), functools.partial(self._chosen, Target(name)))
+        menu.addSeparator()
+        menu.addAction("From a file…", self._load)
+        menu.addAction("Design one…", self.design_wanted.emit)
+        self.button.setMenu(menu)
+        self._place(self.button)
+
+    def show_value(self, value: Any) -> None:
+        self.button.setText(_on_a_button(self, str(value or "automatic")))
+
+    def _load(self) -> None:
+        if name := QFileDialog.getOpenFileName(self, "Choose a kernel or a design")[0]:
+            with messages.explained(self):
+                self._chosen(Target.of(Path(name)))
+
+
+def _on_a_button(widget: QWidget, text: str) -> str:
+    return (
+        widget.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, 140).replace("&", "&&")
+    )
+
+
 def make_control(parameter: Parameter) -> Control:
     kinds: dict[type, type[Control]] = {
         str: ChoiceControl,
         bool: SwitchControl,
         Guide: GuideControl,
+        Target: KernelControl,
     }
     return kinds.get(parameter.kind, NumberControl)(parameter)

@@ -1,10 +1,12 @@
 """Opening and saving as the user meets them: dialogs, recent files, and unsaved work."""
 
 import functools
+import os
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import QMimeData, QObject, QStandardPaths, Qt
+from PySide6.QtCore import QMimeData, QObject, QStandardPaths, Qt, Signal
 from PySide6.QtWidgets import (
     QFileDialog,
     QMainWindow,
@@ -14,69 +16,144 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from denoise_gui.comparison.sample import sample_photo
+from denoise_gui.engine.batch import Task
 from denoise_gui.engine.destinations import photos_in
 from denoise_gui.methods.registry import Settings
 from denoise_gui.photo import formats
-from denoise_gui.photo.model import Photo, PhotoError
+from denoise_gui.photo.model import Photo
 from denoise_gui.photo.reading import read, read_preview
+from denoise_gui.photo.writing import Encoding
 from denoise_gui.ui import clipboard, messages
+from denoise_gui.ui.batches.export_dialog import ExportDialog
 from denoise_gui.ui.preferences import Preferences
-from denoise_gui.comparison.sample import sample_photo
 from denoise_gui.ui.save_dialog import SaveDialog, propose_path
 from denoise_gui.ui.session import Session
+from denoise_gui.ui.state import State
 
-_SAMPLE = "Sample"
+_SAMPLE, _PASTED = "Sample", "Pasted"
 
 
-def ask_for_photos(parent: QWidget, folder: Path | str = "") -> list[Path]:
-    suffixes = dict.fromkeys(formats.SUFFIXES + formats.RAW_SUFFIXES)
+def ask_for_photos(parent: QWidget, folder: Path | str = "", title: str = "Open") -> list[Path]:
+    suffixes = formats.OPENED_SUFFIXES
     patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in suffixes)
     names, _ = QFileDialog.getOpenFileNames(
-        parent, "Open", str(folder), f"Photos ({patterns});;All files (*)",
+        parent, title, str(folder), f"Photos ({patterns});;All files (*)",
         options=QFileDialog.Option.HideNameFilterDetails,
     )  # fmt: skip
     return [Path(name) for name in names]
 
 
 class Files(QObject):
+    """The photos that were opened together. Each keeps its settings while another is on show."""
+
+    listed = Signal()  # whenever they, their settings or the one on show change
+    several_opened = Signal()
+
     def __init__(self, window: QMainWindow, session: Session, preferences: Preferences) -> None:
         super().__init__(window)
         self._window, self._session, self._preferences = window, session, preferences
-        self._paths: list[Path] = []
-        self._position = 0
+        self.paths: list[Path] = []
+        self.position = 0
+        self._settings: dict[Path, Settings] = {}
+        self._saved_with: dict[Path, Settings] = {}
         self._progress: QProgressDialog | None = None
         self._after_saving: Callable[[], object] | None = None
         session.opened.connect(self._opened)
+        session.settings_changed.connect(self._note_settings)
         session.saved.connect(self._saved)
         session.progressed.connect(self._show_progress)
 
     def choose(self) -> None:
-        self.open(ask_for_photos(self._window, self._folder()))
+        self.open(ask_for_photos(self._window, self.folder()))
+
+    def choose_folder(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self._window, "Open", str(self.folder())):
+            self.open([Path(folder)])
+
+    def _photos_in(self, paths: Sequence[Path]) -> list[Path]:
+        found = []
+        for path in paths:
+            with messages.explained(self._window):
+                found += [Path(os.path.realpath(photo)) for photo in photos_in(path)]
+        return list(dict.fromkeys(found))
 
     def open(self, paths: Sequence[Path]) -> None:
-        """Show the first of these photos or folders; `step` reaches the others."""
-        try:
-            if found := [photo for path in paths for photo in photos_in(path)]:
-                self._open_at(found, 0)
-        except PhotoError as error:
-            messages.tell_error(self._window, error)
+        """Show the first of these photos or folders, in place of those that were open."""
+        if (found := self._photos_in(paths)) and self.may_leave(False, lambda: self.open(paths)):
+            self.forget()
+            self.add(found)
+
+    def add(self, paths: Sequence[Path]) -> None:
+        was_empty = not self.paths
+        self.paths = list(dict.fromkeys([*self.paths, *self._photos_in(paths)]))
+        self._session.originals.update(self.paths)
+        if was_empty:
+            self.go_to(0)
+        self.listed.emit()
+        if len(self.paths) > 1:
+            self.several_opened.emit()
+
+    def forget(self) -> None:
+        self.paths, self.position, self._settings = [], 0, {}
+        self.listed.emit()
 
     def can_step(self, steps: int) -> bool:
-        return 0 <= self._position + steps < len(self._paths)
+        return 0 <= self.position + steps < len(self.paths)
 
     def step(self, steps: int) -> None:
-        if self.can_step(steps):
-            self._open_at(self._paths, self._position + steps)
+        self.go_to(self.position + steps)
+
+    def go_to(self, position: int) -> None:
+        if 0 <= position < len(self.paths) and not self._session.saving:
+            path, self.position = self.paths[position], position
+            load, peek = (functools.partial(reader, path) for reader in (read, read_preview))
+            self._session.open(load, path.name, peek, State(self._settings.get(path, Settings())))  # type: ignore[arg-type]
+            self.listed.emit()
+
+    def is_adjusted(self, path: Path) -> bool:
+        return self._settings.get(path, Settings()) != Settings()
+
+    def _note_settings(self) -> None:
+        document = self._session.document
+        if document and (path := document.photo.source) in self.paths and path:
+            before, self._settings[path] = self.is_adjusted(path), document.settings
+            if before != self.is_adjusted(path):
+                self.listed.emit()
+
+    def apply_to_all(self) -> None:
+        """Each photo keeps its own brush strokes, and its noise is still measured by itself."""
+        document = self._session.document
+        if document is None:
+            return
+        shared = document.settings.for_any_photo()
+        for path in self.paths:
+            if path != document.photo.source:
+                self._settings[path] = replace(shared, local=self._settings.get(path, shared).local)
+        self.listed.emit()
+        self._window.statusBar().showMessage(
+            f"All {len(self.paths)} photos now use: {shared}.", 8000
+        )
+
+    def export_all(self) -> None:
+        def note(task: Task) -> None:
+            self._saved_with[task.source] = task.settings
+
+        photos = {path: self._settings.get(path, Settings()) for path in self.paths}
+        dialog = ExportDialog(self._window, photos, self._preferences)
+        dialog.written.connect(note)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.open()
 
     def open_sample(self) -> None:
-        self._load(sample_photo, _SAMPLE, [], 0)
+        self._load(sample_photo, _SAMPLE)
 
     def open_data(self, data: QMimeData | None) -> None:
         """Open what was dropped or pasted."""
         if data and (paths := clipboard.files_in(data)):
             self.open(paths)
         elif data and (image := clipboard.image_in(data)):
-            self._load(functools.partial(clipboard.to_photo, image), "Pasted", [], 0)
+            self._load(functools.partial(clipboard.to_photo, image), _PASTED)
         else:
             self._window.statusBar().showMessage("There is no photo to paste.", 5000)
 
@@ -88,17 +165,20 @@ class Files(QObject):
             menu.addAction("None yet").setEnabled(False)
 
     def save(self, then: Callable[[], object] | None = None) -> None:
-        document = self._session.document
-        if document is None or not self._session.can_save:
+        document, result = self._session.document, self._session.result
+        if document is None or result is None or not self._session.can_save:
             return
-        source = document.photo.source or self._folder() / document.name
+        source = document.photo.source or self.folder() / document.name
+        last = Encoding(None, self._preferences.quality, self._preferences.gps)
+        photo = replace(document.photo, signed=result.render.pipeline.signed)
         dialog = SaveDialog(
-            self._window, document.photo, propose_path(source), self._preferences.quality
+            self._window, photo, propose_path(source), last, self._session.originals
         )
 
         def start() -> None:
-            self._preferences.quality, self._after_saving = dialog.quality, then
-            self._session.save(dialog.path, dialog.bits, dialog.quality)
+            encoding, self._after_saving = dialog.encoding, then
+            self._preferences.quality, self._preferences.gps = encoding.quality, encoding.gps
+            self._session.save(dialog.path, encoding)
 
         dialog.accepted.connect(start)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -110,34 +190,41 @@ class Files(QObject):
         An untouched automatic result costs nothing to get again, so only closing asks about it.
         """
         document = self._session.document
-        if document is None or self._session.result is None or document.saved == document.settings:
+        source = document.photo.source if document else None
+        unsaved = [
+            one
+            for one in self.paths
+            if self.is_adjusted(one) and self._saved_with.get(one) != self._settings[one]
+        ]
+        if set(unsaved) - {source}:
+            question = f"Export the photos first? {len(unsaved)} of them have unsaved changes."
+            if (answer := messages.ask_to_save(self._window, question)) == messages.Answer.Save:
+                self.export_all()
+            return answer == messages.Answer.Discard
+        if document is None or self._session.result is None or document.simulated:
             return True
-        pasted = document.photo.source is None and document.name != _SAMPLE
-        adjusted = document.settings != Settings()
-        if not (pasted or adjusted or (closing and document.photo.source)):
+        if document.settings in (document.saved, source and self._saved_with.get(source)):
             return True
-        answer = messages.ask_to_save(self._window, document.name)
+        pasted = source is None and document.name == _PASTED
+        if not (pasted or document.settings != Settings() or (closing and source)):
+            return True
+        answer = messages.ask_to_save(
+            self._window, f"Save the denoised version of “{document.name}”?"
+        )
         if answer == messages.Answer.Save:
             self.save(then=retry)
         return answer == messages.Answer.Discard
 
-    def _folder(self) -> Path:
+    def folder(self) -> Path:
         if self._preferences.recent:
             return Path(self._preferences.recent[0]).parent
         pictures = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.PicturesLocation)
         return Path(pictures) if Path(pictures).is_dir() else Path.home()
 
-    def _open_at(self, paths: list[Path], position: int) -> None:
-        self._load(functools.partial(read, paths[position]), paths[position].name, paths, position)
-
-    def _load(self, load: Callable[[], Photo], name: str, paths: list[Path], position: int) -> None:
-        def proceed() -> None:
-            self._paths, self._position = paths, position
-            peek = functools.partial(read_preview, paths[position]) if paths else None
-            self._session.open(load, name, peek)
-
-        if self.may_leave(closing=False, retry=proceed):
-            proceed()
+    def _load(self, load: Callable[[], Photo], name: str) -> None:
+        if self.may_leave(False, lambda: self._load(load, name)):
+            self.forget()
+            self._session.open(load, name)
 
     def _opened(self) -> None:
         assert self._session.document is not None
@@ -166,6 +253,8 @@ class Files(QObject):
 
     def _saved(self, path: Path, notes: list[str]) -> None:
         self._window.statusBar().showMessage(" ".join([f"Saved {path}.", *notes]), 15_000)
+        if (document := self._session.document) and document.photo.source and document.saved:
+            self._saved_with[document.photo.source] = document.saved
         then, self._after_saving = self._after_saving, None
         if then:
             then()

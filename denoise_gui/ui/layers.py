@@ -1,5 +1,7 @@
 """Pixels made ready for the screen, tile by tile and at every scale. No Qt here."""
 
+import copy
+
 import numpy as np
 from PIL import Image
 
@@ -7,7 +9,7 @@ from denoise_gui._planes import Floats, Tile
 from denoise_gui.engine.tiles import GRID
 from denoise_gui.photo.colour import Bytes, ScreenColours
 from denoise_gui.photo.model import Photo
-from denoise_gui.photo.samples import from_unit
+from denoise_gui.photo.samples import dithered, from_unit
 
 # Level n is 2ⁿ times smaller. Tiles still start on whole pixels at the last one.
 LAST_LEVEL = GRID.bit_length() - 1
@@ -34,9 +36,23 @@ class Layer:
             else ScreenColours(photo.metadata.icc, photo.pixels.ndim == 2)
         )
         self._tiles: dict[Tile, list[Bytes]] = {}
+        self._borrowed: dict[Tile, list[Bytes]] = {}
+
+    def blank(self) -> "Layer":
+        """An empty layer for the same photo."""
+        layer = copy.copy(self)
+        layer._tiles, layer._borrowed, layer._beneath = {}, {}, None
+        return layer
+
+    def borrow(self, other: "Layer") -> None:
+        """Show another's tiles until these are there."""
+        self._borrowed = other._borrowed | other._tiles
+
+    def has(self, tile: Tile) -> bool:
+        return tile in self._tiles
 
     def add(self, tile: Tile, pixels: Floats) -> None:
-        image = self._colours(from_unit(pixels, np.uint8))
+        image = self._colours(dithered(pixels, tile.top, tile.left))
         if self._alpha is not None:
             image.putalpha(Image.fromarray(from_unit(self._alpha[tile.slices], np.uint8)))
         levels = []
@@ -45,11 +61,12 @@ class Layer:
             levels.append(np.frombuffer(data, np.uint8).reshape(image.height, image.width, 4))
             image = image.reduce(2)
         self._tiles[tile] = levels
+        self._borrowed.pop(tile, None)
 
     def compose(self, area: Tile, level: int) -> Bytes:
         """An area given in the level's own pixels. Missing tiles come from the layer beneath."""
         out = np.zeros((area.bottom - area.top, area.right - area.left, 4), np.uint8)
-        tiles = (self._beneath._tiles if self._beneath else {}) | self._tiles
+        tiles = (self._beneath._tiles if self._beneath else {}) | self._borrowed | self._tiles
         for tile, levels in tiles.items():
             place = at_level(tile, level)
             if part := place.intersection(area):

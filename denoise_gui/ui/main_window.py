@@ -1,6 +1,8 @@
 """The main window: it lays out the parts and connects them."""
 
+import importlib
 import logging
+from functools import partial
 
 from PySide6.QtCore import QByteArray, QEvent, QObject, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QShowEvent
@@ -8,24 +10,40 @@ from PySide6.QtWidgets import (
     QAbstractButton,
     QComboBox,
     QDialog,
-    QDockWidget,
     QMainWindow,
+    QMenu,
     QStackedWidget,
     QWidget,
 )
 
 from denoise_gui.ui import clipboard, messages
-from denoise_gui.ui.canvas import Canvas
+from denoise_gui.ui.batches.filmstrip import Filmstrip
+from denoise_gui.ui.canvas import Canvas, Cell
 from denoise_gui.ui.commands import Commands
+from denoise_gui.ui.comparing.panel import entries_of
+from denoise_gui.ui.comparing.view_bar import ViewBar
+from denoise_gui.ui.comparing.workbench import Workbench
+from denoise_gui.ui.docks import Docks
 from denoise_gui.ui.document import Document
 from denoise_gui.ui.empty_state import EmptyState
 from denoise_gui.ui.files import Files
+from denoise_gui.ui.local_controls import LocalControls
+from denoise_gui.ui.menus import build_menus, build_toolbar
 from denoise_gui.ui.navigator import Navigator
-from denoise_gui.ui.noise_panel import NoisePanel
 from denoise_gui.ui.parameter_panel import ParameterPanel
 from denoise_gui.ui.preferences import PreferenceFile
 from denoise_gui.ui.session import Session
 from denoise_gui.ui.status_bar import StatusBar
+from denoise_gui.ui.workers import Worker
+
+# By module and class. They are imported when they are first shown, since pyqtgraph is slow to.
+_LATER_PANELS = {
+    "Noise": ("noise_panel", "NoisePanel"),
+    "Scores": ("comparing.scores_panel", "ScoresPanel"),
+    "Profile": ("comparing.profile_panel", "ProfilePanel"),
+    "Sweep": ("comparing.sweep_panel", "SweepPanel"),
+    "Sub-bands": ("comparing.subband_panel", "SubbandPanel"),
+}
 
 
 class MainWindow(QMainWindow):
@@ -33,15 +51,16 @@ class MainWindow(QMainWindow):
         super().__init__()
         self._preferences = preferences
         self._on_show: Document | None = None
-        self._docks_waiting = True
         self.setWindowTitle("Denoise")
         self.setAcceptDrops(True)
         canvas = self.canvas = Canvas()
         canvas.set_mode(preferences.values.view)
-        self.session = Session(self, priority=lambda tile: canvas.view.urgency(tile))
-        self.files = Files(self, self.session, preferences.values)
-        self.commands = Commands(self, self.session, canvas, self.files)
-        self.status = StatusBar(self.session)
+        session = self.session = Session(self, priority=lambda tile: canvas.view.urgency(tile))
+        self.files = Files(self, session, preferences.values)
+        self.docks = Docks(self, preferences.values.layout)
+        self.workbench = Workbench(self, session, canvas, self.files, self.docks)
+        self.commands = Commands(self, session, canvas, self.files, self.workbench)
+        self.status = StatusBar(session)
         self.setStatusBar(self.status)
         self.empty_state = EmptyState(self.commands.open, self.commands.sample)
         self._pages = QStackedWidget()
@@ -49,73 +68,79 @@ class MainWindow(QMainWindow):
         self._pages.addWidget(canvas)
         self.setCentralWidget(self._pages)
 
-        self.navigator = Navigator(canvas)
-        self.parameters = ParameterPanel(self.session)
-        self.noise = NoisePanel()
-        self._docks = [
-            self._dock("Navigator", self.navigator),
-            self._dock("Denoise", self.parameters),
-            self._dock("Noise", self.noise),
-        ]
-        self.session.opened.connect(self._show_document)
-        self.session.measured.connect(self._show_noise)
-        self.session.progressed.connect(self._show_result)
-        self.session.failed.connect(lambda error: messages.tell_error(self, error))
+        self.navigator, self.parameters = Navigator(canvas), ParameterPanel(session)
+        self.parameters.design_wanted.connect(self.commands.design.trigger)
+        self.docks.add("Denoise", lambda: self.parameters)
+        self.docks.add("Navigator", lambda: self.navigator)
+        for title, home in _LATER_PANELS.items():
+            self.docks.add(title, partial(self._build_panel, *home))
+        self.docks.add(
+            "Photos",
+            lambda: Filmstrip(self.files, self.commands.apply_to_all, self.commands.export_all),
+        )
+        self.views, self.local = ViewBar(self, session), LocalControls(self, session, canvas)
+        build_toolbar(self, self.commands, self.workbench.compare, self.local.toggle)
+        for bar in (self.views, self.local):
+            self.addToolBarBreak()
+            self.addToolBar(bar)
+        build_menus(self, self.commands, self.workbench, self.views, self.local.toggle, self.docks)
 
+        session.opened.connect(self._show_document)
+        session.progressed.connect(self._show_pictures)
+        session.settings_changed.connect(self._show_pictures)
+        session.failed.connect(lambda error: messages.tell_error(self, error))
+        self.files.several_opened.connect(self._show_filmstrip)
         self.resize((self.screen().availableSize() * 0.85).expandedTo(self.minimumSizeHint()))
         self.restoreGeometry(QByteArray.fromBase64(preferences.values.geometry.encode()))
         if preferences.problem:
             QTimer.singleShot(0, self, lambda: messages.tell(self, preferences.problem))
 
-    def _dock(self, title: str, content: QWidget) -> QDockWidget:
-        dock = QDockWidget(title, self)
-        dock.setWidget(content)
-        dock.setFeatures(QDockWidget.DockWidgetFeature.DockWidgetMovable)
-        self.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
-        dock.hide()
-        toggle = self.commands.view_menu.addAction(f"{title} panel")
-        toggle.setCheckable(True)
-        toggle.setChecked(True)
-        toggle.setEnabled(False)
-        toggle.toggled.connect(dock.setVisible)
-        self.session.opened.connect(lambda: toggle.setEnabled(True))
-        return dock
+    def _build_panel(self, module: str, name: str) -> QWidget:
+        return getattr(importlib.import_module(f"denoise_gui.ui.{module}"), name)(
+            self.session, self.canvas
+        )
+
+    def createPopupMenu(self) -> QMenu:
+        """Qt's own would offer to hide the toolbars."""
+        menu = QMenu(self)
+        menu.addActions([dock.toggleViewAction() for dock in self.docks.all.values()])
+        return menu
+
+    def _show_filmstrip(self) -> None:
+        self.docks.begin()
+        self.docks.show("Photos")
 
     def _show_document(self) -> None:
         document = self.session.document
         assert document is not None
-        if self._docks_waiting:
-            self._docks_waiting = False
-            for dock in self._docks:
-                dock.show()
-            spare = self._pages.height() - 400
-            self.resizeDocks(self._docks, [180, max(290, spare), 220], Qt.Orientation.Vertical)
+        self.docks.begin()
+        if len(self.files.paths) < 2:
+            self.docks.all["Photos"].hide()
         # Qt takes a lone [*] in a title for its own placeholder.
         self.setWindowTitle(f"{document.name.replace('[*]', '[*][*]')} – Denoise")
-        self._show_result()
+        self._show_pictures()
         self.canvas.setFocus()
-        self._show_noise()
 
-    def _show_noise(self) -> None:
-        assert self.session.document is not None
-        job = self.session.document.job
-        self.noise.show_noise(job.noise if job else None)
-        self.noise.show_curve(job.sensor_noise if job else None)
-        if job and job.notes:
-            self.status.showMessage(" ".join(job.notes))
-
-    def _show_result(self) -> None:
-        preview = self.session.preview
-        document, result = (
-            preview or self.session.document,
-            None if preview else self.session.result,
-        )
+    def _show_pictures(self) -> None:
+        document = self.session.preview or self.session.document
         self._pages.setCurrentWidget(self.canvas if document else self.empty_state)
         if document and document is not self._on_show:
-            self.canvas.show_photo(document.original, document.width, document.height)
+            self.canvas.show_photo(document.original.layer, document.width, document.height)
         self._on_show = document
-        if result:
-            self.canvas.show_layers(result.before, result.layer)
+        if document and not self.session.preview:
+            state, looking = document.state, (self.session.view, document.truth)
+            cells = [
+                Cell(one.picture.layer_for(*looking), one.title, one.colour)
+                for one in entries_of(document)
+            ]
+            if state.comparing:
+                self.canvas.show_layers(
+                    document.original.layer, cells[state.selected].layer, cells, state.selected
+                )
+            else:  # Nothing was removed from the original, so it stays as it is beside that view.
+                plain = self.session.view.kind == "removed"
+                before = document.picture_of("original").layer if plain else cells[0].layer
+                self.canvas.show_layers(before, cells[1].layer, [], 0)
         self.navigator.update()
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -136,12 +161,10 @@ class MainWindow(QMainWindow):
         return False
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if clipboard.files_in(event.mimeData()) or event.mimeData().hasImage():
-            event.setDropAction(Qt.DropAction.CopyAction)  # A move would delete the original.
-            event.accept()
+        event.setAccepted(bool(clipboard.accept_files(event)) or event.mimeData().hasImage())
 
     def dropEvent(self, event: QDropEvent) -> None:
-        event.setDropAction(Qt.DropAction.CopyAction)
+        clipboard.accept_files(event)
         event.accept()
         self.files.open_data(event.mimeData())
 
@@ -150,7 +173,7 @@ class MainWindow(QMainWindow):
             event.ignore()
             return
         values = self._preferences.values
-        values.view = self.canvas.mode
+        values.view, values.layout = self.canvas.mode, self.docks.layout()
         values.geometry = bytes(self.saveGeometry().toBase64().data()).decode()
         try:
             self._preferences.save()
@@ -160,6 +183,10 @@ class MainWindow(QMainWindow):
 
     def shut_down(self) -> None:
         for dialog in self.findChildren(QDialog):
-            dialog.reject()  # A wizard has workers of its own.
+            dialog.reject()
         self.hide()  # The workers may need a tile's time to stop.
-        self.session.shut_down()
+        workers = self.findChildren(Worker)
+        for worker in workers:
+            worker.drop()
+        for worker in workers:
+            worker.shut_down()

@@ -2,10 +2,13 @@
 
 import logging
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMessageBox, QWidget
 
+from denoise_gui._stored import StoredError
 from denoise_gui.photo.model import PhotoError
 
 Answer = QMessageBox.StandardButton
@@ -28,7 +31,7 @@ def tell(parent: QWidget, text: str, details: str = "") -> None:
 
 
 def tell_error(parent: QWidget, error: BaseException) -> None:
-    if isinstance(error, PhotoError):
+    if isinstance(error, PhotoError | StoredError):
         tell(parent, str(error))
     elif isinstance(error, MemoryError):
         tell(parent, "There is not enough memory for this photo.")
@@ -40,6 +43,15 @@ def tell_error(parent: QWidget, error: BaseException) -> None:
             tell(parent, f"Something went wrong: {error}\nYour original is untouched.", details)
 
 
+@contextmanager
+def explained(parent: QWidget) -> Iterator[None]:
+    """Tell the user of a bad file or value, in place of raising."""
+    try:
+        yield
+    except (ValueError, OSError) as error:
+        tell(parent, str(error))
+
+
 def confirm(parent: QWidget, question: str) -> bool:
     box = _box(parent, question, Answer.Yes | Answer.Cancel)
     box.setDefaultButton(Answer.Cancel)
@@ -48,10 +60,10 @@ def confirm(parent: QWidget, question: str) -> bool:
     return answer == Answer.Yes
 
 
-def ask_to_save(parent: QWidget, name: str) -> Answer:
+def ask_to_save(parent: QWidget, question: str) -> Answer:
     """Save, Discard or Cancel."""
     choices = Answer.Save | Answer.Discard | Answer.Cancel
-    box = _box(parent, f"Save the denoised version of “{name}”?", choices)
+    box = _box(parent, question, choices)
     box.button(Answer.Discard).setText("Don’t save")
     box.setDefaultButton(Answer.Save)
     answer = Answer(box.exec())

@@ -1,11 +1,11 @@
 """The whole photo, small, with the visible part framed. Click or drag to go somewhere."""
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from denoise_gui.ui.canvas import Canvas
-from denoise_gui.ui.painting import area_in_pane, draw_layer
+from denoise_gui.ui.painting import area_in_pane, draw_layer, outlined
 from denoise_gui.ui.theme import BACKDROP
 from denoise_gui.ui.viewport import Viewport
 
@@ -36,9 +36,7 @@ class Navigator(QWidget):
                 draw_layer(painter, layer, self._overview())
                 if view.zoom > view.fit_zoom:
                     frame = area_in_pane(view.visible, self._overview())
-                    for colour, width in (QColor(0, 0, 0, 140), 3), (QColor("white"), 1):
-                        painter.setPen(QPen(colour, width * ratio))
-                        painter.drawRect(frame)
+                    outlined(painter, lambda: painter.drawRect(frame))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         point, view = event.position() * self.devicePixelRatioF(), self._canvas.view

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QHBoxLayout, QLabel, QTabWidget, QVBoxLayout, QWid
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel
 from denoise_gui.noise.sensor_noise import SensorNoise
+from denoise_gui.ui.session import Session
 from denoise_gui.ui.theme import ACCENT, PANEL, QUIET_TEXT, TEXT, label
 
 
@@ -43,8 +44,10 @@ def _draw(plot: Any, x: Any, variance: Any) -> None:
 
 
 class NoisePanel(QWidget):
-    def __init__(self) -> None:
+    def __init__(self, session: Session, _: QWidget) -> None:
         super().__init__()
+        self._session = session
+        self._shown: object = ()
         self.luma: QLabel = label()
         self.chroma: QLabel = label(role="warning")
         self.impulses: QLabel = label(role="quiet")
@@ -73,17 +76,29 @@ class NoisePanel(QWidget):
         column.addWidget(self.impulses)
         column.addWidget(self.origin)
         column.addWidget(tabs)
+        session.settings_changed.connect(self._refresh)
+        self._refresh()
 
     def sizeHint(self) -> QSize:
         return QSize(300, 190)
 
-    def show_curve(self, noise: SensorNoise | None) -> None:
-        self.origin.setVisible(noise is not None)
-        if noise is not None:
-            curve = NoiseCurve(*np.mean(noise.curves, axis=0))
-            self.origin.setText(f"φ = {curve}, from {noise.origin}")
+    def _refresh(self) -> None:
+        document = self._session.document
+        job = document.job if document else None
+        noise, sensor = job.noise_for(self._session.state.settings) if job else (None, None)
+        if noise is not self._shown:
+            self._shown = noise
+            self._show_noise(noise)
+            self._show_origin(sensor, job.notes if job else [])
 
-    def show_noise(self, noise: NoiseModel | None) -> None:
+    def _show_origin(self, noise: SensorNoise | None, problems: list[str]) -> None:
+        text = "Measured in the flat area" if self._session.state.settings.local.flat else ""
+        if noise is not None:
+            text = f"φ = {NoiseCurve(*np.mean(noise.curves, axis=0))}, from {noise.origin}"
+        self.origin.setText(" ".join([text, *problems]))
+        self.origin.setVisible(bool(text))
+
+    def _show_noise(self, noise: NoiseModel | None) -> None:
         self.luma.setText(f"Luminance {noise.luma_sigma:.1f}" if noise else "Measuring…")
         in_colour = noise is not None and len(noise.variance) > 1
         self.chroma.setText(f"Colour {noise.chroma_sigma:.1f}" if noise and in_colour else "")

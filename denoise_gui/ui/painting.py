@@ -1,10 +1,11 @@
-"""Drawing a layer through a viewport."""
+"""Drawing a layer through a viewport, and the marks over it."""
 
 import functools
 import math
+from collections.abc import Callable
 
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QImage, QPainter
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen
 
 from denoise_gui._planes import Tile
 from denoise_gui.ui.layers import LAST_LEVEL, Layer, at_level
@@ -55,3 +56,51 @@ def draw_caption(painter: QPainter, text: str, anchor: QPointF, to_the_left: boo
     painter.drawRoundedRect(box, 4, 4)
     painter.setPen(QColor("#f0f0f0"))
     painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+
+
+def in_pane(place: tuple[float, float], view: Viewport) -> QPointF:
+    return QPointF(*view.origin) + QPointF(*place) * view.zoom
+
+
+def outlined(painter: QPainter, draw: Callable[[], object]) -> None:
+    """Thin white lines on dark ones, which show on any photo."""
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    ratio = painter.device().devicePixelRatioF()
+    for colour, width in (QColor(0, 0, 0, 140), 3), (QColor("white"), 1):
+        painter.setPen(QPen(colour, width * ratio))
+        draw()
+
+
+def draw_crosshair(painter: QPainter, at: QPointF) -> None:
+    """With a gap in the middle, for the pixel itself."""
+    ratio = painter.device().devicePixelRatioF()
+    ways = [QPointF(x, y) * ratio for x, y in ((1, 0), (-1, 0), (0, 1), (0, -1))]
+    outlined(
+        painter, lambda: painter.drawLines([QLineF(at + way * 4, at + way * 12) for way in ways])
+    )
+
+
+def draw_divider(painter: QPainter, x: float, top: float, bottom: float) -> None:
+    painter.setPen(QPen(QColor(255, 255, 255, 200), 1))
+    painter.drawLine(QPointF(x, top), QPointF(x, bottom))
+    painter.setBrush(QColor(30, 30, 30, 220))
+    middle = QPointF(x, (top + bottom) / 2)
+    painter.drawEllipse(middle, 12, 12)
+    for side in (-1, 1):
+        arrow = (3 * side, -4), (7 * side, 0), (3 * side, 4)
+        painter.drawPolyline([middle + QPointF(*point) for point in arrow])
+
+
+def draw_title(painter: QPainter, frame: QRectF, title: str, colour: str, selected: bool) -> None:
+    """A pane's name beside a dot of its colour, which also frames the selected pane."""
+    text = painter.fontMetrics().elidedText(
+        f"    {title}", Qt.TextElideMode.ElideRight, int(frame.width()) - 32
+    )
+    draw_caption(painter, text, frame.topLeft() + QPointF(6, 6))
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(colour))
+    painter.drawEllipse(frame.topLeft() + QPointF(18, 9 + painter.fontMetrics().height() / 2), 4, 4)
+    if selected:
+        painter.setPen(QPen(QColor(colour), 2))
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        painter.drawRect(frame.adjusted(1, 1, -1, -1))

@@ -1,14 +1,16 @@
 """The method and its parameters, built from the method's declaration."""
 
 import functools
+import itertools
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtGui import QStandardItem, QStandardItemModel
 from PySide6.QtWidgets import (
     QComboBox,
     QHBoxLayout,
-    QMenu,
+    QListView,
     QScrollArea,
     QToolButton,
     QVBoxLayout,
@@ -18,25 +20,29 @@ from PySide6.QtWidgets import (
 from denoise_gui.methods.declaration import Method
 from denoise_gui.methods.registry import METHODS, Settings
 from denoise_gui.noise.model import NoiseModel
-from denoise_gui.ui.controls import Control, make_control
+from denoise_gui.ui.controls import Control, KernelControl, make_control
+from denoise_gui.ui.presets_menu import PresetsMenu
 from denoise_gui.ui.session import Session
 from denoise_gui.ui.theme import label
+from denoise_gui.ui.widgets import menu_button
+
+_NOT_METHODS = {"original": "The photo as it was opened.", "reference": "The photo without noise."}
 
 
 class ParameterPanel(QScrollArea):
+    design_wanted = Signal()
+
     def __init__(self, session: Session) -> None:
         super().__init__(widgetResizable=True)
         self._session = session
         self._shown: Method[Any] | None = None
         self.controls: dict[str, Control] = {}
 
-        self.method_box = QComboBox(maxVisibleItems=24)
+        self.method_box = QComboBox(maxVisibleItems=30)
         self.method_box.setAccessibleName("Method")
         self.method_box.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.method_box.setMinimumContentsLength(12)
-        for index, method in enumerate(METHODS.values()):
-            self.method_box.addItem(method.label, method.name)
-            self.method_box.setItemData(index, method.summary, Qt.ItemDataRole.ToolTipRole)
+        self._list_methods()
         self.method_box.currentIndexChanged.connect(self._choose_method)
         self._summary = label(role="quiet", wrap=True)
 
@@ -51,10 +57,7 @@ class ParameterPanel(QScrollArea):
         self.reset.setText("Reset")
         self.reset.setToolTip("Back to the settings that the measured noise calls for")
         self.reset.clicked.connect(lambda: session.change(Settings(self._settings().name)))
-        self.presets = QToolButton(autoRaise=True)
-        self.presets.setText("Presets")
-        self.presets.setMenu(QMenu(self.presets))
-        self.presets.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.presets = menu_button("Presets", PresetsMenu(self, session))
         buttons = QHBoxLayout()
         buttons.addWidget(self.more)
         buttons.addStretch()
@@ -80,14 +83,30 @@ class ParameterPanel(QScrollArea):
     def sizeHint(self) -> QSize:
         return QSize(300, 290)
 
+    def _list_methods(self) -> None:
+        """Under headings, after the two things that a pane can show besides a method."""
+        box, model, group = self.method_box, self.method_box.model(), None
+        assert isinstance(model, QStandardItemModel)
+        for pane in _NOT_METHODS:
+            box.addItem(pane.capitalize(), pane)
+        for method in METHODS.values():
+            if group != (group := method.group):
+                heading = QStandardItem(group.upper())
+                heading.setFlags(Qt.ItemFlag.NoItemFlags)
+                model.appendRow(heading)
+            box.addItem(method.label, method.name)
+            box.setItemData(box.count() - 1, method.summary, Qt.ItemDataRole.ToolTipRole)
+
     def _settings(self) -> Settings:
-        return self._session.document.settings if self._session.document else Settings()
+        edited = self._session.state.edited
+        return edited if isinstance(edited, Settings) else Settings()
 
     def _choose_method(self) -> None:
-        self._session.change(self._settings().with_method(self.method_box.currentData()))
-
-    def _choose_preset(self, preset: str) -> None:
-        self._session.change(self._settings().with_preset(preset))
+        name = self.method_box.currentData()
+        if name in METHODS:
+            self._session.change(self._settings().with_method(name))
+        elif name and self._session.state.comparing:
+            self._session.change(name)
 
     def _edit(self, name: str, value: Any, amend: bool) -> None:
         if isinstance(value, Path):
@@ -109,14 +128,28 @@ class ParameterPanel(QScrollArea):
             self.controls["colour_noise"].setEnabled(True)
             self.controls["colour_noise"].setStatusTip("")
         self.reset.setEnabled(bool(settings.changes))
+        self._show_choice(settings)
         self._fold()
+
+    def _show_choice(self, settings: Settings) -> None:
+        state, document, box = self._session.state, self._session.document, self.method_box
+        name = state.edited if isinstance(state.edited, str) else settings.name
+        offered = (
+            state.comparing,
+            state.comparing and document is not None and bool(document.reference),
+        )
+        view, model = box.view(), box.model()
+        assert isinstance(view, QListView) and isinstance(model, QStandardItemModel)
+        box.blockSignals(True)
+        for index, shown in enumerate(offered):
+            view.setRowHidden(index, not shown)
+            model.item(index).setEnabled(shown)
+        box.setCurrentIndex(box.findData(name))
+        box.blockSignals(False)
+        self._summary.setText(_NOT_METHODS.get(name) or settings.method.summary)
 
     def _build(self, method: Method[Any]) -> None:
         self._shown = method
-        self.method_box.blockSignals(True)
-        self.method_box.setCurrentIndex(self.method_box.findData(method.name))
-        self.method_box.blockSignals(False)
-        self._summary.setText(method.summary)
         for control in self.controls.values():
             control.hide()
             control.deleteLater()
@@ -124,21 +157,34 @@ class ParameterPanel(QScrollArea):
         for name, parameter in method.declared.items():
             control = self.controls[name] = make_control(parameter)
             control.edited.connect(functools.partial(self._edit, name))
+            if isinstance(control, KernelControl):
+                control.design_wanted.connect(self.design_wanted)
             (self._plain if parameter.plain or name == "exposure" else self._folded).addWidget(
                 control
             )
-        self.presets.setVisible(bool(method.presets))
-        self.presets.menu().clear()
-        for preset in method.presets:
-            text = f"The {preset.replace('-', ' ')}’s settings"
-            self.presets.menu().addAction(text, functools.partial(self._choose_preset, preset))
+        # New widgets would come last of all under the Tab key.
+        plain = [one for one in self.controls.values() if self._plain.indexOf(one) >= 0]
+        folded = [one for one in self.controls.values() if one not in plain]
+        parts = (self.method_box, *plain, self.more, self.presets, self.reset, *folded)
+        stops = [
+            one
+            for part in parts
+            for one in (
+                part,
+                *part.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly),
+            )
+            if one.focusPolicy() & Qt.FocusPolicy.TabFocus and not one.isWindow()
+        ]
+        for first, second in itertools.pairwise(stops):
+            self.setTabOrder(first, second)
 
     def _fold(self) -> None:
         assert self._shown is not None
         unfolded, document = self.more.isChecked(), self._session.document
         raw = document is not None and document.photo.raw is not None
         self.more.setArrowType(Qt.ArrowType.DownArrow if unfolded else Qt.ArrowType.RightArrow)
+        is_method = isinstance(self._session.state.edited, Settings)
+        self.more.setEnabled(is_method)
         for name, parameter in self._shown.declared.items():
-            self.controls[name].setVisible(
-                parameter.plain or unfolded or (raw and name == "exposure")
-            )
+            wanted = parameter.plain or unfolded or (raw and name == "exposure")
+            self.controls[name].setVisible(is_method and wanted)

@@ -8,6 +8,7 @@ from typing import Any
 import platformdirs
 
 from denoise_gui._files import replacing
+from denoise_gui._stored import read_text
 from denoise_gui.photo.writing import DEFAULT_QUALITY
 
 VERSION = 1
@@ -21,6 +22,8 @@ class Preferences:
     view: str = "wipe"
     quality: int = DEFAULT_QUALITY
     geometry: str = ""  # Qt's own, in base64
+    layout: str = ""  # of the panels, likewise
+    gps: bool = True  # whether saving keeps it
 
     def remember(self, path: Path) -> None:
         others = [name for name in self.recent if name != str(path)]
@@ -35,6 +38,8 @@ def _checked(data: Any) -> Preferences:
         "view": found.view in VIEWS,
         "quality": isinstance(found.quality, int) and 1 <= found.quality <= 100,
         "geometry": isinstance(found.geometry, str) and found.geometry.isascii(),
+        "layout": isinstance(found.layout, str) and found.layout.isascii(),
+        "gps": isinstance(found.gps, bool),
     }
     if wrong := [name for name, passed in checks.items() if not passed]:
         raise ValueError(f"{wrong[0]} has a wrong value")
@@ -48,7 +53,7 @@ class PreferenceFile:
         self.path = path or platformdirs.user_config_path("denoise-gui", False) / "settings.json"
         self.values, self.problem = Preferences(), ""
         try:
-            data = json.loads(self.path.read_bytes())
+            data = json.loads(read_text(self.path))
             if not isinstance(data, dict) or not isinstance(data.get("version"), int):
                 raise ValueError("it has no version")
             if data["version"] > VERSION:

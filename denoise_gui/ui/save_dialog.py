@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from PySide6.QtWidgets import (
+    QCheckBox,
     QComboBox,
     QDialog,
     QDialogButtonBox,
@@ -18,31 +19,35 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from denoise_gui.photo import formats, png
+from denoise_gui._files import same_file
+from denoise_gui.photo import formats, gps, png
 from denoise_gui.photo.format import Format
 from denoise_gui.photo.model import Photo, PhotoError
-from denoise_gui.photo.writing import DEPTH_NAMES, check_destination, losses
+from denoise_gui.photo.writing import DEPTH_NAMES, Encoding, check_destination, losses
 from denoise_gui.ui.theme import label
 
 
 def propose_path(source: Path) -> Path:
     """A name beside `source` that is not taken."""
     suffix = source.suffix if formats.by_suffix(source) else png.FORMAT.suffixes[0]
-    suffix = ".jpg" if formats.looks_raw(source) else suffix
+    suffix = ".jpg" if formats.looks_raw(source) or source.suffix.lower() == ".heic" else suffix
     endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
     paths = (source.with_name(f"{source.stem}-denoised{ending}{suffix}") for ending in endings)
     return next(path for path in paths if not os.path.lexists(path))
 
 
 class SaveDialog(QDialog):
-    """Once accepted, `path`, `depth` and `quality` say what to write."""
+    """Once accepted, `path` and `encoding` say what to write."""
 
-    def __init__(self, parent: QWidget, photo: Photo, proposed: Path, quality: int) -> None:
+    def __init__(
+        self, parent: QWidget, photo: Photo, proposed: Path, last: Encoding, originals: set[Path]
+    ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Save")
         self.setMinimumWidth(520)
-        self._photo = photo
+        self._photo, self._originals = photo, originals
         self.name_field, self.folder_field = QLineEdit(), QLineEdit(str(proposed.parent))
+        self.folder_field.setAccessibleName("Folder")
         browse = QPushButton("Choose…", autoDefault=False)
         browse.clicked.connect(self._browse)
         folder = QHBoxLayout()
@@ -51,7 +56,10 @@ class SaveDialog(QDialog):
         self.format_box, self.depth_box = QComboBox(), QComboBox()
         self._formats = formats.WRITABLE if photo.raw else formats.FORMATS
         self.format_box.addItems([one.name for one in self._formats])
-        self.quality_field = QSpinBox(minimum=1, maximum=100, value=quality)
+        self.quality_field = QSpinBox(minimum=1, maximum=100, value=last.quality)
+        self.quality_field.setToolTip("At 100, WebP and JPEG XL are lossless")
+        self.no_gps = QCheckBox("Leave out the &location (GPS)")
+        self.no_gps.setChecked(not last.gps)
         self.remarks = label(role="warning", wrap=True)
         self.remarks.setMinimumHeight(3 * self.fontMetrics().height())
         kinds = QDialogButtonBox.StandardButton
@@ -67,6 +75,8 @@ class SaveDialog(QDialog):
         self._form.addRow("&Format", self.format_box)
         self._form.addRow("&Depth", self.depth_box)
         self._form.addRow("&Quality", self.quality_field)
+        self._form.addRow("", self.no_gps)
+        self._form.setRowVisible(self.no_gps, gps.has_gps(photo.metadata))
         column = QVBoxLayout(self)
         column.addLayout(self._form)
         column.addWidget(self.remarks, 1)
@@ -93,12 +103,10 @@ class SaveDialog(QDialog):
         return folder / name
 
     @property
-    def bits(self) -> int:
-        return self.depth_box.currentData()
-
-    @property
-    def quality(self) -> int:
-        return self.quality_field.value()
+    def encoding(self) -> Encoding:
+        return Encoding(
+            self.depth_box.currentData(), self.quality_field.value(), not self.no_gps.isChecked()
+        )
 
     def _browse(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "Save in", self.folder_field.text()):
@@ -129,8 +137,10 @@ class SaveDialog(QDialog):
             return "Give the file a name."
         if not os.path.isdir(self.path.parent):  # noqa: PTH112  (never raises)
             return "There is no such folder."
+        if any(same_file(self.path, one) for one in self._originals):
+            return "That is an original, which is never overwritten."
         try:
-            check_destination(self.path, self._photo)
+            check_destination(self.path, self._photo, Encoding())
         except PhotoError as error:
             return str(error)
         return ""
@@ -138,7 +148,10 @@ class SaveDialog(QDialog):
     def _review(self) -> None:
         if not self.depth_box.count():
             return
-        obstacle, notes = self._obstacle(), losses(self._photo, self._format, self.bits)
+        obstacle, notes = (
+            self._obstacle(),
+            losses(self._photo, self._format, self.depth_box.currentData()),
+        )
         replaces = not obstacle and os.path.lexists(self.path)
         if replaces:
             notes.insert(0, "A file of this name is already there.")

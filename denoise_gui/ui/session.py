@@ -1,8 +1,8 @@
 """What the window is doing: opening, measuring, denoising and saving, each off its thread."""
 
-import functools
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,8 @@ from PySide6.QtCore import QObject, Signal
 
 from denoise_gui._kernels.compiler import is_compiling
 from denoise_gui._planes import Tile
+from denoise_gui.comparison.panes import Pane
+from denoise_gui.comparison.views import View
 from denoise_gui.engine.job import Job
 from denoise_gui.engine.render import warm_up
 from denoise_gui.engine.tiles import Cancelled
@@ -17,19 +19,21 @@ from denoise_gui.methods.guide import Guide
 from denoise_gui.methods.registry import Settings
 from denoise_gui.noise.profiles import Library
 from denoise_gui.photo.model import Photo, PhotoError
-from denoise_gui.photo.writing import save
-from denoise_gui.ui.document import Document, Result
+from denoise_gui.photo.writing import Encoding, save
+from denoise_gui.ui.document import Document, Result, complete
+from denoise_gui.ui.painter import Painter
+from denoise_gui.ui.state import State
 from denoise_gui.ui.workers import Report, Request, Worker
 
 _COMPILING = "Preparing the filters for this computer (first use only)…"
+Peek = Callable[[], Photo | None]
 
 
 class Session(QObject):
     """All of its methods and signals belong to the window's thread."""
 
     opened = Signal()
-    measured = Signal()
-    settings_changed = Signal()
+    settings_changed = Signal()  # or the view, the reference or the measured noise
     progressed = Signal()  # also whenever work starts or ends
     saved = Signal(object, object)  # the path, and notes on what it could not hold
     failed = Signal(object)  # the exception
@@ -37,7 +41,9 @@ class Session(QObject):
     def __init__(self, parent: QObject, priority: Callable[[Tile], float]) -> None:
         super().__init__(parent)
         self.document: Document | None = None
-        self.result: Result | None = None
+        self.results: dict[Settings, Result] = {}
+        self.view = View()
+        self.originals: set[Path] = set()  # every file that has been read
         self._priority = priority
         self._opening = ""
         self._preview: Document | None = None
@@ -45,10 +51,29 @@ class Session(QObject):
         self._loader, self._measurer, self._denoiser, self._warmer = (
             Worker(self) for _ in range(4)
         )
+        self._painter = Painter(self, priority)
+        self._painter.painted.connect(self.progressed)
+        self._painter.failed.connect(self._fail)
+        self.progressed.connect(self._paint)
+
+    @property
+    def state(self) -> State:
+        return self.document.state if self.document else State()
+
+    @property
+    def result(self) -> Result | None:
+        """The one that would be saved."""
+        return self.results.get(self.state.settings)
+
+    @property
+    def _shown(self) -> list[Result]:
+        return [result for settings, result in self.results.items() if settings in self.state.shown]
 
     @property
     def busy(self) -> bool:
-        return self._loader.busy or self._measurer.busy or self._denoiser.busy
+        return any(
+            one.busy for one in (self._loader, self._measurer, self._denoiser, self._painter.worker)
+        )
 
     @property
     def preview(self) -> Document | None:
@@ -70,8 +95,8 @@ class Session(QObject):
 
     @property
     def paused(self) -> bool:
-        """Whether the result was cancelled before it was whole."""
-        return not self.busy and self.result is not None and self.result.render.progress < 1
+        """Whether the work was cancelled before it was whole."""
+        return not self.busy and any(result.render.progress < 1 for result in self._shown)
 
     def activity(self) -> tuple[str, float | None]:
         """What is going on, in words, and the share done where that is known."""
@@ -81,8 +106,10 @@ class Session(QObject):
             return _COMPILING, None
         if self._measurer.busy:
             return "Measuring the noise…", None
-        if self._denoiser.busy and self.result is not None:
-            done = self.result.render.progress
+        if self._denoiser.busy and (
+            shown := [self.result] if self.saving and self.result else self._shown
+        ):
+            done = sum(result.render.progress for result in shown) / len(shown)
             return ("Saving…", None) if self.saving and done == 1 else ("Denoising…", done)
         return "", None
 
@@ -91,55 +118,55 @@ class Session(QObject):
         self._submit(self._warmer, lambda *_: warm_up(), lambda _: None)
 
     def open(
-        self, load: Callable[[], Photo], name: str, peek: Callable[[], Photo | None] | None = None
+        self, load: Callable[[], Photo], name: str, peek: Peek | None = None, state: State = State()
     ) -> None:
-        """The open photo stays until `load` has succeeded. `peek` gives a picture for meanwhile."""
+        self.open_document(lambda cancel: Document(load(), name, cancel, state), name, peek)
+
+    def open_document(
+        self,
+        build: Callable[[threading.Event], Document],
+        name: str,
+        peek: Peek | None = None,
+        then: Callable[[], object] = lambda: None,
+    ) -> None:
+        """The open photo stays until `build` has succeeded. `peek` gives one for meanwhile."""
 
         def work(cancel: threading.Event, report: Report) -> Document:
             if peek and (quick := peek()):
                 report(Document(quick, name, cancel))
-            return Document(load(), name, cancel)
+            return build(cancel)
 
         def show_preview(preview: Document) -> None:
             self._preview = preview
             self.progressed.emit()
 
+        def show(document: Document) -> None:
+            self._denoiser.drop()
+            self._painter.start_over()
+            self.document, self.results, self.view = document, {}, replace(self.view, scale=None)
+            self.originals |= {document.photo.source} if document.photo.source else set()
+            self._measure(document)
+            self.opened.emit()
+            self.settings_changed.emit()
+            then()
+
         if not self.saving:
             self._opening, self._preview = name, None
-            self._submit(self._loader, work, self._show, show_preview)
+            self._submit(self._loader, work, show, show_preview)
 
-    def profiles_changed(self) -> None:
-        """Start the open photo again if another profile now matches it."""
-        document = self.document
-        raw = document.photo.raw if document else None
-        if (
-            document
-            and raw
-            and document.job
-            and not self.saving
-            and Library().match(raw.camera) != document.job.matched
-        ):
-            self._measure(document)
-
-    def _measure(self, document: Document) -> None:
-        def measured(job: Job) -> None:
-            document.take(job)
-            self.measured.emit()
-            self._apply_settings()
-
-        self._submit(self._measurer, lambda *_: Job(document.photo), measured)
-
-    def change(self, settings: Settings, amend: bool = False) -> None:
-        if self.document and not self.saving and settings != self.document.settings:
-            self.document.change(settings, amend)
-            self._apply_settings()
+    def load(self, path: Path, work: Callable[[threading.Event], Any], then: Report) -> None:
+        """Read something that goes with the open photo."""
+        if not self.saving:
+            self._opening, self._preview = path.name, None
+            self.originals.add(path)
+            self._submit(self._loader, lambda cancel, _: work(cancel), then)
 
     def load_guide(self, key: str, path: Path) -> None:
         """Read an image for the parameter `key`, and use it if that is still on show."""
         document = self.document
         assert document is not None
 
-        def work(*_: Any) -> Guide:
+        def work(_: object) -> Guide:
             guide = Guide(path)
             try:
                 guide.check_fits(document.photo.pixels.shape)
@@ -148,22 +175,73 @@ class Session(QObject):
             return guide
 
         def use(guide: Guide) -> None:
-            if key in document.settings.method.declared:
-                self.change(document.settings.with_value(key, guide))
+            if (
+                isinstance(edited := document.state.edited, Settings)
+                and key in edited.method.declared
+            ):
+                self.change(edited.with_value(key, guide))
 
-        self._opening, self._preview = path.name, None
-        self._submit(self._loader, work, use)
+        self.load(path, work, use)
+
+    def profiles_changed(self) -> None:
+        """Start the open photo again if another profile now matches it."""
+        document = self.document
+        if document and document.job and (raw := document.photo.raw) and not self.saving:  # noqa: SIM102
+            if Library().match(raw.camera) != document.job.matched:
+                self._measure(document)
+
+    def _measure(self, document: Document) -> None:
+        def measured(job: Job) -> None:
+            document.take(job)
+            self.apply()
+
+        self._submit(self._measurer, lambda *_: Job(document.photo), measured)
+
+    def change(self, pane: Pane, amend: bool = False) -> None:
+        """Change the result, or in the grid the selected pane."""
+        self.change_state(self.state.with_edited(pane), amend)
+
+    def change_state(self, state: State, amend: bool = False) -> None:
+        if self.document and not self.saving and state != self.state:
+            self.document.change(state, amend)
+            self.apply()
+
+    def look(self, state: State) -> None:
+        """A change that is not worth an undo step."""
+        if self.document and not self.saving and state != self.state:
+            same = state.shown == self.state.shown
+            self.document.look(state)
+            self.settings_changed.emit() if same else self.apply()
+
+    def set_view(self, view: View) -> None:
+        self.view = view
+        self._painter.start_over()
+        self.settings_changed.emit()
+        self.progressed.emit()
 
     def step(self, steps: int) -> None:
         """Undo (-1) or redo (1)."""
         if self.document and not self.saving and self.document.can_step(steps):
             self.document.step(steps)
-            self._apply_settings()
+            self.apply()
+
+    def apply(self) -> None:
+        """Start on whatever the document now calls for."""
+        assert self.document is not None
+        self.results = self.document.results()
+        self._painter.start_over()
+        self.resume()
+        self.settings_changed.emit()
 
     def resume(self) -> None:
-        if result := self.result:
-            work = functools.partial(result.complete, priority=self._priority)
-            self._submit(self._denoiser, work, lambda _: None)
+        shown = self._shown
+
+        def work(cancel: threading.Event, report: Report) -> None:
+            for result in shown:
+                result.render.warm_up()
+            complete(shown, cancel, report, self._priority)
+
+        self._submit(self._denoiser, work, lambda _: None)
 
     def cancel(self) -> None:
         if self._save is not None:
@@ -174,23 +252,26 @@ class Session(QObject):
             self._denoiser.drop()
         self.progressed.emit()
 
-    def save(self, path: Path, depth: int, quality: int) -> None:
+    def save(self, path: Path, encoding: Encoding) -> None:
         """Finish the very result that is on show, and write it."""
-        document, result = self.document, self.result
+        document, result, scale = self.document, self.result, self.view.scale
         if document is None or result is None or not self.can_save:
             return
-        settings = document.settings
 
         def work(cancel: threading.Event, report: Report) -> list[str]:
             def stop_if_cancelled() -> None:
                 if cancel.is_set():
                     raise Cancelled
 
-            result.complete(cancel, report)
-            return save(path, result.job.result(result.render), depth, quality, stop_if_cancelled)
+            complete([result], cancel, report)
+            photo = result.job.result(result.render)
+            photo = replace(
+                photo, metadata=replace(photo.metadata, scale=scale or photo.metadata.scale)
+            )
+            return save(path, photo, encoding, stop_if_cancelled)
 
         def done(notes: list[str]) -> None:
-            document.saved, self._save = settings, None
+            document.saved, self._save = result.settings, None
             self.progressed.emit()
             self.saved.emit(path, notes)
 
@@ -202,12 +283,9 @@ class Session(QObject):
         self._denoiser.submit(self._save)
         self.progressed.emit()
 
-    def shut_down(self) -> None:
-        workers = self._loader, self._measurer, self._denoiser, self._warmer
-        for worker in workers:
-            worker.drop()
-        for worker in workers:
-            worker.shut_down()
+    def _paint(self) -> None:
+        if self.document:
+            self._painter.catch_up(self.document, self.view)
 
     def _submit(
         self,
@@ -229,16 +307,3 @@ class Session(QObject):
         self.progressed.emit()
         if not isinstance(error, Cancelled):
             self.failed.emit(error)
-
-    def _show(self, document: Document) -> None:
-        self._denoiser.drop()
-        self.document, self.result = document, None
-        self._measure(document)
-        self.opened.emit()
-        self.settings_changed.emit()
-
-    def _apply_settings(self) -> None:
-        assert self.document is not None
-        self.result = self.document.result()
-        self.resume()
-        self.settings_changed.emit()

@@ -1,7 +1,7 @@
 """The line under the photo: what it is, and what is being done to it."""
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar, QToolButton
+from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
 
 from denoise_gui.photo.writing import DEPTH_NAMES
 from denoise_gui.ui.session import Session
@@ -12,8 +12,7 @@ class StatusBar(QStatusBar):
     def __init__(self, session: Session) -> None:
         super().__init__(sizeGripEnabled=False)
         self._session = session
-        self.facts, self.activity = label(role="quiet"), label()
-        self.facts.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.facts, self.activity = label(role="quiet", squeezed=True), label()
         self.facts.setIndent(8)
         self.progress = QProgressBar(textVisible=False)
         self.progress.setFixedWidth(140)

@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QIcon, QPalette
-from PySide6.QtWidgets import QApplication, QLabel
+from PySide6.QtWidgets import QApplication, QLabel, QSizePolicy
 
 from denoise_gui._resources import resource
 
@@ -37,8 +37,13 @@ def apply(app: QApplication) -> None:
     app.setWindowIcon(QIcon(str(resource("icon.svg"))))
 
 
-def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
-    """A label that never reads its text as markup. `role` picks a look from the style sheet."""
+def label(text: str = "", role: str = "", wrap: bool = False, squeezed: bool = False) -> QLabel:
+    """A label that never reads its text as markup. `role` picks a look from the style sheet.
+
+    A `squeezed` one takes whatever room is left, and never asks for more.
+    """
     widget = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
     widget.setProperty("role", role)
+    if squeezed:
+        widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
     return widget

@@ -45,6 +45,7 @@ class Worker(QObject):
         super().__init__(parent)
         self._thread: _Thread | None = None
         self._wanted: Request | None = None
+        self._closed = False
         self._reported.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     @property
@@ -52,6 +53,8 @@ class Worker(QObject):
         return self._wanted is not None
 
     def submit(self, request: Request) -> None:
+        if self._closed:  # A late signal must not start a thread that nobody waits for.
+            return
         self.drop()
         self._wanted = request
         if self._thread is None:
@@ -64,6 +67,7 @@ class Worker(QObject):
 
     def shut_down(self) -> None:
         """Block until the thread has ended: destroying a running QThread aborts the process."""
+        self._closed = True
         self.drop()
         if self._thread is not None:
             self._thread.wait()

@@ -71,7 +71,9 @@ def test_each_parameter_works_at_its_limits(name, noisy):
 
 def test_presets_are_valid(name):
     presets = METHODS[name].presets
-    assert ("paper" in presets) == ("bilateral" in name or name == "epsilon")
+    assert ("paper" in presets) == (
+        name not in ("auto", "neural", "bm3d", "bls-gsm", "gaussian", "median")
+    )
     for preset, values in presets.items():
         resolved = Settings.checked(name, {}, preset).resolve(NoiseModel.white(5, 3))
         assert {key: getattr(resolved, key) for key in values} == values

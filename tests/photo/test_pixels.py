@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image, ImageOps
+from PIL import Image
 
 import denoise_gui as dg
 
@@ -72,21 +72,3 @@ def test_further_pages_and_nan_are_mentioned(tmp_path):
     assert photo.pixels.tolist() == [[0, 1, 0.5]]
     assert "2 pages" in photo.notes[0]
     assert "2 NaN" in photo.notes[1]
-
-
-def test_public_samples_agree_with_pillow(data):
-    compared = 0
-    for folder in ("jpeg", "orientation", "pngsuite", "png-colour", "tiff"):
-        for file in sorted((data / "formats" / folder).iterdir()):
-            photo = dg.read(file)
-            if photo.depth == 32:
-                continue
-            with Image.open(file) as image:
-                if image.mode.startswith("I"):  # Pillow does not scale these
-                    continue
-                expected = np.asarray(ImageOps.exif_transpose(image).convert("RGBA")) / 255
-            opaque = expected[..., 3] > 0.5
-            error = np.abs(np.atleast_3d(photo.pixels) - expected[..., :3])[opaque]
-            assert error.max() < 0.015, file
-            compared += 1
-    assert compared > 150

@@ -3,14 +3,16 @@ import threading
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QEvent
+from PySide6.QtCore import QEvent, QThread
 from PySide6.QtWidgets import QApplication
 
 import denoise_gui as dg
 from denoise_gui.engine.pipeline import Pipeline
 from denoise_gui.ui import messages, theme
+from denoise_gui.ui.comparing.panel import Panel
 from denoise_gui.ui.main_window import MainWindow
 from denoise_gui.ui.preferences import PreferenceFile
+from denoise_gui.ui.workers import Worker
 
 
 @pytest.fixture(scope="session")
@@ -39,6 +41,7 @@ def window(qtbot, themed, answers, tmp_path):
     answers.clear()
     window.close()
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("tile")]
+    assert not any(thread.isRunning() for thread in window.findChildren(QThread))
     window.deleteLater()
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     gc.enable()
@@ -46,7 +49,13 @@ def window(qtbot, themed, answers, tmp_path):
 
 @pytest.fixture
 def settle(qtbot, window):
-    return lambda: qtbot.waitUntil(lambda: not window.session.busy, timeout=120_000)
+    def is_idle():
+        waiting = any(
+            panel.timer.isActive() and panel.isVisible() for panel in window.findChildren(Panel)
+        )
+        return not waiting and not any(worker.busy for worker in window.findChildren(Worker))
+
+    return lambda: qtbot.waitUntil(is_idle, timeout=120_000)
 
 
 @pytest.fixture

@@ -71,7 +71,9 @@ def test_the_wizard_makes_a_profile_that_matches_after_a_restart(window, qtbot, 
 
     again = MainWindow(PreferenceFile(tmp_path / "other.json"))
     again.files.open([shot])
-    qtbot.waitUntil(lambda: "My <camera>" in again.noise.origin.text(), timeout=60_000)
+    qtbot.waitUntil(
+        lambda: "My <camera>" in again.docks.panel("Noise").origin.text(), timeout=60_000
+    )
     again.close()
     again.deleteLater()
 
@@ -103,7 +105,7 @@ def test_a_raw_photo_shows_its_preview_then_takes_exposure_and_saves_a_dng(
     decoded.set()
     settle()
     assert window.canvas.view.photo == (1000, 800)
-    assert "the photo itself" in window.noise.origin.text()
+    assert "the photo itself" in window.docks.panel("Noise").origin.text()
     exposure, unexposed = window.parameters.controls["exposure"], window.canvas.before
     assert exposure.isVisible()
     exposure.field.setValue(1)

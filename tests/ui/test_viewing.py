@@ -8,6 +8,7 @@ import denoise_gui as dg
 from denoise_gui._planes import Tile
 from denoise_gui.engine.tiles import cut
 from denoise_gui.photo.model import Metadata
+from denoise_gui.photo.samples import dithered
 from denoise_gui.ui.layers import Layer
 from denoise_gui.ui.viewport import Viewport
 
@@ -16,7 +17,9 @@ LEFT = Qt.MouseButton.LeftButton
 
 def before_and_after(window):
     session = window.session
-    return np.rint(255 * np.array([session.document.photo.pixels, session.result.render.pixels]))
+    return np.array(
+        [dithered(session.document.photo.pixels), dithered(session.result.render.pixels)]
+    )
 
 
 def test_the_wipe_can_be_dragged(opened, qtbot, on_screen):

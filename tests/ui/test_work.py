@@ -9,6 +9,7 @@ from PySide6.QtGui import QDropEvent, QImage
 from PySide6.QtWidgets import QApplication, QMessageBox, QProgressDialog, QPushButton
 
 import denoise_gui as dg
+from denoise_gui.photo.samples import dithered
 from denoise_gui.ui import session
 from denoise_gui.ui.messages import Answer
 from denoise_gui.ui.preferences import PreferenceFile
@@ -18,7 +19,7 @@ LEFT = Qt.MouseButton.LeftButton
 
 
 def levels(pixels):
-    return np.rint(pixels * 255).astype("u1")
+    return dithered(pixels)
 
 
 def save_dialog(window):
@@ -30,7 +31,7 @@ def test_the_result_appears_by_itself(opened, small, on_screen):
     opened.commands.views["result"].trigger()
     assert np.array_equal(on_screen()[0], levels(dg.denoise(dg.read(small).pixels)))
     assert opened.windowTitle().startswith("small.png")
-    assert opened.noise.luma.text().startswith("Luminance 8.")
+    assert opened.docks.panel("Noise").luma.text().startswith("Luminance 8.")
 
 
 def test_the_sample_opens_from_the_empty_window(window, settle):
@@ -209,6 +210,7 @@ def test_a_double_click_resets_a_control(opened, qtbot):
 def test_a_preset_a_choice_and_a_guide(opened, settle, small, wide):
     panel = opened.parameters
     panel.method_box.setCurrentIndex(panel.method_box.findData("bilateral"))
+    panel.presets.menu().fill()
     panel.presets.menu().actions()[0].trigger()
     assert panel.controls["radius"].field.value() == 7
     panel.controls["form"].box.setCurrentText("separable")

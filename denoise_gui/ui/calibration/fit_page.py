@@ -10,7 +10,8 @@ from PySide6.QtWidgets import QGridLayout, QPushButton, QVBoxLayout
 
 from denoise_gui.noise.calibration.group import Group, Outcome
 from denoise_gui.noise.calibration.patches import Patch
-from denoise_gui.ui.calibration import pictures, widgets
+from denoise_gui.ui import plots, widgets
+from denoise_gui.ui.calibration import pictures
 from denoise_gui.ui.calibration.page import Page
 from denoise_gui.ui.theme import ACCENT, QUIET_TEXT, TEXT, label
 
@@ -24,10 +25,10 @@ class FitPage(Page):
         )
         self._chosen = chosen
         self.selected: Patch | None = None
-        self.main = widgets.plot("mean", "variance")
-        self.residuals = widgets.plot("mean", "off the fit, %")
+        self.main = plots.plot("mean", "variance")
+        self.residuals = plots.plot("mean", "off the fit, %")
         self.residuals.setXLink(self.main)
-        self.covariance = widgets.plot("variance", "covariance")
+        self.covariance = plots.plot("variance", "covariance")
         self.covariance.setFixedWidth(300)
         self.formula, self.advice = label(wrap=True), label(role="warning", wrap=True)
         self.close_up, self.caption = label(), label(role="quiet", wrap=True)
@@ -74,7 +75,7 @@ class FitPage(Page):
         self.main.addItem(pg.FillBetweenItem(*edges, brush=ACCENT + "50"))
         for letter, own in outcome.by_colour.items():
             patches, (means, variances, _) = group.points(letter)
-            colour = widgets.COLOURS.get(letter, TEXT)
+            colour = plots.COLOURS.get(letter, TEXT)
             self._scatter(self.main, means, variances, patches, colour)
             errors = 100 * (variances / np.maximum(fit.curve(means), 1e-14) - 1)
             self._scatter(self.residuals, means, errors, patches, colour)

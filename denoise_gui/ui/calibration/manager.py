@@ -14,11 +14,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from denoise_gui._stored import StoredError
 from denoise_gui.noise import profiles
 from denoise_gui.noise.profiles import Library, Profile
-from denoise_gui._stored import StoredError
-from denoise_gui.ui import messages
-from denoise_gui.ui.calibration import widgets
+from denoise_gui.ui import messages, plots
 from denoise_gui.ui.theme import ACCENT, label
 
 _FILTER = "Noise profiles (*.json)"
@@ -36,7 +35,7 @@ class ProfileManager(QDialog):
         self.table.setColumnWidth(0, 320)
         self.table.setColumnWidth(1, 240)
         self.table.currentItemChanged.connect(self._show_selected)
-        self.gains = widgets.plot("ISO", "gain (the slope of φ)")
+        self.gains = plots.plot("ISO", "gain (the slope of φ)")
         self.problems = label(role="warning", wrap=True)
         row = QHBoxLayout()
         self.buttons: dict[str, QPushButton] = {}

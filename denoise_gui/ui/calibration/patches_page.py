@@ -10,7 +10,8 @@ from PySide6.QtWidgets import QComboBox, QHBoxLayout, QWidget
 from denoise_gui.noise.calibration import patches
 from denoise_gui.noise.calibration.group import Group
 from denoise_gui.noise.calibration.patches import SIZE, Patch, Shot
-from denoise_gui.ui.calibration import pictures, widgets
+from denoise_gui.ui import plots, widgets
+from denoise_gui.ui.calibration import pictures
 from denoise_gui.ui.calibration.page import Page
 from denoise_gui.ui.painting import draw_caption
 from denoise_gui.ui.theme import BACKDROP, label
@@ -59,7 +60,7 @@ class PatchView(QWidget):
             painter.drawPixmap(self.transform().mapRect(frame), picture, QRectF(picture.rect()))
             for patch in self._patches():
                 painter.setBrush(Qt.BrushStyle.NoBrush)
-                painter.setPen(QPen(QColor(widgets.COLOURS["R" if patch.fault else "G"]), 1.5))
+                painter.setPen(QPen(QColor(plots.COLOURS["R" if patch.fault else "G"]), 1.5))
                 painter.drawRect(self.box(patch))
                 if patch.fault:
                     draw_caption(painter, patch.fault, self.box(patch).bottomLeft() + QPointF(0, 2))

@@ -6,11 +6,11 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QGridLayout, QLineEdit, QSizePolicy
 
+from denoise_gui._stored import StoredError
 from denoise_gui.noise.calibration.group import Group
 from denoise_gui.noise.profiles import Library, Profile
-from denoise_gui._stored import StoredError
-from denoise_gui.ui import messages
-from denoise_gui.ui.calibration import pictures, widgets
+from denoise_gui.ui import messages, widgets
+from denoise_gui.ui.calibration import pictures
 from denoise_gui.ui.calibration.page import Page
 from denoise_gui.ui.theme import label
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import Qt
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QDoubleSpinBox, QHBoxLayout, QPushButton, QTreeWidget, QTreeWidgetItem
 
@@ -70,12 +69,10 @@ class ShotsPage(Page):
             self._survey(list(dict.fromkeys([*self._paths, *paths])))
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        event.setDropAction(Qt.DropAction.CopyAction)
-        event.setAccepted(bool(clipboard.files_in(event.mimeData())))
+        clipboard.accept_files(event)
 
     def dropEvent(self, event: QDropEvent) -> None:
-        self.dragEnterEvent(event)  # type: ignore[arg-type]
-        self.add(clipboard.files_in(event.mimeData()))
+        self.add(clipboard.accept_files(event))
 
     def _survey(self, paths: list[Path]) -> None:
         self._paths = paths

@@ -1,0 +1,45 @@
+"""One level of a wavelet method's luma, before and after thresholding, as pictures."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from denoise_gui._planes import Floats, Tile, planes_of
+from denoise_gui.methods import wavelets
+from denoise_gui.methods.registry import Settings
+from denoise_gui.noise.model import NoiseModel
+from denoise_gui.photo.samples import from_unit
+from denoise_gui.transforms.band import Band
+
+SIDE = 256
+
+
+def subbands(
+    pixels: Floats, x: float, y: float, settings: Settings, noise: NoiseModel, level: int
+) -> list[tuple[str, Any, Any]]:
+    """Each direction's name and its two pictures, of the 256² pixels around a place."""
+    p = replace(settings.resolve(noise), studied=pixels.shape[0] * pixels.shape[1])
+    transform = wavelets.TRANSFORMS[settings.name](p)
+    top, left = (
+        int(np.clip(at - SIDE / 2, 0, max(0, size - SIDE))) // 32 * 32
+        for at, size in ((y, len(pixels)), (x, pixels.shape[1]))
+    )
+    planes = planes_of(pixels, Tile(top, left, top + SIDE, left + SIDE).grown(transform.margin()))
+    found: list[Any] = []
+
+    def watch(channel: int, band: Band, result: Floats) -> None:
+        if channel == 0 and band.level == level:
+            part = tuple(
+                slice((size - SIDE // step) // 2, (size + SIDE // step) // 2)
+                for size, step in zip(result.shape[2:], band.step, strict=True)
+            )
+            before, after = band.values[0, 0][part], result[0, 0][part]
+            span = 16 * float(np.median(np.abs(before))) + 1e-9
+            found.append(
+                (band.name, *(from_unit(0.5 + one / span, np.uint8) for one in (before, after)))
+            )
+
+    scaled = noise.scaled(p.strength, p.strength * p.colour_noise)
+    wavelets.denoise(transform, planes, p, scaled, watch)
+    return found

@@ -1,0 +1,1 @@
+"""Many photos: the filmstrip, and exporting them all."""

@@ -1,0 +1,1 @@
+"""The comparison workbench: its grid, panels and menus."""

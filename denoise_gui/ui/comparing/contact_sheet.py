@@ -1,0 +1,69 @@
+"""The panes as one labelled picture."""
+
+import math
+from dataclasses import replace
+
+from PySide6.QtCore import QRect, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter
+
+from denoise_gui.comparison.views import KINDS, View
+from denoise_gui.methods.registry import Settings
+from denoise_gui.metrics import psnr
+from denoise_gui.ui.comparing.panel import entries_of
+from denoise_gui.ui.document import Document
+from denoise_gui.ui.painting import area_in_pane, draw_layer
+from denoise_gui.ui.theme import BACKDROP, QUIET_TEXT, TEXT
+from denoise_gui.ui.viewport import Viewport
+
+_GAP, _NARROWEST = 8, 240
+
+
+def contact_sheet(document: Document, view: View, viewport: Viewport) -> QImage:
+    """The part on show, at its zoom, with its PSNR where there is a reference."""
+    entries, area, truth = entries_of(document), viewport.visible, document.truth
+    size = area_in_pane(area, viewport).size().toSize()
+    width, height = (
+        max(_NARROWEST, min(size.width(), viewport.pane[0])),
+        min(size.height(), viewport.pane[1]),
+    )
+    viewport, metrics = (
+        replace(viewport, pane=(width, height), chosen_zoom=viewport.zoom),
+        QFontMetrics(QFont()),
+    )
+    line, columns = (
+        metrics.height() + 6,
+        len(entries) if len(entries) < 4 else math.ceil(len(entries) / 2),
+    )
+    pitch = width + _GAP, height + 2 * line + _GAP
+    rows = math.ceil(len(entries) / columns)
+    image = QImage(
+        columns * pitch[0] + _GAP, rows * pitch[1] + line + _GAP, QImage.Format.Format_RGB32
+    )
+    image.fill(QColor(BACKDROP))
+    with QPainter(image) as painter:
+
+        def write(text: str, colour: str, left: int, top: int, room: int) -> None:
+            painter.setPen(QColor(colour))
+            text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, room)
+            painter.drawText(QRect(left, top, room, line), Qt.AlignmentFlag.AlignVCenter, text)
+
+        write(
+            f"{document.name}   ·   {KINDS[view.kind]}, at {viewport.zoom:.0%}",
+            QUIET_TEXT,
+            _GAP,
+            4,
+            image.width(),
+        )
+        painter.translate(_GAP, line + _GAP)
+        for index, entry in enumerate(entries):
+            painter.save()
+            painter.translate(index % columns * pitch[0], index // columns * pitch[1])
+            write(entry.title, TEXT, 0, height, width)
+            if truth is not None and entry.pane != "reference":
+                score = psnr(entry.picture.pixels[area.slices], truth[area.slices])
+                name = f"   ({entry.pane.name})" if isinstance(entry.pane, Settings) else ""
+                write(f"{score:.2f} dB{name}", QUIET_TEXT, 0, height + line - 4, width)
+            painter.setClipRect(0, 0, width, height)
+            draw_layer(painter, entry.picture.layer_for(view, truth), viewport)
+            painter.restore()
+    return image

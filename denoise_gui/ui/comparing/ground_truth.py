@@ -1,0 +1,74 @@
+"""Giving the open photo a reference: from a file, or by adding noise to it."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from denoise_gui.comparison.added_noise import AddedNoise
+from denoise_gui.comparison.scores import check_reference
+from denoise_gui.photo.model import Photo, PhotoError
+from denoise_gui.photo.reading import read
+from denoise_gui.ui.document import Document, painted
+from denoise_gui.ui.picture import Picture
+from denoise_gui.ui.session import Session
+from denoise_gui.ui.state import State
+
+
+def load_reference(session: Session, path: Path) -> None:
+    document = session.document
+    assert document is not None
+
+    def work(cancel: threading.Event) -> Picture:
+        pixels = read(path).pixels
+        try:
+            return painted(document.photo, check_reference(pixels, document.photo.pixels), cancel)
+        except ValueError as error:
+            raise PhotoError(f"Cannot use {path} as the reference: {error}.") from None
+
+    def use(picture: Picture) -> None:
+        document.reference = picture
+        session.apply()
+
+    session.load(path, work, use)
+
+
+def clean_of(document: Document) -> tuple[Photo, str]:
+    """What noise is added to, and its name: the reference, or else the photo itself."""
+    if document.simulated:
+        return document.simulated[:2]
+    photo = document.photo
+    return (photo if document.truth is None else photo.with_pixels(document.truth)), document.name
+
+
+def open_with_noise(
+    session: Session, clean: Callable[[], Photo], name: str, noise: AddedNoise, state: State,
+    then: Callable[[], object] = lambda: None,
+) -> None:  # fmt: skip
+    def build(cancel: threading.Event) -> Document:
+        photo = clean()
+        noisy, truth = noise.apply(photo.pixels)
+        document = Document(
+            replace(photo.with_pixels(noisy), raw=None), f"{name} with {noise}", cancel, state
+        )
+        document.reference = painted(document.photo, truth, cancel)
+        document.simulated = photo, name, noise
+        return document
+
+    session.open_document(build, name, then=then)
+
+
+def drop_reference(session: Session) -> None:
+    """Added noise goes with it."""
+    document, state = session.document, session.state
+    assert document is not None
+    state = replace(
+        state, panes=tuple("original" if one == "reference" else one for one in state.panes)
+    )
+    if document.simulated:
+        photo, name, _ = document.simulated
+        session.open(lambda: photo, name, state=state)
+    else:
+        document.reference = None
+        document.look(state)
+        session.apply()

@@ -1,0 +1,82 @@
+"""What the workbench's panels have in common."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QVBoxLayout, QWidget
+
+from denoise_gui.comparison.panes import Pane, title_of
+from denoise_gui.engine.tiles import Cancelled
+from denoise_gui.ui.canvas import Canvas
+from denoise_gui.ui.document import Document
+from denoise_gui.ui.picture import Picture
+from denoise_gui.ui.session import Session
+from denoise_gui.ui.workers import Report, Request, Worker
+
+_COLOURS = "#e0a040", "#56b4e9", "#4fc98a", "#e8739e", "#b79cf5", "#f0e442"
+_PLAIN = {"original": "#8c8c8c", "reference": "#ffffff"}
+
+
+class Entry(NamedTuple):
+    pane: Pane
+    title: str
+    colour: str
+    picture: Picture
+
+
+def entries_of(document: Document) -> list[Entry]:
+    """The panes on show. In the plain view they are the original and the result."""
+    colours = iter(_COLOURS)
+    return [
+        Entry(
+            pane,
+            title_of(pane),
+            _PLAIN[pane] if isinstance(pane, str) else next(colours),
+            document.picture_of(pane),
+        )
+        for pane in document.state.shown
+    ]
+
+
+class Panel(QWidget):
+    """It does no work while it is hidden, and little while things keep changing."""
+
+    def __init__(self, session: Session, canvas: Canvas) -> None:
+        super().__init__()
+        self.session, self.canvas, self.worker = session, canvas, Worker(self)
+        self.column = QVBoxLayout(self)
+        self.column.setContentsMargins(8, 0, 8, 4)
+        self.column.setSpacing(4)
+        self.timer = QTimer(self, singleShot=True, interval=120)
+        self.timer.timeout.connect(self._refresh_if_shown)
+        for signal in (session.progressed, session.settings_changed, canvas.view_changed):
+            signal.connect(self.soon)
+
+    def refresh(self, document: Document) -> None:
+        raise NotImplementedError
+
+    def soon(self) -> None:
+        if not self.timer.isActive():
+            self.timer.start()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.soon()
+
+    def _refresh_if_shown(self) -> None:
+        if (
+            (document := self.session.document)
+            and not self.visibleRegion().isEmpty()
+            and not self.session.preview
+        ):
+            self.refresh(document)
+
+    def submit(
+        self, work: Callable[..., Any], then: Report, on_report: Report = lambda _: None
+    ) -> None:
+        def fail(error: Exception) -> None:
+            if not isinstance(error, Cancelled):
+                self.session.failed.emit(error)
+
+        self.worker.submit(Request(work, then, fail, on_report))

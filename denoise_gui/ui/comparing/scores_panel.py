@@ -1,0 +1,123 @@
+"""The panes in numbers, as a table that sorts."""
+
+import math
+import threading
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QComboBox, QHeaderView, QTreeWidgetItem
+
+from denoise_gui._planes import Tile
+from denoise_gui.comparison import scores
+from denoise_gui.comparison.scores import COLUMNS, Scores
+from denoise_gui.methods.registry import Settings
+from denoise_gui.ui import exports
+from denoise_gui.ui.canvas import Canvas
+from denoise_gui.ui.comparing.panel import Panel, entries_of
+from denoise_gui.ui.document import Document
+from denoise_gui.ui.session import Session
+from denoise_gui.ui.theme import label
+from denoise_gui.ui.widgets import button, row, table_of
+from denoise_gui.ui.workers import Report
+
+_VALUE = Qt.ItemDataRole.UserRole
+
+
+class _Row(QTreeWidgetItem):
+    def __lt__(self, other: QTreeWidgetItem) -> bool:
+        tree = self.treeWidget()
+        column = max(0, tree.sortColumn()) if tree else 0
+        return bool(self.data(column, _VALUE) < other.data(column, _VALUE))
+
+
+class ScoresPanel(Panel):
+    def __init__(self, session: Session, canvas: Canvas) -> None:
+        super().__init__(session, canvas)
+        self.rows: list[tuple[str, Scores]] = []
+        self._known: dict[Any, Scores] = {}  # by picture, area and reference
+        self._asked: list[Any] = []
+        self._keys: list[str] = []
+        self.scope = QComboBox()
+        self.scope.setAccessibleName("What to score")
+        self.scope.addItems(["Whole photo", "Visible part"])
+        self.scope.currentIndexChanged.connect(self.soon)
+        self.hint = label(role="quiet", squeezed=True)
+        self.table = table_of("Scores", "Pane")
+        self.table.setSortingEnabled(True)
+        self.table.sortByColumn(0, Qt.SortOrder.AscendingOrder)
+        self.table.header().setStretchLastSection(False)
+        self.table.itemClicked.connect(lambda item: canvas.cell_clicked.emit(item.data(0, _VALUE)))
+        self.column.addLayout(row(self.scope, self.hint, button("Export…", self._export)))
+        self.column.addWidget(self.table)
+
+    def refresh(self, document: Document) -> None:
+        whole = Tile(0, 0, document.height, document.width)
+        area = self.canvas.view.visible if self.scope.currentIndex() else whole
+        entries, truth, noise = entries_of(document), document.truth, document.noise
+        keys = [(entry.picture, area, document.reference) for entry in entries]
+        self._known = {key: found for key, found in self._known.items() if key in keys}
+        self._keys, self.rows, ready = scores.columns_for(truth is not None), [], []
+        for entry, key in zip(entries, keys, strict=True):
+            result = (
+                self.session.results.get(entry.pane) if isinstance(entry.pane, Settings) else None
+            )
+            if key not in self._known and not (
+                result and any(map(area.intersection, result.render.missing))
+            ):
+                ready.append(key)
+            seconds = result.render.seconds if result and result.render.progress == 1 else None
+            self.rows.append((entry.title, self._known.get(key, {}) | {"seconds": seconds}))
+        self.hint.setText(
+            ""
+            if document.reference
+            else "For PSNR and SSIM, load a reference or add noise, in the Compare menu."
+        )
+        self._fill([entry.colour for entry in entries])
+
+        def work(cancel: threading.Event, report: Report) -> None:
+            assert noise is not None
+            for key in ready:
+                if not cancel.is_set():
+                    parts = key[0].pixels[area.slices], document.photo.pixels[area.slices]
+                    report(
+                        (
+                            key,
+                            scores.score(
+                                *parts, None if truth is None else truth[area.slices], noise
+                            ),
+                        )
+                    )
+
+        if noise and ready and not (self.worker.busy and set(ready) & set(self._asked)):
+            self._asked = ready
+            self.submit(work, lambda _: self.soon(), self._take)
+
+    def _take(self, found: tuple[Any, Scores]) -> None:
+        self._known[found[0]] = found[1]
+        self.soon()
+
+    def _fill(self, colours: list[str]) -> None:
+        self.table.clear()
+        self.table.setColumnCount(1 + len(self._keys))
+        self.table.setHeaderLabels(["Pane", *(COLUMNS[key][0] for key in self._keys)])
+        self.table.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.table.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        for index, ((title, found), colour) in enumerate(zip(self.rows, colours, strict=True)):
+            item = _Row([title, *(scores.as_text(key, found.get(key)) for key in self._keys)])
+            item.setData(0, _VALUE, index)
+            item.setForeground(0, QColor(colour))
+            for column, key in enumerate(self._keys, 1):
+                item.setData(column, _VALUE, -math.inf if found.get(key) is None else found[key])
+                item.setTextAlignment(column, Qt.AlignmentFlag.AlignRight)
+                self.table.headerItem().setToolTip(column, COLUMNS[key][2])
+            self.table.addTopLevelItem(item)
+
+    def as_csv(self) -> bytes:
+        heading = ["Pane", *(COLUMNS[key][0] for key in self._keys)]
+        return scores.as_csv(
+            [heading, *([title, *map(found.get, self._keys)] for title, found in self.rows)]
+        )
+
+    def _export(self) -> None:
+        exports.export(self, self.session, "scores", {".csv": self.as_csv})

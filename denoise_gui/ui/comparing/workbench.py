@@ -1,0 +1,230 @@
+"""The comparison's actions, and the menus that offer them."""
+
+import functools
+from dataclasses import replace
+
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar
+
+from denoise_gui.comparison import panes
+from denoise_gui.comparison.added_noise import AddedNoise
+from denoise_gui.comparison.experiments import Experiment, experiments
+from denoise_gui.methods.registry import Settings
+from denoise_gui.photo.model import Photo
+from denoise_gui.ui import exports
+from denoise_gui.ui.canvas import Canvas
+from denoise_gui.ui.comparing import ground_truth
+from denoise_gui.ui.comparing.contact_sheet import contact_sheet
+from denoise_gui.ui.comparing.noise_dialog import NoiseDialog
+from denoise_gui.ui.docks import Docks
+from denoise_gui.ui.files import Files, ask_for_photos
+from denoise_gui.ui.session import Session
+from denoise_gui.ui.state import State
+from denoise_gui.ui.widgets import action, allow, menu_button
+
+
+class Workbench(QObject):
+    def __init__(
+        self, window: QMainWindow, session: Session, canvas: Canvas, files: Files, docks: Docks
+    ) -> None:
+        super().__init__(window)
+        self._window, self._session, self._canvas = window, session, canvas
+        self._files, self._docks = files, docks
+        add = functools.partial(action, self)
+        self.compare = add("&Compare", self._enter, "C", tip="Methods side by side, in a grid")
+        self.compare.setCheckable(True)
+        self.suggest = add(
+            "&Suitable methods",
+            self._suggest,
+            tip="Fill the grid with the methods that suit this photo’s noise",
+        )
+        self.add = add("&Add pane", self._add, tip="A copy of the selected pane")
+        self.remove = add("&Remove pane", self._remove, tip="Remove the selected pane")
+        self.use = add("&Use this", self._use, tip="Make the selected pane the result")
+        self.load = add("&Load a clean reference…", self._load_reference)
+        self.noise = add("Add &noise to this photo…", self._ask_for_noise)
+        self.drop = add(
+            "&Drop the reference and added noise", lambda: ground_truth.drop_reference(session)
+        )
+        self.sheet = add("&Export a contact sheet…", self._export_sheet)
+        canvas.cell_clicked.connect(self._select)
+        for signal in (session.settings_changed, session.progressed):
+            signal.connect(self._refresh)
+        self._on_open_photo = []
+        self.experiments = QMenu("E&xperiments", window)
+        for experiment in experiments():
+            menu = self.experiments.addMenu(experiment.title)
+            menu.addAction(
+                add(
+                    "On a &generated scene",
+                    functools.partial(self.run, experiment, False),
+                    tip=experiment.look_for,
+                )
+            )
+            self._on_open_photo.append(
+                add(
+                    "On &this photo, taken as clean",
+                    functools.partial(self.run, experiment, True),
+                    tip=experiment.look_for,
+                )
+            )
+            menu.addAction(self._on_open_photo[-1])
+        self._refresh()
+
+    def fill(self, menu: QMenu, bar: QToolBar) -> None:
+        grid, truth = (
+            [self.suggest, self.add, self.remove, self.use],
+            [self.load, self.noise, self.drop],
+        )
+        panels = [
+            self._docks.all[title].toggleViewAction()
+            for title in ("Scores", "Profile", "Sweep", "Sub-bands")
+        ]
+        for group in ([self.compare, *grid], truth, panels, [self.sheet]):
+            menu.addSeparator()
+            menu.addActions(group)
+        reference = QMenu(bar)
+        reference.addActions(truth)
+        bar.addSeparator()
+        bar.addActions(grid)
+        bar.addSeparator()
+        bar.addWidget(menu_button("Reference", reference))
+        bar.addSeparator()
+        bar.addActions(panels[:3])
+
+    def _refresh(self) -> None:
+        document, state = self._session.document, self._session.state
+        closed = "" if document and not self._session.preview else "Open a photo first."
+        plain = closed or ("" if state.comparing else "Choose Compare first.")
+        unmeasured = closed or (
+            "" if document and document.job else "The noise is still being measured."
+        )
+        for one in (self.load, self.noise, *self._on_open_photo, self.compare):
+            allow(one, closed)
+        self.compare.setChecked(state.comparing)
+        allow(self.suggest, unmeasured)
+        allow(self.add, plain or "The grid is full." * (len(state.panes) == panes.MOST))
+        allow(
+            self.remove, plain or "Two panes are the fewest." * (len(state.panes) == panes.FEWEST)
+        )
+        allow(
+            self.use,
+            plain or "Select a pane with a method." * (not isinstance(state.edited, Settings)),
+        )
+        allow(
+            self.drop,
+            closed or ("" if document and document.reference else "There is no reference."),
+        )
+        allow(
+            self.sheet,
+            closed
+            or "Wait until every pane is done." * (self._session.busy or self._session.paused),
+        )
+
+    def _show_grid(self, state: State) -> None:
+        # Noise cannot be judged in a small pane that holds the whole photo.
+        if not self._session.state.comparing and self._canvas.view.chosen_zoom is None:
+            self._canvas.set_view(self._canvas.view.zoomed(1))
+        self._session.change_state(state)
+
+    def _enter(self) -> None:
+        state, document = self._session.state, self._session.document
+        if state.comparing:
+            self.leave()
+        elif state.panes:
+            self._show_grid(replace(state, comparing=True))
+        else:
+            others = panes.suited_to(document.noise) if document and document.noise else []
+            others = [one for one in others if one.name != state.settings.name]
+            self._show_grid(state.with_grid(("original", state.settings, *others[:2]), 1))
+
+    def leave(self) -> None:
+        self._session.look(replace(self._session.state, comparing=False))
+
+    def _suggest(self) -> None:
+        document = self._session.document
+        if document and document.noise:
+            self._show_grid(
+                document.state.with_grid(("original", *panes.suited_to(document.noise)), 1)
+            )
+
+    def _select(self, index: int) -> None:
+        if self._session.state.comparing:
+            self._session.look(replace(self._session.state, selected=index))
+
+    def _add(self) -> None:
+        state = self._session.state
+        self._session.change_state(state.with_grid((*state.panes, state.edited)))
+
+    def _remove(self) -> None:
+        state = self._session.state
+        kept = state.panes[: state.selected] + state.panes[state.selected + 1 :]
+        self._session.change_state(state.with_grid(kept, state.selected))
+
+    def _use(self) -> None:
+        state = self._session.state
+        self._session.change_state(replace(state, comparing=False).with_edited(state.edited))
+
+    def _load_reference(self) -> None:
+        if paths := ask_for_photos(
+            self._window, self._files.folder(), "Choose the clean reference"
+        ):
+            ground_truth.load_reference(self._session, paths[0])
+
+    def _ask_for_noise(self) -> None:
+        document = self._session.document
+        assert document is not None
+        dialog = NoiseDialog(
+            self._window, document.simulated[2] if document.simulated else AddedNoise(sigma=20)
+        )
+        dialog.accepted.connect(lambda: self.add_noise(dialog.noise))
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.open()
+
+    def add_noise(self, noise: AddedNoise) -> None:
+        assert self._session.document is not None
+        photo, name = ground_truth.clean_of(self._session.document)
+        ground_truth.open_with_noise(
+            self._session,
+            lambda: photo,
+            name,
+            noise,
+            self._session.state,
+            lambda: self._docks.show("Scores"),
+        )
+
+    def run(self, experiment: Experiment, on_open_photo: bool) -> None:
+        def arrange() -> None:
+            self._session.set_view(experiment.view)
+            self._canvas.set_view(self._canvas.view.zoomed(1))
+            panel = self._docks.show(experiment.panel)
+            if experiment.panel == "Sweep":
+                panel.run_noise_sweep()
+            self._window.statusBar().showMessage(experiment.look_for, 30_000)
+
+        document, state = self._session.document, State().with_grid(experiment.panes)
+        if on_open_photo and document:
+            photo, name = ground_truth.clean_of(document)
+            state = replace(state, settings=document.settings)
+            ground_truth.open_with_noise(
+                self._session, lambda: photo, name, experiment.noise, state, arrange
+            )
+        elif self._files.may_leave(
+            closing=False, retry=functools.partial(self.run, experiment, False)
+        ):
+            self._files.forget()
+            ground_truth.open_with_noise(
+                self._session,
+                lambda: Photo(experiment.scene()),
+                "Scene",
+                experiment.noise,
+                state,
+                arrange,
+            )
+
+    def _export_sheet(self) -> None:
+        if document := self._session.document:
+            sheet = contact_sheet(document, self._session.view, self._canvas.view)
+            exports.export(
+                self._window, self._session, "comparison", {".png": lambda: exports.as_png(sheet)}
+            )

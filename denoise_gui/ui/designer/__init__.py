@@ -1,0 +1,1 @@
+"""The window that designs general weighted median filters."""

@@ -1,0 +1,92 @@
+"""Choosing the linear kernel to design for: by name, or typed, pasted or loaded."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QFormLayout, QPlainTextEdit, QWidget
+
+from denoise_gui.gwm import kernels
+from denoise_gui.gwm.kernels import Kernel
+from denoise_gui.gwm.target import Target
+from denoise_gui.ui.theme import label
+from denoise_gui.ui.widgets import number_field
+
+_OWN = "own numbers"
+
+
+class TargetEditor(QWidget):
+    """`kernel` is None while the text is no kernel, and `problem` then says why."""
+
+    changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.kernel: Kernel | None = None
+        self.names, self.sizes = QComboBox(), QComboBox()
+        self.names.addItems([*kernels.NAMED, _OWN])
+        for side in range(3, kernels.LARGEST_SIDE + 1, 2):
+            self.sizes.addItem(f"{side} × {side}", side)
+        self.sizes.setCurrentIndex(self.sizes.findData(kernels.USUAL_SIDE))
+        self.arguments = [number_field(name, 0, 0, 1, 2) for name in ("Cut-off", "Upper cut-off")]
+        self.text = QPlainTextEdit(tabChangesFocus=True, tabStopDistance=52)
+        self.text.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
+        self.text.setAccessibleName("The kernel’s numbers")
+        self.text.setToolTip("Type here, or paste from a spreadsheet")
+        self.problem, self._first_label = label(role="warning", wrap=True), label()
+        self._form = QFormLayout(self)
+        self._form.setContentsMargins(0, 0, 0, 0)
+        self._form.addRow("&Target", self.names)
+        self._form.addRow("&Window", self.sizes)
+        self._form.addRow(self._first_label, self.arguments[0])
+        self._form.addRow("up to", self.arguments[1])
+        self._form.addRow(self.text)
+        self._form.addRow(self.problem)
+        self.names.currentIndexChanged.connect(self._name_chosen)
+        self.sizes.currentIndexChanged.connect(self._read)
+        self.text.textChanged.connect(self._typed)
+        for field in self.arguments:
+            field.valueChanged.connect(self._read)
+        self._name_chosen()
+
+    @property
+    def name(self) -> str:
+        name = self.names.currentText()
+        count = 0 if name == _OWN else len(kernels.NAMED[name][1])
+        return ":".join([name, *(f"{field.value():g}" for field in self.arguments[:count])])
+
+    def show_target(self, target: Target) -> None:
+        kernel = target.kernel(
+            max(3, len(target.numbers)) if target.numbers else self.sizes.currentData()
+        )
+        self.sizes.setCurrentIndex(max(0, self.sizes.findData(max(kernel.shape))))
+        self.text.setPlainText(kernels.as_text(kernel))
+
+    def _name_chosen(self) -> None:
+        name = self.names.currentText()
+        _, defaults, limits = kernels.NAMED.get(name, (None, (), (0, 0)))
+        self._first_label.setText("σ" if name == "gaussian" else "Cut-off")
+        for index, field in enumerate(self.arguments):
+            self._form.setRowVisible(field, index < len(defaults))
+            field.blockSignals(True)
+            field.setRange(*limits)
+            field.setSuffix(" px" if name == "gaussian" else " cycles/px")
+            field.setValue(defaults[index] if index < len(defaults) else 0)
+            field.blockSignals(False)
+        self._read()
+
+    def _typed(self) -> None:
+        self._read() if self.names.currentText() == _OWN else self.names.setCurrentText(_OWN)
+
+    def _read(self) -> None:
+        side, self.kernel = self.sizes.currentData(), None
+        try:
+            if self.names.currentText() == _OWN:
+                typed = kernels.parse(self.text.toPlainText())
+                self.kernel = typed if max(typed.shape) >= side else kernels.in_window(typed, side)
+            else:
+                self.kernel = kernels.named(self.name, side)
+                self.text.blockSignals(True)
+                self.text.setPlainText(kernels.as_text(self.kernel))
+                self.text.blockSignals(False)
+            self.problem.setText("")
+        except ValueError as error:
+            self.problem.setText(f"{str(error)[0].upper()}{str(error)[1:]}.")
+        self.changed.emit()

@@ -1,0 +1,135 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+
+import denoise_gui as dg
+from denoise_gui.cli.main import main
+from denoise_gui.engine import batch, destinations
+from denoise_gui.engine.tiles import Cancelled
+from denoise_gui.methods.registry import Settings
+from denoise_gui.photo.writing import Encoding
+
+QUICK = ["--method", "gaussian"]
+
+
+@pytest.fixture
+def folder(tmp_path, noisy):
+    (tmp_path / "in").mkdir()
+    for name in ("a é.png", "b 写真.jpg", "c <b>&.tif"):
+        dg.write(tmp_path / "in" / name, dg.Photo(noisy[:32, :32], depth=8))
+    return tmp_path / "in"
+
+
+def tasks_of(folder):
+    return [
+        batch.Task(one, folder.parent / "out" / one.name, Settings("median"))
+        for one in sorted(folder.iterdir())
+    ]
+
+
+def test_the_report_bad_files_and_carrying_on(folder, capsys):
+    (folder / "b bad.png").write_bytes(b"")
+    command = ["run", str(folder), "-o", str(folder.parent / "out"), "--json", *QUICK]
+    command += ["--format", "webp", "--name", "{number}-{name}"]
+    assert main(command) == 1
+    report = json.loads(capsys.readouterr().out)
+    assert [one["status"] for one in report["files"]] == ["written", "failed", "written", "written"]
+    assert "b bad.png: the file is empty" in report["files"][1]["error"]
+    (folder.parent / "out/0003-b 写真.webp").unlink()
+    assert main([*command, "--skip-existing"]) == 1
+    report = json.loads(capsys.readouterr().out)
+    assert (report["written"], report["skipped"], report["failed"]) == (1, 2, 1)
+    assert main([*command, "--name", "../{name}"]) == 2
+
+
+@pytest.mark.parametrize("clash", [destinations.NUMBER, destinations.REPLACE, destinations.SKIP])
+def test_no_rule_replaces_an_original_or_another_result(folder, clash):
+    tasks, before = tasks_of(folder), {one: one.read_bytes() for one in folder.iterdir()}
+    tasks[0].target, tasks[2].target = tasks[1].source, tasks[1].target
+    batch.Batch(tasks, Encoding(), clash).run(lambda _: None)
+    assert all(path.read_bytes() == data for path, data in before.items())
+    if clash == destinations.NUMBER:
+        assert [task.target.name for task in tasks] == [
+            "b 写真-2.jpg",
+            "b 写真.jpg",
+            "b 写真-2.jpg",
+        ]
+        assert all(task.status == "written" for task in tasks)
+    else:
+        assert [task.status for task in tasks] == ["failed", "written", "failed"]
+
+
+def test_reading_and_writing_overlap_the_denoising(folder, monkeypatch):
+    """The second photo's denoising waits for both, so that taking turns would never end."""
+    meeting, tasks = threading.Barrier(3, timeout=60), tasks_of(folder)
+
+    def meets(name, wanted):
+        real = getattr(batch, name)
+
+        def call(first, *rest):
+            if getattr(first, "source", first) == wanted:
+                meeting.wait()
+            return real(first, *rest)
+
+        monkeypatch.setattr(batch, name, call)
+
+    meets("save", tasks[0].target)
+    meets("Job", tasks[1].source)
+    meets("read", tasks[2].source)
+    batch.Batch(tasks, Encoding()).run(lambda _: None)
+    assert [task.status for task in tasks] == ["written"] * 3
+
+
+def test_cancelling_in_mid_write_leaves_nothing(folder):
+    cancel, tasks = threading.Event(), tasks_of(folder)[:1]
+    with pytest.raises(Cancelled):
+        batch.Batch(tasks, Encoding()).run(
+            lambda task: task.status == "saving" and cancel.set(), cancel
+        )
+    assert not list((folder.parent / "out").iterdir())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a hard kill leaves a .part file")
+@pytest.mark.parametrize("number", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_a_signal_in_mid_write_leaves_nothing(folder, number):
+    script = f"""
+import os, signal, sys, time
+from denoise_gui.cli.main import main
+signal.signal(signal.SIGINT, signal.default_int_handler)
+os.fsync = lambda _: (os.kill(os.getpid(), signal.{number}), time.sleep(1))
+sys.exit(main(sys.argv[1:]))"""
+    out = folder.parent / "out"
+    done = subprocess.run(
+        [sys.executable, "-c", script, "run", folder / "a é.png", "-o", f"{out}/", *QUICK],
+        capture_output=True,
+    )
+    assert done.returncode == (-signal.SIGKILL if number == "SIGKILL" else 130)
+    assert b"Traceback" not in done.stderr
+    if number == "SIGKILL":
+        try:
+            os.close(os.open(out, os.O_TMPFILE | os.O_RDWR))
+        except OSError:
+            pytest.skip("this file system has no nameless files")
+    assert not list(out.iterdir())
+
+
+def test_a_folder_that_cannot_be_written(folder, capsys, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr("denoise_gui._files._create", refuse)  # Permissions do not stop root.
+    assert main(["run", str(folder), "-o", str(folder.parent), *QUICK]) == 1
+    assert capsys.readouterr().err.count(": Permission denied.") == 3
+
+
+def test_each_photo_is_measured_by_itself(tmp_path, scene, noisy):
+    for name, pixels in (("a.tif", noisy), ("b.tif", scene)):
+        dg.write(tmp_path / name, dg.Photo(pixels, depth=32))
+    assert main(["run", str(tmp_path), "-o", str(tmp_path / "out"), *QUICK]) == 0
+    assert np.array_equal(dg.read(tmp_path / "out/b.tif").pixels, dg.denoise(scene, "gaussian"))

@@ -1,0 +1,211 @@
+import os
+import random
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtWidgets import QAbstractSpinBox, QComboBox, QLineEdit, QMessageBox, QSlider
+
+import denoise_gui as dg
+from denoise_gui.comparison.added_noise import AddedNoise
+from denoise_gui.engine.job import Job
+from denoise_gui.methods.registry import Settings
+from denoise_gui.ui.batches.export_dialog import ExportDialog
+from denoise_gui.ui.main_window import MainWindow
+from denoise_gui.ui.messages import Answer
+from denoise_gui.ui.preferences import PreferenceFile
+
+LEFT = Qt.MouseButton.LeftButton
+
+
+@pytest.fixture
+def several(window, settle, small, tmp_path):
+    (folder := tmp_path / "photos").mkdir()
+    for name in ("a.png", "c <b>.png"):
+        shutil.copy(small, folder / name)
+    (folder / "b.png").write_text("no")
+    window.files.open([folder])
+    settle()
+    return folder
+
+
+def drag(qtbot, canvas, start, end):
+    origin = QPoint(*canvas.view.origin)
+    qtbot.mousePress(canvas, LEFT, pos=origin + QPoint(*start))
+    qtbot.mouseMove(canvas, origin + QPoint(*end))
+    qtbot.mouseRelease(canvas, LEFT, pos=origin + QPoint(*end))
+
+
+def test_each_photo_keeps_its_settings_and_its_own_local_controls(
+    window, several, settle, qtbot, answers
+):
+    strip, session = window.docks.panel("Photos").list, window.session
+    assert "not a JPEG" in strip.item(1).toolTip()
+    assert "&lt;b&gt;" in strip.item(2).toolTip()
+    window.local.toggle.trigger()
+    window.local.kinds[None].trigger()
+    drag(qtbot, window.canvas, (5, 5), (60, 60))
+    session.change(Settings("median"))
+    first = session.state.settings
+    assert first.local.flat == (5, 5, 60, 60)
+    window.commands.apply_to_all.trigger()
+    for row, expected in ((2, Settings("median")), (0, first)):
+        strip.setCurrentRow(row)
+        settle()
+        assert session.state.settings == expected
+    answers.append(Answer.Cancel)
+    assert not window.close()
+
+
+def test_export_all_with_pause_and_a_bad_file(window, several, settle, qtbot, gate):
+    window.session.change(Settings("median"))
+    window.commands.export_all.trigger()
+    dialog = window.findChild(ExportDialog)
+    dialog.pattern.setText("{nmae}")
+    assert not dialog.start_button.isEnabled()
+    dialog.pattern.setText("{name}-{number}")
+    dialog.format.setCurrentText("TIFF")
+    dialog.start_button.click()
+    dialog.pause_button.click()
+    gate.set()
+    qtbot.wait(300)
+    assert not list(several.glob("denoised/*"))
+    dialog.pause_button.click()
+    settle()
+    assert dialog.status.text() == "2 written, 1 failed."
+    assert "b.png" in dialog.table.topLevelItem(1).text(2)
+    pixels = dg.read(several / "a.png").pixels
+    for name, method in (("a-0001.tif", "median"), ("c <b>-0003.tif", "auto")):
+        assert (
+            np.abs(dg.read(several / "denoised" / name).pixels - dg.denoise(pixels, method)).max()
+            < 1 / 255
+        )
+    gate.clear()
+    dialog.start_button.click()
+    dialog.close_button.click()
+    gate.set()
+    settle()
+    assert len(list(several.glob("denoised/*"))) == 2
+    assert "cancelled" in dialog.status.text()
+
+
+def test_a_stroke_recomputes_its_own_tiles_and_undoes(window, settle, wide, qtbot, gate):
+    gate.set()
+    window.files.open([wide])
+    settle()
+    usual, session = window.session.result.render.pixels, window.session
+    window.canvas.set_mode("result")
+    window.canvas.set_view(window.canvas.view.zoomed(1).centred_on(0, 0))
+    window.local.toggle.trigger()
+    drag(qtbot, window.canvas, (100, 50), (300, 50))
+    settle()
+    assert len(gate.tiles) == 5 + 1
+    brushed, photo = session.result.render.pixels, session.document.photo
+    assert np.array_equal(brushed[50, 100:300], photo.pixels[50, 100:300])
+    assert np.array_equal(brushed, Job(photo).render(session.state.settings).run())
+    window.commands.undo.trigger()
+    assert session.result.render.pixels is usual
+
+
+def test_the_layout_is_remembered_and_can_be_reset(opened, qtbot, small, tmp_path):
+    opened.docks.show("Profile")
+    opened.docks.all["Noise"].close()
+    opened.close()
+    again = MainWindow(PreferenceFile(tmp_path / "config/settings.json"))
+    again.show()
+    again.files.open([small])
+    qtbot.waitUntil(lambda: again.session.document is not None)
+
+    def shown():
+        return [title for title, dock in again.docks.all.items() if not dock.isHidden()]
+
+    assert shown() == ["Denoise", "Navigator", "Profile"]
+    again.docks.reset()
+    assert shown() == ["Denoise", "Navigator", "Noise"]
+    again.close()
+    again.deleteLater()
+
+
+def test_every_field_has_a_name_for_a_screen_reader(opened):
+    for title in opened.docks.all:
+        opened.docks.show(title)
+    fields = [
+        one
+        for kind in (QAbstractSpinBox, QComboBox, QSlider, QLineEdit)
+        for one in opened.findChildren(kind)
+    ]
+    assert [
+        one
+        for one in fields
+        if not (one.accessibleName() or isinstance(one.parent(), QAbstractSpinBox))
+    ] == []
+
+
+def test_random_actions(window, several, settle, qtbot, small, noisy, tmp_path):
+    dg.write(tmp_path / "grey.tif", dg.Photo(noisy[:7, :90, 0]))
+    (several / "b.png").unlink()
+    window.files.open([several, tmp_path / "grey.tif"])
+    settle()
+    chance = random.Random(int(os.environ.get("SEED", 5)))
+    do, bench, canvas, panel = window.commands, window.workbench, window.canvas, window.parameters
+    actions = [
+        do.undo,
+        do.redo,
+        do.next,
+        do.previous,
+        do.cancel,
+        do.fit,
+        do.zoom_in,
+        do.apply_to_all,
+        *do.views.values(),
+    ]
+    actions += [bench.compare, bench.add, bench.remove, bench.use, bench.drop, window.local.toggle]
+    actions += [*window.local.kinds.values(), *window.views.menu.actions()]
+    actions += [dock.toggleViewAction() for dock in window.docks.all.values()]
+
+    def place():
+        return chance.randrange(-20, 200), chance.randrange(-20, 150)
+
+    def slide():
+        slider = chance.choice(
+            [one.slider for one in panel.controls.values() if hasattr(one, "slider")]
+        )
+        slider.setValue(chance.randint(0, slider.maximum() // 2))
+
+    moves = [
+        *[lambda: chance.choice(actions).trigger()] * 6,
+        slide,
+        lambda: panel.method_box.setCurrentIndex(
+            panel.method_box.findData(chance.choice(dg.method_names()))
+        ),
+        lambda: drag(qtbot, canvas, place(), place()),
+        lambda: window.resize(chance.randrange(800, 1300), chance.randrange(600, 900)),
+        lambda: chance.random() < 0.3 and bench.add_noise(AddedNoise(5, 0.02)),
+        lambda: window.docks.show("Profile").buttons["Line"].click(),
+        lambda: chance.random() < 0.3 and window.docks.show("Sweep").run_button.click(),
+    ]
+    for _ in range(400):
+        chance.choice(moves)()
+        qtbot.wait(chance.choice([0, 0, 1, 20]))
+    window.session.resume()
+    settle()
+    assert [box.text() for box in window.findChildren(QMessageBox)] == []
+    assert not window.session.paused
+
+
+def test_random_actions_under_the_workqueue_layer():
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "-p",
+        "no:cacheprovider",
+        f"{__file__}::test_random_actions",
+    ]
+    environment = os.environ | {"NUMBA_THREADING_LAYER": "workqueue", "SEED": "6"}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr

@@ -1,0 +1,43 @@
+"""Write a checkpoint as ONNX: python -m tools.neural.export CHECKPOINT resources/neural.onnx."""
+
+import argparse
+import warnings
+from pathlib import Path
+
+import numpy as np
+import onnxruntime
+import torch
+
+from denoise_gui.methods.neural.conditions import COUNT
+from tools.neural.network import Network
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("checkpoint", type=Path)
+    parser.add_argument("out", type=Path)
+    arguments = parser.parse_args()
+    network = Network().eval()
+    network.load_state_dict(torch.load(arguments.checkpoint)["weights"])
+
+    def inputs(height: int, width: int) -> dict[str, torch.Tensor]:
+        return {
+            "planes": torch.rand(1, 3, 2 * height, 2 * width),
+            "conditions": torch.randn(1, COUNT, height, width) / 3,
+            "sigmas": 0.1 + torch.rand(1, 3, height, width) / 10,
+        }
+
+    sides = {name: {2: f"{name}_height", 3: f"{name}_width"} for name in inputs(8, 8)}
+    with warnings.catch_warnings(action="ignore"):
+        torch.onnx.export(
+            network, tuple(inputs(32, 32).values()), arguments.out, input_names=list(sides),
+            output_names=["noise"], dynamic_axes=sides, opset_version=17, dynamo=False,
+        )  # fmt: skip
+    trial = inputs(20, 44)
+    session = onnxruntime.InferenceSession(arguments.out)
+    found = session.run(None, {name: tensor.numpy() for name, tensor in trial.items()})[0]
+    np.testing.assert_allclose(found, network(**trial).detach().numpy(), atol=1e-4)
+
+
+if __name__ == "__main__":
+    main()
