@@ -1,30 +1,92 @@
-"""Redraw the README's screenshot from the generated sample: python -m tools.screenshots."""
+"""Redraw the manual's screenshots: python -m tools.screenshots.
 
+The photo is Stefan van der Walt's "Chelsea" or Rachel Michetti's "Coffee", both CC0, from
+scikit-image. The noise is simulated, and the captions say so.
+"""
+
+import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import QEventLoop
-from PySide6.QtWidgets import QApplication
+from PySide6.QtCore import QEventLoop, QTimer
+from PySide6.QtWidgets import QApplication, QWidget
 
+from denoise_gui.comparison.added_noise import AddedNoise
+from denoise_gui.noise.curve import NoiseCurve
+from denoise_gui.photo.model import Photo
 from denoise_gui.ui import theme
+from denoise_gui.ui.comparing.ground_truth import open_with_noise
 from denoise_gui.ui.main_window import MainWindow
 from denoise_gui.ui.preferences import PreferenceFile
+from denoise_gui.ui.state import State
+from denoise_gui.ui.workers import GarbageCollector, Worker
+from tools.synthetic_raw import chart, write_dng
+
+_NOISE = AddedNoise(curve=NoiseCurve(3e-3, 2e-5), whole_camera=True)
+_FOLDER = tempfile.TemporaryDirectory()
+
+
+def new_window(width: int, height: int) -> MainWindow:
+    """Set up as `denoise-gui` does, but away from the user's settings."""
+    sys.setswitchinterval(0.0005)
+    theme.apply(app := QApplication(["denoise-gui"]))
+    GarbageCollector(app)
+    window = MainWindow(PreferenceFile(Path(_FOLDER.name) / "settings.json"))
+    window.resize(width, height)
+    window.show()
+    return window
+
+
+def idle(window: QWidget) -> None:
+    quiet = 0
+    while quiet < 4:  # The panels start a moment after the work ends.
+        loop = QEventLoop()
+        QTimer.singleShot(80, loop.quit)
+        loop.exec()
+        quiet = 0 if any(worker.busy for worker in window.findChildren(Worker)) else quiet + 1
+
+
+def _save(widget: QWidget, name: str) -> None:
+    idle(widget)
+    widget.grab().save(str(Path(__file__).parents[1] / f"docs/{name}.jpg"), quality=90)
 
 
 def main() -> None:
-    app = QApplication(["denoise-gui"])
-    theme.apply(app)
-    with tempfile.TemporaryDirectory() as folder:
-        window = MainWindow(PreferenceFile(Path(folder) / "settings.json"))
-        window.resize(1200, 760)
-        window.show()
-        window.files.open_sample()
-        while window.session.busy:
-            app.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
-        window.canvas.set_view(window.canvas.view.zoomed(1).centred_on(735, 380))
-        app.processEvents()
-        window.grab().save(str(Path(__file__).parents[1] / "docs/window.jpg"), quality=92)
-        window.close()
+    from skimage import data
+
+    from denoise_gui.ui.calibration.wizard import CalibrationWizard
+    from denoise_gui.ui.designer.window import DesignerWindow
+
+    window = new_window(1240, 760)
+    session, canvas = window.session, window.canvas
+    open_with_noise(session, lambda: Photo(data.coffee(), depth=8), "Coffee", _NOISE, State())
+    idle(window)
+    canvas.set_view(canvas.view.zoomed(2))
+    _save(window, "window")
+
+    window.workbench.suggest.trigger()
+    session.look(replace(session.state, selected=1))
+    canvas.set_view(canvas.view.centred_on(370, 270))
+    window.docks.show("Scores")
+    _save(window, "comparing")
+
+    session.open(lambda: Photo(data.chelsea(), depth=8), "Chelsea")
+    idle(window)
+    window.commands.design.trigger()
+    designer = window.findChild(DesignerWindow)
+    designer.run_button.click()
+    _save(designer, "designer")
+
+    write_dng(shot := Path(_FOLDER.name) / "simulated.dng", chart(), curve=(1e-3, 4e-6))
+    window.commands.calibrate.trigger()
+    wizard = window.findChild(CalibrationWizard)
+    wizard.shots.add([shot])
+    for _ in range(2):
+        idle(wizard)
+        wizard.next()
+    _save(wizard, "calibrating")
+    window.shut_down()
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ import json
 from typing import Any
 
 from denoise_gui.gwm.target import Target
-from denoise_gui.methods.declaration import Method, Parameter
+from denoise_gui.methods.declaration import Common, Method, Parameter
 from denoise_gui.methods.registry import METHODS
 
 _TYPES = {float: "float", int: "int", bool: "bool", str: "choice", Target: "kernel"}
@@ -39,7 +39,7 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps([_as_json(method) for method in METHODS.values()], indent=2, default=str))
         return 0
-    common = METHODS["auto"].declared
+    common = {name: one for name, one in METHODS["auto"].declared.items() if hasattr(Common, name)}
     for method in METHODS.values():
         print(f"{method.name}: {method.summary}")
         for name, parameter in method.declared.items():

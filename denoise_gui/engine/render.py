@@ -84,7 +84,7 @@ class Render:
         return self.pixels
 
 
-def warm_up() -> None:
-    """Compile, or load from the cache, every kernel that the default method usually needs."""
+def warm_up(name: str) -> None:
+    """Compile, or load from the cache, every kernel that a method usually needs."""
     pixels = np.random.default_rng(0).random((32, 32, 3), np.float32)
-    Render(Pipeline(pixels, Settings())).warm_up()
+    Render(Pipeline(pixels, Settings(name))).warm_up()

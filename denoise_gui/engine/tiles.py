@@ -14,6 +14,7 @@ T = TypeVar("T")
 GRID = 64
 # Larger tiles waste less on margins; smaller ones show and cancel sooner.
 TILE_SIZE = 768
+_SLIVER = 256
 # Each thread holds a tile's working memory.
 _MOST_THREADS = 32
 
@@ -22,17 +23,29 @@ class Cancelled(Exception):
     """The work was stopped on request."""
 
 
-def cut(height: int, width: int, size: int = TILE_SIZE) -> list[Tile]:
-    """Tiles of at most `size` a side and about equal, since a sliver costs a whole margin."""
+def _cuts(extent: int, size: int, start: int = 0, stop: int = 0, fewest: int = 1) -> list[int]:
+    """About evenly, since a sliver costs a whole margin; and at `start` and `stop`, if given."""
+    units, cuts = -(-extent // GRID), []
+    first = start // GRID if start >= _SLIVER else 0
+    last = -(-stop // GRID) if 0 < stop <= extent - _SLIVER else units
+    for low, high, least in ((0, first, 0), (first, last, fewest), (last, units, 0)):
+        parts = max(least, -(-(min(high * GRID, extent) - low * GRID) // size))
+        cuts += [GRID * (low + (high - low) * part // parts) for part in range(parts)]
+    return [*cuts, extent]
 
-    def cuts(extent: int) -> list[int]:
-        units, parts = -(-extent // GRID), -(-extent // size)
-        return [GRID * (units * part // parts) for part in range(parts)] + [extent]
 
+def cut(height: int, width: int, size: int = TILE_SIZE, focus: Tile | None = None) -> list[Tile]:
+    """Tiles of at most `size` a side. A `focus` gets tiles of its own, to be finished soonest."""
+    if focus is None or max(height, width) <= size:
+        rows, columns = _cuts(height, size), _cuts(width, size)
+    else:
+        shared = 2 if focus.right - focus.left >= 2 * _SLIVER else 1  # between two cores
+        rows = _cuts(height, size, focus.top, focus.bottom)
+        columns = _cuts(width, size, focus.left, focus.right, shared)
     return [
         Tile(top, left, bottom, right)
-        for top, bottom in pairwise(cuts(height))
-        for left, right in pairwise(cuts(width))
+        for top, bottom in pairwise(rows)
+        for left, right in pairwise(columns)
     ]
 
 

@@ -1,31 +1,44 @@
-"""`auto`: our best method for the photo. It has the common parameters only, so it can change."""
+"""`auto`: our best method for the photo. Its parameters say nothing of how, so it can change."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from denoise_gui._kernels.separable import box_mean
 from denoise_gui._planes import Floats, faded, trim
 from denoise_gui.methods.bm3d import method as bm3d
-from denoise_gui.methods.declaration import Common, Method
+from denoise_gui.methods.declaration import Common, Method, choice
+from denoise_gui.methods.neural import method as neural
 from denoise_gui.noise import hot_pixels, impulses
 from denoise_gui.noise.model import NoiseModel
 
-_FULL, _QUICK = bm3d.Parameters(), bm3d.Parameters(scales=1, search=8)
+_QUICK = bm3d.Parameters(scales=1, search=8)
 _ROUNDS = 2
 # The guess is denoised as if by this much more, in 8-bit levels, or it would keep small impulses.
 _EXTRA_SIGMA = 28
+
+
+@dataclass(frozen=True)
+class Parameters(Common):
+    effort: str = choice(
+        ("best", "fast"), "Effort", "Fast takes half the time, and keeps a little less detail."
+    )
+
+    @property
+    def matched(self) -> bool:
+        return self.effort == "best"
 
 
 def _round_margin(noise: NoiseModel) -> int:
     return bm3d.METHOD.margin(_QUICK, noise) + 2
 
 
-def _margin(_: Common, noise: NoiseModel) -> int:
+def _margin(parameters: Parameters, noise: NoiseModel) -> int:
     first = hot_pixels.MARGIN
     if noise.impulses.dense:
         first = impulses.FILL_MARGIN + _ROUNDS * _round_margin(noise)
-    return first + bm3d.METHOD.margin(_FULL, noise)
+    return first + neural.margin(parameters.matched)
 
 
 def _without_impulses(planes: Floats, noise: NoiseModel) -> Floats:
@@ -51,13 +64,13 @@ def _without_impulses(planes: Floats, noise: NoiseModel) -> Floats:
     return repaired
 
 
-def _run(planes: Floats, parameters: Common, noise: NoiseModel) -> Floats:
+def _run(planes: Floats, parameters: Parameters, noise: NoiseModel) -> Floats:
     if noise.impulses.dense:
         repaired = _without_impulses(planes, noise)
     else:
         repaired = hot_pixels.remove(planes, noise)
     original = trim(planes, (planes.shape[1] - repaired.shape[1]) // 2)
-    return bm3d.METHOD.run(faded(original, repaired, parameters.strength), _FULL, noise)
+    return neural.denoise(faded(original, repaired, parameters.strength), noise, parameters.matched)
 
 
 METHOD = Method(
@@ -65,7 +78,7 @@ METHOD = Method(
     label="Automatic",
     summary="The best method for this photo.",
     group="For photos",
-    parameters=Common,
+    parameters=Parameters,
     run=_run,
     margin=_margin,
     alignment=bm3d.METHOD.alignment,

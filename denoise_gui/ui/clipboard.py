@@ -1,13 +1,30 @@
-"""Photos that arrive by drop or paste."""
+"""Photos that arrive by drop, paste or the Finder."""
 
+import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QMimeData, Qt
-from PySide6.QtGui import QDropEvent, QImage
+from PySide6.QtCore import QEvent, QMimeData, QObject, Qt
+from PySide6.QtGui import QDropEvent, QFileOpenEvent, QImage
 
 from denoise_gui.photo.model import Metadata, Photo
 from denoise_gui.photo.samples import to_unit
+
+
+class FileOpener(QObject):
+    """macOS hands an application its documents as events, not as arguments."""
+
+    def __init__(self, app: QObject, open_files: Callable[[list[Path]], None]) -> None:
+        super().__init__(app)
+        self._open_files = open_files
+        if sys.platform == "darwin":
+            app.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QFileOpenEvent):
+            self._open_files([Path(event.file())])
+        return False
 
 
 def files_in(data: QMimeData) -> list[Path]:

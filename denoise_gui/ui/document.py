@@ -25,9 +25,13 @@ class Result:
     """The photo under one choice of settings. It cannot go stale, since neither ever changes."""
 
     def __init__(
-        self, job: Job, settings: Settings, original: Picture, earlier: "Result | None"
+        self, job: Job, settings: Settings, original: Picture, earlier: "Result | None", focus: Tile
     ) -> None:
         self.job, self.settings, self.render = job, settings, job.render(settings)
+        height, width = job.photo.pixels.shape[:2]
+        self.render.tiles = (
+            earlier.render.tiles if earlier else tiles.cut(height, width, focus=focus)
+        )
         photo, exposure = job.photo, self.render.pipeline.exposure
         self.before = Picture(photo, photo.pixels, original, exposure) if exposure else original
         self.after = Picture(photo, self.render.pixels, original, exposure, self.render)
@@ -137,7 +141,7 @@ class Document:
         if self.can_step(steps):
             self._position += steps
 
-    def results(self) -> dict[Settings, Result]:
+    def results(self, focus: Tile) -> dict[Settings, Result]:
         """Of the chosen settings and the panes, finished or not, once the noise is known."""
         if self.job is None:
             return {}
@@ -148,7 +152,7 @@ class Document:
         for one in wanted:
             if one not in self._results:
                 self._results[one] = Result(
-                    self.job, one, self.original, self._brushed_otherwise(one)
+                    self.job, one, self.original, self._brushed_otherwise(one), focus
                 )
             found[one] = self._results.pop(one)
         each = self.photo.pixels.nbytes + 6 * self.height * self.width

@@ -63,6 +63,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     from PySide6.QtWidgets import QApplication
 
     from denoise_gui.ui import messages, theme
+    from denoise_gui.ui.clipboard import FileOpener
     from denoise_gui.ui.main_window import MainWindow
     from denoise_gui.ui.preferences import PreferenceFile
     from denoise_gui.ui.workers import GarbageCollector
@@ -71,12 +72,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The compiler is mostly Python. Shorter turns keep the window answering while it runs.
     sys.setswitchinterval(0.0005)
     app = QApplication(["denoise-gui"])
+    app.setDesktopFileName("denoise-gui")
     theme.apply(app)
     GarbageCollector(app)
     window = MainWindow(PreferenceFile())
     sys.excepthook = lambda _, error, __: messages.tell_error(window, error)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: app.exit(128 + number))
+    FileOpener(app, window.files.open)
     window.show()
     window.files.open(arguments.files)
     window.session.warm_up()

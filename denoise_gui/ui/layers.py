@@ -29,6 +29,7 @@ class Layer:
 
     def __init__(self, photo: Photo, beneath: "Layer | None" = None) -> None:
         self._alpha, self._beneath = photo.alpha, beneath
+        self._size, self._covered = photo.pixels.shape[0] * photo.pixels.shape[1], False
         self.has_alpha = photo.alpha is not None
         self._colours: ScreenColours = (
             beneath._colours
@@ -62,12 +63,17 @@ class Layer:
             image = image.reduce(2)
         self._tiles[tile] = levels
         self._borrowed.pop(tile, None)
+        self._covered = self._size == sum(
+            (t.bottom - t.top) * (t.right - t.left) for t in self._tiles.copy()
+        )
 
     def compose(self, area: Tile, level: int) -> Bytes:
         """An area given in the level's own pixels. Missing tiles come from the layer beneath."""
         out = np.zeros((area.bottom - area.top, area.right - area.left, 4), np.uint8)
-        tiles = (self._beneath._tiles if self._beneath else {}) | self._borrowed | self._tiles
-        for tile, levels in tiles.items():
+        beneath = self._beneath._tiles if self._beneath else {}
+        borrowed, own = self._borrowed.copy(), self._tiles.copy()  # Workers may be adding.
+        stack = [own] if self._covered else [beneath.copy(), borrowed, own]
+        for tile, levels in (item for tiles in stack for item in tiles.items()):
             place = at_level(tile, level)
             if part := place.intersection(area):
                 out[part.relative_to(area).slices] = levels[level][part.relative_to(place).slices]

@@ -55,7 +55,7 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         canvas = self.canvas = Canvas()
         canvas.set_mode(preferences.values.view)
-        session = self.session = Session(self, priority=lambda tile: canvas.view.urgency(tile))
+        session = self.session = Session(self, lambda: canvas.view)
         self.files = Files(self, session, preferences.values)
         self.docks = Docks(self, preferences.values.layout)
         self.workbench = Workbench(self, session, canvas, self.files, self.docks)

@@ -30,7 +30,7 @@ class Picture:
         self.photo, self.pixels, self._render, self._exposure = photo, pixels, render, exposure
         self.layer: Layer = Layer(photo, beneath.layer if beneath else None)
         self._viewed: tuple[object, Layer] = None, self.layer
-        self._tiles = tiles.cut(*pixels.shape[:2])
+        self._tiles = render.tiles if render else tiles.cut(*pixels.shape[:2])
 
     def values(self, region: Region, view: View, reference: Floats | None) -> Floats:
         scale = view.scale or self.photo.metadata.scale

@@ -16,13 +16,14 @@ from denoise_gui.engine.job import Job
 from denoise_gui.engine.render import warm_up
 from denoise_gui.engine.tiles import Cancelled
 from denoise_gui.methods.guide import Guide
-from denoise_gui.methods.registry import Settings
+from denoise_gui.methods.registry import METHODS, Settings
 from denoise_gui.noise.profiles import Library
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.writing import Encoding, save
 from denoise_gui.ui.document import Document, Result, complete
 from denoise_gui.ui.painter import Painter
 from denoise_gui.ui.state import State
+from denoise_gui.ui.viewport import Viewport
 from denoise_gui.ui.workers import Report, Request, Worker
 
 _COMPILING = "Preparing the filters for this computer (first use only)…"
@@ -38,23 +39,25 @@ class Session(QObject):
     saved = Signal(object, object)  # the path, and notes on what it could not hold
     failed = Signal(object)  # the exception
 
-    def __init__(self, parent: QObject, priority: Callable[[Tile], float]) -> None:
+    def __init__(self, parent: QObject, viewport: Callable[[], Viewport]) -> None:
         super().__init__(parent)
         self.document: Document | None = None
         self.results: dict[Settings, Result] = {}
         self.view = View()
         self.originals: set[Path] = set()  # every file that has been read
-        self._priority = priority
+        self._viewport = viewport
+        self._unwarmed: list[str] = []
         self._opening = ""
         self._preview: Document | None = None
         self._save: Request | None = None
         self._loader, self._measurer, self._denoiser, self._warmer = (
             Worker(self) for _ in range(4)
         )
-        self._painter = Painter(self, priority)
+        self._painter = Painter(self, self._priority)
         self._painter.painted.connect(self.progressed)
         self._painter.failed.connect(self._fail)
         self.progressed.connect(self._paint)
+        self.progressed.connect(self._warm_next)
 
     @property
     def state(self) -> State:
@@ -114,8 +117,18 @@ class Session(QObject):
         return "", None
 
     def warm_up(self) -> None:
-        """Compile or load the default method while the user is still choosing a photo."""
-        self._submit(self._warmer, lambda *_: warm_up(), lambda _: None)
+        """Compile or load the default method at once, and the others in idle moments."""
+        self._unwarmed = list(METHODS)
+        self._warm_next()
+
+    def _warm_next(self) -> None:
+        is_default = len(self._unwarmed) == len(METHODS)
+        if self._unwarmed and not self._warmer.busy and (is_default or not self.busy):
+            name = self._unwarmed.pop(0)
+            self._submit(self._warmer, lambda *_: warm_up(name), lambda _: None)
+
+    def _priority(self, tile: Tile) -> float:
+        return self._viewport().urgency(tile)
 
     def open(
         self, load: Callable[[], Photo], name: str, peek: Peek | None = None, state: State = State()
@@ -228,7 +241,7 @@ class Session(QObject):
     def apply(self) -> None:
         """Start on whatever the document now calls for."""
         assert self.document is not None
-        self.results = self.document.results()
+        self.results = self.document.results(self._viewport().focus)
         self._painter.start_over()
         self.resume()
         self.settings_changed.emit()

@@ -42,6 +42,11 @@ class Viewport:
             min(self.photo[0], math.ceil(right)),
         )
 
+    @property
+    def focus(self) -> Tile:
+        """Where the user is judging the noise: what is on show, or would be at 100%."""
+        return (self if self.zoom >= 1 else self.zoomed(1)).visible
+
     def to_photo(self, x: float, y: float) -> tuple[float, float]:
         return (x - self.origin[0]) / self.zoom, (y - self.origin[1]) / self.zoom
 
@@ -84,5 +89,5 @@ class Viewport:
     def urgency(self, tile: Tile) -> float:
         """Lowest for the visible tile nearest the centre; any hidden tile comes after them all."""
         middle = (tile.left + tile.right) / 2, (tile.top + tile.bottom) / 2
-        hidden = tile.intersection(self.visible) is None
+        hidden = sum(tile.intersection(area) is None for area in (self.visible, self.focus))
         return math.dist(middle, self.centre) + hidden * sum(self.photo)

@@ -3,6 +3,7 @@ import threading
 import numpy as np
 import pytest
 
+from denoise_gui._planes import Tile
 from denoise_gui.engine import tiles
 from denoise_gui.engine.pipeline import Pipeline
 from denoise_gui.engine.render import Render
@@ -53,3 +54,21 @@ def test_cancelling_starts_no_new_tile_and_a_second_run_finishes(noisy, monkeypa
     assert render.progress == len(seen) / 8
     assert np.array_equal(render.run(seen.append), Render(Pipeline(*arguments)).run())
     assert sorted(seen) == sorted(render.tiles)
+
+
+def test_tiles_cover_the_photo_once_and_fit_any_focus(rng):
+    for _ in range(200):
+        height, width = rng.integers(1, 3000, 2).tolist()
+        (top, bottom), (left, right) = (
+            sorted(rng.choice(n + 1, 2, replace=False).tolist()) for n in (height, width)
+        )
+        focus = Tile(top, left, bottom, right)
+        found = tiles.cut(height, width, focus=focus)
+        sides = np.array([(t.bottom - t.top, t.right - t.left) for t in found])
+        assert 0 < sides.min() <= sides.max() <= tiles.TILE_SIZE
+        assert sides.prod(axis=1).sum() == height * width
+        assert not any(t.top % tiles.GRID or t.left % tiles.GRID for t in found)
+        if max(height, width) > tiles.TILE_SIZE:
+            assert all(
+                focus.grown(256).intersection(t) == t for t in found if t.intersection(focus)
+            )

@@ -66,7 +66,7 @@ def small(tmp_path, noisy):
 
 @pytest.fixture
 def wide(tmp_path, noisy):
-    """Five tiles in a row."""
+    """Several tiles in a row."""
     dg.write(tmp_path / "wide.png", dg.Photo(np.tile(noisy[:100], (1, 8, 1)), depth=8))
     return tmp_path / "wide.png"
 

@@ -102,7 +102,7 @@ def test_a_stroke_recomputes_its_own_tiles_and_undoes(window, settle, wide, qtbo
     window.local.toggle.trigger()
     drag(qtbot, window.canvas, (100, 50), (300, 50))
     settle()
-    assert len(gate.tiles) == 5 + 1
+    assert len(gate.tiles) == len(session.result.render.tiles) + 1
     brushed, photo = session.result.render.pixels, session.document.photo
     assert np.array_equal(brushed[50, 100:300], photo.pixels[50, 100:300])
     assert np.array_equal(brushed, Job(photo).render(session.state.settings).run())

@@ -124,13 +124,16 @@ def test_cancel_then_resume_with_the_visible_tile_first(window, qtbot, wide, gat
     window.status.button.click()
     gate.set()
     qtbot.waitUntil(lambda: not any(t.isRunning() for t in window.findChildren(QThread)))
-    assert window.session.result.render.progress == 2 / 5
+    assert window.session.result.render.progress == 2 / len(window.session.result.render.tiles)
     assert window.status.activity.text().startswith("Stopped")
     window.canvas.set_view(window.canvas.view.zoomed(2).centred_on(3200, 0))
     window.status.button.click()
     settle()
     assert 3200 in [tile.right for tile in gate.tiles[2:4]]
-    assert (len(gate.tiles), window.session.result.render.progress) == (5, 1)
+    assert (len(gate.tiles), window.session.result.render.progress) == (
+        len(window.session.result.render.tiles),
+        1,
+    )
 
 
 def test_closing_in_mid_job(window, qtbot, wide, gate):

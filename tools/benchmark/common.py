@@ -62,3 +62,20 @@ def heading(*cells: str) -> None:
     print()
     row(*cells)
     row(*["---"] * len(cells))
+
+
+def run_parts(description: str | None, *parts: Callable[[Path], None]) -> None:
+    """A benchmark's command line: all of its parts, or those named after --only."""
+    by_name, arguments = {part.__name__: part for part in parts}, parser(description)
+    arguments.add_argument("--only", nargs="+", choices=by_name, default=list(by_name))
+    chosen = arguments.parse_args()
+    for name in chosen.only:
+        by_name[name](chosen.data)
+
+
+def large_photo(data: Path, height: int, width: int) -> Floats:
+    """A real noisy frame, mirrored to any size."""
+    pixels = dg.read(data / "real/full-size/Canon5D2_bag_Real.JPG").pixels[:height, :width]
+    return np.pad(
+        pixels, [(0, height - len(pixels)), (0, width - pixels.shape[1]), (0, 0)], "symmetric"
+    )

@@ -4,7 +4,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from functools import partial
+from functools import partial, update_wrapper
 from pathlib import Path
 
 import numpy as np
@@ -58,7 +58,7 @@ def _about_a_tilted_plane(values: np.ndarray) -> np.ndarray:
     return values.ravel() - columns @ np.linalg.lstsq(columns, values.ravel())[0]
 
 
-def calibration(data: Path, _: Path) -> None:
+def calibration(data: Path, folder: Path) -> None:
     """Fit on every other flat patch; stabilise the rest, and take their plain variance."""
     common.heading("camera", "a", "b", "unused patches", "median variance", "10% to 90%")
     for group in group_frames(map(frames.load, sorted((data / "raw").iterdir()))):
@@ -111,15 +111,10 @@ def speed(data: Path, folder: Path) -> None:
     common.row(own, peer, own / peer)
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (paths, calibration, speed)}
-    parser = common.parser(__doc__)
-    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
-    arguments = parser.parse_args()
-    for name in arguments.only:
-        with tempfile.TemporaryDirectory() as folder:
-            parts[name](arguments.data, Path(folder))
-
-
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as name:
+        parts = (
+            update_wrapper(partial(one, folder=Path(name)), one)
+            for one in (paths, calibration, speed)
+        )
+        common.run_parts(__doc__, *parts)

@@ -22,7 +22,8 @@ def main() -> None:
 
     def inputs(height: int, width: int) -> dict[str, torch.Tensor]:
         return {
-            "planes": torch.rand(1, 3, 2 * height, 2 * width),
+            "guess": torch.rand(1, 3, 2 * height, 2 * width),
+            "removed": torch.randn(1, 3, 2 * height, 2 * width) / 10,
             "conditions": torch.randn(1, COUNT, height, width) / 3,
             "sigmas": 0.1 + torch.rand(1, 3, height, width) / 10,
         }
@@ -31,7 +32,7 @@ def main() -> None:
     with warnings.catch_warnings(action="ignore"):
         torch.onnx.export(
             network, tuple(inputs(32, 32).values()), arguments.out, input_names=list(sides),
-            output_names=["noise"], dynamic_axes=sides, opset_version=17, dynamo=False,
+            output_names=["correction"], dynamic_axes=sides, opset_version=17, dynamo=False,
         )  # fmt: skip
     trial = inputs(20, 44)
     session = onnxruntime.InferenceSession(arguments.out)

@@ -1,8 +1,10 @@
-"""The network: a U-Net at a half, a quarter and an eighth of the size, which predicts the noise.
+"""The network: a U-Net at a half, a quarter and an eighth of the size, which mends a first guess.
 
-It sees the photo through filters that sum to zero, divided by the local noise level. So it has one
-noise level to learn, and cannot shift a flat colour.
+It sees the guess through filters that sum to zero, and what the guess removed, both divided by the
+local noise level. So it has one noise level to learn, and no reason to shift a flat colour.
 """
+
+import itertools
 
 import torch
 from torch import Tensor, nn
@@ -10,7 +12,14 @@ from torch.nn import functional as F
 
 from denoise_gui.methods.neural.conditions import COUNT
 
-WIDTHS = 40, 64, 96
+WIDTHS = 32, 48, 64
+
+
+def _total(features: Tensor) -> Tensor:
+    """The sum of the channels. ONNX Runtime's own sum rounds differently from tile to tile."""
+    if torch.jit.is_tracing():
+        return F.conv2d(features, torch.ones(1, int(features.shape[1]), 1, 1))
+    return features.sum(1, keepdim=True)
 
 
 class Block(nn.Module):
@@ -25,46 +34,51 @@ class Block(nn.Module):
 
 
 class Stem(nn.Module):
-    """Where the photo and its conditions enter one level."""
+    """Where the guess and the conditions enter one level."""
 
     def __init__(self, width: int, level: int) -> None:
         super().__init__()
-        self.step = 2**level
+        self.step, self.energy = 2**level, nn.Conv2d(width, width, 1)
         self.filters = nn.Parameter(torch.randn(width, 3, 4, 4) * 0.07)
-        self.first, self.second = nn.Conv2d(COUNT, 24, 1, self.step), nn.Conv2d(24, width, 1)
+        self.first, self.second = nn.Conv2d(COUNT, 16, 1, self.step), nn.Conv2d(16, width, 1)
 
-    def forward(self, planes: Tensor, conditions: Tensor, variance: Tensor) -> Tensor:
+    def forward(self, guess: Tensor, conditions: Tensor, variance: Tensor) -> Tensor:
         if self.step > 1:
-            planes, variance = F.avg_pool2d(planes, self.step), F.avg_pool2d(variance, self.step)
+            guess, variance = F.avg_pool2d(guess, self.step), F.avg_pool2d(variance, self.step)
         filters = self.filters - self.filters.mean((2, 3), keepdim=True)
-        detail = F.conv2d(F.pad(planes, (1, 1, 1, 1), "replicate"), filters, stride=2)
+        detail = F.conv2d(F.pad(guess, (1, 1, 1, 1), "replicate"), filters, stride=2)
         # Strong edges are scaled down as a whole, which keeps their direction.
-        gain = (variance + 0.25 * (detail * detail).mean(1, keepdim=True)).rsqrt()
-        return detail * gain + self.second(F.relu(self.first(conditions)))
+        detail = detail * (variance + _total(detail * detail) / (4 * len(filters))).rsqrt()
+        return detail + self.energy(detail.abs()) + self.second(F.relu(self.first(conditions)))
 
 
 class Network(nn.Module):
-    def __init__(self, widths: tuple[int, int, int] = WIDTHS) -> None:
+    def __init__(self, widths: tuple[int, ...] = WIDTHS) -> None:
         super().__init__()
-        pairs = [widths[:2], widths[1:]]
+        pairs = list(itertools.pairwise(widths))
+        self.entry = nn.Conv2d(3, widths[0], 4, 2, 1, bias=False)
         self.stems = nn.ModuleList(Stem(width, level) for level, width in enumerate(widths))
         self.encoders = nn.ModuleList(Block(width) for width in widths)
-        self.decoders = nn.ModuleList(Block(width) for width in widths[:2])
+        self.decoders = nn.ModuleList(Block(width) for width in widths[:-1])
         self.downs = nn.ModuleList(nn.Conv2d(a, b, 2, 2, bias=False) for a, b in pairs)
         self.ups = nn.ModuleList(nn.Conv2d(b, 4 * a, 1, bias=False) for a, b in pairs)
+        self.fine = nn.Conv2d(3, widths[0], 8, 2, 3, bias=False)
+        self.gate = nn.Conv2d(widths[0], widths[0], 1)
         self.head = nn.Conv2d(widths[0], 12, 3, padding=1, bias=False)
-        self.head.weight.data *= 0.05
+        self.head.weight.data *= 0.02
 
-    def forward(self, planes: Tensor, conditions: Tensor, sigmas: Tensor) -> Tensor:
-        """The noise in luma and chroma planes. The other two come from `describe`."""
-        variance, skips = (sigmas * sigmas).sum(1, keepdim=True), []
+    def forward(self, guess: Tensor, removed: Tensor, conditions: Tensor, sigmas: Tensor) -> Tensor:
+        """What to add to the guess, in luma and chroma. The last two come from `describe`."""
+        variance, skips = _total(sigmas * sigmas), []
+        removed = (removed * F.interpolate(variance.rsqrt(), scale_factor=2.0)).clamp(-6, 6)
+        features = self.entry(removed)
         for level, (stem, encoder) in enumerate(zip(self.stems, self.encoders, strict=True)):
-            features = stem(planes, conditions, variance)
-            if level:
-                features = features + self.downs[level - 1](skips[-1])
-            skips.append(encoder(features))
-        features = skips.pop()
-        for level in (1, 0):
+            features = self.downs[level - 1](features) if level else features
+            features = encoder(features + stem(guess, conditions, variance))
+            skips.append(features)
+        for level in reversed(range(len(self.ups))):
             risen = F.pixel_shuffle(self.ups[level](features), 2)
             features = self.decoders[level](skips[level] + risen)
+        # Most of the work is to put back part of what was removed, where there is structure.
+        features = features + self.fine(removed) * torch.tanh(self.gate(features))
         return F.pixel_shuffle(self.head(features), 2) * F.interpolate(sigmas, scale_factor=2.0)

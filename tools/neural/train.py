@@ -14,24 +14,25 @@ from tools.neural.network import WIDTHS, Network
 from tools.neural.optimiser import Soap
 from tools.training.scenes import load_photos
 
-_BATCH, _POOL, _WARM_UP = 12, 300, 100
-_FRESH_EVERY = 3  # steps between new examples
+_BATCH, _POOL, _WARM_UP = 12, 200, 100
+_FRESH_EVERY = 7  # steps between new examples
 _HELD_OUT = 10  # one photo in so many chooses the checkpoint
 
 
 def loss_of(network: Network, batch: list[torch.Tensor]) -> torch.Tensor:
     """The log of each patch's error, so that all noise levels count. Flat ones must not rule."""
-    *inputs, noise = batch
-    error = (network(*inputs) - noise).square().mean((1, 2, 3))
-    return (error + 0.1 * inputs[2].square().mean((1, 2, 3)) + 3e-7).log().mean()
+    *inputs, correction = batch
+    error = (network(*inputs) - correction).square().mean((1, 2, 3))
+    return (error + 0.1 * inputs[3].square().mean((1, 2, 3)) + 3e-7).log().mean()
 
 
 @torch.no_grad()
 def gain_in_db(network: Network, examples: list[Example]) -> float:
+    """Over the first guess."""
     gains = []
-    for *inputs, noise in (as_batch([one]) for one in examples):
-        after = (network(*inputs) - noise).square().mean()
-        gains.append(10 * float(((noise.square().mean() + 1e-6) / (after + 1e-6)).log10()))
+    for *inputs, correction in (as_batch([one]) for one in examples):
+        after = (network(*inputs) - correction).square().mean()
+        gains.append(10 * float(((correction.square().mean() + 1e-6) / (after + 1e-6)).log10()))
     return float(np.mean(gains))
 
 
@@ -39,10 +40,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path, nargs="+")
     parser.add_argument("--folder", type=Path, default=Path("checkpoints"))
-    parser.add_argument("--steps", type=int, default=40_000)
+    parser.add_argument("--steps", type=int, default=30_000)
     parser.add_argument("--every", type=int, default=1000, help="steps between checkpoints")
-    parser.add_argument("--rate", type=float, default=3e-3)
-    parser.add_argument("--widths", type=int, nargs=3, default=WIDTHS)
+    parser.add_argument("--rate", type=float, default=1.7e-3)
+    parser.add_argument("--widths", type=int, nargs="+", default=WIDTHS)
     parser.add_argument("--threads", type=int, default=1)
     arguments = parser.parse_args()
     torch.set_num_threads(arguments.threads)
@@ -71,7 +72,7 @@ def main() -> None:
         loss_of(network, as_batch(patches)).backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1)
         # Level, then falling to nothing: until it falls, a run can be made longer or shorter.
-        share = min(1, step / _WARM_UP, (1 - step / arguments.steps) / 0.7 + 1e-3)
+        share = min(1, step / _WARM_UP, (1 - step / arguments.steps) / 0.85 + 1e-3)
         optimiser.step(step, arguments.rate * share)
         if step % arguments.every == 0 or step == arguments.steps:
             gain = gain_in_db(network, held_out)

@@ -24,9 +24,9 @@ def load_photos(folder: Path) -> list[Floats]:
     return [np.asarray(cv2.imread(str(file)), np.float32)[..., ::-1] / 255 for file in files]
 
 
-def _crop(rng: Generator, photo: Floats, size: int) -> Floats:
+def _crop(rng: Generator, photo: Floats, size: int, least_zoom: float) -> Floats:
     """A crop, shrunk (which sharpens it) or enlarged (as soft as a full-size frame)."""
-    side = min(round(size * log_uniform(rng, 0.4, 2.5)), *photo.shape[:2])
+    side = min(round(size * log_uniform(rng, least_zoom, 2.5)), *photo.shape[:2])
     crops = []
     for _ in range(4 if rng.random() < 0.35 else 1):
         top, left = (rng.integers(extent - side + 1) for extent in photo.shape[:2])
@@ -76,11 +76,11 @@ def _texture(rng: Generator, size: int) -> Floats:
     return (relief / relief.std()).astype(np.float32)[..., None]
 
 
-def make_scene(rng: Generator, photos: list[Floats], size: int) -> Floats:
-    """A square, display-encoded RGB scene in 0..1."""
+def make_scene(rng: Generator, photos: list[Floats], size: int, least_zoom: float = 0.4) -> Floats:
+    """A square, display-encoded RGB scene in 0..1. No photo is enlarged over 1 / `least_zoom`."""
     photo, kind = photos[rng.integers(len(photos))], rng.random()
     if kind < 0.82:
-        scene = _crop(rng, photo, size)
+        scene = _crop(rng, photo, size, least_zoom)
     elif kind < 0.94:
         scene = _leaves(rng, photo, size)
     elif kind < 0.97:

@@ -54,7 +54,7 @@ def margin(parameters: Parameters, scale: int = 0) -> int:
     return own + pyramid.HALVE_MARGIN + 2 * (pyramid.DOUBLE_MARGIN + margin(parameters, scale + 1))
 
 
-def _overstatement(channel: int, scale: int, correlation: float) -> float:
+def overstatement(channel: int, scale: int, correlation: float) -> float:
     """The factor on a measured standard deviation that gives the least error.
 
     Overlapping blocks share correlated noise, so a group holds more of it than its blocks' sum.
@@ -77,20 +77,20 @@ def _stage(
     out = np.empty_like(noisy)
     for c, correlation in enumerate(noise.correlation):
         level = noise.variance_at(c, brightness)
-        level *= _overstatement(c, scale, correlation) ** 2
+        level *= overstatement(c, scale, correlation) ** 2
         factor = _THRESHOLD**2 if pilot is None else 0.65 + 0.5 * correlation
         guess = None if pilot is None else pilot[c]
         out[c] = filter_groups(noisy[c], guess, groups, _GROUP_SIZES[c], spectra[c], level, factor)
     return out
 
 
-def _denoise(planes: Floats, parameters: Parameters, noise: NoiseModel, scale: int = 0) -> Floats:
+def denoise(planes: Floats, parameters: Parameters, noise: NoiseModel, scale: int = 0) -> Floats:
     search = _search(parameters, scale)
     first, second = _reaches(search)
     if scale + 1 < parameters.scales:
         coarse = pyramid.halve(planes)
         removed = trim(coarse, margin(parameters, scale + 1))
-        removed = removed - _denoise(coarse, parameters, noise, scale + 1)
+        removed = removed - denoise(coarse, parameters, noise, scale + 1)
         planes = trim(planes, margin(parameters, scale) - first - second) - pyramid.double(removed)
     pilot = np.ascontiguousarray(trim(_stage(planes, None, noise, scale, search), first))
     planes = np.ascontiguousarray(trim(planes, first))
@@ -98,7 +98,7 @@ def _denoise(planes: Floats, parameters: Parameters, noise: NoiseModel, scale: i
 
 
 def _run(planes: Floats, parameters: Parameters, noise: NoiseModel) -> Floats:
-    return from_luma_chroma(_denoise(to_luma_chroma(planes), parameters, noise))
+    return from_luma_chroma(denoise(to_luma_chroma(planes), parameters, noise))
 
 
 METHOD = Method(

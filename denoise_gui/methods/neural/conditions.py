@@ -12,12 +12,12 @@ _BOX = np.full(8, 1 / 8)
 _LEAST_VARIANCE = 1e-14
 
 
-def describe(planes: Floats, noise: NoiseModel) -> tuple[Floats, Floats]:
+def describe(planes: Floats, noise: NoiseModel, matched: bool) -> tuple[Floats, Floats]:
     """The conditions, and each of three channels' standard deviation, at half the size.
 
-    `planes` are luma and chroma, or luma alone, of even sides. The conditions are the logarithm
-    of each channel's share of the noise in four bands, the brightness, the noise's level, how
-    near black and white are, and whether the photo is grey.
+    `planes` are the first guess, in luma and chroma or luma alone, of even sides. The conditions
+    are the logarithm of each channel's share of the noise in four bands, the brightness, the
+    noise's level, how near black and white are, and whether the guess is block matching's.
     """
     brightness = correlate(np.pad(planes[:1], [(0, 0), (3, 3), (3, 3)], "edge"), _BOX, _BOX, 2)[0]
     variance = np.zeros((3, *brightness.shape), np.float32)
@@ -34,5 +34,5 @@ def describe(planes: Floats, noise: NoiseModel) -> tuple[Floats, Floats]:
     conditions[12] = 2 * shade - 1
     conditions[13] = np.log(sigma.clip(2e-3, 0.4) * 25) / 2
     conditions[14] = sigma / (sigma + shade) - sigma / (sigma + 1 - shade)
-    conditions[15] = len(planes) == 1
+    conditions[15] = matched
     return conditions, np.sqrt(variance)

@@ -1,18 +1,23 @@
-"""`neural`: running the network on a tile."""
+"""`neural`: a first guess, and the network that mends it."""
 
 import functools
 import threading
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 
 from denoise_gui._planes import Floats, from_luma_chroma, to_luma_chroma, trim
 from denoise_gui._resources import resource
+from denoise_gui.methods.bm3d import method as bm3d
 from denoise_gui.methods.declaration import Common, Method
+from denoise_gui.methods.neural import shrinkage
 from denoise_gui.methods.neural.conditions import describe
 from denoise_gui.noise.model import NoiseModel
 
-MARGIN = 48  # all that the network can see, rounded up to its coarsest pixel
+INPUTS = "guess", "removed", "conditions", "sigmas"
+_MATCHING = bm3d.Parameters()
+REACH = 48  # all that the network can see, rounded up to its coarsest pixel
 _GPU_PROVIDERS = "CUDAExecutionProvider", "ROCMExecutionProvider", "DmlExecutionProvider"
 _loading, _gpu_turn = threading.Lock(), threading.Lock()
 
@@ -30,21 +35,40 @@ def _session() -> Any:
     return onnxruntime.InferenceSession(model, options, [*offered, "CPUExecutionProvider"])
 
 
-def predict_noise(planes: Floats, noise: NoiseModel) -> Floats:
-    """In luma and chroma planes, or luma alone, whose sides are multiples of 8."""
-    conditions, sigmas = describe(planes, noise)
-    three = planes if len(planes) == 3 else np.pad(planes, [(0, 2), (0, 0), (0, 0)])
-    inputs = {"planes": three[None], "conditions": conditions[None], "sigmas": sigmas[None]}
+def guess_margin(matched: bool) -> int:
+    return bm3d.margin(_MATCHING) if matched else shrinkage.margin()
+
+
+def first_guess(planes: Floats, noise: NoiseModel, matched: bool) -> Floats:
+    """Of luma and chroma planes: by block matching, or else by the DCT alone."""
+    return bm3d.denoise(planes, _MATCHING, noise) if matched else shrinkage.denoise(planes, noise)
+
+
+def correction(guess: Floats, removed: Floats, noise: NoiseModel, matched: bool) -> Floats:
+    """What the network adds to a guess, whose sides are multiples of 8."""
+    conditions, sigmas = describe(guess, noise, matched)
+    planes = (
+        one if len(one) == 3 else np.pad(one, [(0, 2), (0, 0), (0, 0)]) for one in (guess, removed)
+    )
+    inputs = {
+        name: one[None] for name, one in zip(INPUTS, (*planes, conditions, sigmas), strict=True)
+    }
     with _loading:
         session = _session()
     # DirectML allows one call at a time, and any GPU's memory prefers it.
-    with _gpu_turn if session.get_providers()[0] in _GPU_PROVIDERS else threading.Lock():
-        return session.run(None, inputs)[0][0, : len(planes)]
+    with _gpu_turn if session.get_providers()[0] in _GPU_PROVIDERS else nullcontext():
+        return session.run(None, inputs)[0][0, : len(guess)]
 
 
-def denoise(planes: Floats, noise: NoiseModel) -> Floats:
-    found = trim(predict_noise(to_luma_chroma(planes), noise), MARGIN)
-    return trim(planes, MARGIN) - from_luma_chroma(found)
+def margin(matched: bool) -> int:
+    return guess_margin(matched) + REACH
+
+
+def denoise(planes: Floats, noise: NoiseModel, matched: bool) -> Floats:
+    planes = to_luma_chroma(planes)
+    guess = first_guess(planes, noise, matched)
+    removed = trim(planes, guess_margin(matched)) - guess
+    return from_luma_chroma(trim(guess + correction(guess, removed, noise, matched), REACH))
 
 
 METHOD = Method(
@@ -53,8 +77,8 @@ METHOD = Method(
     summary="A small network that is told the measured noise. Quick, and clean at edges.",
     group="For photos",
     parameters=Common,
-    run=lambda planes, _, noise: denoise(planes, noise),
-    margin=lambda *_: MARGIN,
-    alignment=8,
+    run=lambda planes, _, noise: denoise(planes, noise, matched=False),
+    margin=lambda *_: margin(matched=False),
+    alignment=16,
     reads_noise=True,
 )

@@ -1,0 +1,101 @@
+"""The network's fixed first layer: sliding 8×8 DCTs, thresholded and then Wiener filtered.
+
+A small network spends most of itself on learning this much. Given it, it learns what comes after.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from denoise_gui._kernels import lanes
+from denoise_gui._kernels.blocks import DCT, dct, inverse_dct, load_block
+from denoise_gui._kernels.compiler import kernel
+from denoise_gui._kernels.lanes import load, pointer, splat, store
+from denoise_gui._kernels.separable import correlate
+from denoise_gui._planes import Floats, trim
+from denoise_gui.methods.bm3d import pyramid
+from denoise_gui.methods.bm3d.filtering import WINDOW
+from denoise_gui.methods.bm3d.method import overstatement
+from denoise_gui.noise.model import NoiseModel
+
+SCALES, STEP, REACH = 3, 2, 6
+THRESHOLD, WIENER = 2.6**2, 0.7
+_TINY = 1e-18
+
+
+@kernel
+def _shrink(
+    noisy: Any,
+    pilot: Any,
+    wiener: bool,
+    level: Any,
+    tables: Any,
+    block: Any,
+    sums: Any,
+    weights: Any,
+) -> None:
+    """Blocks lie on a checkerboard of STEP. `tables` has the noise's spectrum, then the window."""
+    width, factor = noisy.shape[1], splat(WIENER if wiener else THRESHOLD)
+    zero, one, out, table, kept = (
+        splat(0.0),
+        splat(1.0),
+        pointer(sums),
+        pointer(tables),
+        pointer(block),
+    )
+    for i in range(level.shape[0]):
+        for j in range(i % 2, level.shape[1], 2):
+            at = STEP * (i * width + j)
+            values = dct(load_block(pointer(noisy), at, width))
+            guide = dct(load_block(pointer(pilot), at, width)) if wiener else values
+            left = zero
+            for row in range(8):
+                variance = load(table, 8 * row) * splat(level[i, j]) + splat(_TINY)
+                power, bar = guide[row] * guide[row], variance * factor
+                gain = power / (power + bar) if wiener else lanes.where_below(bar, power, one, zero)
+                store(kept, 8 * row, values[row] * gain)
+                left += gain * gain * variance
+            weight = np.float32(1 / (lanes.total(left) + tables[0, 0, 1] * level[i, j] + _TINY))
+            weights[STEP * i + 7, STEP * j + 7] = weight
+            result = inverse_dct(load_block(kept, 0, 8))
+            for row in range(8):
+                share = load(table, 64 + 8 * row) * splat(weight)
+                store(out, at + row * width, load(out, at + row * width) + result[row] * share)
+
+
+def shrink(noisy: Floats, pilot: Floats | None, spectrum: Any, level: Floats) -> Floats:
+    """Less REACH. Coefficient (u, v) of block (i, j) has `level[i, j] × spectrum[u, v]`."""
+    tables = np.array([spectrum.T, np.outer(WINDOW, WINDOW)], np.float32)
+    tables[0, 0, 0] *= 1e-9  # The mean is always kept.
+    sums, weights = np.zeros_like(noisy), np.zeros((len(noisy) + 7, noisy.shape[1] + 7), np.float32)
+    guide, block = noisy if pilot is None else pilot, np.empty(64, np.float32)
+    _shrink(noisy, guide, pilot is not None, level, tables, block, sums, weights)
+    return trim(sums, REACH) / trim(correlate(weights[None], WINDOW, WINDOW)[0], REACH)
+
+
+def margin(scale: int = 0) -> int:
+    if scale + 1 == SCALES:
+        return 2 * REACH
+    return 2 * REACH + pyramid.HALVE_MARGIN + 2 * (pyramid.DOUBLE_MARGIN + margin(scale + 1))
+
+
+def denoise(planes: Floats, noise: NoiseModel, scale: int = 0) -> Floats:
+    """Luma and chroma planes, from the coarsest scale to the finest."""
+    if scale + 1 < SCALES:
+        coarse = pyramid.halve(planes)
+        removed = trim(coarse, margin(scale + 1)) - denoise(coarse, noise, scale + 1)
+        planes = trim(planes, margin(scale) - 2 * REACH) - pyramid.double(removed)
+    spectra, box = noise.filter_gains(pyramid.at_full_size(DCT, scale)), np.full(8, 1 / 8)
+    brightness, results = correlate(planes[:1], box, box, STEP)[0], []
+    for channel, plane in enumerate(planes):
+        level = noise.variance_at(channel, brightness)
+        level *= overstatement(channel, scale, noise.correlation[channel]) ** 2
+        pilot = shrink(plane, None, spectra[channel], level)
+        inner = (
+            trim(plane, REACH).copy(),
+            pilot,
+            spectra[channel],
+            trim(level, REACH // STEP).copy(),
+        )
+        results.append(shrink(*inner))
+    return np.array(results)

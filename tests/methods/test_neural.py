@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+import scipy.fft
+
+import denoise_gui as dg
+from denoise_gui.methods.bm3d.filtering import WINDOW
+from denoise_gui.methods.neural import method as neural
+from denoise_gui.methods.neural import shrinkage
+from denoise_gui.metrics import psnr
+from denoise_gui.noise.model import NoiseModel
+from denoise_gui.noise.synthesis import add_gaussian
+
+
+@pytest.mark.parametrize("wiener", [False, True])
+def test_the_shrinkage_equals_its_equations(rng, wiener):
+    noisy, pilot = rng.random((2, 24, 28), "f4")
+    spectrum, level = rng.uniform(0.5, 2, (8, 8)), rng.uniform(0.005, 0.02, (9, 11)).astype("f4")
+    sums, weights = np.zeros((2, 24, 28))
+    for i, j in np.ndindex(level.shape):
+        if (i + j) % 2 == 0:
+            area, variance = np.s_[2 * i : 2 * i + 8, 2 * j : 2 * j + 8], level[i, j] * spectrum
+            variance[0, 0] = 0
+            values, guide = (scipy.fft.dctn(one[area], norm="ortho") for one in (noisy, pilot))
+            gain = (
+                guide**2 / (guide**2 + shrinkage.WIENER * variance)
+                if wiener
+                else values**2 > shrinkage.THRESHOLD * variance
+            )
+            weight = np.outer(WINDOW, WINDOW) / ((gain**2 * variance).sum() + variance[1, 0])
+            sums[area] += weight * scipy.fft.idctn(values * gain, norm="ortho")
+            weights[area] += weight
+    found = shrinkage.shrink(noisy, pilot if wiener else None, spectrum, level)
+    assert found == pytest.approx(sums[6:-6, 6:-6] / weights[6:-6, 6:-6], abs=1e-5)
+
+
+def test_the_network_sees_no_further_than_its_margin(rng):
+    guess, removed = rng.normal(0.5, 0.1, (2, 3, 160, 160)).astype("f4") - np.float32(
+        [[[[0]]], [[[0.5]]]]
+    )
+    noise, far = NoiseModel.white(25, 3), np.ones((160, 160), "f4")
+    far[72 - neural.REACH : 80 + neural.REACH, 72 - neural.REACH : 80 + neural.REACH] = 0
+    first, second = (
+        neural.correction(guess + by, removed + by, noise, False) for by in (0 * far, far)
+    )
+    assert np.array_equal(first[:, 72:80, 72:80], second[:, 72:80, 72:80])
+    assert not np.array_equal(first, second)
+
+
+@pytest.mark.parametrize("sigma", [5, 25, 50])
+def test_the_network_improves_on_its_first_guess(scene, rng, monkeypatch, sigma):
+    noisy = add_gaussian(scene, sigma, rng)
+    mended = [psnr(dg.denoise(noisy, effort=effort), scene) for effort in ("fast", "best")]
+    monkeypatch.setattr(neural, "correction", lambda guess, *_: 0 * guess)
+    guessed = [psnr(dg.denoise(noisy, effort=effort), scene) for effort in ("fast", "best")]
+    assert (np.array(mended) > guessed).all()
+
+
+@pytest.mark.parametrize("name", ["neural", "auto"])
+def test_a_flat_colour_keeps_its_mean_and_shows_no_grid(rng, name):
+    flat = np.full((256, 256, 3), (0.2, 0.35, 0.6), "f4")
+    noisy = add_gaussian(flat, 20, rng)
+    error = 255 * (dg.denoise(noisy, name) - noisy.mean(axis=(0, 1)))
+    assert np.abs(error.mean(axis=(0, 1))).max() < 0.3
+    assert error.reshape(32, 8, 32, 8, 3).mean(axis=(0, 2)).std(axis=(0, 1)).max() < 0.1

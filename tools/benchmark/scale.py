@@ -1,0 +1,59 @@
+"""Whole commands on a very large photo and on a long batch. Linux only."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import denoise_gui as dg
+from tools.benchmark import common
+
+
+def _run(*arguments: object) -> tuple[float, float, int, str]:
+    """Seconds, peak gigabytes, the exit status and the output of `denoise-cli run`."""
+    command = [Path(sys.executable).with_name("denoise-cli"), "run", *map(str, arguments)]
+    # A child starts with its parent's peak, unless that is put back to the present size.
+    Path("/proc/self/clear_refs").write_text("5")
+    start, child = (
+        time.perf_counter(),
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True),
+    )
+    with child.stdout:
+        output, (_, status, usage) = child.stdout.read(), os.wait4(child.pid, 0)
+    return (
+        time.perf_counter() - start,
+        usage.ru_maxrss * 1024 / 1e9,
+        os.waitstatus_to_exitcode(status),
+        output,
+    )
+
+
+def size(data: Path) -> None:
+    common.heading("JPEG to JPEG with `auto`", "s/MP", "peak GB")
+    for height, width in ((2500, 4000), (8000, 12500)):
+        with tempfile.TemporaryDirectory() as folder:
+            dg.write(f"{folder}/a.jpg", dg.Photo(common.large_photo(data, height, width)))
+            seconds, peak, status, _ = _run(f"{folder}/a.jpg", "-o", f"{folder}/b.jpg")
+            assert status == 0
+            common.row(f"{height * width // 10**6} MP", seconds / height / width * 1e6, peak)
+
+
+def batch(data: Path) -> None:
+    common.heading("files of 256²", "written", "named as bad", "exit status", "peak GB")
+    photo = dg.Photo(common.large_photo(data, 256, 256))
+    for count in (30, 300):
+        with tempfile.TemporaryDirectory() as folder:
+            for number in range(count):
+                dg.write(f"{folder}/{number}.jpg", photo)
+            for number, length in ((3, 0), (11, 2), (20, 900)):
+                os.truncate(f"{folder}/{number}.jpg", length)
+            _, peak, status, output = _run(folder, "-o", f"{folder}/out", "--json")
+            named = sum(one["input"] in (one["error"] or "") for one in json.loads(output)["files"])
+            common.row(count, len(list(Path(folder, "out").iterdir())), named, status, peak)
+
+
+if __name__ == "__main__":
+    common.run_parts(__doc__, size, batch)

@@ -1,0 +1,115 @@
+"""How soon the window answers: at its start, on opening a photo, and while panning."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+import denoise_gui as dg
+from tools.benchmark import common
+
+# Runs the real program, and prints the time as it reaches each stage.
+_WATCHER = """
+import os, sys, time
+from denoise_gui.ui import launch
+from denoise_gui.ui.main_window import MainWindow
+from PySide6.QtCore import QTimer
+from pathlib import Path
+show = MainWindow.show
+def watched(window):
+    window.resize(1440, 900)
+    show(window)
+    def look(stages=["window", "open", "view"]):
+        result, view = window.session.result, window.canvas.view
+        if stages[0] == "window" and not window.windowHandle().isExposed():
+            return
+        if stages[0] == "open":
+            window.files.open([Path(os.environ["PHOTO"])])
+        lacking = not result or any(map(view.focus.intersection, result.render.missing))
+        if stages[0] == "view" and lacking:
+            return
+        print(time.time(), flush=True)
+        stages.pop(0)
+        if not stages:
+            os._exit(0)
+    timer = QTimer(window, interval=10)
+    timer.timeout.connect(look)
+    timer.start()
+MainWindow.show = watched
+launch.main([])
+"""
+
+
+def start(data: Path) -> None:
+    common.heading("s", "to the window", "from opening 9 MP to a full view at 100%", "in all")
+    with tempfile.TemporaryDirectory() as folder:
+        dg.write(f"{folder}/a.jpg", dg.Photo(common.large_photo(data, 2448, 3672)))
+        places = {"NUMBA_CACHE_DIR": folder, "XDG_CONFIG_HOME": folder, "PHOTO": f"{folder}/a.jpg"}
+        for name in ("first start", "later starts"):
+            begin = time.time()
+            done = subprocess.run(
+                [sys.executable, "-c", _WATCHER],
+                env=os.environ | places,
+                capture_output=True,
+                check=True,
+            )
+            shown, opened, viewed = map(float, done.stdout.split())
+            common.row(name, shown - begin, viewed - opened, viewed - begin)
+    command = [Path(sys.executable).with_name("denoise-cli"), "--help"]
+    common.row(
+        "`denoise-cli --help`",
+        "",
+        "",
+        *common.race(lambda: subprocess.run(command, capture_output=True)),
+    )
+
+
+def panning(data: Path) -> None:
+    from PySide6.QtCore import QEventLoop, QTimer
+
+    from denoise_gui.methods.registry import Settings
+    from tools.screenshots import idle, new_window
+
+    window = new_window(1440, 900)
+    canvas, session = window.canvas, window.session
+
+    def stalls(until: Callable[[float], bool]) -> list[float]:
+        """Pan in circles, and give the median and the longest time between turns of the loop."""
+        times, loop, timer = [time.perf_counter()], QEventLoop(), QTimer(interval=1)
+
+        def pan() -> None:
+            times.append(time.perf_counter())
+            canvas.set_view(
+                canvas.view.panned(12 * np.sin(times[-1] * 3), 12 * np.cos(times[-1] * 3))
+            )
+            if until(times[-1] - times[0]):
+                loop.quit()
+
+        timer.timeout.connect(pan)
+        timer.start()
+        loop.exec()
+        timer.stop()
+        return (1000 * np.quantile(np.diff(times), [0.5, 1])).tolist()
+
+    common.heading("panning, ms between frames", "median", "longest")
+    session.open(lambda: dg.Photo(common.large_photo(data, 2448, 3672)), "9 MP")
+    idle(window)
+    canvas.set_view(canvas.view.zoomed(1))
+    methods = map(Settings, ("bm3d", "neural", "epsilon", "bilateral"))
+    session.change_state(session.state.with_grid(tuple(methods)))
+    common.row("four methods on 9 MP, while they compute", *stalls(lambda _: not session.busy))
+    common.row("the same, finished", *stalls(lambda seconds: seconds > 2))
+    session.open(lambda: dg.Photo(common.large_photo(data, 8000, 12500)), "100 MP")
+    stalls(lambda _: session.document.name == "100 MP" and session.result is not None)
+    canvas.set_view(canvas.view.zoomed(1))
+    common.row("100 MP, while it computes", *stalls(lambda seconds: seconds > 4))
+    window.shut_down()
+
+
+if __name__ == "__main__":
+    common.run_parts(__doc__, start, panning)
