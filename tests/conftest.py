@@ -12,9 +12,10 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 @pytest.fixture(autouse=True)
 def own_profiles(tmp_path_factory, monkeypatch):
-    """Keeps tests away from the user's profiles."""
+    """Keeps tests away from the user's profiles, presets and log."""
     folder = tmp_path_factory.mktemp("data")
     monkeypatch.setattr("platformdirs.user_data_path", lambda *_: folder)
+    monkeypatch.setattr("platformdirs.user_log_path", lambda *_: folder)
     return folder / "profiles"
 
 

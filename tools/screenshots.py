@@ -23,7 +23,7 @@ from denoise_gui.ui.state import State
 from denoise_gui.ui.workers import GarbageCollector, Worker
 from tools.synthetic_raw import chart, write_dng
 
-_NOISE = AddedNoise(curve=NoiseCurve(3e-3, 2e-5), whole_camera=True)
+_NOISE = AddedNoise(curve=NoiseCurve(6e-3, 8e-5), whole_camera=True)
 _FOLDER = tempfile.TemporaryDirectory()
 
 

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+from denoise_gui._log import LOG, log_path, start_log
 from denoise_gui._stored import StoredError
 from denoise_gui.cli.output import UsageError, say
 
@@ -94,6 +95,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_args(argv)
     from denoise_gui.photo.model import PhotoError  # not before: --help needs no NumPy
 
+    start_log()
     # Being told to stop then removes a half-written file, as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -112,6 +114,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _INTERRUPTED
     except BrokenPipeError:  # The reader, such as `head`, has had enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except Exception as error:
+        LOG.error("Unexpected error", exc_info=error)
+        say(f"Something went wrong: {error!r}. The details are in {log_path()}.")
         return 1
     finally:
         signal.signal(signal.SIGTERM, previous)

@@ -20,7 +20,7 @@ KINDS = {
     "green": "Green",
     "blue": "Blue",
     "sharpened": "Sharpened",
-    "enhanced": "Sharpened, with the pane as the mask",
+    "enhanced": "Sharpened by the pane",
     "shadows": "Shadows lifted",
 }
 AMPLIFIED = "removed", "error", "chroma", "sharpened", "enhanced", "shadows"

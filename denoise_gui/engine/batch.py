@@ -1,6 +1,5 @@
 """Denoising from files to files. The next is read, and the last written, meanwhile."""
 
-import logging
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -8,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from denoise_gui._log import LOG
 from denoise_gui.engine import destinations
 from denoise_gui.engine.job import Job
 from denoise_gui.engine.tiles import Cancelled
@@ -104,7 +104,7 @@ class Batch:
         except Exception as error:
             cause = "there is not enough memory" if isinstance(error, MemoryError) else error
             if not isinstance(error, ValueError | MemoryError):
-                logging.getLogger("denoise_gui").error("Unexpected error", exc_info=error)
+                LOG.error("Unexpected error", exc_info=error)
             known = isinstance(error, PhotoError)
             task.error = str(error) if known else f"Cannot denoise {task.source}: {cause}."
             self._set(task, FAILED)

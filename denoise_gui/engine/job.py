@@ -54,9 +54,8 @@ class Job:
     def result(self, render: Render) -> Photo:
         """The photo of a finished render."""
         photo, pipeline = self.photo.with_pixels(render.pixels), render.pipeline
-        if isinstance(pipeline, SensorPipeline):
-            return replace(photo, counts=pipeline.counts, exposure=pipeline.exposure)
-        return replace(photo, signed=pipeline.signed)
+        counts = pipeline.counts if isinstance(pipeline, SensorPipeline) else None
+        return replace(photo, counts=counts, exposure=pipeline.exposure, signed=pipeline.signed)
 
     def _with_profile(self, settings: Settings) -> Settings:
         profile = self._profile

@@ -18,10 +18,11 @@ _warmed: set[object] = set()
 class Render:
     """A result that fills in tile by tile. A cancelled `run` can be run again to finish it."""
 
-    def __init__(self, pipeline: Pipeline, tile_size: int = tiles.TILE_SIZE) -> None:
+    def __init__(self, pipeline: Pipeline, tile_size: int | None = None) -> None:
         pixels = self._source = pipeline.source
         self._seconds: dict[Tile, float] = {}
         self.pipeline = pipeline
+        tile_size = tile_size or tiles.size_for(pixels.shape[0] * pixels.shape[1])
         self.tiles = tiles.cut(pixels.shape[0], pixels.shape[1], tile_size)
         self.pixels = np.zeros(pixels.shape, np.float32)
 

@@ -13,10 +13,10 @@ T = TypeVar("T")
 # Tiles start on multiples of this: every method's alignment divides it.
 GRID = 64
 # Larger tiles waste less on margins; smaller ones show and cancel sooner.
-TILE_SIZE = 768
+TILE_SIZE, _LARGE = 768, 1024
 _SLIVER = 256
 # Each thread holds a tile's working memory.
-_MOST_THREADS = 32
+_MOST_THREADS = 16
 
 
 class Cancelled(Exception):
@@ -47,6 +47,12 @@ def cut(height: int, width: int, size: int = TILE_SIZE, focus: Tile | None = Non
         for top, bottom in pairwise(rows)
         for left, right in pairwise(columns)
     ]
+
+
+def size_for(pixel_count: int) -> int:
+    """For a result that nobody watches: larger, if every thread gets a few and memory allows."""
+    worthwhile = thread_count() <= 4 and 2 * thread_count() * _LARGE**2 < pixel_count < 60e6
+    return _LARGE if worthwhile else TILE_SIZE
 
 
 def thread_count() -> int:

@@ -107,7 +107,7 @@ def named(text: str, side: int) -> Kernel:
 def _cells(text: str) -> list[list[str]]:
     text = re.sub(r"[−–—]", "-", unicodedata.normalize("NFKC", text))
     text = re.sub(r"\]\s*,?\s*\[", "\n", re.sub(r"[\u200b\ufeff\x1a]|^sep=.", "", text))
-    lines = [line.strip(" []") for line in text.splitlines() if not line.startswith(("#", "```"))]
+    lines = [line.strip(" []") for line in text.splitlines() if not line.startswith(("# ", "```"))]
     body = "\n".join(lines)
     # A comma parts the cells, unless something else does: then it is a decimal comma.
     spaced = re.search(r"[^\s,] +[^\s,]", body) and not re.search(r",\s| ,|,\S*,", body)

@@ -85,11 +85,12 @@ class Settings:
             if len(own) > 1 and set(own) <= set(changes):
                 changes = tuple(one for one in changes if one not in own)
                 words.append(f"as in the {preset.replace('-', ' ')}")
-        values = (
-            f"{declared[key].label.lower()} {f'{value:g}' if isinstance(value, float) else value}"
-            for key, value in changes
-        )
-        return ", ".join([*words, *values]).replace(" True", "")
+        for key, value in changes:
+            text = (
+                "" if value is True else f" {value:g}" if isinstance(value, float) else f" {value}"
+            )
+            words.append(declared[key].label.lower() + text)
+        return ", ".join(words)
 
     def for_any_photo(self) -> Self:
         """Without what belongs to one photo alone."""

@@ -3,16 +3,13 @@
 import argparse
 import ctypes
 import importlib
-import logging
 import os
 import signal
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
-from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
-import platformdirs
+from denoise_gui._log import start_log
 
 _LIBRARY_HELP = """\
 The window needs system libraries that are missing ({error}).
@@ -44,14 +41,6 @@ def obstacle() -> str:
     return ""
 
 
-def _start_log() -> None:
-    with suppress(OSError):
-        path = platformdirs.user_log_path("denoise-gui", False, ensure_exists=True) / "errors.log"
-        handler = RotatingFileHandler(path, maxBytes=1 << 20, backupCount=1, encoding="utf-8")
-        handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
-        logging.getLogger("denoise_gui").addHandler(handler)
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser("denoise-gui", description="Remove noise from photos.")
     parser.add_argument("files", nargs="*", type=Path, metavar="FILE", help="photos to open")
@@ -68,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     from denoise_gui.ui.preferences import PreferenceFile
     from denoise_gui.ui.workers import GarbageCollector
 
-    _start_log()
+    start_log()
     # The compiler is mostly Python. Shorter turns keep the window answering while it runs.
     sys.setswitchinterval(0.0005)
     app = QApplication(["denoise-gui"])

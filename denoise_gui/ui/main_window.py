@@ -1,7 +1,6 @@
 """The main window: it lays out the parts and connects them."""
 
 import importlib
-import logging
 from functools import partial
 
 from PySide6.QtCore import QByteArray, QEvent, QObject, Qt, QTimer
@@ -16,6 +15,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from denoise_gui._log import LOG
 from denoise_gui.ui import clipboard, messages
 from denoise_gui.ui.batches.filmstrip import Filmstrip
 from denoise_gui.ui.canvas import Canvas, Cell
@@ -178,7 +178,7 @@ class MainWindow(QMainWindow):
         try:
             self._preferences.save()
         except OSError as error:
-            logging.getLogger("denoise_gui").warning("The settings were not saved: %s", error)
+            LOG.warning("The settings were not saved: %s", error)
         self.shut_down()
 
     def shut_down(self) -> None:

@@ -1,6 +1,5 @@
 """Dialogs that tell or ask. Their text is never read as markup."""
 
-import logging
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +7,7 @@ from contextlib import contextmanager
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMessageBox, QWidget
 
+from denoise_gui._log import LOG, log_path
 from denoise_gui._stored import StoredError
 from denoise_gui.photo.model import PhotoError
 
@@ -36,11 +36,12 @@ def tell_error(parent: QWidget, error: BaseException) -> None:
     elif isinstance(error, MemoryError):
         tell(parent, "There is not enough memory for this photo.")
     else:
-        logging.getLogger("denoise_gui").error("Unexpected error", exc_info=error)
+        LOG.error("Unexpected error", exc_info=error)
         # A fault in painting would come again with every repaint.
         if not any(box.isVisible() for box in parent.findChildren(QMessageBox)):
             details = "".join(traceback.format_exception(error))
-            tell(parent, f"Something went wrong: {error}\nYour original is untouched.", details)
+            comfort = f"Your original is untouched. The details are also in {log_path()}."
+            tell(parent, f"Something went wrong: {error}\n{comfort}", details)
 
 
 @contextmanager

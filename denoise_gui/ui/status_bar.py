@@ -6,19 +6,22 @@ from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
 from denoise_gui.photo.writing import DEPTH_NAMES
 from denoise_gui.ui.session import Session
 from denoise_gui.ui.theme import label
+from denoise_gui.ui.widgets import plain_tip
 
 
 class StatusBar(QStatusBar):
     def __init__(self, session: Session) -> None:
         super().__init__(sizeGripEnabled=False)
         self._session = session
-        self.facts, self.activity = label(role="quiet", squeezed=True), label()
+        self.facts, self.activity = label(role="quiet"), label()
+        self.notes = label(role="warning", squeezed=True)
         self.facts.setIndent(8)
         self.progress = QProgressBar(textVisible=False)
         self.progress.setFixedWidth(140)
         self.button = QToolButton()
         self.button.clicked.connect(self._cancel_or_resume)
-        self.addWidget(self.facts, 1)
+        self.addWidget(self.facts)
+        self.addWidget(self.notes, 1)
         for widget in (self.activity, self.progress, self.button):
             self.addPermanentWidget(widget)
         self.setFixedHeight(self.fontMetrics().height() + 12)
@@ -40,7 +43,9 @@ class StatusBar(QStatusBar):
             facts = f"{document.width} × {document.height}, {kind}, {DEPTH_NAMES[photo.depth]}"
             if photo.raw:
                 facts = f"{document.width} × {document.height}, RAW, {photo.raw.camera}"
-            self.facts.setText("    ".join([facts, *photo.notes]))
+            self.facts.setText(facts)
+            self.notes.setText(" ".join(photo.notes))
+            self.notes.setToolTip(plain_tip("\n".join(photo.notes)) if photo.notes else "")
             self.clearMessage()
 
     def refresh(self) -> None:

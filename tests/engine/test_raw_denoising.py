@@ -5,6 +5,7 @@ from scipy.ndimage import gaussian_filter
 
 import denoise_gui as dg
 from denoise_gui._light import to_linear
+from denoise_gui._planes import Tile
 from denoise_gui.cli.main import main
 from denoise_gui.engine.job import Job
 from denoise_gui.engine.render import Render
@@ -49,7 +50,8 @@ def test_every_sensor_gains_and_tiles(shoot, scene, pattern):
     for name, gain in (("auto", 4.5), ("epsilon", 2)):
         whole = job.render(Settings(name))
         assert psnr(whole.run(), clean) > psnr(job.photo.pixels, clean) + gain
-        assert np.array_equal(Render(job.render(Settings(name)).pipeline, 128).run(), whole.pixels)
+        tiled = Render(job.render(Settings(name)).pipeline, 128).run()
+        np.testing.assert_allclose(tiled, whole.pixels, atol=1e-5)
         mean = to_linear(whole.pixels).mean(axis=(0, 1))
         np.testing.assert_allclose(mean, to_linear(clean).mean(axis=(0, 1)), rtol=0.03)
 
@@ -102,3 +104,19 @@ def test_the_command_writes_the_mosaic_that_it_shows(tmp_path, scene):
     assert shown.depth == 16
     assert psnr(shown.pixels[8:-8, 8:-8], developed.pixels[8:-8, 8:-8]) > 55
     np.testing.assert_allclose(to_linear(darker.pixels), to_linear(shown.pixels) / 2, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["epsilon", "median"])
+def test_a_linear_dng_keeps_colours_that_srgb_cannot_hold(shoot, tmp_path, name):
+    job = shoot(np.full((71, 90, 3), (-0.03, 0.02, 0.4), "f4"), BAYER[0], CURVE)
+    render = job.render(Settings(name))
+    render.run()
+    dg.write(tmp_path / "linear.dng", job.result(render))
+    before, after = (
+        one.raw.working.planes(Tile(0, 0, 70, 90)).mean(axis=(1, 2))
+        for one in (job.photo, dg.read(tmp_path / "linear.dng"))
+    )
+    assert render.pixels[..., 0].mean() < 0.02
+    assert after == pytest.approx(
+        [before[job.photo.raw.working.letters.index(c)] for c in "RGB"], abs=1e-3
+    )

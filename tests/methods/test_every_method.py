@@ -48,7 +48,8 @@ def test_tiled_equals_untiled(name, noisy):
     )
     whole, tiled = (Render(Pipeline(pixels, settings), size) for size in (1024, 64))
     assert (len(whole.tiles), len(tiled.tiles)) == (1, 12)
-    assert np.array_equal(whole.run(), tiled.run())
+    last_bit = 1e-6 if name in ("auto", "neural") else 0  # ONNX Runtime rounds by position.
+    assert np.abs(whole.run() - tiled.run()).max() <= last_bit
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 19, 3), (19, 1), (9, 8, 3), (33, 17)])

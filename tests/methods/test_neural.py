@@ -42,7 +42,7 @@ def test_the_network_sees_no_further_than_its_margin(rng):
     first, second = (
         neural.correction(guess + by, removed + by, noise, False) for by in (0 * far, far)
     )
-    assert np.array_equal(first[:, 72:80, 72:80], second[:, 72:80, 72:80])
+    assert np.array_equal(first[:, 24:32, 24:32], second[:, 24:32, 24:32])
     assert not np.array_equal(first, second)
 
 
@@ -50,7 +50,7 @@ def test_the_network_sees_no_further_than_its_margin(rng):
 def test_the_network_improves_on_its_first_guess(scene, rng, monkeypatch, sigma):
     noisy = add_gaussian(scene, sigma, rng)
     mended = [psnr(dg.denoise(noisy, effort=effort), scene) for effort in ("fast", "best")]
-    monkeypatch.setattr(neural, "correction", lambda guess, *_: 0 * guess)
+    monkeypatch.setattr(neural, "correction", lambda *_: np.float32(0))
     guessed = [psnr(dg.denoise(noisy, effort=effort), scene) for effort in ("fast", "best")]
     assert (np.array(mended) > guessed).all()
 

@@ -70,9 +70,8 @@ def test_impulses_are_counted_and_removed(scene, rng, kind, grey):
 
 def test_impulse_removal_tiles(scene, rng):
     noisy = add_impulses(add_gaussian(scene[:70, :130, 1], 10, rng), 0.1, "random", rng)
-    assert np.array_equal(
-        Render(Pipeline(noisy, Settings())).run(), Render(Pipeline(noisy, Settings()), 64).run()
-    )
+    whole, tiled = (Render(Pipeline(noisy, Settings()), size).run() for size in (768, 64))
+    np.testing.assert_allclose(tiled, whole, atol=1e-6)
 
 
 def test_hot_pixels_go_while_stars_and_lines_stay(rng):

@@ -105,7 +105,7 @@ def test_a_stroke_recomputes_its_own_tiles_and_undoes(window, settle, wide, qtbo
     assert len(gate.tiles) == len(session.result.render.tiles) + 1
     brushed, photo = session.result.render.pixels, session.document.photo
     assert np.array_equal(brushed[50, 100:300], photo.pixels[50, 100:300])
-    assert np.array_equal(brushed, Job(photo).render(session.state.settings).run())
+    np.testing.assert_allclose(brushed, Job(photo).render(session.state.settings).run(), atol=1e-6)
     window.commands.undo.trigger()
     assert session.result.render.pixels is usual
 

@@ -4,6 +4,7 @@ import threading
 
 import numpy as np
 import pytest
+import tifffile
 from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QThread, QUrl
 from PySide6.QtGui import QDropEvent, QImage
 from PySide6.QtWidgets import QApplication, QMessageBox, QProgressDialog, QPushButton
@@ -224,3 +225,24 @@ def test_a_preset_a_choice_and_a_guide(opened, settle, small, wide):
     assert panel.controls["guide"].button.text().startswith("small.png")
     expected = dg.denoise(dg.read(small).pixels, "bilateral", preset="paper", form="separable")
     assert np.array_equal(opened.session.result.render.pixels, expected)
+
+
+def test_an_unexpected_error_is_shown_and_logged_and_the_window_lives_on(
+    opened, settle, monkeypatch, caplog
+):
+    with monkeypatch.context() as broken:
+        broken.setattr("denoise_gui.methods.median.median", lambda *_: 1 / 0)
+        opened.parameters.method_box.setCurrentText("Median")
+        settle()
+    assert "Something went wrong: division by zero" in opened.findChild(QMessageBox).text()
+    assert "ZeroDivisionError" in caplog.text
+    opened.status.button.click()
+    settle()
+    assert opened.session.result.render.progress == 1
+
+
+def test_further_pages_are_pointed_out(window, settle, tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", np.zeros((2, 8, 8), "u1"))
+    window.files.open([tmp_path / "a.tif"])
+    settle()
+    assert "2 pages" in window.status.notes.text()

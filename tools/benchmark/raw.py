@@ -104,7 +104,7 @@ def speed(data: Path, folder: Path) -> None:
         "-d",
         "perf",
     ]
-    if "denoiseprofile" not in run(theirs).stdout:
+    if "processed `denoise (profiled)" not in run(theirs).stdout:
         raise SystemExit("darktable did not run its denoising.")
     own, peer = common.race(partial(run, ours), partial(run, theirs), rounds=2)
     common.heading("`denoise-cli`, s", "darktable, s", "ratio")

@@ -8,7 +8,9 @@ import numpy as np
 import onnxruntime
 import torch
 
+from denoise_gui._planes import trim
 from denoise_gui.methods.neural.conditions import COUNT
+from denoise_gui.methods.neural.method import CROP, REACH
 from tools.neural.network import Network
 
 
@@ -17,8 +19,9 @@ def main() -> None:
     parser.add_argument("checkpoint", type=Path)
     parser.add_argument("out", type=Path)
     arguments = parser.parse_args()
-    network = Network().eval()
-    network.load_state_dict(torch.load(arguments.checkpoint)["weights"])
+    network, as_trained = Network(cropping=True).eval(), Network().eval()
+    for one in (network, as_trained):
+        one.load_state_dict(torch.load(arguments.checkpoint)["weights"])
 
     def inputs(height: int, width: int) -> dict[str, torch.Tensor]:
         return {
@@ -31,13 +34,14 @@ def main() -> None:
     sides = {name: {2: f"{name}_height", 3: f"{name}_width"} for name in inputs(8, 8)}
     with warnings.catch_warnings(action="ignore"):
         torch.onnx.export(
-            network, tuple(inputs(32, 32).values()), arguments.out, input_names=list(sides),
+            network, tuple(inputs(64, 64).values()), arguments.out, input_names=list(sides),
             output_names=["correction"], dynamic_axes=sides, opset_version=17, dynamo=False,
         )  # fmt: skip
-    trial = inputs(20, 44)
+    trial = inputs(60, 84)
     session = onnxruntime.InferenceSession(arguments.out)
     found = session.run(None, {name: tensor.numpy() for name, tensor in trial.items()})[0]
-    np.testing.assert_allclose(found, network(**trial).detach().numpy(), atol=1e-4)
+    expected = trim(as_trained(**trial).detach().numpy(), REACH)
+    np.testing.assert_allclose(trim(found, REACH - CROP), expected, atol=1e-4)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from denoise_gui.methods.neural.conditions import COUNT
+from denoise_gui.methods.neural.method import CROP
 
 WIDTHS = 32, 48, 64
 
@@ -20,6 +21,10 @@ def _total(features: Tensor) -> Tensor:
     if torch.jit.is_tracing():
         return F.conv2d(features, torch.ones(1, int(features.shape[1]), 1, 1))
     return features.sum(1, keepdim=True)
+
+
+def _cut(features: Tensor, cells: int) -> Tensor:
+    return features[..., cells:-cells, cells:-cells] if cells else features
 
 
 class Block(nn.Module):
@@ -53,8 +58,11 @@ class Stem(nn.Module):
 
 
 class Network(nn.Module):
-    def __init__(self, widths: tuple[int, ...] = WIDTHS) -> None:
+    """With `cropping`, margins are dropped once they have served: CROP pixels in all."""
+
+    def __init__(self, widths: tuple[int, ...] = WIDTHS, cropping: bool = False) -> None:
         super().__init__()
+        self.crops = (CROP, CROP - 8) if cropping else (0, 0)  # before each decoder, in pixels
         pairs = list(itertools.pairwise(widths))
         self.entry = nn.Conv2d(3, widths[0], 4, 2, 1, bias=False)
         self.stems = nn.ModuleList(Stem(width, level) for level, width in enumerate(widths))
@@ -76,9 +84,13 @@ class Network(nn.Module):
             features = self.downs[level - 1](features) if level else features
             features = encoder(features + stem(guess, conditions, variance))
             skips.append(features)
-        for level in reversed(range(len(self.ups))):
-            risen = F.pixel_shuffle(self.ups[level](features), 2)
-            features = self.decoders[level](skips[level] + risen)
+        dropped = 0
+        for level in (1, 0):
+            crop, cell = self.crops[level], 2 << level
+            risen = self.ups[level](_cut(features, (crop - dropped) // (2 * cell)))
+            features = _cut(skips[level], crop // cell) + F.pixel_shuffle(risen, 2)
+            features, dropped = self.decoders[level](features), crop
+        removed, sigmas = _cut(removed, dropped), _cut(sigmas, dropped // 2)
         # Most of the work is to put back part of what was removed, where there is structure.
         features = features + self.fine(removed) * torch.tanh(self.gate(features))
         return F.pixel_shuffle(self.head(features), 2) * F.interpolate(sigmas, scale_factor=2.0)

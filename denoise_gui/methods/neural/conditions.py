@@ -9,7 +9,7 @@ from denoise_gui.noise.model import NoiseModel
 COUNT = 16
 _BANDS = slice(0, 3), slice(3, 6), slice(6, 8), slice(8, 10)  # of the spectrum's frequencies
 _BOX = np.full(8, 1 / 8)
-_LEAST_VARIANCE = 1e-14
+_LEAST_VARIANCE, _WIDEST = 1e-14, float(np.log(100)) / 3
 
 
 def describe(planes: Floats, noise: NoiseModel, matched: bool) -> tuple[Floats, Floats]:
@@ -24,12 +24,13 @@ def describe(planes: Floats, noise: NoiseModel, matched: bool) -> tuple[Floats, 
     bands = np.zeros((3, len(_BANDS), 1, 1), np.float32)
     for channel, spectrum in enumerate(noise.spectrum):
         variance[channel] = noise.variance_at(channel, brightness)
-        bands[channel, :, 0, 0] = [np.exp(np.log(spectrum[band]).mean()) for band in _BANDS]
+        bands[channel, :, 0, 0] = [np.log(spectrum[band]).mean() for band in _BANDS]
     variance[0] += _LEAST_VARIANCE
     total = variance.sum(axis=0)
     conditions = np.empty((COUNT, *brightness.shape), np.float32)
-    shares = (variance / total)[:, None] * bands
-    conditions[:12] = np.log(shares.reshape(12, *total.shape).clip(0.01, 100)) / 3
+    by_band = conditions[:12].reshape(3, len(_BANDS), *total.shape)
+    np.add(np.log(variance / total + 1e-12)[:, None] / 3, bands / 3, out=by_band)
+    by_band.clip(-_WIDEST, _WIDEST, out=by_band)
     shade, sigma = brightness.clip(0, 1), np.sqrt(total)
     conditions[12] = 2 * shade - 1
     conditions[13] = np.log(sigma.clip(2e-3, 0.4) * 25) / 2

@@ -18,6 +18,7 @@ from denoise_gui.noise.model import NoiseModel
 INPUTS = "guess", "removed", "conditions", "sigmas"
 _MATCHING = bm3d.Parameters()
 REACH = 48  # all that the network can see, rounded up to its coarsest pixel
+CROP = 40  # as much of that as it drops by itself
 _GPU_PROVIDERS = "CUDAExecutionProvider", "ROCMExecutionProvider", "DmlExecutionProvider"
 _loading, _gpu_turn = threading.Lock(), threading.Lock()
 
@@ -45,7 +46,7 @@ def first_guess(planes: Floats, noise: NoiseModel, matched: bool) -> Floats:
 
 
 def correction(guess: Floats, removed: Floats, noise: NoiseModel, matched: bool) -> Floats:
-    """What the network adds to a guess, whose sides are multiples of 8."""
+    """What the network adds to a guess, whose sides are multiples of 8; less REACH."""
     conditions, sigmas = describe(guess, noise, matched)
     planes = (
         one if len(one) == 3 else np.pad(one, [(0, 2), (0, 0), (0, 0)]) for one in (guess, removed)
@@ -57,7 +58,7 @@ def correction(guess: Floats, removed: Floats, noise: NoiseModel, matched: bool)
         session = _session()
     # DirectML allows one call at a time, and any GPU's memory prefers it.
     with _gpu_turn if session.get_providers()[0] in _GPU_PROVIDERS else nullcontext():
-        return session.run(None, inputs)[0][0, : len(guess)]
+        return trim(session.run(None, inputs)[0][0, : len(guess)], REACH - CROP)
 
 
 def margin(matched: bool) -> int:
@@ -68,7 +69,7 @@ def denoise(planes: Floats, noise: NoiseModel, matched: bool) -> Floats:
     planes = to_luma_chroma(planes)
     guess = first_guess(planes, noise, matched)
     removed = trim(planes, guess_margin(matched)) - guess
-    return from_luma_chroma(trim(guess + correction(guess, removed, noise, matched), REACH))
+    return from_luma_chroma(trim(guess, REACH) + correction(guess, removed, noise, matched))
 
 
 METHOD = Method(

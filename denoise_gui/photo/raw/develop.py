@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.separable import correlate
-from denoise_gui._light import to_encoded
-from denoise_gui._planes import Floats, Tile, to_pixels, trim
-from denoise_gui.photo.raw.sensor import SITES, Raw, Recording
+from denoise_gui._kernels.separable import blur, blur_reach, correlate
+from denoise_gui._light import to_encoded, to_linear
+from denoise_gui._planes import Floats, Tile, planes_of, to_pixels, trim
+from denoise_gui.photo.raw.sensor import SITES, Counts, Raw, Recording
+from denoise_gui.photo.samples import from_unit
 
 # What demosaicing loses on every side, in mosaic pixels.
 DEMOSAIC_MARGIN = 8
 _BLOCK = 512
+_GAMUT_BLUR = 5  # pixels
 
 
 def margin(recording: Recording) -> int:
@@ -107,4 +109,28 @@ def develop(raw: Raw) -> Floats:
                 block, [(y, x) for y in range(0, height, _BLOCK) for x in range(0, width, _BLOCK)]
             )
         )
+    return out
+
+
+def undevelop(raw: Raw, pixels: Floats, stops: float) -> Counts:
+    """Pixels that were developed `stops` brighter, back in the camera's linear colours.
+
+    Developing clipped the colours that sRGB cannot hold. There, the sensor's own colour is put
+    back, blurred so that its noise is not.
+    """
+    out, reach = np.empty(pixels.shape, np.uint16), blur_reach(_GAMUT_BLUR)
+    for top in range(0, len(pixels), _BLOCK):
+        target = out[top : top + _BLOCK]
+        height, width = len(target), target.shape[1]
+        area = Tile(top, 0, top + height + height % 2, width + width % 2).grown(reach)
+        linear = to_linear(planes_of(pixels, area))
+        if len(linear) == 3:
+            linear = mix(np.linalg.inv(raw.to_srgb), linear)
+            seen = to_camera_rgb(raw, raw.working.planes(area.grown(margin(raw.working))))
+            clipped = (mix(raw.to_srgb, seen).min(axis=0, keepdims=True) < 0).astype(np.float32)
+            share = np.minimum(2 * blur(clipped, _GAMUT_BLUR), 1)
+            lost = share * blur(np.minimum(seen * 2.0**stops, 1) - linear, _GAMUT_BLUR)
+            trim(linear, reach)[:] += lost
+            linear /= raw.balance[:, None, None]
+        target[:] = from_unit(to_pixels(trim(linear, reach))[:height, :width], np.uint16)
     return out

@@ -5,13 +5,12 @@ from typing import Any, BinaryIO, Literal
 import numpy as np
 import tifffile
 
-from denoise_gui._light import to_linear
 from denoise_gui._planes import Floats
 from denoise_gui.photo import exif, orientation
 from denoise_gui.photo.model import Metadata
+from denoise_gui.photo.raw.develop import undevelop
 from denoise_gui.photo.raw.sensor import Counts, Raw
 from denoise_gui.photo.raw.tags import GEOMETRY_TAGS
-from denoise_gui.photo.samples import from_unit
 
 SRGB_TO_XYZ = np.array(
     [[0.412453, 0.357580, 0.180423], [0.212671, 0.715160, 0.072169], [0.019334, 0.119193, 0.950227]]
@@ -39,13 +38,6 @@ def colour_tags(own: dict[int, Any], from_xyz: Any, balance: Any, to_srgb: Any) 
             _ILLUMINANT: (_SHORT, [_D65]),
         }
     return made | own
-
-
-def _undeveloped(raw: Raw, pixels: Floats) -> Counts:
-    """Developed pixels back in the camera's linear colours, from 0 to 65535."""
-    back = np.linalg.inv(raw.to_srgb * raw.balance).T.astype(np.float32)
-    bands = (to_linear(band) for band in np.array_split(pixels, -(-len(pixels) // 256)))
-    return np.concatenate([from_unit(b @ back if b.ndim == 3 else b, np.uint16) for b in bands])
 
 
 def _layout_tags(raw: Raw, mosaic_shape: tuple[int, ...] | None, back: int) -> dict[int, Any]:
@@ -83,7 +75,7 @@ def encode(
     back, tags = _UNDO_TURN.get(raw.orientation, raw.orientation), dict(raw.dng_tags)
     is_mosaic = counts is not None and raw.working.is_bayer
     if counts is None:
-        counts, stops = _undeveloped(raw, pixels), 0
+        counts, stops = undevelop(raw, pixels, stops), 0
         tags = {tag: value for tag, value in tags.items() if tag not in GEOMETRY_TAGS}
         tags[50717] = (_LONG, [65535] * (3 if counts.ndim == 3 else 1))
     else:

@@ -103,4 +103,4 @@ class Filmstrip(QWidget):
         clipboard.accept_files(event)
 
     def dropEvent(self, event: QDropEvent) -> None:
-        self._files.add(clipboard.accept_files(event))
+        (self._files.add if self._files.paths else self._files.open)(clipboard.accept_files(event))

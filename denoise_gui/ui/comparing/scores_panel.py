@@ -110,6 +110,7 @@ class ScoresPanel(Panel):
             for column, key in enumerate(self._keys, 1):
                 item.setData(column, _VALUE, -math.inf if found.get(key) is None else found[key])
                 item.setTextAlignment(column, Qt.AlignmentFlag.AlignRight)
+                self.table.headerItem().setTextAlignment(column, Qt.AlignmentFlag.AlignRight)
                 self.table.headerItem().setToolTip(column, COLUMNS[key][2])
             self.table.addTopLevelItem(item)
 

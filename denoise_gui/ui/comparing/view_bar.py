@@ -21,6 +21,7 @@ class ViewBar(QToolBar):
         self._session = session
         self.menu, self.kind, group = QMenu("S&how", window), QComboBox(), QActionGroup(self)
         self.kind.setAccessibleName("View")
+        self.kind.setMaximumWidth(220)
         self.kind.addItems(list(KINDS.values()))
         self.kind.activated.connect(lambda index: self.choose(list(KINDS)[index]))
         for kind, text in KINDS.items():
