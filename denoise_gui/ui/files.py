@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from denoise_gui.comparison.sample import sample_photo
+from denoise_gui.comparison.views import View
 from denoise_gui.engine.batch import Task
 from denoise_gui.engine.destinations import photos_in
 from denoise_gui.methods.registry import Settings
@@ -95,7 +96,9 @@ class Files(QObject):
             self.several_opened.emit()
 
     def forget(self) -> None:
+        """Start afresh, with no photos listed and in the plain view."""
         self.paths, self.position, self._settings = [], 0, {}
+        self._session.set_view(View())
         self.listed.emit()
 
     def can_step(self, steps: int) -> bool:

@@ -6,11 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtGui import QStandardItem, QStandardItemModel
 from PySide6.QtWidgets import (
-    QComboBox,
     QHBoxLayout,
-    QListView,
     QScrollArea,
     QToolButton,
     QVBoxLayout,
@@ -21,12 +18,11 @@ from denoise_gui.methods.declaration import Method
 from denoise_gui.methods.registry import METHODS, Settings
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.ui.controls import Control, KernelControl, make_control
+from denoise_gui.ui.method_box import NOT_METHODS, MethodBox
 from denoise_gui.ui.presets_menu import PresetsMenu
 from denoise_gui.ui.session import Session
 from denoise_gui.ui.theme import label
 from denoise_gui.ui.widgets import menu_button
-
-_NOT_METHODS = {"original": "The photo as it was opened.", "reference": "The photo without noise."}
 
 
 class ParameterPanel(QScrollArea):
@@ -38,11 +34,7 @@ class ParameterPanel(QScrollArea):
         self._shown: Method[Any] | None = None
         self.controls: dict[str, Control] = {}
 
-        self.method_box = QComboBox(maxVisibleItems=30)
-        self.method_box.setAccessibleName("Method")
-        self.method_box.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.method_box.setMinimumContentsLength(12)
-        self._list_methods()
+        self.method_box = MethodBox()
         self.method_box.currentIndexChanged.connect(self._choose_method)
         self._summary = label(role="quiet", wrap=True)
 
@@ -83,20 +75,6 @@ class ParameterPanel(QScrollArea):
     def sizeHint(self) -> QSize:
         return QSize(300, 290)
 
-    def _list_methods(self) -> None:
-        """Under headings, after the two things that a pane can show besides a method."""
-        box, model, group = self.method_box, self.method_box.model(), None
-        assert isinstance(model, QStandardItemModel)
-        for pane in _NOT_METHODS:
-            box.addItem(pane.capitalize(), pane)
-        for method in METHODS.values():
-            if group != (group := method.group):
-                heading = QStandardItem(group.upper())
-                heading.setFlags(Qt.ItemFlag.NoItemFlags)
-                model.appendRow(heading)
-            box.addItem(method.label, method.name)
-            box.setItemData(box.count() - 1, method.summary, Qt.ItemDataRole.ToolTipRole)
-
     def _settings(self) -> Settings:
         edited = self._session.state.edited
         return edited if isinstance(edited, Settings) else Settings()
@@ -134,19 +112,10 @@ class ParameterPanel(QScrollArea):
     def _show_choice(self, settings: Settings) -> None:
         state, document, box = self._session.state, self._session.document, self.method_box
         name = state.edited if isinstance(state.edited, str) else settings.name
-        offered = (
-            state.comparing,
-            state.comparing and document is not None and bool(document.reference),
+        box.show_choice(
+            name, state.comparing, state.comparing and bool(document and document.reference)
         )
-        view, model = box.view(), box.model()
-        assert isinstance(view, QListView) and isinstance(model, QStandardItemModel)
-        box.blockSignals(True)
-        for index, shown in enumerate(offered):
-            view.setRowHidden(index, not shown)
-            model.item(index).setEnabled(shown)
-        box.setCurrentIndex(box.findData(name))
-        box.blockSignals(False)
-        self._summary.setText(_NOT_METHODS.get(name) or settings.method.summary)
+        self._summary.setText(NOT_METHODS.get(name) or settings.method.summary)
 
     def _build(self, method: Method[Any]) -> None:
         self._shown = method

@@ -4,6 +4,7 @@ import functools
 from dataclasses import replace
 
 from PySide6.QtCore import QObject, Qt
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar
 
 from denoise_gui.comparison import panes
@@ -51,6 +52,7 @@ class Workbench(QObject):
         for signal in (session.settings_changed, session.progressed):
             signal.connect(self._refresh)
         self._on_open_photo = []
+        self._grid_tools: QAction | None = None
         self.experiments = QMenu("E&xperiments", window)
         for experiment in experiments():
             menu = self.experiments.addMenu(experiment.title)
@@ -85,8 +87,12 @@ class Workbench(QObject):
             menu.addActions(group)
         reference = QMenu(bar)
         reference.addActions(truth)
-        bar.addSeparator()
-        bar.addActions(grid)
+        # A bar of its own, so that it can leave while the menu keeps its entries.
+        inner = QToolBar(bar)
+        inner.setStyleSheet("QToolBar { border: none; padding: 0; }")
+        inner.addSeparator()
+        inner.addActions(grid)
+        self._grid_tools = bar.addWidget(inner)
         bar.addSeparator()
         bar.addWidget(menu_button("Reference", reference))
         bar.addSeparator()
@@ -102,6 +108,8 @@ class Workbench(QObject):
         for one in (self.load, self.noise, *self._on_open_photo, self.compare):
             allow(one, closed)
         self.compare.setChecked(state.comparing)
+        if self._grid_tools:
+            self._grid_tools.setVisible(state.comparing)
         allow(self.suggest, unmeasured)
         allow(self.add, plain or "The grid is full." * (len(state.panes) == panes.MOST))
         allow(

@@ -1,0 +1,75 @@
+"""The list of methods: under headings, each with a line on when to use it."""
+
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSize, Qt
+from PySide6.QtGui import QPainter, QPalette, QStandardItem, QStandardItemModel
+from PySide6.QtWidgets import (
+    QComboBox,
+    QListView,
+    QStyle,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+)
+
+from denoise_gui.methods.registry import METHODS
+
+# What a pane can show besides a method.
+NOT_METHODS = {"original": "The photo as it was opened.", "reference": "The photo without noise."}
+_SUMMARY = Qt.ItemDataRole.AccessibleDescriptionRole
+Index = QModelIndex | QPersistentModelIndex
+
+
+class _WithSummary(QStyledItemDelegate):
+    def __init__(self, parent: QComboBox, indent: int) -> None:
+        super().__init__(parent)
+        self._indent = indent
+
+    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
+        return super().sizeHint(option, index) + QSize(0, 6)
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        super().paint(painter, option, index)
+        chosen, roles = option.state & QStyle.StateFlag.State_Selected, QPalette.ColorRole
+        painter.setPen(
+            option.palette.color(roles.HighlightedText if chosen else roles.PlaceholderText)
+        )
+        room = option.rect.adjusted(self._indent, 0, 0, 0)
+        painter.drawText(room, Qt.AlignmentFlag.AlignVCenter, index.data(_SUMMARY) or "")
+
+
+class MethodBox(QComboBox):
+    """Each item's data is a method's name, or a key of NOT_METHODS."""
+
+    def __init__(self) -> None:
+        super().__init__(maxVisibleItems=30, minimumContentsLength=12)
+        self.setAccessibleName("Method")
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self._model, self._list, group = QStandardItemModel(self), QListView(), ""
+        self.setModel(self._model)
+        self.setView(self._list)
+        for name, summary in NOT_METHODS.items():
+            self._add(name.capitalize(), name, summary)
+        for method in METHODS.values():
+            if group != (group := method.group):
+                heading = QStandardItem(group.upper())
+                heading.setFlags(Qt.ItemFlag.NoItemFlags)
+                self._model.appendRow(heading)
+            self._add(method.label, method.name, method.summary)
+        width = self.fontMetrics().horizontalAdvance
+        indent = 24 + max(width(method.label) for method in METHODS.values())
+        self.setItemDelegate(_WithSummary(self, indent))
+        self._list.setMinimumWidth(
+            indent + 16 + max(width(method.summary) for method in METHODS.values())
+        )
+
+    def _add(self, text: str, name: str, summary: str) -> None:
+        self.addItem(text, name)
+        self.setItemData(self.count() - 1, summary, _SUMMARY)
+
+    def show_choice(self, name: str, offer_original: bool, offer_reference: bool) -> None:
+        """Without emitting."""
+        self.blockSignals(True)
+        for row, offered in enumerate((offer_original, offer_reference)):
+            self._list.setRowHidden(row, not offered)
+            self._model.item(row).setEnabled(offered)
+        self.setCurrentIndex(self.findData(name))
+        self.blockSignals(False)
