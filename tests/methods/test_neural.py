@@ -62,3 +62,9 @@ def test_a_flat_colour_keeps_its_mean_and_shows_no_grid(rng, name):
     error = 255 * (dg.denoise(noisy, name) - noisy.mean(axis=(0, 1)))
     assert np.abs(error.mean(axis=(0, 1))).max() < 0.3
     assert error.reshape(32, 8, 32, 8, 3).mean(axis=(0, 2)).std(axis=(0, 1)).max() < 0.1
+
+
+def test_faint_noise_in_deep_data_is_removed_too(scene, rng):
+    clean = 0.3 + scene[..., 1] / 100
+    noisy = add_gaussian(clean, 0.12, rng)
+    assert psnr(dg.denoise(noisy), clean) > psnr(noisy, clean) + 8

@@ -69,7 +69,11 @@ def denoise(planes: Floats, noise: NoiseModel, matched: bool) -> Floats:
     planes = to_luma_chroma(planes)
     guess = first_guess(planes, noise, matched)
     removed = trim(planes, guess_margin(matched)) - guess
-    return from_luma_chroma(trim(guess, REACH) + correction(guess, removed, noise, matched))
+    # Only deep data, such as CT, has less noise than rounding to 8 bits makes. The network would
+    # take it for a clean photo, and put the noise back.
+    trust = float(np.clip((noise.sigma - 0.2) / 0.2, 0, 1))
+    change = trust * correction(guess, removed, noise, matched) if trust else 0
+    return from_luma_chroma(trim(guess, REACH) + change)
 
 
 METHOD = Method(

@@ -75,7 +75,7 @@ class Workbench(QObject):
 
     def fill(self, menu: QMenu, bar: QToolBar) -> None:
         grid, truth = (
-            [self.suggest, self.add, self.remove, self.use],
+            [self.use, self.suggest, self.add, self.remove],
             [self.load, self.noise, self.drop],
         )
         panels = [
