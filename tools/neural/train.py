@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import cv2
@@ -9,12 +10,13 @@ import numpy as np
 import torch
 
 from denoise_gui._files import replacing
+from denoise_gui._planes import Floats
 from tools.neural.examples import Example, as_batch, make_example, random_patch
 from tools.neural.network import WIDTHS, Network
 from tools.neural.optimiser import Soap
 from tools.training.scenes import load_photos
 
-_BATCH, _POOL, _WARM_UP = 12, 200, 100
+_BATCH, _POOL, _WARM_UP = 12, 150, 100
 _FRESH_EVERY = 7  # steps between new examples
 _HELD_OUT = 10  # one photo in so many chooses the checkpoint
 
@@ -24,6 +26,30 @@ def loss_of(network: Network, batch: list[torch.Tensor]) -> torch.Tensor:
     *inputs, correction = batch
     error = (network(*inputs) - correction).square().mean((1, 2, 3))
     return (error + 0.1 * inputs[3].square().mean((1, 2, 3)) + 3e-7).log().mean()
+
+
+def _set_up_thread() -> None:
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+
+
+class Stream:
+    """One thread's examples. They are slow to make, so each serves a few times."""
+
+    def __init__(self, rng: np.random.Generator, photos: list[Floats]) -> None:
+        self._rng, self._photos, self._steps = rng, photos, 0
+        self._pool: list[Example] = []
+
+    def gradients(self, network: Network) -> tuple[torch.Tensor, ...]:
+        self._steps += 1
+        if self._steps % _FRESH_EVERY == 0:
+            del self._pool[0]
+        while len(self._pool) < _POOL:
+            self._pool.append(make_example(self._rng, self._photos))
+        patches = [
+            random_patch(self._rng, self._pool[i]) for i in self._rng.integers(_POOL, size=_BATCH)
+        ]
+        return torch.autograd.grad(loss_of(network, as_batch(patches)), list(network.parameters()))
 
 
 @torch.no_grad()
@@ -40,14 +66,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path, nargs="+")
     parser.add_argument("--folder", type=Path, default=Path("checkpoints"))
-    parser.add_argument("--steps", type=int, default=30_000)
+    parser.add_argument("--steps", type=int, default=25_000)
     parser.add_argument("--every", type=int, default=1000, help="steps between checkpoints")
     parser.add_argument("--rate", type=float, default=1.7e-3)
     parser.add_argument("--widths", type=int, nargs="+", default=WIDTHS)
-    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--threads", type=int, default=2, help="each takes a batch a step")
     arguments = parser.parse_args()
-    torch.set_num_threads(arguments.threads)
-    torch.set_flush_denormal(True)
+    _set_up_thread()
     torch.manual_seed(0)
     cv2.setNumThreads(1)
     photos = [photo for folder in arguments.photos for photo in load_photos(folder)]
@@ -62,21 +87,24 @@ def main() -> None:
         saved = torch.load(last)
         network.load_state_dict(saved["weights"])
         optimiser.state, done, best = saved["optimiser"], saved["step"], saved["best"]
-    rng, start = np.random.default_rng([1, done]), time.process_time()
-    pool = [make_example(rng, photos) for _ in range(_POOL)]
+    streams = [
+        Stream(np.random.default_rng([1, done, n]), photos) for n in range(arguments.threads)
+    ]
+    threads, start = (
+        ThreadPoolExecutor(arguments.threads, initializer=_set_up_thread),
+        time.monotonic(),
+    )
     for step in range(done + 1, arguments.steps + 1):
-        if step % _FRESH_EVERY == 0:
-            pool[step // _FRESH_EVERY % _POOL] = make_example(rng, photos)
-        network.zero_grad()
-        patches = [random_patch(rng, pool[i]) for i in rng.integers(_POOL, size=_BATCH)]
-        loss_of(network, as_batch(patches)).backward()
+        found = threads.map(lambda stream: stream.gradients(network), streams)
+        for parameter, *parts in zip(network.parameters(), *found, strict=True):
+            parameter.grad = sum(parts) / len(parts)
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1)
         # Level, then falling to nothing: until it falls, a run can be made longer or shorter.
         share = min(1, step / _WARM_UP, (1 - step / arguments.steps) / 0.85 + 1e-3)
         optimiser.step(step, arguments.rate * share)
         if step % arguments.every == 0 or step == arguments.steps:
             gain = gain_in_db(network, held_out)
-            print(f"step {step}: {gain:.3f} dB, {time.process_time() - start:.0f} s", flush=True)
+            print(f"step {step}: {gain:.3f} dB, {time.monotonic() - start:.0f} s", flush=True)
             saved = {"weights": network.state_dict(), "optimiser": optimiser.state, "step": step}
             for path in [last, *[arguments.folder / "best.pt"] * (gain > best)]:
                 with replacing(path) as file:
