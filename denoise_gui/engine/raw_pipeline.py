@@ -50,14 +50,14 @@ class SensorPipeline(RawPipeline):
             return recording.planes(area)
         scaled = noise.stabilised.scaled(p.strength, p.strength * p.colour_noise)
         margin = (
-            mosaic.margin(recording.pattern.size)
+            mosaic.margin(recording.pattern.size, p.matched)
             if recording.counts.ndim == 2
             else self._method.margin(p, scaled)
         )
         planes = recording.planes(area.grown(margin * len(recording.pattern)))
         stable = noise.stabilise(planes)
         if recording.counts.ndim == 2:
-            stable = mosaic.denoise(stable, noise, p.strength, p.colour_noise)
+            stable = mosaic.denoise(stable, noise, p.strength, p.colour_noise, p.matched)
         else:
             stable = self._method.run(stable, p, scaled)
         result, original = noise.restore(stable, p.strength), trim(planes, margin)

@@ -11,13 +11,13 @@ from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.synthesis import add_gaussian
 
 
-@pytest.mark.parametrize("wiener", [False, True])
-def test_the_shrinkage_equals_its_equations(rng, wiener):
+@pytest.mark.parametrize(("wiener", "skip"), [(False, 1), (False, 2), (True, 2)])
+def test_the_shrinkage_equals_its_equations(rng, wiener, skip):
     noisy, pilot = rng.random((2, 24, 28), "f4")
     spectrum, level = rng.uniform(0.5, 2, (8, 8)), rng.uniform(0.005, 0.02, (9, 11)).astype("f4")
     sums, weights = np.zeros((2, 24, 28))
     for i, j in np.ndindex(level.shape):
-        if (i + j) % 2 == 0:
+        if (i + j) % skip == 0:
             area, variance = np.s_[2 * i : 2 * i + 8, 2 * j : 2 * j + 8], level[i, j] * spectrum
             variance[0, 0] = 0
             values, guide = (scipy.fft.dctn(one[area], norm="ortho") for one in (noisy, pilot))
@@ -29,7 +29,7 @@ def test_the_shrinkage_equals_its_equations(rng, wiener):
             weight = np.outer(WINDOW, WINDOW) / ((gain**2 * variance).sum() + variance[1, 0])
             sums[area] += weight * scipy.fft.idctn(values * gain, norm="ortho")
             weights[area] += weight
-    found = shrinkage.shrink(noisy, pilot if wiener else None, spectrum, level)
+    found = shrinkage.shrink(noisy, pilot if wiener else None, spectrum, level, skip)
     assert found == pytest.approx(sums[6:-6, 6:-6] / weights[6:-6, 6:-6], abs=1e-5)
 
 

@@ -66,7 +66,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path, nargs="+")
     parser.add_argument("--folder", type=Path, default=Path("checkpoints"))
-    parser.add_argument("--steps", type=int, default=25_000)
+    parser.add_argument("--steps", type=int, default=27_000)
     parser.add_argument("--every", type=int, default=1000, help="steps between checkpoints")
     parser.add_argument("--rate", type=float, default=1.7e-3)
     parser.add_argument("--widths", type=int, nargs="+", default=WIDTHS)

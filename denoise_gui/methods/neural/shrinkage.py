@@ -28,13 +28,14 @@ def _shrink(
     noisy: Any,
     pilot: Any,
     wiener: bool,
+    skip: int,
     level: Any,
     tables: Any,
     block: Any,
     sums: Any,
     weights: Any,
 ) -> None:
-    """Blocks lie on a checkerboard of STEP. `tables` has the noise's spectrum, then the window."""
+    """`tables` has the noise's spectrum, then the window. A `skip` of 2 makes a checkerboard."""
     width, factor = noisy.shape[1], splat(WIENER if wiener else THRESHOLD)
     zero, one, out, table, kept = (
         splat(0.0),
@@ -44,7 +45,7 @@ def _shrink(
         pointer(block),
     )
     for i in range(level.shape[0]):
-        for j in range(i % 2, level.shape[1], 2):
+        for j in range(i % skip, level.shape[1], skip):
             at = STEP * (i * width + j)
             values = dct(load_block(pointer(noisy), at, width))
             guide = dct(load_block(pointer(pilot), at, width)) if wiener else values
@@ -63,13 +64,13 @@ def _shrink(
                 store(out, at + row * width, load(out, at + row * width) + result[row] * share)
 
 
-def shrink(noisy: Floats, pilot: Floats | None, spectrum: Any, level: Floats) -> Floats:
+def shrink(noisy: Floats, pilot: Floats | None, spectrum: Any, level: Floats, skip: int) -> Floats:
     """Less REACH. Coefficient (u, v) of block (i, j) has `level[i, j] × spectrum[u, v]`."""
     tables = np.array([spectrum.T, np.outer(WINDOW, WINDOW)], np.float32)
     tables[0, 0, 0] *= 1e-9  # The mean is always kept.
     sums, weights = np.zeros_like(noisy), np.zeros((len(noisy) + 7, noisy.shape[1] + 7), np.float32)
     guide, block = noisy if pilot is None else pilot, np.empty(64, np.float32)
-    _shrink(noisy, guide, pilot is not None, level, tables, block, sums, weights)
+    _shrink(noisy, guide, pilot is not None, skip, level, tables, block, sums, weights)
     return trim(sums, REACH) / trim(correlate(weights[None], WINDOW, WINDOW)[0], REACH)
 
 
@@ -90,12 +91,13 @@ def denoise(planes: Floats, noise: NoiseModel, scale: int = 0) -> Floats:
     for channel, plane in enumerate(planes):
         level = noise.variance_at(channel, brightness)
         level *= overstatement(channel, scale, noise.correlation[channel]) ** 2
-        pilot = shrink(plane, None, spectra[channel], level)
+        # Only luma's thresholding gains enough from every block to be worth it.
+        pilot = shrink(plane, None, spectra[channel], level, 2 if channel else 1)
         inner = (
             trim(plane, REACH).copy(),
             pilot,
             spectra[channel],
             trim(level, REACH // STEP).copy(),
         )
-        results.append(shrink(*inner))
+        results.append(shrink(*inner, skip=2))
     return np.array(results)
