@@ -50,16 +50,16 @@ class SensorPipeline(RawPipeline):
             return recording.planes(area)
         scaled = noise.stabilised.scaled(p.strength, p.strength * p.colour_noise)
         margin = (
-            mosaic.margin(recording.pattern.size, p.matched)
+            mosaic.margin(recording.pattern.size)
             if recording.counts.ndim == 2
-            else self._method.margin(p, scaled)
+            else mosaic.demosaiced_margin()
         )
         planes = recording.planes(area.grown(margin * len(recording.pattern)))
         stable = noise.stabilise(planes)
         if recording.counts.ndim == 2:
-            stable = mosaic.denoise(stable, noise, p.strength, p.colour_noise, p.matched)
+            stable = mosaic.denoise(stable, noise, p.strength, p.colour_noise)
         else:
-            stable = self._method.run(stable, p, scaled)
+            stable = mosaic.denoise_demosaiced(stable, scaled, p.strength)
         result, original = noise.restore(stable, p.strength), trim(planes, margin)
         if p.keep_grain:
             gains = develop.gains(self._raw)[:, None, None]

@@ -22,7 +22,9 @@ _EXTRA_SIGMA = 28
 @dataclass(frozen=True)
 class Parameters(Common):
     effort: str = choice(
-        ("best", "fast"), "Effort", "Fast takes half the time, and keeps a little less detail."
+        ("best", "fast"),
+        "Effort",
+        "Fast takes half the time, and keeps a little less detail. RAW ignores it.",
     )
 
     @property

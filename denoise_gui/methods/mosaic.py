@@ -1,4 +1,4 @@
-"""`auto` on a Bayer or monochrome sensor's own planes, whose noise has been made white.
+"""`auto` on a sensor's stabilised planes. The network is left out: here it tints the shadows.
 
 A Bayer mosaic is demosaiced for the filter's sake, and sampled again afterwards. Blocks then match
 at full resolution, which gains about 1 dB over filtering the four half-size planes.
@@ -9,21 +9,30 @@ import numpy as np
 from denoise_gui._kernels.separable import correlate
 from denoise_gui._planes import Floats, faded, trim
 from denoise_gui.methods.bm3d import method as bm3d
-from denoise_gui.methods.neural import method as neural
 from denoise_gui.noise import hot_pixels
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.sensor_noise import SensorNoise
 from denoise_gui.photo.raw.develop import DEMOSAIC_MARGIN
 
 _PARAMETERS = bm3d.Parameters(search=8)
-# Sampling the mosaic again loses a little detail by itself, so alone, BM3D does best lightly.
+# Sampling the mosaic again loses a little detail by itself, so a lighter touch does best.
 _LIGHTER = 0.9
 
 
-def margin(plane_count: int, best: bool) -> int:
+def margin(plane_count: int) -> int:
     """What `denoise` loses on every side, in the planes' own pixels."""
-    own = neural.margin(matched=True) if best else bm3d.margin(_PARAMETERS)
+    own = bm3d.margin(_PARAMETERS)
     return hot_pixels.MARGIN + (own if plane_count == 1 else (own + DEMOSAIC_MARGIN) // 2)
+
+
+def demosaiced_margin() -> int:
+    return hot_pixels.MARGIN + bm3d.margin(bm3d.Parameters())
+
+
+def denoise_demosaiced(planes: Floats, noise: NoiseModel, strength: float) -> Floats:
+    """Three planes of any other sensor. The noise has been scaled by the strengths."""
+    repaired = faded(trim(planes, hot_pixels.MARGIN), hot_pixels.remove(planes, noise), strength)
+    return bm3d.METHOD.run(repaired, bm3d.Parameters(), noise)
 
 
 def _without_hot_pixels(planes: Floats, noise: NoiseModel) -> Floats:
@@ -38,20 +47,11 @@ def _without_hot_pixels(planes: Floats, noise: NoiseModel) -> Floats:
     return np.where(is_star, inner, repaired)
 
 
-def denoise(
-    planes: Floats, noise: SensorNoise, strength: float, colour_noise: float, best: bool
-) -> Floats:
-    """One stabilised plane, or a Bayer mosaic's four. Only the `best` effort has the network."""
-
-    def filtered(picture: Floats, model: NoiseModel) -> Floats:
-        if best:
-            return neural.denoise(picture, model, matched=True)
-        return bm3d.METHOD.run(picture, _PARAMETERS, model)
-
+def denoise(planes: Floats, noise: SensorNoise, strength: float, colour_noise: float) -> Floats:
+    """One stabilised plane, or a Bayer mosaic's four."""
     repaired = _without_hot_pixels(planes, noise.stabilised)
     planes = faded(trim(planes, hot_pixels.MARGIN), repaired, strength)
     if len(planes) == 1:
-        return filtered(planes, noise.stabilised.scaled(strength, strength))
-    strength *= 1 if best else _LIGHTER
-    seen = noise.as_picture_noise.scaled(strength, strength * colour_noise)
-    return noise.as_mosaic(filtered(noise.as_picture(planes), seen))
+        return bm3d.METHOD.run(planes, _PARAMETERS, noise.stabilised.scaled(strength, strength))
+    seen = noise.as_picture_noise.scaled(_LIGHTER * strength, _LIGHTER * strength * colour_noise)
+    return noise.as_mosaic(bm3d.METHOD.run(noise.as_picture(planes), _PARAMETERS, seen))

@@ -23,6 +23,9 @@ def to_unit(samples: NDArray[Any], bits: int | None = None) -> Floats:
     if samples.dtype.kind == "i":
         unit += 2 ** (bits - 1)
     unit /= 2**bits - 1
+    if bits < 8 * samples.itemsize <= 16:  # Onto the type's own levels, which saving then keeps.
+        white = 256**samples.itemsize - 1
+        unit = np.rint(unit * white) / white
     return unit
 
 

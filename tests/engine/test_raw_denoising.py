@@ -50,8 +50,7 @@ def test_every_sensor_gains_and_tiles(shoot, scene, pattern):
     for name, gain in (("auto", 4.5), ("epsilon", 2)):
         whole = job.render(Settings(name))
         assert psnr(whole.run(), clean) > psnr(job.photo.pixels, clean) + gain
-        tiled = Render(job.render(Settings(name)).pipeline, 128).run()
-        np.testing.assert_allclose(tiled, whole.pixels, atol=1e-5)
+        assert np.array_equal(Render(job.render(Settings(name)).pipeline, 128).run(), whole.pixels)
         mean = to_linear(whole.pixels).mean(axis=(0, 1))
         np.testing.assert_allclose(mean, to_linear(clean).mean(axis=(0, 1)), rtol=0.03)
 

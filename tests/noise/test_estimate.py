@@ -73,7 +73,9 @@ def test_clean_pictures_are_left_nearly_alone(scene):
     for line in range(20):
         ImageDraw.Draw(page).text((5, 15 * line), f"Line {line}: text is not noise at all. " * 2, 0)
     assert dg.estimate_noise(scene).sigma < 1.5
-    assert np.abs(dg.denoise(np.asarray(page)) - np.asarray(page, float)).mean() < 0.5
+    # Dense text reads as noise, and the network then changes more of it than block matching does.
+    for name, most in (("bm3d", 0.5), ("auto", 0.8)):
+        assert np.abs(dg.denoise(np.asarray(page), name) - np.asarray(page, float)).mean() < most
 
 
 def test_heavy_texture_is_not_noise(data, rng):

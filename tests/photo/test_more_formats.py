@@ -153,14 +153,15 @@ def independently(file):
     if file.suffix == ".webp":
         return imagecodecs.webp_decode(file.read_bytes())[..., :3] / 255, 0.005
     if file.suffix.lower() in (".heic", ".heif"):
-        return np.asarray(pillow_heif.open_heif(file).to_pillow().convert("RGB")) / 255, 0.02
+        values = np.atleast_3d(np.array(pillow_heif.open_heif(file)))[..., :3]
+        return values / np.iinfo(values.dtype).max, 0.02
     try:
         image = ImageOps.exif_transpose(Image.open(file))
     except OSError:  # Pillow has no float colour, but libtiff has.
         return np.atleast_3d(imagecodecs.tiff_decode(file.read_bytes()))[..., :3], 1e-6
     if image.mode.startswith("I"):
         signed, bits = image.mode == "I", 12 if "12bit" in file.name else 16
-        return (np.asarray(image)[..., None] + 32768.0 * signed) / (2**bits - 1), 1e-6
+        return (np.asarray(image)[..., None] + 32768.0 * signed) / (2**bits - 1), 1e-5
     if image.mode == "CMYK" and (icc := image.info.get("icc_profile")):
         image = ImageCms.profileToProfile(
             image, io.BytesIO(icc), ImageCms.createProfile("sRGB"), 1, "RGB"

@@ -11,6 +11,7 @@ import numpy as np
 import denoise_gui as dg
 from denoise_gui import metrics
 from denoise_gui.engine import tiles
+from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.synthesis import add_gaussian, add_impulses, add_sensor_noise
 from tools.benchmark import common, scalar_adaptive
@@ -28,11 +29,13 @@ def defaults(data: Path) -> None:
         "Set12, σ 25": common.gaussian_pairs(data / "clean/set12", 25),
         "Cameraman, σ 20 + 10% random impulses": [(mixed, cameraman)],
     }
-    rivals = {f"`{name}`": method(name) for name in dg.method_names()}
+    spatial = (one.name for one in METHODS.values() if one.group not in ("For photos", "Wavelets"))
+    rivals = {f"`{name}`": method(name) for name in spatial}
     rivals["`bilateral`, luma-chroma"] = method("bilateral", form="luma-chroma")
     common.heading("dB, with defaults", *sets)
     for name, rival in rivals.items():
         common.row(name, *(common.mean_psnr(pairs, rival) for pairs in sets.values()))
+    common.row("`auto`", "", "", common.mean_psnr([(mixed, cameraman)], dg.denoise))
 
 
 def robust(data: Path) -> None:
@@ -110,14 +113,5 @@ def bilateral(data: Path) -> None:
         common.row(radius, 1000 * times[0][1], *(own / peer for own, peer in times))
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (defaults, robust, adaptive, epsilon, bilateral)}
-    parser = common.parser(__doc__)
-    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
-    arguments = parser.parse_args()
-    for name in arguments.only:
-        parts[name](arguments.data)
-
-
 if __name__ == "__main__":
-    main()
+    common.run_parts(__doc__, defaults, robust, adaptive, epsilon, bilateral)
