@@ -140,7 +140,7 @@ def _to_photo(stored: Stored, source: Path) -> Photo:
     if alpha is not None and stored.premultiplied:
         cover = alpha if pixels.ndim == 2 else alpha[..., None]
         pixels = np.divide(pixels, cover, out=pixels.copy(), where=cover > 1e-6)
-        pixels = pixels if is_float else np.minimum(pixels, 1)
+        pixels = pixels if is_float else to_unit(from_unit(pixels, f"u{min(2, samples.itemsize)}"))
     return Photo(
         np.ascontiguousarray(pixels),
         alpha=alpha,

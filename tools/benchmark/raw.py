@@ -106,7 +106,7 @@ def speed(data: Path, folder: Path) -> None:
     ]
     if "processed `denoise (profiled)" not in run(theirs).stdout:
         raise SystemExit("darktable did not run its denoising.")
-    own, peer = common.race(partial(run, ours), partial(run, theirs), rounds=2)
+    own, peer = common.race(partial(run, ours), partial(run, theirs), rounds=1)
     common.heading("`denoise-cli`, s", "darktable, s", "ratio")
     common.row(own, peer, own / peer)
 
