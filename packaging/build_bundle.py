@@ -9,7 +9,7 @@ from notices import notices
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgRenderer
 
-from denoise_gui.photo.formats import OPENED_SUFFIXES
+from denoise_gui.photo.formats.registry import OPENED_SUFFIXES
 
 HERE = Path(__file__).resolve().parent
 ROOT, ICON = HERE.parent, HERE.parent / "resources/icon.svg"

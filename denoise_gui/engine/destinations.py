@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from denoise_gui.photo import formats
+from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.model import PhotoError
 
 # What to do where a file of that name is already there.

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from PIL import Image, ImageOps
 from PIL.JpegImagePlugin import JpegImageFile
 
-from denoise_gui.photo import exif, formats, orientation
-from denoise_gui.photo.format import Stored
+from denoise_gui.photo.formats import registry as formats
+from denoise_gui.photo.formats.declaration import Stored
+from denoise_gui.photo.metadata import exif, orientation
 from denoise_gui.photo.model import IsRaw, Photo, PhotoError, Unsupported
 from denoise_gui.photo.raw import decode
 from denoise_gui.photo.raw.develop import develop

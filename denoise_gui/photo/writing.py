@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from denoise_gui._files import replacing, same_file
-from denoise_gui.photo import formats, gps
 from denoise_gui.photo.colour import profile_fits
-from denoise_gui.photo.format import Format, Stored
+from denoise_gui.photo.formats import registry as formats
+from denoise_gui.photo.formats.declaration import Format, Stored
+from denoise_gui.photo.metadata import gps
 from denoise_gui.photo.model import Photo, PhotoError, Unsupported
 from denoise_gui.photo.raw import dng
 from denoise_gui.photo.samples import DTYPES, dithered, from_unit

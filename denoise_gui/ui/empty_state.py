@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QVBoxLayout
 
-from denoise_gui.photo import formats
+from denoise_gui.photo.formats import registry as formats
 from denoise_gui.ui.theme import label
 
 

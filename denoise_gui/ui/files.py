@@ -21,7 +21,7 @@ from denoise_gui.comparison.views import View
 from denoise_gui.engine.batch import Task
 from denoise_gui.engine.destinations import photos_in
 from denoise_gui.methods.registry import Settings
-from denoise_gui.photo import formats
+from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.model import Photo
 from denoise_gui.photo.reading import read, read_preview
 from denoise_gui.photo.writing import Encoding

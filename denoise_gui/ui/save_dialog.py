@@ -20,8 +20,10 @@ from PySide6.QtWidgets import (
 )
 
 from denoise_gui._files import same_file
-from denoise_gui.photo import formats, gps, png
-from denoise_gui.photo.format import Format
+from denoise_gui.photo.formats import png
+from denoise_gui.photo.formats import registry as formats
+from denoise_gui.photo.formats.declaration import Format
+from denoise_gui.photo.metadata import gps
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.writing import DEPTH_NAMES, Encoding, check_destination, losses
 from denoise_gui.ui.theme import label

@@ -13,7 +13,8 @@ from PIL import Image, ImageCms, ImageOps
 import denoise_gui as dg
 from denoise_gui.cli.main import main
 from denoise_gui.engine.destinations import photos_in
-from denoise_gui.photo import colour, libjxl
+from denoise_gui.photo import colour
+from denoise_gui.photo.formats import libjxl
 from denoise_gui.photo.model import Metadata
 from denoise_gui.photo.reading import read_thumbnail
 

@@ -6,7 +6,7 @@ from PIL import Image
 import denoise_gui as dg
 from denoise_gui._light import to_linear
 from denoise_gui.metrics import psnr
-from denoise_gui.photo import orientation
+from denoise_gui.photo.metadata import orientation
 from denoise_gui.photo.raw import tags
 from tools.synthetic_raw import BAYER, X_TRANS, write_dng
 

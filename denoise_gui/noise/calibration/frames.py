@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from denoise_gui._planes import Tile
-from denoise_gui.photo import formats
+from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.model import PhotoError
 from denoise_gui.photo.raw.sensor import Camera, Raw, Recording
 from denoise_gui.photo.raw.tags import camera_of

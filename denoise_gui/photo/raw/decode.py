@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from denoise_gui.photo import orientation
 from denoise_gui.photo.colour import srgb_profile
+from denoise_gui.photo.metadata import orientation
 from denoise_gui.photo.model import Metadata, Unsupported, check_size
 from denoise_gui.photo.raw import dng, tags
 from denoise_gui.photo.raw.sensor import Raw, Recording

@@ -6,7 +6,7 @@ import numpy as np
 import tifffile
 
 from denoise_gui._planes import Floats
-from denoise_gui.photo import exif, orientation
+from denoise_gui.photo.metadata import exif, orientation
 from denoise_gui.photo.model import Metadata
 from denoise_gui.photo.raw.develop import undevelop
 from denoise_gui.photo.raw.sensor import Counts, Raw

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from denoise_gui.photo import exif, ifd
+from denoise_gui.photo.metadata import exif, ifd
 from denoise_gui.photo.raw.sensor import Camera
 
 _MAKE, _MODEL, _ISO, _XMP, _SUB_DIRECTORIES, _PHOTOMETRIC = 271, 272, 34855, 700, 330, 262

@@ -23,7 +23,7 @@ from denoise_gui.engine import destinations
 from denoise_gui.engine.batch import FAILED, SKIPPED, WRITTEN, Batch, Task
 from denoise_gui.engine.tiles import Cancelled
 from denoise_gui.methods.registry import Settings
-from denoise_gui.photo import formats
+from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.writing import Encoding
 from denoise_gui.ui import messages
 from denoise_gui.ui.preferences import Preferences

@@ -3,7 +3,7 @@
 import mmap
 from typing import Any, BinaryIO
 
-from denoise_gui.photo import ifd
+from denoise_gui.photo.metadata import ifd
 
 ORIENTATION, EXIF, GPS, INTEROPERABILITY, MAKER_NOTE = 274, 34665, 34853, 40965, 37500
 # The first directory's tags that describe the picture, not how its pixels are stored: document,

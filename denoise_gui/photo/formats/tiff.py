@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from PIL import Image
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
-from denoise_gui.photo import exif, ifd
 from denoise_gui.photo.colour import convert_to_srgb
-from denoise_gui.photo.format import Format, Stored
+from denoise_gui.photo.formats.declaration import Format, Stored
+from denoise_gui.photo.metadata import exif, ifd
 from denoise_gui.photo.model import IsRaw, Metadata, Unsupported, check_size
 from denoise_gui.photo.samples import from_unit, to_unit
 

@@ -8,9 +8,10 @@ import imagecodecs
 import numpy as np
 from PIL import Image
 
-from denoise_gui.photo import boxes, orientation
 from denoise_gui.photo.colour import profile_of_codes
-from denoise_gui.photo.format import Format, Stored, further_images
+from denoise_gui.photo.formats import boxes
+from denoise_gui.photo.formats.declaration import Format, Stored, further_images
+from denoise_gui.photo.metadata import orientation
 from denoise_gui.photo.model import Metadata, Unsupported, check_size
 
 

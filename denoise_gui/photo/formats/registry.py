@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from denoise_gui.photo import dicom, heic, jpeg, jxl, png, tiff, web
-from denoise_gui.photo.format import Format
+from denoise_gui.photo.formats import dicom, heic, jpeg, jxl, png, tiff, webp_avif
+from denoise_gui.photo.formats.declaration import Format
 
-FORMATS = (jpeg.FORMAT, png.FORMAT, tiff.FORMAT, web.WEBP, web.AVIF, jxl.FORMAT)
+FORMATS = (jpeg.FORMAT, png.FORMAT, tiff.FORMAT, webp_avif.WEBP, webp_avif.AVIF, jxl.FORMAT)
 # DICOM goes first, since its preamble may be a TIFF's; AVIF before HEIC, whose brands it shares.
 _READABLE = (dicom.FORMAT, *FORMATS, heic.FORMAT)
 NAMES = ", ".join(one.name for one in (*_READABLE[1:], dicom.FORMAT)) + " or RAW"

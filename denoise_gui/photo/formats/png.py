@@ -10,7 +10,7 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
-from denoise_gui.photo.format import Format, Stored
+from denoise_gui.photo.formats.declaration import Format, Stored
 from denoise_gui.photo.model import Metadata, Unsupported, check_size
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"

@@ -5,7 +5,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from denoise_gui.photo.format import Format, Stored, further_images
+from denoise_gui.photo.formats.declaration import Format, Stored, further_images
 from denoise_gui.photo.model import Metadata, Scale, Unsupported, check_size
 
 _XMP = (

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from denoise_gui.photo import exif, ifd
+from denoise_gui.photo.metadata import exif, ifd
 from denoise_gui.photo.model import Metadata
 
 _IN_XMP = re.compile(rb"""(tiff:Orientation\s*(?:=\s*["']|>)\s*)([1-8])""")

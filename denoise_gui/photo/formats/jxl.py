@@ -6,10 +6,10 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
-from denoise_gui.photo import libjxl
-from denoise_gui.photo.boxes import box, boxes
 from denoise_gui.photo.colour import is_srgb
-from denoise_gui.photo.format import Format, Stored
+from denoise_gui.photo.formats import libjxl
+from denoise_gui.photo.formats.boxes import box, boxes
+from denoise_gui.photo.formats.declaration import Format, Stored
 from denoise_gui.photo.model import Metadata, check_size
 
 _CONTAINER, _BARE = box(b"JXL ", b"\r\n\x87\n"), b"\xff\x0a"

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from denoise_gui.photo import exif, ifd
+from denoise_gui.photo.metadata import exif, ifd
 from denoise_gui.photo.model import Metadata
 
 # As an attribute or as an element, in any namespace: drones have their own.

@@ -6,9 +6,9 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import Image, JpegImagePlugin
 
-from denoise_gui.photo import exif
 from denoise_gui.photo.colour import convert_to_srgb
-from denoise_gui.photo.format import Format, Stored
+from denoise_gui.photo.formats.declaration import Format, Stored
+from denoise_gui.photo.metadata import exif
 from denoise_gui.photo.model import Metadata, Unsupported, check_size
 
 _EXIF_PREFIX = b"Exif\0\0"

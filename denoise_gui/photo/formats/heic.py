@@ -5,11 +5,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from denoise_gui.photo import boxes
 from denoise_gui.photo.colour import profile_of_codes
-from denoise_gui.photo.format import Format, Stored, further_images
+from denoise_gui.photo.formats import boxes
+from denoise_gui.photo.formats.declaration import Format, Stored, further_images
+from denoise_gui.photo.formats.webp_avif import check_sizes, metadata_of
 from denoise_gui.photo.model import Unsupported
-from denoise_gui.photo.web import check_sizes, metadata_of
 
 _BRANDS = {b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1"}
 

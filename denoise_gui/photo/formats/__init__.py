@@ -1,0 +1,1 @@
+"""File formats: one module each, how one is declared, and the registry."""

@@ -1,0 +1,1 @@
+"""Tags: EXIF and the TIFF directories it is made of, GPS and orientation."""
