@@ -9,7 +9,7 @@ from denoise_gui.cli.output import UsageError, say
 from denoise_gui.engine.destinations import photos_in
 from denoise_gui.noise.calibration import frames
 from denoise_gui.noise.calibration.group import Group, group_frames
-from denoise_gui.noise.profiles import Library, Profile
+from denoise_gui.noise.sensor.profiles import Library, Profile
 from denoise_gui.photo.model import PhotoError
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from denoise_gui._planes import Floats
-from denoise_gui.noise import synthesis
 from denoise_gui.noise.curve import NoiseCurve
-from denoise_gui.noise.simulator import SimulatedCamera
+from denoise_gui.noise.simulating import simple_noise
+from denoise_gui.noise.simulating.camera import SimulatedCamera
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,11 @@ class AddedNoise:
                 pair = camera.shoot(np.dstack([clean] * 3), rng)
                 noisy, clean = (one.mean(axis=2) for one in pair)
         elif self.curve:
-            noisy = synthesis.add_sensor_noise(noisy, self.curve, rng)
+            noisy = simple_noise.add_sensor_noise(noisy, self.curve, rng)
         if self.sigma:
-            noisy = synthesis.add_gaussian(noisy, self.sigma, rng)
+            noisy = simple_noise.add_gaussian(noisy, self.sigma, rng)
         if self.impulses:
-            noisy = synthesis.add_impulses(noisy, self.impulses, self.impulse_kind, rng)
+            noisy = simple_noise.add_impulses(noisy, self.impulses, self.impulse_kind, rng)
         return noisy, clean
 
     def __str__(self) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from denoise_gui._planes import Floats
-from denoise_gui.noise.synthesis import add_camera_like
+from denoise_gui.noise.simulating.simple_noise import add_camera_like
 from denoise_gui.photo.model import Photo
 
 _HEIGHT, _WIDTH, _SHORE = 960, 1440, 660

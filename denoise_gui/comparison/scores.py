@@ -9,9 +9,9 @@ import numpy as np
 
 from denoise_gui import metrics
 from denoise_gui._planes import Floats, planes_of, trim
-from denoise_gui.noise import impulses
-from denoise_gui.noise.estimate import estimate
 from denoise_gui.noise.model import NoiseModel
+from denoise_gui.noise.picture import impulses
+from denoise_gui.noise.picture.estimate import estimate
 
 Scores = dict[str, float | None]
 # By key: heading, decimals, and what it means.

@@ -12,7 +12,7 @@ from denoise_gui.engine import destinations
 from denoise_gui.engine.job import Job
 from denoise_gui.engine.tiles import Cancelled
 from denoise_gui.methods.registry import Settings
-from denoise_gui.noise.profiles import Profile
+from denoise_gui.noise.sensor.profiles import Profile
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.reading import read
 from denoise_gui.photo.writing import Encoding, check_destination, save

@@ -10,8 +10,8 @@ from denoise_gui._planes import Floats, faded, trim
 from denoise_gui.methods.bm3d import method as bm3d
 from denoise_gui.methods.declaration import Common, Method, choice
 from denoise_gui.methods.neural import method as neural
-from denoise_gui.noise import hot_pixels, impulses
 from denoise_gui.noise.model import NoiseModel
+from denoise_gui.noise.picture import hot_pixels, impulses
 
 _QUICK = bm3d.Parameters(scales=1, search=8)
 _ROUNDS = 2

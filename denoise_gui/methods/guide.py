@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui.noise.estimate import estimate
+from denoise_gui.noise.picture.estimate import estimate
 from denoise_gui.photo.model import Photo
 from denoise_gui.photo.reading import read
 

@@ -9,9 +9,9 @@ import numpy as np
 from denoise_gui._kernels.separable import correlate
 from denoise_gui._planes import Floats, faded, trim
 from denoise_gui.methods.bm3d import method as bm3d
-from denoise_gui.noise import hot_pixels
 from denoise_gui.noise.model import NoiseModel
-from denoise_gui.noise.sensor_noise import SensorNoise
+from denoise_gui.noise.picture import hot_pixels
+from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 from denoise_gui.photo.raw.develop import DEMOSAIC_MARGIN
 
 _PARAMETERS = bm3d.Parameters(search=8)

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from denoise_gui.noise.impulses import Impulses
+from denoise_gui.noise.picture.impulses import Impulses
 
 Doubles = NDArray[np.float64]
 

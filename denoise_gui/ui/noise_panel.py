@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QHBoxLayout, QLabel, QTabWidget, QVBoxLayout, QWid
 
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel
-from denoise_gui.noise.sensor_noise import SensorNoise
+from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 from denoise_gui.ui.session import Session
 from denoise_gui.ui.theme import ACCENT, PANEL, QUIET_TEXT, TEXT, label
 

@@ -12,8 +12,8 @@ from denoise_gui.engine.render import Render
 from denoise_gui.methods.registry import Settings
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.curve import NoiseCurve
-from denoise_gui.noise.profiles import Library, Profile
-from denoise_gui.noise.stabilise import Stabiliser
+from denoise_gui.noise.sensor.profiles import Library, Profile
+from denoise_gui.noise.sensor.stabilise import Stabiliser
 from denoise_gui.photo.raw.sensor import Camera
 from tools.synthetic_raw import BAYER, WHITE, X_TRANS, chart, write_dng
 

@@ -9,7 +9,7 @@ import denoise_gui as dg
 from denoise_gui.cli.main import main
 from denoise_gui.gwm import filtering, kernels
 from denoise_gui.gwm.target import Target
-from denoise_gui.noise.synthesis import add_impulses
+from denoise_gui.noise.simulating.simple_noise import add_impulses
 
 LAPLACIAN = [[0, -1, 0], [-1, 4, -1], [0, -1, 0]]
 

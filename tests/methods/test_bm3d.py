@@ -8,7 +8,7 @@ from denoise_gui.methods.bm3d import pyramid
 from denoise_gui.methods.bm3d.filtering import WAVELET, WINDOW, filter_groups
 from denoise_gui.methods.bm3d.matching import find_groups
 from denoise_gui.metrics import psnr
-from denoise_gui.noise.synthesis import add_camera_like
+from denoise_gui.noise.simulating.simple_noise import add_camera_like
 
 
 def block(plane, start):

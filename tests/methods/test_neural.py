@@ -8,7 +8,7 @@ from denoise_gui.methods.neural import method as neural
 from denoise_gui.methods.neural import shrinkage
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.model import NoiseModel
-from denoise_gui.noise.synthesis import add_gaussian
+from denoise_gui.noise.simulating.simple_noise import add_gaussian
 
 
 @pytest.mark.parametrize(("wiener", "skip"), [(False, 1), (False, 2), (True, 2)])

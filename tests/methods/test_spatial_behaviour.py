@@ -11,7 +11,7 @@ from denoise_gui.engine.render import Render
 from denoise_gui.methods.registry import Settings
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.curve import NoiseCurve, fit_curve
-from denoise_gui.noise.synthesis import add_gaussian, add_impulses, add_sensor_noise
+from denoise_gui.noise.simulating.simple_noise import add_gaussian, add_impulses, add_sensor_noise
 
 
 @pytest.mark.parametrize("form", ["exact", "separable"])

@@ -7,11 +7,11 @@ import pytest
 import denoise_gui as dg
 from denoise_gui._stored import StoredError
 from denoise_gui.cli.main import main
-from denoise_gui.noise import profiles
 from denoise_gui.noise.calibration import frames, patches
 from denoise_gui.noise.calibration.fit import fit
 from denoise_gui.noise.curve import NoiseCurve
-from denoise_gui.noise.profiles import Library, Profile
+from denoise_gui.noise.sensor import profiles
+from denoise_gui.noise.sensor.profiles import Library, Profile
 from denoise_gui.photo.raw.sensor import Camera
 from tools.synthetic_raw import BAYER, X_TRANS, chart, write_dng
 

@@ -7,9 +7,9 @@ from PIL import Image, ImageDraw
 from scipy.ndimage import gaussian_filter
 
 import denoise_gui as dg
-from denoise_gui.noise import survey
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel
-from denoise_gui.noise.synthesis import add_camera_like
+from denoise_gui.noise.picture import survey
+from denoise_gui.noise.simulating.simple_noise import add_camera_like
 
 
 def test_block_energies_equal_their_definition(rng):

@@ -7,7 +7,7 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QFileDialog, QWizard
 
 import denoise_gui as dg
-from denoise_gui.noise.profiles import Library
+from denoise_gui.noise.sensor.profiles import Library
 from denoise_gui.ui import messages
 from denoise_gui.ui.calibration.manager import ProfileManager
 from denoise_gui.ui.calibration.wizard import CalibrationWizard

@@ -10,7 +10,7 @@ import numpy as np
 import denoise_gui as dg
 from denoise_gui._planes import Floats
 from denoise_gui.metrics import psnr
-from denoise_gui.noise.synthesis import add_gaussian
+from denoise_gui.noise.simulating.simple_noise import add_gaussian
 
 Pairs = list[tuple[Floats, Floats]]  # noisy, clean
 

@@ -16,7 +16,7 @@ from denoise_gui.methods.registry import Settings
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.calibration import frames
 from denoise_gui.noise.calibration.group import group_frames
-from denoise_gui.noise.stabilise import Stabiliser
+from denoise_gui.noise.sensor.stabilise import Stabiliser
 from tools.benchmark import common
 from tools.synthetic_raw import write_dng
 

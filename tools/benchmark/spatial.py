@@ -13,7 +13,7 @@ from denoise_gui import metrics
 from denoise_gui.engine import tiles
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.curve import NoiseCurve
-from denoise_gui.noise.synthesis import add_gaussian, add_impulses, add_sensor_noise
+from denoise_gui.noise.simulating.simple_noise import add_gaussian, add_impulses, add_sensor_noise
 from tools.benchmark import common, scalar_adaptive
 
 

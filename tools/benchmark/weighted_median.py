@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 import denoise_gui as dg
-from denoise_gui.noise.synthesis import add_impulses
+from denoise_gui.noise.simulating.simple_noise import add_impulses
 from tools.benchmark import common
 
 

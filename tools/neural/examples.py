@@ -9,9 +9,9 @@ from numpy.random import Generator
 from denoise_gui._planes import Floats, Tile, planes_of, to_luma_chroma, to_planes
 from denoise_gui.methods.neural.conditions import describe
 from denoise_gui.methods.neural.method import first_guess, guess_margin
-from denoise_gui.noise.estimate import estimate
-from denoise_gui.noise.simulator import log_uniform
-from denoise_gui.noise.synthesis import add_gaussian
+from denoise_gui.noise.picture.estimate import estimate
+from denoise_gui.noise.simulating.camera import log_uniform
+from denoise_gui.noise.simulating.simple_noise import add_gaussian
 from tools.training import noises
 from tools.training.scenes import make_scene
 

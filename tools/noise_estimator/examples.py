@@ -9,8 +9,8 @@ import numpy as np
 import scipy.fft
 
 from denoise_gui._planes import Floats, to_luma_chroma, to_planes
-from denoise_gui.noise import survey
 from denoise_gui.noise.model import FREQUENCIES
+from denoise_gui.noise.picture import survey
 from tools.training.noises import add_noise
 from tools.training.scenes import load_photos, make_scene
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from denoise_gui.noise.estimate import predict
 from denoise_gui.noise.model import FREQUENCIES
+from denoise_gui.noise.picture.estimate import predict
 
 _PHOTO, _BIN = 128, 64
 _BATCH = 128

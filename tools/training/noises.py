@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from denoise_gui._planes import Floats
-from denoise_gui.noise.simulator import SimulatedCamera, log_uniform, through_jpeg
+from denoise_gui.noise.simulating.camera import SimulatedCamera, log_uniform, through_jpeg
 from tools.training.scenes import blur
 
 Pair = tuple[Floats, Floats]

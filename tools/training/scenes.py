@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from denoise_gui._planes import Floats
-from denoise_gui.noise.simulator import log_uniform
+from denoise_gui.noise.simulating.camera import log_uniform
 
 
 def blur(image: Floats, sigma: float) -> Floats:

@@ -10,7 +10,7 @@ from denoise_gui.noise.calibration import patches
 from denoise_gui.noise.calibration.fit import Fit, fit
 from denoise_gui.noise.calibration.frames import Frame
 from denoise_gui.noise.calibration.patches import Patch, Shot
-from denoise_gui.noise.profiles import Profile
+from denoise_gui.noise.sensor.profiles import Profile
 
 _FEWEST_PATCHES = 3
 _REMEDIES = {

@@ -15,8 +15,8 @@ from PySide6.QtWidgets import (
 )
 
 from denoise_gui._stored import StoredError
-from denoise_gui.noise import profiles
-from denoise_gui.noise.profiles import Library, Profile
+from denoise_gui.noise.sensor import profiles
+from denoise_gui.noise.sensor.profiles import Library, Profile
 from denoise_gui.ui import messages, plots
 from denoise_gui.ui.theme import ACCENT, label
 

@@ -10,7 +10,7 @@ from denoise_gui.engine.job import Job
 from denoise_gui.methods.registry import Settings
 from denoise_gui.noise.calibration.frames import Frame
 from denoise_gui.noise.calibration.patches import Patch
-from denoise_gui.noise.profiles import Profile
+from denoise_gui.noise.sensor.profiles import Profile
 from denoise_gui.photo.reading import read
 from denoise_gui.photo.samples import from_unit
 

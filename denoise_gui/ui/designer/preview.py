@@ -9,7 +9,7 @@ from denoise_gui._planes import Floats, to_pixels
 from denoise_gui.gwm.designing import Design
 from denoise_gui.gwm.filtering import fit_gain, frequency_responses, general_weighted_median
 from denoise_gui.gwm.kernels import is_signed
-from denoise_gui.noise.synthesis import add_impulses
+from denoise_gui.noise.simulating.simple_noise import add_impulses
 from denoise_gui.photo.samples import from_unit
 
 

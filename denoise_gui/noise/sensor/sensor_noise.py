@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from denoise_gui._planes import Floats, Tile, to_pixels
-from denoise_gui.noise import flat_area
-from denoise_gui.noise.blind_curve import blind_curve, sample_planes
 from denoise_gui.noise.curve import NoiseCurve
-from denoise_gui.noise.estimate import estimate
 from denoise_gui.noise.model import NoiseModel
-from denoise_gui.noise.profiles import Profile
-from denoise_gui.noise.stabilise import Stabiliser
+from denoise_gui.noise.picture import flat_area
+from denoise_gui.noise.picture.estimate import estimate
+from denoise_gui.noise.sensor.blind_curve import blind_curve, sample_planes
+from denoise_gui.noise.sensor.profiles import Profile
+from denoise_gui.noise.sensor.stabilise import Stabiliser
 from denoise_gui.photo.raw import develop
 from denoise_gui.photo.raw.sensor import SITES, Raw
 

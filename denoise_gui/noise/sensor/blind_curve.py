@@ -5,10 +5,10 @@ import numpy as np
 from denoise_gui._kernels.blocks import DCT
 from denoise_gui._kernels.separable import correlate
 from denoise_gui._planes import Floats, Tile
-from denoise_gui.noise import survey
 from denoise_gui.noise.calibration.fit import fit
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import Doubles
+from denoise_gui.noise.picture import survey
 from denoise_gui.photo.raw.sensor import Raw, Recording
 
 _BINS = 24

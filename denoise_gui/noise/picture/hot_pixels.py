@@ -6,8 +6,8 @@ import numpy as np
 
 from denoise_gui._kernels.compiler import helper, kernel
 from denoise_gui._planes import Floats, to_planes, trim
-from denoise_gui.noise.impulses import LEAST_HEIGHT
 from denoise_gui.noise.model import NoiseModel
+from denoise_gui.noise.picture.impulses import LEAST_HEIGHT
 
 MARGIN = 2
 _TABLE = 64

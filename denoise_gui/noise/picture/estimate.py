@@ -13,9 +13,9 @@ import numpy as np
 
 from denoise_gui._planes import Floats, to_pixels, to_planes
 from denoise_gui._resources import resource
-from denoise_gui.noise import hot_pixels, impulses
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel
-from denoise_gui.noise.survey import SMALLEST_SIDE, Survey, sample_patches, survey
+from denoise_gui.noise.picture import hot_pixels, impulses
+from denoise_gui.noise.picture.survey import SMALLEST_SIDE, Survey, sample_patches, survey
 
 
 def predict(

@@ -1,0 +1,1 @@
+"""Making noise of a known kind."""
