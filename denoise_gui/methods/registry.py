@@ -4,24 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from denoise_gui.methods import (
-    adaptive_bilateral,
-    auto,
-    bilateral,
-    bls_gsm,
-    epsilon,
-    gaussian,
-    median,
-    robust_bilateral,
-    self_cross_bilateral,
-    wavelets,
-    weighted_median,
-)
+from denoise_gui.methods import auto, epsilon, weighted_median
+from denoise_gui.methods.baselines import gaussian, median
+from denoise_gui.methods.bilateral import adaptive, robust, self_cross
+from denoise_gui.methods.bilateral import classic as bilateral
 from denoise_gui.methods.bm3d import method as bm3d
 from denoise_gui.methods.declaration import Common, Method, Parameter
 from denoise_gui.methods.guide import Guide
 from denoise_gui.methods.local import Local
 from denoise_gui.methods.neural import method as neural
+from denoise_gui.methods.wavelets import bls_gsm
+from denoise_gui.methods.wavelets import thresholding as wavelets
 from denoise_gui.noise.model import NoiseModel
 
 _ALL: list[Method[Any]] = [
@@ -29,10 +22,10 @@ _ALL: list[Method[Any]] = [
     neural.METHOD,
     bm3d.METHOD,
     bilateral.METHOD,
-    adaptive_bilateral.METHOD,
+    adaptive.METHOD,
     epsilon.METHOD,
-    robust_bilateral.METHOD,
-    self_cross_bilateral.METHOD,
+    robust.METHOD,
+    self_cross.METHOD,
     weighted_median.GWM,
     bls_gsm.METHOD,
     *wavelets.METHODS,

@@ -11,7 +11,7 @@ from denoise_gui._planes import Floats, faded, trim
 from denoise_gui.gwm.filtering import EPSILON, general_weighted_median
 from denoise_gui.gwm.kernels import Kernel, is_signed
 from denoise_gui.gwm.target import Target
-from denoise_gui.methods import gaussian
+from denoise_gui.methods.baselines import gaussian
 from denoise_gui.methods.declaration import Common, Method, number, target, whole
 from denoise_gui.noise.model import NoiseModel
 

@@ -6,7 +6,8 @@ from scipy import ndimage, stats
 import denoise_gui as dg
 from denoise_gui._kernels.taps import correlate_grid
 from denoise_gui._planes import trim
-from denoise_gui.methods import bls_gsm, subband_noise, wavelets
+from denoise_gui.methods.wavelets import bls_gsm, subband_noise
+from denoise_gui.methods.wavelets import thresholding as wavelets
 from denoise_gui.transforms import steerable
 from denoise_gui.transforms.directional import bank
 from denoise_gui.transforms.wavelets import Transform

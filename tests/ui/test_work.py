@@ -231,7 +231,7 @@ def test_an_unexpected_error_is_shown_and_logged_and_the_window_lives_on(
     opened, settle, monkeypatch, caplog
 ):
     with monkeypatch.context() as broken:
-        broken.setattr("denoise_gui.methods.median.median", lambda *_: 1 / 0)
+        broken.setattr("denoise_gui.methods.baselines.median.median", lambda *_: 1 / 0)
         opened.parameters.method_box.setCurrentText("Median")
         settle()
     assert "Something went wrong: division by zero" in opened.findChild(QMessageBox).text()

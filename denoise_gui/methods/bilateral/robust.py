@@ -9,9 +9,9 @@ from typing import Any
 
 from denoise_gui._kernels.neighbours import gaussian_window, neighbour_sums
 from denoise_gui._planes import Floats, trim
-from denoise_gui.methods import bilateral
+from denoise_gui.methods.bilateral import classic as bilateral
+from denoise_gui.methods.bilateral.window_parameters import WindowParameters, beta_of, sigma_of
 from denoise_gui.methods.declaration import Method, number, whole
-from denoise_gui.methods.window_parameters import WindowParameters, beta_of, sigma_of
 from denoise_gui.noise.model import NoiseModel
 
 # Where nothing has support, this leaves a plain weighted mean in place of 0 / 0.

@@ -10,8 +10,8 @@ import numpy as np
 
 from denoise_gui._kernels.separable import correlate
 from denoise_gui._planes import Floats, from_luma_chroma, to_luma_chroma
-from denoise_gui.methods import subband_noise
 from denoise_gui.methods.declaration import Common, Method, choice, whole
+from denoise_gui.methods.wavelets import subband_noise
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.transforms.band import Band
 from denoise_gui.transforms.wavelets import CONTEXT, Transform

@@ -16,8 +16,8 @@ from denoise_gui._kernels import lanes
 from denoise_gui._kernels.compiler import kernel
 from denoise_gui._kernels.taps import flattened, where_it_fits, window_offsets
 from denoise_gui._planes import Floats, Tile, from_luma_chroma, planes_of, to_luma_chroma, trim
-from denoise_gui.methods import subband_noise
 from denoise_gui.methods.declaration import Common, Method, whole
+from denoise_gui.methods.wavelets import subband_noise
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.transforms import steerable
 from denoise_gui.transforms.band import Band

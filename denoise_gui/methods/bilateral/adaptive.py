@@ -15,9 +15,9 @@ from denoise_gui._kernels.compiler import kernel
 from denoise_gui._kernels.lanes import load, pointer, splat, store
 from denoise_gui._kernels.neighbours import gaussian_window
 from denoise_gui._planes import Floats
-from denoise_gui.methods import bilateral
+from denoise_gui.methods.bilateral import classic as bilateral
+from denoise_gui.methods.bilateral.window_parameters import WindowParameters, sigma_of
 from denoise_gui.methods.declaration import Method, choice
-from denoise_gui.methods.window_parameters import WindowParameters, sigma_of
 from denoise_gui.noise.model import NoiseModel
 
 _TABLE = 4096

@@ -14,9 +14,9 @@ from denoise_gui._kernels.neighbours import gaussian_window, neighbour_sums
 from denoise_gui._light import to_linear
 from denoise_gui._planes import Floats, trim
 from denoise_gui.methods import divergence
+from denoise_gui.methods.bilateral.grey_kernel import filter_grey
+from denoise_gui.methods.bilateral.window_parameters import WindowParameters, sigma_of
 from denoise_gui.methods.declaration import Method, choice, image, whole
-from denoise_gui.methods.grey_bilateral import filter_grey
-from denoise_gui.methods.window_parameters import WindowParameters, sigma_of
 from denoise_gui.noise.model import Doubles, NoiseModel
 
 _MOST_CHROMA_RADIUS = 64

@@ -1,0 +1,1 @@
+"""The plainest filters, for the others to be compared with."""

@@ -1,0 +1,1 @@
+"""Shrinkage of wavelet and pyramid coefficients."""
