@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from denoise_gui.engine.pipeline import Pipeline
 from denoise_gui.engine.render import Render
-from denoise_gui.methods import presets
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture.estimate import estimate
 from denoise_gui.photo.samples import checked_pixels, from_unit
+from denoise_gui.settings import presets
 
 
 def denoise(

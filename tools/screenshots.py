@@ -15,10 +15,10 @@ from PySide6.QtWidgets import QApplication, QWidget
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.photo.model import Photo
+from denoise_gui.settings.preferences import PreferenceFile
 from denoise_gui.ui import theme
 from denoise_gui.ui.comparing.ground_truth import open_with_noise
 from denoise_gui.ui.main_window import MainWindow
-from denoise_gui.ui.preferences import PreferenceFile
 from denoise_gui.ui.state import State
 from denoise_gui.ui.workers import GarbageCollector, Worker
 from tools.synthetic_raw import chart, write_dng

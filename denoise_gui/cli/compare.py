@@ -8,10 +8,10 @@ from denoise_gui.cli.output import progress_bar, say, usage_errors
 from denoise_gui.comparison import scores
 from denoise_gui.comparison.panes import suited_to
 from denoise_gui.engine.job import Job
-from denoise_gui.methods import presets
-from denoise_gui.methods.registry import Settings
 from denoise_gui.photo.model import PhotoError
 from denoise_gui.photo.reading import read
+from denoise_gui.settings import presets
+from denoise_gui.settings.chosen import Settings
 
 
 def _print_table(rows: list[tuple[str, scores.Scores]], keys: list[str]) -> None:

@@ -9,12 +9,12 @@ from pathlib import Path
 from denoise_gui.cli.output import UsageError, progress_bar, say, usage_errors
 from denoise_gui.engine import destinations
 from denoise_gui.engine.batch import FAILED, SKIPPED, WRITTEN, Batch, Task
-from denoise_gui.methods import presets
-from denoise_gui.methods.registry import Settings
 from denoise_gui.noise.sensor.profiles import Library
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.model import PhotoError
 from denoise_gui.photo.writing import DEFAULT_QUALITY, Encoding
+from denoise_gui.settings import presets
+from denoise_gui.settings.chosen import Settings
 
 
 def _settings(arguments: argparse.Namespace) -> Settings:

@@ -9,8 +9,8 @@ from denoise_gui.comparison import sample, scenes
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.panes import Pane
 from denoise_gui.comparison.views import View
-from denoise_gui.methods.registry import Settings
 from denoise_gui.noise.curve import NoiseCurve
+from denoise_gui.settings.chosen import Settings
 
 _WIDE = {"radius": 10, "sigma_space": 6, "sigma_range": 35}
 

@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from denoise_gui.methods.registry import Settings
 from denoise_gui.noise.model import NoiseModel
+from denoise_gui.settings.chosen import Settings
 
 Pane = Settings | Literal["original", "reference"]
 FEWEST, MOST = 2, 6

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from denoise_gui._planes import Floats, Tile, planes_of
-from denoise_gui.methods.registry import Settings
 from denoise_gui.methods.wavelets import thresholding as wavelets
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.photo.samples import from_unit
+from denoise_gui.settings.chosen import Settings
 from denoise_gui.transforms.band import Band
 
 SIDE = 256

@@ -11,9 +11,9 @@ from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.engine.job import Job
 from denoise_gui.engine.tiles import GRID
 from denoise_gui.methods.declaration import Parameter
-from denoise_gui.methods.registry import Settings
 from denoise_gui.metrics import psnr
 from denoise_gui.photo.model import Photo
+from denoise_gui.settings.chosen import Settings
 
 SIGMAS = 5, 10, 15, 20, 30, 40, 50
 _SIDE = 512

@@ -11,11 +11,11 @@ from denoise_gui._log import LOG
 from denoise_gui.engine import destinations
 from denoise_gui.engine.job import Job
 from denoise_gui.engine.tiles import Cancelled
-from denoise_gui.methods.registry import Settings
 from denoise_gui.noise.sensor.profiles import Profile
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.reading import read
 from denoise_gui.photo.writing import Encoding, check_destination, save
+from denoise_gui.settings.chosen import Settings
 
 # Beyond this many pixels, three photos at once would cost more memory than the time is worth.
 _MOST_TO_OVERLAP = 40_000_000

@@ -6,13 +6,13 @@ from denoise_gui._planes import Tile
 from denoise_gui.engine.pipeline import Pipeline
 from denoise_gui.engine.raw_pipeline import EpsilonPipeline, SensorPipeline
 from denoise_gui.engine.render import Render
-from denoise_gui.methods.registry import Settings
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture import flat_area
 from denoise_gui.noise.picture.estimate import estimate
 from denoise_gui.noise.sensor import sensor_noise
 from denoise_gui.noise.sensor.profiles import Library, Profile
 from denoise_gui.photo.model import Photo
+from denoise_gui.settings.chosen import Settings
 
 
 class Job:

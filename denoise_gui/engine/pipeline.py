@@ -10,10 +10,10 @@ import numpy as np
 from denoise_gui._kernels.separable import blur, blur_reach
 from denoise_gui._light import exposed
 from denoise_gui._planes import Floats, Tile, planes_of, to_pixels, trim
-from denoise_gui.methods import local
-from denoise_gui.methods.registry import Settings
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture.estimate import estimate
+from denoise_gui.settings import local
+from denoise_gui.settings.chosen import Settings
 
 
 class Pipeline:

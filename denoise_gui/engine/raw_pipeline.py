@@ -8,11 +8,11 @@ import numpy as np
 from denoise_gui._planes import Floats, Tile, trim
 from denoise_gui.engine.pipeline import Pipeline
 from denoise_gui.methods import epsilon, mosaic
-from denoise_gui.methods.registry import Settings
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 from denoise_gui.photo.raw import develop
 from denoise_gui.photo.raw.sensor import Raw
+from denoise_gui.settings.chosen import Settings
 
 
 class RawPipeline(Pipeline):

@@ -10,7 +10,7 @@ import numpy as np
 from denoise_gui._planes import Floats, Tile
 from denoise_gui.engine import tiles
 from denoise_gui.engine.pipeline import Pipeline
-from denoise_gui.methods.registry import Settings
+from denoise_gui.settings.chosen import Settings
 
 _warmed: set[object] = set()
 

@@ -9,11 +9,17 @@ from typing import Any, Generic, TypeVar
 
 from denoise_gui._planes import Floats
 from denoise_gui.gwm.target import Target
-from denoise_gui.methods.guide import Guide
 from denoise_gui.noise.model import NoiseModel
 
 _SWITCH_WORDS = {"true": True, "yes": True, "on": True, "1": True}
 _SWITCH_WORDS |= {"false": False, "no": False, "off": False, "0": False}
+
+
+class GuideImage:
+    """A second image that a method takes edges from."""
+
+    pixels: Floats
+    noise: NoiseModel
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,7 @@ class Parameter:
             return "one of " + ", ".join(self.choices)
         if self.kind is bool:
             return "true or false"
-        if self.kind is Guide:
+        if self.kind is GuideImage:
             return "an image file or array"
         if self.kind is Target:
             return "a kernel's name, a file or an array"
@@ -59,8 +65,8 @@ class Parameter:
     def _convert(self, value: Any) -> Any:
         if self.choices:
             return value if isinstance(value, str) and value in self.choices else None
-        if self.kind is Guide:
-            return value if isinstance(value, Guide) else Guide(value)
+        if self.kind is GuideImage:
+            return value if isinstance(value, GuideImage) else None
         if self.kind is Target:
             return value if isinstance(value, Target) else Target.of(value)
         if self.kind is bool:
@@ -106,8 +112,8 @@ def switch(label: str, help: str) -> Any:
 
 
 def image(label: str, help: str) -> Any:
-    """A dataclass field for an optional Guide. `run` finds the tile's planes of it there."""
-    return _field(Parameter(label, help, Guide, None))
+    """A dataclass field for an optional GuideImage. `run` finds the tile's planes of it there."""
+    return _field(Parameter(label, help, GuideImage, None))
 
 
 def target(label: str, help: str) -> Any:

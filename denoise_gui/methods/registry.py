@@ -1,21 +1,16 @@
-"""All methods by name, and a user's choice of one."""
+"""All methods, by name."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 from denoise_gui.methods import auto, epsilon, weighted_median
 from denoise_gui.methods.baselines import gaussian, median
 from denoise_gui.methods.bilateral import adaptive, robust, self_cross
 from denoise_gui.methods.bilateral import classic as bilateral
 from denoise_gui.methods.bm3d import method as bm3d
-from denoise_gui.methods.declaration import Common, Method, Parameter
-from denoise_gui.methods.guide import Guide
-from denoise_gui.methods.local import Local
+from denoise_gui.methods.declaration import Method
 from denoise_gui.methods.neural import method as neural
 from denoise_gui.methods.wavelets import bls_gsm
 from denoise_gui.methods.wavelets import thresholding as wavelets
-from denoise_gui.noise.model import NoiseModel
 
 _ALL: list[Method[Any]] = [
     auto.METHOD,
@@ -34,99 +29,3 @@ _ALL: list[Method[Any]] = [
     weighted_median.LINEAR,
 ]
 METHODS = {method.name: method for method in _ALL}
-
-
-@dataclass(frozen=True)
-class Settings:
-    """A method, and the parameters that differ from its defaults. It can key a cache."""
-
-    name: str = "auto"
-    changes: tuple[tuple[str, Any], ...] = ()
-    local: Local = Local()
-
-    @classmethod
-    def checked(cls, name: str, values: Mapping[str, Any], preset: str | None = None) -> Self:
-        """Settings from a user's values or text; None is the default. Raises ValueError."""
-        if name not in METHODS:
-            raise ValueError(f"there is no method {name!r}; choose from {', '.join(METHODS)}")
-        declared, presets = METHODS[name].declared, METHODS[name].presets
-        if preset is not None:
-            if preset not in presets:
-                raise ValueError(
-                    f"{name} has no preset {preset!r}; it has {', '.join(presets) or 'none'}"
-                )
-            values = {**presets[preset], **values}
-        changes = []
-        for key, value in sorted(values.items()):
-            if key not in declared:
-                raise ValueError(f"{name} has no parameter {key!r}; it has {', '.join(declared)}")
-            if value is None:
-                continue
-            value = declared[key].checked(key, value)
-            if value != declared[key].default:
-                changes.append((key, value))
-        return cls(name, tuple(changes))
-
-    @property
-    def method(self) -> Method[Any]:
-        return METHODS[self.name]
-
-    def __str__(self) -> str:
-        declared, changes, words = self.method.declared, self.changes, [self.method.label]
-        for preset in self.method.presets:
-            own = self.checked(self.name, {}, preset).changes
-            if len(own) > 1 and set(own) <= set(changes):
-                changes = tuple(one for one in changes if one not in own)
-                words.append(f"as in the {preset.replace('-', ' ')}")
-        for key, value in changes:
-            text = (
-                "" if value is True else f" {value:g}" if isinstance(value, float) else f" {value}"
-            )
-            words.append(declared[key].label.lower() + text)
-        return ", ".join(words)
-
-    def for_any_photo(self) -> Self:
-        """Without what belongs to one photo alone."""
-        return self.checked(self.name, dict(self.changes) | dict.fromkeys(self.guides))
-
-    def with_value(self, key: str, value: Any) -> Self:
-        return self._here(self.checked(self.name, {**dict(self.changes), key: value}))
-
-    def _here(self, other: Self) -> Self:
-        return replace(other, local=self.local)
-
-    def with_method(self, name: str) -> Self:
-        """Another method. Only the common parameters mean the same there, so only they stay."""
-        shared = {key: value for key, value in self.changes if hasattr(Common, key)}
-        return self._here(self.checked(name, shared))
-
-    def with_preset(self, preset: str) -> Self:
-        """The method's own parameters as one of its presets has them."""
-        common = dict(self.with_method(self.name).changes)
-        return self._here(self.checked(self.name, common, preset))
-
-    @property
-    def guides(self) -> dict[str, Guide]:
-        return {key: value for key, value in self.changes if isinstance(value, Guide)}
-
-    @property
-    def _left_to_noise(self) -> dict[str, Parameter]:
-        chosen, declared = dict(self.changes), self.method.declared
-        return {
-            key: one for key, one in declared.items() if one.follows_noise and key not in chosen
-        }
-
-    @property
-    def need_noise(self) -> bool:
-        """Whether the result depends on the measured noise."""
-        return self.method.reads_noise or bool(self._left_to_noise)
-
-    def resolve(self, measured: NoiseModel) -> Any:
-        """The method's parameters, each with a value."""
-        chosen = self.method.parameters(**dict(self.changes))
-        defaults = self.method.defaults(measured, chosen) if self._left_to_noise else {}
-        values = {
-            key: one.kind(min(max(defaults[key], one.minimum), one.maximum))
-            for key, one in self._left_to_noise.items()
-        }
-        return replace(chosen, **values)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QToolButton
 from denoise_gui._planes import Tile, planes_of, to_planes
 from denoise_gui.comparison import sample
 from denoise_gui.gwm.target import Target
-from denoise_gui.methods.registry import Settings
+from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.canvas import Canvas
 from denoise_gui.ui.comparing.workbench import Workbench
 from denoise_gui.ui.files import Files

@@ -20,8 +20,8 @@ from PySide6.QtWidgets import (
 
 from denoise_gui.gwm import kernels
 from denoise_gui.gwm.target import CENTRE_WEIGHTED, Target
-from denoise_gui.methods.declaration import Parameter
-from denoise_gui.methods.guide import Guide
+from denoise_gui.methods.declaration import GuideImage, Parameter
+from denoise_gui.settings.guide import Guide
 from denoise_gui.ui import messages
 from denoise_gui.ui.theme import label
 
@@ -208,7 +208,7 @@ def make_control(parameter: Parameter) -> Control:
     kinds: dict[type, type[Control]] = {
         str: ChoiceControl,
         bool: SwitchControl,
-        Guide: GuideControl,
+        GuideImage: GuideControl,
         Target: KernelControl,
     }
     return kinds.get(parameter.kind, NumberControl)(parameter)

@@ -9,9 +9,9 @@ from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.panes import Pane
 from denoise_gui.engine import tiles
 from denoise_gui.engine.job import Job
-from denoise_gui.methods.registry import Settings
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.photo.model import Photo
+from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.picture import Picture
 from denoise_gui.ui.state import State
 

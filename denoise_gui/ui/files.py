@@ -20,14 +20,14 @@ from denoise_gui.comparison.sample import sample_photo
 from denoise_gui.comparison.views import View
 from denoise_gui.engine.batch import Task
 from denoise_gui.engine.destinations import photos_in
-from denoise_gui.methods.registry import Settings
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.model import Photo
 from denoise_gui.photo.reading import read, read_preview
 from denoise_gui.photo.writing import Encoding
+from denoise_gui.settings.chosen import Settings
+from denoise_gui.settings.preferences import Preferences
 from denoise_gui.ui import clipboard, messages
 from denoise_gui.ui.batches.export_dialog import ExportDialog
-from denoise_gui.ui.preferences import Preferences
 from denoise_gui.ui.save_dialog import SaveDialog, propose_path
 from denoise_gui.ui.session import Session
 from denoise_gui.ui.state import State

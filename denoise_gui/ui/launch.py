@@ -51,10 +51,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     from PySide6.QtWidgets import QApplication
 
+    from denoise_gui.settings.preferences import PreferenceFile
     from denoise_gui.ui import messages, theme
     from denoise_gui.ui.clipboard import FileOpener
     from denoise_gui.ui.main_window import MainWindow
-    from denoise_gui.ui.preferences import PreferenceFile
     from denoise_gui.ui.workers import GarbageCollector
 
     start_log()

@@ -9,8 +9,8 @@ from PySide6.QtGui import QActionGroup, QColor, QPainter, QPen
 from PySide6.QtWidgets import QMainWindow, QToolBar
 
 from denoise_gui._planes import Tile
-from denoise_gui.methods.local import ERASE, LESS, MORE, Local, Stroke
 from denoise_gui.noise.picture.flat_area import SMALLEST_SIDE
+from denoise_gui.settings.local import ERASE, LESS, MORE, Local, Stroke
 from denoise_gui.ui import painting
 from denoise_gui.ui.canvas import Canvas, Place
 from denoise_gui.ui.session import Session

@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
 )
 
 from denoise_gui._log import LOG
+from denoise_gui.settings.preferences import PreferenceFile
 from denoise_gui.ui import clipboard, messages
 from denoise_gui.ui.batches.filmstrip import Filmstrip
 from denoise_gui.ui.canvas import Canvas, Cell
@@ -31,7 +32,6 @@ from denoise_gui.ui.local_controls import LocalControls
 from denoise_gui.ui.menus import build_menus, build_toolbar
 from denoise_gui.ui.navigator import Navigator
 from denoise_gui.ui.parameter_panel import ParameterPanel
-from denoise_gui.ui.preferences import PreferenceFile
 from denoise_gui.ui.session import Session
 from denoise_gui.ui.status_bar import StatusBar
 from denoise_gui.ui.workers import Worker

@@ -15,8 +15,9 @@ from PySide6.QtWidgets import (
 )
 
 from denoise_gui.methods.declaration import Method
-from denoise_gui.methods.registry import METHODS, Settings
+from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.model import NoiseModel
+from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.controls import Control, KernelControl, make_control
 from denoise_gui.ui.method_box import NOT_METHODS, MethodBox
 from denoise_gui.ui.presets_menu import PresetsMenu

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QInputDialog, QMenu, QWidget
 
-from denoise_gui.methods import presets
-from denoise_gui.methods.registry import Settings
+from denoise_gui.settings import presets
+from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui import messages
 from denoise_gui.ui.session import Session
 

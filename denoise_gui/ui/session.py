@@ -15,11 +15,12 @@ from denoise_gui.comparison.views import View
 from denoise_gui.engine.job import Job
 from denoise_gui.engine.render import warm_up
 from denoise_gui.engine.tiles import Cancelled
-from denoise_gui.methods.guide import Guide
-from denoise_gui.methods.registry import METHODS, Settings
+from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.sensor.profiles import Library
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.writing import Encoding, save
+from denoise_gui.settings.chosen import Settings
+from denoise_gui.settings.guide import Guide
 from denoise_gui.ui.document import Document, Result, complete
 from denoise_gui.ui.painter import Painter
 from denoise_gui.ui.state import State

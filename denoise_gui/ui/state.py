@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from denoise_gui.comparison.panes import Pane
-from denoise_gui.methods.local import Local
-from denoise_gui.methods.registry import Settings
+from denoise_gui.settings.chosen import Settings
+from denoise_gui.settings.local import Local
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,10 @@ from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.panes import suited_to
 from denoise_gui.comparison.views import KINDS, Area, Points, Source, View
 from denoise_gui.engine.job import Job
-from denoise_gui.methods import presets
-from denoise_gui.methods.registry import Settings
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.curve import NoiseCurve
+from denoise_gui.settings import presets
+from denoise_gui.settings.chosen import Settings
 
 STORED = Path(__file__).parents[1] / "stored/preset-1.json"
 

@@ -12,8 +12,8 @@ import denoise_gui as dg
 from denoise_gui.cli.main import main
 from denoise_gui.engine import batch, destinations
 from denoise_gui.engine.tiles import Cancelled
-from denoise_gui.methods.registry import Settings
 from denoise_gui.photo.writing import Encoding
+from denoise_gui.settings.chosen import Settings
 
 QUICK = ["--method", "gaussian"]
 

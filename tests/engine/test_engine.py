@@ -7,8 +7,8 @@ from denoise_gui._planes import Tile
 from denoise_gui.engine import tiles
 from denoise_gui.engine.pipeline import Pipeline
 from denoise_gui.engine.render import Render
-from denoise_gui.methods.registry import Settings
 from denoise_gui.noise.model import NoiseModel
+from denoise_gui.settings.chosen import Settings
 
 
 def test_tiles_cover_any_photo_once(rng):

@@ -7,8 +7,8 @@ from denoise_gui._light import to_linear
 from denoise_gui._planes import Tile
 from denoise_gui.engine.job import Job
 from denoise_gui.engine.render import Render
-from denoise_gui.methods.local import ERASE, LESS, MORE, Local, Stroke
-from denoise_gui.methods.registry import Settings
+from denoise_gui.settings.chosen import Settings
+from denoise_gui.settings.local import ERASE, LESS, MORE, Local, Stroke
 from tools.synthetic_raw import write_dng
 
 STROKES = (

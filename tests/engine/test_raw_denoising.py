@@ -9,12 +9,12 @@ from denoise_gui._planes import Tile
 from denoise_gui.cli.main import main
 from denoise_gui.engine.job import Job
 from denoise_gui.engine.render import Render
-from denoise_gui.methods.registry import Settings
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.sensor.profiles import Library, Profile
 from denoise_gui.noise.sensor.stabilise import Stabiliser
 from denoise_gui.photo.raw.sensor import Camera
+from denoise_gui.settings.chosen import Settings
 from tools.synthetic_raw import BAYER, WHITE, X_TRANS, chart, write_dng
 
 CURVE = NoiseCurve(2e-3, 1e-5)

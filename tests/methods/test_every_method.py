@@ -9,9 +9,10 @@ from denoise_gui._planes import to_luma_chroma, to_planes
 from denoise_gui.engine.pipeline import Pipeline
 from denoise_gui.engine.render import Render
 from denoise_gui.engine.tiles import GRID
-from denoise_gui.methods.registry import METHODS, Settings
+from denoise_gui.methods.registry import METHODS
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.model import NoiseModel
+from denoise_gui.settings.chosen import Settings
 
 pytestmark = pytest.mark.parametrize("name", METHODS)
 

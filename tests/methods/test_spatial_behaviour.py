@@ -8,10 +8,10 @@ from scipy.special import erf
 import denoise_gui as dg
 from denoise_gui.engine.pipeline import Pipeline
 from denoise_gui.engine.render import Render
-from denoise_gui.methods.registry import Settings
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.curve import NoiseCurve, fit_curve
 from denoise_gui.noise.simulating.simple_noise import add_gaussian, add_impulses, add_sensor_noise
+from denoise_gui.settings.chosen import Settings
 
 
 @pytest.mark.parametrize("form", ["exact", "separable"])

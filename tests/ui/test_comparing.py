@@ -12,9 +12,9 @@ import denoise_gui as dg
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.experiments import experiments
 from denoise_gui.comparison.views import KINDS
-from denoise_gui.methods.registry import Settings
 from denoise_gui.metrics import psnr
 from denoise_gui.photo.samples import dithered
+from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.comparing.noise_dialog import NoiseDialog
 from denoise_gui.ui.designer.window import DesignerWindow
 

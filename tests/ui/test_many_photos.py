@@ -12,11 +12,11 @@ from PySide6.QtWidgets import QAbstractSpinBox, QComboBox, QLineEdit, QMessageBo
 import denoise_gui as dg
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.engine.job import Job
-from denoise_gui.methods.registry import Settings
+from denoise_gui.settings.chosen import Settings
+from denoise_gui.settings.preferences import PreferenceFile
 from denoise_gui.ui.batches.export_dialog import ExportDialog
 from denoise_gui.ui.main_window import MainWindow
 from denoise_gui.ui.messages import Answer
-from denoise_gui.ui.preferences import PreferenceFile
 
 LEFT = Qt.MouseButton.LeftButton
 

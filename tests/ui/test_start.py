@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from denoise_gui.settings.preferences import PreferenceFile, Preferences
 from denoise_gui.ui import launch
-from denoise_gui.ui.preferences import PreferenceFile, Preferences
 
 
 def test_settings_of_version_1_open_whole():

@@ -12,11 +12,11 @@ import numpy as np
 import denoise_gui as dg
 from denoise_gui._light import to_linear
 from denoise_gui.engine.job import Job
-from denoise_gui.methods.registry import Settings
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.calibration import frames
 from denoise_gui.noise.calibration.group import group_frames
 from denoise_gui.noise.sensor.stabilise import Stabiliser
+from denoise_gui.settings.chosen import Settings
 from tools.benchmark import common
 from tools.synthetic_raw import write_dng
 

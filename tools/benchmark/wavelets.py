@@ -9,8 +9,8 @@ import numpy as np
 import denoise_gui as dg
 from denoise_gui.comparison import scenes, sweeps
 from denoise_gui.comparison.added_noise import AddedNoise
-from denoise_gui.methods.registry import Settings
 from denoise_gui.photo.samples import from_unit
+from denoise_gui.settings.chosen import Settings
 from tools.benchmark import common
 
 NAMES = "wavelet", "undecimated-wavelet", "contourlet", "directional-wavelet", "bls-gsm"

@@ -72,7 +72,7 @@ def start(data: Path) -> None:
 def panning(data: Path) -> None:
     from PySide6.QtCore import QEventLoop, QTimer
 
-    from denoise_gui.methods.registry import Settings
+    from denoise_gui.settings.chosen import Settings
     from tools.screenshots import idle, new_window
 
     window = new_window(1440, 900)

@@ -22,11 +22,11 @@ from PySide6.QtWidgets import (
 from denoise_gui.engine import destinations
 from denoise_gui.engine.batch import FAILED, SKIPPED, WRITTEN, Batch, Task
 from denoise_gui.engine.tiles import Cancelled
-from denoise_gui.methods.registry import Settings
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.writing import Encoding
+from denoise_gui.settings.chosen import Settings
+from denoise_gui.settings.preferences import Preferences
 from denoise_gui.ui import messages
-from denoise_gui.ui.preferences import Preferences
 from denoise_gui.ui.theme import ACCENT, label
 from denoise_gui.ui.widgets import button, number_field, plain_tip, row, table_of
 from denoise_gui.ui.workers import Request, Worker

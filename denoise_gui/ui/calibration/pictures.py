@@ -7,12 +7,12 @@ import numpy as np
 from denoise_gui._light import to_encoded
 from denoise_gui._planes import Tile
 from denoise_gui.engine.job import Job
-from denoise_gui.methods.registry import Settings
 from denoise_gui.noise.calibration.frames import Frame
 from denoise_gui.noise.calibration.patches import Patch
 from denoise_gui.noise.sensor.profiles import Profile
 from denoise_gui.photo.reading import read
 from denoise_gui.photo.samples import from_unit
+from denoise_gui.settings.chosen import Settings
 
 _OVERVIEW_SIDE = 1400
 

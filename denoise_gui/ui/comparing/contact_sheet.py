@@ -7,8 +7,8 @@ from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter
 
 from denoise_gui.comparison.views import KINDS, View
-from denoise_gui.methods.registry import Settings
 from denoise_gui.metrics import psnr
+from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.comparing.panel import entries_of
 from denoise_gui.ui.document import Document
 from denoise_gui.ui.painting import area_in_pane, draw_layer

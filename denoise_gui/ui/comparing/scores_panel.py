@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QComboBox, QHeaderView, QTreeWidgetItem
 from denoise_gui._planes import Tile
 from denoise_gui.comparison import scores
 from denoise_gui.comparison.scores import COLUMNS, Scores
-from denoise_gui.methods.registry import Settings
+from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui import exports
 from denoise_gui.ui.canvas import Canvas
 from denoise_gui.ui.comparing.panel import Panel, entries_of

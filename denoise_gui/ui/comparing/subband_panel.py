@@ -7,8 +7,8 @@ from PySide6.QtGui import QPainter, QPaintEvent, QPixmap
 from PySide6.QtWidgets import QWidget
 
 from denoise_gui.comparison.subbands import subbands
-from denoise_gui.methods.registry import Settings
 from denoise_gui.methods.wavelets.thresholding import TRANSFORMS
+from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.canvas import Canvas
 from denoise_gui.ui.comparing.panel import Panel
 from denoise_gui.ui.document import Document

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QComboBox
 from denoise_gui.comparison import sweeps
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.scores import as_csv
-from denoise_gui.methods.registry import Settings
+from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui import exports, plots
 from denoise_gui.ui.canvas import Canvas
 from denoise_gui.ui.comparing.panel import Entry, Panel, entries_of

@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar
 from denoise_gui.comparison import panes
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.experiments import Experiment, experiments
-from denoise_gui.methods.registry import Settings
 from denoise_gui.photo.model import Photo
+from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui import exports
 from denoise_gui.ui.canvas import Canvas
 from denoise_gui.ui.comparing import ground_truth

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from denoise_gui._stored import Store, StoredError, field
-from denoise_gui.methods.registry import METHODS, Settings
+from denoise_gui.methods.registry import METHODS
+from denoise_gui.settings.chosen import Settings
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""A second image that a method takes edges from."""
+"""The image that a user has chosen to guide a filter."""
 
 import os
 from pathlib import Path
@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from denoise_gui.methods.declaration import GuideImage
 from denoise_gui.noise.picture.estimate import estimate
 from denoise_gui.photo.model import Photo
 from denoise_gui.photo.reading import read
 
 
-class Guide:
+class Guide(GuideImage):
     """From a file name, a Photo or an array. Two guides are equal only if they are one object."""
 
     def __init__(self, source: Any) -> None:

@@ -1,4 +1,4 @@
-"""What the window remembers between starts, as versioned JSON. No Qt here."""
+"""What the window remembers between starts, as versioned JSON."""
 
 import json
 from dataclasses import asdict, dataclass, field, fields
