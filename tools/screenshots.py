@@ -13,14 +13,14 @@ from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QApplication, QWidget
 
 from denoise_gui.comparison.added_noise import AddedNoise
+from denoise_gui.editing.choices import Choices
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.photo.model import Photo
 from denoise_gui.settings.preferences import PreferenceFile
-from denoise_gui.ui import theme
+from denoise_gui.ui.background.workers import GarbageCollector, Worker
 from denoise_gui.ui.comparing.ground_truth import open_with_noise
-from denoise_gui.ui.main_window import MainWindow
-from denoise_gui.ui.state import State
-from denoise_gui.ui.workers import GarbageCollector, Worker
+from denoise_gui.ui.kit import theme
+from denoise_gui.ui.shell.main_window import MainWindow
 from tools.synthetic_raw import chart, write_dng
 
 _NOISE = AddedNoise(curve=NoiseCurve(6e-3, 8e-5), whole_camera=True)
@@ -60,13 +60,13 @@ def main() -> None:
 
     window = new_window(1240, 760)
     session, canvas = window.session, window.canvas
-    open_with_noise(session, lambda: Photo(data.coffee(), depth=8), "Coffee", _NOISE, State())
+    open_with_noise(session, lambda: Photo(data.coffee(), depth=8), "Coffee", _NOISE, Choices())
     idle(window)
     canvas.set_view(canvas.view.zoomed(2))
     _save(window, "window")
 
     window.workbench.suggest.trigger()
-    session.look(replace(session.state, selected=1))
+    session.look(replace(session.choices, selected=1))
     canvas.set_view(canvas.view.centred_on(370, 270))
     window.docks.show("Scores")
     _save(window, "comparing")

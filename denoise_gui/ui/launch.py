@@ -52,10 +52,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     from PySide6.QtWidgets import QApplication
 
     from denoise_gui.settings.preferences import PreferenceFile
-    from denoise_gui.ui import messages, theme
-    from denoise_gui.ui.clipboard import FileOpener
-    from denoise_gui.ui.main_window import MainWindow
-    from denoise_gui.ui.workers import GarbageCollector
+    from denoise_gui.ui.background.workers import GarbageCollector
+    from denoise_gui.ui.kit import messages, theme
+    from denoise_gui.ui.opening.clipboard import FileOpener
+    from denoise_gui.ui.shell.main_window import MainWindow
 
     start_log()
     # The compiler is mostly Python. Shorter turns keep the window answering while it runs.

@@ -9,10 +9,10 @@ from PySide6.QtWidgets import QApplication
 import denoise_gui as dg
 from denoise_gui.engine.pipeline import Pipeline
 from denoise_gui.settings.preferences import PreferenceFile
-from denoise_gui.ui import messages, theme
+from denoise_gui.ui.background.workers import Worker
 from denoise_gui.ui.comparing.panel import Panel
-from denoise_gui.ui.main_window import MainWindow
-from denoise_gui.ui.workers import Worker
+from denoise_gui.ui.kit import messages, theme
+from denoise_gui.ui.shell.main_window import MainWindow
 
 
 @pytest.fixture(scope="session")

@@ -9,11 +9,11 @@ from PySide6.QtWidgets import QFileDialog, QWizard
 import denoise_gui as dg
 from denoise_gui.noise.sensor.profiles import Library
 from denoise_gui.settings.preferences import PreferenceFile
-from denoise_gui.ui import messages
 from denoise_gui.ui.calibration.manager import ProfileManager
 from denoise_gui.ui.calibration.wizard import CalibrationWizard
-from denoise_gui.ui.main_window import MainWindow
-from denoise_gui.ui.save_dialog import SaveDialog
+from denoise_gui.ui.kit import messages
+from denoise_gui.ui.saving.save_dialog import SaveDialog
+from denoise_gui.ui.shell.main_window import MainWindow
 from tools.synthetic_raw import chart, write_dng
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton

@@ -26,8 +26,8 @@ LUMA = 255 * np.array([0.2126, 0.7152, 0.0722])
 def grid(opened, settle):
     opened.workbench.add_noise(AddedNoise(sigma=10))
     settle()
-    opened.session.change_state(
-        opened.session.state.with_grid(
+    opened.session.choose(
+        opened.session.choices.with_grid(
             ("original", "reference", Settings("median"), Settings("gaussian"))
         )
     )
@@ -87,7 +87,7 @@ def test_two_to_six_panes(opened, settle):
 def test_all_panes_have_the_same_levels_in_every_view(grid, settle):
     document = grid.session.document
     grid.canvas.point_at(None)
-    pixels = [document.picture_of(pane).pixels for pane in document.state.shown]
+    pixels = [document.picture_of(pane).pixels for pane in document.choices.shown]
     for kind, mapping in (
         ("result", lambda x: x),
         ("error", lambda x: 0.5 + 4 * (x - document.truth)),
@@ -111,7 +111,7 @@ def test_the_profile_is_the_pixels_under_the_line(grid, qtbot, settle, tmp_path,
     qtbot.mousePress(grid.canvas, LEFT, pos=at(grid, 1, 10, 30))
     qtbot.mouseMove(grid.canvas, at(grid, 1, 70, 90))  # live, before the release
     steps = np.arange(61)
-    for curve, pane in zip(panel.plot.listDataItems(), document.state.shown, strict=True):
+    for curve, pane in zip(panel.plot.listDataItems(), document.choices.shown, strict=True):
         assert curve.yData == pytest.approx(
             document.picture_of(pane).pixels[30 + steps, 10 + steps] @ LUMA, abs=1e-3
         )
@@ -167,7 +167,7 @@ def test_a_sweep_finds_the_best_value(grid, settle):
     panel.best_button.click()
     settle()
     document = grid.session.document
-    assert psnr(document.picture_of(document.state.edited).pixels, document.truth) == max(
+    assert psnr(document.picture_of(document.choices.edited).pixels, document.truth) == max(
         point[2] for point in panel.points
     )
 
@@ -265,7 +265,7 @@ def test_the_designer(opened, qtbot, settle, tmp_path, monkeypatch):
     settle()
     designer.use_button.click()
     settle()
-    assert dict(opened.session.state.settings.changes)["kernel"] == target
+    assert dict(opened.session.choices.settings.changes)["kernel"] == target
     assert opened.canvas.after.compose(opened.canvas.view.visible, 0)[
         ..., 1
     ].mean() == pytest.approx(128, abs=6)

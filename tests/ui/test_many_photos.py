@@ -14,9 +14,9 @@ from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.engine.job import Job
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.preferences import PreferenceFile
-from denoise_gui.ui.batches.export_dialog import ExportDialog
-from denoise_gui.ui.main_window import MainWindow
-from denoise_gui.ui.messages import Answer
+from denoise_gui.ui.kit.messages import Answer
+from denoise_gui.ui.saving.export_dialog import ExportDialog
+from denoise_gui.ui.shell.main_window import MainWindow
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -49,13 +49,13 @@ def test_each_photo_keeps_its_settings_and_its_own_local_controls(
     window.local.kinds[None].trigger()
     drag(qtbot, window.canvas, (5, 5), (60, 60))
     session.change(Settings("median"))
-    first = session.state.settings
+    first = session.choices.settings
     assert first.local.flat == (5, 5, 60, 60)
     window.commands.apply_to_all.trigger()
     for row, expected in ((2, Settings("median")), (0, first)):
         strip.setCurrentRow(row)
         settle()
-        assert session.state.settings == expected
+        assert session.choices.settings == expected
     answers.append(Answer.Cancel)
     assert not window.close()
 
@@ -105,7 +105,9 @@ def test_a_stroke_recomputes_its_own_tiles_and_undoes(window, settle, wide, qtbo
     assert len(gate.tiles) == len(session.result.render.tiles) + 1
     brushed, photo = session.result.render.pixels, session.document.photo
     assert np.array_equal(brushed[50, 100:300], photo.pixels[50, 100:300])
-    np.testing.assert_allclose(brushed, Job(photo).render(session.state.settings).run(), atol=1e-6)
+    np.testing.assert_allclose(
+        brushed, Job(photo).render(session.choices.settings).run(), atol=1e-6
+    )
     window.commands.undo.trigger()
     assert session.result.render.pixels is usual
 

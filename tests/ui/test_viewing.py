@@ -6,11 +6,11 @@ from PySide6.QtTest import QTest
 
 import denoise_gui as dg
 from denoise_gui._planes import Tile
+from denoise_gui.editing.screen_tiles import Layer
+from denoise_gui.editing.viewport import Viewport
 from denoise_gui.engine.tiles import cut
 from denoise_gui.photo.model import Metadata
 from denoise_gui.photo.samples import dithered
-from denoise_gui.ui.layers import Layer
-from denoise_gui.ui.viewport import Viewport
 
 LEFT = Qt.MouseButton.LeftButton
 

@@ -12,9 +12,9 @@ from PySide6.QtWidgets import QApplication, QMessageBox, QProgressDialog, QPushB
 import denoise_gui as dg
 from denoise_gui.photo.samples import dithered
 from denoise_gui.settings.preferences import PreferenceFile
-from denoise_gui.ui import session
-from denoise_gui.ui.messages import Answer
-from denoise_gui.ui.save_dialog import SaveDialog
+from denoise_gui.ui.background import session
+from denoise_gui.ui.kit.messages import Answer
+from denoise_gui.ui.saving.save_dialog import SaveDialog
 
 LEFT = Qt.MouseButton.LeftButton
 

@@ -101,7 +101,7 @@ def panning(data: Path) -> None:
     idle(window)
     canvas.set_view(canvas.view.zoomed(1))
     methods = map(Settings, ("bm3d", "neural", "epsilon", "bilateral"))
-    session.change_state(session.state.with_grid(tuple(methods)))
+    session.choose(session.choices.with_grid(tuple(methods)))
     common.row("four methods on 9 MP, while they compute", *stalls(lambda _: not session.busy))
     common.row("the same, finished", *stalls(lambda seconds: seconds > 2))
     session.open(lambda: dg.Photo(common.large_photo(data, 8000, 12500)), "100 MP")

@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QGridLayout, QPushButton, QVBoxLayout
 
 from denoise_gui.noise.calibration.group import Group, Outcome
 from denoise_gui.noise.calibration.patches import Patch
-from denoise_gui.ui import plots, widgets
 from denoise_gui.ui.calibration import pictures
 from denoise_gui.ui.calibration.page import Page
-from denoise_gui.ui.theme import ACCENT, QUIET_TEXT, TEXT, label
+from denoise_gui.ui.kit import plots, widgets
+from denoise_gui.ui.kit.theme import ACCENT, QUIET_TEXT, TEXT, label
 
 _CLOSE_UP = 128
 

@@ -17,8 +17,8 @@ from PySide6.QtWidgets import (
 from denoise_gui._stored import StoredError
 from denoise_gui.noise.sensor import profiles
 from denoise_gui.noise.sensor.profiles import Library, Profile
-from denoise_gui.ui import messages, plots
-from denoise_gui.ui.theme import ACCENT, label
+from denoise_gui.ui.kit import messages, plots
+from denoise_gui.ui.kit.theme import ACCENT, label
 
 _FILTER = "Noise profiles (*.json)"
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from PySide6.QtWidgets import QVBoxLayout, QWizardPage
 
-from denoise_gui.ui import messages
-from denoise_gui.ui.theme import label
-from denoise_gui.ui.workers import Request, Worker
+from denoise_gui.ui.background.workers import Request, Worker
+from denoise_gui.ui.kit import messages
+from denoise_gui.ui.kit.theme import label
 
 
 class Page(QWizardPage):

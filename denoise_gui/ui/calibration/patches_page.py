@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QComboBox, QHBoxLayout, QWidget
 from denoise_gui.noise.calibration import patches
 from denoise_gui.noise.calibration.group import Group
 from denoise_gui.noise.calibration.patches import SIZE, Patch, Shot
-from denoise_gui.ui import plots, widgets
 from denoise_gui.ui.calibration import pictures
 from denoise_gui.ui.calibration.page import Page
-from denoise_gui.ui.painting import draw_caption
-from denoise_gui.ui.theme import BACKDROP, label
+from denoise_gui.ui.canvas.drawing import draw_caption
+from denoise_gui.ui.kit import plots, widgets
+from denoise_gui.ui.kit.theme import BACKDROP, label
 
 
 class PatchView(QWidget):

@@ -9,10 +9,10 @@ from PySide6.QtWidgets import QFormLayout, QGridLayout, QLineEdit, QSizePolicy
 from denoise_gui._stored import StoredError
 from denoise_gui.noise.calibration.group import Group
 from denoise_gui.noise.sensor.profiles import Library, Profile
-from denoise_gui.ui import messages, widgets
 from denoise_gui.ui.calibration import pictures
 from denoise_gui.ui.calibration.page import Page
-from denoise_gui.ui.theme import label
+from denoise_gui.ui.kit import messages, widgets
+from denoise_gui.ui.kit.theme import label
 
 
 class SavePage(Page):

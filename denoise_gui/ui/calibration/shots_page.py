@@ -9,10 +9,10 @@ from PySide6.QtWidgets import QDoubleSpinBox, QHBoxLayout, QPushButton, QTreeWid
 from denoise_gui.noise.calibration import frames
 from denoise_gui.noise.calibration.group import Group, group_frames
 from denoise_gui.photo.model import PhotoError
-from denoise_gui.ui import clipboard
 from denoise_gui.ui.calibration.page import Page
-from denoise_gui.ui.files import ask_for_photos
-from denoise_gui.ui.theme import label
+from denoise_gui.ui.kit.theme import label
+from denoise_gui.ui.opening import clipboard
+from denoise_gui.ui.opening.photo_list import ask_for_photos
 
 _HOW_TO_SHOOT = (
     "Shoot RAW at one ISO, well out of focus, at something plain with light and dark parts: a lamp-"

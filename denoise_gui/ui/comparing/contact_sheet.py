@@ -7,13 +7,13 @@ from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter
 
 from denoise_gui.comparison.views import KINDS, View
+from denoise_gui.editing.document import Document
+from denoise_gui.editing.viewport import Viewport
 from denoise_gui.metrics import psnr
 from denoise_gui.settings.chosen import Settings
+from denoise_gui.ui.canvas.drawing import area_in_pane, draw_layer
 from denoise_gui.ui.comparing.panel import entries_of
-from denoise_gui.ui.document import Document
-from denoise_gui.ui.painting import area_in_pane, draw_layer
-from denoise_gui.ui.theme import BACKDROP, QUIET_TEXT, TEXT
-from denoise_gui.ui.viewport import Viewport
+from denoise_gui.ui.kit.theme import BACKDROP, QUIET_TEXT, TEXT
 
 _GAP, _NARROWEST = 8, 240
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.scores import check_reference
+from denoise_gui.editing.choices import Choices
+from denoise_gui.editing.document import Document, painted
+from denoise_gui.editing.picture import Picture
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.reading import read
-from denoise_gui.ui.document import Document, painted
-from denoise_gui.ui.picture import Picture
-from denoise_gui.ui.session import Session
-from denoise_gui.ui.state import State
+from denoise_gui.ui.background.session import Session
 
 
 def load_reference(session: Session, path: Path) -> None:
@@ -42,14 +42,14 @@ def clean_of(document: Document) -> tuple[Photo, str]:
 
 
 def open_with_noise(
-    session: Session, clean: Callable[[], Photo], name: str, noise: AddedNoise, state: State,
+    session: Session, clean: Callable[[], Photo], name: str, noise: AddedNoise, choices: Choices,
     then: Callable[[], object] = lambda: None,
 ) -> None:  # fmt: skip
     def build(cancel: threading.Event) -> Document:
         photo = clean()
         noisy, truth = noise.apply(photo.pixels)
         document = Document(
-            replace(photo.with_pixels(noisy), raw=None), f"{name} with {noise}", cancel, state
+            replace(photo.with_pixels(noisy), raw=None), f"{name} with {noise}", cancel, choices
         )
         document.reference = painted(document.photo, truth, cancel)
         document.simulated = photo, name, noise
@@ -60,15 +60,15 @@ def open_with_noise(
 
 def drop_reference(session: Session) -> None:
     """Added noise goes with it."""
-    document, state = session.document, session.state
+    document, choices = session.document, session.choices
     assert document is not None
-    state = replace(
-        state, panes=tuple("original" if one == "reference" else one for one in state.panes)
+    choices = replace(
+        choices, panes=tuple("original" if one == "reference" else one for one in choices.panes)
     )
     if document.simulated:
         photo, name, _ = document.simulated
-        session.open(lambda: photo, name, state=state)
+        session.open(lambda: photo, name, choices=choices)
     else:
         document.reference = None
-        document.look(state)
+        document.look(choices)
         session.apply()

@@ -5,8 +5,8 @@ from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout,
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.sensor.profiles import Library
-from denoise_gui.ui.theme import label
-from denoise_gui.ui.widgets import number_field, row
+from denoise_gui.ui.kit.theme import label
+from denoise_gui.ui.kit.widgets import number_field, row
 
 _IMPULSES = {
     "random": "random-valued",

@@ -8,12 +8,12 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from denoise_gui.comparison.panes import Pane, title_of
+from denoise_gui.editing.document import Document
+from denoise_gui.editing.picture import Picture
 from denoise_gui.engine.tiles import Cancelled
-from denoise_gui.ui.canvas import Canvas
-from denoise_gui.ui.document import Document
-from denoise_gui.ui.picture import Picture
-from denoise_gui.ui.session import Session
-from denoise_gui.ui.workers import Report, Request, Worker
+from denoise_gui.ui.background.session import Session
+from denoise_gui.ui.background.workers import Report, Request, Worker
+from denoise_gui.ui.canvas.canvas import Canvas
 
 _COLOURS = "#e0a040", "#56b4e9", "#4fc98a", "#e8739e", "#b79cf5", "#f0e442"
 _PLAIN = {"original": "#8c8c8c", "reference": "#ffffff"}
@@ -36,7 +36,7 @@ def entries_of(document: Document) -> list[Entry]:
             _PLAIN[pane] if isinstance(pane, str) else next(colours),
             document.picture_of(pane),
         )
-        for pane in document.state.shown
+        for pane in document.choices.shown
     ]
 
 

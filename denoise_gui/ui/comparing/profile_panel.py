@@ -11,14 +11,16 @@ from PySide6.QtWidgets import QHBoxLayout, QToolButton
 
 from denoise_gui.comparison.scores import as_csv
 from denoise_gui.comparison.views import Points, View, luma
-from denoise_gui.ui import exports, painting, plots
-from denoise_gui.ui.canvas import Canvas, Place
+from denoise_gui.editing.document import Document
+from denoise_gui.editing.viewport import Viewport
+from denoise_gui.ui.background.session import Session
+from denoise_gui.ui.canvas import drawing
+from denoise_gui.ui.canvas.canvas import Canvas, Place
 from denoise_gui.ui.comparing.panel import Entry, Panel, entries_of
-from denoise_gui.ui.document import Document
-from denoise_gui.ui.session import Session
-from denoise_gui.ui.theme import label
-from denoise_gui.ui.viewport import Viewport
-from denoise_gui.ui.widgets import button, row
+from denoise_gui.ui.kit import plots
+from denoise_gui.ui.kit.theme import label
+from denoise_gui.ui.kit.widgets import button, row
+from denoise_gui.ui.saving import reports
 
 _SHAPES = {"Line": "Drag a line on the photo", "Row": "Click a row", "Column": "Click a column"}
 
@@ -164,11 +166,11 @@ class ProfilePanel(Panel):
 
     def _draw(self, painter: QPainter, view: Viewport) -> None:
         if self.line and not self.visibleRegion().isEmpty():
-            start, end = (painting.in_pane((x + 0.5, y + 0.5), view) for x, y in self.line)
-            painting.outlined(painter, lambda: painter.drawLine(start, end))
+            start, end = (drawing.in_pane((x + 0.5, y + 0.5), view) for x, y in self.line)
+            drawing.outlined(painter, lambda: painter.drawLine(start, end))
             if place := self.marked():
-                painting.outlined(
-                    painter, lambda: painter.drawEllipse(painting.in_pane(place, view), 6, 6)
+                drawing.outlined(
+                    painter, lambda: painter.drawEllipse(drawing.in_pane(place, view), 6, 6)
                 )
 
     def as_csv(self) -> bytes:
@@ -184,5 +186,5 @@ class ProfilePanel(Panel):
 
     def _export(self) -> None:
         if self.curves:
-            makers = exports.plot_makers(self.plot, self.histogram) | {".csv": self.as_csv}
-            exports.export(self, self.session, "profile", makers)
+            makers = reports.plot_makers(self.plot, self.histogram) | {".csv": self.as_csv}
+            reports.export(self, self.session, "profile", makers)

@@ -11,15 +11,15 @@ from PySide6.QtWidgets import QComboBox, QHeaderView, QTreeWidgetItem
 from denoise_gui._planes import Tile
 from denoise_gui.comparison import scores
 from denoise_gui.comparison.scores import COLUMNS, Scores
+from denoise_gui.editing.document import Document
 from denoise_gui.settings.chosen import Settings
-from denoise_gui.ui import exports
-from denoise_gui.ui.canvas import Canvas
+from denoise_gui.ui.background.session import Session
+from denoise_gui.ui.background.workers import Report
+from denoise_gui.ui.canvas.canvas import Canvas
 from denoise_gui.ui.comparing.panel import Panel, entries_of
-from denoise_gui.ui.document import Document
-from denoise_gui.ui.session import Session
-from denoise_gui.ui.theme import label
-from denoise_gui.ui.widgets import button, row, table_of
-from denoise_gui.ui.workers import Report
+from denoise_gui.ui.kit.theme import label
+from denoise_gui.ui.kit.widgets import button, row, table_of
+from denoise_gui.ui.saving import reports
 
 _VALUE = Qt.ItemDataRole.UserRole
 
@@ -121,4 +121,4 @@ class ScoresPanel(Panel):
         )
 
     def _export(self) -> None:
-        exports.export(self, self.session, "scores", {".csv": self.as_csv})
+        reports.export(self, self.session, "scores", {".csv": self.as_csv})

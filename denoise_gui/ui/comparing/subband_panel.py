@@ -7,14 +7,14 @@ from PySide6.QtGui import QPainter, QPaintEvent, QPixmap
 from PySide6.QtWidgets import QWidget
 
 from denoise_gui.comparison.subbands import subbands
+from denoise_gui.editing.document import Document
 from denoise_gui.methods.wavelets.thresholding import TRANSFORMS
 from denoise_gui.settings.chosen import Settings
-from denoise_gui.ui.canvas import Canvas
+from denoise_gui.ui.background.session import Session
+from denoise_gui.ui.canvas.canvas import Canvas
 from denoise_gui.ui.comparing.panel import Panel
-from denoise_gui.ui.document import Document
-from denoise_gui.ui.session import Session
-from denoise_gui.ui.theme import label
-from denoise_gui.ui.widgets import number_field, pixmap, row
+from denoise_gui.ui.kit.theme import label
+from denoise_gui.ui.kit.widgets import number_field, pixmap, row
 
 
 class _Sheet(QWidget):
@@ -47,7 +47,7 @@ class SubbandPanel(Panel):
         self.column.addWidget(self.sheet, 1)
 
     def refresh(self, document: Document) -> None:
-        settings, noise, (x, y) = document.state.edited, document.noise, self.canvas.view.centre
+        settings, noise, (x, y) = document.choices.edited, document.noise, self.canvas.view.centre
         if not (noise and isinstance(settings, Settings) and settings.name in TRANSFORMS):
             self.hint.setText("Choose a wavelet or contourlet method to see its sub-bands.")
             self.level.setEnabled(False)

@@ -11,15 +11,16 @@ from PySide6.QtWidgets import QComboBox
 from denoise_gui.comparison import sweeps
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.scores import as_csv
+from denoise_gui.editing.document import Document
 from denoise_gui.settings.chosen import Settings
-from denoise_gui.ui import exports, plots
-from denoise_gui.ui.canvas import Canvas
+from denoise_gui.ui.background.session import Session
+from denoise_gui.ui.background.workers import Report
+from denoise_gui.ui.canvas.canvas import Canvas
 from denoise_gui.ui.comparing.panel import Entry, Panel, entries_of
-from denoise_gui.ui.document import Document
-from denoise_gui.ui.session import Session
-from denoise_gui.ui.theme import label
-from denoise_gui.ui.widgets import button, row
-from denoise_gui.ui.workers import Report
+from denoise_gui.ui.kit import plots
+from denoise_gui.ui.kit.theme import label
+from denoise_gui.ui.kit.widgets import button, row
+from denoise_gui.ui.saving import reports
 
 _NOISE = ""  # in place of a parameter's name
 
@@ -58,7 +59,7 @@ class SweepPanel(Panel):
         self.soon()
 
     def refresh(self, document: Document) -> None:
-        edited, chosen = document.state.edited, self.against.currentData()
+        edited, chosen = document.choices.edited, self.against.currentData()
         choices = {_NOISE: "Noise level"}
         for key, one in edited.method.declared.items() if isinstance(edited, Settings) else ():
             if one.kind in (int, float, str, bool) and key != "exposure":
@@ -92,7 +93,7 @@ class SweepPanel(Panel):
 
     def _sweep(self, document: Document) -> Callable[[], Iterator[sweeps.Point]] | None:
         part = sweeps.part_around(*self.canvas.view.centre, document.height, document.width)
-        job, truth, edited, key = document.job, document.truth, document.state.edited, self._key
+        job, truth, edited, key = document.job, document.truth, document.choices.edited, self._key
         self._entries = [one for one in entries_of(document) if isinstance(one.pane, Settings)]
         if key == _NOISE:
             clean = (document.photo.pixels if truth is None else truth)[part.slices]
@@ -151,7 +152,7 @@ class SweepPanel(Panel):
         )
 
     def _take(self, point: sweeps.Point) -> None:
-        edited, swept = self.session.state.edited, self._entries[0].pane
+        edited, swept = self.session.choices.edited, self._entries[0].pane
         if (
             self._key != _NOISE
             and isinstance(edited, Settings)
@@ -169,6 +170,6 @@ class SweepPanel(Panel):
         return as_csv([("Pane", self._title, "PSNR, dB"), *lines])
 
     def _export(self) -> None:
-        exports.export(
-            self, self.session, "sweep", exports.plot_makers(self.plot) | {".csv": self.as_csv}
+        reports.export(
+            self, self.session, "sweep", reports.plot_makers(self.plot) | {".csv": self.as_csv}
         )

@@ -7,9 +7,9 @@ from PySide6.QtGui import QActionGroup, QStandardItemModel
 from PySide6.QtWidgets import QComboBox, QMainWindow, QMenu, QToolBar
 
 from denoise_gui.comparison.views import AMPLIFIED, COLOUR_ONLY, KINDS, View
-from denoise_gui.ui.session import Session
-from denoise_gui.ui.theme import label
-from denoise_gui.ui.widgets import action, allow, number_field
+from denoise_gui.ui.background.session import Session
+from denoise_gui.ui.kit.theme import label
+from denoise_gui.ui.kit.widgets import action, allow, number_field
 
 
 class ViewBar(QToolBar):
@@ -86,4 +86,6 @@ class ViewBar(QToolBar):
             field.blockSignals(True)
             field.setValue(value)
             field.blockSignals(False)
-        self.setVisible(self._session.state.comparing or view.kind != "result" or scale is not None)
+        self.setVisible(
+            self._session.choices.comparing or view.kind != "result" or scale is not None
+        )

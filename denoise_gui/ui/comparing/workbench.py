@@ -10,23 +10,23 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar
 from denoise_gui.comparison import panes
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.experiments import Experiment, experiments
+from denoise_gui.editing.choices import Choices
 from denoise_gui.photo.model import Photo
 from denoise_gui.settings.chosen import Settings
-from denoise_gui.ui import exports
-from denoise_gui.ui.canvas import Canvas
+from denoise_gui.ui.background.session import Session
+from denoise_gui.ui.canvas.canvas import Canvas
 from denoise_gui.ui.comparing import ground_truth
 from denoise_gui.ui.comparing.contact_sheet import contact_sheet
 from denoise_gui.ui.comparing.noise_dialog import NoiseDialog
-from denoise_gui.ui.docks import Docks
-from denoise_gui.ui.files import Files, ask_for_photos
-from denoise_gui.ui.session import Session
-from denoise_gui.ui.state import State
-from denoise_gui.ui.widgets import action, allow, menu_button
+from denoise_gui.ui.kit.widgets import action, allow, menu_button
+from denoise_gui.ui.opening.photo_list import PhotoList, ask_for_photos
+from denoise_gui.ui.saving import reports
+from denoise_gui.ui.shell.docks import Docks
 
 
 class Workbench(QObject):
     def __init__(
-        self, window: QMainWindow, session: Session, canvas: Canvas, files: Files, docks: Docks
+        self, window: QMainWindow, session: Session, canvas: Canvas, files: PhotoList, docks: Docks
     ) -> None:
         super().__init__(window)
         self._window, self._session, self._canvas = window, session, canvas
@@ -99,25 +99,25 @@ class Workbench(QObject):
         bar.addActions(panels[:3])
 
     def _refresh(self) -> None:
-        document, state = self._session.document, self._session.state
+        document, choices = self._session.document, self._session.choices
         closed = "" if document and not self._session.preview else "Open a photo first."
-        plain = closed or ("" if state.comparing else "Choose Compare first.")
+        plain = closed or ("" if choices.comparing else "Choose Compare first.")
         unmeasured = closed or (
             "" if document and document.job else "The noise is still being measured."
         )
         for one in (self.load, self.noise, *self._on_open_photo, self.compare):
             allow(one, closed)
-        self.compare.setChecked(state.comparing)
+        self.compare.setChecked(choices.comparing)
         if self._grid_tools:
-            self._grid_tools.setVisible(state.comparing)
+            self._grid_tools.setVisible(choices.comparing)
         allow(self.suggest, unmeasured)
-        allow(self.add, plain or "The grid is full." * (len(state.panes) == panes.MOST))
+        allow(self.add, plain or "The grid is full." * (len(choices.panes) == panes.MOST))
         allow(
-            self.remove, plain or "Two panes are the fewest." * (len(state.panes) == panes.FEWEST)
+            self.remove, plain or "Two panes are the fewest." * (len(choices.panes) == panes.FEWEST)
         )
         allow(
             self.use,
-            plain or "Select a pane with a method." * (not isinstance(state.edited, Settings)),
+            plain or "Select a pane with a method." * (not isinstance(choices.edited, Settings)),
         )
         allow(
             self.drop,
@@ -129,49 +129,49 @@ class Workbench(QObject):
             or "Wait until every pane is done." * (self._session.busy or self._session.paused),
         )
 
-    def _show_grid(self, state: State) -> None:
+    def _show_grid(self, choices: Choices) -> None:
         # Noise cannot be judged in a small pane that holds the whole photo.
-        if not self._session.state.comparing and self._canvas.view.chosen_zoom is None:
+        if not self._session.choices.comparing and self._canvas.view.chosen_zoom is None:
             self._canvas.set_view(self._canvas.view.zoomed(1))
-        self._session.change_state(state)
+        self._session.choose(choices)
 
     def _enter(self) -> None:
-        state, document = self._session.state, self._session.document
-        if state.comparing:
+        choices, document = self._session.choices, self._session.document
+        if choices.comparing:
             self.leave()
-        elif state.panes:
-            self._show_grid(replace(state, comparing=True))
+        elif choices.panes:
+            self._show_grid(replace(choices, comparing=True))
         else:
             others = panes.suited_to(document.noise) if document and document.noise else []
-            others = [one for one in others if one.name != state.settings.name]
-            self._show_grid(state.with_grid(("original", state.settings, *others[:2]), 1))
+            others = [one for one in others if one.name != choices.settings.name]
+            self._show_grid(choices.with_grid(("original", choices.settings, *others[:2]), 1))
 
     def leave(self) -> None:
-        self._session.look(replace(self._session.state, comparing=False))
+        self._session.look(replace(self._session.choices, comparing=False))
 
     def _suggest(self) -> None:
         document = self._session.document
         if document and document.noise:
             self._show_grid(
-                document.state.with_grid(("original", *panes.suited_to(document.noise)), 1)
+                document.choices.with_grid(("original", *panes.suited_to(document.noise)), 1)
             )
 
     def _select(self, index: int) -> None:
-        if self._session.state.comparing:
-            self._session.look(replace(self._session.state, selected=index))
+        if self._session.choices.comparing:
+            self._session.look(replace(self._session.choices, selected=index))
 
     def _add(self) -> None:
-        state = self._session.state
-        self._session.change_state(state.with_grid((*state.panes, state.edited)))
+        choices = self._session.choices
+        self._session.choose(choices.with_grid((*choices.panes, choices.edited)))
 
     def _remove(self) -> None:
-        state = self._session.state
-        kept = state.panes[: state.selected] + state.panes[state.selected + 1 :]
-        self._session.change_state(state.with_grid(kept, state.selected))
+        choices = self._session.choices
+        kept = choices.panes[: choices.selected] + choices.panes[choices.selected + 1 :]
+        self._session.choose(choices.with_grid(kept, choices.selected))
 
     def _use(self) -> None:
-        state = self._session.state
-        self._session.change_state(replace(state, comparing=False).with_edited(state.edited))
+        choices = self._session.choices
+        self._session.choose(replace(choices, comparing=False).with_edited(choices.edited))
 
     def _load_reference(self) -> None:
         if paths := ask_for_photos(
@@ -197,7 +197,7 @@ class Workbench(QObject):
             lambda: photo,
             name,
             noise,
-            self._session.state,
+            self._session.choices,
             lambda: self._docks.show("Scores"),
         )
 
@@ -210,12 +210,12 @@ class Workbench(QObject):
                 panel.run_noise_sweep()
             self._window.statusBar().showMessage(experiment.look_for, 30_000)
 
-        document, state = self._session.document, State().with_grid(experiment.panes)
+        document, choices = self._session.document, Choices().with_grid(experiment.panes)
         if on_open_photo and document:
             photo, name = ground_truth.clean_of(document)
-            state = replace(state, settings=document.settings)
+            choices = replace(choices, settings=document.settings)
             ground_truth.open_with_noise(
-                self._session, lambda: photo, name, experiment.noise, state, arrange
+                self._session, lambda: photo, name, experiment.noise, choices, arrange
             )
         elif self._files.may_leave(
             closing=False, retry=functools.partial(self.run, experiment, False)
@@ -226,13 +226,13 @@ class Workbench(QObject):
                 lambda: Photo(experiment.scene()),
                 "Scene",
                 experiment.noise,
-                state,
+                choices,
                 arrange,
             )
 
     def _export_sheet(self) -> None:
         if document := self._session.document:
             sheet = contact_sheet(document, self._session.view, self._canvas.view)
-            exports.export(
-                self._window, self._session, "comparison", {".png": lambda: exports.as_png(sheet)}
+            reports.export(
+                self._window, self._session, "comparison", {".png": lambda: reports.as_png(sheet)}
             )

@@ -7,8 +7,8 @@ from PySide6.QtCore import QRect, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPixmap
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from denoise_gui.ui.theme import BACKDROP, QUIET_TEXT
-from denoise_gui.ui.widgets import pixmap
+from denoise_gui.ui.kit.theme import BACKDROP, QUIET_TEXT
+from denoise_gui.ui.kit.widgets import pixmap
 
 _ZERO, _POSITIVE, _NEGATIVE = np.array([(27, 27, 27), (224, 160, 64), (86, 160, 233)])
 

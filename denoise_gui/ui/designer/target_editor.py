@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QPlainTextEdit, QWidget
 from denoise_gui.gwm import kernels
 from denoise_gui.gwm.kernels import Kernel
 from denoise_gui.gwm.target import Target
-from denoise_gui.ui.theme import label
-from denoise_gui.ui.widgets import number_field
+from denoise_gui.ui.kit.theme import label
+from denoise_gui.ui.kit.widgets import number_field
 
 _OWN = "own numbers"
 

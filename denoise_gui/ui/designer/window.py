@@ -21,13 +21,14 @@ from denoise_gui._planes import Floats
 from denoise_gui.gwm import designing, selection_probabilities
 from denoise_gui.gwm.designing import Design, Designer, wanted_probabilities
 from denoise_gui.gwm.target import STORE, Target
-from denoise_gui.ui import exports, messages, plots
+from denoise_gui.ui.background.workers import Report, Request, Worker
 from denoise_gui.ui.designer.maps import Map, heat
 from denoise_gui.ui.designer.preview import Preview, preview
 from denoise_gui.ui.designer.target_editor import TargetEditor
-from denoise_gui.ui.theme import ACCENT, label
-from denoise_gui.ui.widgets import button, number_field, row
-from denoise_gui.ui.workers import Report, Request, Worker
+from denoise_gui.ui.kit import messages, plots
+from denoise_gui.ui.kit.theme import ACCENT, label
+from denoise_gui.ui.kit.widgets import button, number_field, row
+from denoise_gui.ui.saving import reports
 
 _UPDATES = {"simple": "Simple (eq. 20)", "gradient": "Gradient (eqs. 14-18), 3 × 3 only"}
 _PACE = 0.004  # seconds between iterates, so that the curve can be watched
@@ -235,7 +236,7 @@ class DesignerWindow(QDialog):
 
     def _save(self) -> None:
         target = self.target()
-        if path := exports.ask_for_path(
+        if path := reports.ask_for_path(
             self, Path.home() / f"{target.name.replace(':', '-')}.json", [".json"]
         ):
             with messages.explained(self):

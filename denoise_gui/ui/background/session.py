@@ -1,0 +1,329 @@
+"""What the window is doing: opening, measuring, denoising and saving, each off its thread."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from denoise_gui._kernels.compiler import is_compiling
+from denoise_gui._planes import Tile
+from denoise_gui.comparison.panes import Pane
+from denoise_gui.comparison.views import View
+from denoise_gui.editing.choices import Choices
+from denoise_gui.editing.document import Document, Result, complete
+from denoise_gui.editing.viewport import Viewport
+from denoise_gui.engine.job import Job
+from denoise_gui.engine.render import warm_up
+from denoise_gui.engine.tiles import Cancelled
+from denoise_gui.methods.registry import METHODS
+from denoise_gui.noise.sensor.profiles import Library
+from denoise_gui.photo.model import Photo, PhotoError
+from denoise_gui.photo.writing import Encoding, save
+from denoise_gui.settings.chosen import Settings
+from denoise_gui.settings.guide import Guide
+from denoise_gui.ui.background.painter import Painter
+from denoise_gui.ui.background.workers import Report, Request, Worker
+
+_COMPILING = "Preparing the filters for this computer (first use only)…"
+Peek = Callable[[], Photo | None]
+
+
+class Session(QObject):
+    """All of its methods and signals belong to the window's thread."""
+
+    opened = Signal()
+    settings_changed = Signal()  # or the view, the reference or the measured noise
+    progressed = Signal()  # also whenever work starts or ends
+    saved = Signal(object, object)  # the path, and notes on what it could not hold
+    failed = Signal(object)  # the exception
+
+    def __init__(self, parent: QObject, viewport: Callable[[], Viewport]) -> None:
+        super().__init__(parent)
+        self.document: Document | None = None
+        self.results: dict[Settings, Result] = {}
+        self.view = View()
+        self.originals: set[Path] = set()  # every file that has been read
+        self._viewport = viewport
+        self._unwarmed: list[str] = []
+        self._opening = ""
+        self._preview: Document | None = None
+        self._save: Request | None = None
+        self._loader, self._measurer, self._denoiser, self._warmer = (
+            Worker(self) for _ in range(4)
+        )
+        self._painter = Painter(self, self._priority)
+        self._painter.painted.connect(self.progressed)
+        self._painter.failed.connect(self._fail)
+        self.progressed.connect(self._paint)
+        self.progressed.connect(self._warm_next)
+
+    @property
+    def choices(self) -> Choices:
+        return self.document.choices if self.document else Choices()
+
+    @property
+    def result(self) -> Result | None:
+        """The one that would be saved."""
+        return self.results.get(self.choices.settings)
+
+    @property
+    def _shown(self) -> list[Result]:
+        return [
+            result for settings, result in self.results.items() if settings in self.choices.shown
+        ]
+
+    @property
+    def busy(self) -> bool:
+        return any(
+            one.busy for one in (self._loader, self._measurer, self._denoiser, self._painter.worker)
+        )
+
+    @property
+    def preview(self) -> Document | None:
+        """The embedded picture of the RAW file that is being opened."""
+        return self._preview if self._loader.busy else None
+
+    @property
+    def saving(self) -> bool:
+        return self._save is not None
+
+    @property
+    def can_save(self) -> bool:
+        waiting = self._loader.busy or self._measurer.busy
+        return self.result is not None and not waiting and not self.saving
+
+    @property
+    def can_cancel(self) -> bool:
+        return self._loader.busy or self._denoiser.busy
+
+    @property
+    def paused(self) -> bool:
+        """Whether the work was cancelled before it was whole."""
+        return not self.busy and any(result.render.progress < 1 for result in self._shown)
+
+    def activity(self) -> tuple[str, float | None]:
+        """What is going on, in words, and the share done where that is known."""
+        if self._loader.busy:
+            return f"Opening {self._opening}…", None
+        if is_compiling() and (self.busy or self._warmer.busy):
+            return _COMPILING, None
+        if self._measurer.busy:
+            return "Measuring the noise…", None
+        if self._denoiser.busy and (
+            shown := [self.result] if self.saving and self.result else self._shown
+        ):
+            done = sum(result.render.progress for result in shown) / len(shown)
+            return ("Saving…", None) if self.saving and done == 1 else ("Denoising…", done)
+        return "", None
+
+    def warm_up(self) -> None:
+        """Compile or load the default method at once, and the others in idle moments."""
+        self._unwarmed = list(METHODS)
+        self._warm_next()
+
+    def _warm_next(self) -> None:
+        is_default = len(self._unwarmed) == len(METHODS)
+        if self._unwarmed and not self._warmer.busy and (is_default or not self.busy):
+            name = self._unwarmed.pop(0)
+            self._submit(self._warmer, lambda *_: warm_up(name), lambda _: None)
+
+    def _priority(self, tile: Tile) -> float:
+        return self._viewport().urgency(tile)
+
+    def open(
+        self,
+        load: Callable[[], Photo],
+        name: str,
+        peek: Peek | None = None,
+        choices: Choices = Choices(),
+    ) -> None:
+        self.open_document(lambda cancel: Document(load(), name, cancel, choices), name, peek)
+
+    def open_document(
+        self,
+        build: Callable[[threading.Event], Document],
+        name: str,
+        peek: Peek | None = None,
+        then: Callable[[], object] = lambda: None,
+    ) -> None:
+        """The open photo stays until `build` has succeeded. `peek` gives one for meanwhile."""
+
+        def work(cancel: threading.Event, report: Report) -> Document:
+            if peek and (quick := peek()):
+                report(Document(quick, name, cancel))
+            return build(cancel)
+
+        def show_preview(preview: Document) -> None:
+            self._preview = preview
+            self.progressed.emit()
+
+        def show(document: Document) -> None:
+            self._denoiser.drop()
+            self._painter.start_over()
+            self.document, self.results, self.view = document, {}, replace(self.view, scale=None)
+            self.originals |= {document.photo.source} if document.photo.source else set()
+            self._measure(document)
+            self.opened.emit()
+            self.settings_changed.emit()
+            then()
+
+        if not self.saving:
+            self._opening, self._preview = name, None
+            self._submit(self._loader, work, show, show_preview)
+
+    def load(self, path: Path, work: Callable[[threading.Event], Any], then: Report) -> None:
+        """Read something that goes with the open photo."""
+        if not self.saving:
+            self._opening, self._preview = path.name, None
+            self.originals.add(path)
+            self._submit(self._loader, lambda cancel, _: work(cancel), then)
+
+    def load_guide(self, key: str, path: Path) -> None:
+        """Read an image for the parameter `key`, and use it if that is still on show."""
+        document = self.document
+        assert document is not None
+
+        def work(_: object) -> Guide:
+            guide = Guide(path)
+            try:
+                guide.check_fits(document.photo.pixels.shape)
+            except ValueError as error:
+                raise PhotoError(f"Cannot use it: {error}.") from None
+            return guide
+
+        def use(guide: Guide) -> None:
+            if (
+                isinstance(edited := document.choices.edited, Settings)
+                and key in edited.method.declared
+            ):
+                self.change(edited.with_value(key, guide))
+
+        self.load(path, work, use)
+
+    def profiles_changed(self) -> None:
+        """Start the open photo again if another profile now matches it."""
+        document = self.document
+        if document and document.job and (raw := document.photo.raw) and not self.saving:  # noqa: SIM102
+            if Library().match(raw.camera) != document.job.matched:
+                self._measure(document)
+
+    def _measure(self, document: Document) -> None:
+        def measured(job: Job) -> None:
+            document.take(job)
+            self.apply()
+
+        self._submit(self._measurer, lambda *_: Job(document.photo), measured)
+
+    def change(self, pane: Pane, amend: bool = False) -> None:
+        """Change the result, or in the grid the selected pane."""
+        self.choose(self.choices.with_edited(pane), amend)
+
+    def choose(self, choices: Choices, amend: bool = False) -> None:
+        if self.document and not self.saving and choices != self.choices:
+            self.document.change(choices, amend)
+            self.apply()
+
+    def look(self, choices: Choices) -> None:
+        """A change that is not worth an undo step."""
+        if self.document and not self.saving and choices != self.choices:
+            same = choices.shown == self.choices.shown
+            self.document.look(choices)
+            self.settings_changed.emit() if same else self.apply()
+
+    def set_view(self, view: View) -> None:
+        self.view = view
+        self._painter.start_over()
+        self.settings_changed.emit()
+        self.progressed.emit()
+
+    def step(self, steps: int) -> None:
+        """Undo (-1) or redo (1)."""
+        if self.document and not self.saving and self.document.can_step(steps):
+            self.document.step(steps)
+            self.apply()
+
+    def apply(self) -> None:
+        """Start on whatever the document now calls for."""
+        assert self.document is not None
+        self.results = self.document.results(self._viewport().focus)
+        self._painter.start_over()
+        self.resume()
+        self.settings_changed.emit()
+
+    def resume(self) -> None:
+        shown = self._shown
+
+        def work(cancel: threading.Event, report: Report) -> None:
+            for result in shown:
+                result.render.warm_up()
+            complete(shown, cancel, report, self._priority)
+
+        self._submit(self._denoiser, work, lambda _: None)
+
+    def cancel(self) -> None:
+        if self._save is not None:
+            self._save.cancel.set()  # Still heard from: it may be too late to stop it.
+        elif self._loader.busy:
+            self._loader.drop()
+        else:
+            self._denoiser.drop()
+        self.progressed.emit()
+
+    def save(self, path: Path, encoding: Encoding) -> None:
+        """Finish the very result that is on show, and write it."""
+        document, result, scale = self.document, self.result, self.view.scale
+        if document is None or result is None or not self.can_save:
+            return
+
+        def work(cancel: threading.Event, report: Report) -> list[str]:
+            def stop_if_cancelled() -> None:
+                if cancel.is_set():
+                    raise Cancelled
+
+            complete([result], cancel, report)
+            photo = result.job.result(result.render)
+            photo = replace(
+                photo, metadata=replace(photo.metadata, scale=scale or photo.metadata.scale)
+            )
+            return save(path, photo, encoding, stop_if_cancelled)
+
+        def done(notes: list[str]) -> None:
+            document.saved, self._save = result.settings, None
+            self.progressed.emit()
+            self.saved.emit(path, notes)
+
+        def fail(error: Exception) -> None:
+            self._save = None
+            self._fail(error)
+
+        self._save = Request(work, done, fail, lambda _: self.progressed.emit())
+        self._denoiser.submit(self._save)
+        self.progressed.emit()
+
+    def _paint(self) -> None:
+        if self.document:
+            self._painter.catch_up(self.document, self.view)
+
+    def _submit(
+        self,
+        worker: Worker,
+        work: Callable[[threading.Event, Report], Any],
+        then: Report,
+        on_report: Report | None = None,
+    ) -> None:
+        def done(value: Any) -> None:
+            then(value)
+            self.progressed.emit()
+
+        worker.submit(
+            Request(work, done, self._fail, on_report or (lambda _: self.progressed.emit()))
+        )
+        self.progressed.emit()
+
+    def _fail(self, error: Exception) -> None:
+        self.progressed.emit()
+        if not isinstance(error, Cancelled):
+            self.failed.emit(error)

@@ -1,1 +1,0 @@
-"""Many photos: the filmstrip, and exporting them all."""

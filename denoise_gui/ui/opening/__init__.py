@@ -1,0 +1,1 @@
+"""Getting photos into the window, and stepping through them."""

@@ -1,0 +1,114 @@
+"""Plots of the measured noise, by brightness and by the size of the grain."""
+
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QTabWidget, QVBoxLayout, QWidget
+
+from denoise_gui.noise.curve import NoiseCurve
+from denoise_gui.noise.model import FREQUENCIES, NoiseModel
+from denoise_gui.noise.sensor.sensor_noise import SensorNoise
+from denoise_gui.ui.background.session import Session
+from denoise_gui.ui.kit.theme import ACCENT, PANEL, QUIET_TEXT, TEXT, label
+
+
+def _plot(tip: str, ticks: dict[float, str]) -> Any:
+    plot = pg.PlotWidget(background=PANEL, enableMenu=False)
+    plot.setToolTip(f"<p>{tip}</p>")
+    plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    plot.setMinimumHeight(70)
+    plot.setMouseEnabled(False, False)
+    plot.hideButtons()
+    plot.setXRange(min(ticks), max(ticks), padding=0.09)
+    plot.getAxis("bottom").setTicks([list(ticks.items())])
+    plot.getAxis("left").setStyle(maxTickLevel=0)
+    plot.getAxis("left").setTickDensity(0.8)
+    for side in ("left", "bottom"):
+        plot.getAxis(side).setPen("#555555")
+        plot.getAxis(side).setTextPen(QUIET_TEXT)
+    for colour in (TEXT, ACCENT):
+        plot.plot(pen=pg.mkPen(colour, width=2), antialias=True)
+    return plot
+
+
+def _draw(plot: Any, x: Any, variance: Any) -> None:
+    """Luma, then both chroma channels together, as standard deviations in 8-bit levels."""
+    curves = 255 * np.sqrt([variance[0], variance[1:].sum(axis=0)])
+    luma, chroma = plot.listDataItems()
+    luma.setData(x, curves[0])
+    chroma.setData(x, curves[1])
+    chroma.setVisible(len(variance) > 1)
+    plot.setYRange(0, max(1.0, 1.1 * curves.max()), padding=0)
+
+
+class NoisePanel(QWidget):
+    def __init__(self, session: Session, _: QWidget) -> None:
+        super().__init__()
+        self._session = session
+        self._shown: object = ()
+        self.luma: QLabel = label()
+        self.chroma: QLabel = label(role="warning")
+        self.impulses: QLabel = label(role="quiet")
+        self.origin: QLabel = label(role="quiet", wrap=True)
+        self.by_brightness = _plot(
+            "The noise's standard deviation in 8-bit levels, from the shadows to the highlights.",
+            {0: "black", 0.5: "grey", 1: "white"},
+        )
+        self.by_size = _plot(
+            "How strong the noise is at each size, from fine grain to blotches. "
+            "White noise would be a level line at its standard deviation.",
+            {np.log2(size): f"{size} px" for size in (2, 8, 32)},
+        )
+        self.by_size.setXRange(0.5, 6, padding=0.02)
+        tabs = QTabWidget(documentMode=True)
+        tabs.tabBar().setDrawBase(False)
+        tabs.addTab(self.by_brightness, "By brightness")
+        tabs.addTab(self.by_size, "By grain size")
+        figures = QHBoxLayout()
+        for figure in (self.luma, self.chroma):
+            figure.setToolTip("Standard deviation, in 8-bit levels")
+            figures.addWidget(figure)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(12, 2, 12, 6)
+        column.addLayout(figures)
+        column.addWidget(self.impulses)
+        column.addWidget(self.origin)
+        column.addWidget(tabs)
+        session.settings_changed.connect(self._refresh)
+        self._refresh()
+
+    def sizeHint(self) -> QSize:
+        return QSize(300, 190)
+
+    def _refresh(self) -> None:
+        document = self._session.document
+        job = document.job if document else None
+        noise, sensor = job.noise_for(self._session.choices.settings) if job else (None, None)
+        if noise is not self._shown:
+            self._shown = noise
+            self._show_noise(noise)
+            self._show_origin(sensor, job.notes if job else [])
+
+    def _show_origin(self, noise: SensorNoise | None, problems: list[str]) -> None:
+        text = "Measured in the flat area" if self._session.choices.settings.local.flat else ""
+        if noise is not None:
+            text = f"φ = {NoiseCurve(*np.mean(noise.curves, axis=0))}, from {noise.origin}"
+        self.origin.setText(" ".join([text, *problems]))
+        self.origin.setVisible(bool(text))
+
+    def _show_noise(self, noise: NoiseModel | None) -> None:
+        self.luma.setText(f"Luminance {noise.luma_sigma:.1f}" if noise else "Measuring…")
+        in_colour = noise is not None and len(noise.variance) > 1
+        self.chroma.setText(f"Colour {noise.chroma_sigma:.1f}" if noise and in_colour else "")
+        share = noise.impulse_share if noise else 0
+        self.impulses.setText(f"Impulses and hot pixels {share:.2%}")
+        self.impulses.setVisible(share >= 5e-5)
+        if noise is None:
+            for curve in (*self.by_brightness.listDataItems(), *self.by_size.listDataItems()):
+                curve.setData([], [])
+            return
+        _draw(self.by_brightness, noise.brightness, noise.variance)
+        power = noise.spectrum * (noise.variance @ noise.share)[:, None]
+        _draw(self.by_size, -np.log2(FREQUENCIES), power)

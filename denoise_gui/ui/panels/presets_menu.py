@@ -1,0 +1,67 @@
+"""The method's own presets and the user's, to apply, save and delete."""
+
+import functools
+from pathlib import Path
+
+from PySide6.QtWidgets import QInputDialog, QMenu, QWidget
+
+from denoise_gui.settings import presets
+from denoise_gui.settings.chosen import Settings
+from denoise_gui.ui.background.session import Session
+from denoise_gui.ui.kit import messages
+
+
+class PresetsMenu(QMenu):
+    def __init__(self, parent: QWidget, session: Session) -> None:
+        super().__init__(parent)
+        self._session, self._owner = session, parent
+        self._deleting = QMenu("Delete", self)
+        self.aboutToShow.connect(self.fill)
+
+    def fill(self) -> None:
+        self.clear()
+        self._deleting.clear()
+        settings, (own, problems) = self._session.choices.edited, presets.STORE.load_all()
+        if isinstance(settings, Settings):
+            for name in settings.method.presets:
+                text = f"The {name.replace('-', ' ')}’s settings"
+                self.addAction(
+                    text, functools.partial(self._session.change, settings.with_preset(name))
+                )
+        for preset in sorted(own, key=lambda one: one.name.casefold()):
+            text = preset.name.replace("&", "&&")
+            self.addAction(text, functools.partial(self._apply, preset))
+            self._deleting.addAction(text, functools.partial(self._delete, preset))
+        self.addSeparator()
+        if isinstance(settings, Settings):
+            self.addAction("Save these settings as…", functools.partial(self._save, settings))
+        if own:
+            self.addMenu(self._deleting)
+        if problems:
+            self.addAction(
+                "Some presets cannot be opened…",
+                lambda: messages.tell(self._owner, "\n".join(problems)),
+            )
+
+    def _apply(self, preset: presets.Preset) -> None:
+        if guide := preset.parameters.get("guide"):
+            self._session.change(
+                Settings.checked(preset.method, {**preset.parameters, "guide": None})
+            )
+            self._session.load_guide("guide", Path(str(guide)))
+        else:
+            with messages.explained(self._owner):
+                self._session.change(Settings.checked(preset.method, preset.parameters))
+
+    def _save(self, settings: Settings) -> None:
+        name = QInputDialog.getText(self._owner, "Save a preset", "Name")[0].strip()
+        if name and (
+            not presets.named(name) or messages.confirm(self._owner, f"Replace “{name}”?")
+        ):
+            with messages.explained(self._owner):
+                presets.save(name, settings)
+
+    def _delete(self, preset: presets.Preset) -> None:
+        if messages.confirm(self._owner, f"Delete the preset “{preset.name}”?"):
+            with messages.explained(self._owner):
+                preset.path.unlink()

@@ -1,0 +1,1 @@
+"""Getting results and reports out of the window."""

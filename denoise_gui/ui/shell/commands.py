@@ -1,0 +1,153 @@
+"""The window's own actions."""
+
+import functools
+
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
+from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QToolButton
+
+from denoise_gui._planes import Tile, planes_of, to_planes
+from denoise_gui.comparison import sample
+from denoise_gui.gwm.target import Target
+from denoise_gui.settings.chosen import Settings
+from denoise_gui.ui.background.session import Session
+from denoise_gui.ui.canvas.canvas import Canvas
+from denoise_gui.ui.comparing.workbench import Workbench
+from denoise_gui.ui.kit.theme import label
+from denoise_gui.ui.kit.widgets import action, allow
+from denoise_gui.ui.opening.photo_list import PhotoList
+
+Key = QKeySequence.StandardKey
+_VIEWS = {
+    "result": ("&Result", "R", "The denoised photo alone"),
+    "wipe": ("&Wipe", "W", "Before and after, with a divider to drag"),
+    "side-by-side": ("&Side by side", "S", "Before and after, next to each other"),
+}
+_PREVIEW_REACH = 192
+
+
+class Commands(QObject):
+    def __init__(
+        self,
+        window: QMainWindow,
+        session: Session,
+        canvas: Canvas,
+        files: PhotoList,
+        workbench: Workbench,
+    ) -> None:
+        super().__init__(window)
+        self._window, self._session, self._canvas = window, session, canvas
+        self._files, self._workbench = files, workbench
+        add = functools.partial(action, self)
+        self.open = add("&Open…", files.choose, Key.Open)
+        self.open_folder = add("Open a &folder…", files.choose_folder, "Ctrl+Shift+O")
+        self.sample = add("Open the sa&mple", files.open_sample)
+        self.previous = add("&Previous photo", lambda: files.step(-1), "PgUp")
+        self.next = add("&Next photo", lambda: files.step(1), "PgDown")
+        self.save = add("&Save…", files.save, Key.Save, "Ctrl+Shift+S", tip="Save the result")
+        self.apply_to_all = add("Same settings for &all photos", files.apply_to_all, "Ctrl+Shift+A")
+        self.export_all = add("&Export all…", files.export_all, "Ctrl+E")
+        self.quit = add("&Quit", window.close, "Ctrl+Q")
+        self.undo = add("&Undo", lambda: session.step(-1), Key.Undo)
+        self.redo = add("&Redo", lambda: session.step(1), "Ctrl+Shift+Z", "Ctrl+Y")
+        self.paste = add("&Paste a photo", self._paste, Key.Paste)
+        self.cancel = add("&Cancel the work in progress", session.cancel, "Esc")
+        self.fit = add("&Fit", lambda: canvas.set_view(canvas.view.fitted()), "Ctrl+0", "F")
+        self.actual = add("&100%", lambda: canvas.set_view(canvas.view.zoomed(1)), "Ctrl+1", "Z")
+        self.zoom_in = add("Zoom &in", lambda: self._zoom(2), "Ctrl++", "Ctrl+=")
+        self.zoom_out = add("Zoom &out", lambda: self._zoom(0.5), "Ctrl+-")
+        self.calibrate = add("&Calibrate a camera…", self._calibrate)
+        self.profiles = add("Noise &profiles…", self._manage_profiles)
+        self.design = add("Design a &weighted median…", self._design)
+        self.views: dict[str, QAction] = {}
+        for mode, (text, key, tip) in _VIEWS.items():
+            self.views[mode] = add(text, functools.partial(self._show, mode), key, tip=tip)
+            self.views[mode].setCheckable(True)
+        self.recent_menu = QMenu("Open &recent", window)
+        self.recent_menu.aboutToShow.connect(lambda: files.fill_recent(self.recent_menu))
+        self.original = QToolButton()
+        self.original.setText("Original")
+        self.original.setToolTip("Hold this, or the space bar, to see the original")
+        self.original.pressed.connect(lambda: canvas.hold_original(True))
+        self.original.released.connect(lambda: canvas.hold_original(False))
+        self.zoom_label = label(role="quiet")
+        self.zoom_label.setIndent(8)
+        for signal in (
+            session.progressed,
+            session.settings_changed,
+            canvas.view_changed,
+            files.listed,
+        ):
+            signal.connect(self._refresh)
+        self._refresh()
+
+    def _show(self, mode: str) -> None:
+        self._workbench.leave()
+        self._canvas.set_mode(mode)
+
+    def _calibrate(self) -> None:
+        from denoise_gui.ui.calibration.wizard import CalibrationWizard
+
+        self._open_for_profiles(CalibrationWizard(self._window))
+
+    def _manage_profiles(self) -> None:
+        from denoise_gui.ui.calibration.manager import ProfileManager
+
+        self._open_for_profiles(ProfileManager(self._window))
+
+    def _open_for_profiles(self, dialog: QDialog) -> None:
+        dialog.finished.connect(self._session.profiles_changed)
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.open()
+
+    def _design(self) -> None:
+        from denoise_gui.ui.designer.window import DesignerWindow
+
+        document, edited = self._session.document, self._session.choices.edited
+        if document:
+            x, y = (
+                int(min(at, size - 1))
+                for at, size in zip(
+                    self._canvas.view.centre, (document.width, document.height), strict=True
+                )
+            )
+            planes = planes_of(document.photo.pixels, Tile(y, x, y, x).grown(_PREVIEW_REACH))
+            planes = scale.show(planes) if (scale := document.photo.metadata.scale) else planes
+        else:
+            planes = to_planes(sample.balloon()).copy()
+        designer = DesignerWindow(self._window, planes, can_use=document is not None)
+        if isinstance(edited, Settings) and (target := dict(edited.changes).get("kernel")):
+            designer.show_target(target)
+        designer.chosen.connect(self._use_design)
+        designer.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        designer.show()
+
+    def _use_design(self, target: Target) -> None:
+        self._session.change(Settings.checked("gwm", {"kernel": target}))
+
+    def _paste(self) -> None:
+        self._files.open_data(QGuiApplication.clipboard().mimeData())
+
+    def _zoom(self, factor: float) -> None:
+        self._canvas.set_view(self._canvas.view.stepped(factor))
+
+    def _refresh(self) -> None:
+        session, document = self._session, self._session.document
+        closed = "" if document else "Open a photo first."
+        for one in (self.fit, self.actual, self.zoom_in, self.zoom_out, *self.views.values()):
+            allow(one, closed)
+        self.original.setEnabled(document is not None)
+        for mode, one in self.views.items():
+            one.setChecked(mode == self._canvas.mode and not session.choices.comparing)
+        self.zoom_label.setText(f"Zoom {self._canvas.view.zoom:.0%}" if document else "")
+        comparing = "Choose a pane with “Use this” first." * session.choices.comparing
+        allow(self.save, closed or comparing or "Just a moment." * (not session.can_save))
+        allow(
+            self.apply_to_all, "Open several photos first." * (len(self._files.paths) < 2) or closed
+        )
+        allow(self.export_all, "Open photos from files first." * (not self._files.paths))
+        self.cancel.setEnabled(session.can_cancel)
+        self.undo.setEnabled(document is not None and document.can_step(-1))
+        self.redo.setEnabled(document is not None and document.can_step(1))
+        self.previous.setEnabled(self._files.can_step(-1))
+        self.next.setEnabled(self._files.can_step(1))

@@ -1,0 +1,193 @@
+"""The main window: it lays out the parts and connects them."""
+
+import importlib
+from functools import partial
+
+from PySide6.QtCore import QByteArray, QEvent, QObject, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QShowEvent
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QComboBox,
+    QDialog,
+    QMainWindow,
+    QMenu,
+    QStackedWidget,
+    QWidget,
+)
+
+from denoise_gui._log import LOG
+from denoise_gui.editing.document import Document
+from denoise_gui.settings.preferences import PreferenceFile
+from denoise_gui.ui.background.session import Session
+from denoise_gui.ui.background.workers import Worker
+from denoise_gui.ui.canvas.canvas import Canvas, Cell
+from denoise_gui.ui.canvas.local_tools import LocalControls
+from denoise_gui.ui.canvas.navigator import Navigator
+from denoise_gui.ui.comparing.panel import entries_of
+from denoise_gui.ui.comparing.view_bar import ViewBar
+from denoise_gui.ui.comparing.workbench import Workbench
+from denoise_gui.ui.kit import messages
+from denoise_gui.ui.opening import clipboard
+from denoise_gui.ui.opening.filmstrip import Filmstrip
+from denoise_gui.ui.opening.photo_list import PhotoList
+from denoise_gui.ui.panels.parameter_panel import ParameterPanel
+from denoise_gui.ui.shell.commands import Commands
+from denoise_gui.ui.shell.docks import Docks
+from denoise_gui.ui.shell.empty_state import EmptyState
+from denoise_gui.ui.shell.menus import build_menus, build_toolbar
+from denoise_gui.ui.shell.status_bar import StatusBar
+
+# By module and class. They are imported when they are first shown, since pyqtgraph is slow to.
+_LATER_PANELS = {
+    "Noise": ("panels.noise_panel", "NoisePanel"),
+    "Scores": ("comparing.scores_panel", "ScoresPanel"),
+    "Profile": ("comparing.profile_panel", "ProfilePanel"),
+    "Sweep": ("comparing.sweep_panel", "SweepPanel"),
+    "Sub-bands": ("comparing.subband_panel", "SubbandPanel"),
+}
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, preferences: PreferenceFile) -> None:
+        super().__init__()
+        self._preferences = preferences
+        self._on_show: Document | None = None
+        self.setWindowTitle("Denoise")
+        self.setAcceptDrops(True)
+        canvas = self.canvas = Canvas()
+        canvas.set_mode(preferences.values.view)
+        session = self.session = Session(self, lambda: canvas.view)
+        self.files = PhotoList(self, session, preferences.values)
+        self.docks = Docks(self, preferences.values.layout)
+        self.workbench = Workbench(self, session, canvas, self.files, self.docks)
+        self.commands = Commands(self, session, canvas, self.files, self.workbench)
+        self.status = StatusBar(session)
+        self.setStatusBar(self.status)
+        self.empty_state = EmptyState(self.commands.open, self.commands.sample)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.empty_state)
+        self._pages.addWidget(canvas)
+        self.setCentralWidget(self._pages)
+
+        self.navigator, self.parameters = Navigator(canvas), ParameterPanel(session)
+        self.parameters.design_wanted.connect(self.commands.design.trigger)
+        self.docks.add("Denoise", lambda: self.parameters)
+        self.docks.add("Navigator", lambda: self.navigator)
+        for title, home in _LATER_PANELS.items():
+            self.docks.add(title, partial(self._build_panel, *home))
+        self.docks.add(
+            "Photos",
+            lambda: Filmstrip(self.files, self.commands.apply_to_all, self.commands.export_all),
+        )
+        self.views, self.local = ViewBar(self, session), LocalControls(self, session, canvas)
+        build_toolbar(self, self.commands, self.workbench.compare, self.local.toggle)
+        for bar in (self.views, self.local):
+            self.addToolBarBreak()
+            self.addToolBar(bar)
+        build_menus(self, self.commands, self.workbench, self.views, self.local.toggle, self.docks)
+
+        session.opened.connect(self._show_document)
+        session.progressed.connect(self._show_pictures)
+        session.settings_changed.connect(self._show_pictures)
+        session.failed.connect(lambda error: messages.tell_error(self, error))
+        self.files.several_opened.connect(self._show_filmstrip)
+        self.resize((self.screen().availableSize() * 0.85).expandedTo(self.minimumSizeHint()))
+        self.restoreGeometry(QByteArray.fromBase64(preferences.values.geometry.encode()))
+        if preferences.problem:
+            QTimer.singleShot(0, self, lambda: messages.tell(self, preferences.problem))
+
+    def _build_panel(self, module: str, name: str) -> QWidget:
+        return getattr(importlib.import_module(f"denoise_gui.ui.{module}"), name)(
+            self.session, self.canvas
+        )
+
+    def createPopupMenu(self) -> QMenu:
+        """Qt's own would offer to hide the toolbars."""
+        menu = QMenu(self)
+        menu.addActions([dock.toggleViewAction() for dock in self.docks.all.values()])
+        return menu
+
+    def _show_filmstrip(self) -> None:
+        self.docks.begin()
+        self.docks.show("Photos")
+
+    def _show_document(self) -> None:
+        document = self.session.document
+        assert document is not None
+        self.docks.begin()
+        if len(self.files.paths) < 2:
+            self.docks.all["Photos"].hide()
+        # Qt takes a lone [*] in a title for its own placeholder.
+        self.setWindowTitle(f"{document.name.replace('[*]', '[*][*]')} – Denoise")
+        self._show_pictures()
+        self.canvas.setFocus()
+
+    def _show_pictures(self) -> None:
+        document = self.session.preview or self.session.document
+        self._pages.setCurrentWidget(self.canvas if document else self.empty_state)
+        if document and document is not self._on_show:
+            self.canvas.show_photo(document.original.layer, document.width, document.height)
+        self._on_show = document
+        if document and not self.session.preview:
+            choices, looking = document.choices, (self.session.view, document.truth)
+            cells = [
+                Cell(one.picture.layer_for(*looking), one.title, one.colour)
+                for one in entries_of(document)
+            ]
+            if choices.comparing:
+                self.canvas.show_layers(
+                    document.original.layer, cells[choices.selected].layer, cells, choices.selected
+                )
+            else:  # Nothing was removed from the original, so it stays as it is beside that view.
+                plain = self.session.view.kind == "removed"
+                before = document.picture_of("original").layer if plain else cells[0].layer
+                self.canvas.show_layers(before, cells[1].layer, [], 0)
+        self.navigator.update()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        # The native window sees each key first, whichever control has the focus.
+        self.windowHandle().installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.FocusOut:
+            self.canvas.hold_original(False)
+        elif event.type() in (QEvent.Type.KeyPress, QEvent.Type.KeyRelease):
+            assert isinstance(event, QKeyEvent)
+            needs_space = isinstance(self.focusWidget(), QAbstractButton | QComboBox)
+            key = event.key()
+            if key == Qt.Key.Key_Backslash or (key == Qt.Key.Key_Space and not needs_space):
+                if not event.isAutoRepeat():
+                    self.canvas.hold_original(event.type() == QEvent.Type.KeyPress)
+                return True
+        return False
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(bool(clipboard.accept_files(event)) or event.mimeData().hasImage())
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        clipboard.accept_files(event)
+        event.accept()
+        self.files.open_data(event.mimeData())
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.files.may_leave(closing=True, retry=self.close):
+            event.ignore()
+            return
+        values = self._preferences.values
+        values.view, values.layout = self.canvas.mode, self.docks.layout()
+        values.geometry = bytes(self.saveGeometry().toBase64().data()).decode()
+        try:
+            self._preferences.save()
+        except OSError as error:
+            LOG.warning("The settings were not saved: %s", error)
+        self.shut_down()
+
+    def shut_down(self) -> None:
+        for dialog in self.findChildren(QDialog):
+            dialog.reject()
+        self.hide()  # The workers may need a tile's time to stop.
+        workers = self.findChildren(Worker)
+        for worker in workers:
+            worker.drop()
+        for worker in workers:
+            worker.shut_down()

@@ -1,0 +1,61 @@
+"""The line under the photo: what it is, and what is being done to it."""
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
+
+from denoise_gui.photo.writing import DEPTH_NAMES
+from denoise_gui.ui.background.session import Session
+from denoise_gui.ui.kit.theme import label
+from denoise_gui.ui.kit.widgets import plain_tip
+
+
+class StatusBar(QStatusBar):
+    def __init__(self, session: Session) -> None:
+        super().__init__(sizeGripEnabled=False)
+        self._session = session
+        self.facts, self.activity = label(role="quiet"), label()
+        self.notes = label(role="warning", squeezed=True)
+        self.facts.setIndent(8)
+        self.progress = QProgressBar(textVisible=False)
+        self.progress.setFixedWidth(140)
+        self.button = QToolButton()
+        self.button.clicked.connect(self._cancel_or_resume)
+        self.addWidget(self.facts)
+        self.addWidget(self.notes, 1)
+        for widget in (self.activity, self.progress, self.button):
+            self.addPermanentWidget(widget)
+        self.setFixedHeight(self.fontMetrics().height() + 12)
+        session.opened.connect(self._describe)
+        session.progressed.connect(self.refresh)
+        # Compiling starts and ends without a signal.
+        self._poll = QTimer(self, interval=250)
+        self._poll.timeout.connect(self.refresh)
+        self._poll.start()
+        self.refresh()
+
+    def _cancel_or_resume(self) -> None:
+        self._session.resume() if self._session.paused else self._session.cancel()
+
+    def _describe(self) -> None:
+        if document := self._session.document:
+            photo = document.photo
+            kind = "grey" if photo.pixels.ndim == 2 else "colour"
+            facts = f"{document.width} × {document.height}, {kind}, {DEPTH_NAMES[photo.depth]}"
+            if photo.raw:
+                facts = f"{document.width} × {document.height}, RAW, {photo.raw.camera}"
+            self.facts.setText(facts)
+            self.notes.setText(" ".join(photo.notes))
+            self.notes.setToolTip(plain_tip("\n".join(photo.notes)) if photo.notes else "")
+            self.clearMessage()
+
+    def refresh(self) -> None:
+        session = self._session
+        text, share = session.activity()
+        self.activity.setText(
+            "Stopped: part of the photo is not denoised" if session.paused else text
+        )
+        self.progress.setVisible(bool(text))
+        self.progress.setRange(0, 0 if share is None else 100)
+        self.progress.setValue(round(100 * (share or 0)))
+        self.button.setText("Resume" if session.paused else "Cancel")
+        self.button.setVisible(session.paused or session.can_cancel)
