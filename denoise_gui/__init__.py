@@ -2,7 +2,7 @@
 
 >>> import denoise_gui as dg
 >>> photo = dg.read("noisy.jpg")
->>> dg.write("clean.jpg", photo.with_pixels(dg.denoise(photo.pixels)))
+>>> dg.write("clean.jpg", dg.denoise(photo))
 """
 
 import importlib

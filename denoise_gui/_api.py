@@ -1,39 +1,46 @@
-"""The public functions on arrays."""
+"""The public functions."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from denoise_gui.engine.pipeline import Pipeline
+from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture.estimate import estimate
+from denoise_gui.photo.model import Photo
 from denoise_gui.photo.samples import checked_pixels, from_unit
 from denoise_gui.settings import presets
 
+Image = TypeVar("Image", Photo, NDArray[Any])
+
 
 def denoise(
-    pixels: NDArray[Any], method: str = "auto", *, preset: str | None = None, **parameters: Any
-) -> NDArray[Any]:
-    """Denoise an image, on all cores, by the noise measured in it.
+    pixels: Image, method: str = "auto", *, preset: str | None = None, **parameters: Any
+) -> Image:
+    """Denoise an image or a Photo, on all cores, by the noise measured in it.
 
-    `pixels` is (H, W) or (H, W, 3): uint8, uint16, or float with white at 1. The result is a new
-    array of the same shape and dtype. Every method takes `strength`: 1 is what the noise calls
-    for, and 0 returns the input. `denoise-cli methods` lists the other parameters, and the
-    presets that they can start from.
+    An image is (H, W) or (H, W, 3): uint8, uint16, or float with white at 1. The result is a new
+    array of the same shape and dtype. A Photo gives a Photo, just as the window would save it: RAW
+    is denoised from its sensor's data. Every method takes `strength`: 1 is what the noise calls
+    for, and 0 removes nothing. `denoise-cli methods` lists the other parameters, and the presets
+    that they can start from.
 
     Raises ValueError for an unsuitable array, an unknown name or a value out of range.
     """
     settings = presets.choose(None if method == "auto" else method, preset, parameters)
-    pixels = np.asarray(pixels)
-    render = Render(Pipeline(checked_pixels(pixels), settings))
-    if render.pipeline.changes_nothing:
-        return pixels.copy()
-    result = render.run()
-    around_grey = render.pipeline.signed and pixels.dtype.kind != "f"
-    return from_unit(result + 0.5 if around_grey else result, pixels.dtype)
+    if isinstance(pixels, Photo):
+        render = Render(Measured(pixels), settings)
+        return render.run().photo.changed(pixels=render.pixels())
+    given, common = np.asarray(pixels), settings.common
+    render = Render(Measured(Photo(given)), settings)
+    if not (common.strength or common.sharpen or common.exposure):
+        return given.copy()
+    result = render.run().pixels()
+    around_grey = render.photo.signed and given.dtype.kind != "f"
+    return from_unit(result + 0.5 if around_grey else result, given.dtype)
 
 
 def estimate_noise(pixels: NDArray[Any]) -> NoiseModel:

@@ -24,8 +24,3 @@ def to_encoded(linear: Any) -> Any:
     encoded *= 1.055
     encoded -= 0.055
     return np.multiply(linear, 12.92, out=encoded, where=linear <= 0.0031308)
-
-
-def exposed(encoded: Any, stops: float) -> Any:
-    """Brighter by so many stops, in linear light."""
-    return to_encoded(to_linear(encoded) * 2.0**stops) if stops else encoded

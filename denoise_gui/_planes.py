@@ -1,12 +1,13 @@
 """Planar float32 images, shaped (channels, height, width), areas of them, and luma/chroma."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float32]
+T = TypeVar("T", bound=np.generic)
 
 _U = 1 / math.sqrt(6)
 _V = 1 / math.sqrt(18)
@@ -22,7 +23,17 @@ class Tile(NamedTuple):
     def slices(self) -> tuple[slice, slice]:
         return slice(self.top, self.bottom), slice(self.left, self.right)
 
+    @property
+    def height(self) -> int:
+        return self.bottom - self.top
+
+    @property
+    def width(self) -> int:
+        return self.right - self.left
+
     def intersection(self, other: "Tile") -> "Tile | None":
+        if self[0] >= other[2] or other[0] >= self[2] or self[1] >= other[3] or other[1] >= self[3]:
+            return None  # Most tiles are far apart, and this is asked very often.
         top, left = max(self.top, other.top), max(self.left, other.left)
         bottom, right = min(self.bottom, other.bottom), min(self.right, other.right)
         return Tile(top, left, bottom, right) if top < bottom and left < right else None
@@ -34,8 +45,30 @@ class Tile(NamedTuple):
         y, x = other.top, other.left
         return Tile(self.top - y, self.left - x, self.bottom - y, self.right - x)
 
+    def moved(self, down: int, along: int) -> "Tile":
+        return Tile(self.top + down, self.left + along, self.bottom + down, self.right + along)
 
-def to_planes(pixels: Floats) -> Floats:
+    def aligned(self, step: int) -> "Tile":
+        """Grown until its edges are multiples of `step`."""
+        top, left, bottom, right = self
+        return Tile(
+            top - top % step, left - left % step, bottom + -bottom % step, right + -right % step
+        )
+
+    def at_level(self, level: int) -> "Tile":
+        """The pixels that cover it in a picture 2**level times smaller."""
+        return Tile(*(edge >> level for edge in self.aligned(1 << level)))
+
+    def blocks(self, side: int) -> list["Tile"]:
+        """Squares from its corner on, cut short at its far edges."""
+        return [
+            Tile(top, left, min(top + side, self.bottom), min(left + side, self.right))
+            for top in range(self.top, self.bottom, side)
+            for left in range(self.left, self.right, side)
+        ]
+
+
+def to_planes(pixels: NDArray[T]) -> NDArray[T]:
     """A planar view of (H, W) or (H, W, 3) pixels."""
     return pixels[None] if pixels.ndim == 2 else np.moveaxis(pixels, 2, 0)
 

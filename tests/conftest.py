@@ -59,3 +59,22 @@ def exiftool():
         return json.loads(done.stdout)[0] if "-j" in arguments else None
 
     return run
+
+
+@pytest.fixture(scope="session")
+def rendered():
+    """A photo's, or an array's, finished render; in tiles of `size` if that is given."""
+    from denoise_gui.engine import tiles
+    from denoise_gui.engine.denoising import Denoised
+    from denoise_gui.engine.measuring import Measured
+    from denoise_gui.engine.render import Render
+    from denoise_gui.photo.model import Photo
+
+    def run(photo, settings, size=None):
+        measured = Measured(photo if isinstance(photo, Photo) else Photo(photo))
+        cuts = size and tiles.cut(*measured.photo.size, size)
+        return Render(
+            measured, settings, lambda one, boost: Denoised(measured, one, cuts, boost)
+        ).run()
+
+    return run

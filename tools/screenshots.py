@@ -30,7 +30,7 @@ _FOLDER = tempfile.TemporaryDirectory()
 def new_window(width: int, height: int) -> MainWindow:
     """Set up as `denoise-gui` does, but away from the user's settings."""
     sys.setswitchinterval(0.0005)
-    theme.apply(app := QApplication(["denoise-gui"]))
+    theme.apply(app := QApplication.instance() or QApplication(["denoise-gui"]))
     GarbageCollector(app)
     window = MainWindow(PreferenceFile(Path(_FOLDER.name) / "settings.json"))
     window.resize(width, height)

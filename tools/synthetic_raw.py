@@ -33,10 +33,16 @@ def write_dng(
     seed: int = 0,
     orientation: int = 1,
     tagged: bool = False,
+    to_camera: Any = _TO_CAMERA,
+    offsets: Any = 0,
+    preview: Any = None,
 ) -> Any:
-    """Record linear sRGB `light`, and return the counts. `pattern` may be "mono" or "linear"."""
+    """Record linear sRGB `light`, and return the counts. `pattern` may be "mono" or "linear".
+
+    `offsets` are added to the counts, for banding and hot pixels. `preview` is 8-bit RGB.
+    """
     rng, letters = np.random.default_rng(seed), "CMYG" if "C" in pattern else "RGB"
-    matrix = _TO_CMYG if "C" in pattern else _TO_CAMERA / np.array(gains)[:, None]
+    matrix = _TO_CMYG if "C" in pattern else to_camera / np.array(gains)[:, None]
     signal, (height, width) = light @ matrix.T, light.shape[:2]
     tags: list[Any] = [(50706, 1, 4, bytes([1, 4, 0, 0])), (50708, 2, 0, "Test Camera")]
     tags += [(271, 2, 0, "Test"), (272, 2, 0, "Camera"), (274, 3, 1, orientation)]
@@ -58,11 +64,14 @@ def write_dng(
         )
     if tagged:
         tags += [(51041, 12, 2, curve)]
-    counts = np.rint(BLACK + signal * (WHITE - BLACK)).clip(0, WHITE).astype(np.uint16)
+    counts = np.rint(BLACK + offsets + signal * (WHITE - BLACK)).clip(0, WHITE).astype(np.uint16)
     samples = 3 if counts.ndim == 3 else 1
     tags += [(50714, 4, samples, [BLACK] * samples), (50717, 4, samples, [WHITE] * samples)]
     kind = "rgb" if samples == 3 else "minisblack"
     tifffile.imwrite(path, counts, photometric=kind, subfiletype=0, metadata=None, extratags=tags)
+    if preview is not None:
+        options = {"compression": "jpeg", "rowsperstrip": len(preview), "metadata": None}
+        tifffile.imwrite(path, preview, append=True, subfiletype=1, **options)
     with tifffile.TiffFile(path, mode="r+") as file:
         file.pages.first.tags["PhotometricInterpretation"].overwrite(32803 if mosaic else 34892)
     return counts

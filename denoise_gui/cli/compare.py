@@ -7,7 +7,8 @@ import math
 from denoise_gui.cli.output import progress_bar, say, usage_errors
 from denoise_gui.comparison import scores
 from denoise_gui.comparison.panes import suited_to
-from denoise_gui.engine.job import Job
+from denoise_gui.engine.measuring import Measured
+from denoise_gui.engine.render import Render
 from denoise_gui.photo.model import PhotoError
 from denoise_gui.photo.reading import read
 from denoise_gui.settings import presets
@@ -35,17 +36,18 @@ def execute(arguments: argparse.Namespace) -> int:
             reference = scores.check_reference(reference, photo.pixels)
         except ValueError as error:
             raise PhotoError(f"Cannot use {arguments.reference}: {error}.") from None
-    job, keys = Job(photo), scores.columns_for(reference is not None)
-    rows = [("original", scores.score(photo.pixels, photo.pixels, reference, job.noise))]
-    for name, settings in chosen or [(one.name, one) for one in suited_to(job.noise)]:
+    measured, keys = Measured(photo), scores.columns_for(reference is not None)
+    noise = measured.noise_as_shown()
+    rows = [("original", scores.score(photo.pixels, photo.pixels, reference, noise))]
+    for name, settings in chosen or [(one.name, one) for one in suited_to(measured.noise())]:
         try:
-            render = job.render(settings)
+            render = Render(measured, settings)
         except ValueError as error:
             raise PhotoError(f"Cannot denoise {arguments.noisy}: {error}.") from None
         with progress_bar(f"with {name}") as report:
-            render.warm_up()
+            render.usual.warm_up()
             render.run(lambda _, render=render: report(render.progress))  # type: ignore[misc]
-        found = scores.score(render.pixels, photo.pixels, reference, job.noise)
+        found = scores.score(render.pixels(plain=True), photo.pixels, reference, noise)
         rows.append((name, found | {"seconds": render.seconds}))
     if arguments.json:
         listed = [

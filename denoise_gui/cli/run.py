@@ -86,7 +86,7 @@ def execute(arguments: argparse.Namespace) -> int:
     clash = destinations.REPLACE if arguments.overwrite else destinations.REFUSE
     batch = Batch(
         waiting,
-        Encoding(arguments.depth, quality, gps=not arguments.no_gps),
+        Encoding(arguments.depth, quality, gps=not arguments.no_gps, dng=arguments.dng),
         destinations.SKIP if arguments.skip_existing else clash,
         profile,
     )

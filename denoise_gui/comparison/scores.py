@@ -9,6 +9,7 @@ import numpy as np
 
 from denoise_gui import metrics
 from denoise_gui._planes import Floats, planes_of, trim
+from denoise_gui._raster import Raster
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture import impulses
 from denoise_gui.noise.picture.estimate import estimate
@@ -85,7 +86,7 @@ def as_csv(rows: Iterable[Iterable[Any]]) -> bytes:
     return text.getvalue().encode("utf-8-sig", "replace")
 
 
-def check_reference(reference: Floats, pixels: Floats) -> Floats:
+def check_reference(reference: Floats, pixels: Floats | Raster) -> Floats:
     """The reference with the photo's channels. Raises ValueError if it cannot have them."""
     if reference.shape[:2] != pixels.shape[:2]:
         sizes = (f"{one.shape[1]} × {one.shape[0]}" for one in (reference, pixels))

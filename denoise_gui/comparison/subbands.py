@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Floats, Tile, planes_of
+from denoise_gui._planes import Floats, Tile
+from denoise_gui._raster import Raster
 from denoise_gui.methods.wavelets import thresholding as wavelets
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.photo.samples import from_unit
@@ -16,16 +17,16 @@ SIDE = 256
 
 
 def subbands(
-    pixels: Floats, x: float, y: float, settings: Settings, noise: NoiseModel, level: int
+    pixels: Raster, x: float, y: float, settings: Settings, noise: NoiseModel, level: int
 ) -> list[tuple[str, Any, Any]]:
     """Each direction's name and its two pictures, of the 256² pixels around a place."""
     p = replace(settings.resolve(noise), studied=pixels.shape[0] * pixels.shape[1])
     transform = wavelets.TRANSFORMS[settings.name](p)
     top, left = (
         int(np.clip(at - SIDE / 2, 0, max(0, size - SIDE))) // 32 * 32
-        for at, size in ((y, len(pixels)), (x, pixels.shape[1]))
+        for at, size in ((y, pixels.shape[0]), (x, pixels.shape[1]))
     )
-    planes = planes_of(pixels, Tile(top, left, top + SIDE, left + SIDE).grown(transform.margin()))
+    planes = pixels.around(Tile(top, left, top + SIDE, left + SIDE).grown(transform.margin()))
     found: list[Any] = []
 
     def watch(channel: int, band: Band, result: Floats) -> None:

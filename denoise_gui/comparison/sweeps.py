@@ -8,7 +8,8 @@ import numpy as np
 
 from denoise_gui._planes import Floats, Tile
 from denoise_gui.comparison.added_noise import AddedNoise
-from denoise_gui.engine.job import Job
+from denoise_gui.engine.measuring import Measured
+from denoise_gui.engine.render import Render, render_of
 from denoise_gui.engine.tiles import GRID
 from denoise_gui.methods.declaration import Parameter
 from denoise_gui.metrics import psnr
@@ -35,9 +36,10 @@ def by_noise(
 ) -> Iterator[Point]:
     """Gaussian noise of each level, with the impulses of `base`. Each is measured blind."""
     for sigma in sigmas:
-        job = Job(Photo(replace(base, sigma=sigma, curve=None).apply(clean)[0]))
+        measured = Measured(Photo(replace(base, sigma=sigma, curve=None).apply(clean)[0]))
         for index, settings in enumerate(choices):
-            yield index, sigma, psnr(job.render(settings.for_any_photo()).run(), clean)
+            result = Render(measured, settings.for_any_photo()).run().pixels(plain=True)
+            yield index, sigma, psnr(result, clean)
 
 
 def values_of(parameter: Parameter, present: Any) -> list[Any]:
@@ -55,10 +57,10 @@ def values_of(parameter: Parameter, present: Any) -> list[Any]:
 
 
 def by_parameter(
-    job: Job, reference: Floats, part: Tile, settings: Settings, key: str
+    measured: Measured, reference: Floats, part: Tile, settings: Settings, key: str
 ) -> Iterator[Point]:
     """The very pixels that the whole photo would get there."""
-    present = getattr(settings.resolve(job.noise), key)
+    present = getattr(settings.resolve(measured.noise(settings.local.flat)), key)
     for value in values_of(settings.method.declared[key], present):
-        result = job.render(settings.with_value(key, value)).pipeline.compute(part)
+        result = render_of(measured, settings.with_value(key, value), part).pixels(part, plain=True)
         yield 0, value, psnr(result, reference[part.slices])

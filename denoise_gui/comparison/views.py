@@ -1,13 +1,14 @@
 """Ways of looking at a pane. Each is a fixed mapping, so all panes have the same levels."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from denoise_gui._kernels.separable import blur, blur_reach
-from denoise_gui._planes import Floats, Tile, mirrored_indices, planes_of, to_pixels
+from denoise_gui._planes import Floats, Tile, to_pixels
+from denoise_gui._raster import Raster
 from denoise_gui.photo.model import Scale
 
 KINDS = {
@@ -34,24 +35,10 @@ def luma(values: Floats, in_colour: bool) -> Floats:
     return np.asarray(np.einsum("...c,c->...", values, _LUMA)) if in_colour else values
 
 
-class Region(Protocol):
-    def of(self, pixels: Floats) -> Floats: ...
-    def blurred(self, pixels: Floats) -> Floats: ...
-
-
-class Area(NamedTuple):
-    tile: Tile
-
-    def of(self, pixels: Floats) -> Floats:
-        return pixels[self.tile.slices]
-
-    def blurred(self, pixels: Floats) -> Floats:
-        return to_pixels(blur(planes_of(pixels, self.tile.grown(REACH)), _SHARPEN_SIGMA))
-
-
 class Points(NamedTuple):
     rows: Any
     columns: Any
+    run: int = 64  # So many in a row lie close together.
 
     @classmethod
     def along(cls, start: tuple[int, int], end: tuple[int, int]) -> "Points":
@@ -67,30 +54,27 @@ class Points(NamedTuple):
             np.arange(one.start, one.stop, -(-(one.stop - one.start) // side))
             for one in area.slices
         )
-        return cls(np.repeat(rows, len(columns)), np.tile(columns, len(rows)))
+        return cls(np.repeat(rows, len(columns)), np.tile(columns, len(rows)), len(columns))
 
-    def of(self, pixels: Floats) -> Floats:
-        return pixels[self.rows, self.columns]
+    def of(self, raster: Raster) -> Floats:
+        values = []
+        for first in range(0, len(self.rows), self.run):
+            rows, columns = (one[first : first + self.run] for one in (self.rows, self.columns))
+            top, left = int(rows.min()), int(columns.min())
+            around = raster[top : int(rows.max()) + 1, left : int(columns.max()) + 1]
+            values.append(around[rows - top, columns - left])
+        return np.concatenate(values)
 
-    def blurred(self, pixels: Floats) -> Floats:
-        steps = np.arange(2 * REACH + 1)
-        taps = np.exp(-0.5 * ((steps - REACH) / _SHARPEN_SIGMA) ** 2).astype(np.float32)
-        rows, columns = (
-            mirrored_indices(-REACH, size + REACH, size)[at[:, None] + steps]
-            for at, size in zip(self, pixels.shape, strict=False)
-        )
-        patches = pixels[rows[:, :, None], columns[:, None, :]]
-        return np.einsum("nyx...,yx->n...", patches, np.outer(taps, taps) / taps.sum() ** 2)
-
-
-class Source(NamedTuple):
-    """Pixels, and what puts them on the screen's scale: an exposure, say, or a DICOM window."""
-
-    pixels: Floats
-    adjust: Callable[[Floats], Floats] = lambda values: values
-
-    def at(self, region: Region) -> Floats:
-        return self.adjust(region.of(self.pixels))
+    def within(self, areas: Iterable[Tile]) -> Any:
+        found = np.zeros(len(self.rows), bool)
+        for top, left, bottom, right in areas:
+            found |= (
+                (self.rows >= top)
+                & (self.rows < bottom)
+                & (self.columns >= left)
+                & (self.columns < right)
+            )
+        return found
 
 
 @dataclass(frozen=True)
@@ -99,27 +83,36 @@ class View:
     gain: float = 4
     scale: Scale | None = None  # a DICOM window other than the file's
 
-    def show(
-        self, region: Region, own: Source, original: Source, reference: Source | None
-    ) -> Floats:
-        """A region of a pane's pixels as this view has it. Differences lie around mid-grey."""
-        values, in_colour = own.at(region), own.pixels.ndim == 3
-        if self.kind == "removed":
-            return 0.5 + self.gain * (original.at(region) - values)
-        if self.kind == "error" and reference is not None:
-            return 0.5 + self.gain * (values - reference.at(region))
-        if self.kind == "sharpened":
-            return values + self.gain * (values - own.adjust(region.blurred(own.pixels)))
-        if self.kind == "enhanced":  # Makishi, Yamada and Ichikawa's: it shows gradient reversal.
-            return values + (1 + self.gain) * (original.at(region) - values)
-        if self.kind == "shadows":
+
+class Viewed(Raster):
+    """A pane as a view has it, 2**level times smaller. Differences lie around mid-grey."""
+
+    def __init__(
+        self, view: View, own: Raster, original: Raster, reference: Raster | None, level: int = 0
+    ) -> None:
+        super().__init__(own.shape)
+        self._view, self._own, self._original, self._reference = view, own, original, reference
+        self._sigma = _SHARPEN_SIGMA / 2**level
+
+    def planes(self, area: Tile) -> Floats:
+        kind, gain, values = self._view.kind, self._view.gain, self._own.planes(area)
+        if kind == "removed":
+            return 0.5 + gain * (self._original.planes(area) - values)
+        if kind == "error" and self._reference:
+            return 0.5 + gain * (values - self._reference.planes(area))
+        if kind == "sharpened":
+            around = self._own.around(area.grown(blur_reach(self._sigma)))
+            return values + gain * (values - blur(around, self._sigma))
+        if kind == "enhanced":  # Makishi, Yamada and Ichikawa's: it shows gradient reversal.
+            return values + (1 + gain) * (self._original.planes(area) - values)
+        if kind == "shadows":
             values = values.clip(0, 1)
-            return self.gain * values / (1 + (self.gain - 1) * values)
-        if self.kind not in COLOUR_ONLY or not in_colour:
+            return gain * values / (1 + (gain - 1) * values)
+        if kind not in COLOUR_ONLY or len(values) == 1:
             return values
-        grey = luma(values, True)[..., None]
-        if self.kind == "chroma":
-            return 0.5 + self.gain / 2 * (values - grey)
-        if self.kind != "luma":
-            grey = values[..., ("red", "green", "blue").index(self.kind), None]
-        return np.repeat(grey, 3, axis=-1)
+        grey = luma(to_pixels(values), True)
+        if kind == "chroma":
+            return 0.5 + gain / 2 * (values - grey)
+        return np.array(
+            [grey if kind == "luma" else values[("red", "green", "blue").index(kind)]] * 3
+        )

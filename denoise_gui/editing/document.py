@@ -1,91 +1,59 @@
 """An open photo: its noise, its settings with their history, and its results."""
 
+import functools
+import math
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from denoise_gui._planes import Floats, Tile
+from denoise_gui._raster import Raster, Samples
+from denoise_gui._threads import for_each
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.panes import Pane
+from denoise_gui.comparison.views import View
 from denoise_gui.editing.choices import Choices
-from denoise_gui.editing.picture import Picture
-from denoise_gui.engine import tiles
-from denoise_gui.engine.job import Job
+from denoise_gui.editing.layer import Layer
+from denoise_gui.editing.picture import Original, Picture, ResultPicture
+from denoise_gui.editing.pyramid import LAST_LEVEL, Pyramid
+from denoise_gui.editing.results import Result, Results
+from denoise_gui.engine import finishing, store, tiles
+from denoise_gui.engine.measuring import Measured, packing_for, source_of
+from denoise_gui.engine.render import Piece, Render
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.photo.model import Photo
 from denoise_gui.settings.chosen import Settings
 
-# Earlier results are kept up to this size, so that undo and comparing settings are instant.
-_CACHE_BYTES = 600_000_000
-_MOST_CACHED = 16
-_SHARPENING_REACH = 64
 
-
-class Result:
-    """The photo under one choice of settings. It cannot go stale, since neither ever changes."""
-
-    def __init__(
-        self, job: Job, settings: Settings, original: Picture, earlier: "Result | None", focus: Tile
-    ) -> None:
-        self.job, self.settings, self.render = job, settings, job.render(settings)
-        height, width = job.photo.pixels.shape[:2]
-        self.render.tiles = (
-            earlier.render.tiles if earlier else tiles.cut(height, width, focus=focus)
-        )
-        photo, exposure = job.photo, self.render.pipeline.exposure
-        self.before = Picture(photo, photo.pixels, original, exposure) if exposure else original
-        self.after = Picture(photo, self.render.pixels, original, exposure, self.render)
-        self._earlier, self._unchanged = (
-            earlier,
-            earlier._same_under(settings) if earlier else set(),
-        )
-        if earlier:
-            self.after.layer.borrow(earlier.after.layer)  # So the brush does not make it flicker.
-
-    def _same_under(self, other: Settings) -> set[Tile]:
-        """Its finished tiles that other brush strokes leave as they are."""
-        own, new = self.settings.local.strokes, other.local.strokes
-        shared = next(
-            (i for i, (a, b) in enumerate(zip(own, new, strict=False)) if a != b),
-            min(len(own), len(new)),
-        )
-        touched = [one.bounds.grown(_SHARPENING_REACH) for one in own[shared:] + new[shared:]]
-        done = set(self.render.tiles) - set(self.render.missing)
-        return {tile for tile in done if not any(map(tile.intersection, touched))}
-
-    def fill(self, tile: Tile) -> None:
-        """On any thread."""
-        if (earlier := self._earlier) and tile in self._unchanged:
-            self.render.take(earlier.render, tile)
-        else:
-            self.render.fill(tile)
-        self.after.paint(tile, self.after.layer)
-        if self.render.progress == 1:
-            self._earlier = None
+def missing_from(renders: Sequence[Render]) -> list[Piece]:
+    """Renders that differ in their finish alone share their pieces."""
+    return list(dict.fromkeys(piece for render in renders for piece in render.missing))
 
 
 def complete(
-    results: Sequence[Result],
+    renders: Sequence[Render],
     cancel: threading.Event,
     report: Callable[[Tile], None],
     priority: Callable[[Tile], float] = lambda _: 0,
 ) -> None:
-    """Compute what is missing, the most urgent tiles of all results first. For a worker thread."""
+    """Compute what is missing, the most urgent tiles of all renders first. For a worker thread."""
 
-    def work(item: tuple[Result, Tile]) -> None:
-        item[0].fill(item[1])
-        report(item[1])
+    def work(piece: Piece) -> None:
+        piece[0].fill(piece[1])
+        report(piece[1])
 
-    missing = [(result, tile) for result in results for tile in result.render.missing]
-    tiles.for_each(missing, work, cancel, lambda item: priority(item[1]))
+    for_each(missing_from(renders), work, cancel, lambda piece: priority(piece[1]))
 
 
-def painted(photo: Photo, pixels: Floats, cancel: threading.Event) -> Picture:
-    picture = Picture(photo, pixels)
-    tiles.for_each(
-        picture.unpainted(picture.layer), lambda tile: picture.paint(tile, picture.layer), cancel
-    )
-    return picture
+def at_every_scale(photo: Photo, cancel: threading.Event) -> Original:
+    """For a worker thread."""
+
+    def pyramid_of(base: Raster, packing: store.Packing) -> Pyramid:
+        pyramid = Pyramid(base, packing)
+        for_each(base.frame.blocks(tiles.TILE_SIZE), pyramid.add, cancel)
+        return pyramid
+
+    alpha = None if photo.alpha is None else pyramid_of(Samples(photo.alpha), store.FOR_8_BITS)
+    return Original(photo, pyramid_of(source_of(photo), packing_for(photo)), alpha)
 
 
 class Document:
@@ -95,14 +63,20 @@ class Document:
         self, photo: Photo, name: str, cancel: threading.Event, choices: Choices = Choices()
     ) -> None:
         self.photo, self.name = photo, name
-        self.height, self.width = photo.pixels.shape[:2]
-        self.job: Job | None = None
+        self.height, self.width = photo.size
+        self.measured: Measured | None = None
         self.saved: Settings | None = None
-        self.original = painted(photo, photo.pixels, cancel)
+        self.original = at_every_scale(photo, cancel)
         self.reference: Picture | None = None
         self.simulated: tuple[Photo, str, AddedNoise] | None = None  # clean, its name, the noise
+        self.renders: dict[Settings, Render] = {}  # of the chosen settings and of the panes
         self._history, self._position = [choices], 0
-        self._results: dict[Settings, Result] = {}
+        self._results: Results | None = None
+        self._pictures: dict[object, Picture] = {}
+        self._layers: dict[tuple[Picture, View, Picture | None], Layer] = {}
+        # Drawing must not be what waits for the look to be fitted, or for a kernel to compile.
+        self.layer_of("original").compose(Tile(0, 0, 1, 1), LAST_LEVEL)
+        finishing.warm_up()
 
     @property
     def choices(self) -> Choices:
@@ -114,15 +88,29 @@ class Document:
 
     @property
     def noise(self) -> NoiseModel | None:
-        return self.job.noise_for(self.settings)[0] if self.job else None
+        return self.measured.noise(self.settings.local.flat) if self.measured else None
 
     @property
     def truth(self) -> Floats | None:
-        return self.reference.pixels if self.reference else None
+        return self.reference.original.photo.pixels if self.reference else None
 
-    def take(self, job: Job) -> None:
+    @staticmethod
+    def bytes_for(photo: Photo) -> int:
+        """About what its document takes: the source and one result, at every scale."""
+        values = math.prod(photo.raster.shape)
+        return 3 * values * (2 if packing_for(photo).steps else 4)
+
+    def measure(self) -> Measured:
+        """For a worker thread. What it returns is for `take`."""
+        measured = Measured(self.photo, source=self.original.source.levels[0])
+        measured.noise()
+        measured.sensor_noise()
+        return measured
+
+    def take(self, measured: Measured) -> None:
         """Use this measurement of the noise from now on."""
-        self.job, self.saved, self._results = job, None, {}
+        self.measured, self._results = measured, Results(measured)
+        self.saved, self.renders, self._pictures = None, {}, {}
 
     def change(self, choices: Choices, amend: bool = False) -> None:
         """With `amend` it replaces the last change, as during one drag."""
@@ -141,43 +129,53 @@ class Document:
         if self.can_step(steps):
             self._position += steps
 
-    def results(self, focus: Tile) -> dict[Settings, Result]:
-        """Of the chosen settings and the panes, finished or not, once the noise is known."""
-        if self.job is None:
-            return {}
-        wanted = dict.fromkeys(
-            one for one in (self.settings, *self.choices.shown) if isinstance(one, Settings)
-        )
-        found = {}
-        for one in wanted:
-            if one not in self._results:
-                self._results[one] = Result(
-                    self.job, one, self.original, self._brushed_otherwise(one), focus
-                )
-            found[one] = self._results.pop(one)
-        each = self.photo.pixels.nbytes + 6 * self.height * self.width
-        others = [item for item in self._results.items() if item[1].render.progress]
-        room = min(_CACHE_BYTES // each, _MOST_CACHED)
-        self._results = dict(others[-room:] if room else []) | found
-        return found
+    def follow_choices(self, focus: Tile) -> None:
+        """Bring `renders` up to date, once the noise is known. New results start at `focus`."""
+        if self.measured and self._results:
+            supply = functools.partial(self._results.supply, focus)
+            wanted = (
+                one for one in (self.settings, *self.choices.shown) if isinstance(one, Settings)
+            )
+            self.renders = {
+                one: self.renders.get(one) or Render(self.measured, one, supply) for one in wanted
+            }
+            self._results.trim([part for render in self.renders.values() for part in render.parts])
+        in_use = {self._key_of(pane) for pane in ("original", self.settings, *self.choices.shown)}
+        self._pictures = {key: one for key, one in self._pictures.items() if key in in_use}
+        shown = {*self._pictures.values(), self.reference}
+        self._layers = {key: one for key, one in self._layers.items() if key[0] in shown}
 
-    def _brushed_otherwise(self, settings: Settings) -> Result | None:
-        """The latest result that differs in its brush strokes alone."""
-        for other, result in reversed(self._results.items()):
-            if (
-                replace(other, local=replace(other.local, strokes=settings.local.strokes))
-                == settings
-            ):
-                return result
-        return None
+    def _key_of(self, pane: Pane) -> object:
+        return (
+            pane if isinstance(pane, Settings) else finishing.development_of(self.settings.common)
+        )
 
     def picture_of(self, pane: Pane) -> Picture:
-        """The original stands in for whatever is not there yet."""
-        if pane == "reference":
-            return self.reference or self.original
-        result = self._results.get(pane if isinstance(pane, Settings) else self.settings)
-        if result is None:
-            return self.original
-        if pane == "original":
-            return self.original if self.choices.comparing else result.before
-        return result.after
+        """The original is developed as the result is."""
+        if pane == "reference" and self.reference:
+            return self.reference
+        if (key := self._key_of(pane)) not in self._pictures:
+            self._pictures[key] = self._new_picture(pane)
+        return self._pictures[key]
+
+    def _new_picture(self, pane: Pane) -> Picture:
+        if not isinstance(pane, Settings):
+            return Picture(self.original, finishing.development_of(self.settings.common))
+        if self._results is None or (render := self.renders.get(pane)) is None:
+            return Picture(self.original, finishing.development_of(pane.common), awaits_noise=True)
+        results = (one for one in render.parts if isinstance(one, Result))
+        return ResultPicture(
+            self.original, render, {one: self._results.stand_ins(one) for one in results}
+        )
+
+    def layer_of(self, pane: Pane, view: View = View()) -> Layer:
+        """Those of the plain view are kept, and those of the last other one."""
+        key = self.picture_of(pane), view, self.reference if view.kind == "error" else None
+        if key not in self._layers:
+            self._layers = {
+                old: one
+                for old, one in self._layers.items()
+                if view == View() or old[1] in (view, View())
+            }
+            self._layers[key] = Layer(*key)
+        return self._layers[key]

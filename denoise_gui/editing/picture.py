@@ -1,80 +1,106 @@
-"""Pixels on their way to the screen: the photo, its reference, or a result."""
+"""What a pane shows: the photo, its reference or a result, finished as it is read."""
 
-import functools
-from typing import Any
+from dataclasses import dataclass
 
-import numpy as np
-
-from denoise_gui._light import exposed
-from denoise_gui._planes import Floats, Tile
-from denoise_gui.comparison.views import REACH, Area, Points, Region, Source, View
-from denoise_gui.editing.screen_tiles import Layer
-from denoise_gui.engine import tiles
+from denoise_gui._planes import Tile
+from denoise_gui._raster import Mapped, Raster
+from denoise_gui.comparison.views import View, Viewed
+from denoise_gui.editing.pyramid import Pyramid
+from denoise_gui.editing.results import Result
+from denoise_gui.editing.stand_in import FilledOut
+from denoise_gui.engine import finishing
 from denoise_gui.engine.render import Render
+from denoise_gui.photo.colour_spaces import SPACES
 from denoise_gui.photo.model import Photo
+from denoise_gui.photo.raw.treatment import Development
 
-PLAIN = View()
+
+@dataclass(frozen=True, eq=False)
+class Original:
+    """A photo as it was opened, at every scale. For RAW, `source` is the sensor's light."""
+
+    photo: Photo
+    source: Pyramid
+    alpha: Pyramid | None
 
 
 class Picture:
-    """It has a layer for the plain view, and one for the last other view that was asked for."""
+    """An original that is only developed. One that `awaits_noise` stands for a result to come."""
+
+    signed = False
 
     def __init__(
         self,
-        photo: Photo,
-        pixels: Floats,
-        beneath: "Picture | None" = None,
-        exposure: float = 0,
-        render: Render | None = None,
+        original: Original,
+        development: Development = Development(),
+        awaits_noise: bool = False,
     ) -> None:
-        self.photo, self.pixels, self._render, self._exposure = photo, pixels, render, exposure
-        self.layer: Layer = Layer(photo, beneath.layer if beneath else None)
-        self._viewed: tuple[object, Layer] = None, self.layer
-        self._tiles = render.tiles if render else tiles.cut(*pixels.shape[:2])
+        self.original, self._development, self._awaits_noise = original, development, awaits_noise
 
-    def values(self, region: Region, view: View, reference: Floats | None) -> Floats:
-        scale = view.scale or self.photo.metadata.scale
+    @property
+    def icc(self) -> bytes:
+        photo = self.original.photo
+        developed = photo.sensor and not photo.is_grey
+        return SPACES[self._development.colour_space].profile if developed else photo.metadata.icc
 
-        def adjust(stops: float, values: Floats) -> Floats:
-            return scale.show(exposed(values, stops)) if scale else exposed(values, stops)
+    @property
+    def pending(self) -> list[Tile]:
+        """Where it is not final yet."""
+        return [self.original.photo.raster.frame] * self._awaits_noise
 
-        # The original follows a result's exposure, or the two could not be compared.
-        alike = functools.partial(adjust, self._exposure)
-        own = Source(self.pixels, functools.partial(adjust, 0) if self._render else alike)
-        if self._render and self._render.pipeline.signed:
-            own = Source(self.pixels, lambda values: values + 0.5)
-        truth = None if reference is None else Source(reference, alike)
-        return view.show(region, own, Source(self.photo.pixels, alike), truth)
+    @property
+    def arrivals(self) -> list[list[Tile]]:
+        """Lists that grow by each tile that changes it."""
+        return []
 
-    def known(self, points: Points) -> Any:
-        """Which of these pixels have been computed."""
-        found = np.ones(len(points.rows), bool)
-        for top, left, bottom, right in self._render.missing if self._render else ():
-            found &= (
-                (points.rows < top)
-                | (points.rows >= bottom)
-                | (points.columns < left)
-                | (points.columns >= right)
-            )
-        return found
+    def before(self, level: int = 0, plain: bool = False) -> Raster:
+        """The original, developed alike, or the two could not be compared."""
+        source, raw = self.original.source.levels[level], self.original.photo.sensor
+        return finishing.developed(source, raw, Development() if plain else self._development)
 
-    def layer_for(self, view: View, reference: Floats | None) -> Layer:
-        if view.kind == PLAIN.kind and view.scale is None:
-            return self.layer
-        if (key := (view, id(reference))) != self._viewed[0]:
-            self._viewed = key, self.layer.blank()
-        return self._viewed[1]
+    def raster(self, level: int = 0, plain: bool = False) -> Raster:
+        """`plain` is with no look or exposure, as a reference is. That is what gets scored."""
+        return self.before(level, plain)
 
-    def unpainted(self, layer: Layer) -> list[Tile]:
-        """The tiles that a layer lacks, and whose pixels and surroundings are known."""
-        if self._render and layer is self.layer:
-            return []  # Painted as they are computed.
-        missing = self._render.missing if self._render else []
-        lacking = [tile for tile in self._tiles if not layer.has(tile) and tile not in missing]
-        return [t for t in lacking if not any(map(t.grown(REACH).intersection, missing))]
+    def viewed(self, view: View, reference: "Picture | None", level: int = 0) -> Raster:
+        scale, plain = view.scale or self.original.photo.metadata.scale, view.kind == "error"
 
-    def paint(
-        self, tile: Tile, layer: Layer, view: View = PLAIN, reference: Floats | None = None
+        def on_screen(raster: Raster) -> Raster:
+            return Mapped(raster, scale.show) if scale else raster
+
+        own = self.raster(level, plain)
+        own = Mapped(own, lambda planes: planes + 0.5) if self.signed else on_screen(own)
+        truth = on_screen(reference.raster(level)) if reference else None
+        return Viewed(view, own, on_screen(self.before(level, plain)), truth, level)
+
+
+class ResultPicture(Picture):
+    """`results` are the render's: the usual one, then any stronger one. Each has its stand-ins."""
+
+    def __init__(
+        self, original: Original, render: Render, results: dict[Result, list[Result]]
     ) -> None:
-        """On any thread."""
-        layer.add(tile, self.values(Area(tile), view, reference))
+        super().__init__(original, finishing.development_of(render.settings.common))
+        self.render, self._results, self.signed = render, results, render.usual.signed
+
+    @property
+    def pending(self) -> list[Tile]:
+        return [tile for _, tile in self.render.missing]
+
+    @property
+    def arrivals(self) -> list[list[Tile]]:
+        return [result.pyramid.tiles for result in self._results]
+
+    def raster(self, level: int = 0, plain: bool = False) -> Raster:
+        source = self.original.source.levels[level]
+
+        def as_far_as_known(result: Result, others: list[Result]) -> Raster:
+            if not result.parameters.strength:
+                return source
+            if result.missing:
+                return FilledOut(result, others.copy(), source, level)
+            others.clear()  # Their memory can go.
+            return result.pyramid.levels[level]
+
+        known = [as_far_as_known(*item) for item in self._results.items()]
+        return self.render.finished(finishing.Inputs(source, known[0], known[-1]), level, plain)

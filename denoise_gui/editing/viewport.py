@@ -65,6 +65,14 @@ class Viewport:
     def resized(self, width: int, height: int) -> Self:
         return replace(self, pane=(max(1, width), max(1, height))).centred_on(*self.centre)
 
+    def showing(self, width: int, height: int) -> Self:
+        """For another photo. One of the same size is shown at the same place."""
+        return (
+            self
+            if self.photo == (width, height)
+            else type(self)((width, height), self.pane).fitted()
+        )
+
     def fitted(self) -> Self:
         return replace(self, chosen_zoom=None).centred_on(*self.centre)
 

@@ -1,5 +1,6 @@
 """Denoising from files to files. The next is read, and the last written, meanwhile."""
 
+import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -8,13 +9,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from denoise_gui._log import LOG
+from denoise_gui._threads import Cancelled
 from denoise_gui.engine import destinations
-from denoise_gui.engine.job import Job
-from denoise_gui.engine.tiles import Cancelled
+from denoise_gui.engine.measuring import Measured
+from denoise_gui.engine.render import Render
 from denoise_gui.noise.sensor.profiles import Profile
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.reading import read
-from denoise_gui.photo.writing import Encoding, check_destination, save
+from denoise_gui.photo.writing import Encoding, Output, check_destination, prepare
 from denoise_gui.settings.chosen import Settings
 
 # Beyond this many pixels, three photos at once would cost more memory than the time is worth.
@@ -71,16 +73,14 @@ class Batch:
         for task, following in zip(self.tasks, [*self.tasks[1:], None], strict=False):
             self._hold()
             photo, reading = reading.result() if reading else self._read(task), None
-            large = (
-                photo is not None
-                and photo.pixels.shape[0] * photo.pixels.shape[1] > _MOST_TO_OVERLAP
-            )
+            large = photo is not None and math.prod(photo.size) > _MOST_TO_OVERLAP
             if following and not large:
                 reading = reader.submit(self._read, following)
-            photo = photo and self._denoise(task, photo)
-            wait(writing)
-            writing = [writer.submit(self._write, task, photo)] if photo else []
+            output = photo and self._denoise(task, photo)
             del photo
+            wait(writing)
+            writing = [writer.submit(self._write, task, output)] if output else []
+            del output
             wait(writing * large)
         for last in writing:
             last.result()
@@ -123,23 +123,23 @@ class Batch:
             return photo
         return None
 
-    def _denoise(self, task: Task, photo: Photo) -> Photo | None:
+    def _denoise(self, task: Task, photo: Photo) -> Output | None:
         def after_a_tile(_: object) -> None:
             self._set(task, "denoising", render.progress)
             self._hold()
 
         with self._failing_alone(task):
             self._set(task, "denoising", 0)
-            job = Job(photo, self._profile)
-            render = job.render(task.settings)
+            measured = Measured(photo, self._profile)
+            render = Render(measured, task.settings)
             render.run(after_a_tile, self._cancel)
-            task.notes += [*photo.notes, *job.notes]
-            if job.sensor_noise:
-                task.notes.append(f"The noise curve comes from {job.sensor_noise.origin}.")
-            return job.result(render)
+            task.notes += [*photo.notes, *measured.notes]
+            if sensor_noise := measured.sensor_noise():
+                task.notes.append(f"The noise curve comes from {sensor_noise.origin}.")
+            return prepare(task.target, render.photo, self._encoding)
         return None
 
-    def _write(self, task: Task, photo: Photo) -> None:
+    def _write(self, task: Task, output: Output) -> None:
         def last_chance() -> None:
             if self._cancel.is_set():
                 raise Cancelled
@@ -147,6 +147,6 @@ class Batch:
 
         with self._failing_alone(task):
             self._set(task, "saving")
-            task.notes += save(task.target, photo, self._encoding, last_chance)
+            task.notes += output.save(last_chance)
             self._destinations.note(task.source, task.target)
             self._set(task, WRITTEN)

@@ -1,91 +1,149 @@
-"""One photo through one method. The preview, the export and the API all take this path."""
+"""One photo through all three stages. The window, the command and the API all take this path."""
 
 import threading
-import time
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
 from denoise_gui._planes import Floats, Tile
-from denoise_gui.engine import tiles
-from denoise_gui.engine.pipeline import Pipeline
+from denoise_gui._raster import Raster
+from denoise_gui._threads import for_each
+from denoise_gui.engine import finishing
+from denoise_gui.engine.denoising import Denoised
+from denoise_gui.engine.measuring import Measured
+from denoise_gui.engine.tiles import GRID
+from denoise_gui.methods.declaration import Data
+from denoise_gui.photo.colour_spaces import SPACES
+from denoise_gui.photo.model import Photo
+from denoise_gui.photo.raw.treatment import Development, Treatment
+from denoise_gui.settings import local
 from denoise_gui.settings.chosen import Settings
 
-_warmed: set[object] = set()
+Piece = tuple[Denoised, Tile]
+# Gives the denoising for these settings, at this multiple of their Strength.
+Supplier = Callable[[Settings, float], Denoised]
 
 
 class Render:
-    """A result that fills in tile by tile. A cancelled `run` can be run again to finish it."""
+    """A result that fills in tile by tile. A cancelled `run` can be run again to finish it.
 
-    def __init__(self, pipeline: Pipeline, tile_size: int | None = None) -> None:
-        pixels = self._source = pipeline.source
-        self._seconds: dict[Tile, float] = {}
-        self.pipeline = pipeline
-        tile_size = tile_size or tiles.size_for(pixels.shape[0] * pixels.shape[1])
-        self.tiles = tiles.cut(pixels.shape[0], pixels.shape[1], tile_size)
-        self.pixels = np.zeros(pixels.shape, np.float32)
+    Raises ValueError if the settings or the profile do not fit the photo.
+    """
+
+    def __init__(
+        self, measured: Measured, settings: Settings, supply: Supplier | None = None
+    ) -> None:
+        supply = supply or (lambda chosen, boost: Denoised(measured, chosen, boost=boost))
+        self.measured, self.settings = measured, settings
+        self.usual = supply(settings.for_denoising, 1)
+        self._raised = [one.bounds for one in settings.local.strokes if one.factor == local.MORE]
+        self.stronger = supply(settings.for_denoising, local.MORE) if self._raised else None
 
     @property
-    def missing(self) -> list[Tile]:
-        return [tile for tile in self.tiles if tile not in self._seconds]
+    def parts(self) -> list[Denoised]:
+        return [self.usual, self.stronger] if self.stronger else [self.usual]
+
+    def _wanted(self, tiles_of: Callable[[Denoised], list[Tile]]) -> list[Piece]:
+        pieces = [(self.usual, tile) for tile in tiles_of(self.usual)]
+        if self.stronger:
+            raised = (
+                tile
+                for tile in tiles_of(self.stronger)
+                if any(map(tile.intersection, self._raised))
+            )
+            pieces += [(self.stronger, tile) for tile in raised]
+        return pieces
+
+    @property
+    def missing(self) -> list[Piece]:
+        return self._wanted(lambda denoised: denoised.missing)
 
     @property
     def progress(self) -> float:
         """The share of the tiles that is done."""
-        return len(self._seconds) / len(self.tiles)
+        return 1 - len(self.missing) / len(self._wanted(lambda denoised: denoised.tiles))
 
     @property
     def seconds(self) -> float:
-        """Processor time so far, which other work on the machine hardly changes."""
-        return sum(self._seconds.copy().values())
-
-    @cached_property
-    def _range(self) -> tuple[float, float]:
-        return min(0.0, float(self._source.min())), max(1.0, float(self._source.max()))
-
-    def warm_up(self) -> None:
-        """Compile or load this method's kernels now, so that `seconds` leaves that out."""
-        settings = self.pipeline.settings
-        choices = tuple(item for item in settings.changes if isinstance(item[1], str | bool))
-        key = type(self.pipeline), settings.name, choices, self.pixels.ndim
-        if key not in _warmed and not self.progress:
-            self.pipeline.warm_up()
-            _warmed.add(key)
-
-    def fill(self, tile: Tile) -> None:
-        """Compute one tile, on any thread."""
-        start = time.thread_time()
-        result = self.pipeline.compute(tile)
-        # Filters overshoot at edges. A float photo keeps the range that it has beyond 0..1.
-        overshoots = not self.pipeline.signed and (result.min() < 0 or result.max() > 1)
-        self.pixels[tile.slices] = np.clip(result, *self._range) if overshoots else result
-        self._seconds[tile] = time.thread_time() - start
-
-    def take(self, other: "Render", tile: Tile) -> None:
-        """Take a tile from a render that is known to give the same there."""
-        self.pixels[tile.slices] = other.pixels[tile.slices]
-        self.pipeline.take(other.pipeline, tile)
-        self._seconds[tile] = other._seconds[tile]
+        return sum(part.seconds for part in self.parts)
 
     def run(
-        self,
-        on_tile: Callable[[Tile], None] | None = None,
-        cancel: threading.Event | None = None,
-        priority: Callable[[Tile], float] | None = None,
-    ) -> Floats:
-        """Compute the missing tiles and return the result. `on_tile` runs on any thread."""
+        self, on_tile: Callable[[Tile], None] | None = None, cancel: threading.Event | None = None
+    ) -> Self:
+        """Denoise the missing tiles. `on_tile` runs on any thread."""
 
-        def work(tile: Tile) -> None:
-            self.fill(tile)
+        def work(piece: Piece) -> None:
+            piece[0].fill(piece[1])
             if on_tile:
-                on_tile(tile)
+                on_tile(piece[1])
 
-        tiles.for_each(self.missing, work, cancel, priority)
-        return self.pixels
+        for_each(self.missing, work, cancel)
+        return self
+
+    @property
+    def inputs(self) -> finishing.Inputs:
+        source = self.measured.source
+        usual = self.usual.store if self.usual.parameters.strength else source
+        stronger = self.stronger.store if self.stronger and usual is not source else usual
+        return finishing.Inputs(source, usual, stronger)
+
+    def blended(self, inputs: finishing.Inputs, level: int = 0) -> Raster:
+        chosen, grain = self.settings.local, self.settings.common.keep_grain
+        strokes = [one.at_level(level) for one in chosen.strokes] if level else chosen.strokes
+        noise = self.measured.sensor_noise(chosen.flat) if grain else None
+        return finishing.Blended(inputs, strokes, grain, noise)
+
+    def finished(
+        self, inputs: finishing.Inputs | None = None, level: int = 0, plain: bool = False
+    ) -> Raster:
+        """From its own `inputs`, or from others that stand for them.
+
+        A `plain` one has no look, exposure or other development, and so can be scored.
+        """
+        common, limits = self.settings.common, None if self.usual.signed else self.measured.limits
+        common = replace(common, **vars(Development())) if plain else common
+        blended = self.blended(inputs or self.inputs, level)
+        return finishing.finished(blended, self.measured.raw, common, limits, level)
+
+    def pixels(self, area: Tile | None = None, plain: bool = False) -> Floats:
+        return self.finished(plain=plain).pixels(area)
+
+    @property
+    def photo(self) -> Photo:
+        """The result, to be saved once it is whole."""
+        photo, common = self.measured.photo, self.settings.common
+        if self.measured.raw is None:
+            treatment = Treatment(photo.treatment.development, retouched=True)
+            return photo.changed(
+                pixels=self.finished(), signed=self.usual.signed, treatment=treatment
+            )
+        treatment = Treatment(
+            finishing.development_of(common),
+            self.blended(self.inputs),
+            self.measured.source,
+            from_mosaic=bool(self.usual.form and self.usual.form.data is Data.MOSAIC),
+            sharpened=common.sharpen > 0,
+        )
+        metadata = photo.metadata
+        if not photo.is_grey:
+            metadata = replace(metadata, icc=SPACES[common.colour_space].profile)
+        return photo.changed(
+            pixels=self.finished(), signed=self.usual.signed, treatment=treatment, metadata=metadata
+        )
+
+
+def render_of(measured: Measured, settings: Settings, area: Tile) -> Render:
+    """One that is done in `area` alone, where it has the pixels that the whole would have."""
+    reach = finishing.REACH if settings.common.sharpen else 0
+    cuts = [area.grown(reach).aligned(GRID).intersection(measured.source.frame) or area]
+    return Render(
+        measured, settings, lambda chosen, boost: Denoised(measured, chosen, cuts, boost)
+    ).run()
 
 
 def warm_up(name: str) -> None:
     """Compile, or load from the cache, every kernel that a method usually needs."""
     pixels = np.random.default_rng(0).random((32, 32, 3), np.float32)
-    Render(Pipeline(pixels, Settings(name))).warm_up()
+    Denoised(Measured(Photo(pixels)), Settings(name)).warm_up()

@@ -1,95 +1,69 @@
-"""Cutting a photo into tiles, and working through them on all cores."""
+"""Cutting a photo into tiles."""
 
-import os
-import threading
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
-from typing import TypeVar
+from itertools import pairwise, product
 
 from denoise_gui._planes import Tile
+from denoise_gui._threads import thread_count
 
-T = TypeVar("T")
 # Tiles start on multiples of this: every method's alignment divides it.
 GRID = 64
 # Larger tiles waste less on margins; smaller ones show and cancel sooner.
 TILE_SIZE, _LARGE = 768, 1024
-_SLIVER = 256
-# Each thread holds a tile's working memory.
-_MOST_THREADS = 16
+_SLIVER = 192
+_FIRST_LOOK = 512  # pixels a side, in the middle of the view
 
 
-class Cancelled(Exception):
-    """The work was stopped on request."""
+def _cuts(start: int, stop: int, size: int, fewest: int = 1) -> list[int]:
+    """About evenly, since a sliver costs a whole margin."""
+    units = -(-(stop - start) // GRID)
+    parts = min(units, max(fewest, -(-units // (size // GRID))))
+    return [start + GRID * (units * part // parts) for part in range(parts)] + [stop]
 
 
-def _cuts(extent: int, size: int, start: int = 0, stop: int = 0, fewest: int = 1) -> list[int]:
-    """About evenly, since a sliver costs a whole margin; and at `start` and `stop`, if given."""
-    units, cuts = -(-extent // GRID), []
-    first = start // GRID if start >= _SLIVER else 0
-    last = -(-stop // GRID) if 0 < stop <= extent - _SLIVER else units
-    for low, high, least in ((0, first, 0), (first, last, fewest), (last, units, 0)):
-        parts = max(least, -(-(min(high * GRID, extent) - low * GRID) // size))
-        cuts += [GRID * (low + (high - low) * part // parts) for part in range(parts)]
-    return [*cuts, extent]
+def _divided(area: Tile, size: int, fewest_columns: int = 1) -> list[Tile]:
+    if not (area.height and area.width):
+        return []
+    rows, columns = (
+        _cuts(area.top, area.bottom, size),
+        _cuts(area.left, area.right, size, fewest_columns),
+    )
+    pairs = product(pairwise(rows), pairwise(columns))
+    return [Tile(top, left, bottom, right) for (top, bottom), (left, right) in pairs]
+
+
+def _within(outer: Tile, area: Tile) -> Tile:
+    """An area on the grid, which takes in any sliver that it would leave of `outer`."""
+    inner = area.aligned(GRID).intersection(outer) or outer
+    edges = zip(inner, outer, strict=True)
+    return Tile(*(limit if abs(edge - limit) < _SLIVER else edge for edge, limit in edges))
+
+
+def _around(inner: Tile, outer: Tile, size: int) -> list[Tile]:
+    above, below = (
+        inner._replace(top=outer.top, bottom=inner.top),
+        inner._replace(top=inner.bottom, bottom=outer.bottom),
+    )
+    beside = outer._replace(right=inner.left), outer._replace(left=inner.right)
+    return [tile for part in (above, below, *beside) for tile in _divided(part, size)]
 
 
 def cut(height: int, width: int, size: int = TILE_SIZE, focus: Tile | None = None) -> list[Tile]:
-    """Tiles of at most `size` a side. A `focus` gets tiles of its own, to be finished soonest."""
-    if focus is None or max(height, width) <= size:
-        rows, columns = _cuts(height, size), _cuts(width, size)
-    else:
-        shared = 2 if focus.right - focus.left >= 2 * _SLIVER else 1  # between two cores
-        rows = _cuts(height, size, focus.top, focus.bottom)
-        columns = _cuts(width, size, focus.left, focus.right, shared)
-    return [
-        Tile(top, left, bottom, right)
-        for top, bottom in pairwise(rows)
-        for left, right in pairwise(columns)
-    ]
+    """Tiles of at most `size` a side.
+
+    A `focus` gets tiles of its own, to be finished soonest, and its middle two smaller ones.
+    """
+    frame = Tile(0, 0, height, width)
+    if focus is None or max(height, width) <= _FIRST_LOOK:
+        return _divided(frame, size)
+    view = _within(frame, focus)
+    y, x = (
+        GRID * round(edges / 2 / GRID) for edges in (view.top + view.bottom, view.left + view.right)
+    )
+    middle = _within(view, Tile(y, x, y, x).grown(_FIRST_LOOK // 2))
+    return _divided(middle, _LARGE, 2) + _around(middle, view, _LARGE) + _around(view, frame, size)
 
 
 def size_for(pixel_count: int) -> int:
     """For a result that nobody watches: larger, if every thread gets a few and memory allows."""
     worthwhile = thread_count() <= 4 and 2 * thread_count() * _LARGE**2 < pixel_count < 60e6
     return _LARGE if worthwhile else TILE_SIZE
-
-
-def thread_count() -> int:
-    """The cores that this process may use."""
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, _MOST_THREADS)
-
-
-def for_each(
-    tiles: Iterable[T],
-    work: Callable[[T], None],
-    cancel: threading.Event | None = None,
-    priority: Callable[[T], float] | None = None,
-) -> None:
-    """Call `work` on each tile from this thread and others; return when no call is running.
-
-    `priority` is asked anew whenever a thread is free, and the lowest goes first. After `cancel`
-    is set, or a call raises, no further tile starts.
-    """
-    waiting, lock, stop = list(tiles), threading.Lock(), threading.Event()
-
-    def drain() -> None:
-        try:
-            while not stop.is_set():
-                with lock:
-                    if not waiting:
-                        return
-                    if cancel is not None and cancel.is_set():
-                        raise Cancelled
-                    tile = min(waiting, key=priority) if priority else waiting[0]
-                    waiting.remove(tile)
-                work(tile)
-        finally:  # Also at Ctrl-C, which only the calling thread sees.
-            stop.set()
-
-    with ThreadPoolExecutor(thread_count(), "tile") as pool:
-        helpers = [pool.submit(drain) for _ in range(min(thread_count(), len(waiting)) - 1)]
-        drain()
-    for helper in helpers:
-        helper.result()

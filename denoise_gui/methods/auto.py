@@ -1,17 +1,20 @@
 """`auto`: our best method for the photo. Its parameters say nothing of how, so it can change."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from denoise_gui._kernels.separable import box_mean
-from denoise_gui._planes import Floats, faded, trim
+from denoise_gui._planes import Floats, faded, from_luma_chroma, to_luma_chroma, trim
 from denoise_gui.methods.bm3d import method as bm3d
-from denoise_gui.methods.declaration import Common, Method, choice
+from denoise_gui.methods.declaration import Common, Data, Method, RawForm, choice
+from denoise_gui.methods.mosaic import form as mosaic
 from denoise_gui.methods.neural import method as neural
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture import hot_pixels, impulses
+from denoise_gui.noise.picture.impulses import Impulses
+from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 
 _QUICK = bm3d.Parameters(scales=1, search=8)
 _ROUNDS = 2
@@ -24,7 +27,7 @@ class Parameters(Common):
     effort: str = choice(
         ("best", "fast"),
         "Effort",
-        "Fast takes half the time, and keeps a little less detail. RAW ignores it.",
+        "Fast takes half the time, and keeps a little less detail. A RAW mosaic has no need of it.",
     )
 
     @property
@@ -75,6 +78,24 @@ def _run(planes: Floats, parameters: Parameters, noise: NoiseModel) -> Floats:
     return neural.denoise(faded(original, repaired, parameters.strength), noise, parameters.matched)
 
 
+def _light_margin(parameters: Parameters, _: SensorNoise) -> int:
+    return hot_pixels.MARGIN + neural.margin(parameters.matched)
+
+
+def _run_on_light(planes: Floats, p: Parameters, noise: SensorNoise) -> Floats:
+    """A sensor without a usual mosaic: its noise is made even, and denoised as a picture's."""
+    stable, even = noise.stabilise(planes), noise.stabilised
+    seen = replace(even.scaled(p.strength, p.strength * p.colour_noise), impulses=Impulses())
+    # Demosaicing may already have averaged some of the noise away.
+    removed = min(1, p.strength) * min(1, even.sigma / noise.stabilised_sigma) ** 2
+    # On what LibRaw demosaiced, the network gains on some photos what it loses on others.
+    if noise.is_demosaiced:
+        repaired = trim(hot_pixels.remove(stable, seen), neural.REACH)
+        guess = neural.first_guess(to_luma_chroma(repaired), seen, p.matched)
+        return noise.restore(from_luma_chroma(guess), removed)
+    return noise.restore(_run(stable, p, seen), removed)
+
+
 METHOD = Method(
     name="auto",
     label="Automatic",
@@ -85,4 +106,8 @@ METHOD = Method(
     margin=_margin,
     alignment=bm3d.METHOD.alignment,
     reads_noise=True,
+    raw_forms=(
+        mosaic.FORM,
+        RawForm(Data.LIGHT, _run_on_light, _light_margin, reads_colour_noise=True),
+    ),
 )

@@ -1,15 +1,22 @@
 """How a method is declared. The window, the command line and the common tests all read this."""
 
 import dataclasses
+import functools
 import math
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any, Generic, TypeVar
 
 from denoise_gui._planes import Floats
 from denoise_gui.gwm.target import Target
+from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import NoiseModel
+from denoise_gui.noise.sensor.sensor_noise import SensorNoise
+from denoise_gui.photo.colour_spaces import SPACES
+from denoise_gui.photo.raw.treatment import LOOKS
+from denoise_gui.photo.raw.white_balance import MOST_TEMPERATURE, MOST_TINT
 
 _SWITCH_WORDS = {"true": True, "yes": True, "on": True, "1": True}
 _SWITCH_WORDS |= {"false": False, "no": False, "off": False, "0": False}
@@ -36,6 +43,8 @@ class Parameter:
     choices: tuple[str, ...] = ()
     decimals: int = 2  # as shown
     plain: bool = False  # always in view, not folded away
+    finishing: bool = False  # applied after denoising, which it therefore never starts again
+    for_raw: bool = False  # without effect on any other photo
 
     @property
     def follows_noise(self) -> bool:
@@ -101,9 +110,9 @@ def whole(
     return _field(Parameter(label, help, int, default, minimum, maximum, **more))
 
 
-def choice(choices: tuple[str, ...], label: str, help: str) -> Any:
+def choice(choices: tuple[str, ...], label: str, help: str, **more: Any) -> Any:
     """A dataclass field for one of some words, by default the first."""
-    return _field(Parameter(label, help, str, choices[0], choices=choices))
+    return _field(Parameter(label, help, str, choices[0], choices=choices, **more))
 
 
 def switch(label: str, help: str) -> Any:
@@ -138,20 +147,64 @@ class Common:
     keep_grain: float = number(
         0.0, 0, 1, "Keep grain",
         "The share of the colourless grain to put back, for a less polished look.",
-        plain=True,
+        plain=True, finishing=True,
     )  # fmt: skip
     exposure: float = number(
-        0.0, -4, 4, "Exposure", "Brightens or darkens the result, in linear light.", unit="EV"
-    )
+        0.0, -4, 4, "Exposure", "Brightens or darkens the result, in linear light.",
+        unit="EV", finishing=True,
+    )  # fmt: skip
+    temperature: float = number(
+        0.0, -MOST_TEMPERATURE, MOST_TEMPERATURE, "Temperature",
+        "For RAW: warmer or cooler than the camera's white balance.",
+        unit="mired", decimals=0, finishing=True, for_raw=True,
+    )  # fmt: skip
+    tint: float = number(
+        0.0, -MOST_TINT, MOST_TINT, "Tint",
+        "For RAW: more magenta or more green than the camera's white balance.",
+        unit="%", decimals=0, finishing=True, for_raw=True,
+    )  # fmt: skip
+    look: str = choice(
+        LOOKS, "Look",
+        "For RAW: the tones and colours that the camera showed, or plain ones with no tone curve.",
+        finishing=True, for_raw=True,
+    )  # fmt: skip
+    colour_space: str = choice(
+        tuple(SPACES), "Colour space",
+        "For RAW: that of the saved file. The wider ones keep more of very vivid colours.",
+        finishing=True, for_raw=True,
+    )  # fmt: skip
     sharpen: float = number(
-        0.0, 0, 5, "Sharpen", "The amount of an unsharp mask, applied after denoising."
-    )
+        0.0, 0, 5, "Sharpen", "The amount of an unsharp mask, applied after denoising.",
+        finishing=True,
+    )  # fmt: skip
     sharpen_radius: float = number(
-        1.0, 0.3, 8, "Sharpen radius", "The standard deviation of the mask's blur.", unit="px"
-    )
+        1.0, 0.3, 8, "Sharpen radius", "The standard deviation of the mask's blur.",
+        unit="px", finishing=True,
+    )  # fmt: skip
 
 
 P = TypeVar("P", bound=Common)
+
+
+class Data(Enum):
+    """What a method can ask for in place of a RAW photo's developed picture."""
+
+    MOSAIC = "a Bayer or X-Trans mosaic on the 0..1 scale, as a Mosaic"
+    LIGHT = "planes of balanced, linear camera colours"
+
+
+@dataclass(frozen=True)
+class RawForm(Generic[P]):
+    """A method's way with a sensor's `data`. It returns balanced, linear camera colours.
+
+    It applies Strength itself. `margin` and the alignment are as for Method.
+    """
+
+    data: Data
+    run: Callable[[Any, P, SensorNoise], Floats]
+    margin: Callable[[P, SensorNoise], int]
+    defaults: Callable[[SensorNoise], dict[str, Any]] = lambda _: {}
+    reads_colour_noise: bool = False
 
 
 @dataclass(frozen=True)
@@ -167,6 +220,9 @@ class Method(Generic[P]):
     takes the noise model itself, scaled by both strengths; without, it must not look at it.
 
     `study` looks at the whole photo's pixels once; `run` finds its answer in `parameters.studied`.
+    On RAW, the first of the `raw_forms` that the sensor suits is used; without one, `run` gets a
+    developed picture. `from_curve` gives the parameters that a noise profile sets.
+
     A `signed` result lies around zero, as a high-pass filter's does, and is not clipped.
     """
 
@@ -183,8 +239,10 @@ class Method(Generic[P]):
     reads_noise: bool = False
     study: Callable[[Floats, P], Any] | None = None
     signed: Callable[[P], bool] = lambda _: False
+    raw_forms: tuple[RawForm[P], ...] = ()
+    from_curve: Callable[[NoiseCurve, bool], dict[str, Any]] | None = None  # and whether linear
 
-    @property
+    @functools.cached_property
     def declared(self) -> dict[str, Parameter]:
         """The parameters by name, in the order they are shown."""
         fields = [field for field in dataclasses.fields(self.parameters) if field.metadata]

@@ -5,7 +5,7 @@ images".
 """
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,9 +17,19 @@ from denoise_gui._kernels.lanes import absolute, load, pointer, splat, store
 from denoise_gui._light import to_encoded, to_linear
 from denoise_gui._planes import Floats, trim
 from denoise_gui.methods import divergence
-from denoise_gui.methods.declaration import Common, Method, choice, number, switch, whole
+from denoise_gui.methods.declaration import (
+    Common,
+    Data,
+    Method,
+    RawForm,
+    choice,
+    number,
+    switch,
+    whole,
+)
 from denoise_gui.noise.curve import encoded_equivalent, fit_curve
 from denoise_gui.noise.model import NoiseModel
+from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 
 _DENSE_RADIUS = 2
 _RING_TAPS = 12
@@ -133,14 +143,14 @@ def _filter(linear: Any, colours: Any, offsets: Any, constants: Any, out: Any) -
                 store(result, (c * height + y) * width + x, factor * means[c])
 
 
-def _run(planes: Floats, p: Parameters, _: NoiseModel) -> Floats:
+def _run(planes: Floats, p: Parameters, _: object) -> Floats:
     linear = planes if p.linear else to_linear(planes)
     colours = divergence.coordinates(linear, p.luma_weight, p.luma_gamma, p.chroma_gamma)
     linear = np.ascontiguousarray(trim(linear, 1))
     offsets = taps(p.radius, p.sampling) @ (linear.shape[2], 1)
     # The kernel counts grey's one difference three times.
     epsilon = max(p.epsilon * p.strength, 1e-9) * (3 if len(planes) == 1 else 1)
-    # On RAW, the engine gives each channel a curve of its own.
+    # On RAW, each channel has a curve of its own.
     curves = (np.full(3, term) * p.strength**2 for term in (p.slope, p.intercept))
     constants = np.array([(epsilon, p.blend_gain, p.blend_offset), *curves], np.float32)
     out = np.empty_like(trim(linear, p.radius), order="C")
@@ -163,6 +173,15 @@ def _defaults(noise: NoiseModel, chosen: Parameters) -> dict[str, Any]:
     }
 
 
+def _run_on_light(planes: Floats, p: Parameters, noise: SensorNoise) -> Floats:
+    """φ is carried through the white balance."""
+    balanced: dict[str, Any] = {
+        "slope": noise.gains * p.slope,
+        "intercept": noise.gains**2 * p.intercept,
+    }
+    return _run(planes, replace(p, **balanced, linear=True), None)
+
+
 METHOD = Method(
     name="epsilon",
     label="ε-neighbourhood",
@@ -174,4 +193,13 @@ METHOD = Method(
     alignment=lanes.WIDTH,
     defaults=_defaults,
     presets={"paper": {"radius": 32, "epsilon": 0.2, "slope": 3.40e-3, "intercept": 2.82e-4}},
+    raw_forms=(
+        RawForm(
+            Data.LIGHT,
+            _run_on_light,
+            margin=lambda parameters, _: parameters.radius + 1,
+            defaults=lambda noise: {"slope": noise.slopes, "intercept": noise.intercepts},
+        ),
+    ),
+    from_curve=lambda curve, linear: curve._asdict() | {"linear": linear},
 )

@@ -50,9 +50,9 @@ def profile_of_codes(primaries: int, transfer: int) -> tuple[bytes, tuple[str, .
     return bytes(profile), ()
 
 
-def profile_fits(icc: bytes, pixels: NDArray[Any]) -> bool:
+def profile_fits(icc: bytes, grey: bool) -> bool:
     """Whether a profile is for this kind of pixels, grey or RGB."""
-    return icc[16:20] == (b"GRAY" if pixels.ndim == 2 else b"RGB ")
+    return icc[16:20] == (b"GRAY" if grey else b"RGB ")
 
 
 def _to_srgb(profile: Any, mode: str) -> ImageCms.ImageCmsTransform | None:

@@ -7,7 +7,9 @@ from typing import Any, Self
 from numpy.typing import NDArray
 
 from denoise_gui._planes import Floats
-from denoise_gui.photo.raw.sensor import Counts, Raw
+from denoise_gui._raster import Raster, Samples
+from denoise_gui.photo.raw.sensor import Raw
+from denoise_gui.photo.raw.treatment import Treatment
 from denoise_gui.photo.samples import checked_pixels
 
 # Above real panoramas. A header that claims more is refused before anything is allocated.
@@ -62,6 +64,20 @@ class Metadata:
     scale: Scale | None = None
 
 
+class _Pixels:
+    """A photo's pixels, which stay a Raster, and so stay small, until someone asks for them all."""
+
+    def __get__(self, photo: "Photo", owner: object = None) -> Floats:
+        if photo is None:
+            raise AttributeError("pixels")  # To a dataclass, this says that there is no default.
+        if isinstance(held := vars(photo)["pixels"], Raster):
+            held = vars(photo)["pixels"] = held.pixels()
+        return held
+
+    def __set__(self, photo: "Photo", pixels: NDArray[Any] | Raster) -> None:
+        vars(photo)["pixels"] = pixels if isinstance(pixels, Raster) else checked_pixels(pixels)
+
+
 @dataclass(frozen=True, eq=False)
 class Photo:
     """Upright pixels and all else that came with them. Get one from `read`, or `Photo(pixels)`.
@@ -70,7 +86,7 @@ class Photo:
     pixels are not multiplied by it), `depth` (8, 16, or 32 for float) and `with_pixels`.
     """
 
-    pixels: Floats
+    pixels: _Pixels = _Pixels()
     alpha: Floats | None = field(default=None, kw_only=True)
     depth: int = field(default=16, kw_only=True)
     metadata: Metadata = field(default=Metadata(), kw_only=True, repr=False)
@@ -78,15 +94,38 @@ class Photo:
     notes: tuple[str, ...] = field(default=(), kw_only=True)  # what reading had to change
     signed: bool = field(default=False, kw_only=True, repr=False)  # 0 is to look mid-grey
     raw: Raw | None = field(default=None, kw_only=True, repr=False)
-    # Sensor values that give these pixels when developed `exposure` stops brighter, if known.
-    counts: Counts | None = field(default=None, kw_only=True, repr=False)
-    exposure: float = field(default=0, kw_only=True, repr=False)
+    # What became of the RAW file's values on the way to these pixels.
+    treatment: Treatment = field(default=Treatment(), kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "pixels", checked_pixels(self.pixels))
-        if self.alpha is not None and self.alpha.shape != self.pixels.shape[:2]:
-            raise ValueError(f"pixels are {self.pixels.shape[:2]}, but alpha {self.alpha.shape}")
+        if self.alpha is not None and self.alpha.shape != self.size:
+            raise ValueError(f"pixels are {self.size}, but alpha {self.alpha.shape}")
+
+    @property
+    def raster(self) -> Raster:
+        held = vars(self)["pixels"]
+        return held if isinstance(held, Raster) else Samples(held)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Height and width."""
+        return self.raster.frame.height, self.raster.frame.width
+
+    @property
+    def is_grey(self) -> bool:
+        return self.raster.channels == 1
+
+    @property
+    def sensor(self) -> Raw | None:
+        """The RAW file, if nothing but developing has been done to it."""
+        return None if self.treatment.light or self.treatment.retouched else self.raw
+
+    def changed(self, **fields: Any) -> Self:
+        """As `dataclasses.replace`, which would work out all the pixels."""
+        return replace(self, **{"pixels": vars(self)["pixels"], **fields})
 
     def with_pixels(self, pixels: NDArray[Any]) -> Self:
         """This photo with other pixels (uint8, uint16 or float), and all else unchanged."""
-        return replace(self, pixels=pixels, counts=None)
+        return self.changed(
+            pixels=pixels, treatment=Treatment(self.treatment.development, retouched=True)
+        )

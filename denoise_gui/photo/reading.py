@@ -13,13 +13,17 @@ from numpy.typing import NDArray
 from PIL import Image, ImageOps
 from PIL.JpegImagePlugin import JpegImageFile
 
+from denoise_gui._planes import Floats
+from denoise_gui._raster import Raster, Samples
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.formats.declaration import Stored
 from denoise_gui.photo.metadata import exif, orientation
 from denoise_gui.photo.model import IsRaw, Photo, PhotoError, Unsupported
 from denoise_gui.photo.raw import decode
-from denoise_gui.photo.raw.develop import develop
+from denoise_gui.photo.raw.demosaic import SensorLight
+from denoise_gui.photo.raw.develop import Developed
 from denoise_gui.photo.raw.sensor import Raw
+from denoise_gui.photo.raw.treatment import LOOKS, Development, Treatment
 from denoise_gui.photo.samples import LARGEST_VALUE, from_unit, is_usable, to_unit
 
 # Without a handler, their remarks on odd files would be printed among ours.
@@ -28,24 +32,22 @@ for _library in ("tifffile", "imagecodecs"):
 warnings.filterwarnings("ignore", module=r"PIL\.(TiffImagePlugin|JpegImagePlugin)")
 
 
-def read(path: str | os.PathLike[str]) -> Photo:
+def read(path: str | os.PathLike[str], *, look: str = "plain") -> Photo:
     """Read a photo of any supported format, known by its content, and turn it upright.
 
-    RAW is developed to sRGB with the camera's white balance. Raises PhotoError, whose message
-    names the file and the cause.
+    RAW is developed to sRGB with the camera's white balance: plainly, or with `look="camera"` as
+    the camera showed it. Raises PhotoError, whose message names the file and the cause.
     """
+    if look not in LOOKS:
+        raise ValueError(f"look must be one of {', '.join(LOOKS)}, not {look!r}")
     path = Path(path)
     with _explained(path):
         if stored := _decode(path):
             return _to_photo(stored, path.resolve())
         raw, metadata = decode.decode(path.read_bytes())
-        return Photo(
-            develop(raw),
-            metadata=metadata,
-            source=path.resolve(),
-            raw=raw,
-            counts=raw.working.counts,
-        )
+        treatment = Treatment(Development(look))
+        pixels = Developed(SensorLight(raw), raw, treatment.development)
+        return Photo(pixels, metadata=metadata, source=path.resolve(), raw=raw, treatment=treatment)
 
 
 def read_undeveloped(path: Path) -> Photo | Raw:
@@ -63,7 +65,7 @@ def read_preview(path: Path) -> Photo | None:
     """A RAW file's embedded picture, which is quick to get; None for anything else."""
     with _explained(path):
         samples = decode.embedded_preview(path.read_bytes()) if formats.looks_raw(path) else None
-    return None if samples is None else Photo(samples, depth=8)
+    return None if samples is None else Photo(Samples(samples), depth=8)
 
 
 def read_thumbnail(path: Path, side: int) -> NDArray[np.uint8]:
@@ -73,7 +75,7 @@ def read_thumbnail(path: Path, side: int) -> NDArray[np.uint8]:
         with suppress(OSError, ValueError, SyntaxError), JpegImageFile(path) as small:
             small.thumbnail((side, side))  # This decodes at an eighth of the size.
             return np.asarray(ImageOps.exif_transpose(small).convert("RGB"))
-    photo = photo or read(path)
+    photo = photo or read(path, look="camera")
     step = max(1, max(photo.pixels.shape) // (3 * side))
     pixels, scale = photo.pixels[::step, ::step], photo.metadata.scale
     image = Image.fromarray(from_unit(scale.show(pixels) if scale else pixels, np.uint8))
@@ -135,18 +137,23 @@ def _to_photo(stored: Stored, source: Path) -> Photo:
         samples = np.where(usable, samples, samples > 0)
         notes.append(f"{np.count_nonzero(~usable)} NaN or infinite values were set to 0 or 1.")
     channels = samples.shape[2]
-    pixels = to_unit(samples[..., 0] if channels < 3 else samples[..., :3], stored.bits)
+    colours = samples[..., 0] if channels < 3 else samples[..., :3]
     alpha = to_unit(samples[..., -1], stored.bits) if channels in (2, 4) else None
     is_float = samples.dtype.kind == "f"
+    pixels: Raster | Floats
     if alpha is not None and stored.premultiplied:
-        cover = alpha if pixels.ndim == 2 else alpha[..., None]
-        pixels = np.divide(pixels, cover, out=pixels.copy(), where=cover > 1e-6)
-        pixels = pixels if is_float else to_unit(from_unit(pixels, f"u{min(2, samples.itemsize)}"))
+        cover, unit = alpha if channels < 3 else alpha[..., None], to_unit(colours, stored.bits)
+        unit = np.divide(unit, cover, out=unit.copy(), where=cover > 1e-6)
+        pixels = unit if is_float else to_unit(from_unit(unit, f"u{min(2, samples.itemsize)}"))
+    elif samples.dtype in (np.uint8, np.uint16) and stored.bits in (None, 8 * samples.itemsize):
+        pixels = Samples(colours)
+    else:
+        pixels = np.ascontiguousarray(to_unit(colours, stored.bits))
     return Photo(
-        np.ascontiguousarray(pixels),
+        pixels,
         alpha=alpha,
         depth=32 if is_float else min(32, 8 * samples.itemsize),
-        metadata=orientation.mark_upright(metadata, pixels.shape[0], pixels.shape[1]),
+        metadata=orientation.mark_upright(metadata, *samples.shape[:2]),
         source=source,
         notes=tuple(notes),
     )

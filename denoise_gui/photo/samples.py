@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from denoise_gui._planes import Floats
+from denoise_gui._kernels.compiler import inlined, kernel
+from denoise_gui._planes import Floats, to_planes
 
 DTYPES: dict[int, Any] = {8: np.uint8, 16: np.uint16, 32: np.float32}
 # Beyond this, squares overflow float32.
@@ -41,20 +42,47 @@ def from_unit(unit: Floats, dtype: DTypeLike) -> NDArray[Any]:
     return out
 
 
+@inlined
+def _level(unit: Any, pattern: Any) -> Any:
+    return np.int32(min(max(unit, np.float32(0)), np.float32(1)) * np.float32(255) + pattern)
+
+
+@kernel
+def _dither(planes: Any, down: Any, along: Any, out: Any) -> None:
+    for y in range(len(down)):
+        red, green, blue = planes[0, y], planes[len(planes) // 2, y], planes[len(planes) - 1, y]
+        row, start = out[y], down[y]
+        for x in range(len(along)):
+            pattern = start + along[x]
+            pattern = abs(pattern - np.rint(pattern)) * np.float32(1.96) + np.float32(0.01)
+            row[x] = (
+                255 << 24
+                | _level(red[x], pattern) << 16
+                | _level(green[x], pattern) << 8
+                | _level(blue[x], pattern)
+            )
+
+
+def dithered_bgra(planes: Floats, top: int = 0, left: int = 0) -> NDArray[np.uint8]:
+    """As `dithered`, but from planes to opaque pixels in the screen's order."""
+    _, height, width = planes.shape
+    out = np.empty((height, width, 1), "<u4")
+    along, down = (
+        (np.arange(first, first + count) * step % 1).astype(np.float32)
+        for first, count, step in ((left, width, _R2[0]), (top, height, _R2[1]))
+    )
+    _dither(np.require(planes, np.float32, ("C", "W")), down, along, out.reshape(height, width))
+    return out.view(np.uint8)
+
+
 def dithered(unit: Floats, top: int = 0, left: int = 0) -> NDArray[np.uint8]:
     """8 bits, rounded by a fine pattern so that smooth skies do not band. Whole levels stay.
 
     `top` and `left` say where these pixels lie in their photo.
     """
-    out = np.empty(unit.shape, np.uint8)
-    along = (np.arange(left, left + unit.shape[1]) * _R2[0] % 1).astype(np.float32)
-    rows = max(1, _BAND_SAMPLES // unit[0].size)
-    for start in range(0, len(unit), rows):
-        levels = np.clip(unit[start : start + rows], 0, 1) * np.float32(255)
-        down = (np.arange(top + start, top + start + len(levels)) * _R2[1] % 1).astype(np.float32)
-        pattern = down[:, None] + along
-        pattern = np.abs(pattern - np.rint(pattern)) * np.float32(1.96) + np.float32(0.01)
-        out[start : start + rows] = levels + (pattern if unit.ndim == 2 else pattern[..., None])
+    out, bgra = np.empty(unit.shape, np.uint8), dithered_bgra(to_planes(unit), top, left)
+    for channel, plane in enumerate(to_planes(out)):
+        plane[:] = bgra[..., 2 - channel]
     return out
 
 

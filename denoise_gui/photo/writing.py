@@ -1,13 +1,17 @@
 """Writing a photo, never over its original and never by halves."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from denoise_gui._files import replacing, same_file
+from denoise_gui._planes import Tile
+from denoise_gui._threads import for_each
 from denoise_gui.photo.colour import profile_fits
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.formats.declaration import Format, Stored
@@ -25,6 +29,7 @@ class Encoding:
     depth: int | None = None  # by default the photo's own, or the most the format holds
     quality: int = DEFAULT_QUALITY
     gps: bool = True
+    dng: str | None = None  # one of dng.KINDS; by default what the method made
 
 
 def write(
@@ -41,36 +46,46 @@ def write(
     photo was read from it. Returns a sentence for each thing that the format could not hold.
     Raises PhotoError.
     """
-    return save(Path(path), photo, Encoding(depth, quality))
+    return prepare(Path(path), photo, Encoding(depth, quality)).save()
 
 
-def save(
-    path: Path,
-    photo: Photo,
-    encoding: Encoding,
-    before_replacing: Callable[[], None] = lambda: None,
-) -> list[str]:
-    """`write`, with a last chance to raise and leave nothing behind."""
+@dataclass(frozen=True)
+class Output:
+    """All that a file is to hold. The photo that it was made from can go."""
+
+    path: Path
+    encode: Callable[[BinaryIO], list[str]]
+    losses: list[str]
+
+    def save(self, before_replacing: Callable[[], None] = lambda: None) -> list[str]:
+        """`before_replacing` is a last chance to raise and leave nothing behind."""
+        with _explained(self.path), replacing(self.path, before_replacing) as file:
+            return self.losses + self.encode(file)
+
+
+def prepare(path: Path, photo: Photo, encoding: Encoding) -> Output:
     format = check_destination(path, photo, encoding)
-    depth = encoding.depth or format.nearest_depth(photo.depth)
+    depth, encode = encoding.depth or format.nearest_depth(photo.depth), format.encode
     if not encoding.gps:
-        photo = replace(photo, metadata=gps.without_gps(photo.metadata))
-    notes = []
+        photo = photo.changed(metadata=gps.without_gps(photo.metadata))
+    lost = losses(photo, format, depth)
+    with _explained(path):
+        if encode is None:
+            return Output(path, dng.prepare(photo, encoding.dng), lost)
+        stored = _to_stored(photo, format, depth)
+        return Output(path, lambda file: encode(file, stored, encoding.quality), lost)
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
     try:
-        with replacing(path, before_replacing) as file:
-            if format.encode is not None:
-                notes = format.encode(file, _to_stored(photo, format, depth), encoding.quality)
-            elif photo.raw is not None:
-                dng.encode(
-                    file, photo.raw, photo.counts, photo.pixels, photo.metadata, photo.exposure
-                )
+        yield
     except Unsupported as error:
         raise PhotoError(f"Cannot save {path}: {error}.") from None
     except MemoryError:
         raise PhotoError(f"Cannot save {path}: there is not enough memory.") from None
     except OSError as error:
         raise PhotoError(f"Cannot save {path}: {error.strerror or error}.") from error
-    return losses(photo, format, depth) + notes
 
 
 def check_destination(path: Path, photo: Photo, encoding: Encoding) -> Format:
@@ -82,6 +97,8 @@ def check_destination(path: Path, photo: Photo, encoding: Encoding) -> Format:
         cause = f"the name must end in one of {', '.join(formats.SUFFIXES)}"
     elif format is formats.DNG and photo.raw is None:
         cause = "only a RAW photo can be saved as DNG"
+    elif format is formats.DNG and (obstacle := dng.obstacle(photo, encoding.dng)):
+        cause = obstacle
     elif depth is not None and depth not in format.depths:
         cause = f"{format.name} holds {' or '.join(map(str, format.depths))} bits, not {depth}"
     elif not 1 <= quality <= 100:
@@ -106,6 +123,8 @@ def losses(photo: Photo, format: Format, depth: int) -> list[str]:
         notes.append("Zero becomes mid-grey; only float keeps a signed result as it is.")
     if photo.metadata.scale and depth == 8:
         notes.append("Only the range of the DICOM window is kept.")
+    if format is formats.DNG and photo.treatment.sharpened:
+        notes.append("A DNG does not hold the sharpening; your editor does its own.")
     if photo.metadata.iptc and not format.holds_iptc:
         notes.append(f"{format.name} has no place for IPTC tags; they are left out.")
     if photo.metadata.png_chunks and format.name != "PNG":
@@ -114,16 +133,30 @@ def losses(photo: Photo, format: Format, depth: int) -> list[str]:
 
 
 def _to_stored(photo: Photo, format: Format, depth: int) -> Stored:
-    pixels, metadata = np.atleast_3d(photo.pixels), photo.metadata
-    if photo.signed and depth < 32:
-        pixels = pixels + 0.5
-    elif metadata.scale and depth == 8:
-        pixels, metadata = metadata.scale.show(pixels), replace(metadata, xmp=b"")
-    if photo.alpha is not None and not format.holds_alpha:
-        pixels = 1 + (pixels - 1) * photo.alpha[..., None]
-    samples = dithered(pixels) if depth == 8 else from_unit(pixels, DTYPES[depth])
-    if photo.alpha is not None and format.holds_alpha:
-        samples = np.dstack([samples, from_unit(photo.alpha, DTYPES[depth])])
-    if format.name in ("PNG", "JPEG XL") and not profile_fits(metadata.icc, photo.pixels):
+    raster, alpha, metadata = photo.raster, photo.alpha, photo.metadata
+    window = metadata.scale if depth == 8 and not photo.signed else None
+    keeps_alpha = alpha is not None and format.holds_alpha
+    samples = np.empty((*photo.size, raster.channels + keeps_alpha), DTYPES[depth])
+
+    def convert(block: Tile) -> None:
+        pixels, target = np.atleast_3d(raster[block.slices]), samples[block.slices]
+        if photo.signed and depth < 32:
+            pixels += 0.5
+        elif window:
+            pixels = window.show(pixels)
+        if alpha is not None and keeps_alpha:
+            target[..., -1] = from_unit(alpha[block.slices], target.dtype)
+        elif alpha is not None:
+            pixels = 1 + (pixels - 1) * alpha[block.slices][..., None]
+        target[..., : raster.channels] = (
+            dithered(pixels, block.top, block.left)
+            if depth == 8
+            else from_unit(pixels, target.dtype)
+        )
+
+    for_each(raster.blocks, convert)
+    if window:
+        metadata = replace(metadata, xmp=b"")
+    if format.name in ("PNG", "JPEG XL") and not profile_fits(metadata.icc, photo.is_grey):
         metadata = replace(metadata, icc=b"")  # They forbid a profile of the other kind.
     return Stored(samples, metadata)

@@ -66,6 +66,18 @@ class Settings:
         """Without what belongs to one photo alone."""
         return self.checked(self.name, dict(self.changes) | dict.fromkeys(self.guides))
 
+    @property
+    def for_denoising(self) -> Self:
+        """What the denoising stage depends on."""
+        declared = self.method.declared
+        changes = tuple(item for item in self.changes if not declared[item[0]].finishing)
+        return replace(self, changes=changes, local=Local(flat=self.local.flat))
+
+    @property
+    def common(self) -> Common:
+        """The parameters that every method has."""
+        return Common(**{key: value for key, value in self.changes if hasattr(Common, key)})
+
     def with_value(self, key: str, value: Any) -> Self:
         return self._here(self.checked(self.name, {**dict(self.changes), key: value}))
 
@@ -94,9 +106,9 @@ class Settings:
         }
 
     @property
-    def need_noise(self) -> bool:
-        """Whether the result depends on the measured noise."""
-        return self.method.reads_noise or bool(self._left_to_noise)
+    def follows_noise(self) -> bool:
+        """Whether any parameter is left to the measured noise."""
+        return bool(self._left_to_noise)
 
     def resolve(self, measured: NoiseModel) -> Any:
         """The method's parameters, each with a value."""

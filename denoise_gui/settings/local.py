@@ -1,7 +1,8 @@
 """Local control: brush strokes, kept as paths and drawn by tile, and an area known to be flat."""
 
+import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -24,9 +25,14 @@ class Stroke:
     factor: float  # on Strength: LESS, ERASE or MORE
     opacity: float = 1
 
-    @property
+    @functools.cached_property
     def bounds(self) -> Tile:
         return _around(self.points, self.radius)
+
+    def at_level(self, level: int) -> "Stroke":
+        """The same on a picture 2**level times smaller."""
+        points = tuple((x / 2**level, y / 2**level) for x, y in self.points)
+        return replace(self, points=points, radius=self.radius / 2**level)
 
     def cover(self, area: Tile) -> Floats:
         """From 1 along its middle to 0 at its radius."""
@@ -51,12 +57,19 @@ class Local:
     flat: Tile | None = None  # where to measure the noise
 
 
+def _painted(under: Floats, strokes: Sequence[Stroke], area: Tile) -> Floats:
+    for stroke in strokes:
+        under = under + stroke.cover(area) * (stroke.factor - under)
+    return under
+
+
+@functools.lru_cache(maxsize=64)
+def _settled(strokes: tuple[Stroke, ...], area: Tile) -> Floats:
+    return _painted(np.ones((area.height, area.width), np.float32), strokes, area)
+
+
 def factors(strokes: Sequence[Stroke], area: Tile) -> Floats | None:
     """The factor on Strength at each pixel of an area; None where no stroke comes near."""
-    result = None
-    for stroke in strokes:
-        if stroke.bounds.intersection(area):
-            cover = stroke.cover(area)
-            result = np.ones_like(cover) if result is None else result
-            result += cover * (stroke.factor - result)
-    return result
+    near = tuple(stroke for stroke in strokes if stroke.bounds.intersection(area))
+    # While the brush or a slider moves, all but the last are the same from frame to frame.
+    return _painted(_settled(near[:-1], area), near[-1:], area) if near else None

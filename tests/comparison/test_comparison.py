@@ -7,12 +7,13 @@ from scipy import ndimage
 
 import denoise_gui as dg
 from denoise_gui._planes import Tile
+from denoise_gui._raster import Samples
 from denoise_gui.cli.main import main
 from denoise_gui.comparison import scores, sweeps
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.panes import suited_to
-from denoise_gui.comparison.views import KINDS, Area, Points, Source, View
-from denoise_gui.engine.job import Job
+from denoise_gui.comparison.views import KINDS, Points, View, Viewed
+from denoise_gui.engine.measuring import Measured
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.settings import presets
@@ -23,12 +24,10 @@ STORED = Path(__file__).parents[1] / "stored/preset-1.json"
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_view_is_the_same_along_a_line_as_in_a_tile(kind, noisy, scene):
-    sources = Source(noisy), Source(noisy[::-1]), Source(scene)
-    whole, line = (
-        View(kind).show(Area(Tile(0, 0, 300, 400)), *sources),
-        Points.along((399, 0), (3, 250)),
-    )
-    assert View(kind).show(line, *sources) == pytest.approx(line.of(whole), abs=1e-5)
+    viewed = Viewed(View(kind), *map(Samples, (noisy, noisy[::-1], scene)))
+    whole = viewed.pixels()
+    for points in Points.along((399, 0), (3, 250)), Points.spread_over(Tile(5, 9, 300, 400), 40):
+        assert points.of(viewed) == pytest.approx(whole[points.rows, points.columns], abs=1e-5)
     expected = {
         "removed": 0.5 + 4 * (noisy[::-1] - noisy),
         "error": 0.5 + 4 * (noisy - scene),
@@ -82,7 +81,9 @@ def test_without_a_reference_a_blur_shows_as_detail_removed(noisy):
 
 def test_sweeps(noisy, scene):
     part, settings = sweeps.part_around(390, 10, 300, 400), Settings("gaussian")
-    points = list(sweeps.by_parameter(Job(dg.Photo(noisy)), scene, part, settings, "sigma_space"))
+    points = list(
+        sweeps.by_parameter(Measured(dg.Photo(noisy)), scene, part, settings, "sigma_space")
+    )
     _, value, score = best = max(points, key=lambda point: point[2])
     assert best not in (points[0], points[-1])
     assert score == pytest.approx(psnr(dg.denoise(noisy, "gaussian", sigma_space=value), scene))

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import denoise_gui as dg
+from denoise_gui._threads import Cancelled
 from denoise_gui.cli.main import main
 from denoise_gui.engine import batch, destinations
-from denoise_gui.engine.tiles import Cancelled
 from denoise_gui.photo.writing import Encoding
 from denoise_gui.settings.chosen import Settings
 
@@ -69,19 +69,19 @@ def test_reading_and_writing_overlap_the_denoising(folder, monkeypatch):
     """The second photo's denoising waits for both, so that taking turns would never end."""
     meeting, tasks = threading.Barrier(3, timeout=60), tasks_of(folder)
 
-    def meets(name, wanted):
-        real = getattr(batch, name)
+    def meets(owner, name, wanted):
+        real = getattr(owner, name)
 
         def call(first, *rest):
-            if getattr(first, "source", first) == wanted:
+            if getattr(first, "source", getattr(first, "path", first)) == wanted:
                 meeting.wait()
             return real(first, *rest)
 
-        monkeypatch.setattr(batch, name, call)
+        monkeypatch.setattr(owner, name, call)
 
-    meets("save", tasks[0].target)
-    meets("Job", tasks[1].source)
-    meets("read", tasks[2].source)
+    meets(batch.Output, "save", tasks[0].target)
+    meets(batch, "Measured", tasks[1].source)
+    meets(batch, "read", tasks[2].source)
     batch.Batch(tasks, Encoding()).run(lambda _: None)
     assert [task.status for task in tasks] == ["written"] * 3
 

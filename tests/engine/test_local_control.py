@@ -5,8 +5,7 @@ from scipy import ndimage
 import denoise_gui as dg
 from denoise_gui._light import to_linear
 from denoise_gui._planes import Tile
-from denoise_gui.engine.job import Job
-from denoise_gui.engine.render import Render
+from denoise_gui.engine.measuring import Measured
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.local import ERASE, LESS, MORE, Local, Stroke
 from tools.synthetic_raw import write_dng
@@ -28,10 +27,11 @@ def test_a_stroke_is_soft_and_follows_its_path(rng):
     )
 
 
-def test_the_brush_lessens_raises_and_erases(noisy):
+def test_the_brush_lessens_raises_and_erases(noisy, rendered):
     pixels = noisy[:140, :200]
-    render = Job(dg.Photo(pixels)).render(Settings("bilateral", local=Local(STROKES)))
-    out, usual, twice = render.run(), *(dg.denoise(pixels, "bilateral", strength=n) for n in (1, 2))
+    settings = Settings("bilateral", local=Local(STROKES))
+    out = rendered(pixels, settings).pixels()
+    usual, twice = (dg.denoise(pixels, "bilateral", strength=n) for n in (1, 2))
     for place, expected in (
         ((40, 60), pixels),
         ((100, 100), twice),
@@ -39,19 +39,18 @@ def test_the_brush_lessens_raises_and_erases(noisy):
         ((130, 20), usual),
     ):
         assert out[place] == pytest.approx(expected[place], abs=1e-6)
-    assert np.array_equal(Render(render.pipeline, 64).run(), out)
+    assert np.array_equal(rendered(pixels, settings, 64).pixels(), out)
 
 
-def test_on_a_mosaic_both_reach_the_dng(tmp_path):
+def test_on_a_mosaic_both_reach_the_dng(tmp_path, rendered):
     write_dng(tmp_path / "a.dng", to_linear(np.full((140, 200, 3), 0.5, "f4")), curve=(1e-3, 1e-6))
-    job = Job(dg.read(tmp_path / "a.dng"))
-    settings = Settings(local=Local(STROKES, Tile(11, 11, 131, 191)))
-    render = job.render(settings)
-    render.run()
-    same = job.result(render).counts == job.photo.counts
+    photo, flat = dg.read(tmp_path / "a.dng"), Tile(11, 11, 131, 191)
+    render = rendered(photo, Settings(local=Local(STROKES, flat)))
+    dg.write(tmp_path / "b.dng", render.photo)
+    same = dg.read(tmp_path / "b.dng").raw.working.counts == photo.raw.working.counts
     assert same[36:44, 30:100].all()
     assert same[100:, :50].mean() < 0.1
-    assert job.noise_for(settings)[1].curves[1](0.2) == pytest.approx(2e-4, rel=0.1)
+    assert render.measured.sensor_noise(flat).curves[1](0.2) == pytest.approx(2e-4, rel=0.1)
 
 
 @pytest.mark.parametrize("blur", [0, 1])
@@ -59,8 +58,8 @@ def test_a_flat_area_gives_the_true_noise_where_texture_fools_the_estimate(rng, 
     noise = ndimage.gaussian_filter(rng.normal(size=(400, 400)), blur)
     texture = rng.normal(0, 0.08, noise.shape)
     texture[:64, :64] = np.linspace(-0.05, 0.05, 64)
-    job = Job(dg.Photo(0.5 + texture + noise * (5 / 255 / noise.std())))
-    found = job.noise_for(Settings(local=Local(flat=Tile(0, 0, 64, 64))))[0]
-    assert abs(job.noise.sigma - 5) > 1
+    measured = Measured(dg.Photo(0.5 + texture + noise * (5 / 255 / noise.std())))
+    found = measured.noise(Tile(0, 0, 64, 64))
+    assert abs(measured.noise().sigma - 5) > 1
     assert found.sigma == pytest.approx(5, rel=0.2)
     assert (found.correlation[0] > 0.5) == bool(blur)

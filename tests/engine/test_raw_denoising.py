@@ -4,29 +4,40 @@ import rawpy
 from scipy.ndimage import gaussian_filter
 
 import denoise_gui as dg
-from denoise_gui._light import to_linear
+from denoise_gui._light import to_encoded, to_linear
 from denoise_gui._planes import Tile
 from denoise_gui.cli.main import main
-from denoise_gui.engine.job import Job
-from denoise_gui.engine.render import Render
+from denoise_gui.engine.measuring import Measured
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.curve import NoiseCurve
+from denoise_gui.noise.sensor.blind_curve import blind_curve
 from denoise_gui.noise.sensor.profiles import Library, Profile
 from denoise_gui.noise.sensor.stabilise import Stabiliser
+from denoise_gui.photo.metadata import orientation
+from denoise_gui.photo.raw.resampling import as_mosaic
 from denoise_gui.photo.raw.sensor import Camera
 from denoise_gui.settings.chosen import Settings
-from tools.synthetic_raw import BAYER, WHITE, X_TRANS, chart, write_dng
+from tools.synthetic_raw import BAYER, BLACK, WHITE, X_TRANS, chart, write_dng
 
 CURVE = NoiseCurve(2e-3, 1e-5)
+MOSAICS = [BAYER[0], X_TRANS]
 
 
 @pytest.fixture
 def shoot(tmp_path):
-    def job(light, *arguments, **options):
+    def photo(light, *arguments, **options):
         write_dng(tmp_path / "a.dng", light, *arguments, **options)
-        return Job(dg.read(tmp_path / "a.dng"))
+        return dg.read(tmp_path / "a.dng")
 
-    return job
+    return photo
+
+
+def plain(photo, *arguments, **parameters):
+    return dg.denoise(photo, *arguments, look="plain", **parameters)
+
+
+def grey(light):
+    return np.dstack([light] * 3)
 
 
 @pytest.mark.parametrize("light", [0, 0.002, 0.02, 0.6])
@@ -44,78 +55,201 @@ def test_stabilising_gives_unit_variance_and_an_unbiased_way_back(rng, light):
 
 
 @pytest.mark.parametrize("pattern", [BAYER[0], BAYER[3], X_TRANS, "CM YG", "mono", "linear"])
-def test_every_sensor_gains_and_tiles(shoot, scene, pattern):
+def test_every_sensor_gains_and_tiles(shoot, scene, pattern, rendered):
     light = to_linear(scene[:141, :190])
-    clean, job = shoot(light, pattern).photo.pixels, shoot(light, pattern, CURVE)
-    for name, gain in (("auto", 4.5), ("epsilon", 2)):
-        whole = job.render(Settings(name))
-        assert psnr(whole.run(), clean) > psnr(job.photo.pixels, clean) + gain
-        assert np.array_equal(Render(job.render(Settings(name)).pipeline, 128).run(), whole.pixels)
-        mean = to_linear(whole.pixels).mean(axis=(0, 1))
+    clean = to_encoded(light.mean(axis=2) if pattern == "mono" else light)
+    if pattern == "CM YG":  # LibRaw demosaics it, with errors that no denoising undoes.
+        clean = shoot(light, pattern).pixels
+    photo = shoot(light, pattern, CURVE)
+    for name, gain in (("auto", 4.5), ("epsilon", 2), ("bm3d", 3)):
+        result = plain(photo, name).pixels
+        assert psnr(result, clean) > psnr(photo.pixels, clean) + gain
+        tiled = rendered(photo, Settings.checked(name, {"look": "plain"}), 128).pixels()
+        np.testing.assert_allclose(tiled, result, atol=1e-3 * (name == "auto"), rtol=0)
+        mean = to_linear(result).mean(axis=(0, 1))
         np.testing.assert_allclose(mean, to_linear(clean).mean(axis=(0, 1)), rtol=0.03)
+
+
+@pytest.mark.parametrize("pattern", MOSAICS)
+def test_every_order_and_turn_of_a_pattern_gains_alike(shoot, scene, pattern):
+    rows, scores = np.array([list(row) for row in pattern.split()]), []
+    truth = scene[100:220, :150]
+    for shift, turn in (((0, 0), 1), ((0, 1), 3), ((1, 0), 6), ((1, 1), 2), ((2, 5), 8)):
+        shifted = " ".join(map("".join, np.roll(rows, shift, (0, 1))))
+        photo = shoot(to_linear(truth), shifted, CURVE, orientation=turn, tagged=True)
+        scores.append(psnr(plain(photo).pixels, orientation.turn(truth, turn)))
+    assert min(scores) > 33
+    assert np.ptp(scores) < 1
+
+
+@pytest.mark.parametrize("pattern", MOSAICS)
+@pytest.mark.parametrize("shape", [(23, 29), (24, 70)])
+def test_a_tiny_mosaic_keeps_its_colour(shoot, pattern, shape):
+    photo = shoot(np.full((*shape, 3), (0.3, 0.2, 0.1)), pattern)
+    assert np.abs(to_linear(plain(photo).pixels) - (0.3, 0.2, 0.1)).max() < 0.004
 
 
 @pytest.mark.parametrize("pattern", [BAYER[1], X_TRANS, "mono"])
 def test_the_curve_is_found_in_the_photo_itself(shoot, pattern):
-    found = shoot(chart(), pattern, CURVE).sensor_noise
+    found = Measured(shoot(chart(), pattern, CURVE)).sensor_noise()
     assert found.origin == "the photo itself"
     assert found.curves[0].slope == pytest.approx(CURVE.slope, rel=0.12)
 
 
+def test_the_network_corrects_a_curve_that_texture_raised(shoot, rng):
+    stones = np.kron(rng.uniform(0.05, 0.6, (30, 30)), np.ones((11, 11)))
+    grit = rng.normal(0, 0.1, stones.shape) * np.kron(rng.random((30, 30)) < 0.6, np.ones((11, 11)))
+    photo = shoot(grey(stones * np.exp(grit)), curve=(2e-4, 1e-7))
+    assert blind_curve(photo.raw)[0](0.2) > 3 * 4e-5
+    assert 0.7 * 4e-5 < Measured(photo).sensor_noise().curves[1](0.2) < 1.6 * 4e-5
+
+
 def test_a_profile_comes_before_the_tag(shoot, scene):
-    assert shoot(scene, curve=CURVE, tagged=True).sensor_noise.curves == [CURVE] * 4
+    photo = shoot(scene, curve=CURVE, tagged=True)
+    assert Measured(photo).sensor_noise().curves == [CURVE] * 3
     Library().add(Profile("Mine", Camera("TEST Corp", "Test Camera"), NoiseCurve(1e-3, 0)))
-    assert "Mine" in shoot(scene, curve=CURVE, tagged=True).sensor_noise.origin
+    assert "Mine" in Measured(photo).sensor_noise().origin
 
 
 def test_a_dark_ramp_under_tungsten_stays_neutral(shoot):
     ramp = np.broadcast_to(np.linspace(0.002, 0.02, 256)[:, None], (512, 256, 3))
-    job = shoot(ramp, curve=CURVE, gains=(1.2, 1, 3.2), tagged=True)
-    result = to_linear(job.render(Settings()).run()).reshape(512, 4, 64, 3).mean(axis=(0, 2))
+    photo = shoot(ramp, curve=CURVE, gains=(1.2, 1, 3.2), tagged=True)
+    result = to_linear(plain(photo).pixels).reshape(512, 4, 64, 3).mean(axis=(0, 2))
     np.testing.assert_allclose(result, ramp[0].reshape(4, 64, 3).mean(axis=1), atol=3.5e-4)
 
 
-def test_hot_pixels_go_but_stars_and_saturation_stay(shoot):
-    star = np.zeros((128, 128))
-    star[40, 40] = 2
-    light = np.dstack([0.02 + gaussian_filter(star, 0.8)] * 3)
-    light[100:, 100:] = 4
-    job = shoot(light, curve=(3e-4, 1e-6), tagged=True)
-    counts = job.photo.raw.working.counts
-    usual, counts[80, 20], counts[80, 60] = int(counts[80, 20]), 9000, WHITE
-    render = job.render(Settings())
-    render.run()
-    result = job.result(render).counts
-    assert result[80, [20, 60]].tolist() == pytest.approx([int(usual)] * 2, abs=120)
-    assert int(result[40, 40]) == pytest.approx(int(counts[40, 40]), rel=0.1)
-    assert (result[100:, 100:] == WHITE).all()
+@pytest.mark.parametrize("pattern", MOSAICS)
+def test_grey_eight_stops_down_keeps_its_level_in_heavy_noise(shoot, pattern):
+    photo = shoot(np.full((400, 400, 3), 2.0**-8), pattern, (3.4e-3, 2.8e-5))
+    assert to_linear(plain(photo).pixels).mean(axis=(0, 1)) == pytest.approx([2.0**-8] * 3, rel=0.1)
 
 
-def test_the_command_writes_the_mosaic_that_it_shows(tmp_path, scene):
-    counts = write_dng(tmp_path / "a.dng", to_linear(scene[:99, :131]), curve=CURVE, orientation=8)
-    run = ["run", str(tmp_path / "a.dng"), "-o"]
-    assert main([*run, str(tmp_path / "0.dng"), "--set", "strength=0"]) == 0
+@pytest.mark.parametrize("pattern", MOSAICS)
+def test_hot_pixels_go_but_stars_and_saturation_stay(shoot, rng, pattern):
+    y, x = np.indices((200, 260))
+    light, hot = np.full(y.shape, 0.01), np.zeros(y.shape)
+    stars = [(20 + 19 * row, 20 + 23 * column) for row, column in np.ndindex(6, 10)]
+    for index, (row, column) in enumerate(stars):  # 1.3 pixels wide at half their height
+        distance = np.hypot(y - row - rng.uniform(-0.5, 0.5), x - column - rng.uniform(-0.5, 0.5))
+        light += rng.uniform(0.2, 0.9) * np.exp(-0.5 * (distance / 0.552) ** 2)
+        hot[row + 4, column + 4] = (300, 1000, 5000, 20000)[index % 4]
+    light[160:, 200:] = 4
+    photo = shoot(grey(light), pattern, (3e-4, 1e-6), offsets=hot, tagged=True)
+    result = plain(photo)
+    found = to_linear(result.pixels).mean(axis=2)
+    assert np.abs(found[hot > 0] - 0.01).max() < 0.003
+    kept = [
+        (found - 0.01)[box].sum() / (light - 0.01)[box].sum()
+        for box in (np.s_[r - 2 : r + 3, c - 2 : c + 3] for r, c in stars)
+    ]
+    assert min(kept) > 0.5
+    assert np.median(kept) == pytest.approx(1, abs=0.15)
+    assert (as_mosaic(result)[160:, 200:] == WHITE).all()
+
+
+@pytest.mark.parametrize("pattern", MOSAICS)
+@pytest.mark.parametrize("axis", [0, 1])
+def test_banding_goes(shoot, rng, pattern, axis):
+    light, left = np.full((480, 480, 3), 0.01), []
+    for offsets in (0, np.expand_dims(rng.normal(0, 14, 480), axis)):
+        counts = as_mosaic(
+            plain(shoot(light, pattern, (8e-4, 2e-6), gains=(1, 1, 1), offsets=offsets))
+        )
+        left.append(counts.mean(axis=axis).std())
+    assert left[1] < 2 > left[0]
+
+
+def test_stripes_in_the_scene_are_not_taken_for_banding(shoot, rng):
+    planks = np.repeat(rng.uniform(0.05, 0.3, 120), 4)[:, None] * np.ones(480)
+    shelf = np.full((480, 480), 0.02)
+    shelf[100::50] += 0.002
+    for light in planks, gaussian_filter(planks, 1), shelf:
+        banding = (
+            Measured(shoot(grey(light), curve=(8e-4, 2e-6), tagged=True)).sensor_noise().banding
+        )
+        assert not banding.rows.any()
+        assert not banding.columns.any()
+
+
+@pytest.mark.parametrize("pattern", MOSAICS)
+def test_a_high_strength_does_not_tint_the_shadows(shoot, pattern):
+    photo = shoot(np.full((200, 200, 3), 0.01), pattern, CURVE, tagged=True)
+    assert to_linear(plain(photo, strength=4).pixels).mean(axis=(0, 1)) == pytest.approx(
+        [0.01] * 3, rel=0.04
+    )
+
+
+def test_hot_pixels_do_not_raise_the_curve(shoot, rng):
+    hot = 9000 * (rng.random((516, 516)) < 3e-4)
+    photo = shoot(np.full((516, 516, 3), 0.01), X_TRANS, CURVE, offsets=hot)
+    assert Measured(photo).sensor_noise().curves[1](0.01) == pytest.approx(CURVE(0.01), rel=0.2)
+
+
+def test_the_plain_controls_work_on_a_mosaic(shoot):
+    photo = shoot(np.full((160, 160, 3), 0.2), curve=CURVE, tagged=True)
+
+    def noise(**parameters):
+        light = to_linear(plain(photo, **parameters).pixels)
+        luma = (light @ np.linalg.inv(photo.raw.to_srgb).T).mean(axis=2)
+        return np.array([luma.std(), (light[..., 0] - light[..., 2]).std()])
+
+    whole, usual = noise(strength=0), noise()
+    assert np.abs(plain(photo, strength=0).pixels - photo.pixels).max() < 2e-4
+    assert (usual < whole / 8).all()
+    assert noise(strength=0.5) == pytest.approx(whole / 2, rel=0.15)
+    assert noise(colour_noise=0) == pytest.approx([usual[0], whole[1]], rel=0.03)
+    assert noise(colour_noise=3)[1] < 0.95 * usual[1]
+    assert noise(keep_grain=0.5) == pytest.approx([whole[0] / 2, usual[1]], rel=0.15)
+
+
+@pytest.mark.parametrize("pattern", MOSAICS)
+def test_the_command_writes_what_the_api_gives(tmp_path, scene, pattern):
+    counts = write_dng(
+        tmp_path / "a.dng", to_linear(scene[:99, :131]), pattern, CURVE, orientation=8
+    )
+
+    def run(name, *options):
+        assert main(["run", str(tmp_path / "a.dng"), "-o", str(tmp_path / name), *options]) == 0
+        return dg.read(tmp_path / name)
+
+    run("0.dng", "--set", "strength=0", "--dng", "mosaic")
     with rawpy.imread(str(tmp_path / "0.dng")) as written:
         assert np.array_equal(written.raw_image_visible, counts)
-    assert main([*run, str(tmp_path / "b.dng")]) == main([*run, str(tmp_path / "b.tif")]) == 0
-    assert main([*run, str(tmp_path / "c.tif"), "--set", "exposure=-1"]) == 0
-    shown, developed, darker = (dg.read(tmp_path / name) for name in ("b.tif", "b.dng", "c.tif"))
-    assert shown.depth == 16
-    assert psnr(shown.pixels[8:-8, 8:-8], developed.pixels[8:-8, 8:-8]) > 55
-    np.testing.assert_allclose(to_linear(darker.pixels), to_linear(shown.pixels) / 2, atol=1e-4)
+    photo, looked = dg.read(tmp_path / "a.dng"), run("b.tif")
+    assert looked.depth == 16
+    np.testing.assert_allclose(looked.pixels, dg.denoise(photo).pixels, atol=1e-5)
+    shown = plain(photo).pixels
+    assert psnr(run("linear.dng", "--dng", "linear").pixels, shown) > 70
+    assert psnr(run("mosaic.dng", "--dng", "mosaic").pixels, shown) > 33
+    assert run("usual.dng").raw.working.counts.ndim == (2 if pattern in BAYER else 3)
+    darker = run("c.tif", "--set", "exposure=-1", "--set", "look=plain")
+    np.testing.assert_allclose(
+        to_linear(darker.pixels)[shown < 1], to_linear(shown[shown < 1]) / 2, atol=1e-4
+    )
 
 
-@pytest.mark.parametrize("name", ["epsilon", "median"])
+def test_a_mosaic_dng_is_the_result_sampled_again(shoot, scene):
+    photo = shoot(to_linear(scene[:60, :80]), curve=CURVE)
+    result = plain(photo)
+    green = result.treatment.light[:, :][::2, 1::2, 1]
+    assert as_mosaic(result)[::2, 1::2] == pytest.approx(BLACK + green * (WHITE - BLACK), abs=1.5)
+
+
+@pytest.mark.parametrize("name", ["epsilon", "median", None])
 def test_a_linear_dng_keeps_colours_that_srgb_cannot_hold(shoot, tmp_path, name):
-    job = shoot(np.full((71, 90, 3), (-0.03, 0.02, 0.4), "f4"), BAYER[0], CURVE)
-    render = job.render(Settings(name))
-    render.run()
-    dg.write(tmp_path / "linear.dng", job.result(render))
+    photo = shoot(np.full((71, 90, 3), (-0.03, 0.02, 0.4), "f4"), BAYER[0], CURVE)
+    result = plain(photo, name) if name else photo.with_pixels(dg.denoise(photo.pixels))
+    dg.write(tmp_path / "linear.dng", result)
     before, after = (
         one.raw.working.planes(Tile(0, 0, 70, 90)).mean(axis=(1, 2))
-        for one in (job.photo, dg.read(tmp_path / "linear.dng"))
+        for one in (photo, dg.read(tmp_path / "linear.dng"))
     )
-    assert render.pixels[..., 0].mean() < 0.02
+    assert result.pixels[..., 0].mean() < 0.02
     assert after == pytest.approx(
-        [before[job.photo.raw.working.letters.index(c)] for c in "RGB"], abs=1e-3
+        [before[photo.raw.working.letters.index(c)] for c in "RGB"], abs=1e-3
     )
+
+
+def test_a_raw_photo_whose_pixels_were_replaced_is_denoised_as_a_picture(shoot, noisy):
+    photo = shoot(np.full(noisy.shape, 0.2)).with_pixels(noisy)
+    assert np.array_equal(dg.denoise(photo, "median").pixels, dg.denoise(noisy, "median"))

@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 
 import denoise_gui as dg
-from denoise_gui._light import exposed, to_linear
+from denoise_gui._light import to_encoded, to_linear
 from denoise_gui._planes import to_luma_chroma, to_planes
-from denoise_gui.engine.pipeline import Pipeline
-from denoise_gui.engine.render import Render
 from denoise_gui.engine.tiles import GRID
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.metrics import psnr
@@ -42,15 +40,15 @@ def test_strength_zero_returns_the_input(name, noisy):
     assert np.array_equal(dg.denoise(noisy, name, strength=0), noisy)
 
 
-def test_tiled_equals_untiled(name, noisy):
+def test_tiled_equals_untiled(name, noisy, rendered):
     pixels, settings = (
         noisy[:131, :203],
         Settings.checked(name, {"keep_grain": 0.2, "sharpen": 0.5}),
     )
-    whole, tiled = (Render(Pipeline(pixels, settings), size) for size in (1024, 64))
-    assert (len(whole.tiles), len(tiled.tiles)) == (1, 12)
+    whole, tiled = (rendered(pixels, settings, size) for size in (1024, 64))
+    assert (len(whole.usual.tiles), len(tiled.usual.tiles)) == (1, 12)
     last_bit = 1e-6 if name in ("auto", "neural") else 0  # ONNX Runtime rounds by position.
-    assert np.abs(whole.run() - tiled.run()).max() <= last_bit
+    assert np.abs(whole.pixels() - tiled.pixels()).max() <= last_bit
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 19, 3), (19, 1), (9, 8, 3), (33, 17)])
@@ -64,10 +62,14 @@ def test_any_size_works_and_a_constant_stays(name, shape, rng):
 def test_each_parameter_works_at_its_limits(name, noisy):
     pixels = noisy[:24, :20]
     for key, parameter in METHODS[name].declared.items():
+        if parameter.for_raw:
+            continue
         limits = (False, True) if parameter.kind is bool else (parameter.minimum, parameter.maximum)
         for value in parameter.choices or limits:  # A guide's are None.
             out = dg.denoise(pixels, name, **{key: value})
-            expected = exposed(pixels, value if key == "exposure" else 0).clip(0, 1)
+            expected = to_encoded(
+                to_linear(pixels) * 2.0 ** (value if key == "exposure" else 0)
+            ).clip(0, 1)
             assert np.abs(out - expected).mean() < 0.25, (key, value)
 
 

@@ -6,8 +6,6 @@ from scipy.ndimage import gaussian_filter
 from scipy.special import erf
 
 import denoise_gui as dg
-from denoise_gui.engine.pipeline import Pipeline
-from denoise_gui.engine.render import Render
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.curve import NoiseCurve, fit_curve
 from denoise_gui.noise.simulating.simple_noise import add_gaussian, add_impulses, add_sensor_noise
@@ -41,10 +39,10 @@ def test_a_flash_guide_does_better_than_none(scene, rng):
 
 
 @pytest.mark.parametrize("form", ["separable", "luma-chroma"])
-def test_every_form_tiles_with_its_guide(scene, noisy, form):
+def test_every_form_tiles_with_its_guide(scene, noisy, form, rendered):
     settings = Settings.checked("bilateral", {"form": form, "guide": scene})
     assert np.array_equal(
-        Render(Pipeline(noisy, settings)).run(), Render(Pipeline(noisy, settings), 64).run()
+        rendered(noisy, settings).pixels(), rendered(noisy, settings, 64).pixels()
     )
 
 
@@ -68,9 +66,9 @@ def test_impulses_are_counted_and_removed(scene, rng, kind, grey):
         assert psnr(dg.denoise(noisy, method), clean) > psnr(noisy, clean) + gain, method
 
 
-def test_impulse_removal_tiles(scene, rng):
+def test_impulse_removal_tiles(scene, rng, rendered):
     noisy = add_impulses(add_gaussian(scene[:70, :130, 1], 10, rng), 0.1, "random", rng)
-    whole, tiled = (Render(Pipeline(noisy, Settings()), size).run() for size in (768, 64))
+    whole, tiled = (rendered(noisy, Settings(), size).pixels() for size in (768, 64))
     np.testing.assert_allclose(tiled, whole, atol=1e-6)
 
 

@@ -7,7 +7,7 @@ from PySide6.QtCore import QEvent, QThread
 from PySide6.QtWidgets import QApplication
 
 import denoise_gui as dg
-from denoise_gui.engine.pipeline import Pipeline
+from denoise_gui.engine.denoising import Denoised
 from denoise_gui.settings.preferences import PreferenceFile
 from denoise_gui.ui.background.workers import Worker
 from denoise_gui.ui.comparing.panel import Panel
@@ -53,7 +53,9 @@ def settle(qtbot, window):
         waiting = any(
             panel.timer.isActive() and panel.isVisible() for panel in window.findChildren(Panel)
         )
-        return not waiting and not any(worker.busy for worker in window.findChildren(Worker))
+        return not (waiting or window.session.busy) and not any(
+            worker.busy for worker in window.findChildren(Worker)
+        )
 
     return lambda: qtbot.waitUntil(is_idle, timeout=120_000)
 
@@ -81,16 +83,17 @@ def opened(window, settle, small):
 @pytest.fixture
 def gate(monkeypatch, window):
     """Holds every tile until `gate.set()`, on two threads; `gate.tiles` are those begun."""
-    event, compute = threading.Event(), Pipeline.compute
+    event, compute = threading.Event(), Denoised.compute
     event.tiles = []
 
-    def held(pipeline, tile):
-        event.tiles.append(tile)
-        assert event.wait(60)
-        return compute(pipeline, tile)
+    def held(denoised, tile):
+        if tile.width > 1:  # Loading the kernels is not held.
+            event.tiles.append(tile)
+            assert event.wait(60)
+        return compute(denoised, tile)
 
-    monkeypatch.setattr(Pipeline, "compute", held)
-    monkeypatch.setattr("denoise_gui.engine.tiles.thread_count", lambda: 2)
+    monkeypatch.setattr(Denoised, "compute", held)
+    monkeypatch.setattr("denoise_gui._threads.thread_count", lambda: 2)
     yield event
     event.set()
 

@@ -117,4 +117,4 @@ def test_a_raw_photo_shows_its_preview_then_takes_exposure_and_saves_a_dng(
     dialog.format_box.setCurrentText("DNG")
     dialog.accept()
     settle()
-    assert dg.read(shot.with_name("chart-denoised.dng")).raw.working.is_bayer
+    assert dg.read(shot.with_name("chart-denoised.dng")).raw.working.counts.ndim == 3

@@ -63,8 +63,8 @@ def test_changing_a_pane_recomputes_that_pane_only(grid, qtbot, settle, gate):
     settle()
     assert (len(gate.tiles), grid.canvas.cells) == (1, [])
     assert np.array_equal(
-        grid.session.result.render.pixels,
-        dg.denoise(grid.session.document.photo.pixels, "median", radius=3),
+        grid.session.result.pixels(),
+        dg.denoise(grid.session.document.photo, "median", radius=3).pixels,
     )
     grid.commands.undo.trigger()
     assert len(grid.canvas.cells) == 4
@@ -87,7 +87,7 @@ def test_two_to_six_panes(opened, settle):
 def test_all_panes_have_the_same_levels_in_every_view(grid, settle):
     document = grid.session.document
     grid.canvas.point_at(None)
-    pixels = [document.picture_of(pane).pixels for pane in document.choices.shown]
+    pixels = [document.picture_of(pane).raster().pixels() for pane in document.choices.shown]
     for kind, mapping in (
         ("result", lambda x: x),
         ("error", lambda x: 0.5 + 4 * (x - document.truth)),
@@ -113,7 +113,7 @@ def test_the_profile_is_the_pixels_under_the_line(grid, qtbot, settle, tmp_path,
     steps = np.arange(61)
     for curve, pane in zip(panel.plot.listDataItems(), document.choices.shown, strict=True):
         assert curve.yData == pytest.approx(
-            document.picture_of(pane).pixels[30 + steps, 10 + steps] @ LUMA, abs=1e-3
+            document.picture_of(pane).raster().pixels()[30 + steps, 10 + steps] @ LUMA, abs=1e-3
         )
     qtbot.mouseRelease(grid.canvas, LEFT, pos=at(grid, 1, 70, 90))
     settle()
@@ -140,7 +140,7 @@ def test_the_profile_is_the_pixels_under_the_line(grid, qtbot, settle, tmp_path,
 def test_the_table_scores_sorts_and_exports(grid, settle, tmp_path, monkeypatch):
     panel, document = grid.docks.show("Scores"), grid.session.document
     settle()
-    median = document.picture_of(Settings("median")).pixels
+    median = document.picture_of(Settings("median")).raster().pixels()
     assert panel.rows[2][1]["psnr"] == psnr(median, document.truth)
     panel.table.sortByColumn(1, Qt.SortOrder.DescendingOrder)
     best_first = [title for title, found in sorted(panel.rows, key=lambda row: -row[1]["psnr"])]
@@ -167,9 +167,9 @@ def test_a_sweep_finds_the_best_value(grid, settle):
     panel.best_button.click()
     settle()
     document = grid.session.document
-    assert psnr(document.picture_of(document.choices.edited).pixels, document.truth) == max(
-        point[2] for point in panel.points
-    )
+    assert psnr(
+        document.picture_of(document.choices.edited).raster().pixels(), document.truth
+    ) == max(point[2] for point in panel.points)
 
 
 def test_the_contact_sheet_never_replaces_an_original(grid, small, tmp_path, monkeypatch):
@@ -234,8 +234,8 @@ def test_a_preset_is_saved_in_the_window_and_used_elsewhere(opened, settle, monk
     menu.actions()[0].trigger()
     settle()
     assert np.array_equal(
-        opened.session.result.render.pixels,
-        dg.denoise(opened.session.document.photo.pixels, preset="R&D"),
+        opened.session.result.pixels(),
+        dg.denoise(opened.session.document.photo, preset="R&D").pixels,
     )
 
 

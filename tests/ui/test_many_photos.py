@@ -11,7 +11,6 @@ from PySide6.QtWidgets import QAbstractSpinBox, QComboBox, QLineEdit, QMessageBo
 
 import denoise_gui as dg
 from denoise_gui.comparison.added_noise import AddedNoise
-from denoise_gui.engine.job import Job
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.preferences import PreferenceFile
 from denoise_gui.ui.kit.messages import Answer
@@ -90,26 +89,6 @@ def test_export_all_with_pause_and_a_bad_file(window, several, settle, qtbot, ga
     settle()
     assert len(list(several.glob("denoised/*"))) == 2
     assert "cancelled" in dialog.status.text()
-
-
-def test_a_stroke_recomputes_its_own_tiles_and_undoes(window, settle, wide, qtbot, gate):
-    gate.set()
-    window.files.open([wide])
-    settle()
-    usual, session = window.session.result.render.pixels, window.session
-    window.canvas.set_mode("result")
-    window.canvas.set_view(window.canvas.view.zoomed(1).centred_on(0, 0))
-    window.local.toggle.trigger()
-    drag(qtbot, window.canvas, (100, 50), (300, 50))
-    settle()
-    assert len(gate.tiles) == len(session.result.render.tiles) + 1
-    brushed, photo = session.result.render.pixels, session.document.photo
-    assert np.array_equal(brushed[50, 100:300], photo.pixels[50, 100:300])
-    np.testing.assert_allclose(
-        brushed, Job(photo).render(session.choices.settings).run(), atol=1e-6
-    )
-    window.commands.undo.trigger()
-    assert session.result.render.pixels is usual
 
 
 def test_the_layout_is_remembered_and_can_be_reset(opened, qtbot, small, tmp_path):

@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
@@ -6,9 +8,8 @@ from PySide6.QtTest import QTest
 
 import denoise_gui as dg
 from denoise_gui._planes import Tile
-from denoise_gui.editing.screen_tiles import Layer
+from denoise_gui.editing.document import Document
 from denoise_gui.editing.viewport import Viewport
-from denoise_gui.engine.tiles import cut
 from denoise_gui.photo.model import Metadata
 from denoise_gui.photo.samples import dithered
 
@@ -17,9 +18,7 @@ LEFT = Qt.MouseButton.LeftButton
 
 def before_and_after(window):
     session = window.session
-    return np.array(
-        [dithered(session.document.photo.pixels), dithered(session.result.render.pixels)]
-    )
+    return np.array([dithered(session.document.photo.pixels), dithered(session.result.pixels())])
 
 
 def test_the_wipe_can_be_dragged(opened, qtbot, on_screen):
@@ -85,16 +84,14 @@ def test_the_view_never_leaves_the_photo(rng):
 def test_a_photo_is_shown_through_its_profile():
     linear = QColorSpace(QColorSpace.NamedColorSpace.SRgbLinear).iccProfile().data()
     photo = dg.Photo(np.full((4, 4, 3), 0.2), metadata=Metadata(icc=bytes(linear)))
-    layer = Layer(photo)
-    layer.add(Tile(0, 0, 4, 4), photo.pixels)
+    layer = Document(photo, "", threading.Event()).layer_of("original")
     assert layer.compose(Tile(0, 0, 1, 1), 0)[0, 0].tolist() == pytest.approx(
         [124] * 3 + [255], 1e-2
     )
 
 
 def test_zoomed_out_is_the_full_size_result_averaged(noisy):
-    layer = Layer(dg.Photo(noisy))
-    for tile in cut(300, 400, 128):
-        layer.add(tile, noisy[tile.slices])
-    expected = 255 * noisy.reshape(75, 4, 100, 4, 3).mean(axis=(1, 3))
-    assert np.abs(layer.compose(Tile(0, 0, 75, 100), 2)[..., 2::-1] - expected).max() < 1.5
+    noisy = np.tile(noisy, (1, 3, 1))
+    layer = Document(dg.Photo(noisy), "", threading.Event()).layer_of("original")
+    expected = 255 * noisy.reshape(75, 4, 300, 4, 3).mean(axis=(1, 3))
+    assert np.abs(layer.compose(Tile(0, 0, 75, 300), 2)[..., 2::-1] - expected).max() < 1.5

@@ -1,4 +1,4 @@
-"""RAW: the mosaic path against develop-then-denoise, calibration on real files, and speed."""
+"""RAW: quality against the true scene, the look, calibration on real files, and speed."""
 
 import shutil
 import subprocess
@@ -6,19 +6,21 @@ import sys
 import tempfile
 from functools import partial, update_wrapper
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from PIL import Image
 
 import denoise_gui as dg
 from denoise_gui._light import to_linear
-from denoise_gui.engine.job import Job
+from denoise_gui._planes import Floats
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.calibration import frames
 from denoise_gui.noise.calibration.group import group_frames
 from denoise_gui.noise.sensor.stabilise import Stabiliser
-from denoise_gui.settings.chosen import Settings
+from denoise_gui.photo.reading import read_preview
 from tools.benchmark import common
-from tools.synthetic_raw import write_dng
+from tools.synthetic_raw import BAYER, X_TRANS, write_dng
 
 # darktable's history for "denoise (profiled)" with its defaults: wavelets, profile found by itself.
 _DARKTABLE_XMP = """<x:xmpmeta xmlns:x="adobe:ns:meta/">
@@ -38,19 +40,73 @@ def _darktable_parameters() -> str:
     return "".join(part.tobytes().hex() for part in parts)
 
 
-def paths(data: Path, folder: Path) -> None:
-    """Blind, against the same scene developed without noise."""
-    images = common.clean_images(data / "clean/kodak-crops")[::2]
-    common.heading("φ", "noisy", "develop, then `bm3d`", "`auto`", "`epsilon`")
-    for curve in ((2e-4, 1e-7), (7e-4, 5e-7), (3.4e-3, 2.8e-5)):
-        scores = []
-        for seed, image in enumerate(images):
-            write_dng(folder / "clean.dng", to_linear(image))
-            write_dng(folder / "noisy.dng", to_linear(image), curve=curve, seed=seed)
-            clean, job = dg.read(folder / "clean.dng").pixels, Job(dg.read(folder / "noisy.dng"))
-            results = [job.render(Settings(name)).run() for name in ("bm3d", "auto", "epsilon")]
-            scores.append([psnr(pixels, clean) for pixels in (job.photo.pixels, *results)])
-        common.row("{:g} x + {:g}".format(*curve), *np.mean(scores, axis=0))
+_CURVES = (2e-4, 1e-7), (7e-4, 5e-7), (3.4e-3, 2.8e-5)
+_CASES = [*((BAYER[0], curve) for curve in _CURVES), (X_TRANS, _CURVES[1])]
+_OTHER_CAMERA = {
+    "to_camera": np.array([[0.74, 0.22, 0.04], [0.12, 0.76, 0.12], [0.02, 0.34, 0.64]]),
+    "gains": (1.35, 1, 2.4),
+}
+_BORDER = np.s_[10:-10, 10:-10]
+
+
+def _mean_psnr(
+    images: list[Floats], path: Path, method: str = "auto", strength: float = 1, **shot: Any
+) -> float:
+    scores = []
+    for seed, image in enumerate(images):
+        write_dng(path, to_linear(image), seed=seed, **shot)
+        result = dg.denoise(dg.read(path), method, look="plain", strength=strength)
+        scores.append(psnr(result.pixels[_BORDER], image[_BORDER]))
+    return float(np.mean(scores))
+
+
+def quality(data: Path, folder: Path) -> None:
+    """Against the true scene, so that demosaicing counts too."""
+    score = partial(
+        _mean_psnr, common.clean_images(data / "clean/kodak-crops")[::3], folder / "a.dng"
+    )
+    common.heading(
+        "dB",
+        "φ",
+        "noisy",
+        "`bm3d`",
+        "`epsilon`",
+        "`auto`",
+        "told φ",
+        "another camera: noisy",
+        "`auto`",
+    )
+    for pattern, curve in _CASES:
+        own = partial(score, pattern=pattern, curve=curve)
+        other = partial(own, pattern=pattern.replace(BAYER[0], BAYER[3]), **_OTHER_CAMERA)
+        common.row(
+            "X-Trans" if pattern == X_TRANS else "Bayer", "{:g} x + {:g}".format(*curve),
+            own(strength=0), own("bm3d"), own("epsilon"), own(), own(tagged=True),
+            other(strength=0), other(),
+        )  # fmt: skip
+
+
+def look(data: Path, folder: Path) -> None:
+    """The median ΔE76 from the embedded preview, with both reduced to 96×64."""
+    from skimage.color import rgb2lab
+
+    def reduced(photo: dg.Photo) -> Any:
+        image = Image.fromarray(np.rint(255 * photo.pixels).astype("u1"))
+        return rgb2lab(np.asarray(image.resize((96, 64), Image.Resampling.BOX)))
+
+    common.heading("ΔE76", "`plain`", "`camera`")
+    rows = []
+    for path in sorted((data / "raw").iterdir()):
+        if preview := read_preview(path):
+            results = dg.read(path), dg.denoise(dg.read(path))
+            rows.append(
+                [
+                    float(np.median(np.linalg.norm(reduced(one) - reduced(preview), axis=2)))
+                    for one in results
+                ]
+            )
+            common.row(path.name, *rows[-1])
+    common.row("mean", *np.mean(rows, axis=0).tolist())
 
 
 def _about_a_tilted_plane(values: np.ndarray) -> np.ndarray:
@@ -115,6 +171,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         parts = (
             update_wrapper(partial(one, folder=Path(name)), one)
-            for one in (paths, calibration, speed)
+            for one in (quality, look, calibration, speed)
         )
         common.run_parts(__doc__, *parts)

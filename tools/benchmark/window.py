@@ -1,4 +1,4 @@
-"""How soon the window answers: at its start, on opening a photo, and while panning."""
+"""How soon the window answers: at its start, on opening, to a control, and while panning."""
 
 import os
 import subprocess
@@ -24,15 +24,24 @@ show = MainWindow.show
 def watched(window):
     window.resize(1440, 900)
     show(window)
-    def look(stages=["window", "open", "view"]):
+    def look(stages=["window", "open", "middle", "view"]):
         result, view = window.session.result, window.canvas.view
         if stages[0] == "window" and not window.windowHandle().isExposed():
             return
         if stages[0] == "open":
+            # As in a window that has been open a while, unless the kernels are to compile.
+            if not os.environ["FIRST"] and window.session._unwarmed:
+                return
             window.files.open([Path(os.environ["PHOTO"])])
-        lacking = not result or any(map(view.focus.intersection, result.render.missing))
-        if stages[0] == "view" and lacking:
-            return
+        if stages[0] in ("middle", "view"):
+            done = result and result.usual.store.tiles
+            if not done:
+                return
+            seen = [part for tile in done if (part := tile.intersection(view.focus))]
+            wanted = 512**2 if stages[0] == "middle" else view.focus.height * view.focus.width
+            if sum(part.height * part.width for part in seen) < wanted:
+                return
+            window.canvas.repaint()
         print(time.time(), flush=True)
         stages.pop(0)
         if not stages:
@@ -46,11 +55,22 @@ launch.main([])
 
 
 def start(data: Path) -> None:
-    common.heading("s", "to the window", "from opening 9 MP to a full view at 100%", "in all")
+    common.heading("s", "to the window", "from opening to the first 512²", "to a full view at 100%")
     with tempfile.TemporaryDirectory() as folder:
-        dg.write(f"{folder}/a.jpg", dg.Photo(common.large_photo(data, 2448, 3672)))
-        places = {"NUMBA_CACHE_DIR": folder, "XDG_CONFIG_HOME": folder, "PHOTO": f"{folder}/a.jpg"}
-        for name in ("first start", "later starts"):
+        dg.write(photo := f"{folder}/a.jpg", dg.Photo(common.large_photo(data, 2448, 3672)))
+        raw = str(data / "raw/Sony_DSC2164.ARW")
+        for name, path, first in (
+            ("9 MP JPEG, first start", photo, "yes"),
+            ("Sony RAW, the first RAW", raw, ""),
+            ("9 MP JPEG", photo, ""),
+            ("Sony RAW", raw, ""),
+        ):
+            places = {
+                "NUMBA_CACHE_DIR": folder,
+                "XDG_CONFIG_HOME": folder,
+                "PHOTO": path,
+                "FIRST": first,
+            }
             begin = time.time()
             done = subprocess.run(
                 [sys.executable, "-c", _WATCHER],
@@ -58,15 +78,58 @@ def start(data: Path) -> None:
                 capture_output=True,
                 check=True,
             )
-            shown, opened, viewed = map(float, done.stdout.split())
-            common.row(name, shown - begin, viewed - opened, viewed - begin)
+            shown, opened, middle, viewed = map(float, done.stdout.split())
+            common.row(name, shown - begin, middle - opened, viewed - opened)
     command = [Path(sys.executable).with_name("denoise-cli"), "--help"]
     common.row(
         "`denoise-cli --help`",
-        "",
-        "",
         *common.race(lambda: subprocess.run(command, capture_output=True)),
+        "",
+        "",
     )
+
+
+def controls(data: Path) -> None:
+    """From a slider's move until the whole window has been drawn again."""
+    from PySide6.QtWidgets import QApplication
+
+    from tools.screenshots import idle, new_window
+
+    window = new_window(1440, 900)
+    canvas, session = window.canvas, window.session
+
+    def drag(key: str) -> str:
+        slider, times = window.parameters.controls[key].slider, []
+        slider.setSliderDown(True)
+        for step in (-12, -24, -36, 12, 24, 36, 48, 60):
+            begin = time.perf_counter()
+            slider.setValue(100 + step)
+            window.repaint()
+            QApplication.processEvents()
+            times.append(1000 * (time.perf_counter() - begin))
+        slider.setSliderDown(False)
+        session.step(-1)
+        idle(window)
+        return f"{np.median(times):.0f} ({max(times):.0f})"
+
+    keys = "keep_grain", "exposure", "sharpen", "strength", "temperature"
+    common.heading(
+        "ms: median (longest)", "Keep grain", "Exposure", "Sharpen", "Strength", "Temperature"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        dg.write(photo := Path(folder, "a.jpg"), dg.Photo(common.large_photo(data, 2448, 3672)))
+        for name, path in (("9 MP JPEG", photo), ("Sony RAW", data / "raw/Sony_DSC2164.ARW")):
+            window.files.open([path])
+            idle(window)
+            for zoom, view in (
+                ("fitted", canvas.view.fitted()),
+                ("at 100%", canvas.view.zoomed(1)),
+            ):
+                canvas.set_view(view)
+                idle(window)
+                cells = [drag(key) if path != photo or key != "temperature" else "" for key in keys]
+                common.row(f"{name}, {zoom}", *cells)
+    window.shut_down()
 
 
 def panning(data: Path) -> None:
@@ -112,4 +175,4 @@ def panning(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    common.run_parts(__doc__, start, panning)
+    common.run_parts(__doc__, start, controls, panning)

@@ -13,7 +13,7 @@ from denoise_gui._files import replacing
 from denoise_gui._planes import Floats
 from tools.neural.examples import Example, as_batch, make_example, random_patch
 from tools.neural.network import WIDTHS, Network
-from tools.neural.optimiser import Soap
+from tools.training.optimiser import Soap
 from tools.training.scenes import load_photos
 
 _BATCH, _POOL, _WARM_UP = 12, 150, 100

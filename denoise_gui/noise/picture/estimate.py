@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from denoise_gui._planes import Floats, to_pixels, to_planes
+from denoise_gui._raster import Raster
 from denoise_gui._resources import resource
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel
 from denoise_gui.noise.picture import hot_pixels, impulses
@@ -49,7 +50,7 @@ def _networks() -> dict[str, Floats]:
         return {name: stored[name].astype(np.float32) for name in stored.files}
 
 
-def estimate(pixels: Floats) -> NoiseModel:
+def estimate(pixels: Floats | Raster) -> NoiseModel:
     """Measure the noise of float32 pixels. A constant or tiny image has none to measure."""
     channels = 1 if pixels.ndim == 2 else 3
     if min(pixels.shape[:2]) < SMALLEST_SIDE:

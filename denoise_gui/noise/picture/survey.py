@@ -11,6 +11,7 @@ from denoise_gui._kernels import lanes
 from denoise_gui._kernels.blocks import dct, load_block
 from denoise_gui._kernels.compiler import kernel
 from denoise_gui._planes import Floats, to_luma_chroma, to_planes
+from denoise_gui._raster import Raster
 
 BINS = 10
 SMALLEST_SIDE = 8
@@ -87,11 +88,11 @@ def pool_cells(blocks: Floats, stride: int = 2) -> Floats:
     return blocks.reshape(len(blocks), -1, blocks.shape[-1]) / np.float32(9)
 
 
-def sample_patches(pixels: Floats) -> Iterator[Floats]:
+def sample_patches(pixels: Floats | Raster) -> Iterator[Floats]:
     """The whole of a small photo; of a large one, patches spread evenly over the frame."""
     height, width = pixels.shape[:2]
     if height * width <= _MOST_PATCHES * _PATCH**2:
-        yield pixels
+        yield pixels[:, :]
         return
     rows = round(math.sqrt(_MOST_PATCHES * height / width))
     rows = max(1, min(rows, height // _PATCH, _MOST_PATCHES))

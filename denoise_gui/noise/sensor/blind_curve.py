@@ -1,5 +1,7 @@
 """A sensor's noise curve from one ordinary photo."""
 
+import functools
+
 import numpy as np
 
 from denoise_gui._kernels.blocks import DCT
@@ -12,6 +14,11 @@ from denoise_gui.noise.picture import survey
 from denoise_gui.photo.raw.sensor import Raw, Recording
 
 _BINS = 24
+_NARROW = 0.35  # A range of brightness below this share of it gives no slope.
+_READ_ELECTRONS = 2
+_PEAK = 5  # standard deviations
+_NEAR, _MANY = 0.25, 10_000
+_SHARE_OF_MANY, _SHARE_OF_FEW = 0.5, 0.8
 _SAMPLE_SIDE = 576  # a multiple of every pattern's size
 _HALF_BAND = np.array([-3, -9, 29, 111, 111, 29, -9, -3]) / 256
 
@@ -78,20 +85,40 @@ def _cells(raw: Raw, planes: Floats) -> Doubles:
     spread[:, ::2] = DCT
     passed = np.array([np.sum(np.convolve(row, taps) ** 2) for row in spread])
     unit = (survey.BAND_MASKS * np.outer(passed, passed)).sum(axis=(1, 2))
-    bands = survey.pool_cells(survey.block_energies(quiet), 1)[..., 2:] / unit
+    pooled = survey.pool_cells(survey.block_energies(quiet), 1)
+    bands = pooled[..., 2:] / unit
     means = survey.pool_cells(survey.block_energies(light), 1)[..., 0]
     coarse, fine = bands[..., [0, 1, 6]].mean(axis=2), bands[..., 2:5].mean(axis=2)
-    return np.array([means.ravel(), coarse.ravel(), fine.ravel()]).T
+    # A hot pixel or a star makes its cell both brighter and rougher, as if that were the curve.
+    height, width = (side // 4 * 4 for side in quiet.shape[1:])
+    reach = np.abs(quiet[:, :height, :width])
+    for _ in range(2):
+        reach = functools.reduce(np.maximum, (reach[:, start::4] for start in range(4)))
+        reach = functools.reduce(
+            np.maximum, (reach[:, n : reach.shape[1] - 3 + n] for n in range(4))
+        )
+        reach = reach.swapaxes(1, 2)
+    usual = reach.reshape(means.shape) <= np.abs(pooled[..., 0]) + _PEAK * np.sqrt(pooled[..., 1])
+    return np.array([means[usual], coarse[usual], fine[usual]]).T
 
 
-def blind_curve(raw: Raw) -> NoiseCurve:
-    """Sensor noise is white, so coarse detail picks the calm cells and fine measures them."""
+def _usual_shape(light: float, variance: float) -> NoiseCurve:
+    """A typical sensor's curve through one point, for a photo of one brightness."""
+    slope = 2 * variance / (light + (light**2 + 4 * _READ_ELECTRONS**2 * variance) ** 0.5 + 1e-14)
+    return NoiseCurve(slope, (_READ_ELECTRONS * slope) ** 2)
+
+
+def blind_curve(raw: Raw) -> tuple[NoiseCurve, bool]:
+    """The curve, and whether the photo had areas calm enough to be sure of it.
+
+    Sensor noise is white, so coarse detail picks the calm cells and fine measures them.
+    """
     light, coarse, fine = np.concatenate(
         [_cells(raw, one) for one in sample_planes(raw.original)]
     ).T
     keep = np.flatnonzero((fine > 1e-14) & (light < 0.85))
     if len(keep) < 2:
-        return NoiseCurve(0, 0)
+        return NoiseCurve(0, 0), True
     root = np.sqrt(light[keep].clip(0))
     steps = np.searchsorted(np.linspace(0, root.max(), _BINS), root)
     points = []
@@ -102,4 +129,9 @@ def blind_curve(raw: Raw) -> NoiseCurve:
     # Where even the calmest cells hold more coarse energy than fine, the scene is in them.
     excess = coarse / variances
     used = excess <= max(1.1, float(np.quantile(excess, 0.3)))
-    return fit(means[used], variances[used], np.minimum(30 * counts[used], 2000)).curve
+    curve = fit(means[used], variances[used], np.minimum(30 * counts[used], 2000)).curve
+    if means.max() - means.min() < _NARROW * max(means.max(), variances.mean() ** 0.5):
+        curve = _usual_shape(max(0, float(means.mean())), float(curve(means.mean())))
+    # Noise alone puts many cells near the curve. Texture scatters them.
+    near = np.abs(fine[keep] / (curve(light[keep]) + 1e-14) - 1) < _NEAR
+    return curve, bool(near.mean() > (_SHARE_OF_MANY if near.sum() > _MANY else _SHARE_OF_FEW))

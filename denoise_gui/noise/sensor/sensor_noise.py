@@ -1,102 +1,114 @@
 """A RAW photo's noise curves: from a profile, else its DNG tag, else the photo itself."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from denoise_gui._planes import Floats, Tile, to_pixels
+from denoise_gui._planes import Floats, Tile
+from denoise_gui._raster import Mapped
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture import flat_area
 from denoise_gui.noise.picture.estimate import estimate
-from denoise_gui.noise.sensor.blind_curve import blind_curve, sample_planes
+from denoise_gui.noise.sensor.banding import Banding
+from denoise_gui.noise.sensor.blind_curve import blind_curve
 from denoise_gui.noise.sensor.profiles import Profile
 from denoise_gui.noise.sensor.stabilise import Stabiliser
-from denoise_gui.photo.raw import develop
-from denoise_gui.photo.raw.sensor import SITES, Raw
+from denoise_gui.photo.raw.demosaic import SensorLight
+from denoise_gui.photo.raw.patterns import Mosaic
+from denoise_gui.photo.raw.sensor import Raw
 
-_TRIAL_SIGMA = 0.02
 
-
-def _measured(planes: Floats) -> NoiseModel:
-    return estimate(np.ascontiguousarray(to_pixels(planes)))
+def _variance_about_the_trend(plane: Floats) -> float:
+    if min(plane.shape) < flat_area.SMALLEST_SIDE // 2:  # too few samples for a spectrum
+        return float(plane.var(ddof=1))
+    return (flat_area.measured_in(plane, NoiseModel.white(1, 1)).sigma / 255) ** 2
 
 
 class SensorNoise:
-    """A curve for each of a RAW photo's working planes, and where they come from, in words."""
+    """A curve for each colour of a RAW photo, before balancing; and their origin, in words."""
 
-    def __init__(self, raw: Raw, curves: list[NoiseCurve], origin: str) -> None:
-        self.curves, self.origin = curves, origin
-        self._raw, self._recording = raw, raw.working
-        self._stabilisers = [Stabiliser(curve) for curve in curves]
-        # Stabilised values are scaled so that white is about 1. They grow as the light's root.
-        self._scale = 1 / max(float(one.forward(np.ones(1, "f4"))[0]) for one in self._stabilisers)
-        self._balance = np.sqrt(develop.gains(raw))[:, None, None]
-        self.stabilised = NoiseModel.white(255 * self._scale, len(curves))
-        if self._recording.counts.ndim == 3:  # Demosaiced noise is not white.
-            self.stabilised = _measured(self._sample())
-        self.as_picture_noise = self.stabilised
-        if self._recording.is_bayer:
-            trial = np.random.default_rng(0).normal(0, _TRIAL_SIGMA, (4, 200, 200))
-            factor = self._scale / _TRIAL_SIGMA
-            picture = self.as_picture((0.5 / self._balance + trial).astype(np.float32))
-            self.as_picture_noise = _measured(picture).scaled(factor, factor)
+    def __init__(self, raw: Raw, curves: list[NoiseCurve], origin: str, sure: bool = True) -> None:
+        self.sure, self.is_demosaiced = sure, raw.original.counts.ndim < raw.working.counts.ndim
+        self.curves, self.origin, self.gains, self._raw = curves, origin, raw.gains, raw
+        self.slopes, self.intercepts = np.array(curves, np.float32).T
 
-    def stabilise(self, planes: Floats) -> Floats:
-        pairs = zip(self._stabilisers, planes, strict=True)
-        return np.array([one.forward(plane) * self._scale for one, plane in pairs])
+    @cached_property
+    def banding(self) -> Banding:
+        return Banding.measure(self._raw.working, self.slopes, self.intercepts)
 
-    def restore(self, planes: Floats, strength: float) -> Floats:
-        # Demosaicing has already averaged some of the noise away.
-        removed = min(1, strength) * min(1, (self.stabilised.sigma / 255 / self._scale) ** 2)
-        pairs = zip(self._stabilisers, planes, strict=True)
-        return np.array([one.inverse(plane / self._scale, removed) for one, plane in pairs])
+    def levelled(self, area: Tile) -> Mosaic:
+        """An area of the mosaic, without its banding."""
+        mosaic = self._raw.working.mosaic(area)
+        self.banding.remove(mosaic.values, *self._raw.working.lines(area))
+        return mosaic
 
-    def as_picture(self, planes: Floats) -> Floats:
-        """Stabilised Bayer planes, balanced and demosaiced."""
-        return develop.demosaic(planes * self._balance, self._recording.letters)
+    def luma_sigma(self, light: Floats) -> Floats:
+        """About how far the mean of the channels strays, where the light is this."""
+        slopes, intercepts = self.gains * self.slopes, self.gains**2 * self.intercepts
+        shot = np.einsum("c,cyx->yx", slopes / len(light), light)
+        return np.sqrt(np.maximum(shot, 0) + intercepts.mean())
 
-    def as_mosaic(self, rgb: Floats) -> Floats:
-        sites = zip(self._recording.letters, SITES, strict=True)
-        planes = np.array([rgb["RGB".index(letter), y::2, x::2] for letter, (y, x) in sites])
-        planes /= self._balance
-        return planes
+    @cached_property
+    def _stabilisers(self) -> list[Stabiliser]:
+        return [Stabiliser(curve) for curve in self.curves]
+
+    @cached_property
+    def _scales(self) -> Floats:
+        """Stabilised values grow as the light's root. These keep grey grey, and white near 1."""
+        whites = [
+            one.forward(1 / gain[None])[0]
+            for one, gain in zip(self._stabilisers, self.gains, strict=True)
+        ]
+        return np.reciprocal(np.array(whites, np.float32))[:, None, None]
+
+    @property
+    def stabilised_sigma(self) -> float:
+        """That of a site after `stabilise`, in 8-bit levels."""
+        return 255 * float(np.sqrt(np.mean(self._scales**2)))
+
+    @cached_property
+    def stabilised(self) -> NoiseModel:
+        """The noise of the light after `stabilise`. In colour, it is seldom white."""
+        if len(self.curves) == 1:
+            return NoiseModel.white(self.stabilised_sigma, 1)
+        return estimate(Mapped(SensorLight(self._raw), self.stabilise))
+
+    def stabilise(self, light: Floats) -> Floats:
+        parts = zip(self._stabilisers, light, self.gains, strict=True)
+        return np.array([one.forward(plane / gain) for one, plane, gain in parts]) * self._scales
+
+    def restore(self, planes: Floats, removed: float) -> Floats:
+        """`removed` is the share of a site's variance that denoising took out."""
+        parts = zip(self._stabilisers, planes / self._scales, self.gains, strict=True)
+        return np.array([one.inverse(plane, removed) * gain for one, plane, gain in parts])
 
     def measured_in(self, flat: Tile) -> "SensorNoise":
-        """The same curves, scaled to the noise in a flat area."""
-        planes, white = self.stabilise(self._recording.planes(flat)), NoiseModel.white(1, 1)
-        found = np.array([flat_area.measured_in(plane, white).sigma for plane in planes])
-        factors = np.maximum(found / self.stabilised.sigma, 0.01) ** 2
-        curves = [NoiseCurve(*one) for one in (factors[:, None] * self.curves).tolist()]
+        """The same curves, each scaled to its colour's noise in a flat area."""
+        recording, curves = self._raw.working, []
+        planes, letters = (
+            recording.planes(flat.aligned(len(recording.pattern))),
+            np.array(list(recording.letters)),
+        )
+        for letter, curve in zip("RGB", self.curves, strict=False):
+            own = planes[(letters == letter) | (letters == "Y")]
+            found = np.mean([_variance_about_the_trend(plane) for plane in own])
+            factor = max(float(found / (curve(own.mean()) + 1e-14)), 1e-4)
+            curves.append(NoiseCurve(curve.slope * factor, curve.intercept * factor))
         return SensorNoise(self._raw, curves, "the flat area")
-
-    def share_seen(self) -> float:
-        """The noise that the general estimator finds in the stabilised photo, over what is due."""
-        if min(self._recording.counts.shape[:2]) < 64 or self._recording.counts.ndim == 3:
-            return 1
-        sample = self._sample()
-        found = _measured(self.as_picture(sample) if self._recording.is_bayer else sample)
-        return found.sigma / self.as_picture_noise.sigma
-
-    def _sample(self) -> Floats:
-        return self.stabilise(np.concatenate(sample_planes(self._recording), axis=1))
 
 
 def of_raw(raw: Raw, profile: Profile | None) -> SensorNoise:
-    letters = raw.working.letters
+    letters = "RGB" if len(raw.gains) == 3 else "Y"
     if profile is not None:
         curves = [profile.curve_of(letter) for letter in letters]
         return SensorNoise(raw, curves, f"the profile “{profile.name}”")
     if tag := [NoiseCurve(a, max(b, 0)) for a, b in raw.noise_tag]:
-        curves = [tag[max(0, "RGB".find(letter)) % len(tag)] for letter in letters]
+        curves = [tag[index % len(tag)] for index in range(len(letters))]
         return SensorNoise(raw, curves, "the file’s NoiseProfile tag")
-    curve = blind_curve(raw)
-    noise = SensorNoise(raw, [curve] * len(letters), "the photo itself")
-    # With no calm area the curve reads high. The general estimator reads low, hence the floor.
-    if (seen := max(0.5, noise.share_seen())) < 0.9:
-        curve = NoiseCurve(curve.slope * seen**2, curve.intercept * seen**2)
-        return SensorNoise(raw, [curve] * len(letters), noise.origin)
-    return noise
+    curve, sure = blind_curve(raw)
+    return SensorNoise(raw, [curve] * len(letters), "the photo itself", sure)
 
 
 def of_linear_frame(profile: Profile, channels: int) -> NoiseModel:

@@ -17,7 +17,7 @@ from denoise_gui.photo.raw.sensor import Raw, Recording
 
 _FLIP_TO_EXIF = {0: 1, 1: 2, 2: 4, 3: 3, 4: 5, 5: 8, 6: 6, 7: 7}
 _NO_PATTERN = np.zeros((1, 1), np.uint8)
-_X_TRANS_TILE = 512
+_PREVIEW_SIDE = 400  # ample for fitting the look
 _PEDESTAL = 4096  # room for noise below black, where we make up the counts ourselves
 
 
@@ -55,21 +55,27 @@ def _thumbnail(handle: Any) -> Any:
 
     try:
         return handle.extract_thumb().data
-    except rawpy.LibRawError:
+    except (rawpy.LibRawError, NotImplementedError):  # The second is for H.265 and JPEG XL.
         return b""
+
+
+def _upright(thumbnail: Any, turn: int, side: int) -> Any:
+    """RGB samples of at most `side` each way, or None if it cannot be decoded."""
+    try:
+        is_file = isinstance(thumbnail, bytes)
+        image = Image.open(io.BytesIO(thumbnail)) if is_file else Image.fromarray(thumbnail)
+        image.thumbnail((side, side), reducing_gap=1)
+        return orientation.turn(np.asarray(image.convert("RGB")), turn)
+    except (OSError, ValueError, TypeError, SyntaxError, Image.DecompressionBombError):
+        return None
 
 
 def embedded_preview(data: bytes) -> Any:
     """The camera's own small picture as upright RGB samples, or None."""
     try:
         with _opened(data) as handle:
-            found, flip = _thumbnail(handle), handle.sizes.flip
-        image = (
-            Image.open(io.BytesIO(found)) if isinstance(found, bytes) else Image.fromarray(found)
-        )
-        image.thumbnail((2048, 2048))
-        return orientation.turn(np.asarray(image.convert("RGB")), _FLIP_TO_EXIF.get(flip, 1))
-    except (Unsupported, OSError, ValueError, TypeError):
+            return _upright(_thumbnail(handle), _FLIP_TO_EXIF.get(handle.sizes.flip, 1), 2048)
+    except Unsupported:
         return None
 
 
@@ -119,15 +125,10 @@ def _demosaiced_by_libraw(handle: Any, original: Recording, turn: int) -> Record
     """Plain counts, neither balanced nor scaled, so that noise below black survives."""
     import rawpy
 
-    algorithm = None
-    if len(original.pattern) == 6:  # For X-Trans, PPG picks the one-pass method.
-        large = min(original.counts.shape) >= _X_TRANS_TILE
-        algorithm = rawpy.DemosaicAlgorithm.PPG if large else rawpy.DemosaicAlgorithm.LINEAR
     counts = handle.postprocess(
         output_color=rawpy.ColorSpace.raw, output_bps=16, gamma=(1, 1), user_flip=0,
         no_auto_bright=True, no_auto_scale=True, adjust_maximum_thr=0,
         user_black=0, user_cblack=[0] * 4, user_wb=[1.0] * 4,
-        demosaic_algorithm=algorithm,
     )  # fmt: skip
     return replace(original, counts=orientation.turn(counts, turn), pattern=_NO_PATTERN)
 
@@ -153,7 +154,7 @@ def decode(data: bytes, demosaic: bool = True) -> tuple[Raw, Metadata]:
         camera = tags.camera_of(block, handle.other.iso_speed)
         kept, noise_tag = tags.dng_tags(data)
         from_xyz = np.array(handle.rgb_xyz_matrix[:3])
-        simple = original.is_bayer or original.pattern.size == 1
+        simple = original.rgb_pattern is not None or original.pattern.size == 1
         if demosaic and not (simple and sizes.pixel_aspect == 1 and len(balance) == 3):
             working = _demosaiced_by_libraw(handle, original, turn)
             kept = {tag: value for tag, value in kept.items() if tag not in tags.GEOMETRY_TAGS}
@@ -162,7 +163,7 @@ def decode(data: bytes, demosaic: bool = True) -> tuple[Raw, Metadata]:
         balance, matrix, kept, from_xyz = np.ones(3), np.eye(3), {}, np.zeros((3, 3))
     raw = Raw(
         original, working, balance.astype("f4"), matrix.astype("f4"), camera, turn, noise_tag,
-        dng.colour_tags(kept, from_xyz, balance, matrix),
+        dng.colour_tags(kept, from_xyz, balance, matrix), _upright(preview, turn, _PREVIEW_SIDE),
     )  # fmt: skip
     icc = b"" if working.colours == "Y" else srgb_profile()
     metadata = Metadata(icc=icc, exif=block, xmp=xmp)

@@ -1,77 +1,36 @@
-"""From sensor values to sRGB: white balance, demosaicing, the colour matrix and encoding.
+"""From a sensor's light to a picture: white balance, exposure, the look and the colour space.
 
-Nothing here adapts to the picture, so denoising cannot shift brightness or colour. It works tile
-by tile, and keeps values below black to the very end, so that shadows stay neutral.
+The look is fitted once, to the file as it was recorded, so denoising cannot shift it.
 """
 
-from concurrent.futures import ThreadPoolExecutor
+import threading
+import weakref
 from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.separable import blur, blur_reach, correlate
-from denoise_gui._light import to_encoded, to_linear
-from denoise_gui._planes import Floats, Tile, planes_of, to_pixels, trim
-from denoise_gui.photo.raw.sensor import SITES, Counts, Raw, Recording
-from denoise_gui.photo.samples import from_unit
+from denoise_gui._planes import Floats, Tile
+from denoise_gui._raster import Raster
+from denoise_gui.photo.colour_spaces import SPACES
+from denoise_gui.photo.raw import white_balance
+from denoise_gui.photo.raw.look.fitting import fit
+from denoise_gui.photo.raw.look.model import Look
+from denoise_gui.photo.raw.look.table import Table
+from denoise_gui.photo.raw.sensor import Raw
+from denoise_gui.photo.raw.treatment import Development
 
-# What demosaicing loses on every side, in mosaic pixels.
-DEMOSAIC_MARGIN = 8
-_BLOCK = 512
-_GAMUT_BLUR = 5  # pixels
-
-
-def margin(recording: Recording) -> int:
-    return DEMOSAIC_MARGIN if recording.is_bayer else 0
+_looks: weakref.WeakKeyDictionary[Raw, tuple[Look, dict[str, Table]]] = weakref.WeakKeyDictionary()
+_fitting = threading.Lock()
 
 
-def demosaic(planes: Floats, letters: str) -> Floats:
-    """RGB from the four planes of a Bayer mosaic, less DEMOSAIC_MARGIN.
-
-    Green minus the other colour is estimated along rows and along columns (Hamilton and Adams),
-    and the steadier direction counts more. Red and blue follow green by those differences.
-    """
-    mosaic = np.empty((1, 2 * planes.shape[1], 2 * planes.shape[2]), np.float32)
-    for plane, (y, x) in zip(planes, SITES, strict=True):
-        mosaic[0, y::2, x::2] = plane
-    other_minus_own, centre = np.array([-1, 2, -2, 2, -1]) / 4, [0, 0, 1, 0, 0]
-    soft, slope, unchanged = np.array([1, 2, 2, 2, 1]) / 8, [1, 0, -1], [0, 1, 0]
-    across = correlate(mosaic, centre, other_minus_own)
-    down = correlate(mosaic, other_minus_own, centre)
-    rough_across = correlate(np.abs(correlate(across, unchanged, slope)), soft, soft) ** 2 + 1e-12
-    rough_down = correlate(np.abs(correlate(down, slope, unchanged)), soft, soft) ** 2 + 1e-12
-    # At green sites the difference has the other sign, hence the negative taps.
-    steady, middle = [0, 0.12, -0.24, 0.28, -0.24, 0.12, 0], [0, 0, 0, 1, 0, 0, 0]
-    difference = correlate(across, middle, steady) * rough_down
-    difference += correlate(down, steady, middle) * rough_across
-    difference = trim(
-        np.divide(difference, rough_across + rough_down, out=difference), 1
-    )  # 6 lost: the phase is kept
-
-    green = trim(mosaic, 6).copy()
-    sparse = np.zeros((2, *green.shape[1:]), np.float32)
-    for letter, (y, x) in zip(letters, SITES, strict=True):
-        if letter != "G":
-            green[0, y::2, x::2] += difference[0, y::2, x::2]
-            sparse["RB".index(letter), y::2, x::2] = difference[0, y::2, x::2]
-    tent, green = [0, 0.5, 1, 0.5, 0], trim(green, 2)
-    red, blue = green - correlate(sparse, tent, tent)
-    return np.stack([red, green[0], blue])
-
-
-def gains(raw: Raw) -> Floats:
-    """The white balance of each of the working planes."""
-    letters = raw.working.letters
-    return np.array([raw.balance["RGB".index(c)] if c != "Y" else 1 for c in letters], np.float32)
-
-
-def to_camera_rgb(raw: Raw, planes: Floats) -> Floats:
-    """Balanced, linear camera colours from working planes, less `margin`."""
-    # Clipped where the first colour saturates, or blown highlights would turn pink.
-    balanced = np.minimum(planes * gains(raw)[:, None, None], 1)
-    if not raw.working.is_bayer:
-        return balanced
-    return demosaic(balanced, raw.working.letters)
+def camera_look(raw: Raw, colour_space: str) -> Table:
+    """It takes a moment the first time."""
+    if raw not in _looks or colour_space not in _looks[raw][1]:
+        with _fitting:
+            look, tables = _looks.get(raw) or _looks.setdefault(raw, (fit(raw), {}))
+            if colour_space not in tables:
+                tables[colour_space] = Table(look, SPACES[colour_space])
+    return _looks[raw][1][colour_space]
 
 
 def mix(matrix: Any, planes: Floats) -> Floats:
@@ -81,56 +40,27 @@ def mix(matrix: Any, planes: Floats) -> Floats:
     )
 
 
-def to_display(raw: Raw, camera_rgb: Floats) -> Floats:
-    linear = mix(raw.to_srgb, camera_rgb) if len(camera_rgb) == 3 else camera_rgb
-    return to_encoded(linear).clip(0, 1)
+class Developed(Raster):
+    """Encoded colours from `light`, which is in the camera's colours with the as-shot balance."""
 
+    def __init__(self, light: Raster, raw: Raw, development: Development) -> None:
+        super().__init__(light.shape)
+        self._light, self._raw, self._look = light, raw, development.look
+        self._space = development.colour_space if light.channels == 3 else "srgb"
+        shift = white_balance.shift(raw, development.temperature, development.tint)
+        self._gains = shift * np.float32(2**development.exposure)
+        self._matrix = SPACES[self._space].from_srgb @ raw.to_srgb
 
-def develop(raw: Raw) -> Floats:
-    """The whole picture, not denoised."""
-    recording = raw.working
-    height, width = recording.counts.shape[:2]
-    out = np.empty((height, width) if recording.colours == "Y" else (height, width, 3), np.float32)
-
-    def block(corner: tuple[int, int]) -> None:
-        top, left = corner
-        area = Tile(
-            top, left, min(top + _BLOCK, height + height % 2), min(left + _BLOCK, width + width % 2)
-        )
-        planes = recording.planes(area.grown(margin(recording)))
-        target = out[area.slices]
-        target[:] = to_pixels(to_display(raw, to_camera_rgb(raw, planes)))[
-            : len(target), : target.shape[1]
-        ]
-
-    with ThreadPoolExecutor(4) as pool:
-        list(
-            pool.map(
-                block, [(y, x) for y in range(0, height, _BLOCK) for x in range(0, width, _BLOCK)]
+    def planes(self, area: Tile) -> Floats:
+        light, limits = self._light.planes(area), self._raw.gains
+        if self._look == "camera":
+            table, three = camera_look(self._raw, self._space), (3, area.height, area.width)
+            shown = table(
+                np.broadcast_to(light, three), np.resize(self._gains, 3), np.resize(limits, 3)
             )
-        )
-    return out
-
-
-def undevelop(raw: Raw, pixels: Floats, stops: float) -> Counts:
-    """Pixels that were developed `stops` brighter, back in the camera's linear colours.
-
-    Developing clipped the colours that sRGB cannot hold. There, the sensor's own colour is put
-    back, blurred so that its noise is not.
-    """
-    out, reach = np.empty(pixels.shape, np.uint16), blur_reach(_GAMUT_BLUR)
-    for top in range(0, len(pixels), _BLOCK):
-        target = out[top : top + _BLOCK]
-        height, width = len(target), target.shape[1]
-        area = Tile(top, 0, top + height + height % 2, width + width % 2).grown(reach)
-        linear = to_linear(planes_of(pixels, area))
-        if len(linear) == 3:
-            linear = mix(np.linalg.inv(raw.to_srgb), linear)
-            seen = to_camera_rgb(raw, raw.working.planes(area.grown(margin(raw.working))))
-            clipped = (mix(raw.to_srgb, seen).min(axis=0, keepdims=True) < 0).astype(np.float32)
-            share = np.minimum(2 * blur(clipped, _GAMUT_BLUR), 1)
-            lost = share * blur(np.minimum(seen * 2.0**stops, 1) - linear, _GAMUT_BLUR)
-            trim(linear, reach)[:] += lost
-            linear /= raw.balance[:, None, None]
-        target[:] = from_unit(to_pixels(trim(linear, reach))[:height, :width], np.uint16)
-    return out
+            return shown[: len(light)]
+        light *= self._gains[:, None, None]
+        # Clipped where the first colour saturates, or blown highlights would turn pink.
+        np.minimum(light, (limits * self._gains).min(), out=light)
+        linear = mix(self._matrix, light) if len(light) == 3 else light
+        return SPACES[self._space].encoded(linear).clip(0, 1)

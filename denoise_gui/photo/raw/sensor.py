@@ -1,12 +1,15 @@
 """What a sensor recorded, and what it takes to turn that into a picture."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from denoise_gui._planes import Floats, Tile, planes_of
+from denoise_gui.photo.raw import patterns
+from denoise_gui.photo.raw.patterns import Mosaic, Pattern
 
 Counts = NDArray[np.uint16]
 SITES = (0, 0), (0, 1), (1, 0), (1, 1)
@@ -72,17 +75,36 @@ class Recording:
         planes /= self.white - black
         return planes
 
-    def store(self, out: Counts, area: Tile, planes: Floats) -> None:
-        """The inverse of `planes`, into an array like `counts`. The area starts inside it."""
-        black = self.black[self.plane_colours, None, None]
-        values = np.rint(planes * (self.white - black) + black).clip(0, 65535)
-        target, (rows, columns) = out[area.slices], self.pattern.shape
-        if out.ndim == 3:
-            views = list(np.moveaxis(target, 2, 0))
+    @cached_property
+    def rgb_pattern(self) -> Pattern | None:
+        """The pattern in 0 for red, 1 for green and 2 for blue, if it is Bayer's or X-Trans."""
+        pattern = np.array(["RGB".find(letter) for letter in self.colours])[self.pattern]
+        return pattern if patterns.identify(pattern) else None
+
+    def over(self, area: Tile, by_site: Any) -> Any:
+        """A value for each site of the pattern, repeated over an area."""
+        return patterns.repeated(by_site, area)
+
+    def lines(self, area: Tile) -> tuple[Any, Any]:
+        """The rows and columns that stand for an area. Past the edge the pattern goes on."""
+        assert self.rgb_pattern is not None
+        (height, width), pattern = self.counts.shape, self.rgb_pattern
+        rows = patterns.continued(area.top, area.bottom, height, pattern)
+        return rows, patterns.continued(area.left, area.right, width, pattern.T)
+
+    def mosaic(self, area: Tile) -> Mosaic:
+        """Any area of an `rgb_pattern`, on the 0..1 scale with values below black kept."""
+        assert self.rgb_pattern is not None
+        if area.intersection(Tile(0, 0, *self.counts.shape)) == area:
+            values = self.counts[area.slices].astype(np.float32)
         else:
-            views = [target[y::rows, x::columns] for y, x in np.ndindex(rows, columns)]
-        for view, plane in zip(views, values, strict=True):
-            view[:] = plane[: view.shape[0], : view.shape[1]]
+            rows, columns = self.lines(area)
+            values = self.counts[rows].take(columns, axis=1).astype(np.float32)
+        black = self.black[self.pattern]
+        values -= self.over(area, black)
+        values /= self.over(area, self.white - black)
+        pattern = np.roll(self.rgb_pattern, (-area.top, -area.left), (0, 1))
+        return Mosaic(np.minimum(values, 1, out=values), pattern)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,10 +112,16 @@ class Raw:
     """An upright RAW photo."""
 
     original: Recording  # as in the file
-    working: Recording  # the same if Bayer, monochrome or linear; otherwise demosaiced by LibRaw
+    working: Recording  # the same, unless the pattern is a rare one that LibRaw had to demosaic
     balance: Floats  # (3,) white-balance gains, the least of them 1
     to_srgb: Floats  # (3, 3) from balanced camera colours to linear sRGB
     camera: Camera
     orientation: int = 1  # the EXIF orientation that has been applied
     noise_tag: tuple[tuple[float, float], ...] = ()  # DNG's NoiseProfile
     dng_tags: dict[int, Any] = field(default_factory=dict)  # for a DNG in the camera's colours
+    preview: NDArray[np.uint8] | None = None  # the camera's own picture, upright and small
+
+    @property
+    def gains(self) -> Floats:
+        """The white balance of each channel of the light, which is also where that saturates."""
+        return np.ones(1, np.float32) if self.working.colours == "Y" else self.balance

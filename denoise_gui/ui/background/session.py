@@ -6,28 +6,29 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from denoise_gui._kernels.compiler import is_compiling
 from denoise_gui._planes import Tile
+from denoise_gui._threads import Cancelled
 from denoise_gui.comparison.panes import Pane
 from denoise_gui.comparison.views import View
 from denoise_gui.editing.choices import Choices
-from denoise_gui.editing.document import Document, Result, complete
+from denoise_gui.editing.document import Document, complete, missing_from
 from denoise_gui.editing.viewport import Viewport
-from denoise_gui.engine.job import Job
-from denoise_gui.engine.render import warm_up
-from denoise_gui.engine.tiles import Cancelled
+from denoise_gui.engine.measuring import Measured
+from denoise_gui.engine.render import Piece, Render, warm_up
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.sensor.profiles import Library
 from denoise_gui.photo.model import Photo, PhotoError
-from denoise_gui.photo.writing import Encoding, save
+from denoise_gui.photo.writing import Encoding, prepare
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.guide import Guide
-from denoise_gui.ui.background.painter import Painter
+from denoise_gui.ui.background.lookahead import Lookahead
 from denoise_gui.ui.background.workers import Report, Request, Worker
 
 _COMPILING = "Preparing the filters for this computer (first use only)…"
+_SETTLING = 120  # ms that a dragged control must rest before denoising starts
 Peek = Callable[[], Photo | None]
 
 
@@ -43,7 +44,6 @@ class Session(QObject):
     def __init__(self, parent: QObject, viewport: Callable[[], Viewport]) -> None:
         super().__init__(parent)
         self.document: Document | None = None
-        self.results: dict[Settings, Result] = {}
         self.view = View()
         self.originals: set[Path] = set()  # every file that has been read
         self._viewport = viewport
@@ -51,13 +51,13 @@ class Session(QObject):
         self._opening = ""
         self._preview: Document | None = None
         self._save: Request | None = None
-        self._loader, self._measurer, self._denoiser, self._warmer = (
-            Worker(self) for _ in range(4)
-        )
-        self._painter = Painter(self, self._priority)
-        self._painter.painted.connect(self.progressed)
-        self._painter.failed.connect(self._fail)
-        self.progressed.connect(self._paint)
+        self._loader, self._measurer = Worker(self), Worker(self)
+        self._denoiser, self._warmer = Worker(self, yielding=True), Worker(self, yielding=True)
+        self._asked: set[Piece] = set()  # of the denoiser
+        self._settling = QTimer(self, singleShot=True, interval=_SETTLING)
+        self._settling.timeout.connect(self.resume)
+        self.lookahead = Lookahead(self, viewport)
+        self.progressed.connect(self._look_ahead)
         self.progressed.connect(self._warm_next)
 
     @property
@@ -65,21 +65,22 @@ class Session(QObject):
         return self.document.choices if self.document else Choices()
 
     @property
-    def result(self) -> Result | None:
+    def result(self) -> Render | None:
         """The one that would be saved."""
-        return self.results.get(self.choices.settings)
+        return self.document.renders.get(self.choices.settings) if self.document else None
 
     @property
-    def _shown(self) -> list[Result]:
-        return [
-            result for settings, result in self.results.items() if settings in self.choices.shown
-        ]
+    def _shown(self) -> list[Render]:
+        renders = self.document.renders if self.document else {}
+        return [render for settings, render in renders.items() if settings in self.choices.shown]
+
+    @property
+    def _denoising(self) -> bool:
+        return self._denoiser.busy or self._settling.isActive()
 
     @property
     def busy(self) -> bool:
-        return any(
-            one.busy for one in (self._loader, self._measurer, self._denoiser, self._painter.worker)
-        )
+        return self._loader.busy or self._measurer.busy or self._denoising
 
     @property
     def preview(self) -> Document | None:
@@ -97,12 +98,12 @@ class Session(QObject):
 
     @property
     def can_cancel(self) -> bool:
-        return self._loader.busy or self._denoiser.busy
+        return self._loader.busy or self._denoising
 
     @property
     def paused(self) -> bool:
         """Whether the work was cancelled before it was whole."""
-        return not self.busy and any(result.render.progress < 1 for result in self._shown)
+        return not self.busy and bool(missing_from(self._shown))
 
     def activity(self) -> tuple[str, float | None]:
         """What is going on, in words, and the share done where that is known."""
@@ -112,10 +113,10 @@ class Session(QObject):
             return _COMPILING, None
         if self._measurer.busy:
             return "Measuring the noise…", None
-        if self._denoiser.busy and (
+        if self._denoising and (
             shown := [self.result] if self.saving and self.result else self._shown
         ):
-            done = sum(result.render.progress for result in shown) / len(shown)
+            done = sum(render.progress for render in shown) / len(shown)
             return ("Saving…", None) if self.saving and done == 1 else ("Denoising…", done)
         return "", None
 
@@ -161,18 +162,23 @@ class Session(QObject):
             self.progressed.emit()
 
         def show(document: Document) -> None:
-            self._denoiser.drop()
-            self._painter.start_over()
-            self.document, self.results, self.view = document, {}, replace(self.view, scale=None)
-            self.originals |= {document.photo.source} if document.photo.source else set()
-            self._measure(document)
-            self.opened.emit()
-            self.settings_changed.emit()
+            self.show(document)
             then()
 
         if not self.saving:
             self._opening, self._preview = name, None
             self._submit(self._loader, work, show, show_preview)
+
+    def show(self, document: Document) -> None:
+        """In place of the open photo. It may have been measured and denoised already."""
+        for worker in (self._loader, self._measurer, self._denoiser):
+            worker.drop()
+        self.document, self.view, self._asked = document, replace(self.view, scale=None), set()
+        self.originals |= {document.photo.source} if document.photo.source else set()
+        if document.measured is None:
+            self._measure(document)
+        self.opened.emit()
+        self.apply()
 
     def load(self, path: Path, work: Callable[[threading.Event], Any], then: Report) -> None:
         """Read something that goes with the open photo."""
@@ -189,7 +195,7 @@ class Session(QObject):
         def work(_: object) -> Guide:
             guide = Guide(path)
             try:
-                guide.check_fits(document.photo.pixels.shape)
+                guide.check_fits(document.photo.size)
             except ValueError as error:
                 raise PhotoError(f"Cannot use it: {error}.") from None
             return guide
@@ -206,16 +212,17 @@ class Session(QObject):
     def profiles_changed(self) -> None:
         """Start the open photo again if another profile now matches it."""
         document = self.document
-        if document and document.job and (raw := document.photo.raw) and not self.saving:  # noqa: SIM102
-            if Library().match(raw.camera) != document.job.matched:
+        self.lookahead.forget()
+        if document and document.measured and (raw := document.photo.sensor) and not self.saving:  # noqa: SIM102
+            if Library().match(raw.camera) != document.measured.matched:
                 self._measure(document)
 
     def _measure(self, document: Document) -> None:
-        def measured(job: Job) -> None:
-            document.take(job)
+        def take(measured: Measured) -> None:
+            document.take(measured)
             self.apply()
 
-        self._submit(self._measurer, lambda *_: Job(document.photo), measured)
+        self._submit(self._measurer, lambda *_: document.measure(), take)
 
     def change(self, pane: Pane, amend: bool = False) -> None:
         """Change the result, or in the grid the selected pane."""
@@ -224,7 +231,7 @@ class Session(QObject):
     def choose(self, choices: Choices, amend: bool = False) -> None:
         if self.document and not self.saving and choices != self.choices:
             self.document.change(choices, amend)
-            self.apply()
+            self.apply(dragging=amend)
 
     def look(self, choices: Choices) -> None:
         """A change that is not worth an undo step."""
@@ -235,7 +242,6 @@ class Session(QObject):
 
     def set_view(self, view: View) -> None:
         self.view = view
-        self._painter.start_over()
         self.settings_changed.emit()
         self.progressed.emit()
 
@@ -245,23 +251,34 @@ class Session(QObject):
             self.document.step(steps)
             self.apply()
 
-    def apply(self) -> None:
-        """Start on whatever the document now calls for."""
+    def apply(self, dragging: bool = False) -> None:
+        """Show what the document now calls for. The denoiser hears only of a change to its work."""
         assert self.document is not None
-        self.results = self.document.results(self._viewport().focus)
-        self._painter.start_over()
-        self.resume()
+        self.document.follow_choices(self._viewport().focus)
+        wanted = set(missing_from(self._shown))
+        still_asked = {piece for piece in self._asked if piece[0].lacks(piece[1])}
+        if wanted != still_asked:
+            self._stop_denoising()
+            self._asked = wanted
+            if wanted:
+                self._settling.start() if dragging else self.resume()
         self.settings_changed.emit()
+        self.progressed.emit()
 
     def resume(self) -> None:
         shown = self._shown
 
         def work(cancel: threading.Event, report: Report) -> None:
-            for result in shown:
-                result.render.warm_up()
+            if len(shown) > 1:  # Their times are compared.
+                for render in shown:
+                    render.usual.warm_up()
             complete(shown, cancel, report, self._priority)
 
         self._submit(self._denoiser, work, lambda _: None)
+
+    def _stop_denoising(self) -> None:
+        self._settling.stop()
+        self._denoiser.drop()
 
     def cancel(self) -> None:
         if self._save is not None:
@@ -269,7 +286,7 @@ class Session(QObject):
         elif self._loader.busy:
             self._loader.drop()
         else:
-            self._denoiser.drop()
+            self._stop_denoising()
         self.progressed.emit()
 
     def save(self, path: Path, encoding: Encoding) -> None:
@@ -284,11 +301,11 @@ class Session(QObject):
                     raise Cancelled
 
             complete([result], cancel, report)
-            photo = result.job.result(result.render)
-            photo = replace(
-                photo, metadata=replace(photo.metadata, scale=scale or photo.metadata.scale)
+            photo = result.photo
+            photo = photo.changed(
+                metadata=replace(photo.metadata, scale=scale or photo.metadata.scale)
             )
-            return save(path, photo, encoding, stop_if_cancelled)
+            return prepare(path, photo, encoding).save(stop_if_cancelled)
 
         def done(notes: list[str]) -> None:
             document.saved, self._save = result.settings, None
@@ -300,12 +317,12 @@ class Session(QObject):
             self._fail(error)
 
         self._save = Request(work, done, fail, lambda _: self.progressed.emit())
+        self._stop_denoising()
         self._denoiser.submit(self._save)
         self.progressed.emit()
 
-    def _paint(self) -> None:
-        if self.document:
-            self._painter.catch_up(self.document, self.view)
+    def _look_ahead(self) -> None:
+        self.lookahead.pause() if self.busy or self.paused else self.lookahead.carry_on()
 
     def _submit(
         self,

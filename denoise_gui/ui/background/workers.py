@@ -1,14 +1,19 @@
 """Work off the window's thread, where the newest request wins."""
 
 import gc
+import os
+import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 from PySide6.QtCore import QObject, Qt, QThread, QTimer, Signal, Slot
 
 Report = Callable[[Any], None]
+_NICENESS = 8
+_STACK_BYTES = 16 << 20  # macOS gives a QThread too little for the compiler.
 
 
 @dataclass(eq=False)
@@ -23,13 +28,19 @@ class Request:
 
 
 class _Thread(QThread):
-    def __init__(self, request: Request, report: Report, parent: QObject) -> None:
+    def __init__(self, request: Request, report: Report, yielding: bool, parent: QObject) -> None:
         super().__init__(parent)
-        self.request, self._report = request, report
+        self.setStackSize(_STACK_BYTES)
+        self.request, self._report, self._yielding = request, report, yielding
         self.result: Any = None
         self.error: Exception | None = None
 
     def run(self) -> None:
+        if self._yielding:
+            self.setPriority(QThread.Priority.LowPriority)
+            if sys.platform == "linux":  # It ignores that; but there, niceness is a thread's own.
+                with suppress(OSError):
+                    os.nice(_NICENESS)
         try:
             self.result = self.request.work(self.request.cancel, self._report)
         except Exception as error:
@@ -37,12 +48,16 @@ class _Thread(QThread):
 
 
 class Worker(QObject):
-    """Runs one request at a time. Once replaced or dropped, a request is never heard from."""
+    """Runs one request at a time. Once replaced or dropped, a request is never heard from.
+
+    A `yielding` one lets the window have the cores whenever it has a view to finish.
+    """
 
     _reported = Signal(object, object)
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, yielding: bool = False) -> None:
         super().__init__(parent)
+        self._yielding = yielding
         self._thread: _Thread | None = None
         self._wanted: Request | None = None
         self._closed = False
@@ -73,7 +88,9 @@ class Worker(QObject):
             self._thread.wait()
 
     def _start(self, request: Request) -> None:
-        self._thread = _Thread(request, lambda value: self._reported.emit(request, value), self)
+        self._thread = _Thread(
+            request, lambda value: self._reported.emit(request, value), self._yielding, self
+        )
         self._thread.finished.connect(self._finish, Qt.ConnectionType.QueuedConnection)
         self._thread.start()
 

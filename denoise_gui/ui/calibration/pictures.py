@@ -6,7 +6,8 @@ import numpy as np
 
 from denoise_gui._light import to_encoded
 from denoise_gui._planes import Tile
-from denoise_gui.engine.job import Job
+from denoise_gui.engine.measuring import Measured
+from denoise_gui.engine.render import render_of
 from denoise_gui.noise.calibration.frames import Frame
 from denoise_gui.noise.calibration.patches import Patch
 from denoise_gui.noise.sensor.profiles import Profile
@@ -46,17 +47,14 @@ def close_up(patch: Patch) -> Any:
 def before_and_after(patch: Patch, profile: Profile) -> list[Any]:
     """The surroundings of a patch at 100%, brightened alike, without and with the profile."""
     photo = read(patch.shot.frame.path)
-    render = Job(photo, profile).render(Settings())
-    y, x = patch.top, patch.left
-    tile = min(
-        render.tiles, key=lambda t: abs(t.top + t.bottom - 2 * y) + abs(t.left + t.right - 2 * x)
-    )
+    height, width = photo.size
     top, left = (
-        max(tile.top, min(y - 200, tile.bottom - 420)),
-        max(tile.left, min(x - 180, tile.right - 400)),
+        max(0, min(patch.top - 200, height - 420)),
+        max(0, min(patch.left - 180, width - 400)),
     )
-    shown = Tile(top, left, min(top + 420, tile.bottom), min(left + 400, tile.right))
-    pair = photo.pixels[shown.slices], render.pipeline.compute(tile)[shown.relative_to(tile).slices]
+    shown = Tile(top, left, min(top + 420, height), min(left + 400, width))
+    render = render_of(Measured(photo, profile), Settings(), shown)
+    pair = photo.raster[shown.slices], render.pixels(shown, plain=True)
     white = 1.5 * float(np.quantile(pair[0], 0.99))
     if photo.raw is None:
         return [_stretched(one, white) for one in pair]

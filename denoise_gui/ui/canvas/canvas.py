@@ -16,7 +16,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QWidget
 
-from denoise_gui.editing.screen_tiles import Layer
+from denoise_gui.editing.layer import Layer
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.ui.canvas import drawing
 from denoise_gui.ui.kit.theme import BACKDROP
@@ -85,10 +85,8 @@ class Canvas(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
 
     def show_photo(self, layer: Layer, width: int, height: int) -> None:
-        """A photo of the same size as the last is shown at the same place."""
         self.before, self.after, self.cells, self._dragging = layer, None, [], None
-        if self.view.photo != (width, height):
-            self.view = Viewport((width, height), self.view.pane).fitted()
+        self.view = self.view.showing(width, height)
         self._fit_panes()
 
     def show_layers(self, before: Layer, after: Layer, cells: list[Cell], selected: int) -> None:
@@ -179,6 +177,7 @@ class Canvas(QWidget):
             if part and stop > start:
                 painter.setClipRect(QRect(start, 0, stop - start, height))
                 drawing.draw_layer(painter, part, self.view)
+                drawing.mark_pending(painter, part.picture.pending, self.view)
         painter.setClipRect(QRect(0, 0, width, height))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         if self.pointer and self._count > 1:
@@ -193,7 +192,7 @@ class Canvas(QWidget):
                 QPointF(self.corner(index)) / ratio,
                 QPointF(self.corner(index) + QPoint(*self.view.pane)) / ratio,
             )
-            title = "Original" if self._holding_original else cell.title
+            title = "Original" if self._holding_original else self._titled(cell.title, cell.layer)
             drawing.draw_title(painter, frame, title, cell.colour, index == self.selected)
 
     def _draw_marks(self, painter: QPainter) -> None:
@@ -204,9 +203,17 @@ class Canvas(QWidget):
             drawing.draw_caption(painter, "Original", QPointF(x + 10, top + 10))
         elif self.mode != "result":
             drawing.draw_caption(painter, "Before", QPointF(x - 10, top + 10), to_the_left=True)
-            drawing.draw_caption(painter, "After", QPointF(x + 10, top + 10))
+            drawing.draw_caption(
+                painter, self._titled("After", self.after), QPointF(x + 10, top + 10)
+            )
             if self._wiping:
                 drawing.draw_divider(painter, x, top, bottom)
+        elif (title := self._titled("Result", self.after)) != "Result":
+            drawing.draw_caption(painter, title, QPointF(x + 10, top + 10))
+
+    def _titled(self, title: str, layer: Layer | None) -> str:
+        unfinished = layer and any(map(self.view.visible.intersection, layer.picture.pending))
+        return f"{title} (unfinished)" if unfinished else title
 
     def event(self, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.Resize, QEvent.Type.DevicePixelRatioChange):

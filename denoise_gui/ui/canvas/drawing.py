@@ -5,11 +5,14 @@ import math
 from collections.abc import Callable
 
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen
+from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen, QRegion
 
 from denoise_gui._planes import Tile
-from denoise_gui.editing.screen_tiles import LAST_LEVEL, Layer, at_level
+from denoise_gui.editing.layer import Layer
+from denoise_gui.editing.pyramid import LAST_LEVEL
 from denoise_gui.editing.viewport import Viewport
+
+_HATCH = 24  # device pixels between lines
 
 
 @functools.cache
@@ -18,6 +21,17 @@ def _checkerboard() -> QImage:
     for y in range(16):
         for x in range(16):
             image.setPixelColor(x, y, QColor("#777777" if (x < 8) == (y < 8) else "#999999"))
+    return image
+
+
+@functools.cache
+def _hatching() -> QImage:
+    """Fine lines, light beside dark: they show on any photo, and change its brightness nowhere."""
+    image = QImage(_HATCH, _HATCH, QImage.Format.Format_ARGB32_Premultiplied)
+    image.fill(0)
+    for y in range(_HATCH):
+        image.setPixelColor((_HATCH - y) % _HATCH, y, QColor(255, 255, 255, 34))
+        image.setPixelColor((_HATCH + 1 - y) % _HATCH, y, QColor(0, 0, 0, 34))
     return image
 
 
@@ -31,10 +45,24 @@ def area_in_pane(area: Tile, view: Viewport) -> QRectF:
 def draw_layer(painter: QPainter, layer: Layer, view: Viewport) -> None:
     """The painter must count in device pixels, from the pane's corner."""
     level = min(LAST_LEVEL, max(0, math.floor(-math.log2(view.zoom))))
-    area = at_level(view.visible, level)
+    clip = painter.clipBoundingRect() if painter.hasClipping() else QRectF(0, 0, *view.pane)
+    (left, top), (right, bottom) = (
+        view.to_photo(at.x(), at.y()) for at in (clip.topLeft(), clip.bottomRight())
+    )
+    seen = (
+        Tile(int(top), int(left), int(bottom), int(right))
+        .grown(2 << level)
+        .intersection(view.visible)
+    )
+    if seen is None:
+        return
+    area = seen.at_level(level)
     pixels = layer.compose(area, level)
     height, width = pixels.shape[:2]
-    image = QImage(pixels.data, width, height, QImage.Format.Format_ARGB32_Premultiplied)
+    kind = (
+        QImage.Format.Format_ARGB32_Premultiplied if layer.has_alpha else QImage.Format.Format_RGB32
+    )
+    image = QImage(pixels.data, width, height, kind)
     bounds = area_in_pane(view.visible, view).toRect()
     painter.save()
     painter.setClipRect(bounds, Qt.ClipOperation.IntersectClip)
@@ -42,6 +70,17 @@ def draw_layer(painter: QPainter, layer: Layer, view: Viewport) -> None:
         painter.fillRect(bounds, QBrush(_checkerboard()))
     painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, view.zoom < 1)
     painter.drawImage(area_in_pane(Tile(*(edge << level for edge in area)), view), image)
+    painter.restore()
+
+
+def mark_pending(painter: QPainter, tiles: list[Tile], view: Viewport) -> None:
+    """Hatch what is still to come."""
+    region, visible = QRegion(), view.visible
+    for part in filter(None, map(visible.intersection, tiles)):
+        region += area_in_pane(part, view).toAlignedRect()
+    painter.save()
+    painter.setClipRegion(region, Qt.ClipOperation.IntersectClip)
+    painter.fillRect(region.boundingRect(), QBrush(_hatching()))
     painter.restore()
 
 

@@ -26,9 +26,9 @@ _KINDS = {
     _FLAT: ("Measure here", "Drag a box over a flat area, to measure the noise there"),
 }
 _TINTS = {
-    LESS: QColor(90, 160, 255, 90),
-    MORE: QColor(255, 170, 60, 90),
-    ERASE: QColor(255, 255, 255, 70),
+    LESS: QColor(90, 160, 255, 40),
+    MORE: QColor(255, 170, 60, 40),
+    ERASE: QColor(255, 255, 255, 30),
 }
 
 
@@ -41,6 +41,7 @@ class LocalControls(QToolBar):
         self._window, self._session, self._canvas = window, session, canvas
         self._kind: float | None = LESS
         self._points: list[Place] = []
+        self._under: tuple[Stroke, ...] = ()  # the strokes before the one being painted
         self.toggle = action(
             window,
             "&Local",
@@ -83,8 +84,8 @@ class LocalControls(QToolBar):
     def _local(self) -> Local:
         return self._session.choices.settings.local
 
-    def _set(self, local: Local) -> None:
-        self._session.choose(self._session.choices.with_local(local))
+    def _set(self, local: Local, amend: bool = False) -> None:
+        self._session.choose(self._session.choices.with_local(local), amend)
 
     def _toggled(self) -> None:
         self._canvas.set_tool(self if self.toggle.isChecked() else None)
@@ -100,7 +101,8 @@ class LocalControls(QToolBar):
         self.clear_box.setEnabled(self._local.flat is not None)
 
     def press(self, place: Place) -> None:
-        self._points = [place, place]
+        self._points, self._under = [place, place], self._local.strokes
+        self._paint(amend=False)
         self._canvas.update()
 
     def drag(self, place: Place) -> None:
@@ -108,13 +110,22 @@ class LocalControls(QToolBar):
         if math.dist(self._points[-2], self._points[-1]) > self.size_field.value() / 12:
             self._points.append(place)
         self._points[-1] = place
+        self._paint(amend=True)
 
-    def release(self) -> None:
+    def _paint(self, amend: bool) -> None:
         if self._kind is not None:
             size, opacity = self.size_field.value(), self.flow_field.value() / 100
             stroke = Stroke(tuple(self._points), size / 2, self._kind, opacity)
-            self._set(replace(self._local, strokes=(*self._local.strokes, stroke)))
-        elif (box := self._box()) and min(
+            self._set(replace(self._local, strokes=(*self._under, stroke)), amend)
+
+    def release(self) -> None:
+        if self._kind is None:
+            self._measure_box()
+        self._points = []
+        self._canvas.update()
+
+    def _measure_box(self) -> None:
+        if (box := self._box()) and min(
             box.bottom - box.top, box.right - box.left
         ) >= SMALLEST_SIDE:
             self._set(replace(self._local, flat=box))
@@ -122,8 +133,6 @@ class LocalControls(QToolBar):
             self._window.statusBar().showMessage(
                 f"Drag a box of {SMALLEST_SIDE} pixels a side or more.", 5000
             )
-        self._points = []
-        self._canvas.update()
 
     def _box(self) -> Tile | None:
         (left, right), (top, bottom) = map(

@@ -60,10 +60,10 @@ def contact_sheet(document: Document, view: View, viewport: Viewport) -> QImage:
             painter.translate(index % columns * pitch[0], index // columns * pitch[1])
             write(entry.title, TEXT, 0, height, width)
             if truth is not None and entry.pane != "reference":
-                score = psnr(entry.picture.pixels[area.slices], truth[area.slices])
+                score = psnr(entry.picture.raster(plain=True).pixels(area), truth[area.slices])
                 name = f"   ({entry.pane.name})" if isinstance(entry.pane, Settings) else ""
                 write(f"{score:.2f} dB{name}", QUIET_TEXT, 0, height + line - 4, width)
             painter.setClipRect(0, 0, width, height)
-            draw_layer(painter, entry.picture.layer_for(view, truth), viewport)
+            draw_layer(painter, document.layer_of(entry.pane, view), viewport)
             painter.restore()
     return image

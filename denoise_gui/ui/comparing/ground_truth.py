@@ -5,14 +5,19 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from denoise_gui._planes import Floats
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.scores import check_reference
 from denoise_gui.editing.choices import Choices
-from denoise_gui.editing.document import Document, painted
+from denoise_gui.editing.document import Document, at_every_scale
 from denoise_gui.editing.picture import Picture
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.reading import read
 from denoise_gui.ui.background.session import Session
+
+
+def _as_reference(document: Document, pixels: Floats, cancel: threading.Event) -> Picture:
+    return Picture(at_every_scale(document.photo.with_pixels(pixels), cancel))
 
 
 def load_reference(session: Session, path: Path) -> None:
@@ -22,7 +27,7 @@ def load_reference(session: Session, path: Path) -> None:
     def work(cancel: threading.Event) -> Picture:
         pixels = read(path).pixels
         try:
-            return painted(document.photo, check_reference(pixels, document.photo.pixels), cancel)
+            return _as_reference(document, check_reference(pixels, document.photo.raster), cancel)
         except ValueError as error:
             raise PhotoError(f"Cannot use {path} as the reference: {error}.") from None
 
@@ -49,9 +54,9 @@ def open_with_noise(
         photo = clean()
         noisy, truth = noise.apply(photo.pixels)
         document = Document(
-            replace(photo.with_pixels(noisy), raw=None), f"{name} with {noise}", cancel, choices
+            photo.with_pixels(noisy).changed(raw=None), f"{name} with {noise}", cancel, choices
         )
-        document.reference = painted(document.photo, truth, cancel)
+        document.reference = _as_reference(document, truth, cancel)
         document.simulated = photo, name, noise
         return document
 

@@ -7,10 +7,10 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
+from denoise_gui._threads import Cancelled
 from denoise_gui.comparison.panes import Pane, title_of
 from denoise_gui.editing.document import Document
 from denoise_gui.editing.picture import Picture
-from denoise_gui.engine.tiles import Cancelled
 from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.background.workers import Report, Request, Worker
 from denoise_gui.ui.canvas.canvas import Canvas

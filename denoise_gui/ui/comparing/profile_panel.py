@@ -28,9 +28,9 @@ _SHAPES = {"Line": "Drag a line on the photo", "Row": "Click a row", "Column": "
 def _levels(entry: Entry, points: Points, view: View, document: Document) -> Any:
     """8-bit levels, with NaN where the result is not there yet."""
     values = luma(
-        entry.picture.values(points, view, document.truth), document.photo.pixels.ndim == 3
+        points.of(entry.picture.viewed(view, document.reference)), not document.photo.is_grey
     )
-    return np.where(entry.picture.known(points), 255 * values, np.nan)
+    return np.where(points.within(entry.picture.pending), np.nan, 255 * values)
 
 
 def _draw_curves(plot: Any, curves: list[tuple[Any, Any, str]]) -> None:

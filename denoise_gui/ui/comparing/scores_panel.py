@@ -54,19 +54,16 @@ class ScoresPanel(Panel):
     def refresh(self, document: Document) -> None:
         whole = Tile(0, 0, document.height, document.width)
         area = self.canvas.view.visible if self.scope.currentIndex() else whole
-        entries, truth, noise = entries_of(document), document.truth, document.noise
+        entries, truth = entries_of(document), document.truth
+        measured, flat = document.measured, document.settings.local.flat
         keys = [(entry.picture, area, document.reference) for entry in entries]
         self._known = {key: found for key, found in self._known.items() if key in keys}
         self._keys, self.rows, ready = scores.columns_for(truth is not None), [], []
         for entry, key in zip(entries, keys, strict=True):
-            result = (
-                self.session.results.get(entry.pane) if isinstance(entry.pane, Settings) else None
-            )
-            if key not in self._known and not (
-                result and any(map(area.intersection, result.render.missing))
-            ):
+            render = document.renders.get(entry.pane) if isinstance(entry.pane, Settings) else None
+            if key not in self._known and not any(map(area.intersection, entry.picture.pending)):
                 ready.append(key)
-            seconds = result.render.seconds if result and result.render.progress == 1 else None
+            seconds = render.seconds if render and render.progress == 1 else None
             self.rows.append((entry.title, self._known.get(key, {}) | {"seconds": seconds}))
         self.hint.setText(
             ""
@@ -76,20 +73,18 @@ class ScoresPanel(Panel):
         self._fill([entry.colour for entry in entries])
 
         def work(cancel: threading.Event, report: Report) -> None:
-            assert noise is not None
+            assert measured is not None
+            noise, reference = (
+                measured.noise_as_shown(flat),
+                None if truth is None else truth[area.slices],
+            )
+            original = document.photo.raster.pixels(area)
             for key in ready:
                 if not cancel.is_set():
-                    parts = key[0].pixels[area.slices], document.photo.pixels[area.slices]
-                    report(
-                        (
-                            key,
-                            scores.score(
-                                *parts, None if truth is None else truth[area.slices], noise
-                            ),
-                        )
-                    )
+                    result = key[0].raster(plain=True).pixels(area)
+                    report((key, scores.score(result, original, reference, noise)))
 
-        if noise and ready and not (self.worker.busy and set(ready) & set(self._asked)):
+        if measured and ready and not (self.worker.busy and set(ready) & set(self._asked)):
             self._asked = ready
             self.submit(work, lambda _: self.soon(), self._take)
 

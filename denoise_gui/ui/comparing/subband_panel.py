@@ -48,7 +48,12 @@ class SubbandPanel(Panel):
 
     def refresh(self, document: Document) -> None:
         settings, noise, (x, y) = document.choices.edited, document.noise, self.canvas.view.centre
-        if not (noise and isinstance(settings, Settings) and settings.name in TRANSFORMS):
+        if not (
+            document.measured
+            and noise
+            and isinstance(settings, Settings)
+            and settings.name in TRANSFORMS
+        ):
             self.hint.setText("Choose a wavelet or contourlet method to see its sub-bands.")
             self.level.setEnabled(False)
             self.worker.drop()
@@ -60,7 +65,7 @@ class SubbandPanel(Panel):
         )
         self.level.setEnabled(True)
         self.level.setMaximum(settings.resolve(noise).levels)
-        level, pixels = int(self.level.value()) - 1, document.photo.pixels
+        level, pixels = int(self.level.value()) - 1, document.measured.picture
         if (asked := (settings, noise, level, x // 32, y // 32)) != self._asked:
             self._asked = asked
             self.submit(lambda *_: subbands(pixels, x, y, settings, noise, level), self._show)

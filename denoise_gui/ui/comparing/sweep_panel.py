@@ -12,6 +12,7 @@ from denoise_gui.comparison import sweeps
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.scores import as_csv
 from denoise_gui.editing.document import Document
+from denoise_gui.photo.raw.treatment import Development
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.background.workers import Report
@@ -62,7 +63,7 @@ class SweepPanel(Panel):
         edited, chosen = document.choices.edited, self.against.currentData()
         choices = {_NOISE: "Noise level"}
         for key, one in edited.method.declared.items() if isinstance(edited, Settings) else ():
-            if one.kind in (int, float, str, bool) and key != "exposure":
+            if one.kind in (int, float, str, bool) and not hasattr(Development, key):
                 choices[key] = one.label
         if list(choices) != [self.against.itemData(i) for i in range(self.against.count())]:
             self.against.clear()
@@ -75,12 +76,12 @@ class SweepPanel(Panel):
         elif document.reference is None:
             hint += " The photo is taken as clean."
         self.hint.setText(hint)
-        self.run_button.setEnabled(self.worker.busy or not (lacking or document.job is None))
+        self.run_button.setEnabled(self.worker.busy or not (lacking or document.measured is None))
         self.run_button.setText("Stop" if self.worker.busy else "Run")
         self.best_button.setVisible(
             bool(self.points) and self._key in choices and self._key != _NOISE
         )
-        if self._run_when_ready and document.job:
+        if self._run_when_ready and document.measured:
             self._run_when_ready = False
             self._run(document)
 
@@ -93,22 +94,27 @@ class SweepPanel(Panel):
 
     def _sweep(self, document: Document) -> Callable[[], Iterator[sweeps.Point]] | None:
         part = sweeps.part_around(*self.canvas.view.centre, document.height, document.width)
-        job, truth, edited, key = document.job, document.truth, document.choices.edited, self._key
+        measured, truth, edited, key = (
+            document.measured,
+            document.truth,
+            document.choices.edited,
+            self._key,
+        )
         self._entries = [one for one in entries_of(document) if isinstance(one.pane, Settings)]
         if key == _NOISE:
-            clean = (document.photo.pixels if truth is None else truth)[part.slices]
+            clean = (document.photo.raster if truth is None else truth)[part.slices]
             choices = [one.pane for one in self._entries if isinstance(one.pane, Settings)]
             added = document.simulated[2] if document.simulated else AddedNoise()
             return lambda: sweeps.by_noise(clean, choices, added)
         if (
-            job is None
+            measured is None
             or truth is None
             or not isinstance(edited, Settings)
             or key not in edited.method.declared
         ):
             return None
         self._entries = [one for one in self._entries if one.pane == edited][:1]
-        return lambda: sweeps.by_parameter(job, truth, part, edited, key)
+        return lambda: sweeps.by_parameter(measured, truth, part, edited, key)
 
     def _run(self, document: Document) -> None:
         self._forget()

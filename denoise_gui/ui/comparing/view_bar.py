@@ -61,9 +61,7 @@ class ViewBar(QToolBar):
             return "Open a photo first."
         if kind == "error" and document.reference is None:
             return "Load a reference or add noise first."
-        return (
-            "This photo is grey." if kind in COLOUR_ONLY and document.photo.pixels.ndim == 2 else ""
-        )
+        return "This photo is grey." if kind in COLOUR_ONLY and document.photo.is_grey else ""
 
     def _refresh(self) -> None:
         document, view, model = self._session.document, self._session.view, self.kind.model()

@@ -103,7 +103,7 @@ class Workbench(QObject):
         closed = "" if document and not self._session.preview else "Open a photo first."
         plain = closed or ("" if choices.comparing else "Choose Compare first.")
         unmeasured = closed or (
-            "" if document and document.job else "The noise is still being measured."
+            "" if document and document.measured else "The noise is still being measured."
         )
         for one in (self.load, self.noise, *self._on_open_photo, self.compare):
             allow(one, closed)

@@ -61,6 +61,7 @@ class PhotoList(QObject):
         self._saved_with: dict[Path, Settings] = {}
         self._progress: QProgressDialog | None = None
         self._after_saving: Callable[[], object] | None = None
+        self.listed.connect(self._expect_next)
         session.opened.connect(self._opened)
         session.settings_changed.connect(self._note_settings)
         session.saved.connect(self._saved)
@@ -111,9 +112,22 @@ class PhotoList(QObject):
     def go_to(self, position: int) -> None:
         if 0 <= position < len(self.paths) and not self._session.saving:
             path, self.position = self.paths[position], position
-            load, peek = (functools.partial(reader, path) for reader in (read, read_preview))
-            self._session.open(load, path.name, peek, Choices(self._settings.get(path, Settings())))  # type: ignore[arg-type]
+            choices = self._choices_for(path)
+            if ready := self._session.lookahead.take(path, choices):
+                self._session.show(ready)
+            else:
+                self._session.open(
+                    lambda: read(path), path.name, lambda: read_preview(path), choices
+                )
             self.listed.emit()
+
+    def _choices_for(self, path: Path) -> Choices:
+        return Choices(self._settings.get(path, Settings()))
+
+    def _expect_next(self) -> None:
+        following = self.paths[self.position + 1] if self.can_step(1) else None
+        self._session.lookahead.expect(following, self._choices_for(following or Path()))
+        self._session.progressed.emit()
 
     def is_adjusted(self, path: Path) -> bool:
         return self._settings.get(path, Settings()) != Settings()
@@ -174,9 +188,8 @@ class PhotoList(QObject):
             return
         source = document.photo.source or self.folder() / document.name
         last = Encoding(None, self._preferences.quality, self._preferences.gps)
-        photo = replace(document.photo, signed=result.render.pipeline.signed)
         dialog = SaveDialog(
-            self._window, photo, propose_path(source), last, self._session.originals
+            self._window, result.photo, propose_path(source), last, self._session.originals
         )
 
         def start() -> None:

@@ -84,12 +84,15 @@ class NoisePanel(QWidget):
 
     def _refresh(self) -> None:
         document = self._session.document
-        job = document.job if document else None
-        noise, sensor = job.noise_for(self._session.choices.settings) if job else (None, None)
-        if noise is not self._shown:
+        measured = document.measured if document else None
+        flat = self._session.choices.settings.local.flat
+        if (noise := measured.noise(flat) if measured else None) is not self._shown:
             self._shown = noise
             self._show_noise(noise)
-            self._show_origin(sensor, job.notes if job else [])
+            self._show_origin(
+                measured.sensor_noise(flat) if measured else None,
+                measured.notes if measured else [],
+            )
 
     def _show_origin(self, noise: SensorNoise | None, problems: list[str]) -> None:
         text = "Measured in the flat area" if self._session.choices.settings.local.flat else ""

@@ -8,6 +8,7 @@ from typing import Any
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import (
     QHBoxLayout,
+    QPushButton,
     QScrollArea,
     QToolButton,
     QVBoxLayout,
@@ -24,6 +25,8 @@ from denoise_gui.ui.kit.widgets import menu_button
 from denoise_gui.ui.panels.method_box import NOT_METHODS, MethodBox
 from denoise_gui.ui.panels.parameter_editors import Control, KernelControl, make_control
 from denoise_gui.ui.panels.presets_menu import PresetsMenu
+
+_IN_VIEW_FOR_RAW = "exposure", "temperature", "tint", "look"
 
 
 class ParameterPanel(QScrollArea):
@@ -57,6 +60,10 @@ class ParameterPanel(QScrollArea):
         buttons.addWidget(self.presets)
         buttons.addWidget(self.reset)
 
+        self.pick_white = QPushButton("Pick something grey", autoDefault=False)
+        self.pick_white.setCheckable(True)
+        self.pick_white.setToolTip("Set the white balance by a click on something white or grey")
+        self.pick_white.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._plain, self._folded = QVBoxLayout(), QVBoxLayout()
         body = QWidget()
         column = QVBoxLayout(body)
@@ -100,7 +107,7 @@ class ParameterPanel(QScrollArea):
         values = settings.resolve((document and document.noise) or NoiseModel.white(0, 3))
         for name, control in self.controls.items():
             control.show_value(getattr(values, name))
-        if document and document.photo.pixels.ndim == 2:
+        if document and document.photo.is_grey:
             self.controls["colour_noise"].setEnabled(False)
             self.controls["colour_noise"].setStatusTip("This photo is grey.")
         else:
@@ -129,11 +136,20 @@ class ParameterPanel(QScrollArea):
             control.edited.connect(functools.partial(self._edit, name))
             if isinstance(control, KernelControl):
                 control.design_wanted.connect(self.design_wanted)
-            (self._plain if parameter.plain or name == "exposure" else self._folded).addWidget(
-                control
-            )
+            (
+                self._plain if parameter.plain or name in _IN_VIEW_FOR_RAW else self._folded
+            ).addWidget(control)
+            if name == "tint":
+                self._plain.addWidget(self.pick_white)
         # New widgets would come last of all under the Tab key.
-        plain = [one for one in self.controls.values() if self._plain.indexOf(one) >= 0]
+        plain = sorted(
+            (
+                one
+                for one in (*self.controls.values(), self.pick_white)
+                if self._plain.indexOf(one) >= 0
+            ),
+            key=self._plain.indexOf,
+        )
         folded = [one for one in self.controls.values() if one not in plain]
         parts = (self.method_box, *plain, self.more, self.presets, self.reset, *folded)
         stops = [
@@ -151,10 +167,13 @@ class ParameterPanel(QScrollArea):
     def _fold(self) -> None:
         assert self._shown is not None
         unfolded, document = self.more.isChecked(), self._session.document
-        raw = document is not None and document.photo.raw is not None
+        raw = document is not None and document.photo.sensor is not None
+        in_colour = document is not None and not document.photo.is_grey
         self.more.setArrowType(Qt.ArrowType.DownArrow if unfolded else Qt.ArrowType.RightArrow)
         is_method = isinstance(self._session.choices.edited, Settings)
         self.more.setEnabled(is_method)
         for name, parameter in self._shown.declared.items():
-            wanted = parameter.plain or unfolded or (raw and name == "exposure")
-            self.controls[name].setVisible(is_method and wanted)
+            wanted = parameter.plain or unfolded or (raw and name in _IN_VIEW_FOR_RAW)
+            applies = not parameter.for_raw or (raw and (in_colour or name == "look"))
+            self.controls[name].setVisible(is_method and wanted and applies)
+        self.pick_white.setVisible(is_method and raw and in_colour)

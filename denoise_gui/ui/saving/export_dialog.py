@@ -19,9 +19,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from denoise_gui._threads import Cancelled
 from denoise_gui.engine import destinations
 from denoise_gui.engine.batch import FAILED, SKIPPED, WRITTEN, Batch, Task
-from denoise_gui.engine.tiles import Cancelled
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.writing import Encoding
 from denoise_gui.settings.chosen import Settings
@@ -30,6 +30,7 @@ from denoise_gui.ui.background.workers import Request, Worker
 from denoise_gui.ui.kit import messages
 from denoise_gui.ui.kit.theme import ACCENT, label
 from denoise_gui.ui.kit.widgets import button, number_field, plain_tip, row, table_of
+from denoise_gui.ui.saving.save_dialog import dng_kinds
 
 _CLASHES = {
     destinations.NUMBER: "Add a number",
@@ -86,6 +87,7 @@ class ExportDialog(QDialog):
         ):
             self.format.addItem(one.name, one.suffixes[0])
         self.quality = number_field("Quality", self._preferences.quality, 1, 100)
+        self.dng_box = dng_kinds()
         self.clash.addItems(list(_CLASHES.values()))
         self.no_gps.setChecked(not self._preferences.gps)
         for signal in (
@@ -99,7 +101,7 @@ class ExportDialog(QDialog):
         form.setContentsMargins(0, 0, 0, 0)
         form.addRow("Folder", row(self.folder, button("Choose…", self._browse)))
         form.addRow("&Name", self.pattern)
-        form.addRow("Format", row(self.format, "Quality", self.quality, None))
+        form.addRow("Format", row(self.format, "Quality", self.quality, self.dng_box, None))
         form.addRow("If the name is &taken", self.clash)
         form.addRow("", self.no_gps)
         return options
@@ -119,6 +121,7 @@ class ExportDialog(QDialog):
         ]
 
     def _review(self) -> None:
+        self.dng_box.setVisible(self.format.currentData() in formats.DNG.suffixes)
         try:
             for task in (tasks := self._tasks()):
                 self._rows[task.source].setText(1, task.target.name)
@@ -145,7 +148,7 @@ class ExportDialog(QDialog):
             int(self.quality.value()),
             not self.no_gps.isChecked(),
         )
-        encoding = Encoding(None, preferences.quality, preferences.gps)
+        encoding = Encoding(None, preferences.quality, preferences.gps, self.dng_box.currentData())
         batch = self.batch = Batch(
             self._tasks(), encoding, list(_CLASHES)[self.clash.currentIndex()]
         )

@@ -25,6 +25,7 @@ from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.formats.declaration import Format
 from denoise_gui.photo.metadata import gps
 from denoise_gui.photo.model import Photo, PhotoError
+from denoise_gui.photo.raw import dng
 from denoise_gui.photo.writing import DEPTH_NAMES, Encoding, check_destination, losses
 from denoise_gui.ui.kit.theme import label
 
@@ -36,6 +37,14 @@ def propose_path(source: Path) -> Path:
     endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
     paths = (source.with_name(f"{source.stem}-denoised{ending}{suffix}") for ending in endings)
     return next(path for path in paths if not os.path.lexists(path))
+
+
+def dng_kinds() -> QComboBox:
+    box = QComboBox()
+    box.setAccessibleName("Kind of DNG")
+    box.addItem("Linear: keeps all the detail that was won", dng.LINEAR)
+    box.addItem("Mosaic: smaller, and your editor demosaics it again", dng.MOSAIC)
+    return box
 
 
 class SaveDialog(QDialog):
@@ -60,6 +69,7 @@ class SaveDialog(QDialog):
         self.format_box.addItems([one.name for one in self._formats])
         self.quality_field = QSpinBox(minimum=1, maximum=100, value=last.quality)
         self.quality_field.setToolTip("At 100, WebP and JPEG XL are lossless")
+        self.dng_box = dng_kinds()
         self.no_gps = QCheckBox("Leave out the &location (GPS)")
         self.no_gps.setChecked(not last.gps)
         self.remarks = label(role="warning", wrap=True)
@@ -75,6 +85,7 @@ class SaveDialog(QDialog):
         self._form.addRow("&Name", self.name_field)
         self._form.addRow("Folder", folder)
         self._form.addRow("&Format", self.format_box)
+        self._form.addRow("&Kind", self.dng_box)
         self._form.addRow("&Depth", self.depth_box)
         self._form.addRow("&Quality", self.quality_field)
         self._form.addRow("", self.no_gps)
@@ -89,6 +100,7 @@ class SaveDialog(QDialog):
         self.name_field.textChanged.connect(self._name_typed)
         self.folder_field.textChanged.connect(self._review)
         self.depth_box.currentIndexChanged.connect(self._review)
+        self.dng_box.currentIndexChanged.connect(self._review)
         self.name_field.setText(proposed.name)
         self.name_field.setSelection(0, len(proposed.stem))
 
@@ -107,7 +119,10 @@ class SaveDialog(QDialog):
     @property
     def encoding(self) -> Encoding:
         return Encoding(
-            self.depth_box.currentData(), self.quality_field.value(), not self.no_gps.isChecked()
+            self.depth_box.currentData(),
+            self.quality_field.value(),
+            not self.no_gps.isChecked(),
+            self.dng_box.currentData(),
         )
 
     def _browse(self) -> None:
@@ -133,6 +148,7 @@ class SaveDialog(QDialog):
         nearest = self._format.nearest_depth(self._photo.depth)
         self.depth_box.setCurrentIndex(self.depth_box.findData(nearest))
         self._form.setRowVisible(self.quality_field, self._format.lossy)
+        self._form.setRowVisible(self.dng_box, self._format is formats.DNG)
 
     def _obstacle(self) -> str:
         if not self.name_field.text().strip():
@@ -142,7 +158,7 @@ class SaveDialog(QDialog):
         if any(same_file(self.path, one) for one in self._originals):
             return "That is an original, which is never overwritten."
         try:
-            check_destination(self.path, self._photo, Encoding())
+            check_destination(self.path, self._photo, Encoding(dng=self.dng_box.currentData()))
         except PhotoError as error:
             return str(error)
         return ""

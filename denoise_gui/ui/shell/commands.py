@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QToolButton
 
-from denoise_gui._planes import Tile, planes_of, to_planes
+from denoise_gui._planes import Tile, to_planes
 from denoise_gui.comparison import sample
 from denoise_gui.gwm.target import Target
 from denoise_gui.settings.chosen import Settings
@@ -111,7 +111,11 @@ class Commands(QObject):
                     self._canvas.view.centre, (document.width, document.height), strict=True
                 )
             )
-            planes = planes_of(document.photo.pixels, Tile(y, x, y, x).grown(_PREVIEW_REACH))
+            planes = (
+                document.picture_of("original")
+                .raster()
+                .around(Tile(y, x, y, x).grown(_PREVIEW_REACH))
+            )
             planes = scale.show(planes) if (scale := document.photo.metadata.scale) else planes
         else:
             planes = to_planes(sample.balloon()).copy()

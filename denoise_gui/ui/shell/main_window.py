@@ -23,6 +23,7 @@ from denoise_gui.ui.background.workers import Worker
 from denoise_gui.ui.canvas.canvas import Canvas, Cell
 from denoise_gui.ui.canvas.local_tools import LocalControls
 from denoise_gui.ui.canvas.navigator import Navigator
+from denoise_gui.ui.canvas.white_picker import WhitePicker
 from denoise_gui.ui.comparing.panel import entries_of
 from denoise_gui.ui.comparing.view_bar import ViewBar
 from denoise_gui.ui.comparing.workbench import Workbench
@@ -71,6 +72,7 @@ class MainWindow(QMainWindow):
 
         self.navigator, self.parameters = Navigator(canvas), ParameterPanel(session)
         self.parameters.design_wanted.connect(self.commands.design.trigger)
+        self.picker = WhitePicker(self, session, canvas, self.parameters.pick_white)
         self.docks.add("Denoise", lambda: self.parameters)
         self.docks.add("Navigator", lambda: self.navigator)
         for title, home in _LATER_PANELS.items():
@@ -126,22 +128,23 @@ class MainWindow(QMainWindow):
         document = self.session.preview or self.session.document
         self._pages.setCurrentWidget(self.canvas if document else self.empty_state)
         if document and document is not self._on_show:
-            self.canvas.show_photo(document.original.layer, document.width, document.height)
+            self.canvas.show_photo(document.layer_of("original"), document.width, document.height)
         self._on_show = document
         if document and not self.session.preview:
-            choices, looking = document.choices, (self.session.view, document.truth)
+            choices, view = document.choices, self.session.view
             cells = [
-                Cell(one.picture.layer_for(*looking), one.title, one.colour)
+                Cell(document.layer_of(one.pane, view), one.title, one.colour)
                 for one in entries_of(document)
             ]
+            original = document.layer_of("original")
             if choices.comparing:
                 self.canvas.show_layers(
-                    document.original.layer, cells[choices.selected].layer, cells, choices.selected
+                    original, cells[choices.selected].layer, cells, choices.selected
                 )
             else:  # Nothing was removed from the original, so it stays as it is beside that view.
-                plain = self.session.view.kind == "removed"
-                before = document.picture_of("original").layer if plain else cells[0].layer
-                self.canvas.show_layers(before, cells[1].layer, [], 0)
+                self.canvas.show_layers(
+                    original if view.kind == "removed" else cells[0].layer, cells[1].layer, [], 0
+                )
         self.navigator.update()
 
     def showEvent(self, event: QShowEvent) -> None:

@@ -39,7 +39,7 @@ class StatusBar(QStatusBar):
     def _describe(self) -> None:
         if document := self._session.document:
             photo = document.photo
-            kind = "grey" if photo.pixels.ndim == 2 else "colour"
+            kind = "grey" if photo.is_grey else "colour"
             facts = f"{document.width} × {document.height}, {kind}, {DEPTH_NAMES[photo.depth]}"
             if photo.raw:
                 facts = f"{document.width} × {document.height}, RAW, {photo.raw.camera}"

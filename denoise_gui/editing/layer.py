@@ -1,0 +1,83 @@
+"""A picture's pixels for the screen, made block by block as they are asked for."""
+
+import functools
+
+import numpy as np
+from PIL import Image
+
+from denoise_gui._planes import Tile
+from denoise_gui._raster import Raster
+from denoise_gui._threads import for_each
+from denoise_gui.comparison import views
+from denoise_gui.comparison.views import View
+from denoise_gui.editing.picture import Picture
+from denoise_gui.engine import finishing
+from denoise_gui.photo.colour import Bytes, ScreenColours, is_srgb
+from denoise_gui.photo.samples import dithered, dithered_bgra, from_unit
+
+_BLOCK = 256
+_SPARE_BLOCKS = 100  # kept besides those just asked for: 26 MB
+
+
+@functools.lru_cache(maxsize=8)
+def _screen_colours(icc: bytes, grey: bool) -> ScreenColours | None:
+    return ScreenColours(icc, grey) if icc and not is_srgb(icc) else None
+
+
+class Layer:
+    """One view of a picture, as premultiplied BGRA in sRGB. For one thread at a time.
+
+    A whole view is finished before it is drawn, so it never shows two settings side by side.
+    """
+
+    def __init__(
+        self, picture: Picture, view: View = View(), reference: Picture | None = None
+    ) -> None:
+        self.picture, self._view, self._reference = picture, view, reference
+        self._alpha = picture.original.alpha
+        self.has_alpha = self._alpha is not None
+        self._colours = _screen_colours(picture.icc, picture.original.photo.is_grey)
+        self._blocks: dict[tuple[int, Tile], Bytes] = {}  # the last used comes last
+        self._arrived = [0] * len(picture.arrivals)
+
+    def compose(self, area: Tile, level: int) -> Bytes:
+        """An area given in the level's own pixels."""
+        self._drop_outdated()
+        raster = self.picture.viewed(self._view, self._reference, level)
+        covering = area.aligned(_BLOCK).intersection(raster.frame)
+        blocks = covering.blocks(_BLOCK) if covering else []
+        lacking = [block for block in blocks if (level, block) not in self._blocks]
+        for_each(lacking, functools.partial(self._make, raster, level))
+        out = np.zeros((area.height, area.width, 4), np.uint8)
+        for block in blocks:
+            pixels = self._blocks[level, block] = self._blocks.pop((level, block))
+            if part := block.intersection(area):
+                out[part.relative_to(area).slices] = pixels[part.relative_to(block).slices]
+        for key in list(self._blocks)[: -len(blocks) - _SPARE_BLOCKS]:
+            del self._blocks[key]
+        return out
+
+    def _drop_outdated(self) -> None:
+        for index, tiles in enumerate(self.picture.arrivals):
+            new = tiles[self._arrived[index] :]
+            self._arrived[index] += len(new)
+            for tile in new:
+                touched = tile.grown(finishing.REACH + views.REACH)
+                self._blocks = {
+                    (level, block): pixels
+                    for (level, block), pixels in self._blocks.items()
+                    if not block.intersection(touched.at_level(level))
+                }
+
+    def _make(self, raster: Raster, level: int, block: Tile) -> None:
+        if self._colours is None and self._alpha is None:
+            self._blocks[level, block] = dithered_bgra(raster.planes(block), block.top, block.left)
+            return
+        samples = dithered(raster[block.slices], block.top, block.left)
+        image = self._colours(samples) if self._colours else Image.fromarray(samples)
+        if self._alpha is not None:
+            image.putalpha(
+                Image.fromarray(from_unit(self._alpha.levels[level][block.slices], np.uint8))
+            )
+        data = image.convert("RGBA").tobytes("raw", "BGRa")
+        self._blocks[level, block] = np.frombuffer(data, np.uint8).reshape(block.height, -1, 4)

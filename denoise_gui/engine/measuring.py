@@ -1,0 +1,102 @@
+"""The first stage: what is found out once about a photo, whatever the settings."""
+
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from denoise_gui._light import to_encoded
+from denoise_gui._planes import Tile
+from denoise_gui._raster import Mapped, Raster
+from denoise_gui.engine import store
+from denoise_gui.methods.mosaic import curve_check
+from denoise_gui.noise.model import NoiseModel
+from denoise_gui.noise.picture import flat_area
+from denoise_gui.noise.picture.estimate import estimate
+from denoise_gui.noise.sensor import sensor_noise
+from denoise_gui.noise.sensor.profiles import Library, Profile
+from denoise_gui.noise.sensor.sensor_noise import SensorNoise
+from denoise_gui.photo.model import Photo
+from denoise_gui.photo.raw.demosaic import SensorLight
+
+T = TypeVar("T")
+
+
+def packing_for(photo: Photo) -> store.Packing:
+    if photo.sensor:
+        return store.for_light(float(photo.sensor.gains.max()))
+    return store.FOR_8_BITS if photo.depth == 8 and photo.raster.limits == (0, 1) else store.EXACT
+
+
+def source_of(photo: Photo) -> Raster:
+    """What is denoised and finished: a RAW photo's light, or else the photo's own pixels."""
+    if photo.sensor:
+        return store.Remembered(SensorLight(photo.sensor), packing_for(photo))
+    return photo.raster
+
+
+class Measured:
+    """Each thing is measured when it is first asked for, on any thread.
+
+    A RAW photo takes its matching profile, unless another is given.
+    """
+
+    def __init__(
+        self, photo: Photo, profile: Profile | None = None, source: Raster | None = None
+    ) -> None:
+        self.photo, self.profile, self.raw = photo, profile, photo.sensor
+        self.source, self.packing = source or source_of(photo), packing_for(photo)
+        # For RAW it is in the camera's colours, which no gamut clips.
+        self.picture = Mapped(self.source, to_encoded) if self.raw else self.source
+        self.notes: list[str] = []
+        self.matched: Profile | None = None
+        self._found: dict[object, Any] = {}
+        self._measuring = threading.RLock()
+        if self.raw:
+            library = Library()
+            self.notes, self.matched = library.problems, library.match(self.raw.camera)
+
+    def _once(self, key: object, measure: Callable[[], T]) -> T:
+        if key not in self._found:
+            with self._measuring:
+                if key not in self._found:
+                    self._found[key] = measure()
+        return self._found[key]
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The range that results are kept within."""
+        return self._once("limits", lambda: self.source.limits)
+
+    def noise(self, flat: Tile | None = None) -> NoiseModel:
+        """That of `picture`: over the whole photo, or in an area that the user says is flat."""
+
+        def measure() -> NoiseModel:
+            if flat:
+                return flat_area.measured_in(
+                    self.picture[flat_area.middle_of(flat).slices], self.noise()
+                )
+            if self.profile and self.profile.levels and not self.raw:
+                return sensor_noise.of_linear_frame(self.profile, self.source.channels)
+            return estimate(self.picture)
+
+        return self._once(("noise", flat), measure)
+
+    def noise_as_shown(self, flat: Tile | None = None) -> NoiseModel:
+        """That of the photo's own pixels, which for RAW have been through the colour matrix."""
+        return (
+            self._once("shown", lambda: estimate(self.photo.raster))
+            if self.raw
+            else self.noise(flat)
+        )
+
+    def sensor_noise(self, flat: Tile | None = None) -> SensorNoise | None:
+        def measure() -> SensorNoise | None:
+            if flat and (whole := self.sensor_noise()):
+                return whole.measured_in(flat_area.middle_of(flat))
+            if self.raw is None:
+                return None
+            found = sensor_noise.of_raw(self.raw, self.profile or self.matched)
+            checkable = self.raw.working.rgb_pattern is not None
+            return curve_check.checked(self.raw, found) if checkable and not found.sure else found
+
+        return self._once(("sensor", flat), measure)

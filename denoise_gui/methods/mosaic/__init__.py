@@ -1,0 +1,1 @@
+"""`auto` on a sensor's mosaic: one network denoises and demosaics it."""

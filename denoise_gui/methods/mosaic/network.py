@@ -1,0 +1,215 @@
+"""Running the network from mosaic to colour. `tools/demosaic` defines and trains it.
+
+It works on cells of 2×2 pixels, and pads nothing: each level shrinks as it is filtered.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from denoise_gui._kernels.compiler import helper, kernel
+from denoise_gui._kernels.convolution import Convolution, ResidualBlock, aligned
+from denoise_gui._planes import Floats, trim
+from denoise_gui._resources import resource
+
+CONTEXT = 3  # pixels around a cell that its first filters see
+ALIGNMENT = 8  # pixels in one cell of the coarsest level
+CELLS_LOST = 22
+MARGIN = 2 * CELLS_LOST + CONTEXT
+_DETAILS, _CONDITIONS = 32, 16
+_BAND = 12  # rows of cells at a time, where a step's result is needed only by the next
+
+
+def _compressed(light: Floats, knee: Any) -> Floats:
+    return light / np.sqrt(np.abs(light) + knee)
+
+
+def _cut(features: Floats, cells: int) -> Floats:
+    return features[cells:-cells, cells:-cells]
+
+
+def _halved(features: Floats) -> Floats:
+    rows = features[::2] + features[1::2]
+    return np.multiply(rows[:, ::2] + rows[:, 1::2], 0.25, dtype=np.float32)
+
+
+@helper
+def _mean_square(values: Any, count: int) -> Any:
+    a = b = c = d = np.float32(0)  # Four sums do not wait for each other.
+    for k in range(0, count, 4):
+        a, b = a + values[k] ** 2, b + values[k + 1] ** 2
+        c, d = c + values[k + 2] ** 2, d + values[k + 3] ** 2
+    return (a + b + c + d) / np.float32(count)
+
+
+@kernel
+def _normalise(filtered: Any, variance: Any, sizes: Any, seen: Any) -> None:
+    """Divide each cell's details by their size, and copy them to `seen`, plain and unsigned."""
+    for y in range(len(seen)):
+        for x in range(seen.shape[1]):
+            details, out = filtered[y, x], seen[y, x]
+            sizes[y, x] = math.sqrt(variance[y, x] + _mean_square(details, _DETAILS) / 4)
+            inverse = np.float32(1) / sizes[y, x]
+            for k in range(_DETAILS):
+                details[k] = out[k] = details[k] * inverse
+                out[_DETAILS + k] = abs(out[k])
+
+
+@kernel
+def _assemble(
+    changes: Any, filtered: Any, sizes: Any, base: Any, knee: Any, top: int, out: Any
+) -> None:
+    """Each cell's twelve answers become its four pixels, back in linear light."""
+    for y in range(len(changes)):
+        for x in range(changes.shape[1]):
+            row, column = top + y + CELLS_LOST, x + CELLS_LOST
+            for k in range(12):
+                value = base[k >> 2, row, column] + filtered[row, column, _DETAILS + k]
+                value += sizes[row, column] * changes[y, x, k]
+                root = math.sqrt(value * value + np.float32(4) * knee)
+                light = value * (abs(value) + root) * np.float32(0.5)
+                out[k >> 2, 2 * (top + y) + (k >> 1 & 1), 2 * x + (k & 1)] = light
+
+
+class _Cells:
+    """What the local mean colours say of each cell: its level, and the noise there."""
+
+    def __init__(self, means: Floats, slope: Floats, intercept: Floats, knee: Any) -> None:
+        self.means, self.base, self._knee = means, _compressed(means, knee), knee
+        self._level, shot = np.abs(means) + knee, slope * np.maximum(means, 0)
+        steepness = (self._level + knee) ** 2 / (4 * self._level**2 * self._level)
+        self._variances = (shot + intercept) * steepness + 1e-8
+        self._shot_share = (shot / (shot + intercept + 1e-12)).mean(axis=0)
+        self.variance = self._variances.mean(axis=0)
+
+    def conditions(self, rows: slice, size: Floats) -> list[Floats]:
+        base, variance = self.base[:, rows], self.variance[rows]
+        sigma = np.sqrt(variance)
+        brightness = np.abs(base).mean(axis=0) + sigma
+        return [
+            *(base / brightness - 1),
+            *np.log(self._variances[:, rows] / variance),
+            np.log(sigma / size) / 2 + 0.5,
+            sigma / size * 2 - 1,
+            np.log(size / brightness) / 2 + 1,
+            np.log(brightness / np.sqrt(self._knee)) / 2,
+            self._shot_share[rows] - 0.5,
+            (self._knee / self._level[:, rows]).mean(axis=0),
+        ]
+
+
+class Network:
+    def __init__(self, weights: Mapping[str, Floats]) -> None:
+        def layer(name: str, step: int = 1) -> Convolution:
+            return Convolution(weights[f"{name}.weight"], weights.get(f"{name}.bias"), step)
+
+        def block(name: str) -> ResidualBlock:
+            parts = "first.weight", "first.bias", "second.weight"
+            return ResidualBlock(*(weights[f"{name}.{part}"] for part in parts))
+
+        def by_place(name: str) -> list[Convolution]:
+            places = weights[name].swapaxes(0, 1)
+            return [Convolution(one[:, None], step=2 * self._places) for one in places]
+
+        def by_row(name: str) -> list[Convolution]:
+            """A pixel shuffle: each of the two rows gets both of its pixels at once."""
+            shuffled = weights[f"{name}.weight"].reshape(
+                -1, 2, 2, weights[f"{name}.weight"].shape[1]
+            )
+            rows = shuffled.transpose(1, 2, 0, 3).reshape(2, -1, shuffled.shape[-1], 1, 1)
+            return [Convolution(row) for row in rows]
+
+        self._places = math.isqrt(weights["means"].shape[1])
+        self._means, self._filters = by_place("means"), by_place("filters")
+        self._entry = layer("entry")
+        self._encoders = [block(f"encoders.{level}") for level in range(3)]
+        self._decoders = [block(f"decoders.{level}") for level in range(2)]
+        self._downs = [layer(f"downs.{level}", 2) for level in range(2)]
+        self._ups = [by_row(f"ups.{level}") for level in range(2)]
+        self._stems = [(layer(f"stems.{n}", 2), layer(f"stems.{n}.entry")) for n in range(2)]
+        self._gate, self._head, self._gated_head = map(layer, ("gate", "head", "gated_head"))
+
+    def __call__(
+        self,
+        mosaic: Floats,
+        saturated: Any,
+        slope: Floats,
+        intercept: Floats,
+        place: tuple[int, ...],
+    ) -> Floats:
+        """Balanced linear RGB planes from a balanced mosaic, less MARGIN.
+
+        `slope` and `intercept` are each colour's, after balancing. `place` is that of the first
+        cell in the pattern, counted in cells.
+        """
+        slope, intercept = (
+            np.asarray(one, np.float32)[:, None, None] for one in (slope, intercept)
+        )
+        knee = np.float32(0.002 + 2 * np.sqrt(np.mean(intercept + slope**2)))
+        means = np.moveaxis(self._on_mosaic(self._means, mosaic, place)[..., :3], 2, 0)
+        cells = _Cells(np.ascontiguousarray(means), slope, intercept, knee)
+        filtered = self._on_mosaic(self._filters, _compressed(mosaic, knee), place)
+        features, sizes = self._enter(filtered, cells, trim(saturated, CONTEXT))
+        features = self._u_net(features, cells, knee)
+        out = np.empty((3, 2 * len(features), 2 * features.shape[1]), np.float32)
+        for top in range(0, len(features), _BAND):
+            band = features[top : top + _BAND]
+            gates = self._gate(band)
+            gates *= _cut(filtered, CELLS_LOST)[top : top + _BAND, :, :_DETAILS]
+            changes = self._gated_head(gates, self._head(band), add=True)
+            _assemble(changes, filtered, sizes, cells.base, knee, top, out)
+        return out
+
+    def _on_mosaic(
+        self, filters: list[Convolution], mosaic: Floats, place: tuple[int, ...]
+    ) -> Floats:
+        height, width = (side // 2 - CONTEXT for side in mosaic.shape)
+        out, places = aligned(height, width, filters[0].outputs), self._places
+        for y, x in itertools.product(range(places), repeat=2):
+            own = filters[(y + place[0]) % places * places + (x + place[1]) % places]
+            own(mosaic[2 * y :, 2 * x :, None], out[y::places, x::places])
+        return out
+
+    def _enter(self, filtered: Floats, cells: _Cells, saturated: Any) -> tuple[Floats, Floats]:
+        height, width = cells.variance.shape
+        features, sizes = aligned(height, width, self._entry.outputs), np.empty_like(cells.variance)
+        for top in range(0, height, _BAND):
+            rows = slice(top, top + _BAND)
+            seen = aligned(len(sizes[rows]), width, 2 * _DETAILS + _CONDITIONS)
+            _normalise(filtered[rows], cells.variance[rows], sizes[rows], seen)
+            flags = [saturated[y::2, x::2][rows] for y, x in np.ndindex(2, 2)]
+            conditions = np.array([*cells.conditions(rows, sizes[rows]), *flags], np.float32)
+            seen[..., -_CONDITIONS:] = np.moveaxis(conditions, 0, 2)
+            self._entry(seen, features[rows])
+        return features, sizes
+
+    def _u_net(self, features: Floats, cells: _Cells, knee: Any) -> Floats:
+        means, variance = np.moveaxis(cells.means, 0, 2), _cut(cells.variance, 2)
+        skips = [self._encoders[0](features)]
+        for level, (filters, entry) in enumerate(self._stems):
+            if level:
+                means, variance = _halved(_cut(means, 2)), _cut(variance, 2)
+            seen, variance = np.ascontiguousarray(_cut(means, 1)), _halved(variance)
+            details = filters(_compressed(seen, knee))
+            energy = np.einsum("yxc,yxc->yx", details, details) / details.shape[2]
+            details /= np.sqrt(variance + energy / 4)[..., None]
+            features = entry(details, self._downs[level](skips[-1]), add=True)
+            skips.append(self._encoders[level + 1](features))
+        features = skips[-1]
+        for level, lost in ((1, 4), (0, 18)):
+            # The finest level takes less than the one below has: cell pairs lie on even places.
+            features, skip = features if level else _cut(features, 1), _cut(skips[level], lost)
+            for y, row in enumerate(self._ups[level]):
+                row(features, skip[y::2].reshape(*features.shape[:2], -1), add=True)
+            features = self._decoders[level](skip)
+        return features
+
+
+@functools.cache
+def for_pattern(name: str) -> Network:
+    with np.load(resource(f"{name}.npz")) as stored:
+        return Network({key: stored[key].astype(np.float32) for key in stored.files})

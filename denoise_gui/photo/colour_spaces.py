@@ -1,0 +1,74 @@
+"""The RGB spaces that a RAW file can be developed to, and their ICC profiles."""
+
+import struct
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from denoise_gui._light import power, to_encoded, to_linear
+
+_D65, _D50 = np.array([0.95046, 1, 1.08906]), np.array([0.9642, 1, 0.8249])
+_BRADFORD = np.array(
+    [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
+)
+
+
+def _fixed_point(values: Any) -> bytes:
+    return np.rint(np.asarray(values) * 65536).astype(">i4").tobytes()
+
+
+@dataclass(frozen=True)
+class ColourSpace:
+    """White is D65. Without a `gamma`, the curve is sRGB's."""
+
+    label: str
+    primaries: tuple[tuple[float, float], ...]  # red, green and blue, as x and y
+    gamma: float | None = None
+
+    @property
+    def to_xyz(self) -> Any:
+        x, y = np.transpose(self.primaries)
+        directions = np.array([x, y, 1 - x - y])
+        return directions * np.linalg.solve(directions, _D65)
+
+    @property
+    def from_srgb(self) -> Any:
+        return np.linalg.solve(self.to_xyz, SRGB.to_xyz)
+
+    def encoded(self, linear: Any) -> Any:
+        return power(linear, 1 / self.gamma) if self.gamma else to_encoded(linear)
+
+    @cached_property
+    def profile(self) -> bytes:
+        """ICC version 2, which every program reads. LittleCMS's own would have no name."""
+        adaptation = np.linalg.inv(_BRADFORD) * (_BRADFORD @ _D50 / (_BRADFORD @ _D65)) @ _BRADFORD
+        curve = [256 * self.gamma] if self.gamma else 65535 * to_linear(np.linspace(0, 1, 1024))
+        name = self.label.encode() + b"\0"
+        tags = {
+            b"desc": b"desc" + struct.pack(">II", 0, len(name)) + name + bytes(78),
+            b"cprt": b"text" + bytes(4) + b"No copyright\0",
+            b"wtpt": b"XYZ " + bytes(4) + _fixed_point(_D50),
+        }
+        for letter, primary in zip((b"r", b"g", b"b"), (adaptation @ self.to_xyz).T, strict=True):
+            tags[letter + b"XYZ"] = b"XYZ " + bytes(4) + _fixed_point(primary)
+            points = np.rint(curve).astype(">u2").tobytes()
+            tags[letter + b"TRC"] = b"curv" + struct.pack(">II", 0, len(curve)) + points
+        table, body, start = struct.pack(">I", len(tags)), b"", 132 + 12 * len(tags)
+        for signature, data in tags.items():
+            body += b"" if data in body else data + bytes(-len(data) % 4)
+            table += signature + struct.pack(">II", start + body.index(data), len(data))
+        header = struct.pack(">I4xI", start + len(body), 0x02100000) + b"mntrRGB XYZ "
+        header += struct.pack(">6H", 2026, 1, 1, 0, 0, 0) + b"acsp" + bytes(28) + _fixed_point(_D50)
+        return header.ljust(128, b"\0") + table + body
+
+
+SRGB = ColourSpace("sRGB", ((0.64, 0.33), (0.3, 0.6), (0.15, 0.06)))
+SPACES = {
+    "srgb": SRGB,
+    "display-p3": ColourSpace("Display P3", ((0.68, 0.32), (0.265, 0.69), (0.15, 0.06))),
+    "adobe-rgb": ColourSpace(
+        "Compatible with Adobe RGB (1998)", ((0.64, 0.33), (0.21, 0.71), (0.15, 0.06)), 563 / 256
+    ),
+}

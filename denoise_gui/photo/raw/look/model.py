@@ -1,0 +1,97 @@
+"""The mapping: a tone curve on each channel, a matrix, a roll-off into the gamut, and tweaks.
+
+The first three are sound for any colour. The tweaks fade away from the colours that they were
+fitted to. Colours are rows of three here.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from denoise_gui._light import to_encoded, to_linear
+from denoise_gui.photo.colour_spaces import SRGB, ColourSpace
+
+# The curve's knots, in stops from sensor white; and there, the log of the odds y / (1 - y).
+KNOTS = np.arange(-12.0, 3)
+# Middle grey lies three stops under white. The slope rises from 1 to a shoulder, as cameras' do.
+STANDARD_ODDS = np.array(
+    [-8.3, -7.6, -6.9, -6.19, -5.47, -4.73, -3.96, -3.15, -2.29, -1.35, -0.25, 1.15, 3.1, 5.6, 8.4]
+)
+# A colour rolls off from this share of the way to the gamut's edge: at its foot, and at its top.
+_FOOT_KNEE, _TOP_KNEE = 0.85, 0.8
+_LEAST_LUMINANCE = 0.04
+TWEAK_WIDTH = 0.2  # in encoded camera colours
+
+
+def _rolled_off(share: Any, knee: float) -> Any:
+    """Itself up to the knee, and from there on ever nearer to 1."""
+    beyond = np.maximum(share - knee, 0) / (1 - knee)
+    return np.minimum(share, knee) + (1 - knee) * beyond / np.sqrt(1 + beyond**2)
+
+
+def _into_gamut(linear: Any, space: ColourSpace) -> Any:
+    """Towards the grey of its own luminance, so that every change of light still shows."""
+    luminance = np.clip(linear @ space.to_xyz[1], 1e-12, 1 - 1e-9)[:, None]
+    chroma = linear - luminance
+    for edge, knee in ((0, _FOOT_KNEE), (1, _TOP_KNEE)):
+        red, green, blue = (chroma / (edge - luminance)).T
+        reach = np.maximum(np.maximum(red, green), np.maximum(blue, 1e-9))
+        chroma *= (_rolled_off(reach, knee) / reach)[:, None]
+    return (luminance + chroma).clip(0, 1)
+
+
+def nearness(places: Any, centres: Any) -> Any:
+    distance = (places**2).sum(axis=1)[:, None] - 2 * places @ centres.T + (centres**2).sum(axis=1)
+    return np.exp(distance / (-2 * TWEAK_WIDTH**2))
+
+
+@dataclass(frozen=True, eq=False)
+class Look:
+    to_srgb: Any  # (3, 3), with rows that add up to 1
+    gains: Any  # (3,), before the curve
+    odds: Any  # rising, at KNOTS
+    centres: Any  # (n, 3): where the tweaks are, in `places`
+    tweaks: Any  # (n, 3), added to encoded sRGB
+
+    @classmethod
+    def standard(cls, to_srgb: Any) -> Self:
+        return cls(to_srgb, np.ones(3), STANDARD_ODDS, np.zeros((0, 3)), np.zeros((0, 3)))
+
+    def with_tweaks(self, centres: Any, tweaks: Any) -> Self:
+        return replace(self, centres=centres, tweaks=tweaks)
+
+    def _toned(self, light: Any) -> Any:
+        stops = np.log2(np.maximum(light * self.gains, 1e-12))
+        # Averaging around the place rounds the corners at the knots, and keeps the curve rising.
+        fine = np.arange(-41, 8, 1 / 8)
+        outside = np.log(2) * (np.minimum(fine - KNOTS[0], 0) + 4 * np.maximum(fine - KNOTS[-1], 0))
+        odds = np.convolve(np.interp(fine, KNOTS, self.odds) + outside, np.ones(7) / 7, "valid")
+        return 1 / (1 + np.exp(-np.interp(stops, fine[3:-3], odds)))
+
+    def places(self, light: Any) -> Any:
+        return to_encoded(self._toned(light))
+
+    def room_for_tweaks(self, light: Any) -> Any:
+        """None at black and at white, which must stay as they are."""
+        places = self.places(light)
+        darkness, whiteness = places.max(axis=1, keepdims=True), places.min(axis=1, keepdims=True)
+        return np.tanh(darkness / 0.1) * np.tanh((1 - whiteness) / 0.1)
+
+    def untweaked(self, light: Any, space: ColourSpace = SRGB) -> Any:
+        """Linear, in `space`."""
+        # Were a channel to count against luminance, more light could darken a colour.
+        luminance = SRGB.to_xyz[1] @ self.to_srgb
+        safe = np.maximum(luminance, _LEAST_LUMINANCE)
+        matrix = space.from_srgb @ (self.to_srgb + safe / safe.sum() - luminance)
+        return _into_gamut(self._toned(light) @ matrix.T, space)
+
+    def __call__(self, light: Any, space: ColourSpace = SRGB) -> Any:
+        """From balanced camera colours to encoded ones in `space`."""
+        plain = self.untweaked(light)
+        tweak = nearness(self.places(light), self.centres) @ self.tweaks
+        encoded = (to_encoded(plain) + tweak * self.room_for_tweaks(light)).clip(0, 1)
+        if space == SRGB:
+            return encoded
+        linear = self.untweaked(light, space) + (to_linear(encoded) - plain) @ space.from_srgb.T
+        return space.encoded(linear.clip(0, 1))

@@ -1,0 +1,106 @@
+"""A look as a table of colours, which makes it as quick as a plain curve."""
+
+from typing import Any
+
+import numpy as np
+
+from denoise_gui._kernels.compiler import inlined, kernel
+from denoise_gui._kernels.lanes import WIDTH, load, pointer, splat, store
+from denoise_gui._planes import Floats
+from denoise_gui.photo.colour_spaces import ColourSpace
+from denoise_gui.photo.raw.look.model import Look
+
+NODES = 40
+_LAST = NODES - 1.001  # short of the last node, so that there is always a next one
+# Light x lies at √(x / (x + knee)) along each side: densely in the shadows, and with no end.
+_KNEE = 0.5
+# Sensors begin to saturate a little short of their stated white.
+_SATURATING, _SATURATED = np.float32(0.88), np.float32(0.98)
+_RED, _GREEN, _BLUE = 3 * NODES**2, 3 * NODES, 3  # from one node to the next
+_ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
+
+
+@inlined
+def _saturation(share: Any) -> Any:
+    return min(max((share - _SATURATING) * (_ONE / (_SATURATED - _SATURATING)), _ZERO), _ONE)
+
+
+@inlined
+def _rebuilt(value: Any, saturation: Any, others: Any) -> Any:
+    return value + saturation * max(others - value, _ZERO)
+
+
+@inlined
+def _position(light: Any, knee: Any) -> Any:
+    light = max(light, _ZERO)
+    return np.sqrt(light / (light + knee)) * np.float32(_LAST)
+
+
+@kernel
+def _positions(light: Any, gains: Any, limits: Any, knee: Any) -> None:
+    """In place. A saturated channel is taken to be as bright as the others, if those are more."""
+    red, green, blue = light[0], light[1], light[2]
+    gain_r, gain_g, gain_b = gains[0], gains[1], gains[2]
+    per_r, per_g, per_b = _ONE / limits[0], _ONE / limits[1], _ONE / limits[2]
+    for i in range(len(red)):
+        full_r, full_g = _saturation(red[i] * per_r), _saturation(green[i] * per_g)
+        full_b = _saturation(blue[i] * per_b)
+        r, g, b = red[i] * gain_r, green[i] * gain_g, blue[i] * gain_b
+        # With two saturated, nothing is left to tell the colour by.
+        most, lost = max(r, g, b), max(full_r * full_g, full_g * full_b, full_r * full_b)
+        red[i] = _position(
+            _rebuilt(_rebuilt(r, full_r, (g + b) * _HALF), lost * full_r, most), knee
+        )
+        green[i] = _position(
+            _rebuilt(_rebuilt(g, full_g, (r + b) * _HALF), lost * full_g, most), knee
+        )
+        blue[i] = _position(
+            _rebuilt(_rebuilt(b, full_b, (r + g) * _HALF), lost * full_b, most), knee
+        )
+
+
+@kernel
+def _look_up(positions: Any, table: Any, scratch: Any) -> None:
+    """In place, between the four corners of a tetrahedron, which keeps grey grey."""
+    nodes, result = pointer(table), pointer(scratch)
+    red, green, blue = positions[0], positions[1], positions[2]
+    for i in range(len(red)):
+        node_r, node_g, node_b = np.int32(red[i]), np.int32(green[i]), np.int32(blue[i])
+        r, g, b = (
+            red[i] - np.float32(node_r),
+            green[i] - np.float32(node_g),
+            blue[i] - np.float32(node_b),
+        )
+        high, low = max(r, g, b), min(r, g, b)
+        middle = r + g + b - high - low
+        # As sums, since noise would make any branch here unpredictable.
+        rg, gb, rb = np.int64(r >= g), np.int64(g >= b), np.int64(r >= b)
+        first = node_r * _RED + node_g * _GREEN + node_b * _BLUE
+        last = first + _RED + _GREEN + _BLUE
+        second = first + _RED * (rg & rb) + _GREEN * (~rg & gb) + _BLUE * (~(rb | gb) & 1)
+        third = last - _BLUE * (gb & rb) - _GREEN * (rg & ~gb) - _RED * (~(rg | rb) & 1)
+        colour = splat(_ONE - high) * load(nodes, first) + splat(high - middle) * load(
+            nodes, second
+        )
+        store(
+            result,
+            0,
+            colour + splat(middle - low) * load(nodes, third) + splat(low) * load(nodes, last),
+        )
+        red[i], green[i], blue[i] = result[0], result[1], result[2]
+
+
+class Table:
+    def __init__(self, look: Look, space: ColourSpace) -> None:
+        self._knee = np.float32(_KNEE / look.gains[1])
+        shares = np.minimum((np.arange(NODES) / (_LAST)) ** 2, 0.999)
+        nodes = (self._knee * shares / (1 - shares))[np.indices((NODES,) * 3).reshape(3, -1).T]
+        colours = np.array([look(part, space) for part in np.split(nodes, NODES)], np.float32)
+        self._colours = np.pad(colours.ravel(), (0, WIDTH))  # A node is read as a whole vector.
+
+    def __call__(self, light: Floats, gains: Floats, limits: Floats) -> Floats:
+        """Encoded planes from three of light, which saturates at `limits`, times `gains`."""
+        out = np.array(light, np.float32, order="C")
+        _positions(out.reshape(3, -1), gains, limits, self._knee)
+        _look_up(out.reshape(3, -1), self._colours, np.empty(WIDTH, np.float32))
+        return out

@@ -1,0 +1,71 @@
+"""The two colour filter patterns that nearly all cameras have."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from denoise_gui._planes import Floats, Tile
+
+# The colour at each site of one repeat: 0 for red, 1 for green, 2 for blue.
+Pattern = NDArray[np.intp]
+
+
+def _parsed(rows: str) -> Pattern:
+    return np.array([["RGB".index(letter) for letter in row] for row in rows.split()])
+
+
+# Every order, turn and mirror image of either is the same pattern, shifted.
+CANONICAL = {
+    "bayer": _parsed("RG GB"),
+    "x-trans": _parsed("GGRGGB GGBGGR BRGRBG GGBGGR GGRGGB RBGBRG"),
+}
+
+
+def identify(pattern: Pattern) -> tuple[str, int, int] | None:
+    """Its name, and the row and column of the canonical pattern that it starts at.
+
+    X-Trans has two such places. The one in an even row is taken, so that tiles of a photo agree.
+    """
+    for name, canonical in CANONICAL.items():
+        for y, x in sorted(np.ndindex(canonical.shape), key=lambda at: at[0] % 2):
+            if np.array_equal(np.roll(canonical, (-y, -x), (0, 1)), pattern):
+                return name, y, x
+    return None
+
+
+def continued(start: int, stop: int, size: int, pattern: Pattern) -> NDArray[np.intp]:
+    """The rows of a mosaic that stand for `start..stop`, which may reach past its `size`.
+
+    Outside it is mirrored, about the outermost row that the pattern is symmetric about.
+    """
+    side, rows = len(pattern), np.arange(start, stop)
+    axes = [
+        axis
+        for axis in range(side)
+        if np.array_equal(pattern[(2 * axis - np.arange(side)) % side], pattern)
+    ]
+    first, last = axes[0], max(size - 1 - (size - 1 - axis) % side for axis in axes)
+    if last <= first:
+        return np.minimum(rows % side, size - 1)
+    folded = (rows - first) % (2 * (last - first))
+    mirrored = first + np.minimum(folded, 2 * (last - first) - folded)
+    return np.where((rows >= 0) & (rows < size), rows, mirrored)
+
+
+def repeated(by_site: Any, area: Tile) -> Any:
+    """A value for each site of a pattern, over an area."""
+    rows, columns = (np.arange(part.start, part.stop) % len(by_site) for part in area.slices)
+    return by_site.take(columns, axis=1).take(rows, axis=0)
+
+
+class Mosaic(NamedTuple):
+    values: Floats  # (H, W)
+    pattern: Pattern  # as it lies at the first site
+
+    def by_site(self, by_colour: Any) -> Any:
+        return repeated(by_colour[self.pattern], Tile(0, 0, *self.values.shape))
+
+    def part(self, area: Tile) -> "Mosaic":
+        pattern = np.roll(self.pattern, (-area.top, -area.left), (0, 1))
+        return Mosaic(self.values[area.slices], pattern)

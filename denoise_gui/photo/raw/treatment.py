@@ -1,0 +1,28 @@
+"""What was done to a RAW file's values. A DNG holds some of it as pixels, and some as tags."""
+
+from dataclasses import dataclass
+
+from denoise_gui._raster import Raster
+
+LOOKS = "camera", "plain"
+
+
+@dataclass(frozen=True)
+class Development:
+    """How a sensor's light becomes a picture."""
+
+    look: str = "plain"
+    colour_space: str = "srgb"
+    exposure: float = 0  # stops
+    temperature: float = 0  # mired, warmer than as shot
+    tint: float = 0  # towards magenta
+
+
+@dataclass(frozen=True, eq=False)
+class Treatment:
+    development: Development = Development()
+    light: Raster | None = None  # what was developed, if not the sensor's own light
+    recorded: Raster | None = None  # the sensor's own, exactly as `light` has it where unchanged
+    from_mosaic: bool = True  # whether the method saw the mosaic
+    sharpened: bool = False
+    retouched: bool = False  # The pixels were replaced, and no light is known that gives them.
