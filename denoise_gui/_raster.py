@@ -33,6 +33,8 @@ class Raster(ABC):
         read = Tile(
             int(rows.min()), int(columns.min()), int(rows.max()) + 1, int(columns.max()) + 1
         )
+        if area.intersection(self.frame) is None:
+            return self.planes(read)[:, rows - read.top].take(columns - read.left, axis=2)
         return planes_of(to_pixels(self.planes(read)), area.relative_to(read))
 
     def __getitem__(self, slices: tuple[slice, slice]) -> Floats:

@@ -38,6 +38,8 @@ class Layer:
         self.has_alpha = self._alpha is not None
         self._colours = _screen_colours(picture.icc, picture.original.photo.is_grey)
         self._blocks: dict[tuple[int, Tile], Bytes] = {}  # the last used comes last
+        raw = picture.original.photo.sensor
+        self._reach = finishing.REACH + views.REACH + (raw.optics.reach if raw else 0)
         self._arrived = [0] * len(picture.arrivals)
 
     def compose(self, area: Tile, level: int) -> Bytes:
@@ -62,7 +64,7 @@ class Layer:
             new = tiles[self._arrived[index] :]
             self._arrived[index] += len(new)
             for tile in new:
-                touched = tile.grown(finishing.REACH + views.REACH)
+                touched = tile.grown(self._reach)
                 self._blocks = {
                     (level, block): pixels
                     for (level, block), pixels in self._blocks.items()

@@ -56,7 +56,9 @@ class Picture:
     def before(self, level: int = 0, plain: bool = False) -> Raster:
         """The original, developed alike, or the two could not be compared."""
         source, raw = self.original.source.levels[level], self.original.photo.sensor
-        return finishing.developed(source, raw, Development() if plain else self._development)
+        return finishing.developed(
+            source, raw, Development() if plain else self._development, level
+        )
 
     def raster(self, level: int = 0, plain: bool = False) -> Raster:
         """`plain` is with no look or exposure, as a reference is. That is what gets scored."""

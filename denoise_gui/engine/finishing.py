@@ -109,9 +109,9 @@ def development_of(p: Common) -> Development:
     return Development(p.look, p.colour_space, p.exposure, p.temperature, p.tint)
 
 
-def developed(source: Raster, raw: Raw | None, development: Development) -> Raster:
+def developed(source: Raster, raw: Raw | None, development: Development, level: int = 0) -> Raster:
     if raw:
-        return Developed(source, raw, development)
+        return Developed(source, raw, development, 2**level)
     stops = development.exposure
     return Mapped(source, lambda planes: _exposed(planes, stops)) if stops else source
 
@@ -122,7 +122,7 @@ def finished(
     """Filters overshoot at edges, hence the `limits`. A signed result has none."""
     if raw and limits is None:
         return Mapped(blended, to_encoded)
-    picture = developed(blended, raw, development_of(p))
+    picture = developed(blended, raw, development_of(p), level)
     if p.sharpen:
         picture = _Sharpened(picture, p.sharpen, p.sharpen_radius / 2**level)
     return Mapped(picture, lambda planes: planes.clip(*limits, out=planes)) if limits else picture

@@ -23,7 +23,8 @@ T = TypeVar("T")
 
 def packing_for(photo: Photo) -> store.Packing:
     if photo.sensor:
-        return store.for_light(float(photo.sensor.gains.max()))
+        is_float = photo.sensor.working.counts.dtype.kind == "f"
+        return store.EXACT if is_float else store.for_light(float(photo.sensor.gains.max()))
     return store.FOR_8_BITS if photo.depth == 8 and photo.raster.limits == (0, 1) else store.EXACT
 
 
@@ -67,13 +68,25 @@ class Measured:
         """The range that results are kept within."""
         return self._once("limits", lambda: self.source.limits)
 
+    def _on_source(self, flat: Tile) -> Tile:
+        area = flat_area.middle_of(flat)
+        if self.raw:
+            x, y = self.raw.optics.source_of(area.left, area.top)
+            return (
+                area.moved(round(y) - area.top, round(x) - area.left).intersection(
+                    self.source.frame
+                )
+                or area
+            )
+        return area
+
     def noise(self, flat: Tile | None = None) -> NoiseModel:
         """That of `picture`: over the whole photo, or in an area that the user says is flat."""
 
         def measure() -> NoiseModel:
             if flat:
                 return flat_area.measured_in(
-                    self.picture[flat_area.middle_of(flat).slices], self.noise()
+                    self.picture[self._on_source(flat).slices], self.noise()
                 )
             if self.profile and self.profile.levels and not self.raw:
                 return sensor_noise.of_linear_frame(self.profile, self.source.channels)
@@ -92,7 +105,7 @@ class Measured:
     def sensor_noise(self, flat: Tile | None = None) -> SensorNoise | None:
         def measure() -> SensorNoise | None:
             if flat and (whole := self.sensor_noise()):
-                return whole.measured_in(flat_area.middle_of(flat))
+                return whole.measured_in(self._on_source(flat))
             if self.raw is None:
                 return None
             found = sensor_noise.of_raw(self.raw, self.profile or self.matched)

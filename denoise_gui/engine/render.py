@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import starmap
 from typing import Self
 
 import numpy as np
@@ -38,7 +39,13 @@ class Render:
         supply = supply or (lambda chosen, boost: Denoised(measured, chosen, boost=boost))
         self.measured, self.settings = measured, settings
         self.usual = supply(settings.for_denoising, 1)
-        self._raised = [one.bounds for one in settings.local.strokes if one.factor == local.MORE]
+        self._strokes = settings.local.strokes
+        if measured.raw and (optics := measured.raw.optics).reach:  # They are drawn on the result.
+            self._strokes = tuple(
+                replace(one, points=tuple(starmap(optics.source_of, one.points)))
+                for one in self._strokes
+            )
+        self._raised = [one.bounds for one in self._strokes if one.factor == local.MORE]
         self.stronger = supply(settings.for_denoising, local.MORE) if self._raised else None
 
     @property
@@ -91,7 +98,7 @@ class Render:
 
     def blended(self, inputs: finishing.Inputs, level: int = 0) -> Raster:
         chosen, grain = self.settings.local, self.settings.common.keep_grain
-        strokes = [one.at_level(level) for one in chosen.strokes] if level else chosen.strokes
+        strokes = [one.at_level(level) for one in self._strokes] if level else self._strokes
         noise = self.measured.sensor_noise(chosen.flat) if grain else None
         return finishing.Blended(inputs, strokes, grain, noise)
 
@@ -136,7 +143,9 @@ class Render:
 
 def render_of(measured: Measured, settings: Settings, area: Tile) -> Render:
     """One that is done in `area` alone, where it has the pixels that the whole would have."""
-    reach = finishing.REACH if settings.common.sharpen else 0
+    reach = finishing.REACH * bool(settings.common.sharpen) + (
+        measured.raw.optics.reach if measured.raw else 0
+    )
     cuts = [area.grown(reach).aligned(GRID).intersection(measured.source.frame) or area]
     return Render(
         measured, settings, lambda chosen, boost: Denoised(measured, chosen, cuts, boost)

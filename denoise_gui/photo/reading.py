@@ -15,11 +15,12 @@ from PIL.JpegImagePlugin import JpegImageFile
 
 from denoise_gui._planes import Floats
 from denoise_gui._raster import Raster, Samples
+from denoise_gui.photo import turning
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.formats.declaration import Stored
 from denoise_gui.photo.metadata import exif, orientation
 from denoise_gui.photo.model import IsRaw, Photo, PhotoError, Unsupported
-from denoise_gui.photo.raw import decode
+from denoise_gui.photo.raw import decode, libraw
 from denoise_gui.photo.raw.demosaic import SensorLight
 from denoise_gui.photo.raw.develop import Developed
 from denoise_gui.photo.raw.sensor import Raw
@@ -47,7 +48,14 @@ def read(path: str | os.PathLike[str], *, look: str = "plain") -> Photo:
         raw, metadata = decode.decode(path.read_bytes())
         treatment = Treatment(Development(look))
         pixels = Developed(SensorLight(raw), raw, treatment.development)
-        return Photo(pixels, metadata=metadata, source=path.resolve(), raw=raw, treatment=treatment)
+        return Photo(
+            pixels,
+            metadata=metadata,
+            source=path.resolve(),
+            notes=raw.notes,
+            raw=raw,
+            treatment=treatment,
+        )
 
 
 def read_undeveloped(path: Path) -> Photo | Raw:
@@ -108,7 +116,7 @@ def _decode(path: Path) -> Stored | None:
             or (
                 format.name == "TIFF"
                 and formats.looks_raw(path)
-                and decode.is_known(path.read_bytes())
+                and libraw.is_known(path.read_bytes())
             )
         ):
             return None
@@ -131,7 +139,7 @@ def _to_photo(stored: Stored, source: Path) -> Photo:
     if metadata.dpi and not all(0.1 < dots < 1e7 for dots in metadata.dpi):
         metadata = replace(metadata, dpi=None)
     turn = 1 if stored.upright else orientation.orientation_of(metadata)
-    samples = orientation.turn(stored.samples, turn)
+    samples = turning.turn(stored.samples, turn)
     if samples.dtype.kind == "f" and not is_usable(samples):
         usable = np.abs(samples.astype(np.float64)) <= LARGEST_VALUE
         samples = np.where(usable, samples, samples > 0)

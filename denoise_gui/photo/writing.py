@@ -15,9 +15,9 @@ from denoise_gui._threads import for_each
 from denoise_gui.photo.colour import profile_fits
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.formats.declaration import Format, Stored
-from denoise_gui.photo.metadata import gps
+from denoise_gui.photo.metadata import exif, gps
 from denoise_gui.photo.model import Photo, PhotoError, Unsupported
-from denoise_gui.photo.raw import dng
+from denoise_gui.photo.raw.dng import writing as dng
 from denoise_gui.photo.samples import DTYPES, dithered, from_unit
 
 DEFAULT_QUALITY = 95
@@ -125,6 +125,12 @@ def losses(photo: Photo, format: Format, depth: int) -> list[str]:
         notes.append("Only the range of the DICOM window is kept.")
     if format is formats.DNG and photo.treatment.sharpened:
         notes.append("A DNG does not hold the sharpening; your editor does its own.")
+    if format is formats.DNG and photo.treatment.development.colour_space != "srgb":
+        notes.append(
+            "A DNG holds the camera's own colours; the colour space is your editor's choice."
+        )
+    if format is formats.DNG and photo.raw:
+        notes += photo.raw.for_editors.lost
     if photo.metadata.iptc and not format.holds_iptc:
         notes.append(f"{format.name} has no place for IPTC tags; they are left out.")
     if photo.metadata.png_chunks and format.name != "PNG":
@@ -155,6 +161,9 @@ def _to_stored(photo: Photo, format: Format, depth: int) -> Stored:
         )
 
     for_each(raster.blocks, convert)
+    if photo.raw:
+        is_srgb = photo.treatment.development.colour_space == "srgb"
+        metadata = replace(metadata, exif=exif.describing(metadata.exif, photo.size, is_srgb))
     if window:
         metadata = replace(metadata, xmp=b"")
     if format.name in ("PNG", "JPEG XL") and not profile_fits(metadata.icc, photo.is_grey):

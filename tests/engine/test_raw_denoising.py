@@ -13,8 +13,8 @@ from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.sensor.blind_curve import blind_curve
 from denoise_gui.noise.sensor.profiles import Library, Profile
 from denoise_gui.noise.sensor.stabilise import Stabiliser
-from denoise_gui.photo.metadata import orientation
-from denoise_gui.photo.raw.resampling import as_mosaic
+from denoise_gui.photo import turning
+from denoise_gui.photo.raw.dng.resampling import as_recorded
 from denoise_gui.photo.raw.sensor import Camera
 from denoise_gui.settings.chosen import Settings
 from tools.synthetic_raw import BAYER, BLACK, WHITE, X_TRANS, chart, write_dng
@@ -34,6 +34,10 @@ def shoot(tmp_path):
 
 def plain(photo, *arguments, **parameters):
     return dg.denoise(photo, *arguments, look="plain", **parameters)
+
+
+def as_mosaic(photo):
+    return as_recorded(photo).counts
 
 
 def grey(light):
@@ -77,7 +81,7 @@ def test_every_order_and_turn_of_a_pattern_gains_alike(shoot, scene, pattern):
     for shift, turn in (((0, 0), 1), ((0, 1), 3), ((1, 0), 6), ((1, 1), 2), ((2, 5), 8)):
         shifted = " ".join(map("".join, np.roll(rows, shift, (0, 1))))
         photo = shoot(to_linear(truth), shifted, CURVE, orientation=turn, tagged=True)
-        scores.append(psnr(plain(photo).pixels, orientation.turn(truth, turn)))
+        scores.append(psnr(plain(photo).pixels, turning.turn(truth, turn)))
     assert min(scores) > 33
     assert np.ptp(scores) < 1
 

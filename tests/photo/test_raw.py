@@ -6,8 +6,8 @@ from PIL import Image
 import denoise_gui as dg
 from denoise_gui._light import to_linear
 from denoise_gui.metrics import psnr
-from denoise_gui.photo.metadata import orientation
-from denoise_gui.photo.raw import tags
+from denoise_gui.photo import turning
+from denoise_gui.photo.raw import exif_block
 from tools.synthetic_raw import BAYER, X_TRANS, write_dng
 
 KINDS = [*BAYER, X_TRANS, "CM YG", "mono", "linear"]
@@ -18,7 +18,7 @@ KINDS = [*BAYER, X_TRANS, "CM YG", "mono", "linear"]
 def test_every_sensor_develops_to_the_scene_and_survives_a_dng(tmp_path, scene, pattern, turn):
     scene = scene[:151, :201]
     counts = write_dng(tmp_path / "a.dng", to_linear(scene), pattern, orientation=turn)
-    photo, expected = dg.read(tmp_path / "a.dng"), orientation.turn(scene, turn)
+    photo, expected = dg.read(tmp_path / "a.dng"), turning.turn(scene, turn)
     if pattern == "mono":
         np.testing.assert_allclose(to_linear(photo.pixels), to_linear(expected).mean(2), atol=1e-3)
     else:
@@ -50,7 +50,7 @@ def test_faults(tmp_path, scene):
 def test_an_iso_beyond_exifs_short_field():
     exif = Image.Exif()
     exif.get_ifd(34665).update({34855: 65535, 34866: 204800})
-    assert tags.camera_of(exif.tobytes()[6:]).iso == 204800
+    assert exif_block.camera_of(exif.tobytes()[6:]).iso == 204800
 
 
 @pytest.mark.parametrize(
@@ -69,6 +69,7 @@ def test_real_files_look_as_libraw_develops_them(data, tmp_path, exiftool, name)
             raw.postprocess(use_camera_wb=min(raw.camera_whitebalance[:3]) > 0, **options) / 65535
         )
     photo = dg.read(source)
+    expected = expected[photo.raw.crop.slices]
     assert photo.pixels.shape == expected.shape
     np.testing.assert_allclose(
         to_linear(photo.pixels).mean((0, 1)), expected.mean((0, 1)), rtol=0.02

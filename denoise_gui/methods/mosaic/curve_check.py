@@ -56,7 +56,7 @@ def _trial(mosaic: Mosaic, noise: SensorNoise) -> Any:
 
     def denoised(values: Any) -> Any:
         light = (
-            form.through_network(Mosaic(values, mosaic.pattern), noise, 1)
+            form.through_network(mosaic._replace(values=values), noise, 1)
             / noise.gains[:, None, None]
         )
         return np.take_along_axis(light, inner.by_site(np.arange(3))[None], 0)[0]

@@ -36,7 +36,7 @@ def through_network(mosaic: Mosaic, noise: SensorNoise, sigma_factor: float) -> 
     slopes, intercepts = noise.gains * noise.slopes, noise.gains**2 * noise.intercepts
     light = network.for_pattern(name)(
         values * gains,
-        values >= 1,
+        values >= mosaic.ceiling,
         slopes * sigma_factor**2,
         intercepts * sigma_factor**2,
         first_cell,

@@ -10,8 +10,8 @@ import numpy as np
 from denoise_gui._planes import Tile
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.model import PhotoError
+from denoise_gui.photo.raw.exif_block import camera_of
 from denoise_gui.photo.raw.sensor import Camera, Raw, Recording
-from denoise_gui.photo.raw.tags import camera_of
 from denoise_gui.photo.reading import read_undeveloped
 
 

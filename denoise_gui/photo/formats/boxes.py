@@ -16,10 +16,10 @@ def boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
         if size == 1:
             size, header = int.from_bytes(data[at + 8 : at + 16]), 16
         if size < header or at + size > len(data):
-            if data[at + 4 : at + 8].isalnum():
+            if bytes(data[at + 4 : at + 8]).isalnum():
                 raise Unsupported("the file is cut short")
             return  # Some phones append data of their own.
-        yield data[at + 4 : at + 8], data[at + header : at + size]
+        yield bytes(data[at + 4 : at + 8]), data[at + header : at + size]
         at += size
 
 

@@ -1,18 +1,13 @@
-"""Turning a photo upright, and changing its tags so that nothing turns it again."""
+"""A photo's orientation tags, and changing them so that nothing turns it again."""
 
 import re
 import struct
 from dataclasses import replace
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from denoise_gui.photo.metadata import exif, ifd
 from denoise_gui.photo.model import Metadata
 
 _IN_XMP = re.compile(rb"""(tiff:Orientation\s*(?:=\s*["']|>)\s*)([1-8])""")
-_WIDTH, _HEIGHT = 40962, 40963
 
 
 def orientation_of(metadata: Metadata) -> int:
@@ -24,16 +19,6 @@ def orientation_of(metadata: Metadata) -> int:
             return value if 1 <= value <= 8 else 1
     found = _IN_XMP.search(metadata.xmp)
     return int(found[2]) if found else 1
-
-
-def turn(samples: NDArray[Any], orientation: int) -> NDArray[Any]:
-    if orientation >= 5:
-        samples = samples.swapaxes(0, 1)
-    if orientation in (2, 3, 6, 7):
-        samples = samples[:, ::-1]
-    if orientation in (3, 4, 7, 8):
-        samples = samples[::-1]
-    return np.ascontiguousarray(samples)
 
 
 def without_tag(block: bytes) -> bytes:
@@ -67,8 +52,8 @@ def mark_upright(metadata: Metadata, height: int, width: int) -> Metadata:
     tiff, block = ifd.Structure(metadata.exif), bytearray(metadata.exif)
     first = tiff.directory(tiff.first)
     details = tiff.child(first, exif.EXIF)
-    changes = (first.get(exif.ORIENTATION), 1), (details.get(_WIDTH), width)
-    for entry, value in (*changes, (details.get(_HEIGHT), height)):
+    changes = (first.get(exif.ORIENTATION), 1), (details.get(exif.WIDTH), width)
+    for entry, value in (*changes, (details.get(exif.HEIGHT), height)):
         if entry and value < 256 ** (size := len(entry.value)):
             encoded = value.to_bytes(size, "little" if tiff.order == "<" else "big")
             block[entry.position : entry.position + size] = encoded

@@ -101,25 +101,27 @@ def quickly(mosaic: Mosaic, gains: Floats) -> Floats:
         mosaic.values * mosaic.by_site(gains),
         bayer if len(mosaic.pattern) == 2 else x_trans,
     )
-    light = demosaic(np.minimum(values, 1), mosaic.pattern)
-    if values.max() > 1:
-        excess = _beyond_white(np.maximum(values - 1, 0), mosaic.by_site(np.arange(3)))
+    light = demosaic(np.minimum(values, mosaic.ceiling), mosaic.pattern)
+    if values.max() > mosaic.ceiling:
+        excess = _beyond_white(np.maximum(values - mosaic.ceiling, 0), mosaic.by_site(np.arange(3)))
         light += trim(excess, margin(mosaic.pattern) - 2)
     return light
 
 
 class SensorLight(Raster):
-    """Balanced, linear camera colours. Each channel saturates at its own gain."""
+    """Balanced, linear camera colours. `whole` is without the crop."""
 
-    def __init__(self, raw: Raw) -> None:
-        height, width = raw.working.counts.shape[:2]
+    def __init__(self, raw: Raw, whole: bool = False) -> None:
+        self._recording, self._gains = raw.whole if whole else raw.working, raw.gains
+        height, width = self._recording.counts.shape[:2]
         super().__init__((height, width, 3) if len(raw.gains) == 3 else (height, width))
-        self._recording, self._gains = raw.working, raw.gains
 
     def planes(self, area: Tile) -> Floats:
         recording, pattern = self._recording, self._recording.rgb_pattern
         if pattern is None:
-            return np.minimum(recording.planes(area), 1) * self._gains[:, None, None]
+            return (
+                np.minimum(recording.planes(area), recording.ceiling) * self._gains[:, None, None]
+            )
         whole = area.aligned(len(pattern))
         light = quickly(recording.mosaic(whole.grown(margin(pattern))), self._gains)
         return np.ascontiguousarray(light[:, *area.relative_to(whole).slices])

@@ -1,4 +1,4 @@
-"""From a sensor's light to a picture: white balance, exposure, the look and the colour space.
+"""From a sensor's light to a picture: lens, white balance, exposure, look and colour space.
 
 The look is fitted once, to the file as it was recorded, so denoising cannot shift it.
 """
@@ -41,18 +41,25 @@ def mix(matrix: Any, planes: Floats) -> Floats:
 
 
 class Developed(Raster):
-    """Encoded colours from `light`, which is in the camera's colours with the as-shot balance."""
+    """Encoded colours from `light`, which is in the camera's colours with the as-shot balance.
 
-    def __init__(self, light: Raster, raw: Raw, development: Development) -> None:
+    It may be `scale` times smaller than the photo.
+    """
+
+    def __init__(self, light: Raster, raw: Raw, development: Development, scale: float = 1) -> None:
         super().__init__(light.shape)
-        self._light, self._raw, self._look = light, raw, development.look
+        self._light, self._raw, self._look = (
+            raw.optics.corrected(light, scale),
+            raw,
+            development.look,
+        )
         self._space = development.colour_space if light.channels == 3 else "srgb"
         shift = white_balance.shift(raw, development.temperature, development.tint)
-        self._gains = shift * np.float32(2**development.exposure)
+        self._gains = shift * np.float32(2 ** (raw.stops + development.exposure))
         self._matrix = SPACES[self._space].from_srgb @ raw.to_srgb
 
     def planes(self, area: Tile) -> Floats:
-        light, limits = self._light.planes(area), self._raw.gains
+        light, limits = self._light.planes(area), self._raw.limits
         if self._look == "camera":
             table, three = camera_look(self._raw, self._space), (3, area.height, area.width)
             shown = table(

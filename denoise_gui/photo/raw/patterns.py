@@ -62,10 +62,11 @@ def repeated(by_site: Any, area: Tile) -> Any:
 class Mosaic(NamedTuple):
     values: Floats  # (H, W)
     pattern: Pattern  # as it lies at the first site
+    ceiling: float = 1  # where the values saturate
 
     def by_site(self, by_colour: Any) -> Any:
         return repeated(by_colour[self.pattern], Tile(0, 0, *self.values.shape))
 
     def part(self, area: Tile) -> "Mosaic":
         pattern = np.roll(self.pattern, (-area.top, -area.left), (0, 1))
-        return Mosaic(self.values[area.slices], pattern)
+        return self._replace(values=self.values[area.slices], pattern=pattern)

@@ -1,6 +1,6 @@
 """What a sensor recorded, and what it takes to turn that into a picture."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,11 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from denoise_gui._planes import Floats, Tile, planes_of
+from denoise_gui.photo import turning
 from denoise_gui.photo.raw import patterns
+from denoise_gui.photo.raw.dng.tags import ForEditors
+from denoise_gui.photo.raw.optics import Optics
 from denoise_gui.photo.raw.patterns import Mosaic, Pattern
 
-Counts = NDArray[np.uint16]
-SITES = (0, 0), (0, 1), (1, 0), (1, 1)
+Counts = NDArray[Any]  # 16-bit, or float32 from a floating-point DNG
+NO_PATTERN = np.zeros((1, 1), np.uint8)
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,20 @@ class Recording:
     colours: str  # each index's letter, such as "RGBG"; "Y" for monochrome
     black: Floats  # by colour index
     white: float
+    ceiling: float = 1  # where it saturates, with white at 1. Only float data goes higher.
+
+    def turned(self, orientation: int) -> "Recording":
+        # A corner with the counts' own remainders turns as they do.
+        side = len(self.pattern)
+        corner = self.over(
+            Tile(0, 0, *(side + size % side for size in self.counts.shape[:2])), self.pattern
+        )
+        pattern = turning.turn(corner, orientation)[:side, :side]
+        return replace(self, counts=turning.turn(self.counts, orientation), pattern=pattern)
+
+    def cropped(self, area: Tile) -> "Recording":
+        pattern = np.roll(self.pattern, (-area.top, -area.left), (0, 1))
+        return replace(self, counts=self.counts[area.slices], pattern=pattern)
 
     @property
     def is_bayer(self) -> bool:
@@ -104,7 +121,7 @@ class Recording:
         values -= self.over(area, black)
         values /= self.over(area, self.white - black)
         pattern = np.roll(self.rgb_pattern, (-area.top, -area.left), (0, 1))
-        return Mosaic(np.minimum(values, 1, out=values), pattern)
+        return Mosaic(np.minimum(values, self.ceiling, out=values), pattern, self.ceiling)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,16 +129,26 @@ class Raw:
     """An upright RAW photo."""
 
     original: Recording  # as in the file
-    working: Recording  # the same, unless the pattern is a rare one that LibRaw had to demosaic
+    working: Recording  # within the camera's crop; a rare pattern has been demosaiced by LibRaw
     balance: Floats  # (3,) white-balance gains, the least of them 1
     to_srgb: Floats  # (3, 3) from balanced camera colours to linear sRGB
     camera: Camera
-    orientation: int = 1  # the EXIF orientation that has been applied
-    noise_tag: tuple[tuple[float, float], ...] = ()  # DNG's NoiseProfile
-    dng_tags: dict[int, Any] = field(default_factory=dict)  # for a DNG in the camera's colours
-    preview: NDArray[np.uint8] | None = None  # the camera's own picture, upright and small
+    whole: Recording  # `working` before it was cropped
+    crop: Tile  # of `whole`
+    orientation: int  # the EXIF orientation that has been applied
+    noise_tag: tuple[tuple[float, float], ...]  # DNG's NoiseProfile
+    stops: float  # DNG's BaselineExposure
+    optics: Optics
+    for_editors: ForEditors
+    preview: NDArray[np.uint8] | None  # the camera's own picture, upright and small
+    notes: tuple[str, ...]
 
     @property
     def gains(self) -> Floats:
-        """The white balance of each channel of the light, which is also where that saturates."""
+        """The white balance of each channel of the light."""
         return np.ones(1, np.float32) if self.working.colours == "Y" else self.balance
+
+    @property
+    def limits(self) -> Floats:
+        """Where each channel of the light saturates."""
+        return self.gains * np.float32(self.working.ceiling)

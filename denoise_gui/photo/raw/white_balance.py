@@ -29,7 +29,7 @@ def neutralising(raw: Raw, colour: Floats) -> tuple[float, float]:
     """The temperature and tint that make this light grey. Raises ValueError if it cannot tell."""
     if colour.min() <= 0:
         raise ValueError("That spot is too dark. Choose something white or grey.")
-    if (colour > 0.97 * raw.gains).any():
+    if (colour > 0.97 * raw.limits).any():
         raise ValueError("That spot is overexposed. Choose something a little darker.")
     temperature, tint = np.linalg.solve(_directions(raw)[::2], np.log(colour[1] / colour[::2]))
     return (

@@ -25,7 +25,7 @@ from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.formats.declaration import Format
 from denoise_gui.photo.metadata import gps
 from denoise_gui.photo.model import Photo, PhotoError
-from denoise_gui.photo.raw import dng
+from denoise_gui.photo.raw.dng import writing as dng
 from denoise_gui.photo.writing import DEPTH_NAMES, Encoding, check_destination, losses
 from denoise_gui.ui.kit.theme import label
 

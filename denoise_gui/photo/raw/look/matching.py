@@ -7,6 +7,7 @@ import numpy as np
 from PIL import Image
 
 from denoise_gui._light import to_encoded, to_linear
+from denoise_gui._raster import Samples
 from denoise_gui.photo.raw.sensor import Raw
 
 _SENSOR_CELLS, _PREVIEW_CELLS, _SEARCH_CELLS = 256, 96, 48  # along the longer side
@@ -26,7 +27,7 @@ class Pairs(NamedTuple):
 
 
 def reduced_light(raw: Raw) -> Any:
-    """The sensor's balanced light, as (rows, columns, 3) of plain means."""
+    """The sensor's light as it would be developed, as (rows, columns, 3) of plain means."""
     recording, side = raw.working, len(raw.working.pattern)
     counts = np.atleast_3d(recording.counts)
     repeats = max(1, max(counts.shape) // (_SENSOR_CELLS * side))
@@ -36,9 +37,12 @@ def reduced_light(raw: Raw) -> Any:
     cells = cells.reshape(rows, side, columns, repeats, -1).sum(axis=3) / repeats**2
     cells = cells.swapaxes(1, 2).reshape(rows, columns, -1)
     black, letters = recording.black[recording.plane_colours], np.array(list(recording.letters))
-    cells = np.minimum((cells - black) / (recording.white - black), 1)
+    cells = np.minimum((cells - black) / (recording.white - black), recording.ceiling)
     colours = [cells[..., (letters == one) | (letters == "Y")].mean(axis=2) for one in "RGB"]
-    return np.dstack(colours) * raw.gains
+    light = (np.dstack(colours) * raw.gains * 2**raw.stops).astype(np.float32)
+    reduced = Samples(light if len(raw.gains) == 3 else light[..., 0])
+    corrected = raw.optics.corrected(reduced, repeats * side)[:, :]
+    return np.broadcast_to(np.atleast_3d(corrected), light.shape)
 
 
 def _resized(image: Any, longest: int) -> Any:

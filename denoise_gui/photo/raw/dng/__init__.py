@@ -1,0 +1,1 @@
+"""DNG, after Adobe's specification: reading it, its opcodes, and writing it."""

@@ -1,0 +1,133 @@
+"""Laying a DNG out as a file: a thumbnail first, then the sensor's data and a larger preview."""
+
+import io
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+import imagecodecs
+import numpy as np
+from PIL import Image
+
+from denoise_gui._planes import Tile
+from denoise_gui._threads import for_each
+from denoise_gui.photo.metadata import exif, ifd
+from denoise_gui.photo.raw.dng import tags
+
+_TILE, _THUMBNAIL_SIDE = 256, 256
+_UNCOMPRESSED, _JPEG, _DEFLATE, _FLOAT_PREDICTOR, _FLOAT = 1, 7, 8, 3, 3
+_RGB, _YCBCR, _SRGB = 2, 6, 2
+Fields = dict[int, tuple[int, Any]]  # by tag: its type, and its values
+
+
+@dataclass(frozen=True)
+class _Image:
+    fields: Fields
+    pieces: list[bytes]
+    tiled: bool = False
+
+
+def _coded(tile: Any) -> bytes:
+    if tile.dtype.kind == "f":
+        return bytes(imagecodecs.zlib_encode(imagecodecs.floatpred_encode(tile, axis=-2)))
+    # As two components, a Bayer site is predicted from the last one of its own colour.
+    tile = tile.reshape(len(tile), -1, 2) if tile.shape[2] == 1 else tile
+    space = "RGB" if tile.shape[2] == 3 else "UNKNOWN"
+    options = {"lossless": True, "predictor": 1, "bitspersample": 16, "optimize": True}
+    return bytes(imagecodecs.jpeg8_encode(tile, colorspace=space, outcolorspace=space, **options))
+
+
+def _basics(samples: Any, compression: int, photometric: int) -> Fields:
+    height, width, planes = samples.shape
+    return {
+        tags.SUBFILE_TYPE: (ifd.LONG, photometric in (_RGB, _YCBCR)),
+        tags.WIDTH: (ifd.LONG, width),
+        tags.HEIGHT: (ifd.LONG, height),
+        tags.BITS: (ifd.SHORT, [8 * samples.itemsize] * planes),
+        tags.COMPRESSION: (ifd.SHORT, compression),
+        tags.PHOTOMETRIC: (ifd.SHORT, photometric),
+        tags.SAMPLES: (ifd.SHORT, planes),
+        tags.PLANAR: (ifd.SHORT, 1),
+    }
+
+
+def _sensor_image(samples: Any, photometric: int) -> _Image:
+    # LibRaw misreads a tile that is wider than its image.
+    side = min(_TILE, max(16, samples.shape[1] // 16 * 16))
+    blocks, pieces = Tile(0, 0, *samples.shape[:2]).blocks(side), {}
+
+    def code(block: Tile) -> None:
+        padding = (0, side - block.height), (0, side - block.width), (0, 0)
+        pieces[block] = _coded(np.pad(samples[block.slices], padding))
+
+    for_each(blocks, code)
+    is_float = samples.dtype.kind == "f"
+    fields = _basics(samples, _DEFLATE if is_float else _JPEG, photometric)
+    fields |= dict.fromkeys((tags.TILE_WIDTH, tags.TILE_HEIGHT), (ifd.LONG, side))
+    if is_float:
+        fields[tags.PREDICTOR] = ifd.SHORT, _FLOAT_PREDICTOR
+        fields[tags.SAMPLE_FORMAT] = ifd.SHORT, [_FLOAT] * samples.shape[2]
+    return _Image(fields, [pieces[block] for block in blocks], tiled=True)
+
+
+def _previews(samples: Any) -> tuple[_Image, _Image]:
+    image, jpeg = Image.fromarray(samples).convert("RGB"), io.BytesIO()
+    image.save(jpeg, "JPEG", quality=90, subsampling=2)
+    large = _basics(np.asarray(image), _JPEG, _YCBCR) | {
+        tags.YCBCR_COEFFICIENTS: (ifd.RATIONAL, [0.299, 0.587, 0.114]),
+        tags.SUBSAMPLING: (ifd.SHORT, [2, 2]),
+        tags.YCBCR_POSITIONING: (ifd.SHORT, 1),
+        tags.REFERENCE_LEVELS: (ifd.RATIONAL, [0, 255, 128, 255, 128, 255]),
+    }
+    image.thumbnail((_THUMBNAIL_SIDE,) * 2)
+    small = _basics(np.asarray(image), _UNCOMPRESSED, _RGB)
+    for fields in (small, large):
+        fields |= {tags.ROWS_PER_STRIP: fields[tags.HEIGHT], tags.PREVIEW_SPACE: (ifd.LONG, _SRGB)}
+    return _Image(small, [image.tobytes()]), _Image(large, [jpeg.getvalue()])
+
+
+class Container:
+    """`samples` are (height, width, planes). `block` is EXIF in the byte order of `passed_on`."""
+
+    def __init__(
+        self, samples: Any, photometric: int, preview: Any, passed_on: tags.ForEditors, block: bytes
+    ) -> None:
+        self._sensor, (self._thumbnail, self._preview) = (
+            _sensor_image(samples, photometric),
+            _previews(preview),
+        )
+        self._tags, self._block = passed_on, block
+
+    def write(self, file: BinaryIO) -> list[str]:
+        order = self._tags.order
+
+        def put(data: bytes) -> int:
+            start = file.tell()
+            file.write(data + bytes(len(data) % 2))
+            return start
+
+        def directory(image: _Image, more: ifd.Directory) -> int:
+            places = (
+                (tags.TILE_OFFSETS, tags.TILE_SIZES)
+                if image.tiled
+                else (tags.STRIP_OFFSETS, tags.STRIP_SIZES)
+            )
+            lists = list(map(put, image.pieces)), list(map(len, image.pieces))
+            fields = image.fields | {
+                tag: (ifd.LONG, one) for tag, one in zip(places, lists, strict=True)
+            }
+            entries = {tag: ifd.entry(*field, order) for tag, field in fields.items()}
+            return put(ifd.pack(more | entries, file.tell(), order))
+
+        put(self._block or bytes(8))  # at the very start, so that every position in it stays true
+        main = exif.main_directory(self._block) | self._tags.main
+        if self._tags.profiles:
+            main[tags.EXTRA_PROFILES] = ifd.entry(
+                ifd.LONG, list(map(put, self._tags.profiles)), order
+            )
+        children = directory(self._sensor, self._tags.image), directory(self._preview, {})
+        first = directory(
+            self._thumbnail, main | {tags.SUB_DIRECTORIES: ifd.entry(ifd.LONG, children, order)}
+        )
+        file.seek(0)
+        file.write(ifd.header(first, order))
+        return []

@@ -1,0 +1,92 @@
+"""A DNG's shading and lens opcodes, as Optics for the upright picture."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from denoise_gui._planes import Tile
+from denoise_gui.photo import turning
+from denoise_gui.photo.raw.dng import opcodes
+from denoise_gui.photo.raw.dng.opcodes import Opcode
+from denoise_gui.photo.raw.optics import NODES, Field, Gains, Optics, Warp
+from denoise_gui.photo.raw.sensor import Recording
+
+WARPS = {opcodes.WARP, opcodes.FISHEYE, opcodes.WARP_2}
+KNOWN = {*WARPS, opcodes.VIGNETTE, opcodes.GAIN_MAP, opcodes.TRIM}
+
+
+def _nodes(size: tuple[int, ...]) -> list[Any]:
+    return [np.linspace(0, side - 1, NODES) for side in size[:2]]
+
+
+def _mapped_gains(maps: Sequence[Opcode], size: tuple[int, ...], by_site: Any) -> Any:
+    """`by_site` gives the channel of each (row, column, plane) of a repeat. Greens are averaged."""
+    gains, (rows, columns) = np.ones((*by_site.shape, NODES, NODES)), _nodes(size)
+    for opcode in maps:
+        sites, values = (
+            opcodes.Sites.of(opcode, size),
+            opcodes.gain_map(opcode, size)(rows, columns),
+        )
+        (top, left, bottom, right), slack = sites.area, max(sites.pitch)
+        inside = (
+            ((rows > top - slack) & (rows < bottom + slack))[:, None]
+            & (columns > left - slack)
+            & (columns < right + slack)
+        )
+        for y, x in np.ndindex(by_site.shape[:2]):
+            if (y - top) % sites.pitch[0] == (x - left) % sites.pitch[1] == 0:
+                for index, plane in enumerate(gains[y, x, sites.planes]):
+                    plane *= np.where(inside, values[..., min(index, values.shape[2] - 1)], 1)
+    return np.array([gains[by_site == channel].mean(axis=0) for channel in np.unique(by_site)])
+
+
+def _upright(planes: Any, turn: int) -> Any:
+    return np.array([turning.turn(plane, turn) for plane in planes], np.float32)
+
+
+def _upright_warp(moves: Any, turn: int, channels: int) -> Any:
+    """The directions turn too."""
+    down, along = moves.take(
+        range(channels) if channels > 1 else [len(moves) // 2], 0, mode="clip"
+    ).swapaxes(0, 1)
+    down, along = (along, down) if turn >= 5 else (down, along)
+    down, along = -down if turn in (3, 4, 7, 8) else down, -along if turn in (2, 3, 6, 7) else along
+    return _upright(np.stack([down, along], 1).reshape(-1, NODES, NODES), turn)
+
+
+def optics_of(
+    sensor_maps: Sequence[Opcode],
+    later: Sequence[Opcode],
+    stored: Recording,
+    turn: int,
+    frame: Tile,
+) -> Optics:
+    """`frame` is where the stored image lies, seen from the upright, cropped picture."""
+    size, channels = stored.counts.shape, 1 if stored.colours == "Y" else 3
+    as_planes = np.arange(channels).reshape(1, 1, -1)
+    by_site = as_planes if stored.rgb_pattern is None else stored.rgb_pattern[..., None]
+    steps: list[Field] = []
+    of_sensor = (
+        Gains(_upright(_mapped_gains(sensor_maps, size, by_site), turn), frame)
+        if sensor_maps
+        else None
+    )
+    y, x = np.meshgrid(*_nodes(size), indexing="ij")
+    for index, opcode in enumerate(later):
+        # The newer kind of warp may be followed by an older one that stands in for it.
+        replaced = (
+            index > 0 and later[index - 1].kind == opcodes.WARP_2 and opcode.kind != opcodes.WARP_2
+        )
+        if opcode.kind in WARPS and not replaced:
+            steps.append(
+                Warp(_upright_warp(opcodes.displacement(opcode, size, y, x), turn, channels), frame)
+            )
+        elif opcode.kind == opcodes.VIGNETTE:
+            steps.append(Gains(_upright([opcodes.vignette_gain(opcode, size, y, x)], turn), frame))
+        elif opcode.kind == opcodes.GAIN_MAP:
+            steps.append(Gains(_upright(_mapped_gains([opcode], size, as_planes), turn), frame))
+    for step in steps:
+        if not np.abs(step.values).max() < max(size):
+            raise ValueError("a lens correction is out of all bounds")
+    return Optics(tuple(filter(None, (of_sensor, *steps))), of_sensor)

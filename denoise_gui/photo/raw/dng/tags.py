@@ -1,0 +1,56 @@
+"""The numbers of the tags that we read or write, and which of a source's tags a new DNG repeats."""
+
+from dataclasses import dataclass, field
+
+from denoise_gui.photo.metadata import ifd
+
+SUBFILE_TYPE, WIDTH, HEIGHT, BITS, COMPRESSION, PHOTOMETRIC = 254, 256, 257, 258, 259, 262
+STRIP_OFFSETS, ORIENTATION, SAMPLES, ROWS_PER_STRIP, STRIP_SIZES = 273, 274, 277, 278, 279
+PLANAR, PREDICTOR, TILE_WIDTH, TILE_HEIGHT, TILE_OFFSETS, TILE_SIZES = 284, 317, 322, 323, 324, 325
+SUB_DIRECTORIES, SAMPLE_FORMAT, XMP, IPTC = 330, 339, 700, 33723
+YCBCR_COEFFICIENTS, SUBSAMPLING, YCBCR_POSITIONING, REFERENCE_LEVELS = 529, 530, 531, 532
+PATTERN_SIZE, PATTERN = 33421, 33422
+VERSION, BACKWARD_VERSION, UNIQUE_MODEL = 50706, 50707, 50708
+PLANE_COLOURS, LAYOUT, LINEARISATION = 50710, 50711, 50712
+BLACK_SIZE, BLACK, BLACK_BY_COLUMN, BLACK_BY_ROW, WHITE = 50713, 50714, 50715, 50716, 50717
+SCALE, CROP_ORIGIN, CROP_SIZE = 50718, 50719, 50720
+MATRIX_1, MATRIX_2, CALIBRATION_1, CALIBRATION_2 = 50721, 50722, 50723, 50724
+ANALOG_BALANCE, NEUTRAL, WHITE_XY, BASELINE_EXPOSURE = 50727, 50728, 50729, 50730
+GREEN_SPLIT, PRIVATE_DATA, ILLUMINANT_1, ILLUMINANT_2 = 50733, 50740, 50778, 50779
+ACTIVE_AREA, MASKED_AREAS, EXTRA_PROFILES, PREVIEW_SPACE = 50829, 50830, 50933, 50970
+ROW_INTERLEAVE, COLUMN_INTERLEAVE = 50975, 52547
+OPCODES_1, OPCODES_2, OPCODES_3, NOISE_PROFILE, USER_CROP = 51008, 51009, 51022, 51041, 51125
+GAIN_TABLES = 52525, 52544
+MOSAIC_DATA, LINEAR_DATA = 32803, 34892  # values of PHOTOMETRIC
+D65 = 21
+
+_DNG_RANGE = range(VERSION, 53000)
+# How the source stored its samples; its own previews, identity and digests; and its noise.
+_NOT_PASSED_ON = {
+    *range(PLANE_COLOURS, WHITE + 1), ACTIVE_AREA, MASKED_AREAS, CROP_ORIGIN, CROP_SIZE,
+    OPCODES_1, OPCODES_2, ROW_INTERLEAVE, COLUMN_INTERLEAVE, 50974, 52553, 52554, 52555,
+    *range(50966, 50973), 50781, 51111, 51114, NOISE_PROFILE, EXTRA_PROFILES,
+}  # fmt: skip
+# These speak of places, and so hold for the same pixels only.
+GEOMETRY = {SCALE, CROP_ORIGIN, CROP_SIZE, USER_CROP, OPCODES_2, OPCODES_3, *GAIN_TABLES}
+GEOMETRY |= {0x7031, 0x7032, 0x7034, 0x7035, 0x7036, 0x7037}  # Sony's lens corrections
+# These lie beside the sensor's data, and all others in the main directory.
+OF_THE_IMAGE = GEOMETRY - {GAIN_TABLES[1]} | {GREEN_SPLIT, 50737, 50738, 50780, 50935}
+# These speak of the camera's own colours.
+COLOUR = {*range(MATRIX_1, WHITE_XY + 1), ILLUMINANT_1, ILLUMINANT_2, 50964, 50965}
+
+
+def passed_on(directory: ifd.Directory) -> ifd.Directory:
+    wanted = (tag for tag in directory if tag in _DNG_RANGE or tag == IPTC)
+    return {tag: directory[tag] for tag in wanted if tag not in _NOT_PASSED_ON}
+
+
+@dataclass(frozen=True)
+class ForEditors:
+    """What a RAW file holds for an editor, ready for a DNG of the same byte order."""
+
+    order: str = "<"
+    main: ifd.Directory = field(default_factory=dict)
+    image: ifd.Directory = field(default_factory=dict)  # beside the sensor's data
+    profiles: tuple[bytes, ...] = ()  # further camera profiles, each a small TIFF
+    lost: tuple[str, ...] = ()  # what cannot be passed on, in sentences
