@@ -2,11 +2,12 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 T = TypeVar("T")
+U = TypeVar("U")
 # Each thread holds a tile's working memory.
 _MOST_THREADS = 16
 
@@ -56,3 +57,10 @@ def for_each(
         drain()
     for helper in helpers:
         helper.result()
+
+
+def mapped(work: Callable[[T], U], items: Sequence[T]) -> list[U]:
+    """As `map`, on all cores."""
+    results: dict[int, U] = {}
+    for_each(range(len(items)), lambda index: results.update({index: work(items[index])}))
+    return [results[index] for index in range(len(items))]

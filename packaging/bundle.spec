@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PyInstaller.utils.hooks import collect_submodules, copy_metadata
 
-from denoise_gui.photo.formats import OPENED_SUFFIXES
+from denoise_gui.photo.formats.registry import OPENED_SUFFIXES
 
 root = Path(SPECPATH).parent
 icon = None if sys.platform == "linux" else str(root / "build/icon.png")

@@ -15,7 +15,9 @@ PROGRAMS = "Scripts" if sys.platform == "win32" else "bin"
 KINDS = "wheel", "sdist", "git", "bundle"
 _OPEN_THE_WINDOW = """
 from PySide6.QtWidgets import QApplication
-from denoise_gui.ui import main_window, preferences, theme
+from denoise_gui.settings import preferences
+from denoise_gui.ui.kit import theme
+from denoise_gui.ui.shell import main_window
 import pathlib
 theme.apply(app := QApplication([]))
 window = main_window.MainWindow(preferences.PreferenceFile(pathlib.Path("settings.json")))
@@ -23,7 +25,7 @@ window.files.open([pathlib.Path("noisy.png")])
 while window.session.busy:
     app.processEvents()
 window.shut_down()
-assert window.session.result.render.progress == 1
+assert window.session.result.progress == 1
 """
 
 

@@ -10,7 +10,7 @@ GRID = 64
 # Larger tiles waste less on margins; smaller ones show and cancel sooner.
 TILE_SIZE, _LARGE = 768, 1024
 _SLIVER = 192
-_FIRST_LOOK = 512  # pixels a side, in the middle of the view
+_FIRST_LOOK = 512  # pixels across, in the middle of the view
 
 
 def _cuts(start: int, stop: int, size: int, fewest: int = 1) -> list[int]:
@@ -50,16 +50,15 @@ def _around(inner: Tile, outer: Tile, size: int) -> list[Tile]:
 def cut(height: int, width: int, size: int = TILE_SIZE, focus: Tile | None = None) -> list[Tile]:
     """Tiles of at most `size` a side.
 
-    A `focus` gets tiles of its own, to be finished soonest, and its middle two smaller ones.
+    A `focus` gets tiles of its own, to be finished soonest, and its middle two narrow ones.
     """
     frame = Tile(0, 0, height, width)
     if focus is None or max(height, width) <= _FIRST_LOOK:
         return _divided(frame, size)
     view = _within(frame, focus)
-    y, x = (
-        GRID * round(edges / 2 / GRID) for edges in (view.top + view.bottom, view.left + view.right)
-    )
-    middle = _within(view, Tile(y, x, y, x).grown(_FIRST_LOOK // 2))
+    # Its whole height, since every further cut costs two margins.
+    x = GRID * round((view.left + view.right) / 2 / GRID)
+    middle = _within(view, view._replace(left=x - _FIRST_LOOK // 2, right=x + _FIRST_LOOK // 2))
     return _divided(middle, _LARGE, 2) + _around(middle, view, _LARGE) + _around(view, frame, size)
 
 

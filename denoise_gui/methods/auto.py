@@ -11,6 +11,7 @@ from denoise_gui.methods.bm3d import method as bm3d
 from denoise_gui.methods.declaration import Common, Data, Method, RawForm, choice
 from denoise_gui.methods.mosaic import form as mosaic
 from denoise_gui.methods.neural import method as neural
+from denoise_gui.methods.neural.network import REACH
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture import hot_pixels, impulses
 from denoise_gui.noise.picture.impulses import Impulses
@@ -90,7 +91,7 @@ def _run_on_light(planes: Floats, p: Parameters, noise: SensorNoise) -> Floats:
     removed = min(1, p.strength) * min(1, even.sigma / noise.stabilised_sigma) ** 2
     # On what LibRaw demosaiced, the network gains on some photos what it loses on others.
     if noise.is_demosaiced:
-        repaired = trim(hot_pixels.remove(stable, seen), neural.REACH)
+        repaired = trim(hot_pixels.remove(stable, seen), REACH)
         guess = neural.first_guess(to_luma_chroma(repaired), seen, p.matched)
         return noise.restore(from_luma_chroma(guess), removed)
     return noise.restore(_run(stable, p, seen), removed)

@@ -69,9 +69,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: app.exit(128 + number))
     FileOpener(app, window.files.open)
+    window.session.warm_up()  # Showing the window mostly waits for the system.
     window.show()
     window.files.open(arguments.files)
-    window.session.warm_up()
     status = app.exec()
     window.shut_down()
     return status

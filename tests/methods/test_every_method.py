@@ -47,7 +47,7 @@ def test_tiled_equals_untiled(name, noisy, rendered):
     )
     whole, tiled = (rendered(pixels, settings, size) for size in (1024, 64))
     assert (len(whole.usual.tiles), len(tiled.usual.tiles)) == (1, 12)
-    last_bit = 1e-6 if name in ("auto", "neural") else 0  # ONNX Runtime rounds by position.
+    last_bit = 1e-6 if name in ("auto", "neural") else 0  # The network rounds by position.
     assert np.abs(whole.pixels() - tiled.pixels()).max() <= last_bit
 
 

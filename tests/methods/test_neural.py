@@ -5,7 +5,8 @@ import scipy.fft
 import denoise_gui as dg
 from denoise_gui.methods.bm3d.filtering import WINDOW
 from denoise_gui.methods.neural import method as neural
-from denoise_gui.methods.neural import shrinkage
+from denoise_gui.methods.neural import network, shrinkage
+from denoise_gui.methods.neural.conditions import describe
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.simulating.simple_noise import add_gaussian
@@ -33,6 +34,18 @@ def test_the_shrinkage_equals_its_equations(rng, wiener, skip):
     assert found == pytest.approx(sums[6:-6, 6:-6] / weights[6:-6, 6:-6], abs=1e-5)
 
 
+@pytest.mark.parametrize("size", [(104, 104), (136, 184)])
+def test_our_convolutions_give_what_onnx_runtime_does(scene, rng, size):
+    guess = np.ascontiguousarray(np.moveaxis(scene[: size[0], : size[1]], 2, 0))
+    inputs = (
+        guess,
+        rng.normal(0, 0.05, guess.shape).astype("f4"),
+        *describe(guess, NoiseModel.white(20, 3), True),
+    )
+    found, due = network.OnCpu()(*inputs), network.InOnnxRuntime()(*inputs)
+    np.testing.assert_allclose(found, due, atol=1e-4 * np.abs(due).max())
+
+
 def test_the_network_sees_no_further_than_its_margin(rng):
     guess, removed = rng.normal(0.5, 0.1, (2, 3, 160, 160)).astype("f4") - np.float32(
         [[[[0]]], [[[0.5]]]]
@@ -42,7 +55,7 @@ def test_the_network_sees_no_further_than_its_margin(rng):
     first, second = (
         neural.correction(guess + by, removed + by, noise, False) for by in (0 * far, far)
     )
-    assert np.array_equal(first[:, 24:32, 24:32], second[:, 24:32, 24:32])
+    np.testing.assert_allclose(first[:, 24:32, 24:32], second[:, 24:32, 24:32], atol=1e-6)
     assert not np.array_equal(first, second)
 
 

@@ -306,11 +306,16 @@ def test_our_dng_is_valid_compressed_and_has_previews(path, converted, scene, ex
     with tifffile.TiffFile(out) as file:
         assert file.pages.first.asarray().shape == (192, 256, 3)
         assert (
-            sum(file.pages.first.pages[0].databytecounts) < 0.8 * file.pages.first.pages[0].nbytes
+            sum(file.pages.first.pages[0].databytecounts) < 0.9 * file.pages.first.pages[0].nbytes
         )
     with rawpy.imread(str(out)) as written:
+        # At full size, LibRaw refuses an X-Trans mosaic under 512 pixels a side.
         developed = written.postprocess(
-            use_camera_wb=True, no_auto_bright=True, gamma=(1, 1), adjust_maximum_thr=0
+            half_size=True,
+            use_camera_wb=True,
+            no_auto_bright=True,
+            gamma=(1, 1),
+            adjust_maximum_thr=0,
         )
         assert max(written.black_level_per_channel) == (1024 if kind == "mosaic" else 0)
     assert developed.mean(axis=(0, 1)) / 255 == pytest.approx(

@@ -17,7 +17,7 @@ from tools.benchmark import common
 _WATCHER = """
 import os, sys, time
 from denoise_gui.ui import launch
-from denoise_gui.ui.main_window import MainWindow
+from denoise_gui.ui.shell.main_window import MainWindow
 from PySide6.QtCore import QTimer
 from pathlib import Path
 show = MainWindow.show
@@ -29,9 +29,6 @@ def watched(window):
         if stages[0] == "window" and not window.windowHandle().isExposed():
             return
         if stages[0] == "open":
-            # As in a window that has been open a while, unless the kernels are to compile.
-            if not os.environ["FIRST"] and window.session._unwarmed:
-                return
             window.files.open([Path(os.environ["PHOTO"])])
         if stages[0] in ("middle", "view"):
             done = result and result.usual.store.tiles
@@ -59,17 +56,16 @@ def start(data: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         dg.write(photo := f"{folder}/a.jpg", dg.Photo(common.large_photo(data, 2448, 3672)))
         raw = str(data / "raw/Sony_DSC2164.ARW")
-        for name, path, first in (
-            ("9 MP JPEG, first start", photo, "yes"),
-            ("Sony RAW, the first RAW", raw, ""),
-            ("9 MP JPEG", photo, ""),
-            ("Sony RAW", raw, ""),
+        for name, path in (
+            ("9 MP JPEG, first start", photo),
+            ("Sony RAW, the first RAW", raw),
+            ("9 MP JPEG", photo),
+            ("Sony RAW", raw),
         ):
             places = {
                 "NUMBA_CACHE_DIR": folder,
                 "XDG_CONFIG_HOME": folder,
                 "PHOTO": path,
-                "FIRST": first,
             }
             begin = time.time()
             done = subprocess.run(

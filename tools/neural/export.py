@@ -1,4 +1,4 @@
-"""Write a checkpoint as ONNX: python -m tools.neural.export CHECKPOINT resources/neural.onnx."""
+"""Write a checkpoint as ONNX and .npz: python -m tools.neural.export CHECKPOINT OUT.onnx."""
 
 import argparse
 import warnings
@@ -10,7 +10,7 @@ import torch
 
 from denoise_gui._planes import trim
 from denoise_gui.methods.neural.conditions import COUNT
-from denoise_gui.methods.neural.method import CROP, REACH
+from denoise_gui.methods.neural.network import CROP, REACH
 from tools.neural.network import Network
 
 
@@ -37,6 +37,8 @@ def main() -> None:
             network, tuple(inputs(64, 64).values()), arguments.out, input_names=list(sides),
             output_names=["correction"], dynamic_axes=sides, opset_version=17, dynamo=False,
         )  # fmt: skip
+    weights = {name: one.contiguous().numpy() for name, one in network.state_dict().items()}
+    np.savez(arguments.out.with_suffix(".npz"), **weights)
     trial = inputs(60, 84)
     session = onnxruntime.InferenceSession(arguments.out)
     found = session.run(None, {name: tensor.numpy() for name, tensor in trial.items()})[0]

@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from denoise_gui.methods.neural.conditions import COUNT
-from denoise_gui.methods.neural.method import CROP
+from denoise_gui.methods.neural.network import CROP
 
 WIDTHS = 32, 48, 64
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from denoise_gui._kernels.separable import box_mean
 from denoise_gui._planes import Tile, trim
-from denoise_gui._threads import for_each
+from denoise_gui._threads import mapped
 from denoise_gui.methods.mosaic import form, hot_sites
 from denoise_gui.noise.calibration.fit import fit
 from denoise_gui.noise.curve import NoiseCurve
@@ -72,11 +72,7 @@ def _trial(mosaic: Mosaic, noise: SensorNoise) -> Any:
 
 
 def _updated(mosaics: list[Mosaic], noise: SensorNoise) -> NoiseCurve:
-    trials: dict[int, Any] = {}
-    for_each(
-        range(len(mosaics)), lambda index: trials.update({index: _trial(mosaics[index], noise)})
-    )
-    sites = np.concatenate([trials[index] for index in sorted(trials)], axis=1)
+    sites = np.concatenate(mapped(lambda mosaic: _trial(mosaic, noise), mosaics), axis=1)
     points = []
     for part in np.array_split(sites[:, np.argsort(sites[0])].astype(float), _BINS, axis=1):
         light, removed, free = np.average(part[:3], axis=1, weights=part[3])

@@ -6,19 +6,19 @@ It works on cells of 2×2 pixels, and pads nothing: each level shrinks as it is 
 import functools
 import itertools
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from denoise_gui._kernels.compiler import helper, kernel
-from denoise_gui._kernels.convolution import Convolution, ResidualBlock, aligned
+from denoise_gui._kernels.convolution import Convolution, aligned
 from denoise_gui._planes import Floats, trim
-from denoise_gui._resources import resource
+from denoise_gui.methods import u_net
+from denoise_gui.methods.u_net import UNet, Weights, cut, halved
 
 CONTEXT = 3  # pixels around a cell that its first filters see
 ALIGNMENT = 8  # pixels in one cell of the coarsest level
-CELLS_LOST = 22
+CELLS_LOST = u_net.CELLS_LOST + 2
 MARGIN = 2 * CELLS_LOST + CONTEXT
 _DETAILS, _CONDITIONS = 32, 16
 _BAND = 12  # rows of cells at a time, where a step's result is needed only by the next
@@ -26,15 +26,6 @@ _BAND = 12  # rows of cells at a time, where a step's result is needed only by t
 
 def _compressed(light: Floats, knee: Any) -> Floats:
     return light / np.sqrt(np.abs(light) + knee)
-
-
-def _cut(features: Floats, cells: int) -> Floats:
-    return features[cells:-cells, cells:-cells]
-
-
-def _halved(features: Floats) -> Floats:
-    rows = features[::2] + features[1::2]
-    return np.multiply(rows[:, ::2] + rows[:, 1::2], 0.25, dtype=np.float32)
 
 
 @helper
@@ -103,35 +94,20 @@ class _Cells:
 
 
 class Network:
-    def __init__(self, weights: Mapping[str, Floats]) -> None:
-        def layer(name: str, step: int = 1) -> Convolution:
-            return Convolution(weights[f"{name}.weight"], weights.get(f"{name}.bias"), step)
-
-        def block(name: str) -> ResidualBlock:
-            parts = "first.weight", "first.bias", "second.weight"
-            return ResidualBlock(*(weights[f"{name}.{part}"] for part in parts))
-
+    def __init__(self, weights: Weights) -> None:
         def by_place(name: str) -> list[Convolution]:
             places = weights[name].swapaxes(0, 1)
             return [Convolution(one[:, None], step=2 * self._places) for one in places]
 
-        def by_row(name: str) -> list[Convolution]:
-            """A pixel shuffle: each of the two rows gets both of its pixels at once."""
-            shuffled = weights[f"{name}.weight"].reshape(
-                -1, 2, 2, weights[f"{name}.weight"].shape[1]
-            )
-            rows = shuffled.transpose(1, 2, 0, 3).reshape(2, -1, shuffled.shape[-1], 1, 1)
-            return [Convolution(row) for row in rows]
-
         self._places = math.isqrt(weights["means"].shape[1])
         self._means, self._filters = by_place("means"), by_place("filters")
-        self._entry = layer("entry")
-        self._encoders = [block(f"encoders.{level}") for level in range(3)]
-        self._decoders = [block(f"decoders.{level}") for level in range(2)]
-        self._downs = [layer(f"downs.{level}", 2) for level in range(2)]
-        self._ups = [by_row(f"ups.{level}") for level in range(2)]
-        self._stems = [(layer(f"stems.{n}", 2), layer(f"stems.{n}.entry")) for n in range(2)]
-        self._gate, self._head, self._gated_head = map(layer, ("gate", "head", "gated_head"))
+        self._entry, self._trunk = weights.layer("entry"), UNet(weights)
+        self._stems = [
+            (weights.layer(f"stems.{n}", 2), weights.layer(f"stems.{n}.entry")) for n in range(2)
+        ]
+        self._gate, self._head, self._gated_head = map(
+            weights.layer, ("gate", "head", "gated_head")
+        )
 
     def __call__(
         self,
@@ -154,12 +130,14 @@ class Network:
         cells = _Cells(np.ascontiguousarray(means), slope, intercept, knee)
         filtered = self._on_mosaic(self._filters, _compressed(mosaic, knee), place)
         features, sizes = self._enter(filtered, cells, trim(saturated, CONTEXT))
-        features = self._u_net(features, cells, knee)
+        features = cut(
+            self._trunk(features, functools.partial(self._enter_coarser, cells, knee)), 2
+        )
         out = np.empty((3, 2 * len(features), 2 * features.shape[1]), np.float32)
         for top in range(0, len(features), _BAND):
             band = features[top : top + _BAND]
             gates = self._gate(band)
-            gates *= _cut(filtered, CELLS_LOST)[top : top + _BAND, :, :_DETAILS]
+            gates *= cut(filtered, CELLS_LOST)[top : top + _BAND, :, :_DETAILS]
             changes = self._gated_head(gates, self._head(band), add=True)
             _assemble(changes, filtered, sizes, cells.base, knee, top, out)
         return out
@@ -187,29 +165,17 @@ class Network:
             self._entry(seen, features[rows])
         return features, sizes
 
-    def _u_net(self, features: Floats, cells: _Cells, knee: Any) -> Floats:
-        means, variance = np.moveaxis(cells.means, 0, 2), _cut(cells.variance, 2)
-        skips = [self._encoders[0](features)]
-        for level, (filters, entry) in enumerate(self._stems):
-            if level:
-                means, variance = _halved(_cut(means, 2)), _cut(variance, 2)
-            seen, variance = np.ascontiguousarray(_cut(means, 1)), _halved(variance)
-            details = filters(_compressed(seen, knee))
-            energy = np.einsum("yxc,yxc->yx", details, details) / details.shape[2]
-            details /= np.sqrt(variance + energy / 4)[..., None]
-            features = entry(details, self._downs[level](skips[-1]), add=True)
-            skips.append(self._encoders[level + 1](features))
-        features = skips[-1]
-        for level, lost in ((1, 4), (0, 18)):
-            # The finest level takes less than the one below has: cell pairs lie on even places.
-            features, skip = features if level else _cut(features, 1), _cut(skips[level], lost)
-            for y, row in enumerate(self._ups[level]):
-                row(features, skip[y::2].reshape(*features.shape[:2], -1), add=True)
-            features = self._decoders[level](skip)
-        return features
+    def _enter_coarser(self, cells: _Cells, knee: Any, level: int, features: Floats) -> None:
+        means, variance = np.moveaxis(cells.means, 0, 2), halved(cut(cells.variance, 2))
+        if level == 2:
+            means, variance = halved(cut(means, 2)), halved(cut(variance, 2))
+        filters, entry = self._stems[level - 1]
+        details = filters(_compressed(np.ascontiguousarray(cut(means, 1)), knee))
+        energy = np.einsum("yxc,yxc->yx", details, details) / details.shape[2]
+        details /= np.sqrt(variance + energy / 4)[..., None]
+        entry(details, features, add=True)
 
 
 @functools.cache
 def for_pattern(name: str) -> Network:
-    with np.load(resource(f"{name}.npz")) as stored:
-        return Network({key: stored[key].astype(np.float32) for key in stored.files})
+    return Network(Weights(f"{name}.npz"))

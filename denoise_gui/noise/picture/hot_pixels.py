@@ -6,6 +6,7 @@ import numpy as np
 
 from denoise_gui._kernels.compiler import helper, kernel
 from denoise_gui._planes import Floats, to_planes, trim
+from denoise_gui._threads import mapped
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture.impulses import LEAST_HEIGHT
 
@@ -29,9 +30,12 @@ def remove(planes: Floats, noise: NoiseModel) -> Floats:
 
 def share_in(patches: list[Floats], noise: NoiseModel) -> float:
     """The share of the patches' samples that `remove` would change."""
-    every = [to_planes(patch) for patch in patches]
-    hot = sum(np.count_nonzero(remove(planes, noise) != trim(planes, MARGIN)) for planes in every)
-    return float(hot / sum(planes.size for planes in every))
+
+    def count(patch: Floats) -> int:
+        planes = to_planes(patch)
+        return int(np.count_nonzero(remove(planes, noise) != trim(planes, MARGIN)))
+
+    return sum(mapped(count, patches)) / sum(patch.size for patch in patches)
 
 
 @helper

@@ -12,6 +12,7 @@ from denoise_gui._kernels.blocks import dct, load_block
 from denoise_gui._kernels.compiler import kernel
 from denoise_gui._planes import Floats, to_luma_chroma, to_planes
 from denoise_gui._raster import Raster
+from denoise_gui._threads import mapped
 
 BINS = 10
 SMALLEST_SIDE = 8
@@ -109,18 +110,21 @@ def _halve(planes: Floats) -> Floats:
     return (planes[:, :, :-1:2] + planes[:, :, 1::2]) / np.float32(4)
 
 
+def _cells_of(patch: Floats) -> list[Floats]:
+    planes, levels = to_luma_chroma(to_planes(patch)), []
+    for level in range(_LEVELS):
+        if min(planes.shape[1:]) < 16:
+            missing = [(0, max(0, 16 - side)) for side in planes.shape[1:]]
+            planes = np.pad(planes, [(0, 0), *missing], "symmetric")
+        cells = pool_cells(block_energies(planes), 2 if level == 0 else 1)
+        cells[..., 1:] *= 4**level  # so that white noise reads the same at every level
+        levels.append(cells)
+        planes = _halve(planes)
+    return levels
+
+
 def _cells_by_level(patches: list[Floats]) -> list[Floats]:
-    levels: list[list[Floats]] = [[] for _ in range(_LEVELS)]
-    for patch in patches:
-        planes = to_luma_chroma(to_planes(patch))
-        for level, found in enumerate(levels):
-            if min(planes.shape[1:]) < 16:
-                missing = [(0, max(0, 16 - side)) for side in planes.shape[1:]]
-                planes = np.pad(planes, [(0, 0), *missing], "symmetric")
-            cells = pool_cells(block_energies(planes), 2 if level == 0 else 1)
-            cells[..., 1:] *= 4**level  # so that white noise reads the same at every level
-            found.append(cells)
-            planes = _halve(planes)
+    levels = zip(*mapped(_cells_of, patches), strict=True)
     # Grey is colour whose chroma is still.
     joined = [np.concatenate(found, axis=1) for found in levels]
     return [np.pad(cells, [(0, 3 - len(cells)), (0, 0), (0, 0)]) for cells in joined]

@@ -3,44 +3,21 @@
 from typing import Any
 
 import numpy as np
-import pyqtgraph as pg
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QTabWidget, QVBoxLayout, QWidget
 
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 from denoise_gui.ui.background.session import Session
-from denoise_gui.ui.kit.theme import ACCENT, PANEL, QUIET_TEXT, TEXT, label
+from denoise_gui.ui.kit.theme import ACCENT, TEXT, label
+from denoise_gui.ui.panels.noise_plot import Curve, NoisePlot
 
 
-def _plot(tip: str, ticks: dict[float, str]) -> Any:
-    plot = pg.PlotWidget(background=PANEL, enableMenu=False)
-    plot.setToolTip(f"<p>{tip}</p>")
-    plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    plot.setMinimumHeight(70)
-    plot.setMouseEnabled(False, False)
-    plot.hideButtons()
-    plot.setXRange(min(ticks), max(ticks), padding=0.09)
-    plot.getAxis("bottom").setTicks([list(ticks.items())])
-    plot.getAxis("left").setStyle(maxTickLevel=0)
-    plot.getAxis("left").setTickDensity(0.8)
-    for side in ("left", "bottom"):
-        plot.getAxis(side).setPen("#555555")
-        plot.getAxis(side).setTextPen(QUIET_TEXT)
-    for colour in (TEXT, ACCENT):
-        plot.plot(pen=pg.mkPen(colour, width=2), antialias=True)
-    return plot
-
-
-def _draw(plot: Any, x: Any, variance: Any) -> None:
+def _curves(x: Any, variance: Any) -> list[Curve]:
     """Luma, then both chroma channels together, as standard deviations in 8-bit levels."""
-    curves = 255 * np.sqrt([variance[0], variance[1:].sum(axis=0)])
-    luma, chroma = plot.listDataItems()
-    luma.setData(x, curves[0])
-    chroma.setData(x, curves[1])
-    chroma.setVisible(len(variance) > 1)
-    plot.setYRange(0, max(1.0, 1.1 * curves.max()), padding=0)
+    luma, chroma = 255 * np.sqrt([variance[0], variance[1:].sum(axis=0)])
+    return [(x, luma, TEXT), (x, chroma, ACCENT)][: len(variance)]
 
 
 class NoisePanel(QWidget):
@@ -52,16 +29,19 @@ class NoisePanel(QWidget):
         self.chroma: QLabel = label(role="warning")
         self.impulses: QLabel = label(role="quiet")
         self.origin: QLabel = label(role="quiet", wrap=True)
-        self.by_brightness = _plot(
+        self.by_brightness = NoisePlot(
+            "Noise by brightness",
             "The noise's standard deviation in 8-bit levels, from the shadows to the highlights.",
+            (0, 1),
             {0: "black", 0.5: "grey", 1: "white"},
         )
-        self.by_size = _plot(
+        self.by_size = NoisePlot(
+            "Noise by grain size",
             "How strong the noise is at each size, from fine grain to blotches. "
             "White noise would be a level line at its standard deviation.",
+            (0.5, 6),
             {np.log2(size): f"{size} px" for size in (2, 8, 32)},
         )
-        self.by_size.setXRange(0.5, 6, padding=0.02)
         tabs = QTabWidget(documentMode=True)
         tabs.tabBar().setDrawBase(False)
         tabs.addTab(self.by_brightness, "By brightness")
@@ -109,9 +89,9 @@ class NoisePanel(QWidget):
         self.impulses.setText(f"Impulses and hot pixels {share:.2%}")
         self.impulses.setVisible(share >= 5e-5)
         if noise is None:
-            for curve in (*self.by_brightness.listDataItems(), *self.by_size.listDataItems()):
-                curve.setData([], [])
+            self.by_brightness.show_curves([])
+            self.by_size.show_curves([])
             return
-        _draw(self.by_brightness, noise.brightness, noise.variance)
+        self.by_brightness.show_curves(_curves(noise.brightness, noise.variance))
         power = noise.spectrum * (noise.variance @ noise.share)[:, None]
-        _draw(self.by_size, -np.log2(FREQUENCIES), power)
+        self.by_size.show_curves(_curves(-np.log2(FREQUENCIES), power))

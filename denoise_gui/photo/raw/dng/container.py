@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from denoise_gui._planes import Tile
-from denoise_gui._threads import for_each
+from denoise_gui._threads import mapped
 from denoise_gui.photo.metadata import exif, ifd
 from denoise_gui.photo.raw.dng import tags
 
@@ -53,20 +53,19 @@ def _basics(samples: Any, compression: int, photometric: int) -> Fields:
 def _sensor_image(samples: Any, photometric: int) -> _Image:
     # LibRaw misreads a tile that is wider than its image.
     side = min(_TILE, max(16, samples.shape[1] // 16 * 16))
-    blocks, pieces = Tile(0, 0, *samples.shape[:2]).blocks(side), {}
 
-    def code(block: Tile) -> None:
+    def code(block: Tile) -> bytes:
         padding = (0, side - block.height), (0, side - block.width), (0, 0)
-        pieces[block] = _coded(np.pad(samples[block.slices], padding))
+        return _coded(np.pad(samples[block.slices], padding))
 
-    for_each(blocks, code)
+    pieces = mapped(code, Tile(0, 0, *samples.shape[:2]).blocks(side))
     is_float = samples.dtype.kind == "f"
     fields = _basics(samples, _DEFLATE if is_float else _JPEG, photometric)
     fields |= dict.fromkeys((tags.TILE_WIDTH, tags.TILE_HEIGHT), (ifd.LONG, side))
     if is_float:
         fields[tags.PREDICTOR] = ifd.SHORT, _FLOAT_PREDICTOR
         fields[tags.SAMPLE_FORMAT] = ifd.SHORT, [_FLOAT] * samples.shape[2]
-    return _Image(fields, [pieces[block] for block in blocks], tiled=True)
+    return _Image(fields, pieces, tiled=True)
 
 
 def _previews(samples: Any) -> tuple[_Image, _Image]:

@@ -124,6 +124,9 @@ def recording_of(
         pedestal = 0 if is_float else round(65535 * max(0, float(levels.mean())) / white)
         black, white = np.full_like(black, pedestal), 1 if is_float else 65535
         samples = unit if is_float else np.rint(unit * (white - pedestal) + pedestal).clip(0, white)
+    if pattern.size > 4:  # Alike sites share an index, so that calibration can pool them.
+        kinds = list(zip(colours, black.tolist(), strict=True))
+        pattern = np.array([kinds.index(kind) for kind in kinds]).reshape(pattern.shape)
     counts = (samples if planes == 3 else samples[..., 0]).astype(
         np.float32 if is_float else np.uint16, order="C", copy=False
     )

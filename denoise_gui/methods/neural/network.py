@@ -1,0 +1,120 @@
+"""Running the network that mends a guess. `tools/neural` defines and trains it.
+
+The CPU has our own convolutions, which are quicker there. A GPU has ONNX Runtime's.
+"""
+
+import functools
+import threading
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from denoise_gui._kernels.convolution import Convolution
+from denoise_gui._planes import Floats, trim
+from denoise_gui._resources import resource
+from denoise_gui.methods.u_net import UNet, Weights, cut, halved
+
+REACH = 48  # all that the network can see, rounded up to its coarsest pixel
+CROP = 40  # as much of that as the ONNX graph drops by itself
+INPUTS = "guess", "removed", "conditions", "sigmas"
+_GPU_PACKAGES = "onnxruntime-gpu", "onnxruntime-rocm", "onnxruntime-directml"
+_GPU_PROVIDERS = "CUDAExecutionProvider", "ROCMExecutionProvider", "DmlExecutionProvider"
+_MOST_SIGMAS = 6  # of what was removed
+_BAND = 16  # rows of cells at a time, where a step's result is needed only by the next
+
+
+def _channels_last(planes: Floats) -> Floats:
+    return np.ascontiguousarray(np.moveaxis(planes, 0, 2))
+
+
+class _Stem:
+    """Where the guess and the conditions enter one level."""
+
+    def __init__(self, weights: Weights, name: str) -> None:
+        filters = weights[f"{name}.filters"]
+        self._filters = Convolution(filters - filters.mean((2, 3), keepdims=True), step=2)
+        self._energy, self._first, self._second = (
+            weights.layer(f"{name}.{part}") for part in ("energy", "first", "second")
+        )
+
+    def add_to(self, features: Floats, guess: Floats, conditions: Floats, variance: Floats) -> None:
+        """`guess` has two pixels for each cell of the others, and one more on every side."""
+        for top in range(0, len(features), _BAND):
+            rows, detail = (
+                slice(top, top + _BAND),
+                self._filters(guess[2 * top : 2 * (top + _BAND + 1)]),
+            )
+            energy = np.einsum("yxc,yxc->yx", detail, detail) / (4 * detail.shape[2])
+            detail /= np.sqrt(variance[rows] + energy)[..., None]
+            features[rows] += detail
+            self._energy(np.abs(detail, out=detail), features[rows], add=True)
+            self._second(np.maximum(self._first(conditions[rows]), 0), features[rows], add=True)
+
+
+class OnCpu:
+    def __init__(self) -> None:
+        weights = Weights("neural.npz")
+        self._trunk, self._stems = UNet(weights), [_Stem(weights, f"stems.{n}") for n in range(3)]
+        self._entry, self._fine = weights.layer("entry", 2), weights.layer("fine", 2)
+        self._gate, self._head = weights.layer("gate"), weights.layer("head")
+
+    def __call__(
+        self, guess: Floats, removed: Floats, conditions: Floats, sigmas: Floats
+    ) -> Floats:
+        """What to add to the guess, less REACH. The last two are at half the size."""
+        variance = (sigmas * sigmas).sum(axis=0)
+        removed = removed / np.sqrt(variance).repeat(2, 0).repeat(2, 1)
+        removed = _channels_last(removed.clip(-_MOST_SIGMAS, _MOST_SIGMAS, out=removed))
+        guess, conditions = _channels_last(guess), _channels_last(conditions)
+
+        def enter(level: int, features: Floats) -> None:
+            lost, step = (2, 4, 8)[level], 1 << level  # in the finest cells
+            seen, spread = cut(guess, 2 * lost - step), cut(variance, lost)
+            for _ in range(level):
+                seen, spread = halved(seen), halved(spread)
+            self._stems[level].add_to(features, seen, cut(conditions, lost)[::step, ::step], spread)
+
+        enter(0, features := self._entry(cut(removed, 3)))
+        features, removed = cut(self._trunk(features, enter), 1), cut(removed, REACH - 5)
+        for top in range(0, len(features), _BAND):
+            band = features[top : top + _BAND]
+            gates = np.tanh(self._gate(band))
+            band += gates * self._fine(removed[2 * top : 2 * (top + _BAND + 3)])
+        cells, sigmas = self._head(features), trim(sigmas, REACH // 2)
+        out = np.empty((3, 2 * len(cells), 2 * cells.shape[1]), np.float32)
+        for index, (channel, y, x) in enumerate(np.ndindex(3, 2, 2)):
+            np.multiply(cells[..., index], sigmas[channel], out=out[channel, y::2, x::2])
+        return out
+
+
+class InOnnxRuntime:
+    def __init__(self) -> None:
+        import onnxruntime
+
+        options = onnxruntime.SessionOptions()
+        options.enable_mem_pattern = False  # Tiles differ in size.
+        options.log_severity_level = 3
+        offered = [one for one in _GPU_PROVIDERS if one in onnxruntime.get_available_providers()]
+        model = resource("neural.onnx").read_bytes()
+        self._session = onnxruntime.InferenceSession(
+            model, options, [*offered, "CPUExecutionProvider"]
+        )
+        self.has_gpu = self._session.get_providers()[0] in _GPU_PROVIDERS
+        self._turn = threading.Lock()  # DirectML needs it, and any GPU's memory prefers it.
+
+    def __call__(self, *inputs: Floats) -> Floats:
+        named = {name: one[None] for name, one in zip(INPUTS, inputs, strict=True)}
+        with self._turn:
+            return trim(self._session.run(None, named)[0][0], REACH - CROP)
+
+
+@functools.cache
+def quickest() -> Any:
+    """ONNX Runtime is slow to import, so its package's name says whether to ask it."""
+    if (
+        any(next(iter(metadata.distributions(name=name)), None) for name in _GPU_PACKAGES)
+        and (runner := InOnnxRuntime()).has_gpu
+    ):
+        return runner
+    return OnCpu()

@@ -1,0 +1,65 @@
+"""The trunk of both networks: a U-Net of three levels, with one residual block a stage."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from denoise_gui._kernels.convolution import Convolution, ResidualBlock
+from denoise_gui._planes import Floats
+from denoise_gui._resources import resource
+
+CELLS_LOST = 20  # on every side, at the finest level
+
+
+def cut(features: Floats, cells: int) -> Floats:
+    return features[cells : len(features) - cells, cells : features.shape[1] - cells]
+
+
+def halved(features: Floats) -> Floats:
+    rows = features[::2] + features[1::2]
+    return np.multiply(rows[:, ::2] + rows[:, 1::2], 0.25, dtype=np.float32)
+
+
+class Weights(dict[str, Floats]):
+    """By their names in PyTorch."""
+
+    def __init__(self, file_name: str) -> None:
+        with np.load(resource(file_name)) as stored:
+            super().__init__({key: stored[key].astype(np.float32) for key in stored.files})
+
+    def layer(self, name: str, step: int = 1) -> Convolution:
+        return Convolution(self[f"{name}.weight"], self.get(f"{name}.bias"), step)
+
+
+class UNet:
+    def __init__(self, weights: Weights) -> None:
+        def block(name: str) -> ResidualBlock:
+            parts = "first.weight", "first.bias", "second.weight"
+            return ResidualBlock(*(weights[f"{name}.{part}"] for part in parts))
+
+        def by_row(up: Floats) -> list[Convolution]:
+            """A pixel shuffle: each of the two rows gets both of its pixels at once."""
+            rows = up.reshape(-1, 2, 2, up.shape[1]).transpose(1, 2, 0, 3)
+            return [Convolution(row.reshape(-1, up.shape[1], 1, 1)) for row in rows]
+
+        self._encoders = [block(f"encoders.{level}") for level in range(3)]
+        self._decoders = [block(f"decoders.{level}") for level in range(2)]
+        self._downs = [weights.layer(f"downs.{level}", 2) for level in range(2)]
+        self._ups = [by_row(weights[f"ups.{level}.weight"]) for level in range(2)]
+
+    def __call__(self, features: Floats, enter: Callable[[int, Floats], object]) -> Floats:
+        """In place, less CELLS_LOST. What is left has sides that are multiples of 4, plus 4.
+
+        `enter` adds to the features of levels 1 and 2, which have lost 2 and 6 of the finest cells.
+        """
+        skips = [self._encoders[0](features)]
+        for level, down in enumerate(self._downs, 1):
+            enter(level, features := down(skips[-1]))
+            skips.append(self._encoders[level](features))
+        features = skips[-1]
+        for level, lost in ((1, 4), (0, 16)):
+            skip = cut(skips[level], lost)
+            for y, row in enumerate(self._ups[level]):
+                row(features, skip[y::2].reshape(*features.shape[:2], -1), add=True)
+            features = self._decoders[level](skip)
+        return features
