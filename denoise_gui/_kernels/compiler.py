@@ -10,7 +10,8 @@ from typing import Any
 
 import numba
 import platformdirs
-from numba.core import event
+from numba.core import caching, event
+from numba.core.runtime import rtsys
 
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
@@ -35,6 +36,20 @@ def cache_folder() -> Path | None:
     return folder
 
 
+class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
+    """Loads machine code without first setting up the whole compiler, which takes 0.4 s.
+
+    Of all that, our kernels need the allocator alone. Compiling sets the rest up by itself.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except (AttributeError, TypeError, OSError):  # such as a Numba that is arranged otherwise
+            return super().load_overload(signature, context)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a serial kernel that releases the GIL; cache it if anywhere is writable."""
     folder = cache_folder()
@@ -44,7 +59,10 @@ def kernel(function: Callable[..., Any]) -> Any:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        compiled: Any = numba.njit(cache=True, **_OPTIONS)(function)
+        if type(getattr(compiled, "_cache", None)) is caching.FunctionCache:
+            compiled._cache.__class__ = _QuickCache
+        return compiled
     except RuntimeError:  # Numba found no source file to key the cache on.
         return numba.njit(**_OPTIONS)(function)
     finally:

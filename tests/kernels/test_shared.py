@@ -39,3 +39,19 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "file/cache")}
     printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
     assert printed.strip() == "None [[[3.]]]"
+
+
+def test_cached_kernels_run_without_the_compiler_being_set_up():
+    code = """
+import sys, numpy as np, denoise_gui as dg
+from denoise_gui.methods.registry import METHODS
+photo = dg.Photo(np.random.default_rng(0).random((24, 24, 3), "f4"))
+dg.denoise(photo)
+print("numba.np.arraymath" in sys.modules)
+print([float(dg.denoise(photo, name).pixels.std()) for name in METHODS])
+"""
+    first, cached = (
+        subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()
+        for _ in range(2)
+    )
+    assert cached == ["False", first[1]]
