@@ -206,3 +206,9 @@ def test_results_are_small_and_kept_within_the_budget(
         window.commands.undo.trigger()
         settle()
         assert len(gate.tiles) == expected
+
+
+@pytest.mark.parametrize("key", ["exposure", "temperature", "tint"])
+def test_a_control_that_goes_both_ways_rests_in_the_middle(window, key):
+    slider = window.parameters.controls[key].slider
+    assert 2 * slider.value() == slider.maximum()

@@ -36,7 +36,7 @@ class NoisePlot(QWidget):
         top = _round_top(max((float(y.max()) for _, y, _ in self.curves), default=1))
         line, (low, high) = self.fontMetrics().height(), self._span
         left = self.fontMetrics().horizontalAdvance(f"{top:g}0") + 6
-        frame = QRectF(self.rect()).adjusted(left, line / 2 + 2, -line, -line - 4)
+        frame = QRectF(self.rect()).adjusted(left, line / 2 + 2, -2, -line - 6)
 
         def place(x: float, y: float) -> QPointF:
             across = (x - low) / (high - low)
@@ -52,8 +52,9 @@ class NoisePlot(QWidget):
                 beside = QRectF(0, place(low, level).y() - line / 2, left - 6, line)
                 painter.drawText(beside, Qt.AlignmentFlag.AlignRight, f"{level:g}")
             for x, text in self._ticks.items():
-                under = QRectF(place(x, 0).x() - 50, frame.bottom() + 2, 100, line)
-                painter.drawText(under, Qt.AlignmentFlag.AlignHCenter, text)
+                width = self.fontMetrics().horizontalAdvance(text) + 2
+                start = min(max(place(x, 0).x() - width / 2, left), frame.right() - width)
+                painter.drawText(QRectF(start, frame.bottom() + 4, width, line), text)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setClipRect(frame.adjusted(0, -2, 0, 2))
             for x, y, colour in self.curves:

@@ -82,9 +82,12 @@ class NumberControl(Control):
         self._low, self._span = parameter.minimum, parameter.maximum - parameter.minimum
         whole = parameter.kind is int
         # Wide ranges give their low end more of the slider; Strength's 1 lands in the middle.
-        self._curve = 1 if whole or self._span <= 1 or self._low < 0 else 2
-        if not whole and (self._span > 100 or parameter.decimals > 3):
+        if whole or self._low < 0:
+            self._curve = 1
+        elif self._span > 100 or parameter.decimals > 3:
             self._curve = 4
+        else:
+            self._curve = 1 if self._span <= 1 else 2
         self._amending = False
 
         self.field = _Field()
