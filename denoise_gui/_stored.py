@@ -1,4 +1,4 @@
-"""Versioned JSON files: profiles, presets and filter designs."""
+"""Versioned JSON files: profiles, presets, filter designs and edits."""
 
 import codecs
 import json
@@ -20,11 +20,11 @@ class StoredError(ValueError):
     """The message names the file and the cause."""
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, largest: int = _LARGEST) -> str:
     """UTF-8, or the UTF-16 or UTF-32 that a byte-order mark declares. Raises ValueError."""
     with path.open("rb") as file:
-        data = file.read(_LARGEST + 1)
-    if len(data) > _LARGEST:
+        data = file.read(largest + 1)
+    if len(data) > largest:
         raise ValueError("it is far too large for one")
     try:
         return data.decode(json.detect_encoding(data)).removeprefix(codecs.BOM_UTF8.decode())
@@ -51,6 +51,7 @@ class Store(Generic[T]):
     noun: str
     version: int
     parse: Callable[[Any, Path], T]
+    largest: int = _LARGEST
 
     @property
     def folder(self) -> Path:
@@ -59,7 +60,7 @@ class Store(Generic[T]):
 
     def load(self, path: Path) -> T:
         try:
-            data = json.loads(read_text(path))
+            data = json.loads(read_text(path, self.largest))
             if field(data, "version", int) > self.version:
                 raise ValueError("it is from a newer release")
             return self.parse(data, path)
@@ -95,7 +96,7 @@ class Store(Generic[T]):
             if path.exists() and path.stat().st_size:
                 self.load(path)
         except (StoredError, OSError):
-            raise StoredError(f"Cannot save {path}: it exists, and is not a {self.noun}.") from None
+            raise StoredError(f"Cannot save {path}: it exists, and is no {self.noun}.") from None
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with replacing(path) as file:

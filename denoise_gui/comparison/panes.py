@@ -3,14 +3,15 @@
 from typing import Literal
 
 from denoise_gui.noise.model import NoiseModel
+from denoise_gui.photo.model import Photo
 from denoise_gui.settings.chosen import Settings
 
 Pane = Settings | Literal["original", "reference"]
 FEWEST, MOST = 2, 6
 
 
-def title_of(pane: Pane) -> str:
-    return str(pane) if isinstance(pane, Settings) else pane.capitalize()
+def title_of(pane: Pane, photo: Photo) -> str:
+    return pane.described(photo) if isinstance(pane, Settings) else pane.capitalize()
 
 
 def suited_to(noise: NoiseModel) -> list[Settings]:

@@ -30,13 +30,35 @@ class Choices:
         """What the parameter dock stands for."""
         return self.shown[self.selected] if self.comparing else self.settings
 
+    @property
+    def result_pane(self) -> int | None:
+        """Which pane of the grid is the result, if any is."""
+        alike = [index for index, one in enumerate(self.panes) if self._is_result(one)]
+        return self.selected if self.selected in alike else next(iter(alike), None)
+
+    def _is_result(self, pane: Pane) -> bool:
+        return (
+            isinstance(pane, Settings) and replace(pane, local=self.settings.local) == self.settings
+        )
+
     def with_edited(self, pane: Pane) -> Self:
-        if self.comparing:
-            return replace(
-                self, panes=(*self.panes[: self.selected], pane, *self.panes[self.selected + 1 :])
-            )
-        assert isinstance(pane, Settings)
-        return replace(self, settings=replace(pane, local=self.settings.local))
+        """A method changed in the grid becomes the result; outside, the result's pane follows."""
+        index = self.selected if self.comparing else self.result_pane
+        panes = tuple(pane if at == index else one for at, one in enumerate(self.panes))
+        if isinstance(pane, Settings):
+            return replace(self, panes=panes, settings=replace(pane, local=self.settings.local))
+        return replace(self, panes=panes)
+
+    def carried_to(self, settings: Settings) -> Self:
+        """For another photo: its own settings, in the same comparison."""
+        if not self.comparing:
+            return type(self)(settings)
+        panes: list[Pane] = [
+            one.for_any_photo() if isinstance(one, Settings) else "original" for one in self.panes
+        ]
+        if self.result_pane is not None:
+            panes[self.result_pane] = settings
+        return replace(self, settings=settings, panes=tuple(panes))
 
     def with_local(self, local: Local) -> Self:
         return replace(self, settings=replace(self.settings, local=local))

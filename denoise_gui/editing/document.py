@@ -16,6 +16,7 @@ from denoise_gui.editing.layer import Layer
 from denoise_gui.editing.picture import Original, Picture, ResultPicture
 from denoise_gui.editing.pyramid import LAST_LEVEL, Pyramid
 from denoise_gui.editing.results import Result, Results
+from denoise_gui.editing.telling_spot import telling_spot
 from denoise_gui.engine import finishing, store, tiles
 from denoise_gui.engine.measuring import Measured, packing_for, source_of
 from denoise_gui.engine.render import Piece, Render
@@ -68,6 +69,7 @@ class Document:
         self.saved: Settings | None = None
         self.original = at_every_scale(photo, cancel)
         self.reference: Picture | None = None
+        self.reference_name = ""
         self.simulated: tuple[Photo, str, AddedNoise] | None = None  # clean, its name, the noise
         self.renders: dict[Settings, Render] = {}  # of the chosen settings and of the panes
         self._history, self._position = [choices], 0
@@ -77,6 +79,7 @@ class Document:
         # Drawing must not be what waits for the look to be fitted, or for a kernel to compile.
         self.layer_of("original").compose(Tile(0, 0, 1, 1), LAST_LEVEL)
         finishing.warm_up()
+        self.spot = telling_spot(self.picture_of("original"))
 
     @property
     def choices(self) -> Choices:

@@ -55,7 +55,8 @@ class Layer:
             pixels = self._blocks[level, block] = self._blocks.pop((level, block))
             if part := block.intersection(area):
                 out[part.relative_to(area).slices] = pixels[part.relative_to(block).slices]
-        for key in list(self._blocks)[: -len(blocks) - _SPARE_BLOCKS]:
+        # By level, since the loupe, the navigator and the canvas each draw at their own.
+        for key in [key for key in self._blocks if key[0] == level][: -len(blocks) - _SPARE_BLOCKS]:
             del self._blocks[key]
         return out
 

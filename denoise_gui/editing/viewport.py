@@ -17,6 +17,7 @@ class Viewport:
     pane: tuple[int, int] = (1, 1)
     centre: tuple[float, float] = (0.5, 0.5)  # in the photo's pixels
     chosen_zoom: float | None = None  # None fits the pane
+    spot: tuple[float, float] | None = None  # what the loupe shows of a fitted photo
 
     @property
     def fit_zoom(self) -> float:
@@ -65,22 +66,30 @@ class Viewport:
     def resized(self, width: int, height: int) -> Self:
         return replace(self, pane=(max(1, width), max(1, height))).centred_on(*self.centre)
 
-    def showing(self, width: int, height: int) -> Self:
+    def showing(self, width: int, height: int, spot: tuple[float, float] | None = None) -> Self:
         """For another photo. One of the same size is shown at the same place."""
-        return (
-            self
-            if self.photo == (width, height)
-            else type(self)((width, height), self.pane).fitted()
-        )
+        same = self.photo == (width, height)
+        return (self if same else type(self)((width, height), self.pane).fitted()).spotted(spot)
+
+    def spotted(self, spot: tuple[float, float] | None) -> Self:
+        if spot:
+            x, y = (min(max(at, 0), size) for at, size in zip(spot, self.photo, strict=True))
+            spot = x, y
+        return replace(self, spot=spot)
 
     def fitted(self) -> Self:
         return replace(self, chosen_zoom=None).centred_on(*self.centre)
 
     def zoomed(self, zoom: float, about: tuple[float, float] | None = None) -> Self:
-        """Keeps still the point of the photo that lies at `about` in the pane."""
+        """Keeps still the point of the photo that lies at `about` in the pane.
+
+        Without one, a fitted photo opens at its spot.
+        """
         if zoom < self.fit_zoom:
             return self.fitted()
         zoom = min(zoom, MOST_ZOOM)
+        if about is None and self.chosen_zoom is None and self.spot:
+            return replace(self, chosen_zoom=zoom).centred_on(*self.spot)
         about = about or (self.pane[0] / 2, self.pane[1] / 2)
         x, y = (
             self.centre[i] + (about[i] - self.pane[i] / 2) * (1 / self.zoom - 1 / zoom)
@@ -98,4 +107,5 @@ class Viewport:
         """Lowest for the visible tile nearest the centre; any hidden tile comes after them all."""
         middle = (tile.left + tile.right) / 2, (tile.top + tile.bottom) / 2
         hidden = sum(tile.intersection(area) is None for area in (self.visible, self.focus))
-        return math.dist(middle, self.centre) + hidden * sum(self.photo)
+        watched = self.centre if self.chosen_zoom else self.spot or self.centre
+        return math.dist(middle, watched) + hidden * sum(self.photo)

@@ -9,7 +9,7 @@ from denoise_gui._light import to_linear
 from denoise_gui._planes import Floats, Tile, planes_of
 from denoise_gui.engine import store, tiles
 from denoise_gui.engine.measuring import Measured
-from denoise_gui.methods.declaration import Data, RawForm
+from denoise_gui.methods.declaration import Data
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import NoiseModel
@@ -39,14 +39,6 @@ def _with_profile(settings: Settings, profile: Profile | None) -> Settings:
     )
 
 
-def raw_form(measured: Measured, settings: Settings) -> RawForm[Any] | None:
-    if measured.raw is None:
-        return None
-    has_mosaic = measured.raw.working.rgb_pattern is not None
-    forms = (one for one in settings.method.raw_forms if has_mosaic or one.data is not Data.MOSAIC)
-    return next(forms, None)
-
-
 class Denoised:
     """A photo's `source` under one choice of method and parameters, filling in tile by tile.
 
@@ -61,8 +53,10 @@ class Denoised:
         boost: float = 1,
     ) -> None:
         self._measured, self._method = measured, settings.method
-        self.form, self._flat = raw_form(measured, settings), settings.local.flat
+        self.form, self._flat = settings.raw_form(measured.photo), settings.local.flat
         settings = settings if self.form else _with_profile(settings, measured.profile)
+        for key in self.form.ignores if self.form else ():
+            settings = settings.with_value(key, None)
         self.settings, source = settings.for_denoising, measured.source
         for guide in settings.guides.values():
             guide.check_fits(source.shape)

@@ -69,7 +69,7 @@ class Measured:
         return self._once("limits", lambda: self.source.limits)
 
     def _on_source(self, flat: Tile) -> Tile:
-        area = flat_area.middle_of(flat)
+        area = flat_area.middle_of(flat.intersection(self.source.frame) or self.source.frame)
         if self.raw:
             x, y = self.raw.optics.source_of(area.left, area.top)
             return (

@@ -1,6 +1,7 @@
 """Target kernels: by name, or from the text that people type, paste or save from a spreadsheet."""
 
 import csv
+import itertools
 import re
 import unicodedata
 from collections.abc import Callable
@@ -51,6 +52,11 @@ def is_signed(kernel: Kernel) -> bool:
     return bool(abs(kernel.sum()) < 0.01 * np.abs(kernel).sum())
 
 
+def keeping_brightness(kernel: Kernel) -> Kernel:
+    """Divided by its sum, as 1 2 1 is meant. One that takes the brightness out stays as it is."""
+    return kernel if is_signed(kernel) else kernel / kernel.sum()
+
+
 def _radii(side: int) -> Any:
     return np.hypot(*(np.indices((side, side)) - side // 2))
 
@@ -89,6 +95,9 @@ NAMED: dict[str, tuple[Callable[..., Kernel], tuple[float, ...], tuple[float, fl
 }
 
 
+FIXED = "laplacian", "sobel", "sobel-y", "sharpen"  # the same numbers in any window
+
+
 def named(text: str, side: int) -> Kernel:
     """Such as "sobel", "gaussian:1.2" (σ in pixels) or "band-pass:0.1:0.3" (cycles a pixel)."""
     name, *given = text.lower().split(":")
@@ -104,10 +113,20 @@ def named(text: str, side: int) -> Kernel:
     return checked(in_window(make(side, *arguments), side))
 
 
+def _is_heading(line: str) -> bool:
+    """Mostly words: a title, or the columns' names. A row with one slip in it is not."""
+    cells = re.findall(r"[\w.+-]+", line)
+    words = [one for one in cells if re.search(r"[^\W\d]", re.sub(r"(?<=[\d.])[eE]", "", one))]
+    return 2 * len(words) >= len(cells)
+
+
 def _cells(text: str) -> list[list[str]]:
     text = re.sub(r"[−–—]", "-", unicodedata.normalize("NFKC", text))
     text = re.sub(r"\]\s*,?\s*\[", "\n", re.sub(r"[\u200b\ufeff\x1a]|^sep=.", "", text))
     lines = [line.strip(" []") for line in text.splitlines() if not line.startswith(("# ", "```"))]
+    lines = list(itertools.dropwhile(_is_heading, lines)) or lines
+    if len(lines) == 1 and all(len(row.split()) > 1 for row in lines[0].split(" / ")):
+        lines = lines[0].split(" / ")
     body = "\n".join(lines)
     # A comma parts the cells, unless something else does: then it is a decimal comma.
     spaced = re.search(r"[^\s,] +[^\s,]", body) and not re.search(r",\s| ,|,\S*,", body)

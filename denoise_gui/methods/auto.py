@@ -28,7 +28,7 @@ class Parameters(Common):
     effort: str = choice(
         ("best", "fast"),
         "Effort",
-        "Fast takes half the time, and keeps a little less detail. A RAW mosaic has no need of it.",
+        "Fast takes half the time, and keeps a little less detail.",
     )
 
     @property
@@ -108,7 +108,7 @@ METHOD = Method(
     alignment=bm3d.METHOD.alignment,
     reads_noise=True,
     raw_forms=(
-        mosaic.FORM,
+        replace(mosaic.FORM, ignores=("effort",)),
         RawForm(Data.LIGHT, _run_on_light, _light_margin, reads_colour_noise=True),
     ),
 )

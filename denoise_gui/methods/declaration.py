@@ -45,6 +45,8 @@ class Parameter:
     plain: bool = False  # always in view, not folded away
     finishing: bool = False  # applied after denoising, which it therefore never starts again
     for_raw: bool = False  # without effect on any other photo
+    for_colour: bool = False  # without effect on a grey one
+    percent: bool = False  # the window shows 1 as 100 %
 
     @property
     def follows_noise(self) -> bool:
@@ -63,6 +65,13 @@ class Parameter:
             return "a kernel's name, a file or an array"
         noun = "a whole number" if self.kind is int else "a number"
         return f"{noun} from {self.minimum:g} to {self.maximum:g}"
+
+    def described(self, value: Any) -> str:
+        """Its label and a value, for the middle of a sentence."""
+        if self.percent:
+            return f"{self.label.lower()} {value:.0%}"
+        text = f"{value:g}" if isinstance(value, float) else "" if value is True else value
+        return f"{self.label.lower()} {text} {self.unit}".strip()
 
     def checked(self, name: str, value: Any) -> Any:
         """`value`, or the value that its text spells, as this parameter's type."""
@@ -136,18 +145,18 @@ class Common:
 
     strength: float = number(
         1.0, 0, 4, "Strength",
-        "How much noise to remove: 1 is what was measured, 0 leaves the photo as it is.",
-        plain=True,
+        "How much noise to remove: 1 (100%) is what was measured, 0 leaves the photo as it is.",
+        plain=True, percent=True,
     )  # fmt: skip
     colour_noise: float = number(
         1.0, 0, 4, "Colour noise",
         "The strength for coloured speckle and blotches, as a multiple of Strength.",
-        plain=True,
+        plain=True, percent=True, for_colour=True,
     )  # fmt: skip
     keep_grain: float = number(
         0.0, 0, 1, "Keep grain",
         "The share of the colourless grain to put back, for a less polished look.",
-        plain=True, finishing=True,
+        plain=True, finishing=True, percent=True,
     )  # fmt: skip
     exposure: float = number(
         0.0, -4, 4, "Exposure", "Brightens or darkens the result, in linear light.",
@@ -156,12 +165,12 @@ class Common:
     temperature: float = number(
         0.0, -MOST_TEMPERATURE, MOST_TEMPERATURE, "Temperature",
         "For RAW: warmer or cooler than the camera's white balance.",
-        unit="mired", decimals=0, finishing=True, for_raw=True,
+        unit="mired", decimals=0, finishing=True, for_raw=True, for_colour=True,
     )  # fmt: skip
     tint: float = number(
         0.0, -MOST_TINT, MOST_TINT, "Tint",
         "For RAW: more magenta or more green than the camera's white balance.",
-        unit="%", decimals=0, finishing=True, for_raw=True,
+        unit="%", decimals=0, finishing=True, for_raw=True, for_colour=True,
     )  # fmt: skip
     look: str = choice(
         LOOKS, "Look",
@@ -171,11 +180,11 @@ class Common:
     colour_space: str = choice(
         tuple(SPACES), "Colour space",
         "For RAW: that of the saved file. The wider ones keep more of very vivid colours.",
-        finishing=True, for_raw=True,
+        finishing=True, for_raw=True, for_colour=True,
     )  # fmt: skip
     sharpen: float = number(
         0.0, 0, 5, "Sharpen", "The amount of an unsharp mask, applied after denoising.",
-        finishing=True,
+        finishing=True, percent=True,
     )  # fmt: skip
     sharpen_radius: float = number(
         1.0, 0.3, 8, "Sharpen radius", "The standard deviation of the mask's blur.",
@@ -205,6 +214,7 @@ class RawForm(Generic[P]):
     margin: Callable[[P, SensorNoise], int]
     defaults: Callable[[SensorNoise], dict[str, Any]] = lambda _: {}
     reads_colour_noise: bool = False
+    ignores: tuple[str, ...] = ()  # parameters that mean nothing for this data
 
 
 @dataclass(frozen=True)
@@ -223,6 +233,8 @@ class Method(Generic[P]):
     On RAW, the first of the `raw_forms` that the sensor suits is used; without one, `run` gets a
     developed picture. `from_curve` gives the parameters that a noise profile sets.
 
+    `idle` names the parameters that the user's other choices leave without effect, and says why.
+
     A `signed` result lies around zero, as a high-pass filter's does, and is not clipped.
     """
 
@@ -239,6 +251,7 @@ class Method(Generic[P]):
     reads_noise: bool = False
     study: Callable[[Floats, P], Any] | None = None
     signed: Callable[[P], bool] = lambda _: False
+    idle: Callable[[P], dict[str, str]] = lambda _: {}
     raw_forms: tuple[RawForm[P], ...] = ()
     from_curve: Callable[[NoiseCurve, bool], dict[str, Any]] | None = None  # and whether linear
 

@@ -68,17 +68,30 @@ class Parameters(Common):
         0.01,
         10,
         "Blend gain",
-        "The a of eq. 6: how fast noisy-looking areas go to their mean.",
+        "How fast noisy-looking areas go to their mean.",
     )
-    blend_offset: float = number(-0.2, -2, 1, "Blend offset", "The b of eq. 6.")
+    blend_offset: float = number(
+        -0.2, -2, 1, "Blend offset", "Higher values send even quiet areas towards their mean."
+    )
     luma_weight: float = number(
-        divergence.LUMA_WEIGHT, 0, 10, "Luma weight λ", "How much brightness counts in divergence."
+        divergence.LUMA_WEIGHT,
+        0,
+        10,
+        "Luma weight λ",
+        "How much brightness counts in divergence.",
+        for_colour=True,
     )
     luma_gamma: float = number(
         divergence.GAMMA, 0.1, 1, "Luma γ", "The divergence's exponent for brightness.", decimals=3
     )
     chroma_gamma: float = number(
-        divergence.GAMMA, 0.1, 1, "Chroma γ", "The divergence's exponent for colour.", decimals=3
+        divergence.GAMMA,
+        0.1,
+        1,
+        "Chroma γ",
+        "The divergence's exponent for colour.",
+        decimals=3,
+        for_colour=True,
     )
     linear: bool = switch("Already linear", "The pixels are linear light, not sRGB-encoded.")
 
@@ -199,6 +212,7 @@ METHOD = Method(
             _run_on_light,
             margin=lambda parameters, _: parameters.radius + 1,
             defaults=lambda noise: {"slope": noise.slopes, "intercept": noise.intercepts},
+            ignores=("linear",),
         ),
     ),
     from_curve=lambda curve, linear: curve._asdict() | {"linear": linear},

@@ -8,6 +8,7 @@ import numpy as np
 
 from denoise_gui._kernels.taps import correlate_grid
 from denoise_gui._planes import Floats, faded, trim
+from denoise_gui.gwm import kernels
 from denoise_gui.gwm.filtering import EPSILON, general_weighted_median
 from denoise_gui.gwm.kernels import Kernel, is_signed
 from denoise_gui.gwm.target import Target
@@ -74,6 +75,30 @@ def _is_signed(p: LinearParameters) -> bool:
     return is_signed(p.numbers)
 
 
+def _idle(p: LinearParameters) -> dict[str, str]:
+    if p.kernel is None:
+        return {}
+    idle = {"sigma_space": "The chosen kernel takes the low-pass's place."}
+    if p.kernel.weights:
+        idle["radius"] = "A design has its own window."
+    if min(p.strength, p.strength * p.colour_noise) >= 1:
+        idle |= dict.fromkeys(("strength", "colour_noise"), "A chosen kernel is applied as it is.")
+    return idle
+
+
+def _idle_in_linear(p: LinearParameters) -> dict[str, str]:
+    """Zeros around a kernel change a median's design, but not a sum."""
+    fixed = p.kernel and (p.kernel.numbers or p.kernel.name in kernels.FIXED)
+    return _idle(p) | ({"radius": "This kernel has its own size."} if fixed else {})
+
+
+def _idle_in_median(p: Parameters) -> dict[str, str]:
+    cancels = p.kernel is None or p.kernel.kernel(2 * p.radius + 1).min() >= 0
+    return _idle(p) | (
+        {"epsilon": "Only a kernel with negative numbers has an offset."} if cancels else {}
+    )
+
+
 def _median_defaults(noise: NoiseModel, chosen: Any) -> dict[str, Any]:
     # At the same width a median smooths less, and it shrugs off impulses without more.
     width = math.sqrt(noise.sigma / 24) * (1 + 1.5 * noise.correlation[0])
@@ -92,6 +117,7 @@ GWM = Method(
     run=_run,
     margin=_margin,
     defaults=_median_defaults,
+    idle=_idle_in_median,
     presets=_PAPER,
     signed=_is_signed,
 )
@@ -104,6 +130,7 @@ LINEAR = Method(
     run=lambda planes, p, _: _finished(planes, correlate_grid(planes, p.numbers), p),
     margin=_margin,
     defaults=gaussian.METHOD.defaults,  # type: ignore[arg-type]
+    idle=_idle_in_linear,
     presets=_PAPER,
     signed=_is_signed,
 )

@@ -18,6 +18,7 @@ from denoise_gui.photo.formats.declaration import Format, Stored
 from denoise_gui.photo.metadata import exif, gps
 from denoise_gui.photo.model import Photo, PhotoError, Unsupported
 from denoise_gui.photo.raw.dng import writing as dng
+from denoise_gui.photo.reducing import reduced
 from denoise_gui.photo.samples import DTYPES, dithered, from_unit
 
 DEFAULT_QUALITY = 95
@@ -30,6 +31,7 @@ class Encoding:
     quality: int = DEFAULT_QUALITY
     gps: bool = True
     dng: str | None = None  # one of dng.KINDS; by default what the method made
+    long_side: int | None = None  # a larger photo is reduced to this many pixels
 
 
 def write(
@@ -68,6 +70,8 @@ def prepare(path: Path, photo: Photo, encoding: Encoding) -> Output:
     depth, encode = encoding.depth or format.nearest_depth(photo.depth), format.encode
     if not encoding.gps:
         photo = photo.changed(metadata=gps.without_gps(photo.metadata))
+    if encoding.long_side:
+        photo = reduced(photo, encoding.long_side)
     lost = losses(photo, format, depth)
     with _explained(path):
         if encode is None:
@@ -97,6 +101,8 @@ def check_destination(path: Path, photo: Photo, encoding: Encoding) -> Format:
         cause = f"the name must end in one of {', '.join(formats.SUFFIXES)}"
     elif format is formats.DNG and photo.raw is None:
         cause = "only a RAW photo can be saved as DNG"
+    elif format is formats.DNG and encoding.long_side:
+        cause = "a DNG keeps the sensor's size"
     elif format is formats.DNG and (obstacle := dng.obstacle(photo, encoding.dng)):
         cause = obstacle
     elif depth is not None and depth not in format.depths:

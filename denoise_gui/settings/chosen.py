@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from denoise_gui.methods.declaration import Common, GuideImage, Method, Parameter
+from denoise_gui.methods.declaration import Common, Data, GuideImage, Method, Parameter, RawForm
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.model import NoiseModel
+from denoise_gui.photo.model import Photo
 from denoise_gui.settings.guide import Guide
 from denoise_gui.settings.local import Local
 
@@ -49,18 +50,53 @@ class Settings:
         return METHODS[self.name]
 
     def __str__(self) -> str:
+        return self.described()
+
+    def idle(self, photo: Photo | None = None) -> dict[str, str]:
+        """The parameters that would do nothing if they were moved, each with the reason."""
+        chosen, declared = self.method.parameters(**dict(self.changes)), self.method.declared
+        reasons = self.method.idle(chosen)
+        if not chosen.sharpen:
+            reasons["sharpen_radius"] = "Raise Sharpen first."
+        if not chosen.strength:
+            own = (key for key, one in declared.items() if not one.finishing and key != "strength")
+            reasons |= dict.fromkeys((*own, "keep_grain"), "Strength is at 0.")
+        if photo is None:
+            return reasons
+        if form := self.raw_form(photo):
+            reasons |= dict.fromkeys(form.ignores, "This RAW photo has no need of it.")
+        for key, one in declared.items():
+            if one.for_raw and not photo.sensor:
+                reasons[key] = "It is for RAW photos."
+            elif one.for_colour and photo.is_grey:
+                reasons[key] = "This photo is grey."
+        return reasons
+
+    def raw_form(self, photo: Photo) -> RawForm[Any] | None:
+        """The method's way with this photo's sensor, if it has one."""
+        if photo.sensor is None:
+            return None
+        has_mosaic = photo.sensor.working.rgb_pattern is not None
+        forms = (one for one in self.method.raw_forms if has_mosaic or one.data is not Data.MOSAIC)
+        return next(forms, None)
+
+    def described(self, photo: Photo | None = None) -> str:
+        """The method, and those of the changes that have an effect."""
         declared, changes, words = self.method.declared, self.changes, [self.method.label]
         for preset in self.method.presets:
             own = self.checked(self.name, {}, preset).changes
             if len(own) > 1 and set(own) <= set(changes):
                 changes = tuple(one for one in changes if one not in own)
                 words.append(f"as in the {preset.replace('-', ' ')}")
-        for key, value in changes:
-            text = (
-                "" if value is True else f" {value:g}" if isinstance(value, float) else f" {value}"
-            )
-            words.append(declared[key].label.lower() + text)
+        idle = self.idle(photo)
+        words += [declared[key].described(value) for key, value in changes if key not in idle]
         return ", ".join(words)
+
+    @property
+    def stored(self) -> dict[str, Any]:
+        """The method and its parameters, as a file holds them."""
+        values = {key: one.stored() if hasattr(one, "stored") else one for key, one in self.changes}
+        return {"method": self.name, "parameters": values}
 
     def for_any_photo(self) -> Self:
         """Without what belongs to one photo alone."""

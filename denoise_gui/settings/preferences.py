@@ -24,6 +24,12 @@ class Preferences:
     geometry: str = ""  # Qt's own, in base64
     layout: str = ""  # of the panels, likewise
     gps: bool = True  # whether saving keeps it
+    loupe: bool = True
+    format: str = ""  # the suffix last saved with, unless that was the photo's own
+    save_folder: str = ""  # likewise, unless that was the photo's own
+    export_folder: str = ""
+    editor: str = ""  # the program that results can be opened in
+    open_in_editor: bool = False
 
     def remember(self, path: Path) -> None:
         others = [name for name in self.recent if name != str(path)]
@@ -34,13 +40,17 @@ def _checked(data: Any) -> Preferences:
     names = {one.name for one in fields(Preferences)}
     found = Preferences(**{key: value for key, value in data.items() if key in names})
     checks = {
-        "recent": isinstance(found.recent, list) and all(isinstance(x, str) for x in found.recent),
-        "view": found.view in VIEWS,
-        "quality": isinstance(found.quality, int) and 1 <= found.quality <= 100,
-        "geometry": isinstance(found.geometry, str) and found.geometry.isascii(),
-        "layout": isinstance(found.layout, str) and found.layout.isascii(),
-        "gps": isinstance(found.gps, bool),
+        name: type(getattr(found, name)) is type(usual)
+        for name, usual in asdict(Preferences()).items()
     }
+    if all(checks.values()):
+        checks = {
+            "recent": all(isinstance(name, str) for name in found.recent),
+            "view": found.view in VIEWS,
+            "quality": 1 <= found.quality <= 100,
+            "geometry": found.geometry.isascii(),
+            "layout": found.layout.isascii(),
+        }
     if wrong := [name for name, passed in checks.items() if not passed]:
         raise ValueError(f"{wrong[0]} has a wrong value")
     return found

@@ -42,8 +42,7 @@ def save(name: str, settings: Settings) -> Path:
     if any(name.casefold() in method.presets for method in METHODS.values()):
         raise StoredError(f"Cannot save the preset: “{name}” is the name of a built-in one.")
     path = existing.path if (existing := named(name)) else STORE.free_path(name)
-    values = {k: v.stored() if hasattr(v, "stored") else v for k, v in settings.changes}
-    STORE.save(path, {"name": name, "method": settings.name, "parameters": values})
+    STORE.save(path, {"name": name, **settings.stored})
     return path
 
 

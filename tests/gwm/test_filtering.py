@@ -117,6 +117,9 @@ def test_the_measured_response_follows_the_kernel():
         "[[0, -1, 0], [-1, 4e0, -1], [0, -1, 0]]",
         "0,0 -1,0 0,0\n-1,0 4,0 -1,0\n0,0 -1,0 0,0",
         "0,-1,0\n-1,４,-1\n0,-1,0",
+        "Laplacian, 3 x 3;;\n;;\nA;B;C\n0;-1;0\n-1;4;-1\n0;-1;0",
+        "Kernel 1,,\n0,-1,0\n-1,4,-1\n0,-1,0",
+        "0 -1 0 / -1 4 -1 / 0 -1 0",
     ],
 )
 def test_kernels_as_people_write_them(text):

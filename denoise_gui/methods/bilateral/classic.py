@@ -35,7 +35,13 @@ class Parameters(WindowParameters):
         "In the exact form: leave out the square's corners, or keep them as the papers do.",
     )  # fmt: skip
     chroma_window: int = whole(
-        3, 1, 8, "Chroma window", "In the luma-chroma form: how many times wider it is for colour."
+        3,
+        1,
+        8,
+        "Chroma window",
+        "In the luma-chroma form: how many times wider it is for colour.",
+        unit="×",
+        for_colour=True,
     )
     guide: Any = image(
         "Guide", "An aligned photo of the same size, such as a flash shot, to take edges from."
@@ -156,6 +162,11 @@ def _defaults(noise: NoiseModel, chosen: Parameters) -> dict[str, Any]:
     return values
 
 
+def _idle(p: Parameters) -> dict[str, str]:
+    forms = {"shape": "exact", "chroma_window": "luma-chroma"}
+    return {key: f"Only the {form} form has it." for key, form in forms.items() if form != p.form}
+
+
 METHOD = Method(
     name="bilateral",
     label="Bilateral",
@@ -166,6 +177,7 @@ METHOD = Method(
     margin=lambda p, _: _chroma_radius(p) + 1 if p.form == "luma-chroma" else p.radius,
     alignment=8,
     defaults=_defaults,
+    idle=_idle,
     presets={
         "paper": {
             "shape": "square",

@@ -38,6 +38,7 @@ class Parameters(WindowParameters):
     support_sigma_range: float = number(
         None, 0.1, 1000, "Support range σ",
         "How alike, in 8-bit levels, neighbours must be to give support (the paper's β̃).",
+        unit="levels",
     )  # fmt: skip
 
 

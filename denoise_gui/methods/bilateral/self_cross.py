@@ -37,6 +37,7 @@ class Parameters(WindowParameters):
     sigma_outlier: float = number(
         None, 0.1, 1000, "Outlier σ",
         "A pixel this many 8-bit levels from its filtered value counts less (the paper's γ).",
+        unit="levels",
     )  # fmt: skip
 
 

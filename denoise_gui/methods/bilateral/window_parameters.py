@@ -18,6 +18,7 @@ class WindowParameters(Common):
     sigma_range: float = number(
         None, 0.1, 1000, "Range σ",
         "Differences well above this many 8-bit levels count as edges. The papers' β is 1 / 2σ².",
+        unit="levels",
     )  # fmt: skip
 
     @property

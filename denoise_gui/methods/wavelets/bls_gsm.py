@@ -18,6 +18,7 @@ from denoise_gui._kernels.taps import flattened, where_it_fits, window_offsets
 from denoise_gui._planes import Floats, Tile, from_luma_chroma, planes_of, to_luma_chroma, trim
 from denoise_gui.methods.declaration import Common, Method, whole
 from denoise_gui.methods.wavelets import subband_noise
+from denoise_gui.methods.wavelets.thresholding import Watch
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.transforms import steerable
 from denoise_gui.transforms.band import Band
@@ -138,7 +139,7 @@ def estimate(plane: Floats, observed: Any, noise: Any, relative_variance: Floats
     return where_it_fits(out, plane.shape, (3, 3))
 
 
-def _run(planes: Floats, p: Parameters, noise: NoiseModel) -> Floats:
+def denoise(planes: Floats, p: Parameters, noise: NoiseModel, watch: Watch | None = None) -> Floats:
     planes, pyramid = to_luma_chroma(planes), steerable.Pyramid(p.levels)
     local = subband_noise.LocalVariance(planes[0], noise)
 
@@ -150,9 +151,12 @@ def _run(planes: Floats, p: Parameters, noise: NoiseModel) -> Floats:
         unit = _noise_covariances(tuple(noise.spectrum[channel]), p.levels)[key]
         relative = local.at(channel, band.step, trim(plane, 1).shape) / usual
         # Chroma is smoother than its statistics say, and does best with a firmer hand.
-        return estimate(
+        result = estimate(
             plane, p.studied[channel][key], unit * usual * (1.25 if channel else 1), relative
         )[None, None]
+        if watch:
+            watch(channel, band, result)
+        return result
 
     results = [
         pyramid.filter(plane[None], functools.partial(modify, channel))
@@ -167,7 +171,7 @@ METHOD = Method(
     summary="The best of the wavelet methods. Soft on edges, kind to texture.",
     group="Wavelets",
     parameters=Parameters,
-    run=_run,
+    run=denoise,
     margin=lambda p, _: steerable.Pyramid(p.levels).margin(),
     alignment=16,
     reads_noise=True,

@@ -100,6 +100,14 @@ def describing(block: bytes, size: tuple[int, int], is_srgb: bool) -> bytes:
         found.details.pop(tag, None)
     found.interoperability = {1: ifd.entry(ifd.ASCII, b"R98\0", found.order)} if is_srgb else {}
     found.details[_COLOUR_SPACE] = ifd.entry(ifd.SHORT, 1 if is_srgb else 0xFFFF, found.order)
+    return _sized(found, size)
+
+
+def resized(block: bytes, size: tuple[int, int]) -> bytes:
+    return block and _sized(Directories.of(block), size)
+
+
+def _sized(found: Directories, size: tuple[int, int]) -> bytes:
     for tag, side in zip((HEIGHT, WIDTH), size, strict=True):
         found.details[tag] = ifd.entry(ifd.LONG, side, found.order)
     return found.packed()

@@ -56,10 +56,8 @@ class Lookahead(QObject):
         if self._ready is None:
             self._open(*self._wanted)
             return
-        document, view = (
-            self._ready[1],
-            self._viewport().showing(self._ready[1].width, self._ready[1].height),
-        )
+        document = self._ready[1]
+        view = self._viewport().showing(document.width, document.height, document.spot)
         document.follow_choices(view.focus)
         if missing_from(renders := list(document.renders.values())):
             self._submit(

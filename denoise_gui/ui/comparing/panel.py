@@ -32,7 +32,7 @@ def entries_of(document: Document) -> list[Entry]:
     return [
         Entry(
             pane,
-            title_of(pane),
+            title_of(pane, document.photo),
             _PLAIN[pane] if isinstance(pane, str) else next(colours),
             document.picture_of(pane),
         )

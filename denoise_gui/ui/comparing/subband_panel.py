@@ -6,9 +6,8 @@ from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QPixmap
 from PySide6.QtWidgets import QWidget
 
-from denoise_gui.comparison.subbands import subbands
+from denoise_gui.comparison.subbands import METHODS, subbands
 from denoise_gui.editing.document import Document
-from denoise_gui.methods.wavelets.thresholding import TRANSFORMS
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.canvas.canvas import Canvas
@@ -52,17 +51,15 @@ class SubbandPanel(Panel):
             document.measured
             and noise
             and isinstance(settings, Settings)
-            and settings.name in TRANSFORMS
+            and settings.name in METHODS
         ):
-            self.hint.setText("Choose a wavelet or contourlet method to see its sub-bands.")
+            self.hint.setText("Choose one of the wavelet methods to see its sub-bands.")
             self.level.setEnabled(False)
             self.worker.drop()
             self._asked = None
             self._show([])
             return
-        self.hint.setText(
-            "Luma in the middle of the view: before thresholding above, after it below."
-        )
+        self.hint.setText("Luma in the middle of the view: before denoising above, after it below.")
         self.level.setEnabled(True)
         self.level.setMaximum(settings.resolve(noise).levels)
         level, pixels = int(self.level.value()) - 1, document.measured.picture

@@ -1,0 +1,26 @@
+"""How a photo was taken, in words, from its EXIF."""
+
+from denoise_gui.photo.metadata import exif, ifd
+from denoise_gui.photo.model import Photo
+from denoise_gui.photo.raw.sensor import Camera
+
+_TIME, _APERTURE, _FOCAL_LENGTH, _LENS = 33434, 33437, 37386, 42036
+
+
+def shooting_facts(photo: Photo) -> list[str]:
+    """The camera, the lens, ISO, and the exposure, as far as the file says."""
+    block = photo.metadata.exif
+    found = (
+        exif.Directories.of(block) if exif.is_valid(block) else exif.Directories("<", {}, {}, {})
+    )
+    tags = ifd.Values(found.main | found.details, found.order)
+    own = Camera(tags.text(exif.MAKE), tags.text(exif.MODEL), int(tags.first(exif.ISO)))
+    camera = photo.raw.camera if photo.raw else own
+    seconds, aperture, focal_length = map(tags.first, (_TIME, _APERTURE, _FOCAL_LENGTH))
+    facts = [camera.name, tags.text(_LENS).strip("- ")]
+    facts += [f"ISO {camera.iso}"] * (camera.iso > 0)
+    facts += [f"{focal_length:.4g} mm"] * (focal_length > 0)
+    facts += [f"f/{aperture:.2g}"] * (aperture > 0)
+    if seconds > 0:
+        facts.append(f"1/{1 / seconds:.0f} s" if seconds < 0.3 else f"{seconds:.4g} s")
+    return [" ".join(fact.split())[:60] for fact in facts if fact]

@@ -1,0 +1,159 @@
+"""Each photo's settings, kept in the user's folder from one start to the next."""
+
+import hashlib
+import json
+import os
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from denoise_gui._planes import Tile
+from denoise_gui._stored import Store, StoredError, field
+from denoise_gui.photo.model import PhotoError
+from denoise_gui.settings.chosen import Settings
+from denoise_gui.settings.local import MORE, Local, Stroke
+
+_TAIL = 1 << 16  # bytes
+_FARTHEST = 1e7  # pixels
+
+
+@dataclass(frozen=True)
+class Edit:
+    settings: Settings = Settings()
+    exported: str = ""  # the `digest` of the settings that it was last saved with
+    fingerprint: str = ""
+    guide: str = ""  # a path: the image is read only when the photo is
+
+    @property
+    def is_adjusted(self) -> bool:
+        return self.settings != Settings()
+
+    @property
+    def is_exported(self) -> bool:
+        return bool(self.exported) and self.exported == self.digest
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(json.dumps(self._stored(), sort_keys=True).encode()).hexdigest()[:16]
+
+    def _stored(self) -> dict[str, Any]:
+        stored, local = self.settings.stored, self.settings.local
+        stored["parameters"] |= {"guide": self.guide} if self.guide else {}
+        strokes = [asdict(stroke) for stroke in local.strokes]
+        return stored | {"strokes": strokes, "flat": local.flat}
+
+    def with_guide_read(self) -> "Edit":
+        """Raises PhotoError."""
+        if not self.guide:
+            return self
+        return replace(self, settings=self.settings.with_value("guide", self.guide), guide="")
+
+
+def _stroke(data: Any) -> Stroke:
+    points = np.array(field(data, "points", list), float)
+    radius, factor, opacity = (
+        float(field(data, key, int | float, most))
+        for key, most in (("radius", _FARTHEST), ("factor", MORE), ("opacity", 1))
+    )
+    if points.shape[1:] != (2,) or not (np.abs(points) < _FARTHEST).all() or not radius:
+        raise ValueError("a stroke needs a radius, and points that are pairs of numbers")
+    return Stroke(tuple(map(tuple, points.tolist())), radius, factor, opacity)
+
+
+def _parse(data: Any, _: Path) -> Edit:
+    values, flat = dict(field(data, "parameters", dict)), field(data, "flat", list | None)
+    guide = str(values.pop("guide", None) or "")
+    if flat is not None and not (len(flat) == 4 and all(type(edge) is int for edge in flat)):
+        raise ValueError('"flat" must be four whole numbers')
+    local = Local(tuple(map(_stroke, field(data, "strokes", list))), Tile(*flat) if flat else None)
+    settings = replace(Settings.checked(field(data, "method", str), values), local=local)
+    return Edit(settings, field(data, "exported", str), field(data, "fingerprint", str), guide)
+
+
+STORE = Store("edit", 1, _parse, largest=64 << 20)
+
+
+def _place_of(photo: Path) -> Path:
+    return STORE.folder / f"{hashlib.sha256(os.fsencode(photo)).hexdigest()[:32]}.json"
+
+
+def _fingerprint(photo: Path) -> str:
+    """Of the file's end, which differs for another of its name, but not for new tags."""
+    try:
+        with photo.open("rb") as file:
+            file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL))
+            return hashlib.sha256(file.read()).hexdigest()[:16]
+    except OSError:
+        return ""
+
+
+class Edits:
+    """By a photo's real path. Changes reach the disk through `write_one`."""
+
+    def __init__(self) -> None:
+        self._known: dict[Path, Edit] = {}
+        self.unwritten: list[Path] = []
+        self.problems: dict[Path, str] = {}  # why a photo's edit is not, or cannot be, on disk
+
+    def __getitem__(self, photo: Path) -> Edit:
+        if photo not in self._known:
+            self._known[photo] = self._read(photo)
+        return self._known[photo]
+
+    def _read(self, photo: Path) -> Edit:
+        if not os.path.lexists(place := _place_of(photo)):
+            return Edit()
+        try:
+            edit = STORE.load(place)
+        except StoredError as error:
+            self.problems[photo] = str(error)
+            return Edit()
+        return edit if edit.fingerprint == _fingerprint(photo) else Edit()
+
+    def settings_of(self, photo: Path) -> Settings:
+        """With its guide, if that can still be read."""
+        try:
+            self._known[photo] = self[photo].with_guide_read()
+        except PhotoError as error:
+            self.problems[photo] = f"Its guide is left out. {error}"
+        return self[photo].settings
+
+    def change(self, photo: Path, settings: Settings) -> None:
+        if settings != self[photo].settings:
+            self._set(photo, replace(self[photo], settings=settings, guide=""))
+
+    def note_export(self, photo: Path, settings: Settings) -> None:
+        self._set(photo, replace(self[photo], exported=Edit(settings).digest))
+
+    def _set(self, photo: Path, edit: Edit) -> None:
+        self._known[photo] = edit
+        self.unwritten += [photo] * (photo not in self.unwritten)
+
+    def write_one(self) -> str:
+        """Returns what went wrong, if anything did."""
+        edit = self[photo := self.unwritten.pop(0)]
+        about = {"photo": str(photo), "fingerprint": _fingerprint(photo), "exported": edit.exported}
+        try:
+            STORE.save(_place_of(photo), about | edit._stored())
+        except StoredError as error:
+            self.problems[photo] = str(error)
+            return str(error)
+        self.problems.pop(photo, None)
+        return ""
+
+    def look_again(self) -> None:
+        """Drop what is safely on disk, since files may have been replaced meanwhile."""
+        kept = {*self.unwritten, *self.problems}
+        self._known = {photo: edit for photo, edit in self._known.items() if photo in kept}
+
+    def forget(self, photos: list[Path] | None = None) -> None:
+        """These photos' edits, or all that there are. Raises OSError."""
+        places = STORE.folder.glob("*.json") if photos is None else map(_place_of, photos)
+        for place in list(places):
+            place.unlink(missing_ok=True)
+        for photo in list(self._known) if photos is None else photos:
+            self._known.pop(photo, None)
+            self.problems.pop(photo, None)
+        self.unwritten = [photo for photo in self.unwritten if photo in self._known]
