@@ -8,3 +8,9 @@ def resource(name: str) -> Path:
     package = Path(__file__).parent
     inside = package / "resources" / name
     return inside if inside.exists() else package.parent / "resources" / name
+
+
+def manual() -> Path:
+    """The folder of its pages, which in a checkout is `docs/`."""
+    shipped = resource("manual")
+    return shipped if shipped.exists() else Path(__file__).parents[1] / "docs"

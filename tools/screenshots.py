@@ -9,13 +9,20 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import platformdirs
+from PIL import Image
 from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QApplication, QWidget
 
+from denoise_gui.comparison import sample
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.editing.choices import Choices
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.photo.model import Photo
+from denoise_gui.photo.writing import write
+from denoise_gui.settings.chosen import Settings
+from denoise_gui.settings.local import LESS, Local, Stroke
 from denoise_gui.settings.preferences import PreferenceFile
 from denoise_gui.ui.background.workers import GarbageCollector, Worker
 from denoise_gui.ui.comparing.ground_truth import open_with_noise
@@ -29,6 +36,7 @@ _FOLDER = tempfile.TemporaryDirectory()
 
 def new_window(width: int, height: int) -> MainWindow:
     """Set up as `denoise-gui` does, but away from the user's settings."""
+    platformdirs.user_data_path = lambda *_: Path(_FOLDER.name)
     sys.setswitchinterval(0.0005)
     theme.apply(app := QApplication.instance() or QApplication(["denoise-gui"]))
     GarbageCollector(app)
@@ -60,11 +68,29 @@ def main() -> None:
 
     window = new_window(1240, 760)
     session, canvas = window.session, window.canvas
-    open_with_noise(session, lambda: Photo(data.coffee(), depth=8), "Coffee", _NOISE, Choices())
-    idle(window)
-    canvas.set_view(canvas.view.zoomed(2))
+    coffee = Photo(data.coffee(), depth=8)
+    large = Photo(np.asarray(Image.fromarray(data.coffee()).resize((1800, 1200), Image.LANCZOS)))
+    session.open(lambda: Photo(_NOISE.apply(large.pixels)[0].clip(0, 1), depth=8), "Coffee")
     _save(window, "window")
 
+    pictures = coffee.pixels, Photo(data.chelsea()).pixels, sample.balloon(), sample.scene()
+    paths = [
+        Path(_FOLDER.name, f"{name}.png") for name in ("Coffee", "Chelsea", "Balloon", "Scene")
+    ]
+    for path, pixels in zip(paths, pictures, strict=True):
+        write(path, Photo(_NOISE.apply(pixels)[0], depth=8))
+    window.files.open(paths)
+    idle(window)
+    window.files.note_export(paths[1], Settings())
+    window.brush.toggle.trigger()
+    session.choose(session.choices.with_local(Local((Stroke(((390, 90), (420, 290)), 45, LESS),))))
+    _save(window, "folder")
+
+    window.brush.toggle.trigger()
+    window.files.clear()
+    open_with_noise(session, lambda: coffee, "Coffee", _NOISE, Choices())
+    idle(window)
+    canvas.set_view(canvas.view.zoomed(2))
     window.workbench.suggest.trigger()
     session.look(replace(session.choices, selected=1))
     canvas.set_view(canvas.view.centred_on(370, 270))

@@ -18,6 +18,7 @@ _WIDE = {"radius": 10, "sigma_space": 6, "sigma_range": 35}
 @dataclass(frozen=True)
 class Experiment:
     title: str
+    authors: str
     look_for: str
     scene: Callable[[], Floats]  # for when it is not run on the open photo
     noise: AddedNoise
@@ -37,7 +38,8 @@ def _paper(name: str, **values: Any) -> Settings:
 def _fig_5(rule: str) -> Experiment:
     names = "wavelet", "undecimated-wavelet", "contourlet", "directional-wavelet"
     return Experiment(
-        f"Four transforms, {rule} threshold (Ohshige and others)",
+        f"Four transforms, {rule} threshold",
+        "Ohshige and others",
         "Look along the contours: the decimated transforms leave blocks and ripples.",
         scenes.geometric,
         AddedNoise(sigma=25),
@@ -49,7 +51,8 @@ def _fig_5(rule: str) -> Experiment:
 def experiments() -> list[Experiment]:
     return [
         Experiment(
-            "Grain with impulses (Inoue, Hara and Urahama)",
+            "Grain with impulses",
+            "Inoue, Hara and Urahama",
             "The plain bilateral filter keeps the impulses, and the median loses detail.",
             _grey_balloon,
             AddedNoise(sigma=20, impulses=0.1, impulse_kind="additive"),
@@ -63,7 +66,8 @@ def experiments() -> list[Experiment]:
             ),
         ),
         Experiment(
-            "Gradient reversal (Makishi, Yamada and Ichikawa)",
+            "Gradient reversal",
+            "Makishi, Yamada and Ichikawa",
             "Sharpened, the plain filter's profile turns back on itself within a soft edge.",
             scenes.soft_edges,
             AddedNoise(),
@@ -74,10 +78,11 @@ def experiments() -> list[Experiment]:
                 Settings.checked("adaptive-bilateral", _WIDE | {"form": "separable"}),
             ),
             View("enhanced"),
-            panel="Profile",
+            panel="Luminance",
         ),
         Experiment(
-            "Sensor noise (Hara and Guan)",
+            "Sensor noise",
+            "Hara and Guan",
             "Look for coloured blotches in the shadows, and compare the times.",
             sample.balloon,
             AddedNoise(curve=NoiseCurve(3.4e-3, 2.82e-4)),
@@ -90,12 +95,13 @@ def experiments() -> list[Experiment]:
             ),
         ),
         Experiment(
-            "A Laplacian among impulses (Kawashima and Meguro)",
+            "A Laplacian among impulses",
+            "Kawashima and Meguro",
             "The linear Laplacian answers every impulse. The weighted median answers fewer.",
             _grey_balloon,
             AddedNoise(impulses=0.05),
             ("original", _paper("linear"), _paper("gwm")),
-            panel="Profile",
+            panel="Luminance",
         ),
         _fig_5("universal"),
         _fig_5("three-sigma"),

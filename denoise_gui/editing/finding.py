@@ -35,7 +35,5 @@ def finding(document: Document, settings: Settings) -> str:
     elif form and form.data is Data.MOSAIC:
         done = "Removed from the sensor’s own data."
     else:
-        done = (
-            "Removed it all over the photo." if strength == 1 else "Removed, and smoothed further."
-        )
+        done = "Removed what was measured." if strength == 1 else "Removed, and smoothed further."
     return f"{_found(noise)} {done}"

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -48,10 +48,12 @@ class Batch:
         encoding: Encoding,
         clash: str = destinations.REFUSE,
         profile: Profile | None = None,
+        others: Iterable[Path] = (),
     ) -> None:
+        """`others` are further originals, which are never overwritten either."""
         self.tasks, self._encoding, self._profile = tasks, encoding, profile
         guides = {guide.path for task in tasks for guide in task.settings.guides.values()}
-        originals = [*(task.source for task in tasks), *filter(None, guides)]
+        originals = [*(task.source for task in tasks), *filter(None, guides), *others]
         self._destinations = destinations.Destinations(originals, clash)
         self._report: Callable[[Task], None] = lambda _: None
         self._cancel = threading.Event()

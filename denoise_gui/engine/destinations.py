@@ -11,6 +11,7 @@ from denoise_gui.photo.model import PhotoError
 
 # What to do where a file of that name is already there.
 REFUSE, NUMBER, SKIP, REPLACE = "refuse", "number", "skip", "replace"
+_LONGEST_NAME = 255
 
 
 def photos_in(path: Path) -> list[Path]:
@@ -35,6 +36,20 @@ def name_for(source: Path, number: int, pattern: str, suffix: str | None) -> str
     known = source.suffix.lower() in formats.OPENED_SUFFIXES
     stem = stem.replace("{name}", source.stem if known else source.name)
     return stem + (suffix or formats.usual_suffix(source))
+
+
+def foreseen(source: Path, target: Path) -> str:
+    """Why this export must fail, as far as is known without reading the photo."""
+    folder = next(one for one in target.parents if os.path.lexists(one))
+    if not os.access(source, os.R_OK):
+        return "The photo is gone, or may not be read."
+    if formats.by_suffix(target) is formats.DNG and not formats.looks_raw(source):
+        return "Only a RAW photo can be saved as DNG."
+    if not os.path.isdir(folder):  # noqa: PTH112  (never raises)
+        return f"{folder} is not a folder."
+    if not os.access(folder, os.W_OK | os.X_OK):
+        return f"You may not write in {folder}."
+    return "The name is too long." * (len(target.name) > _LONGEST_NAME)
 
 
 def _identity(path: Path) -> object:

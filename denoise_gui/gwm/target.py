@@ -81,6 +81,12 @@ class Target:
             raise StoredError(f"Cannot open the kernel {path}: {cause}.") from None
         return STORE.load(path)
 
+    def keeping_brightness(self) -> "Target":
+        """Plain numbers divided by their sum. A design stays as it was made."""
+        if self.numbers is None or self.weights:
+            return self
+        return replace(self, numbers=_grid(kernels.keeping_brightness(np.array(self.numbers))))
+
     def stored(self) -> Any:
         """As a preset or a design's file holds it."""
         if self.numbers is None:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from denoise_gui._log import start_log
 
+_PORTAL = "dbus-1/services/org.freedesktop.portal.Desktop.service"
 _LIBRARY_HELP = """\
 The window needs system libraries that are missing ({error}).
 On Debian or Ubuntu:
@@ -41,6 +42,14 @@ def obstacle() -> str:
     return ""
 
 
+def prefer_the_desktops_dialogs() -> None:
+    """On Linux, PySide reaches the desktop's own file dialog through the portal."""
+    folders = (os.environ.get("XDG_DATA_DIRS") or "/usr/local/share:/usr/share").split(":")
+    has_portal = any(os.path.isfile(f"{folder}/{_PORTAL}") for folder in folders)  # noqa: PTH113
+    if sys.platform == "linux" and has_portal and os.environ.get("DBUS_SESSION_BUS_ADDRESS"):
+        os.environ.setdefault("QT_QPA_PLATFORMTHEME", "xdgdesktopportal")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser("denoise-gui", description="Remove noise from photos.")
     parser.add_argument("files", nargs="*", type=Path, metavar="FILE", help="photos to open")
@@ -60,7 +69,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     start_log()
     # The compiler is mostly Python. Shorter turns keep the window answering while it runs.
     sys.setswitchinterval(0.0005)
-    app = QApplication(["denoise-gui"])
+    prefer_the_desktops_dialogs()
+    # On macOS, Qt needs the arguments to tell them from documents that the Finder sends.
+    app = QApplication(sys.argv)
+    app.setApplicationName("denoise-gui")
     app.setDesktopFileName("denoise-gui")
     theme.apply(app)
     GarbageCollector(app)

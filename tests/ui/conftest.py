@@ -1,4 +1,5 @@
 import gc
+import shutil
 import threading
 
 import numpy as np
@@ -37,6 +38,8 @@ def window(qtbot, themed, answers, tmp_path):
     window = MainWindow(PreferenceFile(tmp_path / "config/settings.json"))
     window.resize(1000, 700)
     window.show()
+    window.activateWindow()
+    qtbot.waitUntil(window.isActiveWindow)
     yield window
     answers.clear()
     window.close()
@@ -111,3 +114,33 @@ def on_screen(window):
         return shown.copy(), area.slices
 
     return grab
+
+
+@pytest.fixture
+def several(window, settle, small, tmp_path):
+    """An open folder of two photos, with a damaged one between them."""
+    (folder := tmp_path / "photos").mkdir()
+    for name in ("a.png", "c <b>.png"):
+        shutil.copy(small, folder / name)
+    (folder / "b.png").write_text("no")
+    window.files.open([folder])
+    settle()
+    return folder
+
+
+@pytest.fixture
+def restart(qtbot, window, tmp_path):
+    """Another window with the same stored data, while the first has had no chance to tidy up."""
+    started = []
+
+    def start(*paths):
+        started.append(again := MainWindow(PreferenceFile(tmp_path / "config/settings.json")))
+        again.show()
+        again.files.open(paths)
+        qtbot.waitUntil(lambda: not paths or again.session.can_save, timeout=60_000)
+        return again
+
+    yield start
+    for again in started:
+        again.shut_down()
+        again.deleteLater()

@@ -12,11 +12,13 @@ import denoise_gui as dg
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.experiments import experiments
 from denoise_gui.comparison.views import KINDS
+from denoise_gui.methods.registry import METHODS
 from denoise_gui.metrics import psnr
 from denoise_gui.photo.samples import dithered
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.comparing.noise_dialog import NoiseDialog
 from denoise_gui.ui.designer.window import DesignerWindow
+from denoise_gui.ui.saving.save_dialog import SaveDialog
 
 LEFT = Qt.MouseButton.LeftButton
 LUMA = 255 * np.array([0.2126, 0.7152, 0.0722])
@@ -105,7 +107,7 @@ def test_all_panes_have_the_same_levels_in_every_view(grid, settle):
 
 
 def test_the_profile_is_the_pixels_under_the_line(grid, qtbot, settle, tmp_path, monkeypatch):
-    panel, document = grid.docks.show("Profile"), grid.session.document
+    panel, document = grid.docks.show("Luminance"), grid.session.document
     settle()
     panel.buttons["Line"].click()
     qtbot.mousePress(grid.canvas, LEFT, pos=at(grid, 1, 10, 30))
@@ -128,9 +130,9 @@ def test_the_profile_is_the_pixels_under_the_line(grid, qtbot, settle, tmp_path,
     assert "luminance" in "".join(
         ElementTree.fromstring(export(panel, tmp_path / "p.svg", monkeypatch)).itertext()
     )
-    assert (
-        np.asarray(Image.open(io.BytesIO(export(panel, tmp_path / "p.png", monkeypatch)))).std() > 5
-    )
+    figure = Image.open(io.BytesIO(export(panel, tmp_path / "p.png", monkeypatch)))
+    assert (figure.size, np.median(figure)) == ((1800, 1200), 255)
+    assert np.std(figure) > 5
     grid.commands.views["wipe"].trigger()
     panel.buttons["Column"].click()
     qtbot.mouseClick(grid.canvas, LEFT, pos=at(grid, 0, 5, 50))
@@ -150,17 +152,24 @@ def test_the_table_scores_sorts_and_exports(grid, settle, tmp_path, monkeypatch)
     settle()
     part = grid.canvas.view.visible.slices
     assert panel.rows[2][1]["psnr"] == psnr(median[part], document.truth[part])
+    assert f"{grid.canvas.view.visible.width} × " in panel.hint.text()
     assert f"Median,{panel.rows[2][1]['psnr']}".encode() in export(
         panel, tmp_path / "t.csv", monkeypatch
     )
 
 
-def test_a_sweep_finds_the_best_value(grid, settle):
+def test_a_sweep_finds_the_best_value(grid, settle, tmp_path, monkeypatch):
     panel = grid.docks.show("Sweep")
     settle()
     panel.run_button.click()
     settle()
     assert len(panel.points) == 2 * 7
+    titles = ["Median", "Gaussian blur"]
+    assert [panel.legend.item(row).text() for row in range(panel.legend.count())] == titles
+    drawn = "".join(
+        ElementTree.fromstring(export(panel, tmp_path / "s.svg", monkeypatch)).itertext()
+    )
+    assert all(title in drawn for title in titles)
     panel.against.setCurrentIndex(panel.against.findData("sigma_space"))
     panel.run_button.click()
     settle()
@@ -191,6 +200,8 @@ def test_references_come_and_go(opened, settle, small, wide, monkeypatch):
         opened.workbench.load.trigger()
         settle()
     assert "wide.png as the reference: it is 3200 × 100" in opened.findChild(QMessageBox).text()
+    assert "small.png" in opened.status.reference.text()
+    assert opened.docks.panel("Scores").isVisible()
     opened.workbench.noise.trigger()
     opened.findChild(NoiseDialog).accept()
     settle()
@@ -214,11 +225,13 @@ def test_each_experiment_runs(opened, settle, index, monkeypatch):
     assert opened.findChild(QMessageBox) is None
 
 
-def test_sub_bands_before_and_after(opened, settle):
-    opened.session.change(Settings("contourlet"))
+@pytest.mark.parametrize("name", [one.name for one in METHODS.values() if one.group == "Wavelets"])
+def test_sub_bands_before_and_after(opened, settle, name):
+    opened.session.change(Settings(name))
     panel = opened.docks.show("Sub-bands")
     settle()
-    assert [name for name, *_ in panel.sheet.bands][:2] == ["14°", "37°"]
+    names = [name for name, *_ in panel.sheet.bands]
+    assert names[:2] == ["14°", "37°"] if name == "contourlet" else len(names) >= 3
     assert all(before.toImage() != after.toImage() for _, before, after in panel.sheet.bands)
 
 
@@ -269,3 +282,46 @@ def test_the_designer(opened, qtbot, settle, tmp_path, monkeypatch):
     assert opened.canvas.after.compose(opened.canvas.view.visible, 0)[
         ..., 1
     ].mean() == pytest.approx(128, abs=6)
+
+
+def test_a_typed_or_loaded_kernel_keeps_the_photos_brightness(
+    opened, settle, tmp_path, monkeypatch
+):
+    def brightness():
+        settle()
+        return opened.session.result.pixels().mean()
+
+    expected = pytest.approx(opened.session.document.photo.pixels.mean(), abs=0.01)
+    opened.commands.design.trigger()
+    designer = opened.findChild(DesignerWindow)
+    designer.editor.text.setPlainText("1 2 1 / 2 4 2 / 1 2 1")
+    settle()
+    designer.use_button.click()
+    assert brightness() == expected
+    assert not opened.parameters.controls["radius"].isEnabled()
+    assert "own window" in opened.parameters.controls["radius"].toolTip()
+    (tmp_path / "k.csv").write_text("My blur,,\n1,2,1\n2,4,2\n1,2,1")
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tmp_path / "k.csv"), ""))
+    opened.parameters.controls["kernel"].button.menu().actions()[-2].trigger()
+    assert "kernel k" in str(opened.session.choices.settings)
+    assert brightness() == expected
+
+
+def test_a_change_in_the_grid_is_kept_saved_and_carried_on(window, several, settle):
+    session, canvas = window.session, window.canvas
+    window.workbench.compare.trigger()
+    window.parameters.controls["strength"].field.setValue(0.5)
+    window.workbench.leave()
+    assert session.choices.settings == Settings.checked("auto", {"strength": 0.5})
+    window.parameters.controls["strength"].field.setValue(0.7)
+    window.workbench.compare.trigger()
+    assert canvas.cells[1].title == "Result: Automatic, strength 70%"
+    window.files.go_to(2)
+    settle()
+    assert (len(canvas.cells), canvas.cells[1].title) == (4, "Result: Automatic")
+    canvas.cell_clicked.emit(2)
+    window.commands.save.trigger()
+    window.findChild(SaveDialog).accept()
+    settle()
+    expected = dithered(dg.denoise(session.document.photo, session.choices.edited.name).pixels)
+    assert np.array_equal(dithered(dg.read(several / "c <b>-denoised.png").pixels), expected)

@@ -1,11 +1,9 @@
 import os
 import random
-import shutil
 import subprocess
 import sys
 
 import numpy as np
-import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QAbstractSpinBox, QComboBox, QLineEdit, QMessageBox, QSlider
 
@@ -18,17 +16,6 @@ from denoise_gui.ui.saving.export_dialog import ExportDialog
 from denoise_gui.ui.shell.main_window import MainWindow
 
 LEFT = Qt.MouseButton.LeftButton
-
-
-@pytest.fixture
-def several(window, settle, small, tmp_path):
-    (folder := tmp_path / "photos").mkdir()
-    for name in ("a.png", "c <b>.png"):
-        shutil.copy(small, folder / name)
-    (folder / "b.png").write_text("no")
-    window.files.open([folder])
-    settle()
-    return folder
 
 
 def drag(qtbot, canvas, start, end):
@@ -44,8 +31,8 @@ def test_each_photo_keeps_its_settings_and_its_own_local_controls(
     strip, session = window.docks.panel("Photos").list, window.session
     assert "not a JPEG" in strip.item(1).toolTip()
     assert "&lt;b&gt;" in strip.item(2).toolTip()
-    window.local.toggle.trigger()
-    window.local.kinds[None].trigger()
+    window.brush.toggle.trigger()
+    window.brush.kinds[None].trigger()
     drag(qtbot, window.canvas, (5, 5), (60, 60))
     session.change(Settings("median"))
     first = session.choices.settings
@@ -92,7 +79,7 @@ def test_export_all_with_pause_and_a_bad_file(window, several, settle, qtbot, ga
 
 
 def test_the_layout_is_remembered_and_can_be_reset(opened, qtbot, small, tmp_path):
-    opened.docks.show("Profile")
+    opened.docks.show("Luminance")
     opened.docks.all["Noise"].close()
     opened.close()
     again = MainWindow(PreferenceFile(tmp_path / "config/settings.json"))
@@ -103,9 +90,9 @@ def test_the_layout_is_remembered_and_can_be_reset(opened, qtbot, small, tmp_pat
     def shown():
         return [title for title, dock in again.docks.all.items() if not dock.isHidden()]
 
-    assert shown() == ["Denoise", "Navigator", "Profile"]
+    assert shown() == ["Denoise", "Navigator", "Brush", "Compare", "Luminance"]
     again.docks.reset()
-    assert shown() == ["Denoise", "Navigator", "Noise"]
+    assert shown() == ["Denoise", "Navigator", "Noise", "Brush", "Compare"]
     again.close()
     again.deleteLater()
 
@@ -143,8 +130,8 @@ def test_random_actions(window, several, settle, qtbot, small, noisy, tmp_path):
         do.apply_to_all,
         *do.views.values(),
     ]
-    actions += [bench.compare, bench.add, bench.remove, bench.use, bench.drop, window.local.toggle]
-    actions += [*window.local.kinds.values(), *window.views.menu.actions()]
+    actions += [bench.compare, bench.add, bench.remove, bench.use, bench.drop, window.brush.toggle]
+    actions += [*window.brush.kinds.values(), *window.views.menu.actions()]
     actions += [dock.toggleViewAction() for dock in window.docks.all.values()]
 
     def place():
@@ -165,7 +152,7 @@ def test_random_actions(window, several, settle, qtbot, small, noisy, tmp_path):
         lambda: drag(qtbot, canvas, place(), place()),
         lambda: window.resize(chance.randrange(800, 1300), chance.randrange(600, 900)),
         lambda: chance.random() < 0.3 and bench.add_noise(AddedNoise(5, 0.02)),
-        lambda: window.docks.show("Profile").buttons["Line"].click(),
+        lambda: window.docks.show("Luminance").buttons["Line"].click(),
         lambda: chance.random() < 0.3 and window.docks.show("Sweep").run_button.click(),
     ]
     for _ in range(400):

@@ -51,7 +51,10 @@ def frame(window, level=0):
 
 def set_control(window, key, value):
     control = window.parameters.controls[key]
-    control.box.setCurrentText(value) if isinstance(value, str) else control.field.setValue(value)
+    if isinstance(value, str):
+        control.box.setCurrentIndex(control.box.findData(value))
+    else:
+        control.field.setValue(value)
 
 
 def save(window, settle, name):
@@ -138,14 +141,14 @@ def test_the_brush_follows_the_mouse_and_denoises_only_what_it_raises(
     show(wide)
     canvas, session, usual = window.canvas, window.session, frame(window)
     canvas.set_view(canvas.view.zoomed(1).centred_on(0, 0))
-    window.local.toggle.trigger()
+    window.brush.toggle.trigger()
     origin, original = QPoint(*canvas.view.origin), dithered(session.document.photo.pixels)
     qtbot.mousePress(canvas, LEFT, pos=origin + QPoint(100, 50))
     qtbot.mouseMove(canvas, origin + QPoint(300, 50))
     assert np.array_equal(frame(window)[50, 100:300], original[50, 100:300])
     qtbot.mouseRelease(canvas, LEFT, pos=origin + QPoint(300, 50))
     assert not session.busy
-    window.local.kinds[2].trigger()
+    window.brush.kinds[2].trigger()
     qtbot.mouseClick(canvas, LEFT, pos=origin + QPoint(450, 50))
     assert not np.array_equal(frame(window)[:, 420:480], usual[:, 420:480])
     gate.set()

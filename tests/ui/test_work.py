@@ -36,9 +36,9 @@ def test_the_result_appears_by_itself(opened, small, on_screen):
 
 
 def test_the_sample_opens_from_the_empty_window(window, settle):
-    assert window.empty_state.isVisible()
+    assert window.start_screen.isVisible()
     assert not window.commands.save.isEnabled()
-    window.empty_state.sample_button.click()
+    window.start_screen.sample_button.click()
     settle()
     assert window.canvas.isVisible()
     assert window.session.document.noise.sigma > 4
@@ -176,7 +176,7 @@ def test_the_save_dialog_follows_the_format_and_guards_the_original(opened, sett
     assert not dialog.save_button.isEnabled()
     assert "original" in dialog.remarks.text()
     dialog.format_box.setCurrentText("JPEG")
-    assert dialog.quality_field.isVisible()
+    assert dialog.options.quality.isEnabled()
     dialog.format_box.setCurrentText("TIFF")
     dialog.depth_box.setCurrentText("16 bits")
     dialog.save_button.click()
@@ -191,7 +191,7 @@ def test_a_cancelled_save_leaves_no_file(window, qtbot, wide, gate, settle):
     window.findChild(QProgressDialog).findChild(QPushButton).click()
     gate.set()
     settle()
-    assert list(wide.parent.iterdir()) == [wide]
+    assert [path for path in wide.parent.iterdir() if path.is_file()] == [wide]
     assert window.commands.save.isEnabled()
 
 
@@ -219,7 +219,7 @@ def test_a_preset_a_choice_and_a_guide(opened, settle, small, wide):
     panel.presets.menu().fill()
     panel.presets.menu().actions()[0].trigger()
     assert panel.controls["radius"].field.value() == 7
-    panel.controls["form"].box.setCurrentText("separable")
+    panel.controls["form"].box.setCurrentText("Separable")
     for guide in (small, wide):
         panel.controls["guide"].edited.emit(guide, False)
         settle()

@@ -65,6 +65,7 @@ def start(data: Path) -> None:
             places = {
                 "NUMBA_CACHE_DIR": folder,
                 "XDG_CONFIG_HOME": folder,
+                "XDG_DATA_HOME": folder,
                 "PHOTO": path,
             }
             begin = time.time()

@@ -25,15 +25,15 @@ class FitPage(Page):
         )
         self._chosen = chosen
         self.selected: Patch | None = None
-        self.main = plots.plot("mean", "variance")
-        self.residuals = plots.plot("mean", "off the fit, %")
+        self.main = plots.plot("mean, with white at 1", "variance")
+        self.residuals = plots.plot("mean, with white at 1", "off the fit, %")
         self.residuals.setXLink(self.main)
         self.covariance = plots.plot("variance", "covariance")
         self.covariance.setFixedWidth(300)
         self.formula, self.advice = label(wrap=True), label(role="warning", wrap=True)
         self.close_up, self.caption = label(), label(role="quiet", wrap=True)
         self.close_up.setFixedHeight(_CLOSE_UP)
-        self.remove = QPushButton("Leave this patch out")
+        self.remove = QPushButton("Leave this patch out", autoDefault=False)
         self.remove.clicked.connect(self._remove)
         side = QVBoxLayout()
         for widget in (self.formula, self.close_up, self.caption, self.remove):

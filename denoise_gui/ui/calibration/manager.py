@@ -26,7 +26,7 @@ _FILTER = "Noise profiles (*.json)"
 class ProfileManager(QDialog):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
-        self.setWindowTitle("Noise profiles")
+        self.setWindowTitle("Camera profiles")
         self.resize(800, 540)
         self._library = Library()
         self.table = QTreeWidget()

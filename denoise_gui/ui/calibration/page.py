@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QVBoxLayout, QWizardPage
 from denoise_gui.ui.background.workers import Request, Worker
 from denoise_gui.ui.kit import messages
 from denoise_gui.ui.kit.theme import label
+from denoise_gui.ui.kit.widgets import row
 
 
 class Page(QWizardPage):
@@ -15,7 +16,8 @@ class Page(QWizardPage):
         super().__init__()
         self.worker = Worker(self)
         self.column = QVBoxLayout(self)
-        self.column.addWidget(label(title, "title"))
+        self.step = label(role="quiet")
+        self.column.addLayout(row(label(title, "title"), None, self.step))
         self.column.addWidget(label(guidance, "quiet", wrap=True))
 
     def in_background(self, work: Callable[[], Any], then: Callable[[Any], None]) -> None:

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QDoubleSpinBox, QHBoxLayout, QPushButton, QTreeWidget, QTreeWidgetItem
+from PySide6.QtWidgets import QHBoxLayout, QTreeWidget, QTreeWidgetItem
 
 from denoise_gui.noise.calibration import frames
 from denoise_gui.noise.calibration.group import Group, group_frames
 from denoise_gui.photo.model import PhotoError
 from denoise_gui.ui.calibration.page import Page
 from denoise_gui.ui.kit.theme import label
+from denoise_gui.ui.kit.widgets import button, number_field
 from denoise_gui.ui.opening import clipboard
 from denoise_gui.ui.opening.photo_list import ask_for_photos
 
@@ -32,24 +33,21 @@ class ShotsPage(Page):
         self.tree.setColumnWidth(0, 420)
         self.tree.currentItemChanged.connect(lambda: self.completeChanged.emit())
         self.status = label(role="warning", wrap=True)
-        add, clear = QPushButton("Add files…"), QPushButton("Clear")
-        add.clicked.connect(lambda: self.add(ask_for_photos(self)))
-        clear.clicked.connect(lambda: self._survey([]))
+        add = button("&Add files…", lambda: self.add(ask_for_photos(self)))
+        clear = button("Clear", lambda: self._survey([]))
         row = QHBoxLayout()
         row.addWidget(add)
         row.addWidget(clear)
         row.addStretch()
-        self.black, self.white = QDoubleSpinBox(), QDoubleSpinBox()
-        for name, field in (("Black level", self.black), ("White level", self.white)):
-            field.setDecimals(1)
-            field.setRange(-1, 65535)
-            field.setValue(-1)
+        self.black, self.white = (
+            number_field(name, -1, -1, 65535, 1, " counts")
+            for name in ("Black level", "White level")
+        )
+        for field in (self.black, self.white):
             field.setSpecialValueText("from the file")
-            field.setKeyboardTracking(False)
-            field.setAccessibleName(name)
             field.setToolTip("For linear TIFF or PNG, in counts: 12 bits have white at 4095")
             field.valueChanged.connect(lambda: self._survey(self._paths))
-            row.addWidget(label(name))
+            row.addWidget(label(field.accessibleName()))
             row.addWidget(field)
         self.column.addLayout(row)
         self.column.addWidget(self.tree, 1)

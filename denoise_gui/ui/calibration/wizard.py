@@ -17,7 +17,7 @@ class CalibrationWizard(QWizard):
         self.setWindowTitle("Calibrate a camera")
         self.setWizardStyle(QWizard.WizardStyle.ClassicStyle)
         self.setButtonText(QWizard.WizardButton.FinishButton, "Save")
-        self.resize(940, 660)
+        self.resize(940, 640)
         self.shots = ShotsPage()
         self.patches, self.fit, self.saving = (
             PatchesPage(self._group),
@@ -25,8 +25,14 @@ class CalibrationWizard(QWizard):
             SavePage(self._group),
         )
         self._pages = self.shots, self.patches, self.fit, self.saving
-        for page in self._pages:
+        for number, page in enumerate(self._pages, 1):
+            page.step.setText(f"Step {number} of {len(self._pages)}")
             self.addPage(page)
+        for which in (QWizard.WizardButton.NextButton, QWizard.WizardButton.FinishButton):
+            self.button(which).setProperty("role", "primary")
+            self.style().polish(self.button(which))
+        self.setButtonText(QWizard.WizardButton.NextButton, "&Next")
+        self.setButtonText(QWizard.WizardButton.BackButton, "&Back")
 
     def _group(self) -> Group:
         assert self.shots.group is not None

@@ -19,6 +19,7 @@ from PySide6.QtWidgets import QWidget
 from denoise_gui.editing.layer import Layer
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.ui.canvas import drawing
+from denoise_gui.ui.canvas.loupe import NEEDED_BELOW, Loupe
 from denoise_gui.ui.kit.theme import BACKDROP
 
 ZOOM_STEP = 2 ** (1 / 3)
@@ -41,6 +42,10 @@ class Cell(NamedTuple):
 
 class Tool(Protocol):
     """What a drag with the left button does in place of panning."""
+
+    @property
+    def panel(self) -> QWidget:
+        """Where it is switched on."""
 
     def press(self, place: Place) -> None: ...
     def drag(self, place: Place) -> None: ...
@@ -65,6 +70,8 @@ class Canvas(QWidget):
         super().__init__()
         self.view = Viewport()
         self.mode = "wipe"
+        self.wants_loupe = True
+        self.view_name = ""  # unless the result is shown as it is
         self.before: Layer | None = None
         self.after: Layer | None = None
         self.cells: list[Cell] = []
@@ -84,9 +91,9 @@ class Canvas(QWidget):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
 
-    def show_photo(self, layer: Layer, width: int, height: int) -> None:
+    def show_photo(self, layer: Layer, width: int, height: int, spot: Place) -> None:
         self.before, self.after, self.cells, self._dragging = layer, None, [], None
-        self.view = self.view.showing(width, height)
+        self.view = self.view.showing(width, height, spot)
         self._fit_panes()
 
     def show_layers(self, before: Layer, after: Layer, cells: list[Cell], selected: int) -> None:
@@ -107,6 +114,24 @@ class Canvas(QWidget):
         self.tool = tool
         self.update()
         self.tool_changed.emit()
+
+    def show_loupe(self, wanted: bool) -> None:
+        self.wants_loupe = wanted
+        self.set_view(self.view)
+
+    @property
+    def loupe(self) -> Loupe | None:
+        view = self.view
+        needed = view.spot and view.chosen_zoom is None and view.zoom < NEEDED_BELOW
+        shown = needed and self.wants_loupe and self.after and not (self.cells or self.tool)
+        return Loupe(view, self.devicePixelRatioF()) if shown else None
+
+    def _pan(self, dx: float, dy: float) -> None:
+        """A fitted photo cannot move, so what is in the loupe does."""
+        if self.loupe and (spot := self.view.spot):
+            self.set_view(self.view.spotted((spot[0] - dx, spot[1] - dy)))
+        else:
+            self.set_view(self.view.panned(dx, dy))
 
     def hold_original(self, holding: bool) -> None:
         self._holding_original = holding
@@ -150,6 +175,10 @@ class Canvas(QWidget):
     def _divider(self) -> int:
         return round(self._shown().left() + self._wipe * self._shown().width())
 
+    def _in_loupe(self, position: QPointF) -> bool:
+        loupe, point = self.loupe, (position * self.devicePixelRatioF()).toPoint()
+        return loupe is not None and loupe.frame.contains(point)
+
     def _at_divider(self, position: QPointF) -> bool:
         return (
             self._wiping and abs(position.x() - self._divider() / self.devicePixelRatioF()) <= _GRAB
@@ -170,6 +199,10 @@ class Canvas(QWidget):
                 painter.restore()
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             self._draw_titles(painter) if self.cells else self._draw_marks(painter)
+            if loupe := self.loupe:
+                painter.scale(1 / self.devicePixelRatioF(), 1 / self.devicePixelRatioF())
+                second = {"Original": self.before} if self._holding_original else {"After": after}
+                loupe.draw(painter, {"Before, at 100%": self.before} | second)
 
     def _draw_pane(self, painter: QPainter, layer: Layer) -> None:
         (width, height), split = self.view.pane, self._divider() if self._wiping else 0
@@ -204,11 +237,13 @@ class Canvas(QWidget):
         elif self.mode != "result":
             drawing.draw_caption(painter, "Before", QPointF(x - 10, top + 10), to_the_left=True)
             drawing.draw_caption(
-                painter, self._titled("After", self.after), QPointF(x + 10, top + 10)
+                painter,
+                self._titled(self.view_name or "After", self.after),
+                QPointF(x + 10, top + 10),
             )
             if self._wiping:
                 drawing.draw_divider(painter, x, top, bottom)
-        elif (title := self._titled("Result", self.after)) != "Result":
+        elif (title := self._titled(self.view_name or "Result", self.after)) != "Result":
             drawing.draw_caption(painter, title, QPointF(x + 10, top + 10))
 
     def _titled(self, title: str, layer: Layer | None) -> str:
@@ -240,6 +275,8 @@ class Canvas(QWidget):
         view, about = self.view, self._in_pane(event.position())
         if self.tool:
             self.mousePressEvent(event)
+        elif self._in_loupe(event.position()):
+            self.set_view(view.zoomed(1))
         else:
             self.set_view(view.fitted() if view.chosen_zoom else view.zoomed(1, about))
 
@@ -252,6 +289,11 @@ class Canvas(QWidget):
             self.tool.press(self.view.to_photo(*self._in_pane(position)))
         elif self.cells:
             self.cell_clicked.emit(self._pressed_in)
+        elif self._in_loupe(position):
+            self._dragging = "photo"
+        elif self.loupe and self._dragging == "photo":
+            self._dragging = "spot"
+            self.mouseMoveEvent(event)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         dragged, self._dragging = self._dragging, None
@@ -275,18 +317,18 @@ class Canvas(QWidget):
                 max((position.x() * ratio - shown.left()) / max(1, shown.width()), 0), 1
             )
             self.update()
+        elif self._dragging == "spot":
+            self.set_view(self.view.spotted(place))
         else:
             moved, self._dragged_from = (position - self._dragged_from) * ratio, position
             self.setCursor(shapes.ClosedHandCursor)
-            self.set_view(self.view.panned(moved.x(), moved.y()))
+            self._pan(moved.x(), moved.y())
             return
         self.point_at(place)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if direction := _ARROWS.get(Qt.Key(event.key())):
             distance = min(self.view.pane) / 6
-            self.set_view(self.view.panned(direction[0] * distance, direction[1] * distance))
-        elif 0 <= (index := event.key() - Qt.Key.Key_1) < len(self.cells):
-            self.cell_clicked.emit(index)
+            self._pan(direction[0] * distance, direction[1] * distance)
         else:
             super().keyPressEvent(event)

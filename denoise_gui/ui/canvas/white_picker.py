@@ -1,6 +1,7 @@
 """Setting a RAW photo's white balance by a click on something grey."""
 
-from PySide6.QtWidgets import QMainWindow, QPushButton
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QMainWindow, QWidget
 
 from denoise_gui._planes import Tile
 from denoise_gui.photo.raw import white_balance
@@ -12,14 +13,15 @@ _REACH = 8  # pixels around the click, so that noise does not decide
 
 
 class WhitePicker:
-    """The canvas's tool while its button is down."""
+    """The canvas's tool while its switch is on."""
 
     def __init__(
-        self, window: QMainWindow, session: Session, canvas: Canvas, button: QPushButton
+        self, window: QMainWindow, session: Session, canvas: Canvas, switch: QAction, panel: QWidget
     ) -> None:
+        self.panel = panel
         self._window, self._session, self._canvas = window, session, canvas
-        button.clicked.connect(lambda down: canvas.set_tool(self if down else None))
-        canvas.tool_changed.connect(lambda: button.setChecked(canvas.tool is self))
+        switch.triggered.connect(lambda down: canvas.set_tool(self if down else None))
+        canvas.tool_changed.connect(lambda: switch.setChecked(canvas.tool is self))
         session.opened.connect(
             lambda: canvas.set_tool(None if canvas.tool is self else canvas.tool)
         )

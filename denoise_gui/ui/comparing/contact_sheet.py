@@ -12,7 +12,7 @@ from denoise_gui.editing.viewport import Viewport
 from denoise_gui.metrics import psnr
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.canvas.drawing import area_in_pane, draw_layer
-from denoise_gui.ui.comparing.panel import entries_of
+from denoise_gui.ui.comparing.panel import entries_of, region_name
 from denoise_gui.ui.kit.theme import BACKDROP, QUIET_TEXT, TEXT
 
 _GAP, _NARROWEST = 8, 240
@@ -21,6 +21,12 @@ _GAP, _NARROWEST = 8, 240
 def contact_sheet(document: Document, view: View, viewport: Viewport) -> QImage:
     """The part on show, at its zoom, with its PSNR where there is a reference."""
     entries, area, truth = entries_of(document), viewport.visible, document.truth
+    where = "the whole photo" if area == document.photo.raster.frame else "this part"
+    heading = (
+        document.name,
+        f"{KINDS[view.kind]}, at {viewport.zoom:.0%}",
+        region_name(area, document),
+    )
     size = area_in_pane(area, viewport).size().toSize()
     width, height = (
         max(_NARROWEST, min(size.width(), viewport.pane[0])),
@@ -48,7 +54,7 @@ def contact_sheet(document: Document, view: View, viewport: Viewport) -> QImage:
             painter.drawText(QRect(left, top, room, line), Qt.AlignmentFlag.AlignVCenter, text)
 
         write(
-            f"{document.name}   ·   {KINDS[view.kind]}, at {viewport.zoom:.0%}",
+            "   ·   ".join(heading),
             QUIET_TEXT,
             _GAP,
             4,
@@ -62,7 +68,7 @@ def contact_sheet(document: Document, view: View, viewport: Viewport) -> QImage:
             if truth is not None and entry.pane != "reference":
                 score = psnr(entry.picture.raster(plain=True).pixels(area), truth[area.slices])
                 name = f"   ({entry.pane.name})" if isinstance(entry.pane, Settings) else ""
-                write(f"{score:.2f} dB{name}", QUIET_TEXT, 0, height + line - 4, width)
+                write(f"{score:.2f} dB over {where}{name}", QUIET_TEXT, 0, height + line - 4, width)
             painter.setClipRect(0, 0, width, height)
             draw_layer(painter, document.layer_of(entry.pane, view), viewport)
             painter.restore()

@@ -20,7 +20,7 @@ def _as_reference(document: Document, pixels: Floats, cancel: threading.Event) -
     return Picture(at_every_scale(document.photo.with_pixels(pixels), cancel))
 
 
-def load_reference(session: Session, path: Path) -> None:
+def load_reference(session: Session, path: Path, then: Callable[[], object]) -> None:
     document = session.document
     assert document is not None
 
@@ -32,8 +32,9 @@ def load_reference(session: Session, path: Path) -> None:
             raise PhotoError(f"Cannot use {path} as the reference: {error}.") from None
 
     def use(picture: Picture) -> None:
-        document.reference = picture
+        document.reference, document.reference_name = picture, path.name
         session.apply()
+        then()
 
     session.load(path, work, use)
 
@@ -57,7 +58,7 @@ def open_with_noise(
             photo.with_pixels(noisy).changed(raw=None), f"{name} with {noise}", cancel, choices
         )
         document.reference = _as_reference(document, truth, cancel)
-        document.simulated = photo, name, noise
+        document.simulated, document.reference_name = (photo, name, noise), name
         return document
 
     session.open_document(build, name, then=then)
@@ -74,6 +75,6 @@ def drop_reference(session: Session) -> None:
         photo, name, _ = document.simulated
         session.open(lambda: photo, name, choices=choices)
     else:
-        document.reference = None
+        document.reference, document.reference_name = None, ""
         document.look(choices)
         session.apply()

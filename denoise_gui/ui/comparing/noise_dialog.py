@@ -56,7 +56,7 @@ class NoiseDialog(QDialog):
         form.addRow(label("The photo becomes the reference. Its file is not changed.", "quiet"))
         form.addRow("&Gaussian σ", self.sigma)
         form.addRow("Impulses", row(self.share, self.kind))
-        form.addRow("&Camera’s φ", self.camera)
+        form.addRow("&Camera noise", self.camera)
         form.addRow("&As", self.stage)
         form.addRow("&Seed", self.seed)
         form.addRow(buttons)

@@ -7,6 +7,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
+from denoise_gui._planes import Tile
 from denoise_gui._threads import Cancelled
 from denoise_gui.comparison.panes import Pane, title_of
 from denoise_gui.editing.document import Document
@@ -38,6 +39,13 @@ def entries_of(document: Document) -> list[Entry]:
         )
         for pane in document.choices.shown
     ]
+
+
+def region_name(area: Tile, document: Document) -> str:
+    """What a score was taken over."""
+    if area == document.photo.raster.frame:
+        return "the whole photo"
+    return f"{area.width} × {area.height} px from x {area.left}, y {area.top}"
 
 
 class Panel(QWidget):

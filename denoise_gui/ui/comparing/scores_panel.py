@@ -16,12 +16,13 @@ from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.background.workers import Report
 from denoise_gui.ui.canvas.canvas import Canvas
-from denoise_gui.ui.comparing.panel import Panel, entries_of
+from denoise_gui.ui.comparing.panel import Panel, entries_of, region_name
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import button, row, table_of
 from denoise_gui.ui.saving import reports
 
 _VALUE = Qt.ItemDataRole.UserRole
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
 class _Row(QTreeWidgetItem):
@@ -38,6 +39,7 @@ class ScoresPanel(Panel):
         self._known: dict[Any, Scores] = {}  # by picture, area and reference
         self._asked: list[Any] = []
         self._keys: list[str] = []
+        self._region = ""
         self.scope = QComboBox()
         self.scope.setAccessibleName("What to score")
         self.scope.addItems(["Whole photo", "Visible part"])
@@ -65,11 +67,10 @@ class ScoresPanel(Panel):
                 ready.append(key)
             seconds = render.seconds if render and render.progress == 1 else None
             self.rows.append((entry.title, self._known.get(key, {}) | {"seconds": seconds}))
-        self.hint.setText(
-            ""
-            if document.reference
-            else "For PSNR and SSIM, load a reference or add noise, in the Compare menu."
-        )
+        self._region = region_name(area, document)
+        advice = "For PSNR and SSIM, choose a reference in the Compare panel."
+        against = f"Against {document.reference_name}, over" if document.reference else "Over"
+        self.hint.setText(f"{against} {self._region}. {'' if document.reference else advice}")
         self._fill([entry.colour for entry in entries])
 
         def work(cancel: threading.Event, report: Report) -> None:
@@ -104,15 +105,18 @@ class ScoresPanel(Panel):
             item.setForeground(0, QColor(colour))
             for column, key in enumerate(self._keys, 1):
                 item.setData(column, _VALUE, -math.inf if found.get(key) is None else found[key])
-                item.setTextAlignment(column, Qt.AlignmentFlag.AlignRight)
-                self.table.headerItem().setTextAlignment(column, Qt.AlignmentFlag.AlignRight)
+                item.setTextAlignment(column, _RIGHT)
+                self.table.headerItem().setTextAlignment(column, _RIGHT)
                 self.table.headerItem().setToolTip(column, COLUMNS[key][2])
             self.table.addTopLevelItem(item)
 
     def as_csv(self) -> bytes:
-        heading = ["Pane", *(COLUMNS[key][0] for key in self._keys)]
+        heading = ["Pane", *(COLUMNS[key][0] for key in self._keys), "Region"]
         return scores.as_csv(
-            [heading, *([title, *map(found.get, self._keys)] for title, found in self.rows)]
+            [
+                heading,
+                *([title, *map(found.get, self._keys), self._region] for title, found in self.rows),
+            ]
         )
 
     def _export(self) -> None:

@@ -1,12 +1,13 @@
 """PSNR against the noise level for every pane, or against one parameter of the selected pane."""
 
-import html
 import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtWidgets import QComboBox
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QPixmap
+from PySide6.QtWidgets import QComboBox, QListWidget, QListWidgetItem
 
 from denoise_gui.comparison import sweeps
 from denoise_gui.comparison.added_noise import AddedNoise
@@ -20,8 +21,9 @@ from denoise_gui.ui.canvas.canvas import Canvas
 from denoise_gui.ui.comparing.panel import Entry, Panel, entries_of
 from denoise_gui.ui.kit import plots
 from denoise_gui.ui.kit.theme import label
-from denoise_gui.ui.kit.widgets import button, row
+from denoise_gui.ui.kit.widgets import button, plain_tip, row
 from denoise_gui.ui.saving import reports
+from denoise_gui.ui.saving.figures import figure_makers
 
 _NOISE = ""  # in place of a parameter's name
 
@@ -39,19 +41,25 @@ class SweepPanel(Panel):
         self.best_button = button("Take the best", self._take_best)
         self.hint = label(role="quiet", squeezed=True)
         self.plot = plots.plot("", "PSNR, dB", 52)
-        legend = self.plot.plotItem.legend = pg.LegendItem(verSpacing=-8, frame=False)
-        self.plot.plotItem.layout.addItem(legend, 1, 3, 3, 1)  # beside the curves, not over them
+        self.legend = QListWidget()
+        self.legend.setAccessibleName("Legend")
+        self.legend.setFixedWidth(220)
+        self.legend.setSelectionMode(QListWidget.SelectionMode.NoSelection)
+        self.legend.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.run_button.setMinimumWidth(72)
+        self._ticks: Any = None
         export = button("Export…", self._export)
         self.column.addLayout(
             row("PSNR against", self.against, self.run_button, self.best_button, self.hint, export)
         )
-        self.column.addWidget(self.plot)
+        self.column.addLayout(row(self.plot, self.legend), 1)
         session.opened.connect(self._forget)
 
     def _forget(self) -> None:
         self.worker.drop()
         self.points = []
         self.plot.clear()
+        self.legend.clear()
 
     def run_noise_sweep(self) -> None:
         """As soon as the photo's noise has been measured."""
@@ -62,9 +70,14 @@ class SweepPanel(Panel):
     def refresh(self, document: Document) -> None:
         edited, chosen = document.choices.edited, self.against.currentData()
         choices = {_NOISE: "Noise level"}
+        idle = edited.idle(document.photo) if isinstance(edited, Settings) else {}
         for key, one in edited.method.declared.items() if isinstance(edited, Settings) else ():
-            if one.kind in (int, float, str, bool) and not hasattr(Development, key):
-                choices[key] = one.label
+            if (
+                one.kind in (int, float, str, bool)
+                and not hasattr(Development, key)
+                and key not in idle
+            ):
+                choices[key] = f"{one.label}, {one.unit}" if one.unit else one.label
         if list(choices) != [self.against.itemData(i) for i in range(self.against.count())]:
             self.against.clear()
             for key, text in choices.items():
@@ -78,7 +91,7 @@ class SweepPanel(Panel):
         self.hint.setText(hint)
         self.run_button.setEnabled(self.worker.busy or not (lacking or document.measured is None))
         self.run_button.setText("Stop" if self.worker.busy else "Run")
-        self.best_button.setVisible(
+        self.best_button.setEnabled(
             bool(self.points) and self._key in choices and self._key != _NOISE
         )
         if self._run_when_ready and document.measured:
@@ -125,7 +138,9 @@ class SweepPanel(Panel):
         self.plot.getAxis("bottom").setLabel(self._title)
         self.plot.enableAutoRange()
         for entry in self._entries:
-            name = html.escape(entry.title[:40])
+            dot = QPixmap(12, 4)
+            dot.fill(entry.colour)
+            QListWidgetItem(dot, entry.title, self.legend).setToolTip(plain_tip(entry.title))
             curve = self.plot.plot(
                 pen=pg.mkPen(entry.colour, width=2),
                 symbol="o",
@@ -133,7 +148,6 @@ class SweepPanel(Panel):
                 symbolPen=None,
                 symbolBrush=entry.colour,
                 antialias=True,
-                name=name,
             )
             curve.sigPointsClicked.connect(
                 lambda _, found, *__: self._take(self.points[found[0].index()])
@@ -152,7 +166,8 @@ class SweepPanel(Panel):
         self.points.append(point)
         _, values, scores = zip(*(one for one in self.points if one[0] == point[0]), strict=True)
         named = isinstance(values[0], str | bool)
-        self.plot.getAxis("bottom").setTicks([list(enumerate(map(str, values)))] if named else None)
+        self._ticks = [list(enumerate(map(str, values)))] if named else None
+        self.plot.getAxis("bottom").setTicks(self._ticks)
         self.plot.listDataItems()[point[0]].setData(
             range(len(values)) if named else values, [min(x, 99) for x in scores]
         )
@@ -176,6 +191,5 @@ class SweepPanel(Panel):
         return as_csv([("Pane", self._title, "PSNR, dB"), *lines])
 
     def _export(self) -> None:
-        reports.export(
-            self, self.session, "sweep", reports.plot_makers(self.plot) | {".csv": self.as_csv}
-        )
+        makers = figure_makers([self.plot], [entry.title for entry in self._entries], self._ticks)
+        reports.export(self, self.session, "sweep", makers | {".csv": self.as_csv})

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar
+from PySide6.QtWidgets import QMainWindow, QMenu
 
 from denoise_gui.comparison import panes
 from denoise_gui.comparison.added_noise import AddedNoise
@@ -18,7 +18,7 @@ from denoise_gui.ui.canvas.canvas import Canvas
 from denoise_gui.ui.comparing import ground_truth
 from denoise_gui.ui.comparing.contact_sheet import contact_sheet
 from denoise_gui.ui.comparing.noise_dialog import NoiseDialog
-from denoise_gui.ui.kit.widgets import action, allow, menu_button
+from denoise_gui.ui.kit.widgets import action, allow
 from denoise_gui.ui.opening.photo_list import PhotoList, ask_for_photos
 from denoise_gui.ui.saving import reports
 from denoise_gui.ui.shell.docks import Docks
@@ -32,16 +32,29 @@ class Workbench(QObject):
         self._window, self._session, self._canvas = window, session, canvas
         self._files, self._docks = files, docks
         add = functools.partial(action, self)
-        self.compare = add("&Compare", self._enter, "C", tip="Methods side by side, in a grid")
+        self.compare = add(
+            "&Compare",
+            self._enter,
+            "C",
+            tip="Methods side by side, in a grid",
+            picture="layout-grid",
+        )
         self.compare.setCheckable(True)
         self.suggest = add(
             "&Suitable methods",
             self._suggest,
             tip="Fill the grid with the methods that suit this photo’s noise",
+            picture="wand-sparkles",
         )
-        self.add = add("&Add pane", self._add, tip="A copy of the selected pane")
-        self.remove = add("&Remove pane", self._remove, tip="Remove the selected pane")
-        self.use = add("&Use this", self._use, tip="Make the selected pane the result")
+        self.add = add("&Add pane", self._add, tip="A copy of the selected pane", picture="plus")
+        self.remove = add(
+            "&Remove pane", self._remove, tip="Remove the selected pane", picture="minus"
+        )
+        self.use = add(
+            "&Use this", self._use, "U", tip="Leave the grid, with the selected pane as the result"
+        )
+        for one, short in ((self.suggest, "Suggest"), (self.add, "Add"), (self.remove, "Remove")):
+            one.setIconText(short)
         self.load = add("&Load a clean reference…", self._load_reference)
         self.noise = add("Add &noise to this photo…", self._ask_for_noise)
         self.drop = add(
@@ -52,51 +65,38 @@ class Workbench(QObject):
         for signal in (session.settings_changed, session.progressed):
             signal.connect(self._refresh)
         self._on_open_photo = []
-        self._grid_tools: QAction | None = None
-        self.experiments = QMenu("E&xperiments", window)
+        self.truth_actions = [self.load, self.noise, self.drop]
+        self._experiments = QMenu("E&xperiments from the papers", window)
         for experiment in experiments():
-            menu = self.experiments.addMenu(experiment.title)
-            menu.addAction(
-                add(
-                    "On a &generated scene",
-                    functools.partial(self.run, experiment, False),
-                    tip=experiment.look_for,
-                )
+            menu, tip = (
+                self._experiments.addMenu(experiment.title),
+                f"After {experiment.authors}. {experiment.look_for}",
             )
-            self._on_open_photo.append(
-                add(
-                    "On &this photo, taken as clean",
-                    functools.partial(self.run, experiment, True),
-                    tip=experiment.look_for,
+            for text, on_photo in (
+                ("On a &generated scene", False),
+                ("On &this photo, taken as clean", True),
+            ):
+                menu.addAction(
+                    add(text, functools.partial(self.run, experiment, on_photo), tip=tip)
                 )
-            )
-            menu.addAction(self._on_open_photo[-1])
+            self._on_open_photo.append(menu.actions()[-1])
         self._refresh()
 
-    def fill(self, menu: QMenu, bar: QToolBar) -> None:
-        grid, truth = (
-            [self.use, self.suggest, self.add, self.remove],
-            [self.load, self.noise, self.drop],
-        )
-        panels = [
-            self._docks.all[title].toggleViewAction()
-            for title in ("Scores", "Profile", "Sweep", "Sub-bands")
-        ]
-        for group in ([self.compare, *grid], truth, panels, [self.sheet]):
+    @property
+    def panel_actions(self) -> list[QAction]:
+        titles = "Scores", "Luminance", "Sweep", "Sub-bands"
+        return [self._docks.all[title].toggleViewAction() for title in titles]
+
+    def fill(self, menu: QMenu) -> None:
+        grid = [self.compare, self.use, self.suggest, self.add, self.remove]
+        for group in (
+            grid,
+            self.truth_actions,
+            self.panel_actions,
+            [self.sheet, self._experiments.menuAction()],
+        ):
             menu.addSeparator()
             menu.addActions(group)
-        reference = QMenu(bar)
-        reference.addActions(truth)
-        # A bar of its own, so that it can leave while the menu keeps its entries.
-        inner = QToolBar(bar)
-        inner.setStyleSheet("QToolBar { border: none; padding: 0; }")
-        inner.addSeparator()
-        inner.addActions(grid)
-        self._grid_tools = bar.addWidget(inner)
-        bar.addSeparator()
-        bar.addWidget(menu_button("Reference", reference))
-        bar.addSeparator()
-        bar.addActions(panels[:3])
 
     def _refresh(self) -> None:
         document, choices = self._session.document, self._session.choices
@@ -108,8 +108,6 @@ class Workbench(QObject):
         for one in (self.load, self.noise, *self._on_open_photo, self.compare):
             allow(one, closed)
         self.compare.setChecked(choices.comparing)
-        if self._grid_tools:
-            self._grid_tools.setVisible(choices.comparing)
         allow(self.suggest, unmeasured)
         allow(self.add, plain or "The grid is full." * (len(choices.panes) == panes.MOST))
         allow(
@@ -133,6 +131,7 @@ class Workbench(QObject):
         # Noise cannot be judged in a small pane that holds the whole photo.
         if not self._session.choices.comparing and self._canvas.view.chosen_zoom is None:
             self._canvas.set_view(self._canvas.view.zoomed(1))
+        self._docks.show("Compare")
         self._session.choose(choices)
 
     def _enter(self) -> None:
@@ -152,9 +151,11 @@ class Workbench(QObject):
     def _suggest(self) -> None:
         document = self._session.document
         if document and document.noise:
-            self._show_grid(
-                document.choices.with_grid(("original", *panes.suited_to(document.noise)), 1)
-            )
+            others = [
+                one for one in panes.suited_to(document.noise) if one.name != document.settings.name
+            ]
+            grid: tuple[panes.Pane, ...] = "original", document.settings, *others
+            self._show_grid(document.choices.with_grid(grid[: panes.MOST], 1))
 
     def _select(self, index: int) -> None:
         if self._session.choices.comparing:
@@ -171,13 +172,13 @@ class Workbench(QObject):
 
     def _use(self) -> None:
         choices = self._session.choices
-        self._session.choose(replace(choices, comparing=False).with_edited(choices.edited))
+        self._session.choose(replace(choices.with_edited(choices.edited), comparing=False))
 
     def _load_reference(self) -> None:
         if paths := ask_for_photos(
             self._window, self._files.folder(), "Choose the clean reference"
         ):
-            ground_truth.load_reference(self._session, paths[0])
+            ground_truth.load_reference(self._session, paths[0], lambda: self._docks.show("Scores"))
 
     def _ask_for_noise(self) -> None:
         document = self._session.document
@@ -205,6 +206,7 @@ class Workbench(QObject):
         def arrange() -> None:
             self._session.set_view(experiment.view)
             self._canvas.set_view(self._canvas.view.zoomed(1))
+            self._docks.show("Compare")
             panel = self._docks.show(experiment.panel)
             if experiment.panel == "Sweep":
                 panel.run_noise_sweep()
@@ -217,10 +219,8 @@ class Workbench(QObject):
             ground_truth.open_with_noise(
                 self._session, lambda: photo, name, experiment.noise, choices, arrange
             )
-        elif self._files.may_leave(
-            closing=False, retry=functools.partial(self.run, experiment, False)
-        ):
-            self._files.forget()
+        elif self._files.may_leave(False, functools.partial(self.run, experiment, False)):
+            self._files.clear()
             ground_truth.open_with_noise(
                 self._session,
                 lambda: Photo(experiment.scene()),

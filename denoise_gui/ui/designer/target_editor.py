@@ -1,7 +1,7 @@
 """Choosing the linear kernel to design for: by name, or typed, pasted or loaded."""
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QFormLayout, QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QPlainTextEdit, QWidget
 
 from denoise_gui.gwm import kernels
 from denoise_gui.gwm.kernels import Kernel
@@ -23,7 +23,7 @@ class TargetEditor(QWidget):
         self.names, self.sizes = QComboBox(), QComboBox()
         self.names.addItems([*kernels.NAMED, _OWN])
         for side in range(3, kernels.LARGEST_SIDE + 1, 2):
-            self.sizes.addItem(f"{side} × {side}", side)
+            self.sizes.addItem(f"{side} × {side} px", side)
         self.sizes.setCurrentIndex(self.sizes.findData(kernels.USUAL_SIDE))
         self.arguments = [number_field(name, 0, 0, 1, 2) for name in ("Cut-off", "Upper cut-off")]
         self.text = QPlainTextEdit(tabChangesFocus=True, tabStopDistance=52)
@@ -37,7 +37,14 @@ class TargetEditor(QWidget):
         self._form.addRow("&Window", self.sizes)
         self._form.addRow(self._first_label, self.arguments[0])
         self._form.addRow("up to", self.arguments[1])
+        self.normalise = QCheckBox("&Divide by the sum")
+        self.normalise.setChecked(True)
+        self.normalise.setToolTip(
+            "So that the photo keeps its brightness. A sum of 0 is left alone."
+        )
+        self.normalise.toggled.connect(self._read)
         self._form.addRow(self.text)
+        self._form.addRow(self.normalise)
         self._form.addRow(self.problem)
         self.names.currentIndexChanged.connect(self._name_chosen)
         self.sizes.currentIndexChanged.connect(self._read)
@@ -77,9 +84,11 @@ class TargetEditor(QWidget):
 
     def _read(self) -> None:
         side, self.kernel = self.sizes.currentData(), None
+        self.normalise.setEnabled(self.names.currentText() == _OWN)
         try:
             if self.names.currentText() == _OWN:
                 typed = kernels.parse(self.text.toPlainText())
+                typed = kernels.keeping_brightness(typed) if self.normalise.isChecked() else typed
                 self.kernel = typed if max(typed.shape) >= side else kernels.in_window(typed, side)
             else:
                 self.kernel = kernels.named(self.name, side)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import (
     QComboBox,
     QDialog,
@@ -30,7 +30,7 @@ from denoise_gui.ui.kit.theme import ACCENT, label
 from denoise_gui.ui.kit.widgets import button, number_field, row
 from denoise_gui.ui.saving import reports
 
-_UPDATES = {"simple": "Simple (eq. 20)", "gradient": "Gradient (eqs. 14-18), 3 × 3 only"}
+_UPDATES = {"simple": "Simple", "gradient": "Gradient, 3 × 3 only"}
 _PACE = 0.004  # seconds between iterates, so that the curve can be watched
 _RESPONSE = "Measured on white noise. The lowest frequency is in the middle."
 
@@ -43,7 +43,7 @@ class DesignerWindow(QDialog):
     def __init__(self, parent: QWidget, planes: Floats, can_use: bool) -> None:
         super().__init__(parent)
         self.setWindowTitle("Design a weighted median")
-        self.resize(1180, 700)
+        self.resize(QSize(1180, 700).boundedTo(self.screen().availableSize() * 0.92))
         self._planes, self._can_use = planes, can_use
         self._designer: Designer | None = None
         self.design: Design | None = None
@@ -60,10 +60,14 @@ class DesignerWindow(QDialog):
     def _build_controls(self) -> QWidget:
         self.editor, self.update_box = TargetEditor(), QComboBox()
         self.update_box.addItems(list(_UPDATES.values()))
-        self.rate = number_field("μ", designing.RATES["simple"], 0.001, 10, 3)
+        self.rate = number_field("Step size", designing.RATES["simple"], 0.001, 10, 3)
         self.iterations = number_field("Iterations", designing.ITERATIONS, 1, 20_000)
-        self.refinements = number_field("Refinements", designing.REFINEMENTS, 0, 20_000)
+        self.refinements = number_field(
+            "Refinements", designing.REFINEMENTS, 0, 20_000, suffix=" steps"
+        )
         self.refinements.setToolTip("Steps of a random search around the best iterate")
+        self.update_box.setToolTip("The paper’s eq. 20, or its eqs. 14-18")
+        self.rate.setToolTip("The paper’s μ")
         self.editor.changed.connect(self.reset)
         self.update_box.currentIndexChanged.connect(self._update_chosen)
         self.run_button = button("Run", self._run_or_pause, "primary")
@@ -80,7 +84,7 @@ class DesignerWindow(QDialog):
         form = QFormLayout()
         form.addRow("&Update", self.update_box)
         for text, field in (
-            ("μ", self.rate),
+            ("Ste&p size", self.rate),
             ("&Iterations", self.iterations),
             ("Then re&fine", self.refinements),
         ):

@@ -61,11 +61,12 @@ def confirm(parent: QWidget, question: str) -> bool:
     return answer == Answer.Yes
 
 
-def ask_to_save(parent: QWidget, question: str) -> Answer:
-    """Save, Discard or Cancel."""
+def ask_to_save(parent: QWidget, question: str, verb: str = "Save") -> Answer:
+    """Save, Discard or Cancel. `verb` is what Save is called."""
     choices = Answer.Save | Answer.Discard | Answer.Cancel
     box = _box(parent, question, choices)
-    box.button(Answer.Discard).setText("Don’t save")
+    box.button(Answer.Save).setText(f"{verb}…")
+    box.button(Answer.Discard).setText(f"Don’t {verb.lower()}")
     box.setDefaultButton(Answer.Save)
     answer = Answer(box.exec())
     box.deleteLater()

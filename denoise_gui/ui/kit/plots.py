@@ -7,16 +7,22 @@ import pyqtgraph as pg
 from denoise_gui.ui.kit.theme import BACKDROP, QUIET_TEXT
 
 COLOURS = {"R": "#f0705e", "G": "#66c876", "B": "#64a0f5"}
+_OVERHANG = 10  # room for half a tick's label at the top and on the right
+
+
+def dress(item: Any, bottom: str, left: str, width: int, ink: str) -> None:
+    item.layout.setContentsMargins(2, _OVERHANG, _OVERHANG + 6, 2)
+    for side, text in (("bottom", bottom), ("left", left)):
+        axis = item.getAxis(side)
+        axis.enableAutoSIPrefix(False)
+        axis.setTextPen(ink)
+        axis.setStyle(maxTextLevel=1, maxTickLevel=1, hideOverlappingLabels=False)
+        axis.setLabel(text, color=ink)
+    item.getAxis("left").setWidth(width)
 
 
 def plot(bottom: str, left: str, width: int = 70) -> Any:
     widget = pg.PlotWidget(background=BACKDROP, enableMenu=False)
     widget.setAccessibleName(f"Plot of {left or 'pixels'} against {bottom}")
-    for side, text in (("bottom", bottom), ("left", left)):
-        axis = widget.getAxis(side)
-        axis.enableAutoSIPrefix(False)
-        axis.setTextPen(QUIET_TEXT)
-        axis.setStyle(maxTextLevel=1)
-        axis.setLabel(text, color=QUIET_TEXT)
-    widget.getAxis("left").setWidth(width)
+    dress(widget.plotItem, bottom, left, width, QUIET_TEXT)
     return widget

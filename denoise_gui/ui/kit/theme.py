@@ -1,7 +1,7 @@
 """A neutral dark look, so that nothing around the photo tints it."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QIcon, QPalette
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QColor, QIcon, QPainter, QPalette
 from PySide6.QtWidgets import QApplication, QLabel, QSizePolicy
 
 from denoise_gui._resources import resource
@@ -11,6 +11,31 @@ PANEL = "#2a2a2a"
 TEXT = "#dedede"
 QUIET_TEXT = "#a0a0a0"
 ACCENT = "#e0a040"
+ALARM = "#e8604c"
+_FAINT_SIDE = 34
+_STYLE_COLOURS = {
+    "backdrop": BACKDROP,
+    "panel": PANEL,
+    "text": TEXT,
+    "quiet": QUIET_TEXT,
+    "accent": ACCENT,
+    "line": "#111111",
+    "tile": "#3a3a3a",
+    "hover": "#4a4a4a",
+    "faint": "#707070",
+    "lit": "#6b5228",  # behind what is switched on
+}
+
+
+def icon(name: str) -> QIcon:
+    """Our style sheet keeps Qt from greying a disabled one by itself."""
+    made = QIcon(str(resource("icons") / f"{name}.svg"))
+    faint = made.pixmap(QSize(_FAINT_SIDE, _FAINT_SIDE), 1)
+    with QPainter(faint) as painter:
+        painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_SourceIn)
+        painter.fillRect(faint.rect(), QColor("#606060"))
+    made.addPixmap(faint, QIcon.Mode.Disabled)
+    return made
 
 
 def apply(app: QApplication) -> None:
@@ -30,8 +55,7 @@ def apply(app: QApplication) -> None:
         palette.setColor(QPalette.ColorGroup.Disabled, one, QColor("#707070"))
     app.setPalette(palette)
     style = resource("style.qss").read_text("utf-8")
-    named = {"backdrop": BACKDROP, "panel": PANEL, "quiet": QUIET_TEXT, "accent": ACCENT}
-    for name, colour in named.items():
+    for name, colour in (_STYLE_COLOURS | {"icons": resource("icons").as_posix()}).items():
         style = style.replace(f"@{name}", colour)
     app.setStyleSheet(style)
     app.setWindowIcon(QIcon(str(resource("icon.svg"))))

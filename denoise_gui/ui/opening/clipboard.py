@@ -5,26 +5,37 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QEvent, QMimeData, QObject, Qt
+from PySide6.QtCore import QEvent, QMimeData, QObject, Qt, QTimer
 from PySide6.QtGui import QDropEvent, QFileOpenEvent, QImage
 
+from denoise_gui._files import same_file
 from denoise_gui.photo.model import Metadata, Photo
 from denoise_gui.photo.samples import to_unit
 
 
 class FileOpener(QObject):
-    """macOS hands an application its documents as events, not as arguments."""
+    """macOS hands an application its documents as events, one for each, and not as arguments."""
 
     def __init__(self, app: QObject, open_files: Callable[[list[Path]], None]) -> None:
         super().__init__(app)
         self._open_files = open_files
+        self._arrived: list[Path] = []
+        self._gathering = QTimer(self, singleShot=True, interval=100)
+        self._gathering.timeout.connect(self._open)
         if sys.platform == "darwin":
             app.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if isinstance(event, QFileOpenEvent):
-            self._open_files([Path(event.file())])
+        if isinstance(event, QFileOpenEvent) and not same_file(
+            Path(event.file()), Path(sys.argv[0])
+        ):
+            self._arrived.append(Path(event.file()))
+            self._gathering.start()
         return False
+
+    def _open(self) -> None:
+        arrived, self._arrived = self._arrived, []
+        self._open_files(arrived)
 
 
 def files_in(data: QMimeData) -> list[Path]:

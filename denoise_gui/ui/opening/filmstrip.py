@@ -1,103 +1,181 @@
-"""The photos that were opened together, as thumbnails."""
+"""The photos that were opened together, and what can be done with those that are selected."""
 
+import functools
 import threading
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QAction, QDragEnterEvent, QDropEvent, QIcon, QPixmap
-from PySide6.QtWidgets import QHBoxLayout, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
+from PySide6.QtCore import QItemSelectionModel, QSignalBlocker, QSize, Qt
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QHBoxLayout, QListWidget, QListWidgetItem, QWidget
 
 from denoise_gui.photo.model import PhotoError
 from denoise_gui.photo.reading import read_thumbnail
 from denoise_gui.ui.background.workers import Report, Request, Worker
-from denoise_gui.ui.kit.widgets import button, pixmap, plain_tip
-from denoise_gui.ui.opening import clipboard
+from denoise_gui.ui.kit import desktop, messages
+from denoise_gui.ui.kit.theme import label
+from denoise_gui.ui.kit.widgets import action, allow, pixmap, plain_tip, row, tool_button
+from denoise_gui.ui.opening import clipboard, thumbnails
 from denoise_gui.ui.opening.photo_list import PhotoList
+from denoise_gui.ui.opening.thumbnails import MARKS, ON_SHOW, PICTURE
 
-_ICON = QSize(96, 64)
+_SCROLL_BAR = 12
 
 
 class Filmstrip(QWidget):
-    """Files dropped on it join the others."""
+    """Files dropped on it join the others. `header` goes in its title bar."""
 
-    def __init__(self, files: PhotoList, apply_to_all: QAction, export_all: QAction) -> None:
+    def __init__(self, files: PhotoList, export: Callable[[list[Path]], None]) -> None:
         super().__init__()
         self._files, self.worker = files, Worker(self)
         self._items: dict[Path, QListWidgetItem] = {}
         self.setAcceptDrops(True)
-        self.list = QListWidget()
-        self.list.setAccessibleName("Photos")
-        self.list.setViewMode(QListWidget.ViewMode.IconMode)
-        self.list.setMovement(QListWidget.Movement.Static)
-        self.list.setWrapping(False)
-        self.list.setIconSize(_ICON)
-        self.list.setTextElideMode(Qt.TextElideMode.ElideMiddle)
-        self.list.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.list.currentRowChanged.connect(files.go_to)
-        buttons = QVBoxLayout()
-        buttons.addWidget(button("Same settings for all", apply_to_all.trigger))
-        buttons.addWidget(button("Export all…", export_all.trigger, "primary"))
-        buttons.addStretch()
+        self.list = self._build_list()
+        add = functools.partial(action, self.list)
+        self.export = add("&Export…", lambda: export(self._meant), tip="Each with its own settings")
+        self.apply = add(
+            "&Same settings",
+            lambda: files.apply_to(self._meant),
+            tip="Give them the settings of the photo on show",
+            picture="copy",
+        )
+        self.reveal = add(
+            "Show in &folder", lambda: desktop.show_in_folder(self.selected[0]), picture="folder"
+        )
+        self.remove = add(
+            "&Remove from the list",
+            lambda: files.remove(self.selected),
+            "Del",
+            "Backspace",
+            tip="Remove from the list; the files stay",
+            picture="list-x",
+        )
+        self.remove.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        self.forget = add("Forget the e&dits", lambda: files.forget_edits(self.selected))
+        self.why = add("&Why it failed…", lambda: messages.tell(self, self._failures()))
+        self.list.addActions(
+            [self.export, self.apply, self.reveal, self.forget, self.remove, self.why]
+        )
+        self.count, self.header = label(role="quiet", squeezed=True), QWidget()
+        tools = [tool_button(one, worded=False) for one in (self.reveal, self.remove)]
+        self.header.setLayout(
+            top := row(
+                self.count, *tools, tool_button(self.apply), tool_button(self.export, "primary")
+            )
+        )
+        top.setContentsMargins(0, 0, 0, 0)
         layout = QHBoxLayout(self)
-        layout.setContentsMargins(8, 0, 8, 4)
-        layout.addWidget(self.list, 1)
-        layout.addLayout(buttons)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.list)
+        self.list.currentRowChanged.connect(files.go_to)
+        self.list.itemSelectionChanged.connect(self._offer)
         files.listed.connect(self._refresh)
         self._refresh()
 
+    def _build_list(self) -> QListWidget:
+        made = QListWidget()
+        made.setFlow(QListWidget.Flow.LeftToRight)
+        made.setUniformItemSizes(True)
+        made.setSpacing(2)
+        made.setAccessibleName("Photos")
+        made.setItemDelegate(thumbnails.Cards(made))
+        made.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
+        made.setHorizontalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
+        made.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        made.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        made.setMinimumHeight(self.sizeHint().height())
+        return made
+
     def sizeHint(self) -> QSize:
-        return QSize(600, _ICON.height() + self.fontMetrics().height() + 56)
+        return QSize(600, thumbnails.card_size(self.fontMetrics()).height() + _SCROLL_BAR)
+
+    @property
+    def selected(self) -> list[Path]:
+        chosen = [path for path, item in self._items.items() if item.isSelected()]
+        return chosen or self._files.paths[self._files.position :][:1]
+
+    @property
+    def _meant(self) -> list[Path]:
+        """One photo is always selected, so that is no choice."""
+        return chosen if len(chosen := self.selected) > 1 else self._files.paths
+
+    def _failure(self, path: Path) -> str:
+        return self._files.unreadable.get(path) or self._files.export_errors.get(path, "")
+
+    def _failures(self) -> str:
+        return "\n\n".join(filter(None, map(self._failure, self.selected)))
+
+    def _offer(self) -> None:
+        count, total = len(self.selected), len(self._items)
+        whom = f"{count} selected" if count > 1 else "all"
+        self.count.setText(f"{self._files.position + 1} of {total}" + f", {whom}" * (count > 1))
+        self.export.setText(f"&Export {whom}…")
+        self.export.setIconText(f"Export {whom}…")
+        self.apply.setText(f"&Same settings for {whom}")
+        allow(self.remove, "One photo stays." * (count == total))
+        self.why.setVisible(bool(self._failures()))
 
     def _refresh(self) -> None:
-        self.list.blockSignals(True)
-        if list(self._items) != self._files.paths:
-            self._fill()
-        for path, item in self._items.items():
-            item.setText(f"• {path.name}" if self._files.is_adjusted(path) else path.name)
-        self.list.setCurrentRow(self._files.position)
-        self.list.blockSignals(False)
+        files = self._files
+        with QSignalBlocker(self.list):
+            if list(self._items) != files.paths:
+                self._fill()
+            if self.list.currentRow() != files.position:
+                self.list.setCurrentRow(
+                    files.position, QItemSelectionModel.SelectionFlag.ClearAndSelect
+                )
+        for number, (path, item) in enumerate(self._items.items()):
+            item.setData(ON_SHOW, number == files.position)
+            self._mark(path)
+        self._offer()
+
+    def _mark(self, path: Path) -> None:
+        edit, failure, item = self._files.edits[path], self._failure(path), self._items[path]
+        states = {
+            thumbnails.FAILED: failure,
+            thumbnails.EXPORTED: edit.is_exported,
+            thumbnails.EDITED: edit.is_adjusted,
+        }
+        marks = [mark for mark, holds in states.items() if holds]
+        item.setData(MARKS, " ".join(marks))
+        state = failure or ", ".join(reversed(marks)).capitalize()
+        item.setData(Qt.ItemDataRole.AccessibleDescriptionRole, state)
+        item.setToolTip(plain_tip(f"{path}\n{state}".strip()))
 
     def _fill(self) -> None:
-        icons = {
-            path: item.icon()
-            for path, item in self._items.items()
-            if item.data(Qt.ItemDataRole.UserRole)
-        }
-        blank = QPixmap(_ICON)
-        blank.fill("#333333")
+        pictures, paths = (
+            {path: item.data(PICTURE) for path, item in self._items.items()},
+            self._files.paths,
+        )
         self.list.clear()
+        names = thumbnails.short_names(paths, self.fontMetrics())
         self._items = {
-            path: QListWidgetItem(icons.get(path, QIcon(blank)), "", self.list)
-            for path in self._files.paths
+            path: QListWidgetItem(name, self.list) for path, name in zip(paths, names, strict=True)
         }
         for path, item in self._items.items():
-            item.setSizeHint(_ICON + QSize(20, self.fontMetrics().height() + 8))
-            item.setToolTip(plain_tip(str(path)))
-            item.setData(Qt.ItemDataRole.UserRole, path in icons)
-        lacking = [path for path in self._items if path not in icons]
+            item.setData(PICTURE, pictures.get(path))
+        lacking = [path for path in paths if pictures.get(path) is None]
 
         def work(cancel: threading.Event, report: Report) -> None:
             for path in lacking:
                 if cancel.is_set():
                     return
                 try:
-                    report((path, read_thumbnail(path, 2 * _ICON.width())))
+                    report((path, read_thumbnail(path, 2 * thumbnails.THUMBNAIL.width())))
                 except PhotoError as error:
                     report((path, error))
 
         self.worker.submit(Request(work, lambda _: None, lambda _: None, self._show))
 
     def _show(self, found: tuple[Path, Any]) -> None:
-        item, picture = self._items[found[0]], found[1]
+        path, picture = found
         if isinstance(picture, PhotoError):
-            item.setToolTip(plain_tip(str(picture)))
-            item.setForeground(Qt.GlobalColor.red)
+            self._files.unreadable[path] = str(picture)
+            self._mark(path)
+            self._offer()
         else:
-            icon = QIcon(pixmap(picture))
-            icon.addPixmap(pixmap(picture), QIcon.Mode.Selected)  # not tinted
-            item.setIcon(icon)
-            item.setData(Qt.ItemDataRole.UserRole, True)
+            self._items[path].setData(PICTURE, pixmap(picture))
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         clipboard.accept_files(event)

@@ -1,4 +1,4 @@
-"""Opening and saving as the user meets them: dialogs, recent files, and unsaved work."""
+"""The photos that are open, and what is remembered of each."""
 
 import functools
 import os
@@ -6,34 +6,30 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import QMimeData, QObject, QStandardPaths, Qt, Signal
+from PySide6.QtCore import QMimeData, QObject, QStandardPaths, QTimer, Signal
 from PySide6.QtWidgets import (
     QFileDialog,
     QMainWindow,
     QMenu,
-    QProgressBar,
-    QProgressDialog,
     QWidget,
 )
 
 from denoise_gui.comparison.sample import sample_photo
 from denoise_gui.comparison.views import View
 from denoise_gui.editing.choices import Choices
-from denoise_gui.engine.batch import Task
 from denoise_gui.engine.destinations import photos_in
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.model import Photo
 from denoise_gui.photo.reading import read, read_preview
-from denoise_gui.photo.writing import Encoding
 from denoise_gui.settings.chosen import Settings
+from denoise_gui.settings.edits import Edits
 from denoise_gui.settings.preferences import Preferences
 from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.kit import messages
 from denoise_gui.ui.opening import clipboard
-from denoise_gui.ui.saving.export_dialog import ExportDialog
-from denoise_gui.ui.saving.save_dialog import SaveDialog, propose_path
 
-_SAMPLE, _PASTED = "Sample", "Pasted"
+_SAMPLE, PASTED = "Sample", "Pasted"
+_WRITING_DELAY = 300  # ms, so that a drag is written once
 
 
 def ask_for_photos(parent: QWidget, folder: Path | str = "", title: str = "Open") -> list[Path]:
@@ -47,7 +43,7 @@ def ask_for_photos(parent: QWidget, folder: Path | str = "", title: str = "Open"
 
 
 class PhotoList(QObject):
-    """The photos that were opened together. Each keeps its settings while another is on show."""
+    """The photos that were opened together. Each keeps its settings, for good."""
 
     listed = Signal()  # whenever they, their settings or the one on show change
     several_opened = Signal()
@@ -57,15 +53,17 @@ class PhotoList(QObject):
         self._window, self._session, self._preferences = window, session, preferences
         self.paths: list[Path] = []
         self.position = 0
-        self._settings: dict[Path, Settings] = {}
-        self._saved_with: dict[Path, Settings] = {}
-        self._progress: QProgressDialog | None = None
-        self._after_saving: Callable[[], object] | None = None
+        self.edits = Edits()
+        self.unreadable: dict[Path, str] = {}
+        self.export_errors: dict[Path, str] = {}
+        self.may_leave: Callable[[bool, Callable[[], object]], bool] = lambda closing, retry: True
+        self._changed: set[Path] = set()  # since the window opened
+        self._noted = Settings()  # of the photo on show
+        self._writing = QTimer(self, singleShot=True)
+        self._writing.timeout.connect(self._write_some)
         self.listed.connect(self._expect_next)
         session.opened.connect(self._opened)
         session.settings_changed.connect(self._note_settings)
-        session.saved.connect(self._saved)
-        session.progressed.connect(self._show_progress)
 
     def choose(self) -> None:
         self.open(ask_for_photos(self._window, self.folder()))
@@ -84,7 +82,7 @@ class PhotoList(QObject):
     def open(self, paths: Sequence[Path]) -> None:
         """Show the first of these photos or folders, in place of those that were open."""
         if (found := self._photos_in(paths)) and self.may_leave(False, lambda: self.open(paths)):
-            self.forget()
+            self.clear()
             self.add(found)
 
     def add(self, paths: Sequence[Path]) -> None:
@@ -92,14 +90,23 @@ class PhotoList(QObject):
         self.paths = list(dict.fromkeys([*self.paths, *self._photos_in(paths)]))
         self._session.originals.update(self.paths)
         if was_empty:
-            self.go_to(0)
+            self.go_to(0, afresh=True)
         self.listed.emit()
         if len(self.paths) > 1:
             self.several_opened.emit()
 
-    def forget(self) -> None:
+    def remove(self, paths: Sequence[Path]) -> None:
+        """From the list alone. One photo always stays."""
+        shown, gone = self.paths[self.position], set(paths)
+        before = sum(path not in gone for path in self.paths[: self.position])
+        self.paths = [path for path in self.paths if path not in gone] or [shown]
+        self.position = min(before, len(self.paths) - 1)
+        self.listed.emit() if shown in self.paths else self.go_to(self.position)
+
+    def clear(self) -> None:
         """Start afresh, with no photos listed and in the plain view."""
-        self.paths, self.position, self._settings = [], 0, {}
+        self.paths, self.position, self.unreadable, self.export_errors = [], 0, {}, {}
+        self.edits.look_again()
         self._session.set_view(View())
         self.listed.emit()
 
@@ -109,10 +116,12 @@ class PhotoList(QObject):
     def step(self, steps: int) -> None:
         self.go_to(self.position + steps)
 
-    def go_to(self, position: int) -> None:
+    def go_to(self, position: int, afresh: bool = False) -> None:
+        """Unless `afresh`, a comparison goes on with the new photo."""
         if 0 <= position < len(self.paths) and not self._session.saving:
             path, self.position = self.paths[position], position
-            choices = self._choices_for(path)
+            so_far = Choices() if afresh else self._session.choices
+            choices = so_far.carried_to(self.edits.settings_of(path))
             if ready := self._session.lookahead.take(path, choices):
                 self._session.show(ready)
             else:
@@ -121,47 +130,74 @@ class PhotoList(QObject):
                 )
             self.listed.emit()
 
-    def _choices_for(self, path: Path) -> Choices:
-        return Choices(self._settings.get(path, Settings()))
-
     def _expect_next(self) -> None:
         following = self.paths[self.position + 1] if self.can_step(1) else None
-        self._session.lookahead.expect(following, self._choices_for(following or Path()))
+        settings = self.edits[following].settings if following else Settings()
+        self._session.lookahead.expect(following, self._session.choices.carried_to(settings))
         self._session.progressed.emit()
 
-    def is_adjusted(self, path: Path) -> bool:
-        return self._settings.get(path, Settings()) != Settings()
+    @property
+    def _on_show(self) -> Path | None:
+        """A photo with noise added is an experiment, and leaves its file's settings alone."""
+        document = self._session.document
+        return document.photo.source if document and not document.simulated else None
+
+    @property
+    def unexported(self) -> list[Path]:
+        """Those that were edited since the window opened, and not saved so."""
+        edits = {path: self.edits[path] for path in self.paths if path in self._changed}
+        return [path for path, edit in edits.items() if edit.is_adjusted and not edit.is_exported]
 
     def _note_settings(self) -> None:
-        document = self._session.document
-        if document and (path := document.photo.source) in self.paths and path:
-            before, self._settings[path] = self.is_adjusted(path), document.settings
-            if before != self.is_adjusted(path):
+        settings = self._session.choices.settings
+        if (path := self._on_show) and settings != self._noted:
+            before, self._noted = self.edits[path], settings
+            self._change(path, settings)
+            if before.exported or before.is_adjusted != self.edits[path].is_adjusted:
                 self.listed.emit()
 
-    def apply_to_all(self) -> None:
-        """Each photo keeps its own brush strokes, and its noise is still measured by itself."""
-        document = self._session.document
-        if document is None:
-            return
-        shared = document.settings.for_any_photo()
-        for path in self.paths:
-            if path != document.photo.source:
-                self._settings[path] = replace(shared, local=self._settings.get(path, shared).local)
+    def _change(self, path: Path, settings: Settings) -> None:
+        self.edits.change(path, settings)
+        self._changed.add(path)
+        self._write_soon()
+
+    def note_export(self, path: Path, settings: Settings | None, error: str = "") -> None:
+        if settings:
+            self.edits.note_export(path, settings)
+            self._write_soon()
+        self.export_errors[path] = error
         self.listed.emit()
-        self._window.statusBar().showMessage(
-            f"All {len(self.paths)} photos now use: {shared}.", 8000
-        )
 
-    def export_all(self) -> None:
-        def note(task: Task) -> None:
-            self._saved_with[task.source] = task.settings
+    def _write_soon(self) -> None:
+        if not self._writing.isActive():
+            self._writing.start(_WRITING_DELAY)
 
-        photos = {path: self._settings.get(path, Settings()) for path in self.paths}
-        dialog = ExportDialog(self._window, photos, self._preferences)
-        dialog.written.connect(note)
-        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.open()
+    def _write_some(self) -> None:
+        if self.edits.unwritten and (problem := self.edits.write_one()):
+            self._window.statusBar().showMessage(f"Your settings are not remembered. {problem}")
+        if self.edits.unwritten:
+            self._writing.start(0)
+
+    def write_edits(self) -> None:
+        while self.edits.unwritten:
+            self._write_some()
+
+    def forget_edits(self, paths: list[Path] | None) -> None:
+        """Of these photos, or of all that were ever opened."""
+        if self._on_show and (paths is None or self._on_show in paths):
+            self._session.choose(Choices())
+        with messages.explained(self._window):
+            self.edits.forget(paths)
+        self.listed.emit()
+
+    def apply_to(self, paths: Sequence[Path]) -> None:
+        """Each photo keeps its own brush strokes, and its noise is still measured by itself."""
+        shared = self._session.choices.settings.for_any_photo()
+        for path in paths:
+            if path != self._on_show:
+                self._change(path, replace(shared, local=self.edits[path].settings.local))
+        self.listed.emit()
+        self._window.statusBar().showMessage(f"{len(paths)} photos now use: {shared}.", 8000)
 
     def open_sample(self) -> None:
         self._load(sample_photo, _SAMPLE)
@@ -171,7 +207,7 @@ class PhotoList(QObject):
         if data and (paths := clipboard.files_in(data)):
             self.open(paths)
         elif data and (image := clipboard.image_in(data)):
-            self._load(functools.partial(clipboard.to_photo, image), _PASTED)
+            self._load(functools.partial(clipboard.to_photo, image), PASTED)
         else:
             self._window.statusBar().showMessage("There is no photo to paste.", 5000)
 
@@ -182,56 +218,6 @@ class PhotoList(QObject):
         if menu.isEmpty():
             menu.addAction("None yet").setEnabled(False)
 
-    def save(self, then: Callable[[], object] | None = None) -> None:
-        document, result = self._session.document, self._session.result
-        if document is None or result is None or not self._session.can_save:
-            return
-        source = document.photo.source or self.folder() / document.name
-        last = Encoding(None, self._preferences.quality, self._preferences.gps)
-        dialog = SaveDialog(
-            self._window, result.photo, propose_path(source), last, self._session.originals
-        )
-
-        def start() -> None:
-            encoding, self._after_saving = dialog.encoding, then
-            self._preferences.quality, self._preferences.gps = encoding.quality, encoding.gps
-            self._session.save(dialog.path, encoding)
-
-        dialog.accepted.connect(start)
-        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.open()
-
-    def may_leave(self, closing: bool, retry: Callable[[], object]) -> bool:
-        """Ask about unsaved work. If the user saves first, `retry` is called afterwards.
-
-        An untouched automatic result costs nothing to get again, so only closing asks about it.
-        """
-        document = self._session.document
-        source = document.photo.source if document else None
-        unsaved = [
-            one
-            for one in self.paths
-            if self.is_adjusted(one) and self._saved_with.get(one) != self._settings[one]
-        ]
-        if set(unsaved) - {source}:
-            question = f"Export the photos first? {len(unsaved)} of them have unsaved changes."
-            if (answer := messages.ask_to_save(self._window, question)) == messages.Answer.Save:
-                self.export_all()
-            return answer == messages.Answer.Discard
-        if document is None or self._session.result is None or document.simulated:
-            return True
-        if document.settings in (document.saved, source and self._saved_with.get(source)):
-            return True
-        pasted = source is None and document.name == _PASTED
-        if not (pasted or document.settings != Settings() or (closing and source)):
-            return True
-        answer = messages.ask_to_save(
-            self._window, f"Save the denoised version of “{document.name}”?"
-        )
-        if answer == messages.Answer.Save:
-            self.save(then=retry)
-        return answer == messages.Answer.Discard
-
     def folder(self) -> Path:
         if self._preferences.recent:
             return Path(self._preferences.recent[0]).parent
@@ -240,38 +226,11 @@ class PhotoList(QObject):
 
     def _load(self, load: Callable[[], Photo], name: str) -> None:
         if self.may_leave(False, lambda: self._load(load, name)):
-            self.forget()
+            self.clear()
             self._session.open(load, name)
 
     def _opened(self) -> None:
-        assert self._session.document is not None
-        if source := self._session.document.photo.source:
-            self._preferences.remember(source)
-
-    def _show_progress(self) -> None:
-        if self._session.saving and self._progress is None:
-            self._progress = QProgressDialog("", "Cancel", 0, 0, self._window)
-            self._progress.setWindowTitle("Saving")
-            self._progress.setAutoReset(False)
-            self._progress.canceled.connect(self._session.cancel)
-            self._progress.open()
-        elif not self._session.saving and self._progress is not None:
-            progress, self._progress = self._progress, None
-            progress.reset()
-            progress.deleteLater()
-        if self._progress is not None and not self._progress.wasCanceled():
-            text, share = self._session.activity()
-            self._progress.setLabelText(text)
-            # Not setValue: on a modal dialog it runs the event loop from within this slot.
-            if bar := self._progress.findChild(QProgressBar):
-                bar.setTextVisible(False)
-                bar.setRange(0, 0 if share is None else 100)
-                bar.setValue(round(100 * (share or 0)))
-
-    def _saved(self, path: Path, notes: list[str]) -> None:
-        self._window.statusBar().showMessage(" ".join([f"Saved {path}.", *notes]), 15_000)
-        if (document := self._session.document) and document.photo.source and document.saved:
-            self._saved_with[document.photo.source] = document.saved
-        then, self._after_saving = self._after_saving, None
-        if then:
-            then()
+        if path := self._on_show:
+            self._noted = self.edits[path].settings
+            self._preferences.remember(path)
+            self.unreadable.pop(path, None)

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QSize
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QLabel, QStackedWidget, QWidget
 
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.kit.theme import ACCENT, TEXT, label
+from denoise_gui.ui.kit.widgets import panel_column, plain_tip, row
 from denoise_gui.ui.panels.noise_plot import Curve, NoisePlot
 
 
@@ -21,14 +22,14 @@ def _curves(x: Any, variance: Any) -> list[Curve]:
 
 
 class NoisePanel(QWidget):
-    def __init__(self, session: Session, _: QWidget) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
         self._shown: object = ()
         self.luma: QLabel = label()
         self.chroma: QLabel = label(role="warning")
         self.impulses: QLabel = label(role="quiet")
-        self.origin: QLabel = label(role="quiet", wrap=True)
+        self.origin: QLabel = label(role="quiet", squeezed=True)
         self.by_brightness = NoisePlot(
             "Noise by brightness",
             "The noise's standard deviation in 8-bit levels, from the shadows to the highlights.",
@@ -42,20 +43,20 @@ class NoisePanel(QWidget):
             (0.5, 6),
             {np.log2(size): f"{size} px" for size in (2, 8, 32)},
         )
-        tabs = QTabWidget(documentMode=True)
-        tabs.tabBar().setDrawBase(False)
-        tabs.addTab(self.by_brightness, "By brightness")
-        tabs.addTab(self.by_size, "By grain size")
-        figures = QHBoxLayout()
+        self.plots, self.against = QStackedWidget(), QComboBox()
+        self.against.setAccessibleName("What to plot the noise against")
+        for plot, text in ((self.by_brightness, "By brightness"), (self.by_size, "By grain size")):
+            self.plots.addWidget(plot)
+            self.against.addItem(text)
+        self.against.currentIndexChanged.connect(self.plots.setCurrentIndex)
         for figure in (self.luma, self.chroma):
             figure.setToolTip("Standard deviation, in 8-bit levels")
-            figures.addWidget(figure)
-        column = QVBoxLayout(self)
-        column.setContentsMargins(12, 2, 12, 6)
-        column.addLayout(figures)
+        column = panel_column(self)
+        column.setSpacing(2)
+        column.addLayout(row(self.luma, None, self.chroma))
         column.addWidget(self.impulses)
-        column.addWidget(self.origin)
-        column.addWidget(tabs)
+        column.addWidget(self.plots, 1)
+        column.addLayout(row(self.against, self.origin))
         session.settings_changed.connect(self._refresh)
         self._refresh()
 
@@ -75,16 +76,20 @@ class NoisePanel(QWidget):
             )
 
     def _show_origin(self, noise: SensorNoise | None, problems: list[str]) -> None:
-        text = "Measured in the flat area" if self._session.choices.settings.local.flat else ""
-        if noise is not None:
-            text = f"φ = {NoiseCurve(*np.mean(noise.curves, axis=0))}, from {noise.origin}"
-        self.origin.setText(" ".join([text, *problems]))
-        self.origin.setVisible(bool(text))
+        source = (
+            "the flat area" if self._session.choices.settings.local.flat else "the photo itself"
+        )
+        text = f"From {noise.origin if noise else source}"
+        curve = [f"φ(x) = {NoiseCurve(*np.mean(noise.curves, axis=0))}"] if noise else []
+        self.origin.setText("A profile is damaged" if problems else text)
+        self.origin.setToolTip(plain_tip("\n".join([text, *curve, *problems])))
 
     def _show_noise(self, noise: NoiseModel | None) -> None:
-        self.luma.setText(f"Luminance {noise.luma_sigma:.1f}" if noise else "Measuring…")
+        self.luma.setText(f"Luminance {noise.luma_sigma:.1f} levels" if noise else "Measuring…")
         in_colour = noise is not None and len(noise.variance) > 1
-        self.chroma.setText(f"Colour {noise.chroma_sigma:.1f}" if noise and in_colour else "")
+        self.chroma.setText(
+            f"Colour {noise.chroma_sigma:.1f} levels" if noise and in_colour else ""
+        )
         share = noise.impulse_share if noise else 0
         self.impulses.setText(f"Impulses and hot pixels {share:.2%}")
         self.impulses.setVisible(share >= 5e-5)

@@ -9,7 +9,6 @@ from PySide6.QtGui import QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
-    QDoubleSpinBox,
     QFileDialog,
     QGridLayout,
     QMenu,
@@ -23,19 +22,16 @@ from denoise_gui.gwm.target import CENTRE_WEIGHTED, Target
 from denoise_gui.methods.declaration import GuideImage, Parameter
 from denoise_gui.settings.guide import Guide
 from denoise_gui.ui.kit import messages
+from denoise_gui.ui.kit.number_fields import NumberField, PercentField
 from denoise_gui.ui.kit.theme import label
 
 _SLIDER_STEPS = 200
+_SPELLINGS = {"srgb": "sRGB", "display-p3": "Display P3", "adobe-rgb": "Adobe RGB"}
 
 
 class _Slider(QSlider):
     def wheelEvent(self, event: QWheelEvent) -> None:
         # Scrolling the dock must not change whatever passes under the pointer.
-        super().wheelEvent(event) if self.hasFocus() else event.ignore()
-
-
-class _Field(QDoubleSpinBox):
-    def wheelEvent(self, event: QWheelEvent) -> None:
         super().wheelEvent(event) if self.hasFocus() else event.ignore()
 
 
@@ -51,7 +47,7 @@ class Control(QWidget):
 
     def __init__(self, parameter: Parameter) -> None:
         super().__init__()
-        self.setToolTip(f"<p>{parameter.help}</p><p>Double-click the name to reset.</p>")
+        self._help = f"<p>{parameter.help}</p><p>Double-click the name to reset.</p>"
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setVerticalSpacing(0)
@@ -62,6 +58,12 @@ class Control(QWidget):
     def show_value(self, value: Any) -> None:
         """Display a value, without emitting."""
         raise NotImplementedError
+
+    def show_idle(self, reason: str) -> None:
+        """Grey, with the reason in place of the help; or, without one, in use."""
+        self.setEnabled(not reason)
+        self.setStatusTip(reason)
+        self.setToolTip(reason or self._help)
 
     def _place(self, editor: QWidget) -> None:
         editor.setAccessibleName(self._label.text())
@@ -90,24 +92,22 @@ class NumberControl(Control):
             self._curve = 1 if self._span <= 1 else 2
         self._amending = False
 
-        self.field = _Field()
-        self.field.setKeyboardTracking(False)
+        self.field = (PercentField if parameter.percent else NumberField)(parameter.label)
         self.field.setAlignment(Qt.AlignmentFlag.AlignRight)
-        self.field.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
         self.field.setDecimals(0 if whole else parameter.decimals)
         self.field.setRange(parameter.minimum, parameter.maximum)
         self.field.setSingleStep(1 if whole or self._span > 50 else 5 / 10**parameter.decimals)
-        self.field.setSuffix(f" {parameter.unit}" if parameter.unit else "")
-        self.field.setMinimumWidth(56)
+        self.field.setSuffix(" %" if parameter.percent else f" {parameter.unit}".rstrip())
+        self.field.setMinimumWidth(76)
         self.field.valueChanged.connect(self._chosen)
         self.slider = _Slider(Qt.Orientation.Horizontal)
         self.slider.setRange(0, int(self._span) if whole else _SLIDER_STEPS)
         self.slider.setPageStep(max(1, self.slider.maximum() // 10))
         self.slider.valueChanged.connect(self._slid)
         self.slider.sliderReleased.connect(self._released)
-        for editor in (self.field, self.slider):
-            editor.setAccessibleName(parameter.label)
-            editor.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.slider.setAccessibleName(parameter.label)
+        self.slider.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.field.afterwards = self.slider
         self._grid.addWidget(self.field, 0, 1)
         self._grid.addWidget(self.slider, 1, 0, 1, 2)
 
@@ -136,13 +136,14 @@ class ChoiceControl(Control):
     def __init__(self, parameter: Parameter) -> None:
         super().__init__(parameter)
         self.box = _Choices()
-        self.box.addItems(parameter.choices)
-        self.box.currentTextChanged.connect(self._chosen)
+        for word in parameter.choices:
+            self.box.addItem(_SPELLINGS.get(word, word.capitalize()), word)
+        self.box.currentIndexChanged.connect(lambda: self._chosen(self.box.currentData()))
         self._place(self.box)
 
     def show_value(self, value: Any) -> None:
         with QSignalBlocker(self.box):
-            self.box.setCurrentText(value)
+            self.box.setCurrentIndex(self.box.findData(value))
 
 
 class SwitchControl(Control):
@@ -198,7 +199,7 @@ class KernelControl(Control):
     def _load(self) -> None:
         if name := QFileDialog.getOpenFileName(self, "Choose a kernel or a design")[0]:
             with messages.explained(self):
-                self._chosen(Target.of(Path(name)))
+                self._chosen(Target.of(Path(name)).keeping_brightness())
 
 
 def _on_a_button(widget: QWidget, text: str) -> str:

@@ -7,21 +7,27 @@ from typing import Any
 
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import (
-    QHBoxLayout,
-    QPushButton,
     QScrollArea,
-    QToolButton,
     QVBoxLayout,
     QWidget,
 )
 
+from denoise_gui.editing.finding import finding
 from denoise_gui.methods.declaration import Method
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.background.session import Session
-from denoise_gui.ui.kit.theme import label
-from denoise_gui.ui.kit.widgets import menu_button
+from denoise_gui.ui.kit.theme import icon, label
+from denoise_gui.ui.kit.widgets import (
+    action,
+    icon_button,
+    menu_button,
+    panel_column,
+    row,
+    tool_button,
+)
+from denoise_gui.ui.panels.dicom_window import DicomWindow
 from denoise_gui.ui.panels.method_box import NOT_METHODS, MethodBox
 from denoise_gui.ui.panels.parameter_editors import Control, KernelControl, make_control
 from denoise_gui.ui.panels.presets_menu import PresetsMenu
@@ -35,42 +41,52 @@ class ParameterPanel(QScrollArea):
     def __init__(self, session: Session) -> None:
         super().__init__(widgetResizable=True)
         self._session = session
-        self._shown: Method[Any] | None = None
+        self._shown: tuple[Method[Any], bool] | None = None  # and whether for RAW
         self.controls: dict[str, Control] = {}
 
         self.method_box = MethodBox()
         self.method_box.currentIndexChanged.connect(self._choose_method)
-        self._summary = label(role="quiet", wrap=True)
-
-        self.more = QToolButton(autoRaise=True)
-        self.more.setText("More")
+        self.summary = label(role="quiet", wrap=True)
+        self.summary.setAlignment(Qt.AlignmentFlag.AlignTop)
+        # Its height is fixed, and the scroll bar always has its room, so that no control moves.
+        self.summary.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        bar = self.verticalScrollBar()
+        bar.rangeChanged.connect(lambda _, most: bar.setEnabled(most > 0))
+        bar.setEnabled(False)
+        self.more = icon_button("More", "chevron-right")
         self.more.setProperty("role", "fold")
         self.more.setCheckable(True)
-        self.more.setIconSize(QSize(9, 9))
         self.more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.more.toggled.connect(self._fold)
-        self.reset = QToolButton(autoRaise=True)
-        self.reset.setText("Reset")
-        self.reset.setToolTip("Back to the settings that the measured noise calls for")
-        self.reset.clicked.connect(lambda: session.change(Settings(self._settings().name)))
-        self.presets = menu_button("Presets", PresetsMenu(self, session))
-        buttons = QHBoxLayout()
-        buttons.addWidget(self.more)
-        buttons.addStretch()
-        buttons.addWidget(self.presets)
-        buttons.addWidget(self.reset)
-
-        self.pick_white = QPushButton("Pick something grey", autoDefault=False)
-        self.pick_white.setCheckable(True)
-        self.pick_white.setToolTip("Set the white balance by a click on something white or grey")
-        self.pick_white.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self._plain, self._folded = QVBoxLayout(), QVBoxLayout()
-        body = QWidget()
-        column = QVBoxLayout(body)
-        column.setContentsMargins(12, 4, 12, 8)
-        column.addWidget(self.method_box)
-        column.addWidget(self._summary)
-        for part in (self._plain, buttons, self._folded):
+        self._arrows = icon("chevron-right"), icon("chevron-down")
+        back = action(
+            self,
+            "Reset",
+            self._reset,
+            tip="Back to the settings that the measured noise calls for",
+            picture="rotate-ccw",
+        )
+        self.reset = tool_button(back, worded=False)
+        self.presets = menu_button("Presets", PresetsMenu(self, session), "bookmark")
+        pick = action(
+            self,
+            "Pick grey",
+            lambda: None,
+            tip="Set the white balance by a click on something white or grey",
+            picture="pipette",
+        )
+        pick.setCheckable(True)
+        self.pick_white, self.dicom = tool_button(pick), DicomWindow(session)
+        self._plain, self._folded, body = QVBoxLayout(), QVBoxLayout(), QWidget()
+        column, top = panel_column(body), row(self.method_box, self.presets, self.reset)
+        column.setContentsMargins(12, 0, 4, 6)
+        top.setStretch(0, 1)
+        top.setSpacing(2)
+        column.addLayout(top)
+        column.addWidget(self.summary)
+        column.addWidget(self.dicom)
+        for part in (self._plain, row(self.more, None, self.pick_white), self._folded):
             column.addLayout(part)
         column.addStretch()
         self.setWidget(body)
@@ -87,6 +103,9 @@ class ParameterPanel(QScrollArea):
         edited = self._session.choices.edited
         return edited if isinstance(edited, Settings) else Settings()
 
+    def _reset(self) -> None:
+        self._session.change(Settings(self._settings().name))
+
     def _choose_method(self) -> None:
         name = self.method_box.currentData()
         if name in METHODS:
@@ -102,18 +121,16 @@ class ParameterPanel(QScrollArea):
 
     def _refresh(self) -> None:
         document, settings = self._session.document, self._settings()
-        if settings.method is not self._shown:
-            self._build(settings.method)
+        photo = document.photo if document else None
+        if (shown := (settings.method, bool(photo and photo.sensor))) != self._shown:
+            self._build(*shown)
+        idle = settings.idle(photo)
         values = settings.resolve((document and document.noise) or NoiseModel.white(0, 3))
         for name, control in self.controls.items():
             control.show_value(getattr(values, name))
-        if document and document.photo.is_grey:
-            self.controls["colour_noise"].setEnabled(False)
-            self.controls["colour_noise"].setStatusTip("This photo is grey.")
-        else:
-            self.controls["colour_noise"].setEnabled(True)
-            self.controls["colour_noise"].setStatusTip("")
-        self.reset.setEnabled(bool(settings.changes))
+            control.show_idle(idle.get(name, ""))
+        self.reset.defaultAction().setEnabled(bool(settings.changes))
+        self.pick_white.defaultAction().setEnabled("tint" not in idle)
         self._show_choice(settings)
         self._fold()
 
@@ -123,10 +140,11 @@ class ParameterPanel(QScrollArea):
         box.show_choice(
             name, choices.comparing, choices.comparing and bool(document and document.reference)
         )
-        self._summary.setText(NOT_METHODS.get(name) or settings.method.summary)
+        found = finding(document, settings) if document and name == Settings().name else ""
+        self.summary.setText(found or NOT_METHODS.get(name) or settings.method.summary)
 
-    def _build(self, method: Method[Any]) -> None:
-        self._shown = method
+    def _build(self, method: Method[Any], raw: bool) -> None:
+        self._shown = method, raw
         for control in self.controls.values():
             control.hide()
             control.deleteLater()
@@ -136,22 +154,20 @@ class ParameterPanel(QScrollArea):
             control.edited.connect(functools.partial(self._edit, name))
             if isinstance(control, KernelControl):
                 control.design_wanted.connect(self.design_wanted)
-            (
-                self._plain if parameter.plain or name in _IN_VIEW_FOR_RAW else self._folded
-            ).addWidget(control)
-            if name == "tint":
-                self._plain.addWidget(self.pick_white)
+            in_view = parameter.plain or (raw and name in _IN_VIEW_FOR_RAW)
+            (self._plain if in_view else self._folded).addWidget(control)
         # New widgets would come last of all under the Tab key.
-        plain = sorted(
-            (
-                one
-                for one in (*self.controls.values(), self.pick_white)
-                if self._plain.indexOf(one) >= 0
-            ),
-            key=self._plain.indexOf,
-        )
+        plain = [one for one in self.controls.values() if self._plain.indexOf(one) >= 0]
         folded = [one for one in self.controls.values() if one not in plain]
-        parts = (self.method_box, *plain, self.more, self.presets, self.reset, *folded)
+        parts = (
+            self.method_box,
+            self.presets,
+            self.reset,
+            *plain,
+            self.more,
+            self.pick_white,
+            *folded,
+        )
         stops = [
             one
             for part in parts
@@ -166,14 +182,11 @@ class ParameterPanel(QScrollArea):
 
     def _fold(self) -> None:
         assert self._shown is not None
-        unfolded, document = self.more.isChecked(), self._session.document
-        raw = document is not None and document.photo.sensor is not None
-        in_colour = document is not None and not document.photo.is_grey
-        self.more.setArrowType(Qt.ArrowType.DownArrow if unfolded else Qt.ArrowType.RightArrow)
+        (method, raw), unfolded = self._shown, self.more.isChecked()
         is_method = isinstance(self._session.choices.edited, Settings)
-        self.more.setEnabled(is_method)
-        for name, parameter in self._shown.declared.items():
-            wanted = parameter.plain or unfolded or (raw and name in _IN_VIEW_FOR_RAW)
-            applies = not parameter.for_raw or (raw and (in_colour or name == "look"))
-            self.controls[name].setVisible(is_method and wanted and applies)
-        self.pick_white.setVisible(is_method and raw and in_colour)
+        self.more.setIcon(self._arrows[unfolded])
+        self.more.setVisible(is_method)
+        self.pick_white.setVisible(is_method and raw)
+        for name, control in self.controls.items():
+            wanted = unfolded or self._plain.indexOf(control) >= 0
+            control.setVisible(is_method and wanted and raw >= method.declared[name].for_raw)

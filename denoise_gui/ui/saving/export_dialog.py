@@ -1,13 +1,12 @@
-"""Exporting every photo of the filmstrip, each with its own settings."""
+"""Exporting photos of the filmstrip, each with its own settings."""
 
 import os
 import time
 from pathlib import Path
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import (
-    QCheckBox,
     QComboBox,
     QDialog,
     QFileDialog,
@@ -23,14 +22,14 @@ from denoise_gui._threads import Cancelled
 from denoise_gui.engine import destinations
 from denoise_gui.engine.batch import FAILED, SKIPPED, WRITTEN, Batch, Task
 from denoise_gui.photo.formats import registry as formats
-from denoise_gui.photo.writing import Encoding
+from denoise_gui.photo.model import PhotoError
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.preferences import Preferences
 from denoise_gui.ui.background.workers import Request, Worker
-from denoise_gui.ui.kit import messages
+from denoise_gui.ui.kit import desktop, messages
 from denoise_gui.ui.kit.theme import ACCENT, label
-from denoise_gui.ui.kit.widgets import button, number_field, plain_tip, row, table_of
-from denoise_gui.ui.saving.save_dialog import dng_kinds
+from denoise_gui.ui.kit.widgets import button, plain_tip, row, table_of
+from denoise_gui.ui.saving.options import Options
 
 _CLASHES = {
     destinations.NUMBER: "Add a number",
@@ -40,71 +39,97 @@ _CLASHES = {
 
 
 class ExportDialog(QDialog):
-    written = Signal(object)  # a Task
+    """`unreadable` says why, for the photos that are known to be."""
+
+    finished_one = Signal(object)  # a Task
 
     def __init__(
-        self, parent: QWidget, photos: dict[Path, Settings], preferences: Preferences
+        self,
+        parent: QWidget,
+        photos: dict[Path, Settings],
+        preferences: Preferences,
+        unreadable: dict[Path, str],
+        originals: set[Path],
     ) -> None:
         super().__init__(parent)
-        self.setWindowTitle("Export all")
-        self.resize(760, 560)
+        self.setWindowTitle(f"Export {len(photos)} photo{'s' * (len(photos) > 1)}")
+        self.resize(780, 600)
+        self._unreadable, self._originals = unreadable, originals
         self._photos, self._preferences, self.worker = photos, preferences, Worker(self)
         self.batch: Batch | None = None
         self._request: Request | None = None
+        self._can_start = False
         self._worked, self._since = 0.0, 0.0  # seconds before the last pause, and when it ended
-        self._options = self._build_options(next(iter(photos)).parent / "denoised")
+        self._form = self._build_form(preferences.export_folder or str(self._usual_folder))
         self.table = table_of("Files", "Photo", "Becomes", "Status")
         self._rows = {path: QTreeWidgetItem(self.table, [path.name]) for path in photos}
         for index in (0, 1):
             self.table.setColumnWidth(index, 200)
         self.progress, self.status = QProgressBar(textVisible=False, maximum=1000), label(wrap=True)
+        self.detail = label(role="quiet", wrap=True)  # The table's column cuts a long reason short.
+        self.detail.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.table.currentItemChanged.connect(self._show_detail)
         self.start_button = button("Export", self._start, "primary")
-        self.pause_button, self.close_button = (
-            button("Pause", self._pause),
-            button("Close", self._cancel_or_close),
+        self.start_button.setDefault(True)
+        self.pause_button = button("Pause", self._pause)
+        self.close_button = button("Close", self._cancel_or_close)
+        self.folder_button = button(
+            "Show in folder", lambda: desktop.show_in_folder(self._written[0])
         )
+        buttons = self.pause_button, self.close_button, self.start_button
+        for one in buttons:
+            one.setMinimumWidth(88)
         column = QVBoxLayout(self)
-        for part in (self._options, self.table, self.progress, self.status):
+        for part in (self._form, self.table, self.detail, self.progress, self.status):
             column.addWidget(part)
-        column.addLayout(row(None, self.pause_button, self.close_button, self.start_button))
+        column.addLayout(row(self.folder_button, None, *buttons))
         self._review()
 
-    def _build_options(self, folder: Path) -> QWidget:
-        self.folder, self.pattern = QLineEdit(str(folder)), QLineEdit("{name}")
+    @property
+    def _usual_folder(self) -> Path:
+        return next(iter(self._photos)).parent / "denoised"
+
+    @property
+    def _written(self) -> list[Path]:
+        return (
+            [one.target for one in self.batch.tasks if one.status == WRITTEN] if self.batch else []
+        )
+
+    def _build_form(self, folder: str) -> QWidget:
+        self.folder, self.pattern = QLineEdit(folder), QLineEdit("{name}")
         self.folder.setAccessibleName("Folder")
         self.pattern.setToolTip(
             "{name} is the photo’s own name, and {number} its place in the list"
         )
-        self.format, self.clash, self.no_gps = (
+        self.format, self.clash, any_raw = (
             QComboBox(),
             QComboBox(),
-            QCheckBox("Leave out the &location (GPS)"),
+            any(map(formats.looks_raw, self._photos)),
         )
-        self.format.setAccessibleName("Format")
-        self.format.addItem("As each original (otherwise TIFF)", None)
-        for one in (
-            formats.WRITABLE if any(map(formats.looks_raw, self._photos)) else formats.FORMATS
-        ):
+        self.format.addItem("As each original (otherwise TIFF)", "")
+        for one in formats.WRITABLE if any_raw else formats.FORMATS:
             self.format.addItem(one.name, one.suffixes[0])
-        self.quality = number_field("Quality", self._preferences.quality, 1, 100)
-        self.dng_box = dng_kinds()
-        self.clash.addItems(list(_CLASHES.values()))
-        self.no_gps.setChecked(not self._preferences.gps)
+            if self._preferences.format.lower() in one.suffixes:
+                self.format.setCurrentText(one.name)
+        for clash, text in _CLASHES.items():
+            self.clash.addItem(text, clash)
+        widget = QWidget()
+        form = QFormLayout(widget)
+        form.setContentsMargins(0, 0, 0, 0)
+        form.addRow("Folder", row(self.folder, button("Choose…", self._browse)))
+        form.addRow("&Name", self.pattern)
+        form.addRow("If the name is &taken", self.clash)
+        form.addRow("&Format", self.format)
+        self.options = Options(form, self._preferences, any_raw)
         for signal in (
             self.folder.textChanged,
             self.pattern.textChanged,
             self.format.currentIndexChanged,
+            self.clash.currentIndexChanged,
+            self.options.changed,
         ):
             signal.connect(self._review)
-        options = QWidget()
-        form = QFormLayout(options)
-        form.setContentsMargins(0, 0, 0, 0)
-        form.addRow("Folder", row(self.folder, button("Choose…", self._browse)))
-        form.addRow("&Name", self.pattern)
-        form.addRow("Format", row(self.format, "Quality", self.quality, self.dng_box, None))
-        form.addRow("If the name is &taken", self.clash)
-        form.addRow("", self.no_gps)
-        return options
+        return widget
 
     def _browse(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "Export to", self.folder.text()):
@@ -120,38 +145,66 @@ class ExportDialog(QDialog):
             for number, (path, settings) in enumerate(self._photos.items(), 1)
         ]
 
+    def _foresee(self, tasks: list[Task]) -> int:
+        """Show what will become of each, and count those that must fail."""
+        places = destinations.Destinations(self._originals, self.clash.currentData())
+        failing = 0
+        for task in tasks:
+            target: Path | None = task.target
+            problem = self._unreadable.get(task.source) or destinations.foreseen(
+                task.source, task.target
+            )
+            try:
+                target = target if problem else places.claim(task.source, task.target)
+            except PhotoError as error:
+                problem = str(error)
+            failing += bool(problem)
+            outlook = f"Will fail. {problem}" if problem else "" if target else "Will be skipped"
+            self._show_row(task.source, target or task.target, outlook, bool(problem))
+        return failing
+
     def _review(self) -> None:
-        self.dng_box.setVisible(self.format.currentData() in formats.DNG.suffixes)
+        self.options.follow(formats.by_suffix(Path(f"a{self.format.currentData()}")))
         try:
-            for task in (tasks := self._tasks()):
-                self._rows[task.source].setText(1, task.target.name)
-                self._rows[task.source].setText(2, "")
-            self.status.setText("")
+            failing, count = self._foresee(self._tasks()), len(self._photos)
+            self.status.setText(f"{failing} of {count} cannot be exported." if failing else "")
+            self._can_start = failing < count
         except ValueError as error:
-            tasks = []
+            self._can_start = False
             self.status.setText(f"{error}.".capitalize())
         self._enable()
-        self.start_button.setEnabled(bool(tasks))
+
+    def _show_row(self, source: Path, target: Path, text: str, is_problem: bool) -> None:
+        item = self._rows[source]
+        item.setText(1, target.name)
+        item.setText(2, text)
+        item.setToolTip(2, text and plain_tip(text))
+        item.setForeground(2, QColor(ACCENT) if is_problem else self.palette().text())
+        if is_problem and self.table.currentItem() is None:
+            self.table.setCurrentItem(item)
+        self._show_detail()
+
+    def _show_detail(self) -> None:
+        item = self.table.currentItem()
+        self.detail.setText(item.text(2) if item else "")
 
     def _enable(self) -> None:
         busy = self.worker.busy
-        self._options.setEnabled(not busy)
-        self.start_button.setEnabled(not busy)
-        self.pause_button.setVisible(busy)
+        self._form.setEnabled(not busy)
+        self.start_button.setEnabled(self._can_start and not busy)
+        self.folder_button.setEnabled(bool(self._written))
+        self.pause_button.setEnabled(busy)
         self.pause_button.setText("Resume" if self.batch and self.batch.paused else "Pause")
         self.close_button.setText("Cancel" if busy else "Close")
 
     def _start(self) -> None:
         self._review()
-        preferences = self._preferences
-        preferences.quality, preferences.gps = (
-            int(self.quality.value()),
-            not self.no_gps.isChecked(),
-        )
-        encoding = Encoding(None, preferences.quality, preferences.gps, self.dng_box.currentData())
-        batch = self.batch = Batch(
-            self._tasks(), encoding, list(_CLASHES)[self.clash.currentIndex()]
-        )
+        self.options.remember()
+        tasks, preferences = self._tasks(), self._preferences
+        preferences.format, folder = self.format.currentData(), tasks[0].target.parent
+        preferences.export_folder = "" if folder == self._usual_folder else str(folder)
+        clash = self.clash.currentData()
+        batch = self.batch = Batch(tasks, self.options.encoding(), clash, others=self._originals)
         self._worked, self._since = 0, time.monotonic()
         self._request = Request(
             lambda cancel, report: batch.run(report, cancel), self._end, self._end, self._show
@@ -172,17 +225,14 @@ class ExportDialog(QDialog):
 
     def _show(self, task: Task) -> None:
         assert self.batch is not None
-        item, tasks = self._rows[task.source], self.batch.tasks
+        tasks = self.batch.tasks
         share = f" {task.progress:.0%}" if task.status == "denoising" else ""
         text = task.error or ". ".join(
             [task.status.capitalize() + share, " ".join(task.notes)]
         ).rstrip(" .")
-        item.setText(1, task.target.name)
-        item.setText(2, text)
-        item.setToolTip(2, plain_tip(text))
-        item.setForeground(2, QColor(ACCENT) if task.error else self.palette().text())
-        if task.status == WRITTEN:
-            self.written.emit(task)
+        self._show_row(task.source, task.target, text, bool(task.error))
+        if task.finished:
+            self.finished_one.emit(task)
         left = sum(1 - one.progress for one in tasks)
         done = sum(one.progress for one in tasks if one.status not in (SKIPPED, FAILED))
         self.progress.setValue(round(1000 * (1 - left / len(tasks))))
@@ -205,6 +255,9 @@ class ExportDialog(QDialog):
         self._enable()
         if error and not isinstance(error, Cancelled):
             messages.tell_error(self, error)
+        elif not error and self._written and self._preferences.open_in_editor:
+            with messages.explained(self):
+                desktop.open_in(self._preferences.editor, self._written)
 
     def done(self, result: int) -> None:
         self.worker.shut_down()

@@ -5,16 +5,11 @@ import os
 from pathlib import Path
 
 from PySide6.QtWidgets import (
-    QCheckBox,
     QComboBox,
     QDialog,
-    QDialogButtonBox,
     QFileDialog,
     QFormLayout,
-    QHBoxLayout,
     QLineEdit,
-    QPushButton,
-    QSpinBox,
     QVBoxLayout,
     QWidget,
 )
@@ -25,84 +20,90 @@ from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.formats.declaration import Format
 from denoise_gui.photo.metadata import gps
 from denoise_gui.photo.model import Photo, PhotoError
-from denoise_gui.photo.raw.dng import writing as dng
 from denoise_gui.photo.writing import DEPTH_NAMES, Encoding, check_destination, losses
+from denoise_gui.settings.preferences import Preferences
 from denoise_gui.ui.kit.theme import label
+from denoise_gui.ui.kit.widgets import button, row
+from denoise_gui.ui.saving.options import Options
 
 
-def propose_path(source: Path) -> Path:
-    """A name beside `source` that is not taken."""
-    suffix = source.suffix if formats.by_suffix(source) else png.FORMAT.suffixes[0]
-    suffix = ".jpg" if formats.looks_raw(source) or source.suffix.lower() == ".heic" else suffix
+def _usual_suffix(source: Path) -> str:
+    if formats.looks_raw(source) or source.suffix.lower() == ".heic":
+        return ".jpg"
+    return source.suffix if formats.by_suffix(source) else png.FORMAT.suffixes[0]
+
+
+def _free_name(folder: Path, stem: str, suffix: str) -> str:
     endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
-    paths = (source.with_name(f"{source.stem}-denoised{ending}{suffix}") for ending in endings)
-    return next(path for path in paths if not os.path.lexists(path))
-
-
-def dng_kinds() -> QComboBox:
-    box = QComboBox()
-    box.setAccessibleName("Kind of DNG")
-    box.addItem("Linear: keeps all the detail that was won", dng.LINEAR)
-    box.addItem("Mosaic: smaller, and your editor demosaics it again", dng.MOSAIC)
-    return box
+    names = (f"{stem}-denoised{ending}{suffix}" for ending in endings)
+    return next(name for name in names if not os.path.lexists(folder / name))
 
 
 class SaveDialog(QDialog):
     """Once accepted, `path` and `encoding` say what to write."""
 
     def __init__(
-        self, parent: QWidget, photo: Photo, proposed: Path, last: Encoding, originals: set[Path]
+        self,
+        parent: QWidget,
+        photo: Photo,
+        source: Path,
+        preferences: Preferences,
+        originals: set[Path],
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Save")
-        self.setMinimumWidth(520)
-        self._photo, self._originals = photo, originals
-        self.name_field, self.folder_field = QLineEdit(), QLineEdit(str(proposed.parent))
+        self.setMinimumWidth(540)
+        self._photo, self._source, self._originals = photo, source, originals
+        self._preferences, self._proposed = preferences, ""
+        still_there = os.path.lexists(preferences.save_folder)
+        folder = preferences.save_folder if still_there else source.parent
+        self.name_field, self.folder_field = QLineEdit(), QLineEdit(str(folder))
         self.folder_field.setAccessibleName("Folder")
-        browse = QPushButton("Choose…", autoDefault=False)
-        browse.clicked.connect(self._browse)
-        folder = QHBoxLayout()
-        folder.addWidget(self.folder_field)
-        folder.addWidget(browse)
         self.format_box, self.depth_box = QComboBox(), QComboBox()
         self._formats = formats.WRITABLE if photo.raw else formats.FORMATS
         self.format_box.addItems([one.name for one in self._formats])
-        self.quality_field = QSpinBox(minimum=1, maximum=100, value=last.quality)
-        self.quality_field.setToolTip("At 100, WebP and JPEG XL are lossless")
-        self.dng_box = dng_kinds()
-        self.no_gps = QCheckBox("Leave out the &location (GPS)")
-        self.no_gps.setChecked(not last.gps)
         self.remarks = label(role="warning", wrap=True)
         self.remarks.setMinimumHeight(3 * self.fontMetrics().height())
-        kinds = QDialogButtonBox.StandardButton
-        buttons = QDialogButtonBox(kinds.Save | kinds.Cancel)
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
-        self.save_button = buttons.button(kinds.Save)
-        self.save_button.setProperty("role", "primary")
+        self.save_button = button("Save", self.accept, "primary")
+        self.save_button.setMinimumWidth(96)
 
-        self._form = QFormLayout()
-        self._form.addRow("&Name", self.name_field)
-        self._form.addRow("Folder", folder)
-        self._form.addRow("&Format", self.format_box)
-        self._form.addRow("&Kind", self.dng_box)
-        self._form.addRow("&Depth", self.depth_box)
-        self._form.addRow("&Quality", self.quality_field)
-        self._form.addRow("", self.no_gps)
-        self._form.setRowVisible(self.no_gps, gps.has_gps(photo.metadata))
-        column = QVBoxLayout(self)
-        column.addLayout(self._form)
+        column, form = QVBoxLayout(self), QFormLayout()
+        column.addLayout(form)
+        form.addRow("&Name", self.name_field)
+        form.addRow("Folder", row(self.folder_field, button("Choose…", self._browse)))
+        form.addRow("&Format", self.format_box)
+        form.addRow("&Depth", self.depth_box)
+        self.options = Options(form, preferences, photo.raw is not None)
+        form.setRowVisible(self.options.no_gps, gps.has_gps(photo.metadata))
         column.addWidget(self.remarks, 1)
-        column.addWidget(buttons)
+        column.addLayout(row(None, button("Cancel", self.reject), self.save_button))
 
         self._offer_depths()
         self.format_box.currentIndexChanged.connect(self._format_chosen)
         self.name_field.textChanged.connect(self._name_typed)
-        self.folder_field.textChanged.connect(self._review)
+        self.folder_field.textChanged.connect(self._folder_typed)
         self.depth_box.currentIndexChanged.connect(self._review)
-        self.dng_box.currentIndexChanged.connect(self._review)
-        self.name_field.setText(proposed.name)
-        self.name_field.setSelection(0, len(proposed.stem))
+        self.options.changed.connect(self._review)
+        self.accepted.connect(self._remember)
+        last = formats.by_suffix(Path(f"a{preferences.format}"))
+        self._propose(preferences.format if last in self._formats else _usual_suffix(source))
+        self.name_field.setSelection(0, len(Path(self._proposed).stem))
+
+    @property
+    def _folder(self) -> Path:
+        return Path(os.path.expanduser(self.folder_field.text()))  # noqa: PTH111  (never raises)
+
+    def _propose(self, suffix: str) -> None:
+        self._proposed = _free_name(self._folder, self._source.stem, suffix)
+        self.name_field.setText(self._proposed)
+
+    def _remember(self) -> None:
+        """Whoever keeps to each photo's own format or folder is offered the next one's own."""
+        usual = formats.by_suffix(self._source.with_suffix(_usual_suffix(self._source)))
+        self._preferences.format = "" if self._format is usual else self.path.suffix
+        beside = same_file(self._folder, self._source.parent)
+        self._preferences.save_folder = "" if beside else str(self._folder)
+        self.options.remember()
 
     @property
     def _format(self) -> Format:
@@ -113,17 +114,11 @@ class SaveDialog(QDialog):
         name = self.name_field.text().strip()
         if not formats.by_suffix(Path(name)):
             name += self._format.suffixes[0]
-        folder = Path(os.path.expanduser(self.folder_field.text()))  # noqa: PTH111  (never raises)
-        return folder / name
+        return self._folder / name
 
     @property
     def encoding(self) -> Encoding:
-        return Encoding(
-            self.depth_box.currentData(),
-            self.quality_field.value(),
-            not self.no_gps.isChecked(),
-            self.dng_box.currentData(),
-        )
+        return self.options.encoding(self.depth_box.currentData())
 
     def _browse(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "Save in", self.folder_field.text()):
@@ -138,7 +133,15 @@ class SaveDialog(QDialog):
         self._offer_depths()
         name = Path(self.name_field.text().strip())
         if formats.by_suffix(name) not in (self._format, None):
-            self.name_field.setText(str(name.with_suffix(self._format.suffixes[0])))
+            if self.name_field.text() == self._proposed:
+                self._propose(self._format.suffixes[0])
+            else:
+                self.name_field.setText(str(name.with_suffix(self._format.suffixes[0])))
+        self._review()
+
+    def _folder_typed(self) -> None:
+        if self.name_field.text() == self._proposed:
+            self._propose(Path(self._proposed).suffix)
         self._review()
 
     def _offer_depths(self) -> None:
@@ -147,8 +150,6 @@ class SaveDialog(QDialog):
             self.depth_box.addItem(DEPTH_NAMES[depth], depth)
         nearest = self._format.nearest_depth(self._photo.depth)
         self.depth_box.setCurrentIndex(self.depth_box.findData(nearest))
-        self._form.setRowVisible(self.quality_field, self._format.lossy)
-        self._form.setRowVisible(self.dng_box, self._format is formats.DNG)
 
     def _obstacle(self) -> str:
         if not self.name_field.text().strip():
@@ -158,7 +159,7 @@ class SaveDialog(QDialog):
         if any(same_file(self.path, one) for one in self._originals):
             return "That is an original, which is never overwritten."
         try:
-            check_destination(self.path, self._photo, Encoding(dng=self.dng_box.currentData()))
+            check_destination(self.path, self._photo, self.options.encoding())
         except PhotoError as error:
             return str(error)
         return ""
@@ -166,6 +167,7 @@ class SaveDialog(QDialog):
     def _review(self) -> None:
         if not self.depth_box.count():
             return
+        self.options.follow(self._format)
         obstacle, notes = (
             self._obstacle(),
             losses(self._photo, self._format, self.depth_box.currentData()),
@@ -176,3 +178,4 @@ class SaveDialog(QDialog):
         self.remarks.setText(obstacle or " ".join(notes))
         self.save_button.setText("Replace" if replaces else "Save")
         self.save_button.setEnabled(not obstacle)
+        self.save_button.setDefault(not replaces)  # Enter alone never replaces a file.

@@ -4,7 +4,7 @@ import functools
 
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
-from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QToolButton
+from PySide6.QtWidgets import QDialog, QMainWindow, QMenu
 
 from denoise_gui._planes import Tile, to_planes
 from denoise_gui.comparison import sample
@@ -13,15 +13,17 @@ from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.canvas.canvas import Canvas
 from denoise_gui.ui.comparing.workbench import Workbench
+from denoise_gui.ui.kit import desktop, messages
 from denoise_gui.ui.kit.theme import label
-from denoise_gui.ui.kit.widgets import action, allow
+from denoise_gui.ui.kit.widgets import action, allow, icon_button
 from denoise_gui.ui.opening.photo_list import PhotoList
+from denoise_gui.ui.saving.saver import Saver
 
 Key = QKeySequence.StandardKey
 _VIEWS = {
-    "result": ("&Result", "R", "The denoised photo alone"),
-    "wipe": ("&Wipe", "W", "Before and after, with a divider to drag"),
-    "side-by-side": ("&Side by side", "S", "Before and after, next to each other"),
+    "result": ("&Result", "R", "The denoised photo alone", "image"),
+    "wipe": ("&Wipe", "W", "Before and after, with a divider to drag", "square-split-horizontal"),
+    "side-by-side": ("&Side by side", "S", "Before and after, next to each other", "columns-2"),
 }
 _PREVIEW_REACH = 192
 
@@ -33,49 +35,81 @@ class Commands(QObject):
         session: Session,
         canvas: Canvas,
         files: PhotoList,
+        saver: Saver,
         workbench: Workbench,
     ) -> None:
         super().__init__(window)
         self._window, self._session, self._canvas = window, session, canvas
         self._files, self._workbench = files, workbench
         add = functools.partial(action, self)
-        self.open = add("&Open…", files.choose, Key.Open)
+        self.open = add("&Open…", files.choose, Key.Open, tip="Open photos", picture="folder-open")
         self.open_folder = add("Open a &folder…", files.choose_folder, "Ctrl+Shift+O")
         self.sample = add("Open the sa&mple", files.open_sample)
         self.previous = add("&Previous photo", lambda: files.step(-1), "PgUp")
         self.next = add("&Next photo", lambda: files.step(1), "PgDown")
-        self.save = add("&Save…", files.save, Key.Save, "Ctrl+Shift+S", tip="Save the result")
-        self.apply_to_all = add("Same settings for &all photos", files.apply_to_all, "Ctrl+Shift+A")
-        self.export_all = add("&Export all…", files.export_all, "Ctrl+E")
+        self.save = add("&Save…", saver.save, Key.Save, "Ctrl+Shift+S", tip="Save the result")
+        self.apply_to_all = add(
+            "Same settings for &all photos", lambda: files.apply_to(files.paths), "Ctrl+Shift+A"
+        )
+        self.export_all = add("&Export all…", lambda: saver.export(files.paths), "Ctrl+E")
+        self.reveal = add(
+            "Show in fo&lder", lambda: desktop.show_in_folder(files.paths[files.position])
+        )
+        self.forget = add(
+            "&Forget this photo’s edits", lambda: files.forget_edits([files.paths[files.position]])
+        )
+        self.forget_all = add("Forget all p&hotos’ edits…", self._forget_all)
         self.quit = add("&Quit", window.close, "Ctrl+Q")
-        self.undo = add("&Undo", lambda: session.step(-1), Key.Undo)
-        self.redo = add("&Redo", lambda: session.step(1), "Ctrl+Shift+Z", "Ctrl+Y")
+        self.undo = add("&Undo", lambda: session.step(-1), Key.Undo, picture="undo-2")
+        self.redo = add(
+            "&Redo", lambda: session.step(1), "Ctrl+Shift+Z", "Ctrl+Y", picture="redo-2"
+        )
         self.paste = add("&Paste a photo", self._paste, Key.Paste)
-        self.cancel = add("&Cancel the work in progress", session.cancel, "Esc")
-        self.fit = add("&Fit", lambda: canvas.set_view(canvas.view.fitted()), "Ctrl+0", "F")
+        self.cancel = add("&Cancel the work in progress", self._cancel, "Esc")
+        self.fit = add(
+            "&Fit",
+            lambda: canvas.set_view(canvas.view.fitted()),
+            "Ctrl+0",
+            "F",
+            tip="Fit the whole photo",
+            picture="scan",
+        )
         self.actual = add("&100%", lambda: canvas.set_view(canvas.view.zoomed(1)), "Ctrl+1", "Z")
+        self.loupe = add(
+            "&Loupe",
+            lambda: canvas.show_loupe(not canvas.wants_loupe),
+            "L",
+            tip="Before and after at 100%, over the fitted photo",
+            picture="scan-search",
+        )
+        self.loupe.setCheckable(True)
         self.zoom_in = add("Zoom &in", lambda: self._zoom(2), "Ctrl++", "Ctrl+=")
         self.zoom_out = add("Zoom &out", lambda: self._zoom(0.5), "Ctrl+-")
         self.calibrate = add("&Calibrate a camera…", self._calibrate)
-        self.profiles = add("Noise &profiles…", self._manage_profiles)
+        self.profiles = add("Camera &profiles…", self._manage_profiles)
         self.design = add("Design a &weighted median…", self._design)
         self.views: dict[str, QAction] = {}
-        for mode, (text, key, tip) in _VIEWS.items():
-            self.views[mode] = add(text, functools.partial(self._show, mode), key, tip=tip)
+        for mode, (text, key, tip, picture) in _VIEWS.items():
+            self.views[mode] = add(
+                text, functools.partial(self._show, mode), key, tip=tip, picture=picture
+            )
             self.views[mode].setCheckable(True)
         self.recent_menu = QMenu("Open &recent", window)
         self.recent_menu.aboutToShow.connect(lambda: files.fill_recent(self.recent_menu))
-        self.original = QToolButton()
-        self.original.setText("Original")
+        self.original = icon_button("Original", "eye")
         self.original.setToolTip("Hold this, or the space bar, to see the original")
         self.original.pressed.connect(lambda: canvas.hold_original(True))
         self.original.released.connect(lambda: canvas.hold_original(False))
         self.zoom_label = label(role="quiet")
         self.zoom_label.setIndent(8)
+        self.zoom_label.setFixedWidth(
+            self.zoom_label.fontMetrics().horizontalAdvance("Zoom 3200%") + 16
+        )
         for signal in (
             session.progressed,
             session.settings_changed,
             canvas.view_changed,
+            canvas.tool_changed,
             files.listed,
         ):
             signal.connect(self._refresh)
@@ -84,6 +118,14 @@ class Commands(QObject):
     def _show(self, mode: str) -> None:
         self._workbench.leave()
         self._canvas.set_mode(mode)
+
+    def _cancel(self) -> None:
+        self._canvas.set_tool(None) if self._canvas.tool else self._session.cancel()
+
+    def _forget_all(self) -> None:
+        question = "Forget the settings and brush strokes of every photo? The photos stay."
+        if messages.confirm(self._window, question):
+            self._files.forget_edits(None)
 
     def _calibrate(self) -> None:
         from denoise_gui.ui.calibration.wizard import CalibrationWizard
@@ -138,19 +180,27 @@ class Commands(QObject):
     def _refresh(self) -> None:
         session, document = self._session, self._session.document
         closed = "" if document else "Open a photo first."
-        for one in (self.fit, self.actual, self.zoom_in, self.zoom_out, *self.views.values()):
+        for one in (
+            self.fit,
+            self.actual,
+            self.loupe,
+            self.zoom_in,
+            self.zoom_out,
+            *self.views.values(),
+        ):
             allow(one, closed)
         self.original.setEnabled(document is not None)
         for mode, one in self.views.items():
             one.setChecked(mode == self._canvas.mode and not session.choices.comparing)
         self.zoom_label.setText(f"Zoom {self._canvas.view.zoom:.0%}" if document else "")
-        comparing = "Choose a pane with “Use this” first." * session.choices.comparing
-        allow(self.save, closed or comparing or "Just a moment." * (not session.can_save))
+        self.loupe.setChecked(self._canvas.wants_loupe)
+        allow(self.save, closed or "Just a moment." * (not session.can_save))
         allow(
             self.apply_to_all, "Open several photos first." * (len(self._files.paths) < 2) or closed
         )
-        allow(self.export_all, "Open photos from files first." * (not self._files.paths))
-        self.cancel.setEnabled(session.can_cancel)
+        for one in (self.export_all, self.reveal, self.forget):
+            allow(one, "Open photos from files first." * (not self._files.paths))
+        self.cancel.setEnabled(session.can_cancel or self._canvas.tool is not None)
         self.undo.setEnabled(document is not None and document.can_step(-1))
         self.redo.setEnabled(document is not None and document.can_step(1))
         self.previous.setEnabled(self._files.can_step(-1))

@@ -16,33 +16,35 @@ from PySide6.QtWidgets import (
 )
 
 from denoise_gui._log import LOG
+from denoise_gui.comparison.views import KINDS
 from denoise_gui.editing.document import Document
 from denoise_gui.settings.preferences import PreferenceFile
 from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.background.workers import Worker
 from denoise_gui.ui.canvas.canvas import Canvas, Cell
-from denoise_gui.ui.canvas.local_tools import LocalControls
 from denoise_gui.ui.canvas.navigator import Navigator
 from denoise_gui.ui.canvas.white_picker import WhitePicker
+from denoise_gui.ui.comparing.compare_panel import ComparePanel
 from denoise_gui.ui.comparing.panel import entries_of
-from denoise_gui.ui.comparing.view_bar import ViewBar
 from denoise_gui.ui.comparing.workbench import Workbench
 from denoise_gui.ui.kit import messages
 from denoise_gui.ui.opening import clipboard
 from denoise_gui.ui.opening.filmstrip import Filmstrip
 from denoise_gui.ui.opening.photo_list import PhotoList
+from denoise_gui.ui.panels.brush_panel import BrushPanel
+from denoise_gui.ui.panels.noise_panel import NoisePanel
 from denoise_gui.ui.panels.parameter_panel import ParameterPanel
+from denoise_gui.ui.saving.saver import Saver
 from denoise_gui.ui.shell.commands import Commands
 from denoise_gui.ui.shell.docks import Docks
-from denoise_gui.ui.shell.empty_state import EmptyState
 from denoise_gui.ui.shell.menus import build_menus, build_toolbar
+from denoise_gui.ui.shell.start_screen import StartScreen
 from denoise_gui.ui.shell.status_bar import StatusBar
 
 # By module and class. They are imported when they are first shown, since pyqtgraph is slow to.
 _LATER_PANELS = {
-    "Noise": ("panels.noise_panel", "NoisePanel"),
     "Scores": ("comparing.scores_panel", "ScoresPanel"),
-    "Profile": ("comparing.profile_panel", "ProfilePanel"),
+    "Luminance": ("comparing.luminance_panel", "LuminancePanel"),
     "Sweep": ("comparing.sweep_panel", "SweepPanel"),
     "Sub-bands": ("comparing.subband_panel", "SubbandPanel"),
 }
@@ -59,44 +61,67 @@ class MainWindow(QMainWindow):
         canvas.set_mode(preferences.values.view)
         session = self.session = Session(self, lambda: canvas.view)
         self.files = PhotoList(self, session, preferences.values)
+        canvas.show_loupe(preferences.values.loupe)
+        self.saver = Saver(self, session, self.files, preferences.values)
         self.docks = Docks(self, preferences.values.layout)
         self.workbench = Workbench(self, session, canvas, self.files, self.docks)
-        self.commands = Commands(self, session, canvas, self.files, self.workbench)
-        self.status = StatusBar(session)
+        do = self.commands = Commands(self, session, canvas, self.files, self.saver, self.workbench)
+        self.status = StatusBar(session, self.files)
         self.setStatusBar(self.status)
-        self.empty_state = EmptyState(self.commands.open, self.commands.sample)
-        self._pages = QStackedWidget()
-        self._pages.addWidget(self.empty_state)
-        self._pages.addWidget(canvas)
-        self.setCentralWidget(self._pages)
-
-        self.navigator, self.parameters = Navigator(canvas), ParameterPanel(session)
-        self.parameters.design_wanted.connect(self.commands.design.trigger)
-        self.picker = WhitePicker(self, session, canvas, self.parameters.pick_white)
-        self.docks.add("Denoise", lambda: self.parameters)
-        self.docks.add("Navigator", lambda: self.navigator)
-        for title, home in _LATER_PANELS.items():
-            self.docks.add(title, partial(self._build_panel, *home))
-        self.docks.add(
-            "Photos",
-            lambda: Filmstrip(self.files, self.commands.apply_to_all, self.commands.export_all),
+        self.start_screen = StartScreen(
+            do.open, do.open_folder, do.sample, preferences.values.recent, self.files.open
         )
-        self.views, self.local = ViewBar(self, session), LocalControls(self, session, canvas)
-        build_toolbar(self, self.commands, self.workbench.compare, self.local.toggle)
-        for bar in (self.views, self.local):
-            self.addToolBarBreak()
-            self.addToolBar(bar)
-        build_menus(self, self.commands, self.workbench, self.views, self.local.toggle, self.docks)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.start_screen)
+        self._pages.addWidget(canvas)
+        self._pages.setFocusProxy(canvas)
+        self.setCentralWidget(self._pages)
+        self._add_panels()
+        build_toolbar(self, do, self.workbench.compare)
+        build_menus(self, do, self.workbench, self.views, self.brush, self.docks, self.reset_layout)
 
         session.opened.connect(self._show_document)
         session.progressed.connect(self._show_pictures)
         session.settings_changed.connect(self._show_pictures)
         session.failed.connect(lambda error: messages.tell_error(self, error))
+        session.saved.connect(self._remember)
         self.files.several_opened.connect(self._show_filmstrip)
+        self.docks.covered.connect(self._put_tool_away)
+        self.start_screen.setFocus()
         self.resize((self.screen().availableSize() * 0.85).expandedTo(self.minimumSizeHint()))
         self.restoreGeometry(QByteArray.fromBase64(preferences.values.geometry.encode()))
         if preferences.problem:
             QTimer.singleShot(0, self, lambda: messages.tell(self, preferences.problem))
+
+    def _add_panels(self) -> None:
+        session, canvas, docks = self.session, self.canvas, self.docks
+        self.navigator, self.parameters = Navigator(canvas), ParameterPanel(session)
+        self.parameters.design_wanted.connect(self.commands.design.trigger)
+        self.picker = WhitePicker(
+            self, session, canvas, self.parameters.pick_white.defaultAction(), self.parameters
+        )
+        self.brush = BrushPanel(self, session, canvas, lambda: docks.show("Brush"))
+        docks.add("Denoise", lambda: self.parameters)
+        docks.add("Navigator", lambda: self.navigator)
+        docks.add("Noise", lambda: NoisePanel(session))
+        docks.add("Brush", lambda: self.brush)
+        docks.add("Compare", lambda: self.views)
+        for title, home in _LATER_PANELS.items():
+            docks.add(title, partial(self._build_panel, *home))
+        docks.add("Photos", lambda: Filmstrip(self.files, self.saver.export))
+        self.views = ComparePanel(self, session, self.workbench)
+        for title in ("Denoise", "Navigator", "Brush", "Compare"):
+            docks.panel(title)
+
+    def _put_tool_away(self, title: str) -> None:
+        """A tool whose panel is out of sight would swallow clicks for no visible reason."""
+        if self.canvas.tool and self.canvas.tool.panel is self.docks.all[title].widget():
+            self.canvas.set_tool(None)
+
+    def reset_layout(self) -> None:
+        self.docks.reset()
+        if len(self.files.paths) > 1:
+            self.docks.show("Photos")
 
     def _build_panel(self, module: str, name: str) -> QWidget:
         return getattr(importlib.import_module(f"denoise_gui.ui.{module}"), name)(
@@ -122,21 +147,30 @@ class MainWindow(QMainWindow):
         # Qt takes a lone [*] in a title for its own placeholder.
         self.setWindowTitle(f"{document.name.replace('[*]', '[*][*]')} – Denoise")
         self._show_pictures()
-        self.canvas.setFocus()
+        if not self.docks.all["Photos"].isAncestorOf(self.focusWidget() or self):
+            self.canvas.setFocus()
+        self._remember()
 
     def _show_pictures(self) -> None:
         document = self.session.preview or self.session.document
-        self._pages.setCurrentWidget(self.canvas if document else self.empty_state)
+        self._pages.setCurrentWidget(self.canvas if document else self.start_screen)
         if document and document is not self._on_show:
-            self.canvas.show_photo(document.layer_of("original"), document.width, document.height)
+            self.canvas.show_photo(
+                document.layer_of("original"), document.width, document.height, document.spot
+            )
         self._on_show = document
         if document and not self.session.preview:
             choices, view = document.choices, self.session.view
             cells = [
-                Cell(document.layer_of(one.pane, view), one.title, one.colour)
-                for one in entries_of(document)
+                Cell(
+                    document.layer_of(one.pane, view),
+                    "Result: " * (index == choices.result_pane) + one.title,
+                    one.colour,
+                )
+                for index, one in enumerate(entries_of(document))
             ]
             original = document.layer_of("original")
+            self.canvas.view_name = "" if view.kind == "result" else KINDS[view.kind]
             if choices.comparing:
                 self.canvas.show_layers(
                     original, cells[choices.selected].layer, cells, choices.selected
@@ -164,6 +198,11 @@ class MainWindow(QMainWindow):
                 return True
         return False
 
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """A digit that no number box took selects a pane."""
+        if 0 <= (index := event.key() - Qt.Key.Key_1) < len(self.canvas.cells):
+            self.canvas.cell_clicked.emit(index)
+
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         event.setAccepted(bool(clipboard.accept_files(event)) or event.mimeData().hasImage())
 
@@ -173,19 +212,25 @@ class MainWindow(QMainWindow):
         self.files.open_data(event.mimeData())
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self.files.may_leave(closing=True, retry=self.close):
+        if not self.saver.may_leave(closing=True, retry=self.close):
             event.ignore()
             return
+        self._remember()
+        self.shut_down()
+
+    def _remember(self) -> None:
+        """Also after opening and saving, so that a crash forgets little."""
         values = self._preferences.values
         values.view, values.layout = self.canvas.mode, self.docks.layout()
+        values.loupe = self.canvas.wants_loupe
         values.geometry = bytes(self.saveGeometry().toBase64().data()).decode()
         try:
             self._preferences.save()
         except OSError as error:
             LOG.warning("The settings were not saved: %s", error)
-        self.shut_down()
 
     def shut_down(self) -> None:
+        self.files.write_edits()
         for dialog in self.findChildren(QDialog):
             dialog.reject()
         self.hide()  # The workers may need a tile's time to stop.

@@ -1,5 +1,6 @@
 """The menus and the toolbar, and the list of their keys."""
 
+from collections.abc import Callable
 from importlib.metadata import version
 
 from PySide6.QtCore import Qt
@@ -9,21 +10,25 @@ from PySide6.QtWidgets import (
     QMainWindow,
     QMenu,
     QSizePolicy,
+    QToolButton,
     QTreeWidgetItem,
     QVBoxLayout,
     QWidget,
 )
 
-from denoise_gui.ui.comparing.view_bar import ViewBar
+from denoise_gui.ui.comparing.compare_panel import ComparePanel
 from denoise_gui.ui.comparing.workbench import Workbench
 from denoise_gui.ui.kit import messages
-from denoise_gui.ui.kit.widgets import action, table_of
+from denoise_gui.ui.kit.widgets import ICON_SIZE, action, segments, table_of, tool_button
+from denoise_gui.ui.panels.brush_panel import BrushPanel
 from denoise_gui.ui.shell.commands import Commands
 from denoise_gui.ui.shell.docks import Docks
+from denoise_gui.ui.shell.manual import Manual
 
 _GESTURES = (
     ("See the original", "hold Space or \\"),
     ("Pan", "drag, or the arrow keys"),
+    ("Move the loupe", "click the fitted photo, or the arrow keys"),
     ("Zoom about the pointer", "the wheel"),
     ("Fit or 100%", "double click"),
     ("Select a pane", "1 to 6"),
@@ -41,51 +46,75 @@ def build_menus(
     window: QMainWindow,
     do: Commands,
     workbench: Workbench,
-    views: ViewBar,
-    local: QAction,
+    views: ComparePanel,
+    brush: BrushPanel,
     docks: Docks,
+    reset_layout: Callable[[], None],
 ) -> None:
     bar = window.menuBar()
     opening = [do.open, do.open_folder, do.recent_menu.menuAction(), do.sample]
     _fill(
-        bar.addMenu("&File"), opening, [do.previous, do.next], [do.save, do.export_all], [do.quit]
+        bar.addMenu("&File"),
+        opening,
+        [do.previous, do.next],
+        [do.save, do.export_all, do.reveal],
+        [do.quit],
     )
-    _fill(bar.addMenu("&Edit"), [do.undo, do.redo], [local, do.apply_to_all], [do.paste, do.cancel])
+    _fill(
+        bar.addMenu("&Edit"),
+        [do.undo, do.redo],
+        [brush.toggle, brush.show_mask],
+        [do.apply_to_all, do.forget, do.forget_all],
+        [do.paste, do.cancel],
+    )
     panels = [dock.toggleViewAction() for dock in docks.all.values()]
     _fill(
         bar.addMenu("&View"),
         [*do.views.values(), views.menu.menuAction()],
-        [do.fit, do.actual, do.zoom_in, do.zoom_out],
-        [*panels, action(window, "Reset the &layout", docks.reset)],
+        [do.fit, do.actual, do.zoom_in, do.zoom_out, do.loupe],
+        [*panels, action(window, "Reset the la&yout", reset_layout)],
     )
-    workbench.fill(bar.addMenu("&Compare"), views)
-    bar.addMenu(workbench.experiments)
+    workbench.fill(bar.addMenu("&Compare"))
     _fill(bar.addMenu("&Tools"), [do.calibrate, do.profiles], [do.design])
-    about = f"Denoise {version('denoise-gui')}\n\nIt uses Qt and PySide6 under the LGPL 3."
-    keys = action(window, "&Keys", lambda: _list_keys(window), "F1")
+    about = f"Denoise {version('denoise-gui')}\n\nIt uses Qt and PySide6 under the LGPL 3, "
+    about += "and Lucide’s icons under the ISC licence."
+    keys = action(window, "&Keys", lambda: _list_keys(window), "Shift+F1")
+    manual = action(window, "&Manual", lambda: _show(Manual(window)), "F1")
     _fill(
-        bar.addMenu("&Help"), [keys, action(window, "&About", lambda: messages.tell(window, about))]
+        bar.addMenu("&Help"),
+        [manual, keys, action(window, "&About", lambda: messages.tell(window, about))],
     )
 
 
-def build_toolbar(window: QMainWindow, do: Commands, compare: QAction, local: QAction) -> None:
+def build_toolbar(window: QMainWindow, do: Commands, compare: QAction) -> None:
     bar = window.addToolBar("Tools")
     bar.setObjectName("tools")
     bar.setMovable(False)
-    bar.addAction(do.open)
-    bar.addSeparator()
-    bar.addActions([*do.views.values(), compare])
-    bar.addWidget(do.original)
-    bar.addSeparator()
-    bar.addActions([do.fit, do.actual])
-    bar.addWidget(do.zoom_label)
+    bar.setIconSize(ICON_SIZE)
     gap = QWidget()
     gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-    bar.addWidget(gap)
-    bar.addActions([local, do.undo, do.redo])
-    bar.addSeparator()
-    bar.addAction(do.save)
-    bar.widgetForAction(do.save).setProperty("role", "primary")
+
+    def icons(*actions: QAction) -> list[QWidget]:
+        return [tool_button(one, worded=False) for one in actions]
+
+    groups: tuple[list[QWidget], ...] = (
+        [tool_button(do.open)],
+        [segments([*do.views.values(), compare]), do.original, *icons(do.loupe)],
+        [*icons(do.fit), tool_button(do.actual), do.zoom_label, gap, *icons(do.undo, do.redo)],
+        [tool_button(do.save, "primary")],
+    )
+    for number, group in enumerate(groups):
+        if number:
+            bar.addSeparator()
+        for part in group:
+            bar.addWidget(part)
+    for tool in bar.findChildren(QToolButton):  # The menus have their keys; Tab goes to the panels.
+        tool.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+
+
+def _show(dialog: QDialog) -> None:
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.show()
 
 
 def _list_keys(window: QMainWindow) -> None:
@@ -105,5 +134,4 @@ def _list_keys(window: QMainWindow) -> None:
     table.resizeColumnToContents(0)
     QVBoxLayout(dialog).addWidget(table)
     dialog.resize(480, 600)
-    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    dialog.show()
+    _show(dialog)

@@ -3,17 +3,21 @@
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
 
+from denoise_gui.photo.metadata.shooting import shooting_facts
 from denoise_gui.photo.writing import DEPTH_NAMES
 from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import plain_tip
+from denoise_gui.ui.opening.photo_list import PhotoList
 
 
 class StatusBar(QStatusBar):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, files: PhotoList) -> None:
         super().__init__(sizeGripEnabled=False)
-        self._session = session
+        self._session, self._files = session, files
+        self.reference = label(role="warning")
         self.facts, self.activity = label(role="quiet"), label()
+        self.facts.setMinimumWidth(1)  # A long lens name must not widen the window.
         self.notes = label(role="warning", squeezed=True)
         self.facts.setIndent(8)
         self.progress = QProgressBar(textVisible=False)
@@ -22,9 +26,10 @@ class StatusBar(QStatusBar):
         self.button.clicked.connect(self._cancel_or_resume)
         self.addWidget(self.facts)
         self.addWidget(self.notes, 1)
-        for widget in (self.activity, self.progress, self.button):
+        for widget in (self.reference, self.activity, self.progress, self.button):
             self.addPermanentWidget(widget)
         self.setFixedHeight(self.fontMetrics().height() + 12)
+        session.opened.connect(self.clearMessage)
         session.opened.connect(self._describe)
         session.progressed.connect(self.refresh)
         # Compiling starts and ends without a signal.
@@ -40,16 +45,18 @@ class StatusBar(QStatusBar):
         if document := self._session.document:
             photo = document.photo
             kind = "grey" if photo.is_grey else "colour"
-            facts = f"{document.width} × {document.height}, {kind}, {DEPTH_NAMES[photo.depth]}"
-            if photo.raw:
-                facts = f"{document.width} × {document.height}, RAW, {photo.raw.camera}"
-            self.facts.setText(facts)
-            self.notes.setText(" ".join(photo.notes))
-            self.notes.setToolTip(plain_tip("\n".join(photo.notes)) if photo.notes else "")
-            self.clearMessage()
+            kind = "RAW" if photo.raw else f"{kind}, {DEPTH_NAMES[photo.depth]}"
+            facts = [f"{document.width} × {document.height} px", kind, *shooting_facts(photo)]
+            self.facts.setText("  ·  ".join(facts))
+            problem = self._files.edits.problems.get(photo.source) if photo.source else None
+            notes = [*photo.notes, *filter(None, [problem])]
+            self.notes.setText(" ".join(notes))
+            self.notes.setToolTip(plain_tip("\n".join(notes)) if notes else "")
 
     def refresh(self) -> None:
         session = self._session
+        name = session.document.reference_name[:40] if session.document else ""
+        self.reference.setText(name and f"Reference: {name}  ")
         text, share = session.activity()
         self.activity.setText(
             "Stopped: part of the photo is not denoised" if session.paused else text

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF
-from PySide6.QtGui import QHideEvent, QPainter
-from PySide6.QtWidgets import QHBoxLayout, QToolButton
+from PySide6.QtGui import QPainter
+from PySide6.QtWidgets import QHBoxLayout, QToolButton, QWidget
 
 from denoise_gui.comparison.scores import as_csv
 from denoise_gui.comparison.views import Points, View, luma
@@ -21,6 +21,7 @@ from denoise_gui.ui.kit import plots
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import button, row
 from denoise_gui.ui.saving import reports
+from denoise_gui.ui.saving.figures import figure_makers
 
 _SHAPES = {"Line": "Drag a line on the photo", "Row": "Click a row", "Column": "Click a column"}
 
@@ -48,9 +49,10 @@ def _draw_curves(plot: Any, curves: list[tuple[Any, Any, str]]) -> None:
         )
 
 
-class ProfilePanel(Panel):
+class LuminancePanel(Panel):
     def __init__(self, session: Session, canvas: Canvas) -> None:
         super().__init__(session, canvas)
+        self.panel: QWidget = self
         self.line: tuple[tuple[int, int], tuple[int, int]] | None = None
         self.curves: list[tuple[Entry, Any]] = []
         self._shape, self._size, self._hovered = "Line", (0, 0), -1
@@ -59,11 +61,12 @@ class ProfilePanel(Panel):
             one.setText(shape)
             one.setToolTip(f"{_SHAPES[shape]}. The right button pans meanwhile.")
             one.setCheckable(True)
+            one.setProperty("role", "tile")
             one.clicked.connect(functools.partial(self._choose, shape))
         self.readout = label(role="quiet", squeezed=True)
         self.plot, self.histogram = (
-            plots.plot("pixels along the line", "luminance", 52),
-            plots.plot("luminance", "", 8),
+            plots.plot("pixels along the line", "luminance, levels", 52),
+            plots.plot("luminance, levels", "", 8),
         )
         self.histogram.getAxis("left").setStyle(showValues=False)
         self.histogram.setMouseEnabled(False, False)
@@ -86,9 +89,6 @@ class ProfilePanel(Panel):
     def _show_tool(self) -> None:
         for shape, one in self.buttons.items():
             one.setChecked(self.canvas.tool is self and shape == self._shape)
-
-    def hideEvent(self, event: QHideEvent) -> None:
-        self.canvas.set_tool(None if self.canvas.tool is self else self.canvas.tool)
 
     def _pixel(self, place: Place) -> tuple[int, int]:
         x, y = (
@@ -186,5 +186,6 @@ class ProfilePanel(Panel):
 
     def _export(self) -> None:
         if self.curves:
-            makers = reports.plot_makers(self.plot, self.histogram) | {".csv": self.as_csv}
-            reports.export(self, self.session, "profile", makers)
+            names = [entry.title for entry, _ in self.curves]
+            makers = figure_makers([self.plot, self.histogram], names) | {".csv": self.as_csv}
+            reports.export(self, self.session, "luminance", makers)

@@ -2,11 +2,11 @@
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QActionGroup, QColor, QPainter, QPen
-from PySide6.QtWidgets import QMainWindow, QToolBar
+from PySide6.QtGui import QPainter
+from PySide6.QtWidgets import QMainWindow, QWidget
 
 from denoise_gui._planes import Tile
 from denoise_gui.editing.viewport import Viewport
@@ -15,66 +15,76 @@ from denoise_gui.settings.local import ERASE, LESS, MORE, Local, Stroke
 from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.canvas import drawing
 from denoise_gui.ui.canvas.canvas import Canvas, Place
-from denoise_gui.ui.kit.theme import label
-from denoise_gui.ui.kit.widgets import action, number_field
+from denoise_gui.ui.canvas.mask import draw_mask
+from denoise_gui.ui.kit.widgets import action, number_field, panel_column, row, tiles
 
 _FLAT = None
 _KINDS = {
-    LESS: ("Less", "Paint where to keep the original’s grain and detail"),
-    MORE: ("More", "Paint where to denoise twice as strongly"),
-    ERASE: ("Erase", "Paint strokes away"),
-    _FLAT: ("Measure here", "Drag a box over a flat area, to measure the noise there"),
+    LESS: ("Less", "Paint where to keep the original’s grain and detail", "minus"),
+    MORE: ("More", "Paint where to denoise twice as strongly", "plus"),
+    ERASE: ("Erase", "Paint strokes away", "eraser"),
+    _FLAT: (
+        "Measure here",
+        "Drag a box over a flat area, to measure the noise there",
+        "square-dashed",
+    ),
 }
-_TINTS = {
-    LESS: QColor(90, 160, 255, 40),
-    MORE: QColor(255, 170, 60, 40),
-    ERASE: QColor(255, 255, 255, 30),
-}
 
 
-class LocalControls(QToolBar):
-    """The bar, and the canvas's tool while it is shown."""
+class BrushPanel(QWidget):
+    """While one of its kinds is on, it is the canvas's tool."""
 
-    def __init__(self, window: QMainWindow, session: Session, canvas: Canvas) -> None:
-        super().__init__("Local", window, movable=False)
-        self.setObjectName("local")
+    def __init__(
+        self,
+        window: QMainWindow,
+        session: Session,
+        canvas: Canvas,
+        come_forward: Callable[[], object],
+    ) -> None:
+        super().__init__(window)
+        self.panel: QWidget = self
         self._window, self._session, self._canvas = window, session, canvas
+        self._come_forward = come_forward
         self._kind: float | None = LESS
         self._points: list[Place] = []
         self._under: tuple[Stroke, ...] = ()  # the strokes before the one being painted
-        self.toggle = action(
-            window,
-            "&Local",
-            self._toggled,
+        add = functools.partial(action, self)
+        self.toggle = add(
+            "&Brush",
+            lambda: self._choose(self._kind),
             "B",
-            tip="A brush, and measuring the noise in a flat area",
+            tip="Denoise less or more where you paint",
         )
-        self.toggle.setCheckable(True)
-        group = QActionGroup(self)
-        for kind, (text, tip) in _KINDS.items():
-            one = group.addAction(
-                action(self, text, functools.partial(self._choose, kind), tip=tip)
+        self.show_mask = add(
+            "Show the &mask", canvas.update, "M", tip="Tint what was painted, while the brush is on"
+        )
+        self.kinds = {
+            kind: add(
+                text,
+                functools.partial(self._choose, kind),
+                tip=f"{tip}. The right button pans.",
+                picture=picture,
             )
+            for kind, (text, tip, picture) in _KINDS.items()
+        }
+        for one in (self.toggle, self.show_mask, *self.kinds.values()):
             one.setCheckable(True)
-            one.setChecked(kind == self._kind)
-        self.kinds = dict(zip(_KINDS, group.actions(), strict=True))
-        self.addActions(group.actions())
-        self.addSeparator()
+        self.show_mask.setChecked(True)
         self.size_field = number_field("Brush size", 120, 4, 2000, suffix=" px")
         self.flow_field = number_field("Brush opacity", 100, 5, 100, suffix=" %")
-        for text, field in (("Size ", self.size_field), ("  Opacity ", self.flow_field)):
+        for field in (self.size_field, self.flow_field):
             field.setSingleStep(10)
-            self.addWidget(label(text, "quiet"))
-            self.addWidget(field)
-        self.addSeparator()
-        self.clear_strokes = action(
-            self, "Clear strokes", lambda: self._set(replace(self._local, strokes=()))
+        self.clear_strokes = add(
+            "Clear strokes", lambda: self._set(replace(self._local, strokes=()))
         )
-        self.clear_box = action(
-            self, "Clear box", lambda: self._set(replace(self._local, flat=None))
-        )
-        self.addActions([self.clear_strokes, self.clear_box])
-        self.addWidget(label("  The right button pans.", "quiet"))
+        self.clear_box = add("Clear the box", lambda: self._set(replace(self._local, flat=None)))
+        column = panel_column(self)
+        column.addLayout(tiles(self.kinds[LESS], self.kinds[MORE], self.kinds[ERASE]))
+        column.addLayout(row("Size", self.size_field, None, "Opacity", self.flow_field))
+        column.addLayout(tiles(self.show_mask, self.clear_strokes))
+        column.addSpacing(6)
+        column.addLayout(tiles(self.kinds[_FLAT], self.clear_box))
+        column.addStretch()
         canvas.overlays.append(self._draw)
         canvas.tool_changed.connect(self._refresh)
         session.settings_changed.connect(self._refresh)
@@ -87,16 +97,17 @@ class LocalControls(QToolBar):
     def _set(self, local: Local, amend: bool = False) -> None:
         self._session.choose(self._session.choices.with_local(local), amend)
 
-    def _toggled(self) -> None:
-        self._canvas.set_tool(self if self.toggle.isChecked() else None)
-
     def _choose(self, kind: float | None) -> None:
-        self._kind = kind
+        again, self._kind = self._kind == kind and self._canvas.tool is self, kind
+        self._come_forward()
+        self._canvas.set_tool(None if again else self)
 
     def _refresh(self) -> None:
+        is_on = self._canvas.tool is self
         self.toggle.setEnabled(self._session.document is not None)
-        self.toggle.setChecked(self._canvas.tool is self)
-        self.setVisible(self._canvas.tool is self)
+        self.toggle.setChecked(is_on)
+        for kind, one in self.kinds.items():
+            one.setChecked(is_on and kind == self._kind)
         self.clear_strokes.setEnabled(bool(self._local.strokes))
         self.clear_box.setEnabled(self._local.flat is not None)
 
@@ -147,16 +158,8 @@ class LocalControls(QToolBar):
         radius, pointer = self.size_field.value() / 2 * view.zoom, self._canvas.pointer
         if box := self._box() if self._points and self._kind is None else self._local.flat:
             drawing.outlined(painter, lambda: painter.drawRect(drawing.area_in_pane(box, view)))
-        if self._kind is not None and self._points:
-            painter.setPen(
-                QPen(
-                    _TINTS[self._kind],
-                    1.5 * radius,
-                    c=Qt.PenCapStyle.RoundCap,
-                    j=Qt.PenJoinStyle.RoundJoin,
-                )
-            )
-            painter.drawPolyline([drawing.in_pane(point, view) for point in self._points])
+        if self.show_mask.isChecked():
+            draw_mask(painter, self._local.strokes, view)
         if self._kind is not None and pointer:
             drawing.outlined(
                 painter,

@@ -1,0 +1,135 @@
+"""Saving and exporting as the user meets them: dialogs, progress, and asking before leaving."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtWidgets import QMainWindow, QProgressBar, QProgressDialog
+
+from denoise_gui.engine.batch import WRITTEN, Task
+from denoise_gui.settings.chosen import Settings
+from denoise_gui.settings.preferences import Preferences
+from denoise_gui.ui.background.session import Session
+from denoise_gui.ui.kit import desktop, messages
+from denoise_gui.ui.opening.photo_list import PASTED, PhotoList
+from denoise_gui.ui.saving.export_dialog import ExportDialog
+from denoise_gui.ui.saving.save_dialog import SaveDialog
+
+
+class Saver(QObject):
+    def __init__(
+        self, window: QMainWindow, session: Session, files: PhotoList, preferences: Preferences
+    ) -> None:
+        super().__init__(window)
+        self._window, self._session, self._files = window, session, files
+        self._preferences = preferences
+        self._progress: QProgressDialog | None = None
+        self._after_saving: Callable[[], object] | None = None
+        files.may_leave = self.may_leave
+        session.saved.connect(self._saved)
+        session.progressed.connect(self._show_progress)
+
+    def save(self, then: Callable[[], object] | None = None) -> None:
+        """In the grid, the selected method is what gets saved."""
+        session, choices = self._session, self._session.choices
+        session.choose(choices.with_edited(choices.edited))
+        document, result = session.document, session.result
+        if document is None or result is None or not session.can_save:
+            return
+        source = document.photo.source or self._files.folder() / document.name
+        dialog = SaveDialog(
+            self._window, result.photo, source, self._preferences, session.originals
+        )
+        if choices.comparing:
+            dialog.setWindowTitle(f"Save: {result.settings.described(document.photo)}")
+
+        def start() -> None:
+            self._after_saving = then
+            session.save(dialog.path, dialog.encoding)
+
+        dialog.accepted.connect(start)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.open()
+
+    def export(self, paths: Sequence[Path]) -> None:
+        files = self._files
+
+        def note(task: Task) -> None:
+            files.note_export(
+                task.source, task.settings if task.status == WRITTEN else None, task.error
+            )
+
+        photos = {path: files.edits.settings_of(path) for path in paths}
+        dialog = ExportDialog(
+            self._window, photos, self._preferences, files.unreadable, self._session.originals
+        )
+        dialog.finished_one.connect(note)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.open()
+
+    def may_leave(self, closing: bool, retry: Callable[[], object]) -> bool:
+        """Ask about unsaved work. If the user saves first, `retry` is called afterwards.
+
+        Work that will come back by itself is only worth a reminder on closing.
+        """
+        document, files = self._session.document, self._files
+        files.write_edits()
+        source, edits = document.photo.source if document else None, files.edits
+        waiting = [one for one in files.unexported if closing or one in edits.problems]
+        if set(waiting) - {source}:
+            return self._offer_export(waiting)
+        if document is None or self._session.result is None or document.simulated:
+            return True
+        if document.settings == document.saved or (source and edits[source].is_exported):
+            return True
+        unkept = source is None and (document.name == PASTED or document.settings != Settings())
+        if not (unkept or waiting or (closing and source in files.paths)):
+            return True
+        question = f"Save the denoised version of “{document.name}”?"
+        if (answer := messages.ask_to_save(self._window, question)) == messages.Answer.Save:
+            self.save(then=retry)
+        return answer == messages.Answer.Discard
+
+    def _offer_export(self, paths: list[Path]) -> bool:
+        several, kept = len(paths) > 1, self._files.edits.problems.keys().isdisjoint(paths)
+        which = f"{len(paths)} edited photos have" if several else f"“{paths[0].name}” has"
+        question = (
+            f"{which} not been exported. The settings {'will' if kept else 'cannot'} be kept."
+        )
+        if (
+            answer := messages.ask_to_save(self._window, question, "Export")
+        ) == messages.Answer.Save:
+            self.export(paths)
+        return answer == messages.Answer.Discard
+
+    def _show_progress(self) -> None:
+        if self._session.saving and self._progress is None:
+            self._progress = QProgressDialog("", "Cancel", 0, 0, self._window)
+            self._progress.setWindowTitle("Saving")
+            self._progress.setAutoReset(False)
+            self._progress.canceled.connect(self._session.cancel)
+            self._progress.open()
+        elif not self._session.saving and self._progress is not None:
+            progress, self._progress = self._progress, None
+            progress.reset()
+            progress.deleteLater()
+        if self._progress is not None and not self._progress.wasCanceled():
+            text, share = self._session.activity()
+            self._progress.setLabelText(text)
+            # Not setValue: on a modal dialog it runs the event loop from within this slot.
+            if bar := self._progress.findChild(QProgressBar):
+                bar.setTextVisible(False)
+                bar.setRange(0, 0 if share is None else 100)
+                bar.setValue(round(100 * (share or 0)))
+
+    def _saved(self, path: Path, notes: list[str]) -> None:
+        self._window.statusBar().showMessage(" ".join([f"Saved {path}.", *notes]), 15_000)
+        document = self._session.document
+        if document and document.photo.source and not document.simulated:
+            self._files.note_export(document.photo.source, document.saved)
+        if self._preferences.open_in_editor:
+            with messages.explained(self._window):
+                desktop.open_in(self._preferences.editor, [path])
+        then, self._after_saving = self._after_saving, None
+        if then:
+            then()
