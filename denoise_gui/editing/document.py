@@ -11,6 +11,7 @@ from denoise_gui._threads import for_each
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.panes import Pane
 from denoise_gui.comparison.views import View
+from denoise_gui.editing import stand_in
 from denoise_gui.editing.choices import Choices
 from denoise_gui.editing.layer import Layer
 from denoise_gui.editing.picture import Original, Picture, ResultPicture
@@ -72,6 +73,9 @@ class Document:
         self.reference_name = ""
         self.simulated: tuple[Photo, str, AddedNoise] | None = None  # clean, its name, the noise
         self.renders: dict[Settings, Render] = {}  # of the chosen settings and of the panes
+        for key, guide in choices.settings.guides.items():  # A remembered one may have changed.
+            if guide.pixels.shape[:2] != photo.size:
+                choices = Choices(choices.settings.with_value(key, None))
         self._history, self._position = [choices], 0
         self._results: Results | None = None
         self._pictures: dict[object, Picture] = {}
@@ -108,6 +112,7 @@ class Document:
         measured = Measured(self.photo, source=self.original.source.levels[0])
         measured.noise()
         measured.sensor_noise()
+        stand_in.warm_up()
         return measured
 
     def take(self, measured: Measured) -> None:

@@ -1,9 +1,11 @@
 """A result that is still coming, filled out at once from those that are there."""
 
+from typing import Any
+
 import numpy as np
 
-from denoise_gui._kernels.separable import blur, blur_reach
-from denoise_gui._planes import Floats, Tile, planes_of, to_pixels
+from denoise_gui._kernels.compiler import kernel
+from denoise_gui._planes import Floats, Tile
 from denoise_gui._raster import Raster
 from denoise_gui.editing.results import Result
 
@@ -13,6 +15,43 @@ _BLUR = 0.8  # pixels: about what a far higher strength takes away
 def _strengths(result: Result) -> tuple[float, float]:
     p = result.parameters
     return p.strength, p.strength * p.colour_noise
+
+
+@kernel
+def _move(planes: Any, source: Any, shares: Any, tap: Any, rows: Any, out: Any) -> None:
+    channels, height, width = planes.shape
+    back, blurred = np.minimum(shares, np.float32(0)), np.maximum(shares, np.float32(0))
+    middle, down, luma = np.float32(1) - tap - tap, rows[0], rows[1]
+    for y in range(height):
+        luma[:] = 0
+        for c in range(channels):
+            own, noisy, result = planes[c, y], source[c, y], out[c, y]
+            above, below = planes[c, max(y - 1, 0)], planes[c, min(y + 1, height - 1)]
+            for x in range(width):
+                down[x + 1] = middle * own[x] + tap * (above[x] + below[x])
+            down[0], down[width + 1] = down[1], down[width]
+            for x in range(width):
+                removed = own[x] - noisy[x]
+                fine = middle * down[x + 1] + tap * (down[x] + down[x + 2]) - own[x]
+                result[x] = own[x] + back[1] * removed + blurred[1] * fine
+                luma[x] += (back[0] - back[1]) * removed + (blurred[0] - blurred[1]) * fine
+        for c in range(channels):
+            result = out[c, y]
+            for x in range(width):
+                result[x] += luma[x] / np.float32(channels)
+
+
+def moved(planes: Floats, source: Floats, luma: float, colour: float, sigma: float) -> Floats:
+    """A share below 0 goes that far back to the source; one above, towards a 3×3 blur."""
+    out, rows = np.empty_like(planes), np.empty((2, planes.shape[2] + 2), np.float32)
+    _move(planes, source, np.array([luma, colour], np.float32), np.float32(sigma**2 / 2), rows, out)
+    return out
+
+
+def warm_up() -> None:
+    """Drawing must not be what waits for the kernel."""
+    planes = np.zeros((3, 2, 2), np.float32)
+    moved(planes, planes, 0, 0, _BLUR)
 
 
 class FilledOut(Raster):
@@ -25,8 +64,9 @@ class FilledOut(Raster):
     def planes(self, area: Tile) -> Floats:
         out = np.empty((self.channels, area.height, area.width), np.float32)
         lacking = np.ones(out.shape[1:], bool)
+        whole = Tile(*(edge << self._level for edge in area))
         for result in (self._wanted, *self._others):
-            for tile in result.pyramid.tiles.copy():
+            for tile in filter(whole.intersection, result.pyramid.tiles.copy()):
                 part = tile.at_level(self._level).intersection(area)
                 if part and lacking[place := part.relative_to(area).slices].any():
                     if part == area and lacking.all():
@@ -38,7 +78,6 @@ class FilledOut(Raster):
         return out
 
     def _from(self, result: Result, area: Tile) -> Floats:
-        """For less strength, part of the way back to the source; for more, towards a blur."""
         planes = result.pyramid.levels[self._level].planes(area)
         shares = [
             (wanted - done) / max(wanted, done, 1e-9)
@@ -46,17 +85,7 @@ class FilledOut(Raster):
         ]
         if not any(shares) or not result.differs_in_strength_alone(self._wanted):
             return planes
-        changes = {}
-        if min(shares) < 0:
-            changes[False] = planes - self._source.planes(area)
-        if max(shares) > 0:
-            sigma = _BLUR / 2**self._level
-            around = area.relative_to(area).grown(blur_reach(sigma))
-            changes[True] = blur(planes_of(to_pixels(planes), around), sigma) - planes
-        luma, colour = shares
-        if colour:
-            planes += colour * changes[colour > 0]
-        if luma != colour:
-            for share, sign in ((luma, 1), (colour, -1)):
-                planes += sign * share * changes[share > 0].mean(axis=0) if share else 0
-        return planes
+        source = self._source.planes(area) if min(shares) < 0 else planes
+        return moved(
+            planes, np.ascontiguousarray(source), shares[0], shares[1], _BLUR / 2**self._level
+        )

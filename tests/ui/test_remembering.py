@@ -36,6 +36,7 @@ def test_edits_come_back_after_a_crash_until_they_are_forgotten(opened, qtbot, s
     again.start_screen.recent_buttons[0].click()
     qtbot.waitUntil(lambda: again.session.can_save, timeout=60_000)
     assert again.session.choices.settings == CHOSEN
+    assert "earlier edits" in again.status.notes.text()
     again.commands.forget.trigger()
     assert again.session.choices.settings == restart(small).session.choices.settings == Settings()
     assert not list(edits.STORE.folder.iterdir())

@@ -5,10 +5,12 @@ import shutil
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
+from scipy.ndimage import correlate
 
 import denoise_gui as dg
 from denoise_gui._light import to_linear
 from denoise_gui.editing import results
+from denoise_gui.editing.stand_in import moved
 from denoise_gui.photo.samples import dithered
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.background import lookahead
@@ -215,3 +217,15 @@ def test_results_are_small_and_kept_within_the_budget(
 def test_a_control_that_goes_both_ways_rests_in_the_middle(window, key):
     slider = window.parameters.controls[key].slider
     assert 2 * slider.value() == slider.maximum()
+
+
+@pytest.mark.parametrize(("luma", "colour"), [(-0.3, -0.3), (0.5, -0.2), (0, 0.7)])
+def test_the_stand_in_follows_its_definition(rng, luma, colour):
+    planes, source = rng.random((2, 3, 9, 14), np.float32)
+    taps = np.array([0.32, 0.36, 0.32])
+    blurred = correlate(planes, np.outer(taps, taps)[None], mode="nearest")
+    bright, coloured = (
+        abs(one) * ((blurred if one > 0 else source) - planes) for one in (luma, colour)
+    )
+    expected = planes + bright.mean(axis=0) + coloured - coloured.mean(axis=0)
+    np.testing.assert_allclose(moved(planes, source, luma, colour, 0.8), expected, atol=1e-6)

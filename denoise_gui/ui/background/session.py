@@ -28,7 +28,7 @@ from denoise_gui.ui.background.lookahead import Lookahead
 from denoise_gui.ui.background.workers import Report, Request, Worker
 
 _COMPILING = "Preparing the filters for this computer (first use only)…"
-_SETTLING = 120  # ms that a dragged control must rest before denoising starts
+_SETTLING = 120  # ms that the controls must rest before denoising starts: a drag may follow
 Peek = Callable[[], Photo | None]
 
 
@@ -231,7 +231,7 @@ class Session(QObject):
     def choose(self, choices: Choices, amend: bool = False) -> None:
         if self.document and not self.saving and choices != self.choices:
             self.document.change(choices, amend)
-            self.apply(dragging=amend)
+            self.apply(settling=True)
 
     def look(self, choices: Choices) -> None:
         """A change that is not worth an undo step."""
@@ -251,7 +251,7 @@ class Session(QObject):
             self.document.step(steps)
             self.apply()
 
-    def apply(self, dragging: bool = False) -> None:
+    def apply(self, settling: bool = False) -> None:
         """Show what the document now calls for. The denoiser hears only of a change to its work."""
         assert self.document is not None
         self.document.follow_choices(self._viewport().focus)
@@ -261,7 +261,7 @@ class Session(QObject):
             self._stop_denoising()
             self._asked = wanted
             if wanted:
-                self._settling.start() if dragging else self.resume()
+                self._settling.start() if settling else self.resume()
         self.settings_changed.emit()
         self.progressed.emit()
 

@@ -34,7 +34,8 @@ def icon(name: str) -> QIcon:
     with QPainter(faint) as painter:
         painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_SourceIn)
         painter.fillRect(faint.rect(), QColor("#606060"))
-    made.addPixmap(faint, QIcon.Mode.Disabled)
+    for state in QIcon.State:
+        made.addPixmap(faint, QIcon.Mode.Disabled, state)
     return made
 
 

@@ -142,6 +142,12 @@ class PhotoList(QObject):
         document = self._session.document
         return document.photo.source if document and not document.simulated else None
 
+    def remarks_on(self, path: Path) -> list[str]:
+        if path in self.edits.problems:
+            return [self.edits.problems[path]]
+        recalled = self.edits[path].is_adjusted and path not in self._changed
+        return ["Your earlier edits are back."] * recalled
+
     @property
     def unexported(self) -> list[Path]:
         """Those that were edited since the window opened, and not saved so."""
@@ -153,7 +159,8 @@ class PhotoList(QObject):
         if (path := self._on_show) and settings != self._noted:
             before, self._noted = self.edits[path], settings
             self._change(path, settings)
-            if before.exported or before.is_adjusted != self.edits[path].is_adjusted:
+            after = self.edits[path]
+            if (before.is_adjusted, before.is_exported) != (after.is_adjusted, after.is_exported):
                 self.listed.emit()
 
     def _change(self, path: Path, settings: Settings) -> None:

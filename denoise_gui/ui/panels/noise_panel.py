@@ -53,6 +53,7 @@ class NoisePanel(QWidget):
             figure.setToolTip("Standard deviation, in 8-bit levels")
         column = panel_column(self)
         column.setSpacing(2)
+        self.origin.setIndent(6)
         column.addLayout(row(self.luma, None, self.chroma))
         column.addWidget(self.impulses)
         column.addWidget(self.plots, 1)

@@ -81,6 +81,7 @@ class ParameterPanel(QScrollArea):
         self._plain, self._folded, body = QVBoxLayout(), QVBoxLayout(), QWidget()
         column, top = panel_column(body), row(self.method_box, self.presets, self.reset)
         column.setContentsMargins(12, 0, 4, 6)
+        column.setSpacing(3)
         top.setStretch(0, 1)
         top.setSpacing(2)
         column.addLayout(top)

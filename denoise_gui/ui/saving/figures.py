@@ -35,7 +35,7 @@ def _figure(shown: Sequence[Any], names: Sequence[str], ticks: Any, scale: int) 
             drawn = item.plot(
                 *(() if curve.xData is None else (curve.xData, curve.yData)),
                 pen=pg.mkPen(colour, width=1.5 * scale), connect="finite", antialias=True,
-                symbol=curve.opts["symbol"], symbolSize=7 * scale,
+                symbol=curve.opts["symbol"], symbolSize=5 * scale,
                 symbolPen=None, symbolBrush=colour,
             )  # fmt: skip
             if not row:

@@ -48,8 +48,7 @@ class StatusBar(QStatusBar):
             kind = "RAW" if photo.raw else f"{kind}, {DEPTH_NAMES[photo.depth]}"
             facts = [f"{document.width} × {document.height} px", kind, *shooting_facts(photo)]
             self.facts.setText("  ·  ".join(facts))
-            problem = self._files.edits.problems.get(photo.source) if photo.source else None
-            notes = [*photo.notes, *filter(None, [problem])]
+            notes = [*photo.notes, *(self._files.remarks_on(photo.source) if photo.source else ())]
             self.notes.setText(" ".join(notes))
             self.notes.setToolTip(plain_tip("\n".join(notes)) if notes else "")
 
