@@ -115,7 +115,7 @@ def named(text: str, side: int) -> Kernel:
 
 def _is_heading(line: str) -> bool:
     """Mostly words: a title, or the columns' names. A row with one slip in it is not."""
-    cells = re.findall(r"[\w.+-]+", line)
+    cells = re.findall(r"[\w./+-]+", line)
     words = [one for one in cells if re.search(r"[^\W\d]", re.sub(r"(?<=[\d.])[eE]", "", one))]
     return 2 * len(words) >= len(cells)
 

@@ -76,7 +76,7 @@ def main() -> None:
     parser.add_argument("photos", type=Path, nargs="+")
     parser.add_argument("--folder", type=Path, default=Path("checkpoints"))
     parser.add_argument("--start", type=Path, help="a checkpoint to begin from, of either pattern")
-    parser.add_argument("--steps", type=int, default=34_000)
+    parser.add_argument("--steps", type=int, default=33_000)
     parser.add_argument("--every", type=int, default=500, help="steps between checkpoints")
     parser.add_argument("--rate", type=float, default=1.2e-3)
     arguments = parser.parse_args()
