@@ -56,7 +56,8 @@ def idle(window: QWidget) -> None:
 
 
 def _save(widget: QWidget, name: str) -> None:
-    idle(widget)
+    for _ in range(2):  # A panel's short work can fall between two looks.
+        idle(widget)
     widget.grab().save(str(Path(__file__).parents[1] / f"docs/{name}.jpg"), quality=90)
 
 

@@ -12,7 +12,7 @@ TEXT = "#dedede"
 QUIET_TEXT = "#a0a0a0"
 ACCENT = "#e0a040"
 ALARM = "#e8604c"
-_FAINT_SIDE = 34
+_ICON_SIDES = 17, 34  # pixels, for screens of scale 1 and 2
 _STYLE_COLOURS = {
     "backdrop": BACKDROP,
     "panel": PANEL,
@@ -28,14 +28,14 @@ _STYLE_COLOURS = {
 
 
 def icon(name: str) -> QIcon:
-    """Our style sheet keeps Qt from greying a disabled one by itself."""
-    made = QIcon(str(resource("icons") / f"{name}.svg"))
-    faint = made.pixmap(QSize(_FAINT_SIDE, _FAINT_SIDE), 1)
-    with QPainter(faint) as painter:
-        painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_SourceIn)
-        painter.fillRect(faint.rect(), QColor("#606060"))
-    for state in QIcon.State:
-        made.addPixmap(faint, QIcon.Mode.Disabled, state)
+    """The style's own way of greying a disabled icon leaves a light one nearly as it was."""
+    drawn, made = QIcon(str(resource("icons") / f"{name}.svg")), QIcon()
+    for side in _ICON_SIDES:
+        made.addPixmap(picture := drawn.pixmap(QSize(side, side), 1))
+        with QPainter(faint := picture.copy()) as painter:
+            painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_SourceIn)
+            painter.fillRect(faint.rect(), QColor("#606060"))
+        made.addPixmap(faint, QIcon.Mode.Disabled)
     return made
 
 
