@@ -11,7 +11,6 @@ from denoise_gui._threads import for_each
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.panes import Pane
 from denoise_gui.comparison.views import View
-from denoise_gui.editing import stand_in
 from denoise_gui.editing.choices import Choices
 from denoise_gui.editing.layer import Layer
 from denoise_gui.editing.picture import Original, Picture, ResultPicture
@@ -112,7 +111,6 @@ class Document:
         measured = Measured(self.photo, source=self.original.source.levels[0])
         measured.noise()
         measured.sensor_noise()
-        stand_in.warm_up()
         return measured
 
     def take(self, measured: Measured) -> None:

@@ -18,12 +18,12 @@ def _strengths(result: Result) -> tuple[float, float]:
 
 
 @kernel
-def _move(planes: Any, source: Any, shares: Any, tap: Any, rows: Any, out: Any) -> None:
+def _move(planes: Any, source: Any, back: Any, blurred: Any, tap: Any, rows: Any, out: Any) -> None:
     channels, height, width = planes.shape
-    back, blurred = np.minimum(shares, np.float32(0)), np.maximum(shares, np.float32(0))
     middle, down, luma = np.float32(1) - tap - tap, rows[0], rows[1]
     for y in range(height):
-        luma[:] = 0
+        for x in range(width):
+            luma[x] = 0
         for c in range(channels):
             own, noisy, result = planes[c, y], source[c, y], out[c, y]
             above, below = planes[c, max(y - 1, 0)], planes[c, min(y + 1, height - 1)]
@@ -44,7 +44,8 @@ def _move(planes: Any, source: Any, shares: Any, tap: Any, rows: Any, out: Any) 
 def moved(planes: Floats, source: Floats, luma: float, colour: float, sigma: float) -> Floats:
     """A share below 0 goes that far back to the source; one above, towards a 3×3 blur."""
     out, rows = np.empty_like(planes), np.empty((2, planes.shape[2] + 2), np.float32)
-    _move(planes, source, np.array([luma, colour], np.float32), np.float32(sigma**2 / 2), rows, out)
+    shares = np.array([luma, colour], np.float32)
+    _move(planes, source, shares.clip(None, 0), shares.clip(0), np.float32(sigma**2 / 2), rows, out)
     return out
 
 

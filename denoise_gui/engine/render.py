@@ -6,8 +6,6 @@ from dataclasses import replace
 from itertools import starmap
 from typing import Self
 
-import numpy as np
-
 from denoise_gui._planes import Floats, Tile
 from denoise_gui._raster import Raster
 from denoise_gui._threads import for_each
@@ -150,9 +148,3 @@ def render_of(measured: Measured, settings: Settings, area: Tile) -> Render:
     return Render(
         measured, settings, lambda chosen, boost: Denoised(measured, chosen, cuts, boost)
     ).run()
-
-
-def warm_up(name: str) -> None:
-    """Compile, or load from the cache, every kernel that a method usually needs."""
-    pixels = np.random.default_rng(0).random((32, 32, 3), np.float32)
-    Denoised(Measured(Photo(pixels)), Settings(name)).warm_up()

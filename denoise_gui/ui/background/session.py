@@ -13,11 +13,12 @@ from denoise_gui._planes import Tile
 from denoise_gui._threads import Cancelled
 from denoise_gui.comparison.panes import Pane
 from denoise_gui.comparison.views import View
+from denoise_gui.editing import warming
 from denoise_gui.editing.choices import Choices
 from denoise_gui.editing.document import Document, complete, missing_from
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.engine.measuring import Measured
-from denoise_gui.engine.render import Piece, Render, warm_up
+from denoise_gui.engine.render import Piece, Render
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.sensor.profiles import Library
 from denoise_gui.photo.model import Photo, PhotoError
@@ -121,15 +122,14 @@ class Session(QObject):
         return "", None
 
     def warm_up(self) -> None:
-        """Compile or load the default method at once, and the others in idle moments."""
+        """Compile or load what every photo needs at once, and the methods in idle moments."""
         self._unwarmed = list(METHODS)
-        self._warm_next()
+        self._submit(self._warmer, lambda *_: warming.for_any_photo(), lambda _: None)
 
     def _warm_next(self) -> None:
-        is_default = len(self._unwarmed) == len(METHODS)
-        if self._unwarmed and not self._warmer.busy and (is_default or not self.busy):
+        if self._unwarmed and not (self._warmer.busy or self.busy):
             name = self._unwarmed.pop(0)
-            self._submit(self._warmer, lambda *_: warm_up(name), lambda _: None)
+            self._submit(self._warmer, lambda *_: warming.for_method(name), lambda _: None)
 
     def _priority(self, tile: Tile) -> float:
         return self._viewport().urgency(tile)

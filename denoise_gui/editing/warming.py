@@ -1,0 +1,51 @@
+"""Compiling kernels, or loading them from the cache, before the user has to wait for it."""
+
+import subprocess
+import sys
+from contextlib import suppress
+
+import numpy as np
+
+from denoise_gui._kernels.compiler import cache_folder
+from denoise_gui._threads import thread_count
+from denoise_gui.editing import stand_in
+from denoise_gui.engine import finishing
+from denoise_gui.engine.denoising import Denoised
+from denoise_gui.engine.measuring import Measured
+from denoise_gui.methods.neural import method as neural
+from denoise_gui.methods.neural.network import REACH
+from denoise_gui.noise.model import NoiseModel
+from denoise_gui.photo.model import Photo
+from denoise_gui.settings.chosen import Settings
+
+
+def _tiny_photo() -> Measured:
+    return Measured(Photo(np.random.default_rng(0).random((32, 32, 3), np.float32)))
+
+
+def for_method(name: str) -> None:
+    Denoised(_tiny_photo(), Settings(name)).warm_up()
+
+
+def _for_networks() -> None:
+    planes = np.zeros((3, 2 * REACH + 8, 2 * REACH + 8), np.float32)
+    neural.correction(planes, planes, NoiseModel.white(1, 3), matched=True)
+
+
+def for_any_photo() -> None:
+    """Numba compiles one kernel at a time, so at a first start another process takes the last."""
+    folder, is_bundle = cache_folder(), hasattr(sys, "frozen")
+    if folder and not any(folder.glob("*/*.nbi")) and thread_count() > 1 and not is_bundle:
+        with suppress(OSError):
+            quiet = subprocess.DEVNULL
+            subprocess.Popen([sys.executable, "-P", "-m", __name__], stdout=quiet, stderr=quiet)
+    measured = _tiny_photo()
+    finishing.warm_up()
+    # Automatic's own margins would take a core from a photo that is being opened meanwhile.
+    Denoised(measured, Settings.checked("bm3d", {"scales": 1, "search": 4})).warm_up()
+    _for_networks()
+    stand_in.warm_up()
+
+
+if __name__ == "__main__":
+    _for_networks()
