@@ -38,8 +38,8 @@ def denoise(
     render = Render(Measured(Photo(given)), settings)
     if not (common.strength or common.sharpen or common.exposure):
         return given.copy()
-    result = render.run().pixels()
-    around_grey = render.photo.signed and given.dtype.kind != "f"
+    result = render.run_to_pixels()
+    around_grey = render.usual.signed and given.dtype.kind != "f"
     return from_unit(result + 0.5 if around_grey else result, given.dtype)
 
 

@@ -1,11 +1,10 @@
 """Denoising from files to files. The next is read, and the last written, meanwhile."""
 
-import ctypes
 import math
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -38,12 +37,6 @@ class Task:
     @property
     def finished(self) -> bool:
         return self.status in (WRITTEN, SKIPPED, FAILED)
-
-
-def _return_free_memory() -> None:
-    """glibc holds on to what the tiles worked in, just as the output needs room."""
-    with suppress(OSError, AttributeError, TypeError):  # any other C library
-        ctypes.CDLL(None).malloc_trim(0)
 
 
 class Batch:
@@ -145,8 +138,6 @@ class Batch:
             task.notes += [*photo.notes, *measured.notes]
             if sensor_noise := measured.sensor_noise():
                 task.notes.append(f"The noise curve comes from {sensor_noise.origin}.")
-            if math.prod(photo.size) > _MOST_TO_OVERLAP:
-                _return_free_memory()
             return prepare(task.target, render.photo, self._encoding)
         return None
 

@@ -6,7 +6,9 @@ from dataclasses import replace
 from itertools import starmap
 from typing import Self
 
-from denoise_gui._planes import Floats, Tile
+import numpy as np
+
+from denoise_gui._planes import Floats, Tile, to_planes
 from denoise_gui._raster import Raster
 from denoise_gui._threads import for_each
 from denoise_gui.engine import finishing
@@ -114,6 +116,20 @@ class Render:
 
     def pixels(self, area: Tile | None = None, plain: bool = False) -> Floats:
         return self.finished(plain=plain).pixels(area)
+
+    def run_to_pixels(self) -> Floats:
+        """As `run().pixels()`. With nothing to finish, tiles go straight there, unkept."""
+        usual, measured = self.usual, self.measured
+        as_denoised = self.settings == self.settings.for_denoising and not measured.raw
+        if not as_denoised or usual.signed or measured.packing.steps:
+            return self.run().pixels()
+        out = np.empty(measured.source.shape, np.float32)
+
+        def work(tile: Tile) -> None:
+            usual.compute(tile).clip(*measured.limits, out=to_planes(out[tile.slices]))
+
+        for_each(usual.tiles, work)
+        return out
 
     @property
     def photo(self) -> Photo:
