@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from denoise_gui._log import start_log
@@ -50,6 +51,14 @@ def prefer_the_desktops_dialogs() -> None:
         os.environ.setdefault("QT_QPA_PLATFORMTHEME", "xdgdesktopportal")
 
 
+def _reuse_memory() -> None:
+    """glibc gives each tile's arrays back to the system, and the next pays to have them zeroed."""
+    trim_threshold, top_pad, mmap_threshold = -1, -2, -3
+    with suppress(OSError, AttributeError, TypeError):  # any other C library
+        for option, size in ((trim_threshold, 256), (top_pad, 16), (mmap_threshold, 32)):
+            ctypes.CDLL(None).mallopt(option, size << 20)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser("denoise-gui", description="Remove noise from photos.")
     parser.add_argument("files", nargs="*", type=Path, metavar="FILE", help="photos to open")
@@ -67,6 +76,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     from denoise_gui.ui.shell.main_window import MainWindow
 
     start_log()
+    _reuse_memory()
     # The compiler is mostly Python. Shorter turns keep the window answering while it runs.
     sys.setswitchinterval(0.0005)
     prefer_the_desktops_dialogs()

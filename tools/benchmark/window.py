@@ -56,27 +56,19 @@ def start(data: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         dg.write(photo := f"{folder}/a.jpg", dg.Photo(common.large_photo(data, 2448, 3672)))
         raw = str(data / "raw/Sony_DSC2164.ARW")
-        for name, path in (
-            ("9 MP JPEG, first start", photo),
-            ("Sony RAW, the first RAW", raw),
-            ("9 MP JPEG", photo),
-            ("Sony RAW", raw),
-        ):
-            places = {
-                "NUMBA_CACHE_DIR": folder,
-                "XDG_CONFIG_HOME": folder,
-                "XDG_DATA_HOME": folder,
-                "PHOTO": path,
-            }
-            begin = time.time()
-            done = subprocess.run(
-                [sys.executable, "-c", _WATCHER],
-                env=os.environ | places,
-                capture_output=True,
-                check=True,
-            )
-            shown, opened, middle, viewed = map(float, done.stdout.split())
-            common.row(name, shown - begin, middle - opened, viewed - opened)
+        places = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CONFIG_HOME", "XDG_DATA_HOME"), folder)
+
+        def timed(path: str) -> tuple[float, float, float]:
+            begin, environment = time.time(), os.environ | places | {"PHOTO": path}
+            printed = subprocess.check_output([sys.executable, "-c", _WATCHER], env=environment)
+            shown, opened, middle, viewed = map(float, printed.split())
+            return shown - begin, middle - opened, viewed - opened
+
+        common.row("9 MP JPEG, first start", *timed(photo))
+        common.row("Sony RAW, the first RAW", *timed(raw))
+        for name, path in (("9 MP JPEG", photo), ("Sony RAW", raw)):
+            spreads = np.quantile([timed(path) for _ in range(7)], [0.5, 0, 1], axis=0).T
+            common.row(name, *("{:.2f} ({:.2f} to {:.2f})".format(*one) for one in spreads))
     command = [Path(sys.executable).with_name("denoise-cli"), "--help"]
     common.row(
         "`denoise-cli --help`",
