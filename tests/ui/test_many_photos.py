@@ -174,6 +174,10 @@ def test_random_actions_under_the_workqueue_layer():
         "no:cacheprovider",
         f"{__file__}::test_random_actions",
     ]
-    environment = os.environ | {"NUMBA_THREADING_LAYER": "workqueue", "SEED": "6"}
+    environment = os.environ | {
+        "NUMBA_THREADING_LAYER": "workqueue",
+        "SEED": "6",
+        "PYTEST_ADDOPTS": "",
+    }
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
