@@ -50,7 +50,7 @@ def _around(inner: Tile, outer: Tile, size: int) -> list[Tile]:
 def cut(height: int, width: int, size: int = TILE_SIZE, focus: Tile | None = None) -> list[Tile]:
     """Tiles of at most `size` a side.
 
-    A `focus` gets tiles of its own, to be finished soonest, and its middle two narrow ones.
+    A `focus` gets tiles of its own, of up to 1024, to come first, and its middle two narrow ones.
     """
     frame = Tile(0, 0, height, width)
     if focus is None or max(height, width) <= _FIRST_LOOK:

@@ -69,7 +69,9 @@ def test_every_sensor_gains_and_tiles(shoot, scene, pattern, rendered):
         result = plain(photo, name).pixels
         assert psnr(result, clean) > psnr(photo.pixels, clean) + gain
         tiled = rendered(photo, Settings.checked(name, {"look": "plain"}), 128).pixels()
-        np.testing.assert_allclose(tiled, result, atol=1e-3 * (name == "auto"), rtol=0)
+        # The network rounds by position, which now and then tips a value of the 16-bit store.
+        np.testing.assert_allclose(tiled, result, atol=3e-4 * (name == "auto"), rtol=0)
+        assert np.mean(tiled != result) < 1e-3
         mean = to_linear(result).mean(axis=(0, 1))
         np.testing.assert_allclose(mean, to_linear(clean).mean(axis=(0, 1)), rtol=0.03)
 
@@ -149,6 +151,17 @@ def test_hot_pixels_go_but_stars_and_saturation_stay(shoot, rng, pattern):
     assert min(kept) > 0.5
     assert np.median(kept) == pytest.approx(1, abs=0.15)
     assert (as_mosaic(result)[160:, 200:] == WHITE).all()
+
+
+def test_a_soft_star_keeps_its_peak_in_the_mosaic(shoot):
+    star, hot = np.zeros((2, 128, 128))
+    star[40, 40], hot[80, 20], hot[80, 60] = 2, 8000, WHITE
+    photo = shoot(
+        grey(0.02 + gaussian_filter(star, 0.8)), curve=(3e-4, 1e-6), offsets=hot, tagged=True
+    )
+    counts, result = photo.raw.working.counts, as_mosaic(plain(photo))
+    assert result[80, [20, 60]].tolist() == pytest.approx([int(counts[80, 40])] * 2, abs=120)
+    assert int(result[40, 40]) == pytest.approx(int(counts[40, 40]), rel=0.1)
 
 
 @pytest.mark.parametrize("pattern", MOSAICS)
