@@ -13,11 +13,13 @@ from numpy.lib.stride_tricks import as_strided
 
 from denoise_gui._kernels import lanes
 from denoise_gui._kernels.compiler import helper, inlined, kernel
-from denoise_gui._kernels.lanes import load, pointer, splat, store
+from denoise_gui._kernels.lanes import load_wide as load
+from denoise_gui._kernels.lanes import pointer, store
+from denoise_gui._kernels.lanes import splat_wide as splat
 from denoise_gui._planes import Floats
 
 # Six pixels by sixteen channels of sums fill twelve of AVX2's sixteen registers.
-_PIXELS, CHANNELS = 6, 16
+_PIXELS, CHANNELS = 6, lanes.WIDE
 _SQUARES = 24  # of 4×4 pixels at a time, which keeps their transforms in the cache
 FILTER_TRANSFORM = np.array(
     [[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]
@@ -49,25 +51,19 @@ def _in_panels(weights: Any) -> Floats:
 
 
 @inlined
-def _with(sums: Any, value: Any, low: Any, high: Any) -> Any:
-    spread = splat(value)
-    return sums[0] + spread * low, sums[1] + spread * high
-
-
-@inlined
 def _multiply(
     sums: Any, source: Any, starts: Any, skip: int, weights: Any, at: int, count: int
 ) -> Any:
     """Six pixels' sums, plus `count` of their inputs times a panel of weights."""
     a, b, c, d, e, f = sums
     for k in range(count):
-        low, high = load(weights, at + CHANNELS * k), load(weights, at + CHANNELS * k + lanes.WIDTH)
-        a = _with(a, source[starts[0] + skip + k], low, high)
-        b = _with(b, source[starts[1] + skip + k], low, high)
-        c = _with(c, source[starts[2] + skip + k], low, high)
-        d = _with(d, source[starts[3] + skip + k], low, high)
-        e = _with(e, source[starts[4] + skip + k], low, high)
-        f = _with(f, source[starts[5] + skip + k], low, high)
+        row = load(weights, at + CHANNELS * k)
+        a += splat(source[starts[0] + skip + k]) * row
+        b += splat(source[starts[1] + skip + k]) * row
+        c += splat(source[starts[2] + skip + k]) * row
+        d += splat(source[starts[3] + skip + k]) * row
+        e += splat(source[starts[4] + skip + k]) * row
+        f += splat(source[starts[5] + skip + k]) * row
     return a, b, c, d, e, f
 
 
@@ -86,11 +82,7 @@ def _six_starts(first: int, step: int, last: int) -> Any:
 
 @inlined
 def _put(target: Any, at: int, sums: Any, add: bool) -> None:
-    low, high = sums
-    if add:
-        low, high = low + load(target, at), high + load(target, at + lanes.WIDTH)
-    store(target, at, low)
-    store(target, at + lanes.WIDTH, high)
+    store(target, at, sums + load(target, at) if add else sums)
 
 
 @inlined
@@ -126,7 +118,7 @@ def _direct(
                 step * (y * features[1] + x * features[2]), step * features[2], left - 1
             )
             for panel in range(count):
-                one = load(bias, CHANNELS * panel), load(bias, CHANNELS * panel + lanes.WIDTH)
+                one = load(bias, CHANNELS * panel)
                 sums = one, one, one, one, one, one
                 for row in range(rows):
                     at = (row * count + panel) * run * CHANNELS
@@ -209,11 +201,11 @@ def transform_square(
     first, down, along, last_row, last_column = place
     columns, rows = _six_starts(0, along, last_column), _six_starts(0, 6 * channels, 5)
     for y in range(6):
-        for c in range(0, channels, lanes.WIDTH):
+        for c in range(0, channels, CHANNELS):
             skip = first + down * min(y, last_row) + c
             _forward_six(source, columns, skip, half, 6 * channels * y + c, channels)
     for x in range(6):
-        for c in range(0, channels, lanes.WIDTH):
+        for c in range(0, channels, CHANNELS):
             _forward_six(half, rows, channels * x + c, target, at + plane * x + c, 6 * plane)
 
 
@@ -237,14 +229,14 @@ def restore_square(
     """The 36 frequencies become 4×4 pixels, or as many as there is room for."""
     first, down, along, height, width = place
     for x in range(6):
-        for c in range(0, channels, lanes.WIDTH):
+        for c in range(0, channels, CHANNELS):
             column, to = _back(source, at + plane * x + c, 6 * plane), channels * x + c
             store(half, to, column[0])
             store(half, to + 6 * channels, column[1])
             store(half, to + 12 * channels, column[2])
             store(half, to + 18 * channels, column[3])
     for y in range(min(4, height)):
-        for c in range(0, channels, lanes.WIDTH):
+        for c in range(0, channels, CHANNELS):
             row, offset = _back(half, 6 * channels * y + c, channels), load(bias, c)
             to = first + down * y + c
             _finish(target, to, row[0] + offset, residual)
@@ -269,7 +261,7 @@ def _winograd(
     before, after, half = pointer(work[0]), pointer(work[1]), pointer(work[2])
     _, count, inputs, _ = panels.shape
     outputs, plane, across = CHANNELS * count, work[0].shape[1], (size[1] + 3) // 4
-    total, zero = across * ((size[0] + 3) // 4), (splat(0.0), splat(0.0))
+    total, zero = across * ((size[0] + 3) // 4), splat(0.0)
     for first in range(0, total, _SQUARES):
         squares = min(_SQUARES, total - first)
         for square in range(squares):

@@ -1,7 +1,7 @@
-"""Eight float32 lanes as one value inside Numba kernels.
+"""Eight float32 lanes, or sixteen, as one value inside Numba kernels.
 
 LLVM's own vectoriser cannot hold an 8×8 block in registers or transpose it. These intrinsics emit
-portable LLVM vector code, which becomes AVX, pairs of SSE or pairs of NEON instructions.
+portable LLVM vector code, which becomes AVX-512, AVX, SSE or NEON instructions.
 `+`, `-`, `*` and `/` work lane by lane. Nothing here checks bounds.
 
 Each function's body runs while compiling: it gets types, and returns a signature and an emitter.
@@ -16,7 +16,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-WIDTH = 8
+WIDTH, WIDE = 8, 16
 
 intrinsic: Any = _intrinsic
 _INT = ir.IntType(32)
@@ -27,23 +27,27 @@ _FUSE = ("contract",)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name="float32x8")
+    def __init__(self, width: int) -> None:
+        self.width, self.vector = width, ir.VectorType(ir.FloatType(), width)
+        super().__init__(name=f"float32x{width}")
+
+    def __reduce__(self) -> Any:
+        return _LanesType, (self.width,)
 
 
-_lanes = _LanesType()
+_lanes, _wide = _LanesType(WIDTH), _LanesType(WIDE)
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+        super().__init__(manager, numba_type, numba_type.vector)
 
 
 def _define_operator(operation: Any, instruction: str) -> None:
     @type_callable(operation)
     def infer(context: Any) -> Any:
-        return lambda a, b: _lanes if a == _lanes and b == _lanes else None
+        return lambda a, b: a if isinstance(a, _LanesType) and a == b else None
 
     @lower_builtin(operation, _LanesType, _LanesType)
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -61,11 +65,11 @@ for _operations, _instruction in (
 
 
 def _shuffle(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(a, b, ir.Constant(_INTS, order))
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INT, len(order)), order))
 
 
-def _address(builder: Any, base: Any, index: Any) -> Any:
-    return builder.bitcast(builder.gep(base, [index], inbounds=True), _FLOATS.as_pointer())
+def _address(builder: Any, base: Any, index: Any, vector: Any) -> Any:
+    return builder.bitcast(builder.gep(base, [index], inbounds=True), vector.as_pointer())
 
 
 def _smaller(builder: Any, a: Any, b: Any) -> Any:
@@ -100,36 +104,54 @@ def pointer(typing: Any, array: Any) -> Any:
     return types.CPointer(array.dtype)(array), emit
 
 
+def _loading(kind: _LanesType) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(builder, args[0], args[1], kind.vector), align=4)
+
+    return kind(types.CPointer(types.float32), types.intp), emit
+
+
 @intrinsic
 def load(typing: Any, base: Any, index: Any) -> Any:
     """`base[index : index + 8]`."""
+    return _loading(_lanes)
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(builder, *args), align=4)
 
-    return _lanes(types.CPointer(types.float32), types.intp), emit
+@intrinsic
+def load_wide(typing: Any, base: Any, index: Any) -> Any:
+    """`base[index : index + 16]`. Only the operators, `store` and `maximum` take it."""
+    return _loading(_wide)
 
 
 @intrinsic
 def store(typing: Any, base: Any, index: Any, value: Any) -> Any:
-    """`base[index : index + 8] = value`."""
+    """All its lanes, from `base[index]` on."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(builder, args[0], args[1]), align=4)
+        builder.store(args[2], _address(builder, args[0], args[1], value.vector), align=4)
         return context.get_dummy_value()
 
-    return types.none(types.CPointer(types.float32), types.intp, _lanes), emit
+    return types.none(types.CPointer(types.float32), types.intp, value), emit
+
+
+def _splatting(kind: _LanesType) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.insert_element(ir.Constant(kind.vector, ir.Undefined), args[0], _INT(0))
+        return _shuffle(builder, first, first, [0] * kind.width)
+
+    return kind(types.float32), emit
 
 
 @intrinsic
 def splat(typing: Any, number: Any) -> Any:
     """One number in every lane."""
+    return _splatting(_lanes)
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(ir.Constant(_FLOATS, ir.Undefined), args[0], _INT(0))
-        return _shuffle(builder, first, first, [0] * WIDTH)
 
-    return _lanes(types.float32), emit
+@intrinsic
+def splat_wide(typing: Any, number: Any) -> Any:
+    """One number in sixteen lanes."""
+    return _splatting(_wide)
 
 
 @intrinsic
@@ -141,7 +163,7 @@ def minimum(typing: Any, a: Any, b: Any) -> Any:
 @intrinsic
 def maximum(typing: Any, a: Any, b: Any) -> Any:
     """The larger value in each lane."""
-    return _lanes(_lanes, _lanes), lambda context, builder, _, args: _larger(builder, *args)
+    return a(a, a), lambda context, builder, _, args: _larger(builder, *args)
 
 
 @intrinsic

@@ -26,6 +26,7 @@ KINDS = {
 }
 AMPLIFIED = "removed", "error", "chroma", "sharpened", "enhanced", "shadows"
 COLOUR_ONLY = "luma", "chroma", "red", "green", "blue"
+_MID_GREY = np.float32(0.5)
 _SHARPEN_SIGMA = 1.5
 REACH = blur_reach(_SHARPEN_SIGMA)
 _LUMA = np.array([0.2126, 0.7152, 0.0722], np.float32)  # Rec. 709
@@ -95,11 +96,11 @@ class Viewed(Raster):
         self._sigma = _SHARPEN_SIGMA / 2**level
 
     def planes(self, area: Tile) -> Floats:
-        kind, gain, values = self._view.kind, self._view.gain, self._own.planes(area)
+        kind, gain, values = self._view.kind, np.float32(self._view.gain), self._own.planes(area)
         if kind == "removed":
-            return 0.5 + gain * (self._original.planes(area) - values)
+            return _MID_GREY + gain * (self._original.planes(area) - values)
         if kind == "error" and self._reference:
-            return 0.5 + gain * (values - self._reference.planes(area))
+            return _MID_GREY + gain * (values - self._reference.planes(area))
         if kind == "sharpened":
             around = self._own.around(area.grown(blur_reach(self._sigma)))
             return values + gain * (values - blur(around, self._sigma))
@@ -112,7 +113,7 @@ class Viewed(Raster):
             return values
         grey = luma(to_pixels(values), True)
         if kind == "chroma":
-            return 0.5 + gain / 2 * (values - grey)
+            return _MID_GREY + gain / 2 * (values - grey)
         return np.array(
             [grey if kind == "luma" else values[("red", "green", "blue").index(kind)]] * 3
         )

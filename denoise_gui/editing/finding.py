@@ -10,11 +10,15 @@ _AMOUNTS = (1, "almost no"), (3.5, "light"), (9, "moderate"), (20, "heavy"), (1e
 _MANY_HOT = 5e-5  # of the samples
 
 
+def _amount(noise: NoiseModel) -> str:
+    return next(words for most, words in _AMOUNTS if noise.sigma / noise.span.width < most)
+
+
 def _found(noise: NoiseModel) -> str:
-    amount = next(words for most, words in _AMOUNTS if noise.sigma < most)
+    amount = _amount(noise)
     if noise.impulses.dense:
         return f"Found speckles and {amount} noise."
-    if noise.sigma < _AMOUNTS[0][0]:
+    if amount == _AMOUNTS[0][1]:
         return f"Found {amount} noise."
     blotchy = noise.chroma_sigma > noise.luma_sigma / 2 and max(noise.correlation[1:]) > 0.5
     if blotchy:
@@ -28,7 +32,9 @@ def finding(document: Document, settings: Settings) -> str:
     strength, form = settings.common.strength, settings.raw_form(document.photo)
     if not strength:
         done = "Left as it is, since Strength is at 0."
-    elif noise.sigma < _AMOUNTS[0][0] and not noise.impulses.dense:
+    elif document.measured and (cautions := document.measured.cautions(settings.local.flat)):
+        done = " ".join(cautions)
+    elif _amount(noise) == _AMOUNTS[0][1] and not noise.impulses.dense:
         done = "Left nearly as it is."
     elif strength < 1:
         done = f"Removed about {strength:.0%} of it."

@@ -136,6 +136,8 @@ class Batch:
             render = Render(measured, task.settings)
             render.run(after_a_tile, self._cancel)
             task.notes += [*photo.notes, *measured.notes]
+            if task.settings.common.strength and render.usual.reads_noise:
+                task.notes += measured.cautions(task.settings.local.flat)
             if sensor_noise := measured.sensor_noise():
                 task.notes.append(f"The noise curve comes from {sensor_noise.origin}.")
             return prepare(task.target, render.photo, self._encoding)

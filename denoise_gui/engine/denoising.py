@@ -62,6 +62,7 @@ class Denoised:
             guide.check_fits(source.shape)
         reads_picture = self._method.reads_noise and not self.form
         needed = reads_picture or settings.follows_noise
+        self.reads_noise = needed or bool(self.form)
         self._noise = measured.noise(self._flat) if needed else NoiseModel.white(0, source.channels)
         self._sensor_noise = measured.sensor_noise(self._flat) if self.form else None
         resolved = self.settings.resolve(self._noise)
@@ -142,4 +143,6 @@ class Denoised:
         guides = {
             name: planes_of(guide.pixels, area) for name, guide in self.settings.guides.items()
         }
-        return self._method.run(picture.around(area), replace(p, **guides, **self._studied), noise)
+        return self._method.run(
+            picture.around(area), replace(p, **guides, **self._studied), replace(noise, area=area)
+        )

@@ -12,13 +12,17 @@ from denoise_gui.methods.mosaic import curve_check
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture import flat_area
 from denoise_gui.noise.picture.estimate import estimate
+from denoise_gui.noise.picture.evidence import NO_EVIDENCE, Evidence
 from denoise_gui.noise.sensor import sensor_noise
 from denoise_gui.noise.sensor.profiles import Library, Profile
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise
+from denoise_gui.photo.metadata.shooting import camera_of
 from denoise_gui.photo.model import Photo
 from denoise_gui.photo.raw.demosaic import SensorLight
 
 T = TypeVar("T")
+_IN_DOUBT = "Its noise is hard to tell from its detail, so less was removed."
+_NOT_FLAT = "The measuring box is not flat, so its detail counts as noise."
 
 
 def packing_for(photo: Photo) -> store.Packing:
@@ -33,6 +37,13 @@ def source_of(photo: Photo) -> Raster:
     if photo.sensor:
         return store.Remembered(SensorLight(photo.sensor), packing_for(photo))
     return photo.raster
+
+
+def evidence_of(photo: Photo) -> Evidence:
+    """A file's tags say nothing of pixels that were put in its place."""
+    if photo.treatment.retouched:
+        return NO_EVIDENCE
+    return Evidence(max(camera_of(photo).iso, 0) or None, photo.metadata.jpeg_step)
 
 
 class Measured:
@@ -90,14 +101,27 @@ class Measured:
                 )
             if self.profile and self.profile.levels and not self.raw:
                 return sensor_noise.of_linear_frame(self.profile, self.source.channels)
-            return estimate(self.picture)
+            if self.raw:  # A map would need all of it demosaiced before the first tile.
+                return estimate(self.picture, by_place=False)
+            return estimate(self.picture, evidence_of(self.photo))
 
         return self._once(("noise", flat), measure)
+
+    def is_flat(self, area: Tile) -> bool:
+        return self._once(
+            ("flat", area), lambda: flat_area.is_flat(self.picture[self._on_source(area).slices])
+        )
+
+    def cautions(self, flat: Tile | None) -> list[str]:
+        """What the user should know of how the noise was read."""
+        if flat:
+            return [] if self.is_flat(flat) else [_NOT_FLAT]
+        return [_IN_DOUBT] if not self.raw and self.noise().is_doubtful else []
 
     def noise_as_shown(self, flat: Tile | None = None) -> NoiseModel:
         """That of the photo's own pixels, which for RAW have been through the colour matrix."""
         return (
-            self._once("shown", lambda: estimate(self.photo.raster))
+            self._once("shown", lambda: estimate(self.photo.raster, by_place=False))
             if self.raw
             else self.noise(flat)
         )

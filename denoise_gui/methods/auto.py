@@ -11,6 +11,7 @@ from denoise_gui.methods.bm3d import method as bm3d
 from denoise_gui.methods.declaration import Common, Data, Method, RawForm, choice
 from denoise_gui.methods.mosaic import form as mosaic
 from denoise_gui.methods.neural import method as neural
+from denoise_gui.methods.neural.guess import first_guess
 from denoise_gui.methods.neural.network import REACH
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture import hot_pixels, impulses
@@ -71,6 +72,11 @@ def _without_impulses(planes: Floats, noise: NoiseModel) -> Floats:
 
 
 def _run(planes: Floats, parameters: Parameters, noise: NoiseModel) -> Floats:
+    span = noise.span
+    return span.from_unit(_run_on_unit(span.to_unit(planes), parameters, noise.to_unit()))
+
+
+def _run_on_unit(planes: Floats, parameters: Parameters, noise: NoiseModel) -> Floats:
     if noise.impulses.dense:
         repaired = _without_impulses(planes, noise)
     else:
@@ -86,13 +92,15 @@ def _light_margin(parameters: Parameters, _: SensorNoise) -> int:
 def _run_on_light(planes: Floats, p: Parameters, noise: SensorNoise) -> Floats:
     """A sensor without a usual mosaic: its noise is made even, and denoised as a picture's."""
     stable, even = noise.stabilise(planes), noise.stabilised
-    seen = replace(even.scaled(p.strength, p.strength * p.colour_noise), impulses=Impulses())
+    seen = replace(
+        even.scaled(p.strength, p.strength * p.colour_noise), impulses=Impulses(), clipped=None
+    )
     # Demosaicing may already have averaged some of the noise away.
     removed = min(1, p.strength) * min(1, even.sigma / noise.stabilised_sigma) ** 2
     # On what LibRaw demosaiced, the network gains on some photos what it loses on others.
     if noise.is_demosaiced:
         repaired = trim(hot_pixels.remove(stable, seen), REACH)
-        guess = neural.first_guess(to_luma_chroma(repaired), seen, p.matched)
+        guess = first_guess(to_luma_chroma(repaired), seen, p.matched).result
         return noise.restore(from_luma_chroma(guess), removed)
     return noise.restore(_run(stable, p, seen), removed)
 

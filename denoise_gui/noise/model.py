@@ -1,4 +1,4 @@
-"""The noise model: variance by channel, brightness and spatial frequency."""
+"""The noise model: variance by channel, brightness, spatial frequency and place."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -7,13 +7,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from denoise_gui._kernels.compiler import kernel
+from denoise_gui._planes import Floats, Tile
 from denoise_gui.noise.picture.impulses import Impulses
+from denoise_gui.noise.place import NoiseMap
+from denoise_gui.noise.span import Span
 
 Doubles = NDArray[np.float64]
 
 # Where the spectrum is given, in cycles per pixel. It is constant below the first.
 FREQUENCIES = np.array([1 / 64, 1 / 32, 1 / 16, 0.09, 0.125, 0.18, 0.25, 0.35, 0.5, 0.7])
 
+_DOUBTFUL = 0.4
 _GRID = (np.arange(128) + 0.5) / 256
 _LOG_RADIUS = np.log(np.hypot(_GRID[:, None], _GRID))
 
@@ -23,12 +28,27 @@ def _on_grid(spectrum: Doubles) -> Doubles:
     return np.exp([np.interp(_LOG_RADIUS, np.log(FREQUENCIES), np.log(row)) for row in spectrum])
 
 
+@kernel
+def _interpolate(values: Any, knots: Any, rises: Any, first: float, out: Any) -> None:
+    """A broken line as a sum of ramps, which needs no search and so no branch."""
+    for y in range(values.shape[0]):
+        row, line = values[y], out[y]
+        for x in range(row.size):
+            line[x] = first
+        for k in range(rises.size):
+            low, high = knots[k], knots[k + 1]
+            slope = rises[k] / (high - low)
+            for x in range(row.size):
+                line[x] += slope * (min(max(row[x], low), high) - low)
+
+
 @dataclass(frozen=True, eq=False)
 class NoiseModel:
     """A photo's noise. The three sigmas and `impulse_share` are public; the rest is internal.
 
-    The power of channel c at brightness b and frequency f is `variance[c](b) × spectrum[c](f)`.
-    The channels are luma and, for colour, two of chroma, on the 0..1 scale.
+    The power of channel c at brightness b and frequency f is `variance[c](b) × spectrum[c](f)`,
+    times the map's factor for the place. The channels are luma and, for colour, two of chroma, on
+    the 0..1 scale.
     """
 
     brightness: Doubles  # (knots,) rising
@@ -36,6 +56,12 @@ class NoiseModel:
     variance: Doubles  # (channels, knots) of one pixel
     spectrum: Doubles  # (channels, FREQUENCIES) averaging 1 over the frequency plane
     impulses: Impulses = field(default_factory=Impulses)
+    map: NoiseMap | None = None
+    area: Tile | None = None  # the tile being denoised; without one, the map is left out
+    span: Span = Span()  # noqa: RUF009  (it is a tuple)
+    doubt: float = 0  # in log variance, beyond that of a clear reading
+    plain: float = 0  # the chance that it is a sensor's, under a tone curve and never smoothed
+    clipped: float | None = None  # the share of samples at black or white; None if any lie beyond
 
     @classmethod
     def from_power(
@@ -71,6 +97,11 @@ class NoiseModel:
         """The share of the samples that are impulses or hot pixels."""
         return self.impulses.share + self.impulses.hot
 
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether there is noise worth a word, which was hard to tell from detail."""
+        return self.doubt > _DOUBTFUL and self.sigma > self.span.width
+
     def scaled(self, luma: float, chroma: float) -> Self:
         """The same noise with its standard deviations multiplied."""
         factors = np.array([luma, *[chroma] * (len(self.variance) - 1)])[:, None]
@@ -79,6 +110,29 @@ class NoiseModel:
     def variance_at(self, channel: int, brightness: NDArray[Any]) -> NDArray[np.float32]:
         """One pixel's variance at each brightness; constant beyond the measured range."""
         return np.interp(brightness, self.brightness, self.variance[channel]).astype(np.float32)
+
+    def variance_over(self, brightness: Floats, spacing: int) -> Floats:
+        """Every channel's, on a grid of `spacing` pixels that has the same middle as `area`."""
+        brightness, knots = np.ascontiguousarray(brightness), self.brightness.astype(np.float32)
+        out = np.empty((len(self.variance), *brightness.shape), np.float32)
+        for curve, plane in zip(self.variance.astype(np.float32), out, strict=True):
+            _interpolate(brightness, knots, np.diff(curve), curve[0], plane)
+            np.maximum(plane, curve.min(), out=plane)  # Rounding could take it below 0.
+        if self.map and self.area:
+            self.map.apply(out, self.area, spacing)
+        return out
+
+    def from_unit(self, span: Span) -> Self:
+        """The noise of data that has this noise once `span` is stretched to 0..1."""
+        brightness = span.black + self.brightness * span.width
+        placed = self.map and replace(self.map, sigmas=self.map.sigmas * span.width)
+        variance = self.variance * span.width**2
+        return replace(self, brightness=brightness, variance=variance, map=placed, span=span)
+
+    def to_unit(self) -> Self:
+        """The inverse of `from_unit`."""
+        black, width = self.span
+        return replace(self.from_unit(Span(-black / width, 1 / width)), span=Span())
 
     def filter_gains(self, filters: Doubles) -> Doubles:
         """The noise that passes filter i down the columns and filter j along the rows.

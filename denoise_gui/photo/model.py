@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import NDArray
 
 from denoise_gui._planes import Floats
@@ -47,7 +48,8 @@ class Scale:
 
     def show(self, pixels: Floats) -> Floats:
         middle = (self.level - self.black) / (self.white - self.black)
-        return (pixels - middle) * (abs(self.white - self.black) / self.window) + 0.5
+        gain = np.float32(abs(self.white - self.black) / self.window)
+        return (pixels - np.float32(middle)) * gain + np.float32(0.5)
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,7 @@ class Metadata:
     comment: bytes = b""  # JPEG's
     png_chunks: tuple[tuple[bytes, bytes], ...] = ()  # text, and colour not given as ICC
     scale: Scale | None = None
+    jpeg_step: float | None = None  # the mean of a JPEG's luma quantisation table
 
 
 class _Pixels:

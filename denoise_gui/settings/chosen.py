@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import numpy as np
+
 from denoise_gui.methods.declaration import Common, Data, GuideImage, Method, Parameter, RawForm
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.model import NoiseModel
@@ -151,7 +153,7 @@ class Settings:
         chosen = self.method.parameters(**dict(self.changes))
         defaults = self.method.defaults(measured, chosen) if self._left_to_noise else {}
         values = {
-            key: one.kind(min(max(defaults[key], one.minimum), one.maximum))
+            key: one.kind(np.clip(defaults[key], one.minimum, one.maximum))
             for key, one in self._left_to_noise.items()
         }
         return replace(chosen, **values)

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ import pytest
 import denoise_gui as dg
 from denoise_gui._threads import Cancelled
 from denoise_gui.cli.main import main
-from denoise_gui.engine import batch, destinations
+from denoise_gui.engine import batch, destinations, measuring
 from denoise_gui.photo.writing import Encoding
 from denoise_gui.settings.chosen import Settings
 
@@ -133,3 +134,24 @@ def test_each_photo_is_measured_by_itself(tmp_path, scene, noisy):
         dg.write(tmp_path / name, dg.Photo(pixels, depth=32))
     assert main(["run", str(tmp_path), "-o", str(tmp_path / "out"), *QUICK]) == 0
     assert np.array_equal(dg.read(tmp_path / "out/b.tif").pixels, dg.denoise(scene, "gaussian"))
+
+
+def test_a_doubtful_reading_is_reported(folder, capsys, monkeypatch):
+    command = [
+        "run",
+        str(folder / "a é.png"),
+        "-o",
+        f"{folder.parent}/out/",
+        "--json",
+        "--overwrite",
+    ]
+    real = measuring.estimate
+    for doubt, options, told in (
+        (0, [], False),
+        (2, [], True),
+        (2, ["--set", "strength=0"], False),
+    ):
+        monkeypatch.setattr(measuring, "estimate", lambda *a, d=doubt: replace(real(*a), doubt=d))
+        assert main(command + options) == 0
+        notes = json.loads(capsys.readouterr().out)["files"][0]["notes"]
+        assert any("hard to tell" in note for note in notes) == told

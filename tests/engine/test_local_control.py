@@ -63,3 +63,18 @@ def test_a_flat_area_gives_the_true_noise_where_texture_fools_the_estimate(rng, 
     assert abs(measured.noise().sigma - 5) > 1
     assert found.sigma == pytest.approx(5, rel=0.2)
     assert (found.correlation[0] > 0.5) == bool(blur)
+
+
+@pytest.mark.parametrize("side", [24, 64, 200])
+@pytest.mark.parametrize("blur", [0, 0.8])
+def test_a_box_with_an_edge_or_a_fold_is_not_flat(rng, side, blur):
+    noise = ndimage.gaussian_filter(rng.normal(size=(side, side)), blur)
+    across = np.linspace(-1, 1, side)
+    wall = 0.5 + 0.05 * across + noise * (5 / 255 / noise.std())
+    for added, is_flat in (
+        (0, True),
+        (0.15 * (across > 0.3), False),
+        (np.sin(7 * across) / 20, False),
+    ):
+        cautions = Measured(dg.Photo(wall + added)).cautions(Tile(0, 0, side, side))
+        assert (cautions == []) == is_flat

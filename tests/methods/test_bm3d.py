@@ -89,11 +89,14 @@ def test_coarse_scales_remove_the_blotches_that_one_scale_leaves(scene, rng):
 
 
 @pytest.mark.parametrize("camera", [False, True])
-def test_a_dark_flat_patch_keeps_its_mean(rng, camera):
+@pytest.mark.parametrize(("name", "level"), [("bm3d", 1), ("auto", 0.4)])
+def test_a_dark_flat_patch_keeps_its_mean(rng, camera, name, level):
+    """`auto` undoes the clipping of heavier noise."""
     flat = np.broadcast_to(np.array([6, 10, 14], "f4") / 255, (200, 200, 3))
-    noisy = add_camera_like(flat, 1e-3, rng) if camera else flat + rng.normal(0, 0.04, flat.shape)
+    white = flat + rng.normal(0, 0.04 * level, flat.shape)
+    noisy = add_camera_like(flat, 1e-3 * level**2, rng) if camera else white
     noisy = np.rint(np.clip(noisy, 0, 1) * 255).astype("u1")
-    out = dg.denoise(noisy)
+    out = dg.denoise(noisy, name)
     assert np.abs(out.mean(axis=(0, 1)) - noisy.mean(axis=(0, 1))).max() < 0.5
     assert (out.std(axis=(0, 1)) < noisy.std(axis=(0, 1)) / 4).all()
 

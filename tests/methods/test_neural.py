@@ -4,7 +4,6 @@ import scipy.fft
 
 import denoise_gui as dg
 from denoise_gui.methods.bm3d.filtering import WINDOW
-from denoise_gui.methods.neural import method as neural
 from denoise_gui.methods.neural import network, shrinkage
 from denoise_gui.methods.neural.conditions import describe
 from denoise_gui.metrics import psnr
@@ -39,7 +38,7 @@ def test_our_convolutions_give_what_onnx_runtime_does(scene, rng, size):
     guess = np.ascontiguousarray(np.moveaxis(scene[: size[0], : size[1]], 2, 0))
     inputs = (
         guess,
-        rng.normal(0, 0.05, guess.shape).astype("f4"),
+        *rng.normal(0, 0.2, (2, *guess.shape)).astype("f4"),
         *describe(guess, NoiseModel.white(20, 3), True),
     )
     found, due = network.OnCpu()(*inputs), network.InOnnxRuntime()(*inputs)
@@ -47,13 +46,13 @@ def test_our_convolutions_give_what_onnx_runtime_does(scene, rng, size):
 
 
 def test_the_network_sees_no_further_than_its_margin(rng):
-    guess, removed = rng.normal(0.5, 0.1, (2, 3, 160, 160)).astype("f4") - np.float32(
-        [[[[0]]], [[[0.5]]]]
-    )
+    parts = rng.normal(0, 0.1, (3, 3, 160, 160)).astype("f4")
+    parts[0] += 0.5
     noise, far = NoiseModel.white(25, 3), np.ones((160, 160), "f4")
-    far[72 - neural.REACH : 80 + neural.REACH, 72 - neural.REACH : 80 + neural.REACH] = 0
+    far[72 - network.REACH : 80 + network.REACH, 72 - network.REACH : 80 + network.REACH] = 0
     first, second = (
-        neural.correction(guess + by, removed + by, noise, False) for by in (0 * far, far)
+        network.OnCpu()(*inputs, *describe(inputs[0], noise, False))
+        for inputs in (parts, parts + far)
     )
     np.testing.assert_allclose(first[:, 24:32, 24:32], second[:, 24:32, 24:32], atol=1e-6)
     assert not np.array_equal(first, second)
@@ -63,7 +62,7 @@ def test_the_network_sees_no_further_than_its_margin(rng):
 def test_the_network_improves_on_its_first_guess(scene, rng, monkeypatch, sigma):
     noisy = add_gaussian(scene, sigma, rng)
     mended = [psnr(dg.denoise(noisy, effort=effort), scene) for effort in ("fast", "best")]
-    monkeypatch.setattr(neural, "correction", lambda *_: np.float32(0))
+    monkeypatch.setattr(network, "quickest", lambda: lambda *_: np.float32(0))
     guessed = [psnr(dg.denoise(noisy, effort=effort), scene) for effort in ("fast", "best")]
     assert (np.array(mended) > guessed).all()
 

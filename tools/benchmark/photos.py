@@ -27,6 +27,8 @@ def quality(data: Path) -> None:
     sets = {
         "CC15": common.real_pairs(data / "real/cc15"),
         "PolyU": common.real_pairs(data / "real/polyu"),
+        "SIDD": common.real_pairs(data / "real/sidd"),
+        "microscopy": common.real_pairs(data / "real/microscopy"),
         **{f"Kodak crops, σ {sigma}": common.gaussian_pairs(kodak, sigma) for sigma in (5, 25, 50)},
         "Set12, σ 25": common.gaussian_pairs(data / "clean/set12", 25),
         "clean Kodak crops": common.gaussian_pairs(kodak, 0),

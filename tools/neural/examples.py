@@ -1,5 +1,6 @@
 """Training examples: simulated photos, each with the noise that our own estimator finds in it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,45 +8,53 @@ import torch
 from numpy.random import Generator
 
 from denoise_gui._planes import Floats, Tile, planes_of, to_luma_chroma, to_planes
-from denoise_gui.methods.neural.conditions import describe
-from denoise_gui.methods.neural.method import first_guess, guess_margin
+from denoise_gui.methods.neural import guess
+from denoise_gui.methods.neural.method import inputs_for
 from denoise_gui.noise.picture.estimate import estimate
-from denoise_gui.noise.simulating.camera import log_uniform
-from denoise_gui.noise.simulating.simple_noise import add_gaussian
-from tools.training import noises
-from tools.training.scenes import make_scene
+from tools.training.pictures import Picture, make_picture
 
-_SCENE, _PATCH = 320, 64
+SHARES = {
+    "clean": 6, "white": 35, "photons": 2, "film": 7, "camera": 31, "phone": 12,
+    "microscope": 5, "telescope": 2,
+}  # fmt: skip
+_SCENE, _PATCH = 320, 96
 _BINS = 20
+_MATCHED = 0.65
+_LEAST_SIGMA = 0.4  # Below it, the first guess changes nothing that would need mending.
 
 
 class Example(NamedTuple):
     guess: Floats
     removed: Floats
+    unsure: Floats
     conditions: Floats
     sigmas: Floats
     correction: Floats
 
 
-def example_of(noisy: Floats, clean: Floats, matched: bool) -> Example:
+def example_of(picture: Picture, matched: bool) -> Example | None:
     """With block matching's first guess, or the DCT's."""
-    height, width = (side // 16 * 16 for side in noisy.shape[:2])
-    noisy, clean = (np.ascontiguousarray(one[:height, :width], "f4") for one in (noisy, clean))
-    noise = estimate(noisy)
-    around = planes_of(noisy, Tile(0, 0, height, width).grown(guess_margin(matched)))
-    guess = first_guess(to_luma_chroma(around), noise, matched)
-    seen, truth = (to_luma_chroma(to_planes(one)) for one in (noisy, clean))
-    parts = [
-        np.pad(one, [(0, 3 - len(one)), (0, 0), (0, 0)])
-        for one in (guess, seen - guess, truth - guess)
-    ]
-    return Example(parts[0], parts[1], *describe(guess, noise, matched), parts[2])
+    noise, area = estimate(picture.noisy, picture.evidence), Tile(0, 0, *picture.noisy.shape[:2])
+    if picture.kind == "clean" and noise.sigma < _LEAST_SIGMA:
+        return None
+    is_even = picture.kind in ("clean", "telescope") or picture.noisy.min() < 0
+    clean = picture.clean if is_even else with_its_bias(picture.noisy, picture.clean)
+    noisy, clean = noise.span.to_unit(picture.noisy), noise.span.to_unit(clean)
+    noise = replace(noise.to_unit(), area=area)
+    around = planes_of(noisy, area.grown(guess.margin(matched)))
+    inputs, truth = (
+        inputs_for(to_luma_chroma(around), noise, matched),
+        to_luma_chroma(to_planes(clean)),
+    )
+    return Example._make(
+        [*inputs, np.pad(truth, [(0, 3 - len(truth)), (0, 0), (0, 0)]) - inputs[0]]
+    )
 
 
-def with_its_bias(noisy: Floats, clean: Floats) -> noises.Pair:
+def with_its_bias(noisy: Floats, clean: Floats) -> Floats:
     """The truth as a mean of many shots has it: clipping and tone curves shift each level a little.
 
-    Otherwise the network would learn to undo that, and move the brightness of shadows.
+    The network would otherwise move the brightness of any shadow. `clipping` decides when to.
     """
     shifted = np.atleast_3d(clean).copy()
     for truth, seen in zip(
@@ -57,31 +66,14 @@ def with_its_bias(noisy: Floats, clean: Floats) -> noises.Pair:
         used = np.flatnonzero(counts)
         shifts = np.bincount(bins, (seen - truth).ravel())[used] / (counts[used] + 100)
         truth += np.interp(place, used, shifts)
-    return noisy, shifted.reshape(clean.shape)
-
-
-def _pair(rng: Generator, photos: list[Floats]) -> noises.Pair:
-    scene, kind = (
-        make_scene(rng, photos, _SCENE, least_zoom=0.4 if rng.random() < 0.5 else 1),
-        rng.random(),
-    )
-    if kind < 0.47:
-        scene = scene @ np.array([0.3, 0.59, 0.11], "f4") if rng.random() < 0.22 else scene
-        sigma = log_uniform(rng, 3, 75) if rng.random() < 0.5 else rng.uniform(10, 45)
-        noisy = add_gaussian(scene, sigma, rng)
-        return (
-            with_its_bias(noises.stored(rng, noisy, 0), scene)
-            if rng.random() < 0.25
-            else (noisy, scene)
-        )
-    if kind < 0.8:
-        (noisy, clean), (top, left) = noises.camera(rng, scene), rng.integers(8, size=2)
-        return with_its_bias(noisy[top:, left:], clean[top:, left:])  # off the JPEG grid
-    return with_its_bias(*noises.add_noise(rng, scene, resaved=rng.random() < 0.1))
+    return shifted.reshape(clean.shape)
 
 
 def make_example(rng: Generator, photos: list[Floats]) -> Example:
-    return example_of(*_pair(rng, photos), matched=rng.random() < 0.45)
+    while True:
+        picture = make_picture(rng, photos, _SCENE, SHARES)
+        if example := example_of(picture, matched=rng.random() < _MATCHED):
+            return example
 
 
 def as_batch(examples: list[Example]) -> list[torch.Tensor]:

@@ -27,6 +27,7 @@ def main() -> None:
         return {
             "guess": torch.rand(1, 3, 2 * height, 2 * width),
             "removed": torch.randn(1, 3, 2 * height, 2 * width) / 10,
+            "unsure": torch.randn(1, 3, 2 * height, 2 * width) / 40,
             "conditions": torch.randn(1, COUNT, height, width) / 3,
             "sigmas": 0.1 + torch.rand(1, 3, height, width) / 10,
         }

@@ -11,7 +11,8 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from denoise_gui.methods.neural.conditions import COUNT
-from denoise_gui.methods.neural.network import CROP
+from denoise_gui.methods.neural.network import CROP, UNSURE_GAIN
+from tools.training.residual_block import Block
 
 WIDTHS = 32, 48, 64
 
@@ -25,17 +26,6 @@ def _total(features: Tensor) -> Tensor:
 
 def _cut(features: Tensor, cells: int) -> Tensor:
     return features[..., cells:-cells, cells:-cells] if cells else features
-
-
-class Block(nn.Module):
-    def __init__(self, width: int) -> None:
-        super().__init__()
-        self.first = nn.Conv2d(width, width, 3, padding=1)
-        self.second = nn.Conv2d(width, width, 3, padding=1, bias=False)
-        self.second.weight.data *= 0.3
-
-    def forward(self, features: Tensor) -> Tensor:
-        return features + self.second(F.relu(self.first(features), inplace=True))
 
 
 class Stem(nn.Module):
@@ -65,6 +55,7 @@ class Network(nn.Module):
         self.crops = (CROP, CROP - 8) if cropping else (0, 0)  # before each decoder, in pixels
         pairs = list(itertools.pairwise(widths))
         self.entry = nn.Conv2d(3, widths[0], 4, 2, 1, bias=False)
+        self.unsure = nn.Conv2d(3, widths[0], 4, 2, 1, bias=False)
         self.stems = nn.ModuleList(Stem(width, level) for level, width in enumerate(widths))
         self.encoders = nn.ModuleList(Block(width) for width in widths)
         self.decoders = nn.ModuleList(Block(width) for width in widths[:-1])
@@ -75,11 +66,17 @@ class Network(nn.Module):
         self.head = nn.Conv2d(widths[0], 12, 3, padding=1, bias=False)
         self.head.weight.data *= 0.02
 
-    def forward(self, guess: Tensor, removed: Tensor, conditions: Tensor, sigmas: Tensor) -> Tensor:
+    def forward(
+        self, guess: Tensor, removed: Tensor, unsure: Tensor, conditions: Tensor, sigmas: Tensor
+    ) -> Tensor:
         """What to add to the guess, in luma and chroma. The last two come from `describe`."""
         variance, skips = _total(sigmas * sigmas), []
-        removed = (removed * F.interpolate(variance.rsqrt(), scale_factor=2.0)).clamp(-6, 6)
-        features = self.entry(removed)
+        scale = F.interpolate(variance.rsqrt(), scale_factor=2.0)
+        removed, unsure = (
+            (removed * scale).clamp(-6, 6),
+            (unsure * scale * UNSURE_GAIN).clamp(-6, 6),
+        )
+        features = self.entry(removed) + self.unsure(unsure)
         for level, (stem, encoder) in enumerate(zip(self.stems, self.encoders, strict=True)):
             features = self.downs[level - 1](features) if level else features
             features = encoder(features + stem(guess, conditions, variance))

@@ -14,18 +14,20 @@ from denoise_gui._planes import Floats
 from tools.neural.examples import Example, as_batch, make_example, random_patch
 from tools.neural.network import WIDTHS, Network
 from tools.training.optimiser import Soap
-from tools.training.scenes import load_photos
+from tools.training.scenes import load_photos, split
 
-_BATCH, _POOL, _WARM_UP = 12, 150, 100
-_FRESH_EVERY = 7  # steps between new examples
-_HELD_OUT = 10  # one photo in so many chooses the checkpoint
+_BATCH, _POOL, _WARM_UP = 6, 160, 100
+_UNSEEN = 3e-6  # a squared error of 55 dB
+_FRESH_EVERY = 6  # steps between new examples
 
 
 def loss_of(network: Network, batch: list[torch.Tensor]) -> torch.Tensor:
     """The log of each patch's error, so that all noise levels count. Flat ones must not rule."""
     *inputs, correction = batch
     error = (network(*inputs) - correction).square().mean((1, 2, 3))
-    return (error + 0.1 * inputs[3].square().mean((1, 2, 3)) + 3e-7).log().mean()
+    variance = inputs[-1].square().mean((1, 2, 3))
+    floor = (3 * variance).clamp(max=_UNSEEN) + 1e-12  # Deep data has noise far below it.
+    return (error + 0.05 * variance + floor).log().mean()
 
 
 def _set_up_thread() -> None:
@@ -66,6 +68,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path, nargs="+")
     parser.add_argument("--folder", type=Path, default=Path("checkpoints"))
+    parser.add_argument("--start", type=Path, help="weights to go on from, as exported")
     parser.add_argument("--steps", type=int, default=27_000)
     parser.add_argument("--every", type=int, default=1000, help="steps between checkpoints")
     parser.add_argument("--rate", type=float, default=1.7e-3)
@@ -75,10 +78,8 @@ def main() -> None:
     _set_up_thread()
     torch.manual_seed(0)
     cv2.setNumThreads(1)
-    photos = [photo for folder in arguments.photos for photo in load_photos(folder)]
-    rng = np.random.default_rng(0)
-    held_out = [make_example(rng, photos[::_HELD_OUT]) for _ in range(60)]
-    del photos[::_HELD_OUT]
+    photos, others = split([photo for folder in arguments.photos for photo in load_photos(folder)])
+    held_out = [make_example(np.random.default_rng(seed), others) for seed in range(80)]
 
     network = Network(tuple(arguments.widths)).to(memory_format=torch.channels_last)
     optimiser, done, best = Soap(network.parameters()), 0, -np.inf
@@ -87,6 +88,10 @@ def main() -> None:
         saved = torch.load(last)
         network.load_state_dict(saved["weights"])
         optimiser.state, done, best = saved["optimiser"], saved["step"], saved["best"]
+    elif arguments.start:
+        network.load_state_dict(
+            {k: torch.from_numpy(v) for k, v in np.load(arguments.start).items()}
+        )
     streams = [
         Stream(np.random.default_rng([1, done, n]), photos) for n in range(arguments.threads)
     ]

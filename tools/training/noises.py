@@ -1,76 +1,151 @@
-"""Simulated noise. Each function returns a noisy image and the same image without the noise."""
+"""Where noise comes from: each function records a scene, with its noise and without."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 
 from denoise_gui._planes import Floats
-from denoise_gui.noise.simulating.camera import SimulatedCamera, log_uniform, through_jpeg
-from tools.training.scenes import blur
-
-Pair = tuple[Floats, Floats]
-_LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+from denoise_gui.noise.simulating.camera import SimulatedCamera, log_uniform
+from tools.training.scenes import blur, resize
 
 
-def stored(
-    rng: Generator, image: Floats, jpeg_chance: float, losses: tuple[float, float] = (1.5, 32)
-) -> Floats:
-    """Through 8 bits, and perhaps JPEG at a quality that many points below the top."""
-    if rng.random() < jpeg_chance:
-        return through_jpeg(image, 101 - int(log_uniform(rng, *losses)), int(rng.integers(3)))
-    return np.rint(np.clip(image, 0, 1) * 255) / 255
+@dataclass(frozen=True)
+class Shot:
+    noisy: Floats
+    clean: Floats
+    iso: float | None = None
+    quality: int | None = None  # of the JPEG that the camera will write
+    plain: bool = False  # sensor noise through a tone curve, with no smoothing
+    deep: bool = False  # kept as float
 
 
-def gaussian(rng: Generator, scene: Floats) -> Pair:
-    """White or smoothed Gaussian noise, perhaps shared by the channels or following brightness."""
-    noise = rng.standard_normal(scene.shape, np.float32)
-    if rng.random() < 0.3:
-        if rng.random() < 0.5:
-            shared = noise.mean(axis=2, keepdims=True)
-            noise = shared + (noise - shared) * log_uniform(rng, 0.1, 1.5)
-        if rng.random() < 0.8:
-            noise = blur(noise, log_uniform(rng, 0.4, 1.6)) + noise * log_uniform(rng, 0.003, 0.2)
-        noise *= log_uniform(rng, 2, 30) / 255 / noise.std()
+def unevenness(rng: Generator, size: int, chance: float) -> Floats:
+    """A factor on the noise's σ for each place, at most 1: vignetting, a ramp, or patches."""
+    if rng.random() > chance:
+        return np.ones((1, 1), np.float32)
+    kind, (y, x) = rng.random(), np.ogrid[0 : 1 : size * 1j, 0 : 1 : size * 1j]
+    if kind < 0.4:
+        field = (y - rng.normal(0.5, 0.25)) ** 2 + (x - rng.normal(0.5, 0.25)) ** 2
+    elif kind < 0.75:
+        field = y * rng.normal() * rng.integers(2) + x * rng.normal()
+        field = np.tanh((field - field.mean()) * log_uniform(rng, 0.5, 60))
     else:
-        noise *= log_uniform(rng, 1.5, 80) / 255
-    law = rng.random()
-    if law < 0.12:
+        field = resize(rng.standard_normal((3, 3), np.float32), size, size)
+    field, ratio = (field - field.min()) / (np.ptp(field) + 1e-9), log_uniform(rng, 1.5, 8)
+    factor = ratio**field if rng.random() < 0.5 else 1 + (ratio - 1) * field
+    return np.asarray(factor / ratio, np.float32)
+
+
+def _spread(rng: Generator, noise: Floats, chance: float) -> Floats:
+    factor = unevenness(rng, len(noise), chance)
+    return noise * (factor if noise.ndim == 2 else factor[..., None])
+
+
+def white(rng: Generator, scene: Floats) -> Shot:
+    sigma = log_uniform(rng, 1.5, 80) if rng.random() < 0.5 else rng.uniform(8, 45)
+    noise = _spread(rng, rng.standard_normal(scene.shape, np.float32) * (sigma / 255), 0.15)
+    return Shot(scene + noise, scene, deep=rng.random() < 0.6)
+
+
+def photons(rng: Generator, scene: Floats) -> Shot:
+    """Noise that grows with the light, in linear data or under a tone curve."""
+    noise = rng.standard_normal(scene.shape, np.float32) * log_uniform(rng, 2 / 255, 50 / 255)
+    if rng.random() < 0.4:
         noise *= np.sqrt(2 * scene + log_uniform(rng, 0.01, 1))
-    elif law < 0.24:
-        linear = scene**2.2
-        linear += noise * np.sqrt(linear + log_uniform(rng, 1e-3, 0.2))
-        return stored(rng, np.maximum(linear, 0) ** (1 / 2.2), 0.2), scene
-    return (scene + noise if rng.random() < 0.5 else stored(rng, scene + noise, 0.25)), scene
+        return Shot(scene + noise, scene, deep=rng.random() < 0.5)
+    light = scene**2.2
+    light += noise * np.sqrt(light + log_uniform(rng, 1e-3, 0.2))
+    return Shot(light.clip(0, 1) ** (1 / 2.2), scene, plain=True)
 
 
-def camera(rng: Generator, scene: Floats) -> Pair:
-    """Through a lens, which is seldom sharp to the pixel, and a random camera."""
-    if rng.random() < 0.7:
-        scene = blur(scene, rng.uniform(0.4, 1.2))
-    noisy, clean = SimulatedCamera.random(rng).shoot(scene, rng)
-    return (stored(rng, noisy, 0) if rng.random() < 0.9 else noisy), clean
+def film(rng: Generator, scene: Floats) -> Shot:
+    """Grain of any size: silver, which is grey, or clouds of dye."""
+    size, kind = log_uniform(rng, 0.4, 3.2), rng.random()
+    grain = rng.standard_normal(scene.shape, np.float32)
+    if scene.ndim == 3 and kind < 0.75:
+        shared = grain[..., :1] * rng.uniform(0.5, 1.5)
+        grain = shared + np.roll(grain, 9, axis=0) * (log_uniform(rng, 0.1, 2) * (kind < 0.4))
+    fine, grain = grain, blur(grain, size)
+    grain /= grain.std()
+    if rng.random() < 0.4:  # clumps, or the scanner's own noise
+        other = blur(np.roll(fine, 17, axis=1), size * log_uniform(rng, 0.1, 2.2))
+        grain += other * (log_uniform(rng, 0.05, 0.6) / other.std())
+    if rng.random() < 0.7:  # The emulsion resolves little that is finer than its grain.
+        scene = blur(scene, max(0.3, size * rng.uniform(0.4, 1.3)))
+    if rng.random() < 0.55:
+        tone = scene if scene.ndim == 2 else scene.mean(axis=2, keepdims=True)
+        course = tone ** rng.uniform(0, 0.7) * (1.03 - tone) ** rng.uniform(0, 0.7) + 0.05
+        grain *= course / course.mean()
+    grain = _spread(rng, grain * log_uniform(rng, 2.5 / 255, 28 / 255), 0.1)
+    iso = log_uniform(rng, 64, 800) if rng.random() < 0.25 else None  # copied with a camera
+    return Shot(scene + grain, scene, iso, deep=rng.random() < 0.3)
 
 
-def add_noise(rng: Generator, scene: Floats, resaved: bool) -> Pair:
-    """One of all the kinds of image that people open, clean ones too."""
-    kind, finish = rng.random(), rng.random()
-    if kind < 0.18:
-        if rng.random() < 0.4:
-            scene = np.clip(scene + rng.uniform(0, 1.5) * (scene - blur(scene, 1)), 0, 1)
-        noisy, clean = stored(rng, scene, 0.15), scene
-    else:
-        noisy, clean = (
-            gaussian(rng, scene) if kind < (0.24 if resaved else 0.47) else camera(rng, scene)
-        )
-    if resaved:  # by an editor or a messenger, more coarsely than any camera would
-        noisy = stored(rng, noisy, 1, (10, 45))
-    if rng.random() < 0.06:
-        band, shade = int(len(noisy) * rng.uniform(0.03, 0.4)), rng.choice([0, 1, rng.random()])
-        noisy[:band] = clean[:band] = shade
-    if finish < 0.2:
-        mixed = np.eye(3, dtype=np.float32)[1] if rng.random() < 0.6 else _LUMA
-        noisy, clean = noisy @ mixed, clean @ mixed
-    if rng.random() < 0.06:  # 12 bits in a 16-bit file, or a dim linear frame
-        dim = log_uniform(rng, 1 / 64, 1 / 2)
-        noisy, clean = noisy * dim, clean * dim
-    top, left = rng.integers(8, size=2)  # off the JPEG grid
-    return noisy[top:, left:], clean[top:, left:]
+def _through(camera: SimulatedCamera, rng: Generator, scene: Floats) -> Shot:
+    """Through a lens, which is seldom sharp to the pixel."""
+    if rng.random() < 0.75:
+        scene = blur(scene, log_uniform(rng, 0.4, 1.6))
+    lift = unevenness(rng, len(scene), 0.15) ** 1.4
+    noisy, clean = replace(camera, quality=None, resize=1).shoot(scene, rng, lift / lift.mean())
+    # From a full-frame sensor to a phone's; and a picture may have been brightened since.
+    slope_per_iso = log_uniform(rng, 8e-8, 5e-6) * (
+        log_uniform(rng, 1, 30) ** (rng.random() < 0.15)
+    )
+    iso = max(40, camera.shot / slope_per_iso)
+    return Shot(noisy, clean, iso, camera.quality, camera.smoothing is None, rng.random() < 0.08)
+
+
+def camera(rng: Generator, scene: Floats) -> Shot:
+    chosen = SimulatedCamera.random(rng)
+    while chosen.smoothing is None and rng.random() < 0.7:
+        chosen = SimulatedCamera.random(rng)
+    return _through(chosen, rng, scene)
+
+
+def phone(rng: Generator, scene: Floats) -> Shot:
+    """A small sensor, developed with no smoothing at all."""
+    chosen = replace(
+        SimulatedCamera.random(rng),
+        shot=log_uniform(rng, 2e-4, 2e-2),
+        read=log_uniform(rng, 0.3, 8),
+        clips=rng.random() < 0.7,
+        follows_edges=rng.random() < 0.7,
+        toe=log_uniform(rng, 1e-3, 8e-3),
+        contrast=rng.uniform(0, 0.5) * (rng.random() < 0.4),
+        smoothing=None,
+        quality=int(rng.integers(85, 100)) if rng.random() < 0.12 else None,
+    )
+    return _through(chosen, rng, scene * log_uniform(rng, 0.3, 1) if rng.random() < 0.5 else scene)
+
+
+def microscope(rng: Generator, light: Floats) -> Shot:
+    """Counted photons, from a photomultiplier that scans or from a camera, over a pedestal."""
+    peak, count = log_uniform(rng, 0.15, 1.1), log_uniform(rng, 4, 400)
+    expected = (light + log_uniform(rng, 0.002, 0.4)) * count
+    counted = rng.poisson(expected).astype(np.float32)
+    if rng.random() < 0.5:  # A photomultiplier's pulses differ in height.
+        shape = log_uniform(rng, 1, 8)
+        counted = (rng.gamma(counted * shape + 1e-9) / shape).astype(np.float32)
+    noise = counted - expected + rng.standard_normal(light.shape, "f4") * log_uniform(rng, 0.03, 2)
+    if (kind := rng.random()) < 0.3:  # The amplifier lags along the scan.
+        noise += (np.roll(noise, 1, axis=int(rng.random() < 0.8)) - noise) * rng.uniform(0.05, 0.4)
+    elif kind < 0.5:
+        noise = blur(noise, log_uniform(rng, 0.4, 1.2))
+    pedestal, gain = rng.uniform(0, 0.08) * (rng.random() < 0.7), peak / count
+    clean = pedestal + gain * expected
+    return Shot(clean + gain * noise, clean, deep=rng.random() < 0.3)
+
+
+def telescope(rng: Generator, light: Floats) -> Shot:
+    """Linear float data, in which the noise may be tiny beside the brightest star."""
+    sigma = log_uniform(rng, 0.15, 1.5)
+    if rng.random() < 0.3:
+        light = light[..., None] * rng.uniform(0.6, 1, 3).astype(np.float32)
+    noise = rng.standard_normal(light.shape, np.float32)
+    if rng.random() < 0.3:  # from aligning frames
+        noise = blur(noise, rng.uniform(0.4, 0.9))
+    noise *= sigma / noise.std() * np.sqrt(1 + light * log_uniform(rng, 1e-3, 0.3))
+    gain = log_uniform(rng, 1e-4, 0.04) / sigma
+    clean = light * gain + gain * sigma * log_uniform(rng, 3, 12)
+    return Shot(np.minimum(clean + gain * noise, 1), np.minimum(clean, 1), deep=True)

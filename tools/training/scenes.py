@@ -21,19 +21,36 @@ def resize(image: Floats, height: int, width: int) -> Floats:
 
 def load_photos(folder: Path) -> list[Floats]:
     files = sorted(file for file in folder.rglob("*") if file.suffix in (".png", ".jpg", ".webp"))
-    return [np.asarray(cv2.imread(str(file)), np.float32)[..., ::-1] / 255 for file in files]
+    return [
+        np.ascontiguousarray(np.asarray(cv2.imread(str(file)))[..., ::-1], "f4") / 255
+        for file in files
+    ]
 
 
-def _crop(rng: Generator, photo: Floats, size: int, least_zoom: float) -> Floats:
+def split(photos: list[Floats]) -> tuple[list[Floats], list[Floats]]:
+    """Those to train on, and the tenth that is held out to choose by."""
+    return [one for index, one in enumerate(photos) if index % 10], photos[::10]
+
+
+def turned(rng: Generator, image: Floats) -> Floats:
+    turn = int(rng.integers(4))
+    return image if turn == 3 else np.asarray(cv2.rotate(image, turn), np.float32)
+
+
+def _unrest(crop: Floats) -> float:
+    return float(np.quantile(np.abs(crop[:-2:9, ::9, 1] - crop[2::9, ::9, 1]), 0.4))
+
+
+def _crop(rng: Generator, photo: Floats, size: int, least_zoom: float, busy: float) -> Floats:
     """A crop, shrunk (which sharpens it) or enlarged (as soft as a full-size frame)."""
     side = min(round(size * log_uniform(rng, least_zoom, 2.5)), *photo.shape[:2])
     crops = []
-    for _ in range(4 if rng.random() < 0.35 else 1):
+    for _ in range(4 if rng.random() < busy else 1):
         top, left = (rng.integers(extent - side + 1) for extent in photo.shape[:2])
         crops.append(photo[top : top + side, left : left + side])
     # Of several, the one with the least calm, to meet frames full of texture often enough.
-    busiest = max(crops, key=lambda c: np.quantile(np.abs(c[:-2:3, ::3] - c[2::3, ::3]), 0.4))
-    return resize(np.ascontiguousarray(np.rot90(busiest, int(rng.integers(4)))), size, size)
+    busiest = max(crops, key=_unrest) if len(crops) > 1 else crops[0]
+    return turned(rng, resize(busiest, size, size))
 
 
 def _leaves(rng: Generator, photo: Floats, size: int) -> Floats:
@@ -76,11 +93,16 @@ def _texture(rng: Generator, size: int) -> Floats:
     return (relief / relief.std()).astype(np.float32)[..., None]
 
 
-def make_scene(rng: Generator, photos: list[Floats], size: int, least_zoom: float = 0.4) -> Floats:
-    """A square, display-encoded RGB scene in 0..1. No photo is enlarged over 1 / `least_zoom`."""
+def make_scene(
+    rng: Generator, photos: list[Floats], size: int, least_zoom: float = 0.4, busy: float = 0.35
+) -> Floats:
+    """A square, display-encoded RGB scene in 0..1. No photo is enlarged over 1 / `least_zoom`.
+
+    `busy` is the chance that a crop is picked for its texture.
+    """
     photo, kind = photos[rng.integers(len(photos))], rng.random()
     if kind < 0.82:
-        scene = _crop(rng, photo, size, least_zoom)
+        scene = _crop(rng, photo, size, least_zoom, busy)
     elif kind < 0.94:
         scene = _leaves(rng, photo, size)
     elif kind < 0.97:
@@ -91,7 +113,7 @@ def make_scene(rng: Generator, photos: list[Floats], size: int, least_zoom: floa
     if rng.random() < 0.15:
         scene = scene * np.exp(_texture(rng, size) * log_uniform(rng, 0.02, 0.3))
     if rng.random() < 0.6:
-        grey = scene.mean(axis=2, keepdims=True)
-        scene = grey + (scene[..., rng.permutation(3)] - grey) * rng.uniform(0.4, 1.6)
+        saturated = 1 / 3 + (np.eye(3)[rng.permutation(3)] - 1 / 3) * rng.uniform(0.4, 1.6)
+        scene = np.asarray(cv2.transform(scene, saturated), np.float32)
         scene = np.maximum(scene, 0) ** log_uniform(rng, 0.7, 1.5) * log_uniform(rng, 0.35, 1.4)
     return np.clip(scene, 0, 1).astype(np.float32)

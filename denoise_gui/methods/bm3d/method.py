@@ -42,13 +42,13 @@ def _search(parameters: Parameters, scale: int) -> int:
     return radius if scale == 0 else min(radius, _COARSE_SEARCH)
 
 
-def _reaches(search: int) -> tuple[int, int]:
+def reaches(search: int) -> tuple[int, int]:
     """What each stage loses on every side. The first's 2 more set their grids half a step apart."""
     return 2 * search + STEP + 2, 2 * search + STEP
 
 
 def margin(parameters: Parameters, scale: int = 0) -> int:
-    own = sum(_reaches(_search(parameters, scale)))
+    own = sum(reaches(_search(parameters, scale)))
     if scale + 1 == parameters.scales:
         return own
     return own + pyramid.HALVE_MARGIN + 2 * (pyramid.DOUBLE_MARGIN + margin(parameters, scale + 1))
@@ -65,36 +65,49 @@ def overstatement(channel: int, scale: int, correlation: float) -> float:
 
 
 def _stage(
-    noisy: Floats, pilot: Floats | None, noise: NoiseModel, scale: int, search: int
+    noisy: Floats, pilot: Floats | None, noise: NoiseModel, scale: int, search: int, thrifty: bool
 ) -> Floats:
     """Hard thresholding without a pilot; Wiener filtering with one."""
     guide, basis = (noisy, WAVELET) if pilot is None else (pilot, DCT)
     spectra = noise.filter_gains(pyramid.at_full_size(basis, scale)).astype(np.float32)
     box = np.full(BLOCK, 1 / BLOCK)
     brightness = correlate(trim(guide[:1], search), box, box, STEP)[0]
-    block_energy = noise.variance_at(0, brightness) * spectra[0].sum()
+    levels = noise.variance_over(brightness, STEP << scale)
+    block_energy = levels[0] * spectra[0].sum()
     groups = find_groups(guide[0], search, block_energy * np.float32(0.8 * noise.correlation[0]))
     out = np.empty_like(noisy)
     for c, correlation in enumerate(noise.correlation):
-        level = noise.variance_at(c, brightness)
-        level *= overstatement(c, scale, correlation) ** 2
+        if thrifty and c == 1:
+            black = np.add(*np.indices(brightness.shape, sparse=True)) % 2 == 0
+            groups, levels = groups[black][None], levels[:, black][:, None]
+        level = np.ascontiguousarray(
+            levels[c] * np.float32(overstatement(c, scale, correlation) ** 2)
+        )
         factor = _THRESHOLD**2 if pilot is None else 0.65 + 0.5 * correlation
         guess = None if pilot is None else pilot[c]
         out[c] = filter_groups(noisy[c], guess, groups, _GROUP_SIZES[c], spectra[c], level, factor)
     return out
 
 
+def two_stages(
+    planes: Floats, noise: NoiseModel, scale: int, search: int, thrifty: bool = False
+) -> tuple[Floats, Floats]:
+    """Each stage's result at one scale. If `thrifty`, chroma uses a checkerboard of the groups."""
+    first, second = reaches(search)
+    pilot = np.ascontiguousarray(trim(_stage(planes, None, noise, scale, search, thrifty), first))
+    planes = np.ascontiguousarray(trim(planes, first))
+    return pilot, trim(_stage(planes, pilot, noise, scale, search, thrifty), second)
+
+
 def denoise(planes: Floats, parameters: Parameters, noise: NoiseModel, scale: int = 0) -> Floats:
     search = _search(parameters, scale)
-    first, second = _reaches(search)
     if scale + 1 < parameters.scales:
         coarse = pyramid.halve(planes)
         removed = trim(coarse, margin(parameters, scale + 1))
         removed = removed - denoise(coarse, parameters, noise, scale + 1)
-        planes = trim(planes, margin(parameters, scale) - first - second) - pyramid.double(removed)
-    pilot = np.ascontiguousarray(trim(_stage(planes, None, noise, scale, search), first))
-    planes = np.ascontiguousarray(trim(planes, first))
-    return trim(_stage(planes, pilot, noise, scale, search), second)
+        planes = trim(planes, margin(parameters, scale) - sum(reaches(search)))
+        planes = planes - pyramid.double(removed)
+    return two_stages(planes, noise, scale, search)[1]
 
 
 def _run(planes: Floats, parameters: Parameters, noise: NoiseModel) -> Floats:

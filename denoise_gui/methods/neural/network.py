@@ -10,22 +10,65 @@ from typing import Any
 
 import numpy as np
 
+from denoise_gui._kernels.compiler import kernel
 from denoise_gui._kernels.convolution import Convolution
+from denoise_gui._kernels.lanes import WIDTH, absolute, load, pointer, splat, store, total
 from denoise_gui._planes import Floats, trim
 from denoise_gui._resources import resource
 from denoise_gui.methods.u_net import UNet, Weights, cut, halved
 
 REACH = 48  # all that the network can see, rounded up to its coarsest pixel
 CROP = 40  # as much of that as the ONNX graph drops by itself
-INPUTS = "guess", "removed", "conditions", "sigmas"
+INPUTS = "guess", "removed", "unsure", "conditions", "sigmas"
 _GPU_PACKAGES = "onnxruntime-gpu", "onnxruntime-rocm", "onnxruntime-directml"
 _GPU_PROVIDERS = "CUDAExecutionProvider", "ROCMExecutionProvider", "DmlExecutionProvider"
 _MOST_SIGMAS = 6  # of what was removed
+UNSURE_GAIN = 4  # The two stages differ by much less than the noise.
 _BAND = 16  # rows of cells at a time, where a step's result is needed only by the next
 
 
-def _channels_last(planes: Floats) -> Floats:
-    return np.ascontiguousarray(np.moveaxis(planes, 0, 2))
+@kernel
+def _interleave(planes: Any, scale: Any, limit: float, out: Any) -> None:
+    for y in range(out.shape[0]):
+        row, factors, count = out[y], scale[y // 2], np.uintp(len(planes))
+        for c in range(count):
+            source = planes[c, y]
+            for x in range(np.uintp(source.size)):
+                value = source[x] * factors[min(x >> np.uintp(1), np.uintp(factors.size - 1))]
+                row[x, c] = min(max(value, -limit), limit)
+
+
+def _channels_last(planes: Floats, scale: Floats | None = None) -> Floats:
+    """With a `scale`, which has half the size, in those units and no more than _MOST_SIGMAS."""
+    out = np.empty((*planes.shape[1:], len(planes)), np.float32)
+    limit = np.float32(np.inf if scale is None else _MOST_SIGMAS)
+    _interleave(
+        np.ascontiguousarray(planes),
+        np.ones((len(out), 1), "f4") if scale is None else scale,
+        limit,
+        out,
+    )
+    return out
+
+
+def _halved_planes(planes: Floats) -> Floats:
+    return np.moveaxis(halved(np.moveaxis(planes, 0, 2)), 2, 0)
+
+
+@kernel
+def _add_normalised(detail: Any, variance: Any, features: Any) -> None:
+    """Strong edges are scaled down as a whole. `detail` is left as its magnitude."""
+    source, target, channels = pointer(detail), pointer(features), detail.shape[2]
+    for y in range(detail.shape[0]):
+        for x in range(detail.shape[1]):
+            first, energy = (y * detail.shape[1] + x) * channels, splat(0.0)
+            for at in range(first, first + channels, WIDTH):
+                energy += load(source, at) * load(source, at)
+            scale = splat(1 / np.sqrt(variance[y, x] + total(energy) / np.float32(4 * channels)))
+            for at in range(first, first + channels, WIDTH):
+                value = load(source, at) * scale
+                store(target, at, load(target, at) + value)
+                store(source, at, absolute(value))
 
 
 class _Stem:
@@ -45,10 +88,8 @@ class _Stem:
                 slice(top, top + _BAND),
                 self._filters(guess[2 * top : 2 * (top + _BAND + 1)]),
             )
-            energy = np.einsum("yxc,yxc->yx", detail, detail) / (4 * detail.shape[2])
-            detail /= np.sqrt(variance[rows] + energy)[..., None]
-            features[rows] += detail
-            self._energy(np.abs(detail, out=detail), features[rows], add=True)
+            _add_normalised(detail, variance[rows], features[rows])
+            self._energy(detail, features[rows], add=True)
             self._second(np.maximum(self._first(conditions[rows]), 0), features[rows], add=True)
 
 
@@ -57,25 +98,32 @@ class OnCpu:
         weights = Weights("neural.npz")
         self._trunk, self._stems = UNet(weights), [_Stem(weights, f"stems.{n}") for n in range(3)]
         self._entry, self._fine = weights.layer("entry", 2), weights.layer("fine", 2)
+        self._unsure = weights.layer("unsure", 2)
         self._gate, self._head = weights.layer("gate"), weights.layer("head")
 
     def __call__(
-        self, guess: Floats, removed: Floats, conditions: Floats, sigmas: Floats
+        self, guess: Floats, removed: Floats, unsure: Floats, conditions: Floats, sigmas: Floats
     ) -> Floats:
         """What to add to the guess, less REACH. The last two are at half the size."""
         variance = (sigmas * sigmas).sum(axis=0)
-        removed = removed / np.sqrt(variance).repeat(2, 0).repeat(2, 1)
-        removed = _channels_last(removed.clip(-_MOST_SIGMAS, _MOST_SIGMAS, out=removed))
-        guess, conditions = _channels_last(guess), _channels_last(conditions)
+        scale = 1 / np.sqrt(variance)
+        removed, unsure = (
+            _channels_last(removed, scale),
+            _channels_last(unsure, UNSURE_GAIN * scale),
+        )
+        conditions = _channels_last(conditions)
 
         def enter(level: int, features: Floats) -> None:
             lost, step = (2, 4, 8)[level], 1 << level  # in the finest cells
-            seen, spread = cut(guess, 2 * lost - step), cut(variance, lost)
+            seen, spread = trim(guess, 2 * lost - step), cut(variance, lost)
             for _ in range(level):
-                seen, spread = halved(seen), halved(spread)
-            self._stems[level].add_to(features, seen, cut(conditions, lost)[::step, ::step], spread)
+                seen, spread = _halved_planes(seen), halved(spread)
+            self._stems[level].add_to(
+                features, _channels_last(seen), cut(conditions, lost)[::step, ::step], spread.copy()
+            )
 
-        enter(0, features := self._entry(cut(removed, 3)))
+        features = self._entry(cut(removed, 3))
+        enter(0, self._unsure(cut(unsure, 3), features, add=True))
         features, removed = cut(self._trunk(features, enter), 1), cut(removed, REACH - 5)
         for top in range(0, len(features), _BAND):
             band = features[top : top + _BAND]

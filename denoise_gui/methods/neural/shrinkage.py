@@ -74,30 +74,40 @@ def shrink(noisy: Floats, pilot: Floats | None, spectrum: Any, level: Floats, sk
     return trim(sums, REACH) / trim(correlate(weights[None], WINDOW, WINDOW)[0], REACH)
 
 
-def margin(scale: int = 0) -> int:
+def coarse_margin(scale: int = 0) -> int:
+    """What `without_coarse_noise` loses."""
     if scale + 1 == SCALES:
-        return 2 * REACH
-    return 2 * REACH + pyramid.HALVE_MARGIN + 2 * (pyramid.DOUBLE_MARGIN + margin(scale + 1))
+        return 0
+    return pyramid.HALVE_MARGIN + 2 * (pyramid.DOUBLE_MARGIN + margin(scale + 1))
+
+
+def margin(scale: int = 0) -> int:
+    return 2 * REACH + coarse_margin(scale)
+
+
+def two_stages(planes: Floats, noise: NoiseModel, scale: int) -> tuple[Floats, Floats]:
+    """Each stage's result at one scale. Each loses REACH."""
+    spectra, box = noise.filter_gains(pyramid.at_full_size(DCT, scale)), np.full(8, 1 / 8)
+    levels = noise.variance_over(correlate(planes[:1], box, box, STEP)[0], STEP << scale)
+    pilots, results = (np.empty_like(trim(planes, lost), order="C") for lost in (REACH, 2 * REACH))
+    for channel, (plane, level) in enumerate(zip(planes, levels, strict=True)):
+        level *= overstatement(channel, scale, noise.correlation[channel]) ** 2
+        # Only luma's thresholding gains enough from every block to be worth it.
+        pilots[channel] = shrink(plane, None, spectra[channel], level, 2 if channel else 1)
+        plane, level = trim(plane, REACH).copy(), trim(level, REACH // STEP).copy()
+        results[channel] = shrink(plane, pilots[channel], spectra[channel], level, skip=2)
+    return pilots, results
+
+
+def without_coarse_noise(planes: Floats, noise: NoiseModel, scale: int = 0) -> Floats:
+    """Less what the scales above this one remove."""
+    if scale + 1 == SCALES:
+        return planes
+    coarse = pyramid.halve(planes)
+    removed = trim(coarse, margin(scale + 1)) - denoise(coarse, noise, scale + 1)
+    return trim(planes, coarse_margin(scale)) - pyramid.double(removed)
 
 
 def denoise(planes: Floats, noise: NoiseModel, scale: int = 0) -> Floats:
     """Luma and chroma planes, from the coarsest scale to the finest."""
-    if scale + 1 < SCALES:
-        coarse = pyramid.halve(planes)
-        removed = trim(coarse, margin(scale + 1)) - denoise(coarse, noise, scale + 1)
-        planes = trim(planes, margin(scale) - 2 * REACH) - pyramid.double(removed)
-    spectra, box = noise.filter_gains(pyramid.at_full_size(DCT, scale)), np.full(8, 1 / 8)
-    brightness, results = correlate(planes[:1], box, box, STEP)[0], []
-    for channel, plane in enumerate(planes):
-        level = noise.variance_at(channel, brightness)
-        level *= overstatement(channel, scale, noise.correlation[channel]) ** 2
-        # Only luma's thresholding gains enough from every block to be worth it.
-        pilot = shrink(plane, None, spectra[channel], level, 2 if channel else 1)
-        inner = (
-            trim(plane, REACH).copy(),
-            pilot,
-            spectra[channel],
-            trim(level, REACH // STEP).copy(),
-        )
-        results.append(shrink(*inner, skip=2))
-    return np.array(results)
+    return two_stages(without_coarse_noise(planes, noise, scale), noise, scale)[1]

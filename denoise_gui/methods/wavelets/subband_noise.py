@@ -33,11 +33,12 @@ def one_period(band: Band, more: int = 0) -> Floats:
 
 
 class LocalVariance:
-    """A channel's variance across a tile, by the brightness around each place."""
+    """A channel's variance across a tile, by each place and the brightness around it."""
 
     def __init__(self, luma: Floats, noise: NoiseModel) -> None:
-        self._noise, self._size = noise, luma.shape
-        self._brightness = correlate(np.pad(luma, 3, "edge")[None], _BOX, _BOX, 2)[0]
+        self._size = luma.shape
+        brightness = correlate(np.pad(luma, 3, "edge")[None], _BOX, _BOX, 2)[0]
+        self._variance = noise.variance_over(brightness, 2)
         self._known: dict[Any, Floats] = {}
 
     def at(self, channel: int, step: tuple[int, int], shape: tuple[int, ...]) -> Floats:
@@ -47,6 +48,5 @@ class LocalVariance:
                 ((size - count * apart) // 2 + apart // 2 + apart * np.arange(count)) // 2
                 for size, apart, count in zip(self._size, step, shape, strict=True)
             )
-            brightness = self._brightness[rows][:, columns]
-            self._known[key] = self._noise.variance_at(channel, brightness) + np.float32(1e-18)
+            self._known[key] = self._variance[channel][rows][:, columns] + np.float32(1e-18)
         return self._known[key]

@@ -94,7 +94,7 @@ def measure(shot: Shot, positions: list[tuple[int, int]]) -> list[Patch]:
     clipped = (
         np.max([((one >= limit) | (one == 0)).mean(axis=(1, 2, 3)) for one in frames], 0) > 0.01
     )
-    signal = sum(frames) / len(frames)
+    signal = np.mean(frames, axis=0)
     noise = (frames[0] - frames[1]) / np.sqrt(2) if shot.twin else frames[0]
     indices = np.tile(recording.pattern, (SIZE, SIZE))[:SIZE, :SIZE]
     colours = sorted(set(recording.plane_colours))

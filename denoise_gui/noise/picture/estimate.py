@@ -1,90 +1,116 @@
 """The noise estimate from the photo alone: a small network reads the photo's survey.
 
-The quietest areas alone mislead both ways: cameras smooth them more than the rest, and a
-textured photo has none. The network learned those patterns from simulated cameras.
+The quietest areas alone mislead both ways: a border or a blur is quieter than the photo, and
+foliage has no quiet area. The network learned to tell from simulated pictures of many kinds.
 """
 
 import functools
-from collections.abc import Mapping
+import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Floats, to_pixels, to_planes
-from denoise_gui._raster import Raster
+from denoise_gui._planes import Floats, Tile, to_pixels, to_planes
+from denoise_gui._raster import Raster, Samples
 from denoise_gui._resources import resource
-from denoise_gui.noise.model import FREQUENCIES, NoiseModel
-from denoise_gui.noise.picture import hot_pixels, impulses
-from denoise_gui.noise.picture.survey import SMALLEST_SIDE, Survey, sample_patches, survey
+from denoise_gui.noise.model import NoiseModel
+from denoise_gui.noise.picture import hot_pixels, impulses, reader
+from denoise_gui.noise.picture.cells import SIDE, cells_of
+from denoise_gui.noise.picture.evidence import NO_EVIDENCE, Evidence
+from denoise_gui.noise.picture.patches import sample_patches
+from denoise_gui.noise.picture.survey import Survey, survey
+from denoise_gui.noise.place import NoiseMap
+from denoise_gui.noise.span import Span
 
-
-def predict(
-    weights: Mapping[str, Any], whole: Any, by_bin: Any, share: Any, xp: Any = np
-) -> tuple[Any, Any]:
-    """Log noise level (..., bins, 3) and log spectrum (..., 3, frequencies) from a survey.
-
-    Training runs this very function, with `xp` set to torch.
-    """
-
-    def linear(name: str, values: Any) -> Any:
-        return values @ weights[f"{name}.matrix"] + weights[f"{name}.bias"]
-
-    def layer(name: str, values: Any) -> Any:
-        values = linear(name, values)
-        return values * (1 + xp.tanh(values)) / 2
-
-    photo = layer("photo", whole)
-    bins = layer("bin2", layer("bin1", by_bin) + linear("context", photo)[..., None, :])
-    pooled = (bins * share[..., None]).sum(-2)
-    photo = photo + layer("joint2", layer("joint1", xp.concatenate([photo, pooled], -1)))
-    bins = layer("level1", bins + linear("feedback", photo)[..., None, :])
-    shape = linear("shape", photo)
-    return linear("level2", bins), shape.reshape(*shape.shape[:-1], 3, len(FREQUENCIES))
+SMALLEST_SIDE = 8
+_LEVEL = 0.5 / 255
+_MOST_CELLS = 12_500
+# A clear reading has about this much doubt, in log variance. What exceeds it is taken off.
+_USUAL_DOUBT, _CAUTION = 0.45, 0.5
+_QUIET = 1 / 9  # of the variance of the noisier places: such a place is not part of the photo's σ
 
 
 @functools.cache
-def _networks() -> dict[str, Floats]:
-    """The weights of a few networks trained apart, stacked along the first axis."""
+def _weights() -> dict[str, Floats]:
     with np.load(resource("noise_estimator.npz")) as stored:
         return {name: stored[name].astype(np.float32) for name in stored.files}
 
 
-def estimate(pixels: Floats | Raster) -> NoiseModel:
-    """Measure the noise of float32 pixels. A constant or tiny image has none to measure."""
-    channels = 1 if pixels.ndim == 2 else 3
-    if min(pixels.shape[:2]) < SMALLEST_SIDE:
-        return NoiseModel.white(0, channels)
-    patches = list(sample_patches(pixels))
+def estimate(
+    pixels: Floats | Raster, evidence: Evidence = NO_EVIDENCE, by_place: bool = True
+) -> NoiseModel:
+    """Measure the noise of float32 pixels. A constant or tiny image has none to measure.
+
+    The map needs every pixel. Without `by_place`, a large photo is only sampled.
+    """
+    picture = pixels if isinstance(pixels, Raster) else Samples(pixels)
+    if min(picture.shape[:2]) < SMALLEST_SIDE:
+        return NoiseModel.white(0, picture.channels)
+    patches, across = sample_patches(picture)
+    samples = np.concatenate([patch[::5, ::5].ravel() for patch in patches])
+    span = Span.of(samples)
+    patches = [span.to_unit(patch) for patch in patches]
     counted = impulses.count(patches)
     if counted.dense:  # They would pass for strong grain.
         border = [(0, 0), *[(impulses.FILL_MARGIN,) * 2] * 2]
         padded = (np.pad(to_planes(patch), border, "reflect") for patch in patches)
         patches = [to_pixels(impulses.fill(planes, counted)) for planes in padded]
-    found = survey(patches)
-    model = _interpret(found, channels) if found else NoiseModel.white(0, channels)
+    if by_place and not counted.dense:
+        model = _measure(picture, span, evidence)
+    else:
+        rows = [np.hstack(patches[at : at + across]) for at in range(0, len(patches), across)]
+        model = replace(_measure(Samples(np.vstack(rows)), Span(), evidence), map=None)
     if not counted.dense:
         counted = impulses.Impulses(hot=hot_pixels.share_in(patches, model))
-    return replace(model, impulses=counted)
+    return replace(model, impulses=counted, clipped=_clipped(span.to_unit(samples))).from_unit(span)
 
 
-def _interpret(found: Survey, channels: int) -> NoiseModel:
-    networks = _networks()
-    answers = [
-        predict(dict(zip(networks, one, strict=True)), found.whole, found.by_bin, found.share)
-        for one in zip(*networks.values(), strict=True)
-    ]
-    level, shape = (
-        np.exp(np.mean(part, axis=0, dtype=float)) for part in zip(*answers, strict=True)
+def _clipped(samples: Floats) -> float | None:
+    if samples.min() < -_LEVEL:
+        return None
+    return float(np.mean((samples < _LEVEL) | (np.abs(samples - 1) < _LEVEL)))
+
+
+def _measure(picture: Raster, span: Span, evidence: Evidence) -> NoiseModel:
+    step = SIDE * math.ceil(math.sqrt(math.prod(picture.shape[:2]) / _MOST_CELLS) / SIDE)
+    found = survey(cells_of(picture, step, span), evidence)
+    if found is None:
+        return NoiseModel.white(0, picture.channels)
+    return _interpret(found, picture.channels, step, picture.frame)
+
+
+def _interpret(found: Survey, channels: int, step: int, frame: Tile) -> NoiseModel:
+    near = reader.nearness(found.brightness.reshape(1, -1), found.knots[None])
+    near = near.reshape(1, found.moving.size, -1, len(found.knots)).mean(axis=2)
+    batch = found.features[None], found.overall[None], found.energy[None]
+    reading = reader.Reading(*(part[0] for part in reader.read(_weights(), *batch, near)))
+    curve = np.exp(reading.curve[:, :channels], dtype=float) * found.reference
+    gains = np.exp(reading.gain[..., :channels].clip(-20, 20))
+    doubt = (reading.doubt - _USUAL_DOUBT).clip(0)
+    gains *= np.exp(-_CAUTION * doubt)[..., None]
+
+    expected = (near[0] @ curve).reshape(gains.shape)
+    level = (expected * gains).sum(axis=2)
+    relative = level / expected.sum(axis=2)
+    counts = found.moving * (relative / (_QUIET * np.quantile(relative[found.moving], 0.8))).clip(
+        0, 1
     )
-    used = found.share > 0
+    usual = np.average(expected * gains, (0, 1), counts[..., None].repeat(channels, 2))
+    usual /= np.average(expected, (0, 1), counts[..., None].repeat(channels, 2))
     model = NoiseModel.from_power(
-        found.brightness[used].astype(float),
-        found.share[used].astype(float),
-        level[used].T[:channels] * found.reference,
-        shape[:channels],
+        found.knots.astype(float),
+        (counts.ravel() @ near[0]).astype(float),
+        (curve * usual).T,
+        np.exp(reading.shape[:channels], dtype=float),
     )
-    # Whatever the network says, there is no more noise in a block than there is variation.
-    in_block = 1 - model.filter_gains(np.full((1, 8), 1 / 8))[:, 0]
-    variance = np.minimum(model.variance, found.ceiling[:channels, used] * (63 / 64) / in_block)
-    return NoiseModel(model.brightness, model.share, variance, model.spectrum)
+    sigmas = 255 * np.sqrt(
+        ((near[0] @ model.variance.T).reshape(gains.shape) * gains / usual).sum(axis=2)
+    )
+    return replace(
+        model,
+        map=NoiseMap(
+            np.ascontiguousarray(to_planes(gains / usual), np.float32), sigmas, step, frame
+        ),
+        doubt=float(np.average(doubt, weights=level * counts)),
+        plain=float(1 + np.tanh(reading.plain / 2)) / 2,
+    )

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from denoise_gui._kernels.separable import box_mean
 from denoise_gui._planes import Floats, Tile, to_luma_chroma, to_planes
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel
 
 SMALLEST_SIDE, _LARGEST_SIDE = 16, 384
 _TREND = 3  # the slowest waves along each side are the light's, not noise
+_MOST_UNEVENNESS, _MOST_COARSE = 3, 0.25
 _FEWEST = 12  # coefficients that make a ring of frequencies worth believing
 
 
@@ -40,4 +42,26 @@ def measured_in(pixels: Floats, estimated: NoiseModel) -> NoiseModel:
     here = [np.interp(planes[0].mean(), estimated.brightness, row) for row in course]
     level = (course / np.array(here)[:, None]).clip(1 / 25, 25)
     model = NoiseModel.from_power(estimated.brightness, estimated.share, level, np.array(spectrum))
-    return replace(model, impulses=estimated.impulses)
+    kept = {name: getattr(estimated, name) for name in ("impulses", "span", "plain", "clipped")}
+    return replace(model, **kept)
+
+
+def is_flat(pixels: Floats) -> bool:
+    """Whether noise and a gentle slope of light are all that there is.
+
+    Noise is about as strong everywhere, and little of it survives averaging. An edge fails the
+    first, and shapes or folds the second.
+    """
+    luma = to_luma_chroma(to_planes(pixels))[0].astype(float)
+    if min(luma.shape) < SMALLEST_SIDE // 2:
+        return False
+    down, along = (
+        np.linalg.qr(np.vander(np.linspace(-1, 1, side), _TREND))[0] for side in luma.shape
+    )
+    rest = (luma - down @ (down.T @ luma @ along) @ along.T)[None].astype(np.float32)
+    if (variance := float(rest.var())) < (0.7 / 255 * luma.mean()) ** 2 + 1e-14:  # banding at most
+        return True
+    side = min(max(min(luma.shape) // 4, 6), 24)
+    means, squares = box_mean(rest, side), box_mean(rest * rest, side)
+    unevenness = np.quantile(squares, 0.99) / variance
+    return bool(unevenness < _MOST_UNEVENNESS and np.mean(means**2) < _MOST_COARSE * variance)

@@ -10,7 +10,8 @@ from denoise_gui._threads import mapped
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture.impulses import LEAST_HEIGHT
 
-MARGIN = 2
+MARGIN = 4
+_CLEAN = 1 / 255
 _TABLE = 64
 
 
@@ -20,6 +21,9 @@ def remove(planes: Floats, noise: NoiseModel) -> Floats:
     A sample is hot if it stands more than 6σ (and LEAST_HEIGHT) off that mean; no other sample of
     its 5×5 square is off by a third as much, as on a line or in texture; and the four show no
     shoulder over the square's rim, as a star's or a catchlight's would.
+
+    The dots of text stay. A dark sample must be alone in 9×9, and none counts on a ground that is
+    drawn: free of noise, and mostly of one value.
     """
     brightness = (np.arange(_TABLE) + 0.5) / _TABLE
     sigma = np.sqrt(sum(noise.variance_at(c, brightness) for c in range(len(planes))))
@@ -40,14 +44,19 @@ def share_in(patches: list[Floats], noise: NoiseModel) -> float:
 
 @helper
 def _stands_alone(plane: Any, y: int, x: int, mean: float, sigma: float) -> bool:
-    height, rim = plane[y, x] - mean, 0.0
-    for dy in range(-2, 3):
-        for dx in range(-2, 3):
+    height, rim, as_above, as_below = plane[y, x] - mean, 0.0, 0, 0
+    reach = 2 if height > 0 else MARGIN
+    for dy in range(-reach, reach + 1):
+        for dx in range(-reach, reach + 1):
             value = plane[y + dy, x + dx]
             if (dy != 0 or dx != 0) and abs(value - mean) > abs(height) / 3:
                 return False
-            if abs(dy) == 2 or abs(dx) == 2:
+            if max(abs(dy), abs(dx)) == 2:
                 rim += value / 16
+                as_above += value == plane[y - 2, x]
+                as_below += value == plane[y + 2, x]
+    if max(as_above, as_below) >= 12 and sigma < _CLEAN:
+        return False
     return (mean - rim) / height < 0.04 + 1.2 * sigma / abs(height)
 
 
@@ -56,7 +65,7 @@ def _remove(planes: Any, sigmas: Any, out: Any) -> None:
     for c in range(out.shape[0]):
         plane = planes[c]
         for y in range(MARGIN, MARGIN + out.shape[1]):
-            above, row, below = plane[y - 1, MARGIN:], plane[y, 1:], plane[y + 1, MARGIN:]
+            above, row, below = plane[y - 1, MARGIN:], plane[y, MARGIN - 1 :], plane[y + 1, MARGIN:]
             for x in range(out.shape[2]):
                 mean = (above[x] + below[x] + row[x] + row[x + 2]) / np.float32(4)
                 height = row[x + 1] - mean

@@ -16,6 +16,7 @@ FILL_MARGIN = 6
 
 _MOST_SITES = 40_000
 _DENSE = 0.0025
+_HEAVY = 3 / 255
 _BINS = 6
 
 
@@ -50,16 +51,18 @@ class Impulses:
 
 
 def _sites(patches: list[Floats]) -> Floats:
-    """(13, sites): sampled values, their 4 nearest, their 4 diagonal, and 4 further neighbours."""
+    """Rows of sampled values, their 4 nearest, 4 diagonal, 4 further diagonal and 20 outer ones."""
     offsets = [(0, 0), (0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)]
     offsets += [(2, 2), (2, -2), (-2, 2), (-2, -2)]
+    for far, aside in ((2, 0), (2, 1), (2, -1), (3, 0), (3, 2)):
+        offsets += [(far, aside), (-far, -aside), (aside, -far), (-aside, far)]
     # Odd, so as not to fall in step with a sensor's or JPEG's grid.
     step = math.ceil(math.sqrt(sum(patch.size for patch in patches) / _MOST_SITES)) | 1
     found = []
     for planes in map(to_planes, patches):
         _, height, width = planes.shape
         shifted = [
-            planes[:, 2 + dy : height - 2 + dy : step, 2 + dx : width - 2 + dx : step].ravel()
+            planes[:, 3 + dy : height - 3 + dy : step, 3 + dx : width - 3 + dx : step].ravel()
             for dy, dx in offsets
         ]
         found.append(np.array(shifted))
@@ -90,20 +93,24 @@ def count(patches: list[Floats]) -> Impulses:
     residual = sites[0] - middle
     spread = _spread_by_brightness(middle, residual)
     bar = np.maximum(4.2 * spread, 2 * LEAST_HEIGHT)
-    # Impulses fall everywhere alike, while the specks of a texture avoid the calmer half.
-    unrest = ordered[6] - ordered[1]
-    calm = (ordered[5] - ordered[2] <= bar / 3) & (unrest <= np.median(unrest))
+    # Impulses fall everywhere alike, while a texture's specks and the dots of text avoid calm.
+    unrest = np.minimum(np.abs(sites[1:] - middle), bar).mean(axis=0)
+    calm = (ordered[5] - ordered[2] <= bar / 3) & (unrest <= np.quantile(unrest, 0.3))
 
     suspects = np.flatnonzero(calm & (np.abs(residual) > bar))
     values, height = sites[:, suspects], residual[suspects]
     # A line has two neighbours like it; a star or a catchlight has a shoulder.
     alike = np.count_nonzero(np.abs(values[1:9] - values[0]) < np.abs(height) / 2, axis=0)
-    shoulder = (np.median(values[1:5], axis=0) - np.median(values[9:], axis=0)) / height
-    found = values[0, (alike <= 1) & (shoulder < 0.12)]
-    if len(found) < 8:
+    shoulder = (np.median(values[1:5], axis=0) - np.median(values[9:13], axis=0)) / height
+    lone = (alike <= 1) & (shoulder < 0.12)
+    found = values[0, lone]
+    below, above = (middle - bar)[calm], (1 - middle - bar)[calm]
+    # Heavy noise under a tone curve has a long tail towards black, and none towards white.
+    is_a_tail = np.count_nonzero(height[lone] > 0) < 0.1 * len(found) * np.mean(above > 0)
+    calmest = np.count_nonzero(unrest[suspects[lone]] <= np.median(unrest[calm]))
+    if len(found) < 8 or calmest < 0.15 * len(found) or (is_a_tail and np.median(spread) > _HEAVY):
         return Impulses()
     extreme = np.count_nonzero(_is_extreme(found))
-    below, above = (middle - bar)[calm], (1 - middle - bar)[calm]
     random_seen = np.mean(np.clip(below, 0, 1) + np.clip(above, 0, 1))
     extreme_seen = (np.mean(below > 0) + np.mean(above > 0)) / 2
     shares = np.array([len(found) - extreme, extreme]) / len(below)

@@ -10,7 +10,7 @@ from denoise_gui._planes import Floats, Tile
 from denoise_gui.noise.calibration.fit import fit
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import Doubles
-from denoise_gui.noise.picture import survey
+from denoise_gui.noise.sensor.block_energies import BAND_MASKS, block_energies, pool_cells
 from denoise_gui.photo.raw.sensor import Raw, Recording
 
 _BINS = 24
@@ -84,10 +84,10 @@ def _cells(raw: Raw, planes: Floats) -> Doubles:
     spread = np.zeros((8, 15))
     spread[:, ::2] = DCT
     passed = np.array([np.sum(np.convolve(row, taps) ** 2) for row in spread])
-    unit = (survey.BAND_MASKS * np.outer(passed, passed)).sum(axis=(1, 2))
-    pooled = survey.pool_cells(survey.block_energies(quiet), 1)
+    unit = (BAND_MASKS * np.outer(passed, passed)).sum(axis=(1, 2))
+    pooled = pool_cells(block_energies(quiet), 1)
     bands = pooled[..., 2:] / unit
-    means = survey.pool_cells(survey.block_energies(light), 1)[..., 0]
+    means = pool_cells(block_energies(light), 1)[..., 0]
     coarse, fine = bands[..., [0, 1, 6]].mean(axis=2), bands[..., 2:5].mean(axis=2)
     # A hot pixel or a star makes its cell both brighter and rougher, as if that were the curve.
     height, width = (side // 4 * 4 for side in quiet.shape[1:])

@@ -73,7 +73,7 @@ class SensorNoise:
         """The noise of the light after `stabilise`. In colour, it is seldom white."""
         if len(self.curves) == 1:
             return NoiseModel.white(self.stabilised_sigma, 1)
-        return estimate(Mapped(SensorLight(self._raw), self.stabilise))
+        return estimate(Mapped(SensorLight(self._raw), self.stabilise), by_place=False)
 
     def stabilise(self, light: Floats) -> Floats:
         parts = zip(self._stabilisers, light, self.gains, strict=True)

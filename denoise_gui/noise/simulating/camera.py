@@ -88,6 +88,7 @@ class SimulatedCamera:
     banding: float = 0  # the rows' share of the noise
     balance: tuple[float, float, float] = (2.0, 1, 1.7)
     bleed: Any = 0.13  # between the colour filters: one number, or 3 × 3
+    clips: bool = False  # whether the mosaic is cut at black and white before demosaicing
     follows_edges: bool = True
     toe: float = 3e-3
     contrast: float = 0
@@ -126,13 +127,18 @@ class SimulatedCamera:
             subsampling=int(rng.integers(3)),
         )
 
-    def shoot(self, scene: Floats, rng: Generator) -> tuple[Floats, Floats]:
-        """A photo of display-encoded RGB, and the same without noise or compression."""
+    def shoot(
+        self, scene: Floats, rng: Generator, lift: Floats | float = 1
+    ) -> tuple[Floats, Floats]:
+        """A photo of display-encoded RGB, and the same without noise or compression.
+
+        `lift` is the gain that makes up for the lens's vignetting, for each pixel.
+        """
         bleed = self.bleed * _OVERLAP
         to_sensor = bleed + np.diag(1 - bleed.sum(axis=1))
         sites = np.zeros((3, *scene.shape[:2]), np.float32)
         sites[0, ::2, ::2] = sites[1, ::2, 1::2] = sites[1, 1::2, ::2] = sites[2, 1::2, 1::2] = 1
-        gains = _mixed([self.balance], sites)
+        gains = _mixed([self.balance], sites) * lift
         light = _mixed(to_sensor, power(to_planes(scene), _GAMMA))
         signal = (light * sites).sum(axis=0, keepdims=True)
         noise = rng.standard_normal(signal.shape, np.float32)
@@ -144,6 +150,7 @@ class SimulatedCamera:
         return noisy, clean
 
     def _develop(self, mosaic: Floats, sites: Floats, to_sensor: Any) -> Floats:
+        mosaic = mosaic.clip(0, 1) if self.clips else mosaic
         linear = _mixed(np.linalg.inv(to_sensor), _demosaiced(mosaic, sites, self.follows_edges))
         black, white = self.toe ** (1 / _GAMMA), (1 + self.toe) ** (1 / _GAMMA)
         planes = (power(linear.clip(0, 1) + self.toe, 1 / _GAMMA) - black) / (white - black)

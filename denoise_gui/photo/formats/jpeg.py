@@ -40,6 +40,7 @@ def _decode(file: BinaryIO) -> Stored:
         iptc=info.get("photoshop", {}).get(_IPTC_RESOURCE, b""),
         dpi=tuple(map(float, info["dpi"])) if has_dpi and "dpi" in info else None,  # type: ignore[arg-type]
         comment=info.get("comment", b""),
+        jpeg_step=float(np.mean(image.quantization[0])) if 0 in image.quantization else None,
     )
     return Stored(np.atleast_3d(samples), metadata, notes=tuple(notes))
 

@@ -7,15 +7,24 @@ from denoise_gui.photo.raw.sensor import Camera
 _TIME, _APERTURE, _FOCAL_LENGTH, _LENS = 33434, 33437, 37386, 42036
 
 
-def shooting_facts(photo: Photo) -> list[str]:
-    """The camera, the lens, ISO, and the exposure, as far as the file says."""
+def _tags(photo: Photo) -> ifd.Values:
     block = photo.metadata.exif
     found = (
         exif.Directories.of(block) if exif.is_valid(block) else exif.Directories("<", {}, {}, {})
     )
-    tags = ifd.Values(found.main | found.details, found.order)
-    own = Camera(tags.text(exif.MAKE), tags.text(exif.MODEL), int(tags.first(exif.ISO)))
-    camera = photo.raw.camera if photo.raw else own
+    return ifd.Values(found.main | found.details, found.order)
+
+
+def camera_of(photo: Photo) -> Camera:
+    if photo.raw:
+        return photo.raw.camera
+    tags = _tags(photo)
+    return Camera(tags.text(exif.MAKE), tags.text(exif.MODEL), int(tags.first(exif.ISO)))
+
+
+def shooting_facts(photo: Photo) -> list[str]:
+    """The camera, the lens, ISO, and the exposure, as far as the file says."""
+    tags, camera = _tags(photo), camera_of(photo)
     seconds, aperture, focal_length = map(tags.first, (_TIME, _APERTURE, _FOCAL_LENGTH))
     facts = [camera.name, tags.text(_LENS).strip("- ")]
     facts += [f"ISO {camera.iso}"] * (camera.iso > 0)

@@ -140,6 +140,12 @@ class BrushPanel(QWidget):
             box.bottom - box.top, box.right - box.left
         ) >= SMALLEST_SIDE:
             self._set(replace(self._local, flat=box))
+            document = self._session.document
+            if document and document.measured and not document.measured.is_flat(box):
+                self._window.statusBar().showMessage(
+                    "That box is not flat. Try a plain wall or sky, with no edge or texture.",
+                    10_000,
+                )
         else:
             self._window.statusBar().showMessage(
                 f"Drag a box of {SMALLEST_SIDE} pixels a side or more.", 5000

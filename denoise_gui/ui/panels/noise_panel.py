@@ -1,4 +1,4 @@
-"""Plots of the measured noise, by brightness and by the size of the grain."""
+"""Plots of the measured noise, by brightness, by the size of the grain, and by place."""
 
 from typing import Any
 
@@ -12,6 +12,7 @@ from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.kit.theme import ACCENT, TEXT, label
 from denoise_gui.ui.kit.widgets import panel_column, plain_tip, row
+from denoise_gui.ui.panels.noise_map import NoiseMapView
 from denoise_gui.ui.panels.noise_plot import Curve, NoisePlot
 
 
@@ -43,9 +44,14 @@ class NoisePanel(QWidget):
             (0.5, 6),
             {np.log2(size): f"{size} px" for size in (2, 8, 32)},
         )
+        self.by_place = NoiseMapView()
         self.plots, self.against = QStackedWidget(), QComboBox()
         self.against.setAccessibleName("What to plot the noise against")
-        for plot, text in ((self.by_brightness, "By brightness"), (self.by_size, "By grain size")):
+        for plot, text in (
+            (self.by_brightness, "By brightness"),
+            (self.by_size, "By grain size"),
+            (self.by_place, "By place"),
+        ):
             self.plots.addWidget(plot)
             self.against.addItem(text)
         self.against.currentIndexChanged.connect(self.plots.setCurrentIndex)
@@ -94,6 +100,7 @@ class NoisePanel(QWidget):
         share = noise.impulse_share if noise else 0
         self.impulses.setText(f"Impulses and hot pixels {share:.2%}")
         self.impulses.setVisible(share >= 5e-5)
+        self.by_place.show_sigmas(noise.map.sigmas if noise and noise.map else None)
         if noise is None:
             self.by_brightness.show_curves([])
             self.by_size.show_curves([])

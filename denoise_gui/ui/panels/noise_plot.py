@@ -14,7 +14,7 @@ Curve = tuple[Any, Any, str]  # x, y and a colour
 _GRID = "#404040"
 
 
-def _round_top(highest: float) -> float:
+def round_top(highest: float) -> float:
     """The next of 1, 2, 4, 6 or 10 times a power of ten, which halves well."""
     power = 10 ** math.floor(math.log10(max(highest, 1)))
     return next(step * power for step in (1, 2, 4, 6, 10) if step * power >= highest)
@@ -33,7 +33,7 @@ class NoisePlot(QWidget):
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        top = _round_top(max((float(y.max()) for _, y, _ in self.curves), default=1))
+        top = round_top(max((float(y.max()) for _, y, _ in self.curves), default=1))
         line, (low, high) = self.fontMetrics().height(), self._span
         left = self.fontMetrics().horizontalAdvance(f"{top:g}0") + 6
         frame = QRectF(self.rect()).adjusted(left, line / 2 + 2, -2, -line - 6)

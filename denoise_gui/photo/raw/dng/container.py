@@ -114,7 +114,7 @@ class Container:
             fields = image.fields | {
                 tag: (ifd.LONG, one) for tag, one in zip(places, lists, strict=True)
             }
-            entries = {tag: ifd.entry(*field, order) for tag, field in fields.items()}
+            entries = {tag: ifd.entry(kind, one, order) for tag, (kind, one) in fields.items()}
             return put(ifd.pack(more | entries, file.tell(), order))
 
         put(self._block or bytes(8))  # at the very start, so that every position in it stays true

@@ -1,0 +1,32 @@
+"""The first guess that the network mends: the DCT at coarse scales, and either at the finest."""
+
+from typing import NamedTuple
+
+from denoise_gui._planes import Floats, trim
+from denoise_gui.methods.bm3d import method as bm3d
+from denoise_gui.methods.neural import shrinkage
+from denoise_gui.noise.model import NoiseModel
+
+_SEARCH = 12
+
+
+class Guess(NamedTuple):
+    """Luma and chroma planes. Where the two stages differ, the guess is unsure."""
+
+    thresholded: Floats
+    result: Floats
+
+
+def margin(matched: bool) -> int:
+    finest = sum(bm3d.reaches(_SEARCH)) if matched else 2 * shrinkage.REACH
+    return finest + shrinkage.coarse_margin()
+
+
+def first_guess(planes: Floats, noise: NoiseModel, matched: bool) -> Guess:
+    """Of luma and chroma planes: with block matching, or else by the DCT alone."""
+    planes = shrinkage.without_coarse_noise(planes, noise)
+    if matched:
+        pilot, result = bm3d.two_stages(planes, noise, 0, _SEARCH, thrifty=True)
+    else:
+        pilot, result = shrinkage.two_stages(planes, noise, 0)
+    return Guess(trim(pilot, (pilot.shape[1] - result.shape[1]) // 2), result)
