@@ -11,7 +11,7 @@ icon = None if sys.platform == "linux" else str(root / "build/icon.png")
 analysis = Analysis(
     [str(root / "packaging/entry.py")],
     pathex=[str(root)],
-    datas=[(str(root / "resources"), "denoise_gui/resources"), (str(root / "docs"), "denoise_gui/resources/manual"), *copy_metadata("denoise-gui")],
+    datas=[(str(root / "resources"), "denoise_gui/resources"), (str(root / "docs"), "denoise_gui/resources/manual"), *copy_metadata("denoise-gui"), *copy_metadata("imageio")],
     hiddenimports=[name for package in ("denoise_gui", "imagecodecs") for name in collect_submodules(package)],
     # The first two are GPL. The rest are only suggested by what we use, if they are installed.
     excludes=["pillow_heif", "readline", "torch", "cv2", "matplotlib", "skimage", "tkinter", "onnx", "pytest", "mypy"],

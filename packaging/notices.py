@@ -12,8 +12,9 @@ from packaging.requirements import Requirement
 
 _PREFACE = """Third-party software in Denoise
 
-Qt, PySide6, LibRaw and some system libraries are used under the LGPL. They are separate files in
-_internal, and you may replace them with your own builds. Qt's and PySide6's sources are at
+Qt, PySide6, LibRaw, libheif, libde265 and some system libraries are used under the LGPL. They are
+separate files in _internal, and you may replace them with your own builds.
+Qt's and PySide6's sources are at
 https://download.qt.io, and the LGPL's text is at https://www.gnu.org/licenses/lgpl-3.0.txt.
 
 The networks were trained on photographs from CLIC 2025 (Unsplash licence) and on Gianni Rosato's

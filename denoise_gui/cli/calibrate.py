@@ -6,7 +6,7 @@ from typing import Any
 
 from denoise_gui._stored import StoredError
 from denoise_gui.cli.output import UsageError, say
-from denoise_gui.engine.destinations import photos_in
+from denoise_gui.engine.listing import expanded, photos_in
 from denoise_gui.noise.calibration import frames
 from denoise_gui.noise.calibration.group import Group, group_frames
 from denoise_gui.noise.sensor.profiles import Library, Profile
@@ -16,7 +16,7 @@ from denoise_gui.photo.model import PhotoError
 def _load(arguments: argparse.Namespace) -> tuple[list[frames.Frame], bool]:
     """The frames that could be read, and whether that was all of them."""
     loaded, complete = [], True
-    waiting = list(arguments.files)
+    waiting = expanded(arguments.files)
     while waiting:
         try:
             path = waiting.pop(0)

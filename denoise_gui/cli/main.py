@@ -31,10 +31,12 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     )
     add("--depth", type=int, choices=(8, 16, 32), help="bits to write; 32 is float")
     add("--quality", type=int, metavar="N", help="of a lossy format, 1 to 100 (default 95)")
-    add("--format", metavar="SUFFIX", help="in a folder: jpg, png, tif, webp, avif, jxl or dng")
+    add("--format", metavar="SUFFIX", help="in a folder: such as jpg, png, tif, jxl, fits or dng")
     add("--dng", choices=("mosaic", "linear"), help="the kind of DNG; linear keeps all the gain")
     add("--name", metavar="PATTERN", help="in a folder: such as {name}-clean or shot-{number}")
     add("--no-gps", action="store_true", help="leave out where the photo was taken")
+    add("-r", "--recursive", action="store_true", help="take subfolders too, and mirror them")
+    add("--keep-dates", action="store_true", help="give each file its original's date")
     add("--json", action="store_true", help="print a report as JSON")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--overwrite", action="store_true", help="replace existing outputs (never an input)")

@@ -7,7 +7,7 @@ import threading
 from pathlib import Path
 
 from denoise_gui.cli.output import UsageError, progress_bar, say, usage_errors
-from denoise_gui.engine import destinations
+from denoise_gui.engine import destinations, listing
 from denoise_gui.engine.batch import FAILED, SKIPPED, WRITTEN, Batch, Task
 from denoise_gui.noise.sensor.profiles import Library
 from denoise_gui.photo.formats import registry as formats
@@ -41,23 +41,32 @@ def _is_folder(output: str, several: bool) -> bool:
 
 def _tasks(arguments: argparse.Namespace, settings: Settings) -> list[Task]:
     """With one that has failed already for each folder that cannot be listed."""
-    output, tasks = Path(arguments.output), []
-    for given in arguments.inputs:
+    output, inputs = Path(arguments.output), listing.expanded(arguments.inputs)
+    tasks: list[Task] = []
+
+    def fail(folder: Path, error: PhotoError) -> None:
+        tasks.append(Task(folder, output, settings, FAILED, error=str(error)))
+
+    for given in inputs:
         try:
-            tasks += [
-                Task(Path(source), output, settings) for source in destinations.photos_in(given)
-            ]
+            found = (
+                listing.photos_under(given, output, fail)
+                if arguments.recursive
+                else listing.photos_in(given)
+            )
+            tasks += [Task(source, output, settings) for source in found]
         except PhotoError as error:
-            tasks.append(Task(given, output, settings, FAILED, error=str(error)))
+            fail(given, error)
     suffix = arguments.format and f".{arguments.format.lower().lstrip('.')}"
     if suffix and suffix not in formats.SUFFIXES:
         raise UsageError(f"--format must be one of {', '.join(formats.SUFFIXES).replace('.', '')}")
     if _is_folder(arguments.output, several=len(tasks) > 1):
+        root = listing.common_folder(inputs) if arguments.recursive else None
         with usage_errors():
-            for number, task in enumerate(tasks, 1):
-                task.target /= destinations.name_for(
-                    task.source, number, arguments.name or "{name}", suffix
-                )
+            sources, pattern = [task.source for task in tasks], arguments.name or "{name}"
+            targets = destinations.targets_for(sources, output, pattern, suffix, root)
+        for task, target in zip(tasks, targets, strict=True):
+            task.target = target
     elif suffix or arguments.name:
         raise UsageError(f"--format and --name are for a folder, and {output} is a file's name")
     return tasks
@@ -86,7 +95,13 @@ def execute(arguments: argparse.Namespace) -> int:
     clash = destinations.REPLACE if arguments.overwrite else destinations.REFUSE
     batch = Batch(
         waiting,
-        Encoding(arguments.depth, quality, gps=not arguments.no_gps, dng=arguments.dng),
+        Encoding(
+            arguments.depth,
+            quality,
+            gps=not arguments.no_gps,
+            dng=arguments.dng,
+            keep_date=arguments.keep_dates,
+        ),
         destinations.SKIP if arguments.skip_existing else clash,
         profile,
     )

@@ -9,7 +9,7 @@ import numpy as np
 from denoise_gui._kernels.separable import blur, blur_reach
 from denoise_gui._planes import Floats, Tile, to_pixels
 from denoise_gui._raster import Raster
-from denoise_gui.photo.model import Scale
+from denoise_gui.photo.scale import Scale
 
 KINDS = {
     "result": "Result",

@@ -13,10 +13,18 @@ from denoise_gui._threads import Cancelled
 from denoise_gui.engine import destinations
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
+from denoise_gui.engine.stacks import denoised_pages
 from denoise_gui.noise.sensor.profiles import Profile
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.reading import read
-from denoise_gui.photo.writing import Encoding, Output, check_destination, prepare
+from denoise_gui.photo.writing import (
+    Encoding,
+    Output,
+    check_destination,
+    prepare,
+    prepare_pages,
+    takes_all_pages,
+)
 from denoise_gui.settings.chosen import Settings
 
 # Beyond this many pixels, three photos at once would cost more memory than the time is worth.
@@ -37,6 +45,17 @@ class Task:
     @property
     def finished(self) -> bool:
         return self.status in (WRITTEN, SKIPPED, FAILED)
+
+
+def notes_on(render: Render) -> list[str]:
+    """What the user should know of how a photo was read and denoised."""
+    measured, settings = render.measured, render.settings
+    notes = [*measured.photo.notes, *measured.notes]
+    if settings.common.strength and render.usual.reads_noise:
+        notes += measured.cautions(settings.local.flat)
+    if sensor_noise := measured.sensor_noise():
+        notes.append(f"The noise curve comes from {sensor_noise.origin}.")
+    return notes
 
 
 class Batch:
@@ -76,6 +95,7 @@ class Batch:
             self._hold()
             photo, reading = reading.result() if reading else self._read(task), None
             large = photo is not None and math.prod(photo.size) > _MOST_TO_OVERLAP
+            large |= photo is not None and takes_all_pages(task.target, photo, self._encoding)
             if following and not large:
                 reading = reader.submit(self._read, following)
             output = photo and self._denoise(task, photo)
@@ -126,20 +146,22 @@ class Batch:
         return None
 
     def _denoise(self, task: Task, photo: Photo) -> Output | None:
-        def after_a_tile(_: object) -> None:
-            self._set(task, "denoising", render.progress)
+        def advance(share: float) -> None:
+            self._set(task, "denoising", share)
             self._hold()
+
+        def take_notes(render: Render) -> None:
+            task.notes += [one for one in notes_on(render) if one not in task.notes]
 
         with self._failing_alone(task):
             self._set(task, "denoising", 0)
-            measured = Measured(photo, self._profile)
-            render = Render(measured, task.settings)
-            render.run(after_a_tile, self._cancel)
-            task.notes += [*photo.notes, *measured.notes]
-            if task.settings.common.strength and render.usual.reads_noise:
-                task.notes += measured.cautions(task.settings.local.flat)
-            if sensor_noise := measured.sensor_noise():
-                task.notes.append(f"The noise curve comes from {sensor_noise.origin}.")
+            if takes_all_pages(task.target, photo, self._encoding):
+                pages = denoised_pages(
+                    task.source, task.settings, advance, self._cancel, take_notes, self._profile
+                )
+                return prepare_pages(task.target, photo, pages, self._encoding)
+            render = Render(Measured(photo, self._profile), task.settings)
+            take_notes(render.run(lambda _: advance(render.progress), self._cancel))
             return prepare(task.target, render.photo, self._encoding)
         return None
 
@@ -150,7 +172,7 @@ class Batch:
             self._destinations.confirm(task.source, task.target)
 
         with self._failing_alone(task):
-            self._set(task, "saving")
+            self._set(task, "saving", task.progress)
             task.notes += output.save(last_chance)
             self._destinations.note(task.source, task.target)
             self._set(task, WRITTEN)

@@ -3,7 +3,8 @@
 import itertools
 import os
 import re
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from denoise_gui.photo.formats import registry as formats
@@ -14,19 +15,6 @@ REFUSE, NUMBER, SKIP, REPLACE = "refuse", "number", "skip", "replace"
 _LONGEST_NAME = 255
 
 
-def photos_in(path: Path) -> list[Path]:
-    """The photos directly in a folder, by name. Anything else stands for itself."""
-    try:
-        if not path.is_dir():
-            return [path]
-        found = [one for one in path.iterdir() if one.is_file() and formats.looks_like_a_photo(one)]
-    except OSError as error:
-        raise PhotoError(f"Cannot open {path}: {error.strerror}.") from error
-    if found := sorted(one for one in found if not one.name.startswith(".")):
-        return found
-    raise PhotoError(f"Cannot open {path}: the folder holds no {formats.NAMES} file.")
-
-
 def name_for(source: Path, number: int, pattern: str, suffix: str | None) -> str:
     """`pattern` may hold {name} and {number}. Raises ValueError."""
     if not pattern.strip() or re.search(r"[{}/\\\0]", re.sub(r"\{(name|number)\}", "", pattern)):
@@ -34,8 +22,41 @@ def name_for(source: Path, number: int, pattern: str, suffix: str | None) -> str
     stem = pattern.replace("{number}", f"{number:04}")
     # What follows the last dot of a DICOM name is often all that tells it from the next.
     known = source.suffix.lower() in formats.OPENED_SUFFIXES
-    stem = stem.replace("{name}", source.stem if known else source.name)
+    name = source.stem.removesuffix(".fits") if source.suffix == ".fz" else source.stem
+    stem = stem.replace("{name}", name if known else source.name)
     return stem + (suffix or formats.usual_suffix(source))
+
+
+def targets_for(
+    sources: Sequence[Path],
+    folder: Path,
+    pattern: str,
+    suffix: str | None,
+    root: Path | None = None,
+) -> list[Path]:
+    """With a `root`, the folders below it are mirrored. Raises ValueError.
+
+    Where a RAW file and its JPEG would get one name, the one that changes its format says in the
+    name what it was: a.jpg and a-cr2.jpg. That does not depend on what is in the folder already.
+    """
+
+    def inside(source: Path) -> Path:
+        parent = Path(os.path.abspath(source)).parent  # noqa: PTH100  (links stay as they are)
+        return folder / parent.relative_to(root) if root and parent.is_relative_to(root) else folder
+
+    targets = [
+        inside(source) / name_for(source, number, pattern, suffix)
+        for number, source in enumerate(sources, 1)
+    ]
+    kinds = defaultdict(set)
+    for source, target in zip(sources, targets, strict=True):
+        kinds[str(target).casefold()].add(source.suffix.lower())
+    return [
+        target.with_stem(f"{target.stem}-{source.suffix[1:].lower()}")
+        if len(kinds[str(target).casefold()]) > 1 and source.suffix.lower() != target.suffix.lower()
+        else target
+        for source, target in zip(sources, targets, strict=True)
+    ]
 
 
 def foreseen(source: Path, target: Path) -> str:

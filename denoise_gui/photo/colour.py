@@ -1,20 +1,22 @@
 """ICC profiles: showing a photo through its own, and bringing CMYK and Lab to RGB."""
 
 import io
+from dataclasses import replace
 from typing import Any
 
-import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageCms
 
-from denoise_gui._light import to_linear
+from denoise_gui.photo.colour_spaces import SPACES, SRGB, ColourSpace
 
 Bytes = NDArray[np.uint8]
-_HDR_TRANSFERS = 16, 18  # PQ and HLG
+HDR_TRANSFERS = 16, 18  # PQ and HLG
+_GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0, 17: 2.6}
 _PRIMARIES = {
-    9: (0.708, 0.292, 0.17, 0.797, 0.131, 0.046),  # Rec. 2020
-    12: (0.68, 0.32, 0.265, 0.69, 0.15, 0.06),  # Display P3
+    9: ColourSpace("Rec. 2020", ((0.708, 0.292), (0.17, 0.797), (0.131, 0.046))),
+    11: replace(SPACES["display-p3"], label="DCI P3", white=(0.314, 0.351)),
+    12: SPACES["display-p3"],
 }
 
 
@@ -37,17 +39,36 @@ def is_srgb(icc: bytes) -> bool:
 
 def profile_of_codes(primaries: int, transfer: int) -> tuple[bytes, tuple[str, ...]]:
     """The profile that a file's H.273 codes stand for (none for sRGB), and a note if none does."""
-    if transfer in _HDR_TRANSFERS:
+    if transfer in HDR_TRANSFERS:
         return b"", (
             "It is HDR. Its values are kept, but are shown and saved as if they were not.",
         )
-    if primaries not in _PRIMARIES:
-        return b"", ()
-    curve = to_linear(np.linspace(0, 1, 1024, dtype=np.float32))
-    profile = imagecodecs.cms_profile(
-        "rgb", whitepoint=(0.3127, 0.329), primaries=_PRIMARIES[primaries], transferfunction=curve
-    )
-    return bytes(profile), ()
+    space = space_of_codes(primaries, transfer)
+    return b"" if space == SRGB else space.profile, ()
+
+
+def space_of_codes(primaries: int, transfer: int) -> ColourSpace:
+    """Video's curves are taken as sRGB's, as browsers take them."""
+    space, gamma = _PRIMARIES.get(primaries, SRGB), _GAMMAS.get(transfer)
+    return replace(space, label=f"{space.label}, gamma {gamma:g}", gamma=gamma) if gamma else space
+
+
+def space_of_profile(icc: bytes) -> ColourSpace | None:
+    """The primaries and the curve that give a profile's very colours, if any do."""
+    try:
+        profile = ImageCms.ImageCmsProfile(io.BytesIO(icc))
+        tags = (getattr(profile.profile, f"{name}_colorant") for name in ("red", "green", "blue"))
+        space = ColourSpace.of_colorants([tag[0] for tag in tags])
+        ramp = np.array([0, 10, 25, 60, 128, 200, 255], np.uint8)
+        colours = np.stack(np.meshgrid(ramp, ramp, ramp), -1).reshape(1, -1, 3)
+        for gamma in (None, 563 / 256, 461 / 256, 1.0, 2.4, 2.6):
+            trial = io.BytesIO((found := replace(space, gamma=gamma)).profile)
+            same = ImageCms.profileToProfile(Image.fromarray(colours), profile, trial)
+            if np.abs(np.asarray(same, int) - colours).mean() < 0.5:
+                return found
+    except (ImageCms.PyCMSError, OSError, TypeError, ValueError, np.linalg.LinAlgError):
+        pass
+    return None
 
 
 def profile_fits(icc: bytes, grey: bool) -> bool:

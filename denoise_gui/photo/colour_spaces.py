@@ -1,9 +1,9 @@
-"""The RGB spaces that a RAW file can be developed to, and their ICC profiles."""
+"""RGB spaces and their ICC profiles, and those that a RAW file can be developed to."""
 
 import struct
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,19 +19,32 @@ def _fixed_point(values: Any) -> bytes:
     return np.rint(np.asarray(values) * 65536).astype(">i4").tobytes()
 
 
+def _adaptation(source: Any, target: Any) -> Any:
+    return np.linalg.inv(_BRADFORD) * (_BRADFORD @ target / (_BRADFORD @ source)) @ _BRADFORD
+
+
 @dataclass(frozen=True)
 class ColourSpace:
-    """White is D65. Without a `gamma`, the curve is sRGB's."""
+    """Without a `white` it has D65, and without a `gamma` sRGB's curve."""
 
     label: str
     primaries: tuple[tuple[float, float], ...]  # red, green and blue, as x and y
     gamma: float | None = None
+    white: tuple[float, float] | None = None
+
+    @classmethod
+    def of_colorants(cls, colorants: Any) -> Self:
+        """From a profile's XYZ of red, green and blue, which are for D50."""
+        xyz = (_adaptation(_D50, _D65) @ np.transpose(colorants)).T
+        return cls("RGB", tuple((x / (x + y + z), y / (x + y + z)) for x, y, z in xyz.tolist()))
 
     @property
     def to_xyz(self) -> Any:
+        """Under D65."""
         x, y = np.transpose(self.primaries)
         directions = np.array([x, y, 1 - x - y])
-        return directions * np.linalg.solve(directions, _D65)
+        white = np.array([*self.white, 1 - sum(self.white)]) / self.white[1] if self.white else _D65
+        return _adaptation(white, _D65) @ (directions * np.linalg.solve(directions, white))
 
     @property
     def from_srgb(self) -> Any:
@@ -40,10 +53,13 @@ class ColourSpace:
     def encoded(self, linear: Any) -> Any:
         return power(linear, 1 / self.gamma) if self.gamma else to_encoded(linear)
 
+    def linear(self, encoded: Any) -> Any:
+        return power(encoded, self.gamma) if self.gamma else to_linear(encoded)
+
     @cached_property
     def profile(self) -> bytes:
         """ICC version 2, which every program reads. LittleCMS's own would have no name."""
-        adaptation = np.linalg.inv(_BRADFORD) * (_BRADFORD @ _D50 / (_BRADFORD @ _D65)) @ _BRADFORD
+        adaptation = _adaptation(_D65, _D50)
         curve = [256 * self.gamma] if self.gamma else 65535 * to_linear(np.linspace(0, 1, 1024))
         name = self.label.encode() + b"\0"
         tags = {

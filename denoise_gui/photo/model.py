@@ -1,17 +1,20 @@
 """A photo in memory."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
-import numpy as np
 from numpy.typing import NDArray
 
 from denoise_gui._planes import Floats
 from denoise_gui._raster import Raster, Samples
+from denoise_gui.photo.metadata.attachments import Attachments
 from denoise_gui.photo.raw.sensor import Raw
 from denoise_gui.photo.raw.treatment import Treatment
 from denoise_gui.photo.samples import checked_pixels
+from denoise_gui.photo.scale import Scale
+from denoise_gui.photo.stack import Spacing, Stack
 
 # Above real panoramas. A header that claims more is refused before anything is allocated.
 MOST_PIXELS = 500_000_000
@@ -37,19 +40,18 @@ def check_size(width: int, height: int) -> None:
         raise Unsupported("it has no pixels")
 
 
-@dataclass(frozen=True)
-class Scale:
-    """A DICOM image's own units, such as Hounsfield's: what 0 and 1 are, and what to show."""
+class Native(ABC):
+    """What only the format that a photo came from can take back, such as a FITS header."""
 
-    black: float
-    white: float
-    level: float
-    window: float
+    format: ClassVar[str]
 
-    def show(self, pixels: Floats) -> Floats:
-        middle = (self.level - self.black) / (self.white - self.black)
-        gain = np.float32(abs(self.white - self.black) / self.window)
-        return (pixels - np.float32(middle)) * gain + np.float32(0.5)
+    @abstractmethod
+    def without_position(self) -> Self:
+        """Itself, if it does not say where on Earth the photo was taken."""
+
+    def losses(self, in_own_format: bool, size: tuple[int, int]) -> list[str]:
+        """What a file of this size will lack, in sentences."""
+        return []
 
 
 @dataclass(frozen=True)
@@ -59,11 +61,19 @@ class Metadata:
     icc: bytes = b""
     exif: bytes = b""  # a TIFF structure, without JPEG's "Exif" prefix
     xmp: bytes = b""
+    extended_xmp: bytes = b""  # what did not fit JPEG's one segment
     iptc: bytes = b""
+    photoshop: bytes = b""  # its resources, less IPTC
+    attachments: Attachments | None = None
     dpi: tuple[float, float] | None = None
     comment: bytes = b""  # JPEG's
     png_chunks: tuple[tuple[bytes, bytes], ...] = ()  # text, and colour not given as ICC
     scale: Scale | None = None
+    stack: Stack | None = None
+    spacing: Spacing | None = None
+    native: Native | None = None
+    # (H, W, any) of the samples that are neither colour nor alpha.
+    other_samples: NDArray[Any] | None = field(default=None, compare=False)
     jpeg_step: float | None = None  # the mean of a JPEG's luma quantisation table
 
 

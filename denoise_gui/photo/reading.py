@@ -16,9 +16,11 @@ from PIL.JpegImagePlugin import JpegImageFile
 from denoise_gui._planes import Floats
 from denoise_gui._raster import Raster, Samples
 from denoise_gui.photo import turning
+from denoise_gui.photo.colour_spaces import SPACES
 from denoise_gui.photo.formats import registry as formats
-from denoise_gui.photo.formats.declaration import Stored
+from denoise_gui.photo.formats.declaration import Format, Stored
 from denoise_gui.photo.metadata import exif, orientation
+from denoise_gui.photo.metadata.sidecar import with_sidecar
 from denoise_gui.photo.model import IsRaw, Photo, PhotoError, Unsupported
 from denoise_gui.photo.raw import decode, libraw
 from denoise_gui.photo.raw.demosaic import SensorLight
@@ -46,16 +48,35 @@ def read(path: str | os.PathLike[str], *, look: str = "plain") -> Photo:
         if stored := _decode(path):
             return _to_photo(stored, path.resolve())
         raw, metadata = decode.decode(path.read_bytes())
+        metadata, notes = with_sidecar(metadata, path)
         treatment = Treatment(Development(look))
         pixels = Developed(SensorLight(raw), raw, treatment.development)
         return Photo(
             pixels,
             metadata=metadata,
             source=path.resolve(),
-            notes=raw.notes,
+            notes=(*raw.notes, *notes),
             raw=raw,
             treatment=treatment,
         )
+
+
+def read_pages(path: Path, start: int = 0) -> Iterator[Photo]:
+    """The pages of a stack, one at a time. Raises PhotoError."""
+    with _explained(path), path.open("rb") as file:
+        format = formats.by_content(file.read(formats.START_BYTES))
+        if format is None or format.decode_pages is None:
+            raise Unsupported("it is no longer a stack")
+        file.seek(0)
+        with _as_damage(format):
+            for stored in format.decode_pages(file, start):
+                yield _to_photo(stored, path.resolve())
+
+
+def read_page(path: Path, page: int) -> Photo:
+    for photo in read_pages(path, page):
+        return photo
+    raise PhotoError(f"Cannot open {path}: it has no page {page + 1}.")
 
 
 def read_undeveloped(path: Path) -> Photo | Raw:
@@ -122,24 +143,38 @@ def _decode(path: Path) -> Stored | None:
             return None
         file.seek(0)
         try:
-            return format.decode(file)
+            with _as_damage(format):
+                return format.decode(file)
         except IsRaw:
             return None
-        except (Unsupported, MemoryError):
-            raise
-        except Exception as error:  # Decoders raise all kinds of things at damaged data.
-            raise Unsupported(f"the {format.name} file is damaged ({error})") from error
+
+
+@contextmanager
+def _as_damage(format: Format) -> Iterator[None]:
+    try:
+        yield
+    except (Unsupported, MemoryError, IsRaw):
+        raise
+    except Exception as error:  # Decoders raise all kinds of things at damaged data.
+        raise Unsupported(f"the {format.name} file is damaged ({error})") from error
 
 
 def _to_photo(stored: Stored, source: Path) -> Photo:
-    metadata, notes = stored.metadata, list(stored.notes)
+    metadata, remarks = with_sidecar(stored.metadata, source)
+    notes = [*stored.notes, *remarks]
     if metadata.exif and not exif.is_valid(metadata.exif):
         metadata = replace(metadata, exif=b"")
         notes.append("Its EXIF is damaged, and is not kept.")
+    if not metadata.icc and stored.samples.shape[2] >= 3 and exif.says_adobe_rgb(metadata.exif):
+        metadata = replace(metadata, icc=SPACES["adobe-rgb"].profile)
+    if metadata.spacing:
+        metadata = replace(metadata, dpi=metadata.spacing.dpi or metadata.dpi)
     if metadata.dpi and not all(0.1 < dots < 1e7 for dots in metadata.dpi):
         metadata = replace(metadata, dpi=None)
     turn = 1 if stored.upright else orientation.orientation_of(metadata)
     samples = turning.turn(stored.samples, turn)
+    if metadata.other_samples is not None:
+        metadata = replace(metadata, other_samples=turning.turn(metadata.other_samples, turn))
     if samples.dtype.kind == "f" and not is_usable(samples):
         usable = np.abs(samples.astype(np.float64)) <= LARGEST_VALUE
         samples = np.where(usable, samples, samples > 0)

@@ -57,8 +57,16 @@ def reduced(photo: Photo, long_side: int) -> Photo:
         return photo
     height, width = (max(1, round(side * scale)) for side in photo.size)
     size, alpha = (height, width), None if photo.alpha is None else Samples(photo.alpha)
+    metadata = replace(photo.metadata, exif=exif.resized(photo.metadata.exif, size))
+    if spacing := metadata.spacing:
+        x, y = spacing.x * photo.size[1] / width, spacing.y * photo.size[0] / height
+        metadata = replace(
+            metadata, spacing=(spacing := replace(spacing, x=x, y=y)), dpi=spacing.dpi
+        )
+    if metadata.attachments and metadata.attachments.size == photo.size:  # They fit any size.
+        metadata = replace(metadata, attachments=replace(metadata.attachments, size=size))
     return photo.changed(
         pixels=_Reduced(photo.raster, size, alpha),
         alpha=alpha and _Reduced(alpha, size).pixels().clip(0, 1),
-        metadata=replace(photo.metadata, exif=exif.resized(photo.metadata.exif, size)),
+        metadata=metadata,
     )

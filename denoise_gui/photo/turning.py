@@ -5,7 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from denoise_gui._planes import Tile
+from denoise_gui._planes import Floats, Tile
+from denoise_gui._raster import Raster
+
+
+def inverse(orientation: int) -> int:
+    return {6: 8, 8: 6}.get(orientation, orientation)
 
 
 def turn(samples: NDArray[Any], orientation: int) -> NDArray[Any]:
@@ -28,3 +33,14 @@ def turn_area(area: Tile, size: tuple[int, ...], orientation: int) -> Tile:
     if orientation in (3, 4, 7, 8):
         top, bottom = height - bottom, height - top
     return Tile(top, left, bottom, right)
+
+
+class Turned(Raster):
+    def __init__(self, source: Raster, orientation: int) -> None:
+        size = source.shape[1::-1] if orientation >= 5 else source.shape[:2]
+        super().__init__((*size, *source.shape[2:]))
+        self._source, self._orientation = source, orientation
+
+    def planes(self, area: Tile) -> Floats:
+        planes = self._source.planes(turn_area(area, self.shape, inverse(self._orientation)))
+        return np.array([turn(plane, self._orientation) for plane in planes])

@@ -2,8 +2,8 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
@@ -12,17 +12,15 @@ import numpy as np
 from denoise_gui._files import replacing, same_file
 from denoise_gui._planes import Tile
 from denoise_gui._threads import for_each
-from denoise_gui.photo.colour import profile_fits
+from denoise_gui.photo import fitting
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.formats.declaration import Format, Stored
-from denoise_gui.photo.metadata import exif, gps
 from denoise_gui.photo.model import Photo, PhotoError, Unsupported
 from denoise_gui.photo.raw.dng import writing as dng
 from denoise_gui.photo.reducing import reduced
-from denoise_gui.photo.samples import DTYPES, dithered, from_unit
+from denoise_gui.photo.samples import DTYPES, from_unit
 
 DEFAULT_QUALITY = 95
-DEPTH_NAMES = {8: "8 bits", 16: "16 bits", 32: "32-bit float"}
 
 
 @dataclass(frozen=True)
@@ -32,6 +30,8 @@ class Encoding:
     gps: bool = True
     dng: str | None = None  # one of dng.KINDS; by default what the method made
     long_side: int | None = None  # a larger photo is reduced to this many pixels
+    keep_date: bool = False  # the original file's
+    all_pages: bool = True  # of a stack, where the format holds them
 
 
 def write(
@@ -58,32 +58,69 @@ class Output:
     path: Path
     encode: Callable[[BinaryIO], list[str]]
     losses: list[str]
+    modified_ns: int | None = None
 
     def save(self, before_replacing: Callable[[], None] = lambda: None) -> list[str]:
         """`before_replacing` is a last chance to raise and leave nothing behind."""
         with _explained(self.path), replacing(self.path, before_replacing) as file:
-            return self.losses + self.encode(file)
+            notes = self.losses + self.encode(file)
+        try:
+            if self.modified_ns is not None:
+                os.utime(self.path, ns=(self.modified_ns, self.modified_ns))
+        except OSError as error:
+            notes.append(f"The original's date could not be kept: {error.strerror}.")
+        return notes
+
+
+def _sized(photo: Photo, encoding: Encoding) -> Photo:
+    return reduced(photo, encoding.long_side) if encoding.long_side else photo
+
+
+def _date(photo: Photo, encoding: Encoding) -> int | None:
+    with suppress(OSError):
+        return photo.source.stat().st_mtime_ns if encoding.keep_date and photo.source else None
+    return None
 
 
 def prepare(path: Path, photo: Photo, encoding: Encoding) -> Output:
-    format = check_destination(path, photo, encoding)
+    format, photo = check_destination(path, photo, encoding), _sized(photo, encoding)
     depth, encode = encoding.depth or format.nearest_depth(photo.depth), format.encode
-    if not encoding.gps:
-        photo = photo.changed(metadata=gps.without_gps(photo.metadata))
-    if encoding.long_side:
-        photo = reduced(photo, encoding.long_side)
-    lost = losses(photo, format, depth)
+    lost, date = fitting.losses(photo, format, depth, encoding.gps), _date(photo, encoding)
     with _explained(path):
         if encode is None:
-            return Output(path, dng.prepare(photo, encoding.dng), lost)
-        stored = _to_stored(photo, format, depth)
-        return Output(path, lambda file: encode(file, stored, encoding.quality), lost)
+            photo = fitting.fitted(photo, format, depth, encoding.gps, all_pages=False)
+            return Output(path, dng.prepare(photo, encoding.dng), lost, date)
+        stored = _to_stored(photo, format, depth, encoding, all_pages=False)
+        return Output(path, lambda file: encode(file, stored, encoding.quality), lost, date)
+
+
+def takes_all_pages(path: Path, photo: Photo, encoding: Encoding) -> bool:
+    format = formats.by_suffix(path)
+    return bool(photo.metadata.stack and encoding.all_pages and format and format.encode_pages)
+
+
+def prepare_pages(path: Path, one: Photo, pages: Iterator[Photo], encoding: Encoding) -> Output:
+    """Each of `pages` is asked for only as it is written. `one` is any of them, as it was read."""
+    format = check_destination(path, one, encoding)
+    encode, notes = format.encode_pages, dict[str, None]()
+    assert encode is not None
+
+    def to_stored(page: Photo) -> Stored:
+        depth, page = encoding.depth or format.nearest_depth(page.depth), _sized(page, encoding)
+        notes.update(dict.fromkeys(fitting.losses(page, format, depth, encoding.gps, True)))
+        return _to_stored(page, format, depth, encoding, all_pages=True)
+
+    return Output(
+        path, lambda file: [*encode(file, map(to_stored, pages)), *notes], [], _date(one, encoding)
+    )
 
 
 @contextmanager
 def _explained(path: Path) -> Iterator[None]:
     try:
         yield
+    except PhotoError:  # from reading a later page
+        raise
     except Unsupported as error:
         raise PhotoError(f"Cannot save {path}: {error}.") from None
     except MemoryError:
@@ -105,6 +142,8 @@ def check_destination(path: Path, photo: Photo, encoding: Encoding) -> Format:
         cause = "a DNG keeps the sensor's size"
     elif format is formats.DNG and (obstacle := dng.obstacle(photo, encoding.dng)):
         cause = obstacle
+    elif path.suffix.lower() == ".pgm" and not photo.is_grey:
+        cause = "PGM is for grey photos; use .ppm"
     elif depth is not None and depth not in format.depths:
         cause = f"{format.name} holds {' or '.join(map(str, format.depths))} bits, not {depth}"
     elif not 1 <= quality <= 100:
@@ -116,37 +155,12 @@ def check_destination(path: Path, photo: Photo, encoding: Encoding) -> Format:
     raise PhotoError(f"Cannot save {path}: {cause}.")
 
 
-def losses(photo: Photo, format: Format, depth: int) -> list[str]:
-    """What this format and depth cannot hold of the photo, in sentences."""
-    notes = []
-    if depth < photo.depth and photo.raw is None:
-        notes.append(f"The depth goes from {DEPTH_NAMES[photo.depth]} to {DEPTH_NAMES[depth]}.")
-    if depth < photo.depth == 32:
-        notes.append("Values beyond black and white are clipped.")
-    if photo.alpha is not None and not format.holds_alpha:
-        notes.append(f"{format.name} has no transparency: transparent areas become white.")
-    if photo.signed and depth < 32:
-        notes.append("Zero becomes mid-grey; only float keeps a signed result as it is.")
-    if photo.metadata.scale and depth == 8:
-        notes.append("Only the range of the DICOM window is kept.")
-    if format is formats.DNG and photo.treatment.sharpened:
-        notes.append("A DNG does not hold the sharpening; your editor does its own.")
-    if format is formats.DNG and photo.treatment.development.colour_space != "srgb":
-        notes.append(
-            "A DNG holds the camera's own colours; the colour space is your editor's choice."
-        )
-    if format is formats.DNG and photo.raw:
-        notes += photo.raw.for_editors.lost
-    if photo.metadata.iptc and not format.holds_iptc:
-        notes.append(f"{format.name} has no place for IPTC tags; they are left out.")
-    if photo.metadata.png_chunks and format.name != "PNG":
-        notes.append("PNG's own text and gamma tags are kept in PNG only.")
-    return notes
-
-
-def _to_stored(photo: Photo, format: Format, depth: int) -> Stored:
-    raster, alpha, metadata = photo.raster, photo.alpha, photo.metadata
-    window = metadata.scale if depth == 8 and not photo.signed else None
+def _to_stored(
+    photo: Photo, format: Format, depth: int, encoding: Encoding, all_pages: bool
+) -> Stored:
+    window = fitting.window_for(photo, format, depth)
+    photo = fitting.fitted(photo, format, depth, encoding.gps, all_pages)
+    raster, alpha = photo.raster, photo.alpha
     keeps_alpha = alpha is not None and format.holds_alpha
     samples = np.empty((*photo.size, raster.channels + keeps_alpha), DTYPES[depth])
 
@@ -161,17 +175,10 @@ def _to_stored(photo: Photo, format: Format, depth: int) -> Stored:
         elif alpha is not None:
             pixels = 1 + (pixels - 1) * alpha[block.slices][..., None]
         target[..., : raster.channels] = (
-            dithered(pixels, block.top, block.left)
+            format.to_8_bits(pixels, block.top, block.left, encoding.quality)
             if depth == 8
             else from_unit(pixels, target.dtype)
         )
 
     for_each(raster.blocks, convert)
-    if photo.raw:
-        is_srgb = photo.treatment.development.colour_space == "srgb"
-        metadata = replace(metadata, exif=exif.describing(metadata.exif, photo.size, is_srgb))
-    if window:
-        metadata = replace(metadata, xmp=b"")
-    if format.name in ("PNG", "JPEG XL") and not profile_fits(metadata.icc, photo.is_grey):
-        metadata = replace(metadata, icc=b"")  # They forbid a profile of the other kind.
-    return Stored(samples, metadata)
+    return Stored(samples, photo.metadata)

@@ -24,6 +24,7 @@ class Preferences:
     geometry: str = ""  # Qt's own, in base64
     layout: str = ""  # of the panels, likewise
     gps: bool = True  # whether saving keeps it
+    keep_dates: bool = False
     loupe: bool = True
     format: str = ""  # the suffix last saved with, unless that was the photo's own
     save_folder: str = ""  # likewise, unless that was the photo's own

@@ -69,6 +69,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     from PySide6.QtWidgets import QApplication
 
+    from denoise_gui.engine.listing import expanded
     from denoise_gui.settings.preferences import PreferenceFile
     from denoise_gui.ui.background.workers import GarbageCollector
     from denoise_gui.ui.kit import messages, theme
@@ -93,7 +94,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     FileOpener(app, window.files.open)
     window.session.warm_up()  # Showing the window mostly waits for the system.
     window.show()
-    window.files.open(arguments.files)
+    window.files.open(expanded(arguments.files))
     status = app.exec()
     window.shut_down()
     return status

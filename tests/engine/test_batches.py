@@ -155,3 +155,51 @@ def test_a_doubtful_reading_is_reported(folder, capsys, monkeypatch):
         assert main(command + options) == 0
         notes = json.loads(capsys.readouterr().out)["files"][0]["notes"]
         assert any("hard to tell" in note for note in notes) == told
+
+
+@pytest.fixture
+def archive(tmp_path, noisy):
+    for name in (
+        "a.jpg",
+        "2020/a.jpg",
+        "2020/[1] x/a.png",
+        "2020/[1] x/a.jpg",
+        ".trash/a.jpg",
+        "@eaDir/a.jpg",
+    ):
+        (path := tmp_path / "all" / name).parent.mkdir(exist_ok=True, parents=True)
+        dg.write(path, dg.Photo(noisy[:16, :16], depth=8))
+        os.utime(path, (1e9, 1e9))
+    (tmp_path / "all/2020/loop").symlink_to(tmp_path / "all")
+    return tmp_path / "all"
+
+
+def files_in(folder):
+    return sorted(one.relative_to(folder).as_posix() for one in folder.rglob("*") if one.is_file())
+
+
+def test_a_tree_is_mirrored_with_its_dates_and_pairs_do_not_collide(archive, capsys):
+    out = archive / "done"
+    command = ["run", str(archive), "-o", str(out), "--recursive", "--format", "jpg", *QUICK]
+    for options, written in ((["--keep-dates"], 4), (["--skip-existing"], 0)):
+        assert main([*command, *options, "--json"]) == 0
+        assert json.loads(capsys.readouterr().out)["written"] == written
+        assert files_in(out) == ["2020/[1] x/a-png.jpg", "2020/[1] x/a.jpg", "2020/a.jpg", "a.jpg"]
+    assert {(out / name).stat().st_mtime for name in files_in(out)} == {1e9}
+
+
+@pytest.mark.parametrize(
+    ("pattern", "names"),
+    [
+        ("2020/[1] x/*.png", ["a.png"]),
+        ("2020/*/?.[jp][pn]g", None),
+        ("202?", ["a.jpg"]),
+        ("*.gif", []),
+    ],
+)
+def test_wildcards_that_the_shell_left(archive, pattern, names, capsys):
+    (archive / "2020/loop").unlink()
+    out = archive.parent / "out"
+    status = main(["run", str(archive / pattern), "-o", f"{out}/", *QUICK])
+    assert files_in(out) == (["a.jpg", "a.png"] if names is None else names)
+    assert (status, "No such file" in capsys.readouterr().err) == (int(names == []), names == [])

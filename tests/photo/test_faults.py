@@ -65,7 +65,7 @@ def test_a_full_disk_leaves_what_was_there(tmp_path, photo, monkeypatch):
 
 @pytest.mark.parametrize(
     ("name", "options", "cause"),
-    [("a.bmp", {}, "must end in"), ("a.jpg", {"depth": 16}, "8 bits"), ("no/a.png", {}, "No such")],
+    [("a.gif", {}, "must end in"), ("a.jpg", {"depth": 16}, "8 bits"), ("no/a.png", {}, "No such")],
 )
 def test_impossible_destinations(tmp_path, name, options, cause):
     with pytest.raises(dg.PhotoError, match=cause):

@@ -3,9 +3,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from PIL import Image, ImageCms, ImageOps
+from PIL import Image, ImageCms, ImageOps, PngImagePlugin
 
 import denoise_gui as dg
+from denoise_gui.photo.colour import ScreenColours
 from denoise_gui.photo.model import Metadata
 
 SUFFIXES = ["jpg", "png", "tif"]
@@ -96,3 +97,57 @@ def test_maker_notes_survive_a_chain_of_formats(tmp_path, data, exiftool, name):
         photo, source = dg.read(source), tmp_path / f"a.{suffix}"
         dg.write(source, photo.with_pixels(photo.pixels[:64, :64]))
         assert exiftool(*query, source) | {"SourceFile": ""} == expected
+
+
+@pytest.mark.parametrize(
+    ("tags", "is_adobe"),
+    [
+        (["-ColorSpace#=65535", "-InteropIndex#=R03"], True),
+        (["-ColorSpace#=2"], True),
+        (["-ColorSpace#=65535"], False),
+        (["-ColorSpace#=1", "-InteropIndex#=R98"], False),
+    ],
+)
+def test_adobe_rgb_that_only_exif_tells_of(tmp_path, exiftool, tags, is_adobe):
+    Image.new("RGB", (8, 8)).save(tmp_path / "a.jpg")
+    exiftool(*(f"-EXIF:{tag[1:]}" for tag in tags), tmp_path / "a.jpg")
+    dg.write(tmp_path / "b.png", dg.read(tmp_path / "a.jpg"))
+    assert (
+        "Adobe RGB" in exiftool("-j", tmp_path / "b.png").get("ProfileDescription", "")
+    ) == is_adobe
+
+
+@pytest.mark.parametrize(
+    ("codes", "shown"),
+    [((12, 13), (215, 93, 31)), ((1, 8), (229, 168, 122)), ((1, 13), (200, 100, 50))],
+)
+def test_the_colour_codes_of_a_png(tmp_path, codes, shown):
+    info = PngImagePlugin.PngInfo()
+    info.add(b"cICP", bytes([*codes, 0, 1]))
+    Image.new("RGB", (1, 1), (200, 100, 50)).save(tmp_path / "a.png", pnginfo=info)
+    on_screen = ScreenColours(dg.read(tmp_path / "a.png").metadata.icc, grey=False)
+    assert on_screen(np.uint8([[[200, 100, 50]]])).getpixel((0, 0)) == pytest.approx(shown, abs=2)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("name", ["a.xmp", "a.jpg.xmp"])
+def test_a_sidecar_gives_ratings_and_keywords_but_no_develop_settings(
+    tmp_path, exiftool, name, encoding
+):
+    Image.new("L", (8, 8)).save(source := tmp_path / "a.jpg")
+    exiftool("-XMP:Rating=1", "-XMP:Title=own", "-XMP:Subject=old", source)
+    exiftool(
+        "-Rating=4",
+        "-Subject=é & <b>",
+        "-Subject=two",
+        "-XMP-crs:Exposure2012=1",
+        tmp_path / "s.xmp",
+    )
+    text = (tmp_path / "s.xmp").read_text("utf-8")
+    (tmp_path / name).write_text(text, encoding, newline="\r\n")
+    dg.write(tmp_path / "b.tif", dg.read(source))
+    found = exiftool("-j", tmp_path / "b.tif")
+    assert (found["Rating"], found["Title"], found["Subject"]) == (4, "own", ["é & <b>", "two"])
+    assert "Exposure2012" not in found
+    (tmp_path / name).write_text(text[:200], "utf-8")
+    assert dg.read(source).notes == (f"The tags in {name} are left out: it is damaged.",)

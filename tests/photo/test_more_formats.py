@@ -1,7 +1,7 @@
 import io
 import os
 import struct
-import sys
+from dataclasses import replace
 
 import imagecodecs
 import numpy as np
@@ -12,8 +12,9 @@ from PIL import Image, ImageCms, ImageOps
 
 import denoise_gui as dg
 from denoise_gui.cli.main import main
-from denoise_gui.engine.destinations import photos_in
+from denoise_gui.engine.listing import photos_in
 from denoise_gui.photo import colour
+from denoise_gui.photo.colour_spaces import SPACES
 from denoise_gui.photo.formats import libjxl
 from denoise_gui.photo.model import Metadata
 from denoise_gui.photo.reading import read_thumbnail
@@ -92,19 +93,69 @@ def test_deep_avif_and_a_huge_header(tmp_path, rng):
         dg.read(tmp_path / "a")
 
 
-def test_jpeg_xl_without_its_library_calls_says_so(tmp_path, scene, monkeypatch):
+@pytest.fixture(params=["as on Linux", "as on Windows"])
+def any_system(request, monkeypatch):
+    if request.param == "as on Windows":
+        monkeypatch.setattr(libjxl, "library", lambda: None)
+
+
+@pytest.mark.parametrize("bits", [10, 12])
+def test_jpeg_xl_of_any_depth(tmp_path, any_system, bits):
+    grey = np.full((8, 8, 3), 2 ** (bits - 1), "u2")
+    (tmp_path / "a").write_bytes(imagecodecs.jpegxl_encode(grey, lossless=True, bitspersample=bits))
+    assert dg.read(tmp_path / "a").pixels == pytest.approx(0.5, abs=1e-3)
+
+
+@pytest.mark.parametrize("quality", [95, 100])
+@pytest.mark.parametrize(("depth", "alpha"), [(8, False), (16, True), (32, False)])
+@pytest.mark.parametrize("name", SPACES)
+def test_jpeg_xl_keeps_a_wide_gamut(tmp_path, any_system, name, depth, alpha, quality):
+    pixels = np.float32([[[0.1, 0.9, 0.2], [0.9, 0.2, 0.2]]]).repeat(32, 0).repeat(32, 1)
+    tags, cover = (
+        Metadata(icc=SPACES[name].profile),
+        np.full((32, 64), 0.6, "f4") if alpha else None,
+    )
+    photo = dg.Photo(pixels, alpha=cover, depth=depth, metadata=tags)
+    assert dg.write(tmp_path / "a.jxl", photo, quality=quality) == []
+    back = dg.read(tmp_path / "a.jxl")
+    assert back.depth == depth
+    assert back.pixels[16, 16::32] == pytest.approx(pixels[16, 16::32], abs=0.012)
+    assert not alpha or back.alpha == pytest.approx(0.6, abs=0.005)
+    found = colour.space_of_profile(back.metadata.icc or SPACES["srgb"].profile)
+    assert found.gamma == SPACES[name].gamma
+    assert found.to_xyz == pytest.approx(SPACES[name].to_xyz, abs=1e-3)
+
+
+def test_a_profile_does_not_swell_a_lossy_jpeg_xl(tmp_path, noisy, any_system):
+    for name, icc in (("plain.jxl", b""), ("p3.jxl", P3)):
+        dg.write(tmp_path / name, dg.Photo(noisy, depth=8, metadata=Metadata(icc=icc)))
+    assert (tmp_path / "p3.jxl").stat().st_size < 1.25 * (tmp_path / "plain.jxl").stat().st_size
+
+
+def test_a_profile_that_jpeg_xl_cannot_name(tmp_path, scene, monkeypatch):
+    odd = replace(SPACES["display-p3"], gamma=1.4).profile
+    photo = dg.Photo(scene[:9, :9], metadata=Metadata(icc=odd))
+    dg.write(tmp_path / "a.jxl", photo)
+    assert dg.read(tmp_path / "a.jxl").metadata.icc == odd
     monkeypatch.setattr(libjxl, "library", lambda: None)
-    photo = dg.Photo(scene[:9, :9], depth=32, metadata=Metadata(icc=P3))
-    assert "taken as sRGB" in dg.write(tmp_path / "a.jxl", photo, quality=100)[0]
-    assert np.array_equal(dg.read(tmp_path / "a.jxl").pixels, photo.pixels)
+    assert "taken as sRGB" in dg.read(tmp_path / "a.jxl").notes[0]
+    assert "taken as sRGB" in dg.write(tmp_path / "b.jxl", photo)[0]
 
 
-def test_heic_and_what_to_install(tmp_path, monkeypatch):
+def test_our_reading_of_a_jpeg_xl_header_agrees_with_libjxl(data):
+    for file in (data / "formats/jxl").iterdir():
+        theirs, photo = libjxl.profile_of(file.read_bytes()), dg.read(file)
+        ramp = np.arange(0, 256, 15, "u1")[None]
+        ramp = ramp if photo.is_grey else np.dstack([ramp, ramp[:, ::-1], ramp // 2])
+        shown = [
+            colour.ScreenColours(icc, photo.is_grey)(ramp) for icc in (theirs, photo.metadata.icc)
+        ]
+        assert np.abs(np.subtract(*shown, dtype=int)).max() <= 2, file
+
+
+def test_heic(tmp_path):
     pillow_heif.from_pillow(Image.new("RGB", (66, 70), (200, 100, 50))).save(tmp_path / "a.heic")
     assert dg.read(tmp_path / "a.heic").pixels[5, 5] * 255 == pytest.approx((200, 100, 50), abs=3)
-    monkeypatch.setitem(sys.modules, "pillow_heif", None)
-    with pytest.raises(dg.PhotoError, match=r"a\.heic: .*pip install pillow-heif"):
-        dg.read(tmp_path / "a.heic")
 
 
 @pytest.mark.parametrize("kind", ["MONOCHROME2", "MONOCHROME1"])
@@ -117,7 +168,7 @@ def test_dicom_keeps_every_value_and_no_patient(tmp_path, kind):
     dataset.save_as(tmp_path / "IM.1", enforce_file_format=True)
     assert photos_in(tmp_path) == [tmp_path / "IM.1"]
     photo = dg.read(tmp_path / "IM.1")
-    assert "2 images" in photo.notes[0]
+    assert photo.metadata.stack.count == 2
     shown = np.array([0, 64, 128, 255])
     assert read_thumbnail(tmp_path / "IM.1", 9)[0] == pytest.approx(
         shown if kind[-1] == "2" else 255 - shown, abs=1
@@ -129,7 +180,7 @@ def test_dicom_keeps_every_value_and_no_patient(tmp_path, kind):
         )
         assert (np.asarray(saved) * float(step) + float(black) == frames[0] - 1024).all()
     assert b"Secret" not in (tmp_path / "a.png").read_bytes()
-    assert "DICOM window" in dg.write(tmp_path / "a.jpg", photo)[1]
+    assert "display levels" in dg.write(tmp_path / "a.jpg", photo)[1]
 
 
 def test_a_smooth_sky_does_not_band(tmp_path):
@@ -138,6 +189,23 @@ def test_a_smooth_sky_does_not_band(tmp_path):
     error = dg.read(tmp_path / "a.png").pixels * 255 - sky
     assert np.abs(error.mean(axis=0)).max() < 0.06  # Plain rounding gives 0.5.
     assert np.abs(error).max() < 1
+
+
+@pytest.mark.parametrize(("quality", "most"), [(90, 0.18), (95, 0.14), (100, 0.18)])
+@pytest.mark.parametrize("ends", [((100, 140, 200), (104, 143, 202)), (60, 66)])
+def test_nor_does_it_in_jpeg(tmp_path, ends, quality, most):
+    sky = np.linspace(*ends, 1024, dtype="f4")[None].repeat(256, 0)
+    dg.write(tmp_path / "a.jpg", dg.Photo(sky / 255), quality=quality)
+    error = np.asarray(Image.open(tmp_path / "a.jpg")) - sky
+    assert (
+        np.sqrt(np.mean(error.mean(axis=0) ** 2)) < most
+    )  # An ordinary dither gives 0.25 to 0.75.
+    assert error.std() < 1.2
+
+
+def test_a_flat_fill_stays_flat_in_jpeg(tmp_path):
+    dg.write(tmp_path / "a.jpg", dg.Photo(np.full((32, 32, 3), (30, 99, 200), "u1")))
+    assert not np.ptp(np.asarray(Image.open(tmp_path / "a.jpg")), axis=(0, 1)).any()
 
 
 def independently(file):

@@ -70,5 +70,5 @@ def test_further_pages_and_nan_are_mentioned(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", pages, photometric="minisblack")
     photo = dg.read(tmp_path / "a.tif")
     assert photo.pixels.tolist() == [[0, 1, 0.5]]
-    assert "2 pages" in photo.notes[0]
-    assert "2 NaN" in photo.notes[1]
+    assert "2 NaN" in photo.notes[0]
+    assert dg.write(tmp_path / "b.tif", photo) == ["Only page 1 of 2 is saved."]

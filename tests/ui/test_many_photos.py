@@ -1,9 +1,11 @@
 import os
 import random
+import shutil
 import subprocess
 import sys
 
 import numpy as np
+import tifffile
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QAbstractSpinBox, QComboBox, QLineEdit, QMessageBox, QSlider
 
@@ -13,6 +15,7 @@ from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.preferences import PreferenceFile
 from denoise_gui.ui.kit.messages import Answer
 from denoise_gui.ui.saving.export_dialog import ExportDialog
+from denoise_gui.ui.saving.save_dialog import SaveDialog
 from denoise_gui.ui.shell.main_window import MainWindow
 
 LEFT = Qt.MouseButton.LeftButton
@@ -181,3 +184,59 @@ def test_random_actions_under_the_workqueue_layer():
     }
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_export_all_takes_in_subfolders_and_mirrors_them(window, several, settle, small, qtbot):
+    (several / "trip").mkdir()
+    shutil.copy(small, several / "trip/a.png")
+    window.commands.export_all.trigger()
+    dialog = window.findChild(ExportDialog)
+    dialog.subfolders.setChecked(True)
+    dialog.options.keep_date.setChecked(True)
+    dialog.start_button.click()
+    settle()
+    copies = [several / name for name in ("trip/a.png", "denoised/trip/a.png")]
+    assert len({one.stat().st_mtime_ns for one in copies}) == 1
+    assert (several / "denoised/a.png").exists()
+    dialog.subfolders.toggle()
+    dialog.subfolders.toggle()
+    assert dialog.table.topLevelItemCount() == 4  # The results are not among them.
+
+
+def test_stepping_through_a_stack_and_saving_all_of_it(window, settle, tmp_path, rng):
+    sigmas = np.array([2, 12])[:, None, None]
+    pages = (128 + sigmas * rng.standard_normal((3, 2, 64, 64))).astype("u1")
+    tifffile.imwrite(tmp_path / "s.tif", pages, imagej=True, metadata={"axes": "ZCYX"})
+    window.files.open([tmp_path / "s.tif"])
+    settle()
+    window.session.change(Settings("gaussian"))
+    window.page_bar.sliders[0].setValue(2)
+    window.page_bar.next.trigger()
+    settle()
+    document = window.session.document
+    assert np.array_equal(np.rint(document.photo.pixels * 255), pages[2, 1])
+    assert (document.settings.name, window.page_bar.next.isEnabled()) == ("gaussian", False)
+    window.commands.save.trigger()
+    window.findChild(SaveDialog).accept()
+    settle()
+    saved = tifffile.imread(tmp_path / "s-denoised.tif")
+    assert saved.shape == pages.shape
+    assert (saved.std(axis=(2, 3))[:, 1] < 6).all()
+
+
+def test_the_noise_map_and_a_box_that_is_not_flat(window, settle, tmp_path, rng, qtbot):
+    pixels = 0.5 + rng.standard_normal((192, 256)) * np.linspace(3, 18, 256) / 255
+    pixels[96:] += 0.3
+    dg.write(tmp_path / "a.png", dg.Photo(pixels, depth=8))
+    window.files.open([tmp_path / "a.png"])
+    settle()
+    panel = window.docks.show("Noise")
+    panel.against.setCurrentText("By place")
+    image = panel.by_place.grab().toImage()
+    left, right = (image.pixelColor(image.width() // 2 + x, image.height() // 2) for x in (-50, 20))
+    assert left.lightness() < right.lightness()
+    window.commands.actual.trigger()
+    window.brush.kinds[None].trigger()
+    for top, warned in ((10, False), (70, True)):
+        drag(qtbot, window.canvas, (10, top), (70, top + 60))
+        assert ("not flat" in window.statusBar().currentMessage()) == warned

@@ -1,19 +1,25 @@
 """JPEG XL."""
 
 from dataclasses import replace
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import imagecodecs
 import numpy as np
+from numpy.typing import NDArray
 
-from denoise_gui.photo.colour import is_srgb
-from denoise_gui.photo.formats import libjxl
+from denoise_gui.photo.colour import HDR_TRANSFERS, is_srgb, profile_of_codes, space_of_profile
+from denoise_gui.photo.colour_spaces import SRGB, ColourSpace
+from denoise_gui.photo.formats import jxl_header, libjxl
 from denoise_gui.photo.formats.boxes import box, boxes
 from denoise_gui.photo.formats.declaration import Format, Stored
+from denoise_gui.photo.formats.jxl_header import Header
 from denoise_gui.photo.model import Metadata, check_size
+from denoise_gui.photo.samples import to_unit
 
 _CONTAINER, _BARE = box(b"JXL ", b"\r\n\x87\n"), b"\xff\x0a"
-_NO_PROFILES = "JPEG XL's colour profiles are out of reach on this system: it is taken as sRGB."
+_NO_PROFILES = "This colour profile is out of JPEG XL's reach on this system: it is taken as sRGB."
+_LINEAR = replace(SRGB, label="Linear sRGB", gamma=1)
+_EFFORT = 4
 
 
 def _tags(data: bytes) -> Metadata:
@@ -26,37 +32,78 @@ def _tags(data: bytes) -> Metadata:
     return Metadata(exif=exif[4 + int.from_bytes(exif[:4]) :], xmp=found.get(b"xml ", b""))
 
 
+def _codestream(data: bytes) -> bytes:
+    if data.startswith(_BARE):
+        return data
+    starts = {b"jxlc": 0, b"jxlp": 4}
+    return b"".join(content[starts[kind] :] for kind, content in boxes(data) if kind in starts)
+
+
+def _profile(data: bytes, header: Header, is_float: bool) -> tuple[bytes, tuple[str, ...]]:
+    """That of the decoded pixels."""
+    space = header.space
+    if space is None and header.is_xyb:  # The decoder cannot reach the embedded profile's colours.
+        space = _LINEAR if is_float else SRGB
+    if libjxl.library() and (space is None or header.transfer in HDR_TRANSFERS):
+        return libjxl.profile_of(data), ()
+    if space is None:
+        return b"", (_NO_PROFILES,)
+    if header.transfer in HDR_TRANSFERS:
+        return profile_of_codes(0, header.transfer)
+    if header.is_grey:
+        return bytes(imagecodecs.cms_profile("gray", gamma=space.gamma)) if space.gamma else b"", ()
+    return b"" if space == SRGB else space.profile, ()
+
+
 def _decode(file: BinaryIO) -> Stored:
-    data, header, notes = file.read(), libjxl.Header(), [_NO_PROFILES]
-    metadata = _tags(data)
-    if libjxl.library():
-        header, icc = libjxl.read_header(data)
-        check_size(header.width, header.height)
-        metadata = replace(metadata, icc=icc)
-        notes = ["It is an animation; only its first frame was opened."] * header.animation
+    header = jxl_header.header_of(_codestream(data := file.read()))
+    check_size(header.width, header.height)
     samples = imagecodecs.jpegxl_decode(data, index=0)
-    if header.extra_channels > bool(header.alpha_bits):  # They come as planes.
-        samples = np.moveaxis(samples, 0, 2)[
-            ..., : header.colour_channels + bool(header.alpha_bits)
-        ]
-        notes.append("Its further channels were left out.")
+    icc, notes = _profile(data, header, samples.dtype.kind == "f")
+    notes += ("It is an animation; only its first frame was opened.",) * header.is_animation
+    if header.extra_channels > header.has_alpha:  # They come as planes.
+        samples = np.moveaxis(samples, 0, 2)[..., : (1 if header.is_grey else 3) + header.has_alpha]
+        notes += ("Its further channels were left out.",)
+    metadata = replace(_tags(data), icc=icc)
     return Stored(
-        np.atleast_3d(samples), metadata, header.bits or None, bool(header.premultiplied),
-        tuple(notes), upright=True,
+        np.atleast_3d(samples), metadata, header.bits, header.premultiplied, notes, upright=True
+    )
+
+
+def _in_space(samples: NDArray[Any], space: ColourSpace, quality: int) -> bytes:
+    """imagecodecs takes 8 bits for sRGB, and all else for linear light of sRGB's primaries."""
+    is_float, is_lossless, bits = samples.dtype.kind == "f", quality == 100, None
+    as_it_takes_them = samples.itemsize == 1 and space == SRGB
+    if not (is_lossless or as_it_takes_them):
+        bits, samples = None if is_float else 8 * samples.itemsize, np.array(to_unit(samples))
+        to_srgb = np.linalg.inv(space.from_srgb).T.astype(np.float32)
+        for row in samples:
+            colours = row[:, : 1 if samples.shape[2] < 3 else 3]
+            colours[:] = (
+                space.linear(colours) @ to_srgb if colours.shape[1] == 3 else space.linear(colours)
+            )
+    plain = samples[..., 0] if samples.shape[2] == 1 else samples
+    data = bytes(
+        imagecodecs.jpegxl_encode(
+            np.ascontiguousarray(plain), quality, effort=_EFFORT, lossless=is_lossless,
+            planar=False, usecontainer=True,
+        )
     )  # fmt: skip
+    stream = _codestream(data)
+    if not as_it_takes_them:
+        stream = jxl_header.relabelled(stream, space, bits)
+    others = (box(*one) for one in boxes(data) if one[0] not in (b"jxlc", b"jxlp"))
+    return b"".join([*others, box(b"jxlc", stream)])
 
 
 def _encode(file: BinaryIO, stored: Stored, quality: int) -> list[str]:
-    samples, metadata, notes = stored.samples, stored.metadata, []
-    icc = b"" if is_srgb(metadata.icc) else metadata.icc
-    if libjxl.library():
-        data = libjxl.encode(samples, icc, quality)
+    """A lossy file is a third of the size if its colours can be named, and need no profile."""
+    samples, metadata = stored.samples, stored.metadata
+    space = SRGB if is_srgb(metadata.icc) else space_of_profile(metadata.icc)
+    if libjxl.library() and space != SRGB and (space is None or quality == 100):
+        data, notes = libjxl.encode(samples, metadata.icc, quality), []
     else:
-        plain = samples[..., 0] if samples.shape[2] == 1 else samples
-        data = bytes(
-            imagecodecs.jpegxl_encode(plain, quality, lossless=quality == 100, usecontainer=True)
-        )
-        notes = [_NO_PROFILES] * bool(icc)
+        data, notes = _in_space(samples, space or SRGB, quality), [_NO_PROFILES] * (space is None)
     tags = [box(b"Exif", bytes(4) + metadata.exif)] * bool(metadata.exif)
     tags += [box(b"xml ", metadata.xmp)] * bool(metadata.xmp)
     for kind, content in boxes(data):

@@ -1,4 +1,7 @@
-"""The parts of libjxl that imagecodecs carries but does not offer: headers, and colour profiles."""
+"""Embedded colour profiles, by the libjxl that imagecodecs carries, which does not offer them.
+
+No binding does: those that know profiles and deep samples are GPL, or have no wheel for Windows.
+"""
 
 import ctypes
 import functools
@@ -55,33 +58,32 @@ def library() -> Any:
     return found
 
 
-def read_header(data: bytes) -> tuple[Header, bytes]:
-    """And the ICC profile of the pixels as they will be decoded."""
-    jxl, header, size = library(), Header(), c_size_t()
+def profile_of(data: bytes) -> bytes:
+    """That of the pixels as they will be decoded."""
+    jxl, size = library(), c_size_t()
     decoder = c_void_p(jxl.JxlDecoderCreate(None))
     try:
         jxl.JxlDecoderSubscribeEvents(decoder, _COLOUR_ENCODING)
         jxl.JxlDecoderSetInput(decoder, data, c_size_t(len(data)))
         if jxl.JxlDecoderProcessInput(decoder) != _COLOUR_ENCODING:
             raise Unsupported("the JPEG XL file is damaged, or cut short")
-        jxl.JxlDecoderGetBasicInfo(decoder, byref(header))
         jxl.JxlDecoderGetICCProfileSize(decoder, _OF_THE_PIXELS, byref(size))
         icc = ctypes.create_string_buffer(size.value)
         failed = jxl.JxlDecoderGetColorAsICCProfile(decoder, _OF_THE_PIXELS, icc, size)
-        return header, b"" if failed else icc.raw
+        return b"" if failed else icc.raw
     finally:
         jxl.JxlDecoderDestroy(decoder)
 
 
 def encode(samples: Any, icc: bytes, quality: int) -> bytes:
-    """(H, W, channels) in a container; lossless at a quality of 100. Without a profile, sRGB."""
+    """(H, W, channels) in a container; lossless at a quality of 100."""
     jxl, header, samples = library(), Header(), np.ascontiguousarray(samples)
     jxl.JxlEncoderInitBasicInfo(byref(header))
     header.height, header.width, channels = samples.shape
     header.bits, header.exponent_bits = 8 * samples.itemsize, 8 * (samples.dtype.kind == "f")
     header.colour_channels = 1 if channels < 3 else 3
     # Otherwise a decoder that has no colour engine gives sRGB, and clips a wider gamut.
-    header.original_profile = quality == 100 or bool(icc)
+    header.original_profile = True
     if channels in (2, 4):
         header.extra_channels = 1
         header.alpha_bits, header.alpha_exponent_bits = header.bits, header.exponent_bits
@@ -89,12 +91,7 @@ def encode(samples: Any, icc: bytes, quality: int) -> bytes:
     try:
         jxl.JxlEncoderUseContainer(encoder, 1)
         failed = jxl.JxlEncoderSetBasicInfo(encoder, byref(header))
-        if icc:
-            failed |= jxl.JxlEncoderSetICCProfile(encoder, icc, c_size_t(len(icc)))
-        else:
-            srgb = (ctypes.c_double * 32)()
-            jxl.JxlColorEncodingSetToSRGB(srgb, int(channels < 3))
-            failed |= jxl.JxlEncoderSetColorEncoding(encoder, srgb)
+        failed |= jxl.JxlEncoderSetICCProfile(encoder, icc, c_size_t(len(icc)))
         frame = c_void_p(jxl.JxlEncoderFrameSettingsCreate(encoder, None))
         jxl.JxlEncoderFrameSettingsSetOption(frame, _EFFORT[0], ctypes.c_int64(_EFFORT[1]))
         distance = jxl.JxlEncoderDistanceFromQuality(c_float(quality))

@@ -10,18 +10,18 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
+from denoise_gui.photo.colour import profile_of_codes
 from denoise_gui.photo.formats.declaration import Format, Stored
+from denoise_gui.photo.metadata import png_text, xmp
 from denoise_gui.photo.model import Metadata, Unsupported, check_size
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _HEADER_END = 33
-_XMP_KEY = b"XML:com.adobe.xmp\0"
+_XMP_KEY, _RAW_XMP_KEY = b"XML:com.adobe.xmp\0", b"Raw profile type xmp\0"
 _RAW_EXIF_KEYS = (b"Raw profile type exif\0", b"Raw profile type APP1\0")
 _PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
-_TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
 _COLOUR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI")
 _INCH = 0.0254
-_MOST_INFLATED = 64 << 20
 
 
 def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
@@ -40,33 +40,21 @@ def _chunk(kind: bytes, body: bytes) -> bytes:
     return struct.pack(">I", len(body)) + kind + body + struct.pack(">I", zlib.crc32(kind + body))
 
 
-def _inflate(data: bytes) -> bytes:
-    return zlib.decompressobj().decompress(data, _MOST_INFLATED)
-
-
-def _content(kind: bytes, body: bytes) -> bytes:
-    """What follows the keyword of a text or profile chunk."""
-    rest = body.partition(b"\0")[2]
-    if kind == b"iTXt":
-        text = rest[2:].split(b"\0", 2)[2]
-        return _inflate(text) if rest[0] else text
-    return rest if kind == b"tEXt" else _inflate(rest[1:])
-
-
 def _with_chunk(metadata: Metadata, kind: bytes, body: bytes) -> Metadata:
     if kind == b"iCCP":
-        return replace(metadata, icc=_content(kind, body))
+        return replace(metadata, icc=png_text.content(kind, body))
     if kind == b"eXIf":
         return replace(metadata, exif=body.removeprefix(b"Exif\0\0"))
     if kind == b"pHYs" and body[8] == 1:
         x, y = struct.unpack(">II", body[:8])
         return replace(metadata, dpi=(x * _INCH, y * _INCH))
-    if kind in _TEXT_CHUNKS and body.startswith(_XMP_KEY):
-        return replace(metadata, xmp=_content(kind, body))
-    if kind in _TEXT_CHUNKS and body.startswith(_RAW_EXIF_KEYS):  # ImageMagick's older way
-        block = bytes.fromhex(_content(kind, body).split(b"\n", 3)[3].decode())
+    if kind in png_text.KINDS and body.startswith((_XMP_KEY, _RAW_XMP_KEY)):
+        packet = png_text.content(kind, body)
+        return replace(metadata, xmp=xmp.merged(metadata.xmp, packet) if metadata.xmp else packet)
+    if kind in png_text.KINDS and body.startswith(_RAW_EXIF_KEYS):
+        block = png_text.content(kind, body)
         return replace(metadata, exif=metadata.exif or block.removeprefix(b"Exif\0\0"))
-    if kind in _TEXT_CHUNKS or kind in _COLOUR_CHUNKS:
+    if kind in png_text.KINDS or kind in _COLOUR_CHUNKS:
         return replace(metadata, png_chunks=(*metadata.png_chunks, (kind, body)))
     return metadata
 
@@ -80,10 +68,15 @@ def _decode(file: BinaryIO) -> Stored:
         if kind == b"acTL":
             notes.append("It is an animation; only its first frame was opened.")
         elif kind not in _PIXEL_CHUNKS:
-            with suppress(IndexError, ValueError, zlib.error):  # a damaged tag spoils no pixel
+            with suppress(IndexError, ValueError, struct.error):  # a damaged tag spoils no pixel
                 metadata = _with_chunk(metadata, kind, bytes(chunk[8:-4]))
     bare = b"".join([_SIGNATURE, *(chunk for kind, chunk in chunks if kind in _PIXEL_CHUNKS)])
-    return Stored(np.atleast_3d(imagecodecs.png_decode(bare)), metadata, notes=tuple(notes))
+    samples = np.atleast_3d(imagecodecs.png_decode(bare))
+    if len(codes := dict(metadata.png_chunks).get(b"cICP", b"")) == 4 and samples.shape[2] >= 3:
+        icc, remarks = profile_of_codes(codes[0], codes[1])
+        # The codes overrule a profile, unless no profile of ours can stand for them.
+        metadata, notes = metadata if remarks else replace(metadata, icc=icc), [*notes, *remarks]
+    return Stored(samples, metadata, notes=tuple(notes))
 
 
 def _encode(file: BinaryIO, stored: Stored, _quality: int) -> list[str]:

@@ -2,13 +2,30 @@
 
 from pathlib import Path
 
-from denoise_gui.photo.formats import dicom, heic, jpeg, jxl, png, tiff, webp_avif
+from denoise_gui.photo.formats import (
+    dicom,
+    exr,
+    fits,
+    general,
+    heic,
+    jpeg,
+    jpeg_2000,
+    jxl,
+    png,
+    pnm,
+    tiff,
+    webp_avif,
+)  # fmt: skip
 from denoise_gui.photo.formats.declaration import Format
 
-FORMATS = (jpeg.FORMAT, png.FORMAT, tiff.FORMAT, webp_avif.WEBP, webp_avif.AVIF, jxl.FORMAT)
-# DICOM goes first, since its preamble may be a TIFF's; AVIF before HEIC, whose brands it shares.
-_READABLE = (dicom.FORMAT, *FORMATS, heic.FORMAT)
-NAMES = ", ".join(one.name for one in (*_READABLE[1:], dicom.FORMAT)) + " or RAW"
+FORMATS = (
+    jpeg.FORMAT, png.FORMAT, tiff.FORMAT, webp_avif.WEBP, webp_avif.AVIF, jxl.FORMAT,
+    exr.FORMAT, fits.FORMAT, general.BMP, pnm.FORMAT,
+)  # fmt: skip
+# DICOM goes first, since its preamble may be a TIFF's; AVIF before HEIC, whose brands it shares;
+# and last, those with a weak signature or none.
+_READABLE = (dicom.FORMAT, *FORMATS, heic.FORMAT, jpeg_2000.FORMAT, *general.READ_ONLY)
+NAMES = "JPEG, PNG, TIFF, HEIC, RAW, FITS, DICOM or other image"
 START_BYTES = 132
 _RAW_KINDS = "3fr arw cr2 cr3 crw dcr dng erf fff iiq kdc mef "
 _RAW_KINDS += "mos mrw nef nrw orf pef raf raw rw2 rwl sr2 srf srw x3f"
@@ -17,7 +34,10 @@ RAW_SUFFIXES = tuple(f".{kind}" for kind in _RAW_KINDS.split())
 DNG = Format("DNG", (".dng",), lambda _: False, (16,), None, None, holds_alpha=False)
 WRITABLE = (*FORMATS, DNG)
 SUFFIXES = tuple(suffix for one in WRITABLE for suffix in one.suffixes)
-OPENED_SUFFIXES = (*(suffix for one in _READABLE for suffix in one.suffixes), *RAW_SUFFIXES)
+OPENED_SUFFIXES = (
+    *(suffix for one in _READABLE for suffix in one.suffixes + one.also_opens),
+    *RAW_SUFFIXES,
+)
 
 
 def by_content(start: bytes) -> Format | None:
@@ -46,4 +66,6 @@ def looks_like_a_photo(path: Path) -> bool:
 
 def usual_suffix(source: Path) -> str:
     """The source's own where it can be written; otherwise one that loses nothing."""
+    if source.suffix.lower() in fits.FORMAT.also_opens:
+        return fits.FORMAT.suffixes[0]
     return source.suffix if by_suffix(source) and not looks_raw(source) else ".tif"

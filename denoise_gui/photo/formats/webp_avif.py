@@ -47,6 +47,7 @@ def _decode_avif(file: BinaryIO) -> Stored:
     codes = next((one for one in boxes.properties(data, b"colr") if one[:4] == b"nclx"), bytes(8))
     icc, notes = profile_of_codes(codes[5], codes[7])
     notes += further_images(image.n_frames)
+    notes += ("Its HDR gain map is not kept.",) * (b"tmap" in boxes.brands(data))
     return Stored(np.atleast_3d(samples), metadata_of(image.info, icc), bits, notes=notes)
 
 

@@ -18,6 +18,8 @@ _DESCRIPTIVE |= set(range(40091, 40096))
 # A maker note is kept in place only where the block will still fit a JPEG.
 _MAKER_NOTE_END = 60_000
 RESERVED_TAG = 65000
+# tifffile, ImageJ and OME describe the file's own layout, which is no caption.
+LAYOUT_DESCRIPTIONS = b'{"shape"', b"ImageJ=", b"<?xml", b"<OME"
 
 
 def is_valid(block: bytes) -> bool:
@@ -26,8 +28,7 @@ def is_valid(block: bytes) -> bool:
 
 def descriptive(first: ifd.Directory) -> ifd.Directory:
     main = {tag: entry for tag, entry in first.items() if tag in _DESCRIPTIVE}
-    # tifffile, ImageJ and OME describe the file's own layout there, which the output won't have.
-    if 270 in main and main[270].value.startswith((b'{"shape"', b"ImageJ=", b"<?xml", b"<OME")):
+    if 270 in main and main[270].value.startswith(LAYOUT_DESCRIPTIONS):
         del main[270]
     return main
 
@@ -103,6 +104,17 @@ def describing(block: bytes, size: tuple[int, int], is_srgb: bool) -> bytes:
     return _sized(found, size)
 
 
+def says_adobe_rgb(block: bytes) -> bool:
+    """Cameras embed no profile. They set DCF's option mark, or a value of Sony's own."""
+    if not block:
+        return False
+    found = Directories.of(block)
+    space = ifd.Values(found.details, found.order).first(_COLOUR_SPACE)
+    mark = ifd.Values(found.interoperability, found.order).text(1)
+    green = ifd.Values(found.main, found.order).numbers(_PRIMARIES)[2:4].round(2).tolist()
+    return space == 2 or (space != 1 and (mark == "R03" or green == [0.21, 0.71]))
+
+
 def resized(block: bytes, size: tuple[int, int]) -> bytes:
     return block and _sized(Directories.of(block), size)
 
@@ -130,10 +142,10 @@ def embed(file: BinaryIO, block: bytes) -> None:
     file.flush()
     with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as buffer:
         tiff = ifd.Structure(buffer)
-        image = tiff.directory(tiff.first)
+        image, link = tiff.directory(tiff.first), tiff.link(tiff.first)
     del image[RESERVED_TAG]
     file.write(bytes(file.seek(0, 2) % 2))
     start = file.tell()
-    file.write(ifd.pack(main_directory(block) | image, start, tiff.order))
+    file.write(ifd.pack(main_directory(block) | image, start, tiff.order, link=link))
     file.seek(0)
     file.write(ifd.header(start, tiff.order) + block[8:])

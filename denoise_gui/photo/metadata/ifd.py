@@ -103,6 +103,10 @@ class Structure:
         """Where the directory at `start` ends, with the position of the next one."""
         return start + self._count_size + self._integer(start, self._count_size) * self._entry_size
 
+    def link(self, start: int) -> int:
+        """The position of the directory after the one at `start`; 0 for none."""
+        return self._integer(self.link_position(start), self._word)
+
     def directory(self, start: int) -> Directory:
         """The entries at `start`, less any that are damaged."""
         entries = {}
@@ -128,7 +132,7 @@ class Structure:
                 waiting += map(
                     int, Values(entries, self.order).numbers(_SUB_DIRECTORIES)[:_MOST_IMAGES]
                 )
-                waiting.append(self._integer(self.link_position(start), self._word))
+                waiting.append(self.link(start))
         return found
 
     def child(self, parent: Directory, tag: int) -> Directory:
@@ -144,10 +148,13 @@ def header(first: int, order: str) -> bytes:
     return (b"II*\0" if order == "<" else b"MM\0*") + struct.pack(order + "I", first)
 
 
-def pack(entries: Directory, start: int, order: str, placed: frozenset[int] = frozenset()) -> bytes:
+def pack(
+    entries: Directory, start: int, order: str, placed: frozenset[int] = frozenset(), link: int = 0
+) -> bytes:
     """A classic directory and its values, for the even position `start`.
 
-    The values of the tags in `placed` already lie in the file at their `position`.
+    The values of the tags in `placed` already lie in the file at their `position`. `link` is the
+    position of the next directory.
     """
     kept = sorted((tag, one) for tag, one in entries.items() if one.type in SIZES)
     table, values = struct.pack(order + "H", len(kept)), b""
@@ -159,4 +166,4 @@ def pack(entries: Directory, start: int, order: str, placed: frozenset[int] = fr
             field = pointer(start + 6 + 12 * len(kept) + len(values), order).value
             values += one.value + bytes(len(one.value) % 2)
         table += struct.pack(order + "HHI", tag, one.type, one.count) + field
-    return table + bytes(4) + values
+    return table + pointer(link, order).value + values

@@ -19,10 +19,11 @@ from denoise_gui.editing.document import Document, complete, missing_from
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Piece, Render
+from denoise_gui.engine.stacks import denoised_pages
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.sensor.profiles import Library
 from denoise_gui.photo.model import Photo, PhotoError
-from denoise_gui.photo.writing import Encoding, prepare
+from denoise_gui.photo.writing import Encoding, prepare, prepare_pages, takes_all_pages
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.guide import Guide
 from denoise_gui.ui.background.lookahead import Lookahead
@@ -52,6 +53,7 @@ class Session(QObject):
         self._opening = ""
         self._preview: Document | None = None
         self._save: Request | None = None
+        self._pages_done: float | None = None  # the share of a stack that is being saved
         self._loader, self._measurer = Worker(self), Worker(self)
         self._denoiser, self._warmer = Worker(self, yielding=True), Worker(self, yielding=True)
         self._asked: set[Piece] = set()  # of the denoiser
@@ -114,6 +116,8 @@ class Session(QObject):
             return _COMPILING, None
         if self._measurer.busy:
             return "Measuring the noise…", None
+        if self.saving and self._pages_done is not None:
+            return "Denoising every page…", self._pages_done
         if self._denoising and (
             shown := [self.result] if self.saving and self.result else self._shown
         ):
@@ -173,7 +177,12 @@ class Session(QObject):
         """In place of the open photo. It may have been measured and denoised already."""
         for worker in (self._loader, self._measurer, self._denoiser):
             worker.drop()
-        self.document, self.view, self._asked = document, replace(self.view, scale=None), set()
+        old, new = self.document and self.document.photo, document.photo
+        if not (
+            old and old.metadata.stack and old.source == new.source
+        ):  # Pages share their levels.
+            self.view = replace(self.view, scale=None)
+        self.document, self._asked = document, set()
         self.originals |= {document.photo.source} if document.photo.source else set()
         if document.measured is None:
             self._measure(document)
@@ -300,6 +309,16 @@ class Session(QObject):
                 if cancel.is_set():
                     raise Cancelled
 
+            def advance(share: float) -> None:
+                self._pages_done = share
+                report(None)
+
+            if (source := document.photo.source) and takes_all_pages(
+                path, document.photo, encoding
+            ):
+                advance(0)
+                pages = denoised_pages(source, result.settings, advance, cancel, scale=scale)
+                return prepare_pages(path, document.photo, pages, encoding).save(stop_if_cancelled)
             complete([result], cancel, report)
             photo = result.photo
             photo = photo.changed(
@@ -316,6 +335,7 @@ class Session(QObject):
             self._save = None
             self._fail(error)
 
+        self._pages_done = None
         self._save = Request(work, done, fail, lambda _: self.progressed.emit())
         self._stop_denoising()
         self._denoiser.submit(self._save)

@@ -17,9 +17,9 @@ from PySide6.QtWidgets import (
 from denoise_gui.comparison.sample import sample_photo
 from denoise_gui.comparison.views import View
 from denoise_gui.editing.choices import Choices
-from denoise_gui.engine.destinations import photos_in
+from denoise_gui.engine.listing import common_folder, photos_in, photos_under
 from denoise_gui.photo.formats import registry as formats
-from denoise_gui.photo.model import Photo
+from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.reading import read, read_preview
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.edits import Edits
@@ -52,6 +52,7 @@ class PhotoList(QObject):
         super().__init__(window)
         self._window, self._session, self._preferences = window, session, preferences
         self.paths: list[Path] = []
+        self.folders: list[Path] = []  # that were opened
         self.position = 0
         self.edits = Edits()
         self.unreadable: dict[Path, str] = {}
@@ -73,17 +74,30 @@ class PhotoList(QObject):
             self.open([Path(folder)])
 
     def _photos_in(self, paths: Sequence[Path]) -> list[Path]:
+        """A folder that holds nothing but folders stands for all the photos in those."""
         found = []
         for path in paths:
             with messages.explained(self._window):
-                found += [Path(os.path.realpath(photo)) for photo in photos_in(path)]
+                try:
+                    inside = photos_in(path)
+                except PhotoError:
+                    inside = photos_under(
+                        path, None, lambda _, error: messages.tell(self._window, str(error))
+                    )
+                found += [Path(os.path.realpath(photo)) for photo in inside]
         return list(dict.fromkeys(found))
+
+    @property
+    def root(self) -> Path | None:
+        """The folder that was opened, or the one that holds all that were."""
+        return common_folder(self.folders) if self.folders else None
 
     def open(self, paths: Sequence[Path]) -> None:
         """Show the first of these photos or folders, in place of those that were open."""
         if (found := self._photos_in(paths)) and self.may_leave(False, lambda: self.open(paths)):
             self.clear()
             self.add(found)
+            self.folders = [Path(os.path.realpath(one)) for one in paths if os.path.isdir(one)]  # noqa: PTH112
 
     def add(self, paths: Sequence[Path]) -> None:
         was_empty = not self.paths
@@ -106,6 +120,7 @@ class PhotoList(QObject):
     def clear(self) -> None:
         """Start afresh, with no photos listed and in the plain view."""
         self.paths, self.position, self.unreadable, self.export_errors = [], 0, {}, {}
+        self.folders = []
         self.edits.look_again()
         self._session.set_view(View())
         self.listed.emit()

@@ -5,7 +5,7 @@ from dataclasses import replace
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QWidget
 
-from denoise_gui.photo.model import Scale
+from denoise_gui.photo.scale import Scale
 from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.kit.widgets import number_field, row
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import (
+    QCheckBox,
     QComboBox,
     QDialog,
     QFileDialog,
@@ -19,16 +20,16 @@ from PySide6.QtWidgets import (
 )
 
 from denoise_gui._threads import Cancelled
-from denoise_gui.engine import destinations
+from denoise_gui.engine import destinations, listing
 from denoise_gui.engine.batch import FAILED, SKIPPED, WRITTEN, Batch, Task
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.model import PhotoError
-from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.preferences import Preferences
 from denoise_gui.ui.background.workers import Request, Worker
 from denoise_gui.ui.kit import desktop, messages
 from denoise_gui.ui.kit.theme import ACCENT, label
 from denoise_gui.ui.kit.widgets import button, plain_tip, row, table_of
+from denoise_gui.ui.opening.photo_list import PhotoList
 from denoise_gui.ui.saving.options import Options
 
 _CLASHES = {
@@ -38,31 +39,35 @@ _CLASHES = {
 }
 
 
+def _within(path: Path, folder: Path | None) -> str:
+    return str(path.relative_to(folder)) if folder and path.is_relative_to(folder) else path.name
+
+
 class ExportDialog(QDialog):
-    """`unreadable` says why, for the photos that are known to be."""
+    """Folders below the one that was opened are mirrored."""
 
     finished_one = Signal(object)  # a Task
 
     def __init__(
         self,
         parent: QWidget,
-        photos: dict[Path, Settings],
+        paths: list[Path],
+        files: PhotoList,
         preferences: Preferences,
-        unreadable: dict[Path, str],
         originals: set[Path],
     ) -> None:
         super().__init__(parent)
-        self.setWindowTitle(f"Export {len(photos)} photo{'s' * (len(photos) > 1)}")
         self.resize(780, 600)
-        self._unreadable, self._originals = unreadable, originals
-        self._photos, self._preferences, self.worker = photos, preferences, Worker(self)
+        self._files, self._unreadable, self._originals = files, dict(files.unreadable), originals
+        self._given, self._photos = paths, paths
+        self._preferences, self.worker = preferences, Worker(self)
         self.batch: Batch | None = None
         self._request: Request | None = None
         self._can_start = False
         self._worked, self._since = 0.0, 0.0  # seconds before the last pause, and when it ended
         self._form = self._build_form(preferences.export_folder or str(self._usual_folder))
         self.table = table_of("Files", "Photo", "Becomes", "Status")
-        self._rows = {path: QTreeWidgetItem(self.table, [path.name]) for path in photos}
+        self._rows: dict[Path, QTreeWidgetItem] = {}
         for index in (0, 1):
             self.table.setColumnWidth(index, 200)
         self.progress, self.status = QProgressBar(textVisible=False, maximum=1000), label(wrap=True)
@@ -83,11 +88,32 @@ class ExportDialog(QDialog):
         for part in (self._form, self.table, self.detail, self.progress, self.status):
             column.addWidget(part)
         column.addLayout(row(self.folder_button, None, *buttons))
+        self._list_photos()
+
+    def _list_photos(self) -> None:
+        def complain(_: Path, error: PhotoError) -> None:
+            messages.tell(self, str(error))
+
+        found, root = list(self._given), self._files.root
+        for folder in self._files.folders if self.subfolders.isChecked() else ():
+            with messages.explained(self):
+                under = listing.photos_under(folder, self._folder, complain)
+                found += [path for path in under if path.parent != folder]
+        self._photos = list(dict.fromkeys(found))
+        self.setWindowTitle(f"Export {len(self._photos)} photo{'s' * (len(self._photos) > 1)}")
+        self.table.clear()
+        self._rows = {
+            path: QTreeWidgetItem(self.table, [_within(path, root)]) for path in self._photos
+        }
         self._review()
 
     @property
+    def _folder(self) -> Path:
+        return Path(os.path.expanduser(self.folder.text()))  # noqa: PTH111  (never raises)
+
+    @property
     def _usual_folder(self) -> Path:
-        return next(iter(self._photos)).parent / "denoised"
+        return (self._files.root or self._given[0].parent) / "denoised"
 
     @property
     def _written(self) -> list[Path]:
@@ -117,6 +143,13 @@ class ExportDialog(QDialog):
         form = QFormLayout(widget)
         form.setContentsMargins(0, 0, 0, 0)
         form.addRow("Folder", row(self.folder, button("Choose…", self._browse)))
+        self.subfolders = QCheckBox("Include the &subfolders, and mirror them")
+        self.subfolders.toggled.connect(self._list_photos)
+        self.folder.editingFinished.connect(self._folder_chosen)
+        form.addRow("", self.subfolders)
+        form.setRowVisible(
+            self.subfolders, bool(self._files.folders) and self._given == self._files.paths
+        )
         form.addRow("&Name", self.pattern)
         form.addRow("If the name is &taken", self.clash)
         form.addRow("&Format", self.format)
@@ -134,20 +167,33 @@ class ExportDialog(QDialog):
     def _browse(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "Export to", self.folder.text()):
             self.folder.setText(folder)
+            self._folder_chosen()
+
+    def _folder_chosen(self) -> None:
+        """The results' own folder is not among the subfolders."""
+        if self.subfolders.isChecked() and not self.worker.busy:
+            self._list_photos()
 
     def _tasks(self) -> list[Task]:
-        folder = Path(os.path.expanduser(self.folder.text()))  # noqa: PTH111  (never raises)
-        if not folder.is_absolute():
+        if not self._folder.is_absolute():
             raise ValueError("choose a folder")
-        naming = self.pattern.text(), self.format.currentData()
+        targets = destinations.targets_for(
+            self._photos,
+            self._folder,
+            self.pattern.text(),
+            self.format.currentData(),
+            self._files.root,
+        )
         return [
-            Task(path, folder / destinations.name_for(path, number, *naming), settings)
-            for number, (path, settings) in enumerate(self._photos.items(), 1)
+            Task(path, target, self._files.edits.settings_of(path))
+            for path, target in zip(self._photos, targets, strict=True)
         ]
 
     def _foresee(self, tasks: list[Task]) -> int:
         """Show what will become of each, and count those that must fail."""
-        places = destinations.Destinations(self._originals, self.clash.currentData())
+        places = destinations.Destinations(
+            [*self._originals, *self._photos], self.clash.currentData()
+        )
         failing = 0
         for task in tasks:
             target: Path | None = task.target
@@ -176,7 +222,7 @@ class ExportDialog(QDialog):
 
     def _show_row(self, source: Path, target: Path, text: str, is_problem: bool) -> None:
         item = self._rows[source]
-        item.setText(1, target.name)
+        item.setText(1, _within(target, self._folder))
         item.setText(2, text)
         item.setToolTip(2, text and plain_tip(text))
         item.setForeground(2, QColor(ACCENT) if is_problem else self.palette().text())
@@ -201,7 +247,7 @@ class ExportDialog(QDialog):
         self._review()
         self.options.remember()
         tasks, preferences = self._tasks(), self._preferences
-        preferences.format, folder = self.format.currentData(), tasks[0].target.parent
+        preferences.format, folder = self.format.currentData(), self._folder
         preferences.export_folder = "" if folder == self._usual_folder else str(folder)
         clash = self.clash.currentData()
         batch = self.batch = Batch(tasks, self.options.encoding(), clash, others=self._originals)

@@ -31,6 +31,8 @@ class Options(QObject):
         self.long_side = number_field("Long side", 2048, 16, 65_500, suffix=" px")
         self.no_gps = QCheckBox("Leave out the &location (GPS)")
         self.no_gps.setChecked(not preferences.gps)
+        self.keep_date = QCheckBox("Keep the original’s file dat&e")
+        self.keep_date.setChecked(preferences.keep_dates)
         self.in_editor = QCheckBox("&Open in")
         self.in_editor.setChecked(preferences.open_in_editor and bool(self._editor))
         self.editor_button = button("", self._choose_editor)
@@ -39,7 +41,9 @@ class Options(QObject):
         form.setRowVisible(self.dng_box, any_raw)
         form.addRow("Size", row(self.reduce, self.long_side, None))
         form.addRow("Afterwards", row(self.in_editor, self.editor_button, None))
+        form.addRow("", self.keep_date)
         form.addRow("", self.no_gps)
+        self.no_gps.toggled.connect(lambda: self.changed.emit())
         self.in_editor.clicked.connect(self._ask_for_a_first_editor)
         self.reduce.toggled.connect(lambda: self.changed.emit())
         self.dng_box.currentIndexChanged.connect(lambda: self.changed.emit())
@@ -61,11 +65,13 @@ class Options(QObject):
             not self.no_gps.isChecked(),
             self.dng_box.currentData(),
             int(self.long_side.value()) if reduces else None,
+            self.keep_date.isChecked(),
         )
 
     def remember(self) -> None:
         preferences, encoding = self._preferences, self.encoding()
         preferences.quality, preferences.gps = encoding.quality, encoding.gps
+        preferences.keep_dates = encoding.keep_date
         preferences.editor, preferences.open_in_editor = self._editor, self.in_editor.isChecked()
 
     def _ask_for_a_first_editor(self) -> None:

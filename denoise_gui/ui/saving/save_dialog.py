@@ -2,9 +2,11 @@
 
 import itertools
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtWidgets import (
+    QCheckBox,
     QComboBox,
     QDialog,
     QFileDialog,
@@ -15,19 +17,22 @@ from PySide6.QtWidgets import (
 )
 
 from denoise_gui._files import same_file
+from denoise_gui.photo.fitting import DEPTH_NAMES, losses
 from denoise_gui.photo.formats import png
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.formats.declaration import Format
 from denoise_gui.photo.metadata import gps
 from denoise_gui.photo.model import Photo, PhotoError
-from denoise_gui.photo.writing import DEPTH_NAMES, Encoding, check_destination, losses
+from denoise_gui.photo.writing import Encoding, check_destination, takes_all_pages
 from denoise_gui.settings.preferences import Preferences
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import button, row
 from denoise_gui.ui.saving.options import Options
 
 
-def _usual_suffix(source: Path) -> str:
+def _usual_suffix(source: Path, photo: Photo) -> str:
+    if photo.metadata.stack or source.suffix == ".fz":
+        return formats.usual_suffix(source)
     if formats.looks_raw(source) or source.suffix.lower() == ".heic":
         return ".jpg"
     return source.suffix if formats.by_suffix(source) else png.FORMAT.suffixes[0]
@@ -73,6 +78,12 @@ class SaveDialog(QDialog):
         form.addRow("Folder", row(self.folder_field, button("Choose…", self._browse)))
         form.addRow("&Format", self.format_box)
         form.addRow("&Depth", self.depth_box)
+        stack = photo.metadata.stack if photo.source else None
+        self.all_pages = QCheckBox(f"&All {stack.count} pages" if stack else "")
+        self.all_pages.setChecked(stack is not None)
+        form.addRow("", self.all_pages)
+        form.setRowVisible(self.all_pages, stack is not None)
+        self.all_pages.toggled.connect(self._review)
         self.options = Options(form, preferences, photo.raw is not None)
         form.setRowVisible(self.options.no_gps, gps.has_gps(photo.metadata))
         column.addWidget(self.remarks, 1)
@@ -86,7 +97,12 @@ class SaveDialog(QDialog):
         self.options.changed.connect(self._review)
         self.accepted.connect(self._remember)
         last = formats.by_suffix(Path(f"a{preferences.format}"))
-        self._propose(preferences.format if last in self._formats else _usual_suffix(source))
+        unfit = photo.metadata.stack and last and not last.encode_pages
+        self._propose(
+            preferences.format
+            if last in self._formats and not unfit
+            else _usual_suffix(source, photo)
+        )
         self.name_field.setSelection(0, len(Path(self._proposed).stem))
 
     @property
@@ -99,7 +115,9 @@ class SaveDialog(QDialog):
 
     def _remember(self) -> None:
         """Whoever keeps to each photo's own format or folder is offered the next one's own."""
-        usual = formats.by_suffix(self._source.with_suffix(_usual_suffix(self._source)))
+        usual = formats.by_suffix(
+            self._source.with_suffix(_usual_suffix(self._source, self._photo))
+        )
         self._preferences.format = "" if self._format is usual else self.path.suffix
         beside = same_file(self._folder, self._source.parent)
         self._preferences.save_folder = "" if beside else str(self._folder)
@@ -118,7 +136,8 @@ class SaveDialog(QDialog):
 
     @property
     def encoding(self) -> Encoding:
-        return self.options.encoding(self.depth_box.currentData())
+        encoding = self.options.encoding(self.depth_box.currentData())
+        return replace(encoding, all_pages=self.all_pages.isChecked())
 
     def _browse(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "Save in", self.folder_field.text()):
@@ -168,9 +187,11 @@ class SaveDialog(QDialog):
         if not self.depth_box.count():
             return
         self.options.follow(self._format)
-        obstacle, notes = (
-            self._obstacle(),
-            losses(self._photo, self._format, self.depth_box.currentData()),
+        self.all_pages.setEnabled(self._format.encode_pages is not None)
+        obstacle, encoding = self._obstacle(), self.encoding
+        all_pages = takes_all_pages(self.path, self._photo, encoding)
+        notes = losses(
+            self._photo, self._format, self.depth_box.currentData(), encoding.gps, all_pages
         )
         replaces = not obstacle and os.path.lexists(self.path)
         if replaces:

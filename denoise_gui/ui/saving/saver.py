@@ -59,9 +59,8 @@ class Saver(QObject):
                 task.source, task.settings if task.status == WRITTEN else None, task.error
             )
 
-        photos = {path: files.edits.settings_of(path) for path in paths}
         dialog = ExportDialog(
-            self._window, photos, self._preferences, files.unreadable, self._session.originals
+            self._window, list(paths), files, self._preferences, self._session.originals
         )
         dialog.finished_one.connect(note)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)

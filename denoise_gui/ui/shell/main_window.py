@@ -12,6 +12,7 @@ from PySide6.QtWidgets import (
     QMainWindow,
     QMenu,
     QStackedWidget,
+    QVBoxLayout,
     QWidget,
 )
 
@@ -33,6 +34,7 @@ from denoise_gui.ui.opening.filmstrip import Filmstrip
 from denoise_gui.ui.opening.photo_list import PhotoList
 from denoise_gui.ui.panels.brush_panel import BrushPanel
 from denoise_gui.ui.panels.noise_panel import NoisePanel
+from denoise_gui.ui.panels.page_bar import PageBar
 from denoise_gui.ui.panels.parameter_panel import ParameterPanel
 from denoise_gui.ui.saving.saver import Saver
 from denoise_gui.ui.shell.commands import Commands
@@ -75,10 +77,26 @@ class MainWindow(QMainWindow):
         self._pages.addWidget(self.start_screen)
         self._pages.addWidget(canvas)
         self._pages.setFocusProxy(canvas)
-        self.setCentralWidget(self._pages)
+        self.page_bar, centre = PageBar(session), QWidget()
+        centre.setFocusProxy(canvas)
+        column = QVBoxLayout(centre)
+        column.setSpacing(0)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(self._pages, 1)
+        column.addWidget(self.page_bar)
+        self.setCentralWidget(centre)
         self._add_panels()
         build_toolbar(self, do, self.workbench.compare)
-        build_menus(self, do, self.workbench, self.views, self.brush, self.docks, self.reset_layout)
+        build_menus(
+            self,
+            do,
+            self.workbench,
+            self.views,
+            self.brush,
+            self.page_bar,
+            self.docks,
+            self.reset_layout,
+        )
 
         session.opened.connect(self._show_document)
         session.progressed.connect(self._show_pictures)
@@ -147,7 +165,8 @@ class MainWindow(QMainWindow):
         # Qt takes a lone [*] in a title for its own placeholder.
         self.setWindowTitle(f"{document.name.replace('[*]', '[*][*]')} – Denoise")
         self._show_pictures()
-        if not self.docks.all["Photos"].isAncestorOf(self.focusWidget() or self):
+        focus = self.focusWidget() or self
+        if not any(one.isAncestorOf(focus) for one in (self.docks.all["Photos"], self.page_bar)):
             self.canvas.setFocus()
         self._remember()
 

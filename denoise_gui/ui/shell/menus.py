@@ -21,6 +21,7 @@ from denoise_gui.ui.comparing.workbench import Workbench
 from denoise_gui.ui.kit import messages
 from denoise_gui.ui.kit.widgets import ICON_SIZE, action, segments, table_of, tool_button
 from denoise_gui.ui.panels.brush_panel import BrushPanel
+from denoise_gui.ui.panels.page_bar import PageBar
 from denoise_gui.ui.shell.commands import Commands
 from denoise_gui.ui.shell.docks import Docks
 from denoise_gui.ui.shell.manual import Manual
@@ -48,6 +49,7 @@ def build_menus(
     workbench: Workbench,
     views: ComparePanel,
     brush: BrushPanel,
+    pages: PageBar,
     docks: Docks,
     reset_layout: Callable[[], None],
 ) -> None:
@@ -56,7 +58,7 @@ def build_menus(
     _fill(
         bar.addMenu("&File"),
         opening,
-        [do.previous, do.next],
+        [do.previous, do.next, pages.previous, pages.next],
         [do.save, do.export_all, do.reveal],
         [do.quit],
     )

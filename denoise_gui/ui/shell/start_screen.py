@@ -36,7 +36,10 @@ class StartScreen(QFrame):
         target.setProperty("role", "target")
         column = QVBoxLayout(target)
         column.addStretch(3)
-        for line in (label("Drop a photo here", "title"), label(formats.NAMES, "quiet")):
+        for line in (
+            label("Drop a photo here", "title"),
+            label(formats.NAMES.replace("or other image", "and more"), "quiet"),
+        ):
             column.addWidget(line, alignment=_CENTRED)
         column.addSpacing(18)
         column.addLayout(

@@ -3,8 +3,8 @@
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
 
+from denoise_gui.photo.fitting import DEPTH_NAMES
 from denoise_gui.photo.metadata.shooting import shooting_facts
-from denoise_gui.photo.writing import DEPTH_NAMES
 from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import plain_tip
@@ -47,6 +47,7 @@ class StatusBar(QStatusBar):
             kind = "grey" if photo.is_grey else "colour"
             kind = "RAW" if photo.raw else f"{kind}, {DEPTH_NAMES[photo.depth]}"
             facts = [f"{document.width} × {document.height} px", kind, *shooting_facts(photo)]
+            facts += [str(photo.metadata.spacing)] * bool(photo.metadata.spacing)
             self.facts.setText("  ·  ".join(facts))
             notes = [*photo.notes, *(self._files.remarks_on(photo.source) if photo.source else ())]
             self.notes.setText(" ".join(notes))

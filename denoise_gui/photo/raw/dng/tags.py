@@ -1,8 +1,9 @@
 """The numbers of the tags that we read or write, and which of a source's tags a new DNG repeats."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
-from denoise_gui.photo.metadata import ifd
+from denoise_gui.photo.metadata import ifd, positions
 
 SUBFILE_TYPE, WIDTH, HEIGHT, BITS, COMPRESSION, PHOTOMETRIC = 254, 256, 257, 258, 259, 262
 STRIP_OFFSETS, ORIENTATION, SAMPLES, ROWS_PER_STRIP, STRIP_SIZES = 273, 274, 277, 278, 279
@@ -24,6 +25,7 @@ GAIN_TABLES = 52525, 52544
 MOSAIC_DATA, LINEAR_DATA = 32803, 34892  # values of PHOTOMETRIC
 D65 = 21
 
+_ORIGINAL_FILE = 50828, 50973  # and its digest
 _DNG_RANGE = range(VERSION, 53000)
 # How the source stored its samples; its own previews, identity and digests; and its noise.
 _NOT_PASSED_ON = {
@@ -54,3 +56,14 @@ class ForEditors:
     image: ifd.Directory = field(default_factory=dict)  # beside the sensor's data
     profiles: tuple[bytes, ...] = ()  # further camera profiles, each a small TIFF
     lost: tuple[str, ...] = ()  # what cannot be passed on, in sentences
+
+    def without_position(self) -> Self:
+        """A copy of the whole original is compressed, and so cannot be searched."""
+        main = {
+            tag: replace(one, value=positions.blanked(one.value))
+            if tag in (PRIVATE_DATA, IPTC)
+            else one
+            for tag, one in self.main.items()
+            if tag not in _ORIGINAL_FILE
+        }
+        return replace(self, main=main)

@@ -19,7 +19,6 @@ from denoise_gui.photo.raw.dng.container import Container, Fields
 from denoise_gui.photo.raw.sensor import Raw, Recording
 
 KINDS = MOSAIC, LINEAR = "mosaic", "linear"
-_UNDO_TURN = {6: 8, 8: 6}  # The other orientations undo themselves.
 _OLDEST_READER = bytes([1, 4, 0, 0])
 
 
@@ -99,7 +98,7 @@ def prepare(photo: Photo, kind: str | None) -> Callable[[BinaryIO], list[str]]:
     """Works out the samples, and returns what writes them."""
     raw = photo.raw
     assert raw is not None
-    back, source = _UNDO_TURN.get(raw.orientation, raw.orientation), raw.for_editors
+    back, source = turning.inverse(raw.orientation), raw.for_editors
     main, image, unfit = _main_fields(photo, raw), _crop(raw, back), set[int]()
     if photo.treatment.retouched:  # The pixels are cropped and corrected already.
         recording, image, unfit = (

@@ -1,0 +1,40 @@
+"""Denoising every page of a stack, each by its own noise, and only one at a time in memory."""
+
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from denoise_gui._threads import Cancelled
+from denoise_gui.engine.measuring import Measured
+from denoise_gui.engine.render import Render
+from denoise_gui.noise.sensor.profiles import Profile
+from denoise_gui.photo.model import Photo
+from denoise_gui.photo.reading import read_pages
+from denoise_gui.photo.scale import Scale
+from denoise_gui.settings.chosen import Settings
+
+
+def denoised_pages(
+    source: Path,
+    settings: Settings,
+    on_progress: Callable[[float], None],
+    cancel: threading.Event,
+    on_page: Callable[[Render], None] = lambda _: None,
+    profile: Profile | None = None,
+    scale: Scale | None = None,
+) -> Iterator[Photo]:
+    """`on_progress` gets the share done, on any thread. `scale` stands in for the pages' own."""
+
+    def denoised(photo: Photo) -> Photo:
+        render, stack = Render(Measured(photo, profile), settings), photo.metadata.stack
+        page, count = (stack.page, stack.count) if stack else (0, 1)
+        on_page(render.run(lambda _: on_progress((page + render.progress) / count), cancel))
+        if cancel.is_set():
+            raise Cancelled
+        result = render.photo
+        return result.changed(
+            metadata=replace(result.metadata, scale=scale or photo.metadata.scale)
+        )
+
+    return map(denoised, read_pages(source))
