@@ -119,7 +119,7 @@ def load(typing: Any, base: Any, index: Any) -> Any:
 
 @intrinsic
 def load_wide(typing: Any, base: Any, index: Any) -> Any:
-    """`base[index : index + 16]`. Only the operators, `store` and `maximum` take it."""
+    """`base[index : index + 16]`. Arithmetic and comparisons take it too."""
     return _loading(_wide)
 
 
@@ -157,7 +157,7 @@ def splat_wide(typing: Any, number: Any) -> Any:
 @intrinsic
 def minimum(typing: Any, a: Any, b: Any) -> Any:
     """The smaller value in each lane."""
-    return _lanes(_lanes, _lanes), lambda context, builder, _, args: _smaller(builder, *args)
+    return a(a, a), lambda context, builder, _, args: _smaller(builder, *args)
 
 
 @intrinsic
@@ -173,7 +173,7 @@ def where_below(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", args[0], args[1]), args[2], args[3])
 
-    return _lanes(_lanes, _lanes, _lanes, _lanes), emit
+    return a(a, a, a, a), emit
 
 
 @intrinsic
@@ -262,9 +262,10 @@ def transpose(typing: Any, rows: Any) -> Any:
 @intrinsic
 def power_of_two(typing: Any, exponent: Any) -> Any:
     """2 ** exponent, for exponents within ±125, to 4 parts in a million. 2 ** 0 is exactly 1."""
+    width, floats, ints = exponent.width, exponent.vector, ir.VectorType(_INT, exponent.width)
 
     def constant(number: float) -> Any:
-        return ir.Constant(_FLOATS, [number] * WIDTH)
+        return ir.Constant(floats, [number] * width)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         # Adding this rounds to a whole number, and leaves it in the lowest bits.
@@ -275,10 +276,10 @@ def power_of_two(typing: Any, exponent: Any) -> Any:
         for coefficient in (0.05590643, 0.24024099, 0.69312419, 1.0):
             series = builder.fmul(series, fraction, flags=_FUSE)
             series = builder.fadd(series, constant(coefficient), flags=_FUSE)
-        whole = builder.shl(builder.bitcast(shifted, _INTS), ir.Constant(_INTS, [23] * WIDTH))
-        return builder.bitcast(builder.add(builder.bitcast(series, _INTS), whole), _FLOATS)
+        whole = builder.shl(builder.bitcast(shifted, ints), ir.Constant(ints, [23] * width))
+        return builder.bitcast(builder.add(builder.bitcast(series, ints), whole), floats)
 
-    return _lanes(_lanes), emit
+    return exponent(exponent), emit
 
 
 @intrinsic

@@ -2,6 +2,7 @@
 
 from denoise_gui.editing.document import Document
 from denoise_gui.methods.declaration import Data
+from denoise_gui.methods.neural import processors
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.settings.chosen import Settings
 
@@ -32,6 +33,8 @@ def finding(document: Document, settings: Settings) -> str:
     strength, form = settings.common.strength, settings.raw_form(document.photo)
     if not strength:
         done = "Left as it is, since Strength is at 0."
+    elif notes := processors.notes():
+        done = notes[0]
     elif document.measured and (cautions := document.measured.cautions(settings.local.flat)):
         done = " ".join(cautions)
     elif _amount(noise) == _AMOUNTS[0][1] and not noise.impulses.dense:

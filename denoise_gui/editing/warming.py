@@ -12,10 +12,7 @@ from denoise_gui.editing import stand_in
 from denoise_gui.engine import finishing
 from denoise_gui.engine.denoising import Denoised
 from denoise_gui.engine.measuring import Measured
-from denoise_gui.methods.neural import network
-from denoise_gui.methods.neural.conditions import describe
-from denoise_gui.methods.neural.network import REACH
-from denoise_gui.noise.model import NoiseModel
+from denoise_gui.methods.neural import processors
 from denoise_gui.photo.model import Photo
 from denoise_gui.settings.chosen import Settings
 
@@ -29,8 +26,7 @@ def for_method(name: str) -> None:
 
 
 def _for_networks() -> None:
-    planes = np.zeros((3, 2 * REACH + 8, 2 * REACH + 8), np.float32)
-    network.quickest()(planes, planes, planes, *describe(planes, NoiseModel.white(1, 3), True))
+    processors.processor()(*processors.probe())
 
 
 def for_any_photo() -> None:

@@ -14,6 +14,7 @@ from denoise_gui.engine import destinations
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
 from denoise_gui.engine.stacks import denoised_pages
+from denoise_gui.methods.neural import processors
 from denoise_gui.noise.sensor.profiles import Profile
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.reading import read
@@ -50,7 +51,7 @@ class Task:
 def notes_on(render: Render) -> list[str]:
     """What the user should know of how a photo was read and denoised."""
     measured, settings = render.measured, render.settings
-    notes = [*measured.photo.notes, *measured.notes]
+    notes = [*measured.photo.notes, *measured.notes, *processors.notes()]
     if settings.common.strength and render.usual.reads_noise:
         notes += measured.cautions(settings.local.flat)
     if sensor_noise := measured.sensor_noise():

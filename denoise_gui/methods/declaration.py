@@ -47,6 +47,7 @@ class Parameter:
     for_raw: bool = False  # without effect on any other photo
     for_colour: bool = False  # without effect on a grey one
     percent: bool = False  # the window shows 1 as 100 %
+    obstacle: Callable[[str], str] | None = None  # why this computer cannot offer a choice
 
     @property
     def follows_noise(self) -> bool:

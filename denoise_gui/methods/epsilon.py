@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from denoise_gui._kernels import lanes
 from denoise_gui._kernels.compiler import kernel
 from denoise_gui._kernels.lanes import absolute, load, pointer, splat, store
+from denoise_gui._kernels.separable import box_mean
 from denoise_gui._light import to_encoded, to_linear
 from denoise_gui._planes import Floats, trim
 from denoise_gui.methods import divergence
@@ -33,6 +34,9 @@ from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 
 _DENSE_RADIUS = 2
 _RING_TAPS = 12
+_LIMIT_SIDE, _LIMIT_MARGIN = 5, 4  # The margin keeps the width a multiple of 8.
+# The share of φ that the filter removes where there is noise alone. Demosaicing spreads a sensor's.
+_REMOVABLE, _REMOVABLE_OF_RAW = 0.75, 0.5
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,11 @@ class Parameters(Common):
         decimals=3,
         for_colour=True,
     )
+    limit: str = choice(
+        ("noise", "none"), "Limit",
+        "Noise removes no more than the noise could have added. None, as in the paper, also "
+        "removes fine colour that stands above it.",
+    )  # fmt: skip
     linear: bool = switch("Already linear", "The pixels are linear light, not sRGB-encoded.")
 
 
@@ -156,7 +165,22 @@ def _filter(linear: Any, colours: Any, offsets: Any, constants: Any, out: Any) -
                 store(result, (c * height + y) * width + x, factor * means[c])
 
 
-def _run(planes: Floats, p: Parameters, _: object) -> Floats:
+def _within_the_noise(given: Floats, filtered: Floats, curves: Floats) -> Floats:
+    """Eq. 4 gives a pixel its neighbours' hue however little noise there is.
+
+    So, as in a Wiener filter, of all that it removes only the noise's share is taken.
+    """
+    removed = given - filtered
+    variance = curves[0] * np.maximum(filtered, 0) + curves[1] + np.float32(1e-20)
+    excess = box_mean((removed * removed / variance).mean(axis=0, keepdims=True), _LIMIT_SIDE)
+    share = 1 / np.maximum(trim(excess, _LIMIT_MARGIN - _LIMIT_SIDE // 2), 1)
+    return np.subtract(
+        trim(given, _LIMIT_MARGIN), share * trim(removed, _LIMIT_MARGIN), dtype=np.float32
+    )
+
+
+def _run(planes: Floats, p: Parameters, noise: NoiseModel | None) -> Floats:
+    """There is no `noise` for a sensor's light."""
     linear = planes if p.linear else to_linear(planes)
     colours = divergence.coordinates(linear, p.luma_weight, p.luma_gamma, p.chroma_gamma)
     linear = np.ascontiguousarray(trim(linear, 1))
@@ -169,7 +193,16 @@ def _run(planes: Floats, p: Parameters, _: object) -> Floats:
     out = np.empty_like(trim(linear, p.radius), order="C")
     assert out.shape[-1] % lanes.WIDTH == 0
     _filter(linear, colours, offsets, constants, out)
+    if p.limit == "noise":
+        removable = constants[1:, : len(out), None, None] * (
+            _REMOVABLE if noise else _REMOVABLE_OF_RAW
+        )
+        out = _within_the_noise(trim(linear, p.radius), out, removable)
     return out if p.linear else to_encoded(out)
+
+
+def _margin(p: Parameters, _: object) -> int:
+    return p.radius + 1 + _LIMIT_MARGIN * (p.limit == "noise")
 
 
 def _defaults(noise: NoiseModel, chosen: Parameters) -> dict[str, Any]:
@@ -202,15 +235,23 @@ METHOD = Method(
     group="Edge-preserving",
     parameters=Parameters,
     run=_run,
-    margin=lambda parameters, _: parameters.radius + 1,
+    margin=_margin,
     alignment=lanes.WIDTH,
     defaults=_defaults,
-    presets={"paper": {"radius": 32, "epsilon": 0.2, "slope": 3.40e-3, "intercept": 2.82e-4}},
+    presets={
+        "paper": {
+            "radius": 32,
+            "epsilon": 0.2,
+            "slope": 3.40e-3,
+            "intercept": 2.82e-4,
+            "limit": "none",
+        }
+    },
     raw_forms=(
         RawForm(
             Data.LIGHT,
             _run_on_light,
-            margin=lambda parameters, _: parameters.radius + 1,
+            margin=_margin,
             defaults=lambda noise: {"slope": noise.slopes, "intercept": noise.intercepts},
             ignores=("linear",),
         ),

@@ -74,6 +74,13 @@ class Settings:
                 reasons[key] = "This photo is grey."
         return reasons
 
+    def available(self) -> Self:
+        """Itself. Raises ValueError if this computer lacks something that it asks for."""
+        for key, value in self.changes:
+            if (obstacle := self.method.declared[key].obstacle) and (reason := obstacle(value)):
+                raise ValueError(reason)
+        return self
+
     def raw_form(self, photo: Photo) -> RawForm[Any] | None:
         """The method's way with this photo's sensor, if it has one."""
         if photo.sensor is None:

@@ -50,7 +50,7 @@ def choose(method: str | None, preset: str | None, values: Mapping[str, Any]) ->
     """`preset` is one of the method's own, a user's by name, or a file. Raises ValueError."""
     built_in = preset is None or any(preset in one.presets for one in METHODS.values())
     if preset is None or built_in:
-        return Settings.checked(method or "auto", values, preset)
+        return Settings.checked(method or "auto", values, preset).available()
     found = None if os.path.isfile(preset) else named(preset)  # noqa: PTH113  (never raises)
     if found is None and not (os.path.lexists(preset) or preset.endswith(".json")):
         own, problems = STORE.load_all()
@@ -60,4 +60,4 @@ def choose(method: str | None, preset: str | None, values: Mapping[str, Any]) ->
     found = found or STORE.load(Path(preset))
     if method not in (None, found.method):
         raise ValueError(f"the preset {preset!r} is for {found.method}, not {method}")
-    return Settings.checked(found.method, {**found.parameters, **values})
+    return Settings.checked(found.method, {**found.parameters, **values}).available()

@@ -63,7 +63,12 @@ def wrongly_declared(photo, name, values):
             return not changes(key, values[0])
         return any(changes(key, value) for value in values)
 
-    return [key for key, one in settings.method.declared.items() if not is_right(key, one)]
+    # Which device works it out must not change a result.
+    return [
+        key
+        for key, one in settings.method.declared.items()
+        if not (one.obstacle or is_right(key, one))
+    ]
 
 
 @pytest.mark.parametrize(("name", "values"), STATES)

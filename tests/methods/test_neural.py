@@ -1,10 +1,14 @@
+import functools
+
 import numpy as np
+import onnxruntime
 import pytest
 import scipy.fft
 
 import denoise_gui as dg
+from denoise_gui.cli.main import main
 from denoise_gui.methods.bm3d.filtering import WINDOW
-from denoise_gui.methods.neural import network, shrinkage
+from denoise_gui.methods.neural import network, processors, shrinkage
 from denoise_gui.methods.neural.conditions import describe
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.model import NoiseModel
@@ -41,7 +45,7 @@ def test_our_convolutions_give_what_onnx_runtime_does(scene, rng, size):
         *rng.normal(0, 0.2, (2, *guess.shape)).astype("f4"),
         *describe(guess, NoiseModel.white(20, 3), True),
     )
-    found, due = network.OnCpu()(*inputs), network.InOnnxRuntime()(*inputs)
+    found, due = network.OnCpu()(*inputs), processors.InOnnxRuntime()(*inputs)
     np.testing.assert_allclose(found, due, atol=1e-4 * np.abs(due).max())
 
 
@@ -62,7 +66,7 @@ def test_the_network_sees_no_further_than_its_margin(rng):
 def test_the_network_improves_on_its_first_guess(scene, rng, monkeypatch, sigma):
     noisy = add_gaussian(scene, sigma, rng)
     mended = [psnr(dg.denoise(noisy, effort=effort), scene) for effort in ("fast", "best")]
-    monkeypatch.setattr(network, "quickest", lambda: lambda *_: np.float32(0))
+    monkeypatch.setattr(processors, "processor", lambda: lambda *_: np.float32(0))
     guessed = [psnr(dg.denoise(noisy, effort=effort), scene) for effort in ("fast", "best")]
     assert (np.array(mended) > guessed).all()
 
@@ -80,3 +84,43 @@ def test_faint_noise_in_deep_data_is_removed_too(scene, rng):
     clean = 0.3 + scene[..., 1] / 100
     noisy = add_gaussian(clean, 0.12, rng)
     assert psnr(dg.denoise(noisy), clean) > psnr(noisy, clean) + 8
+
+
+@pytest.mark.parametrize(
+    ("fault", "told"),
+    [
+        (None, ""),
+        ("missing", "libraries"),
+        ("wrong", "differ"),
+        ("not a number", "differ"),
+        ("later", "memory"),
+    ],
+)
+def test_a_gpu_must_prove_itself(monkeypatch, tmp_path, noisy, capsys, fault, told):
+    class Session(onnxruntime.InferenceSession):
+        """Stands for a GPU's."""
+
+        def __init__(self, model, options, _):
+            super().__init__(model, options, ["CPUExecutionProvider"])
+
+        def get_providers(self):
+            return ["CPUExecutionProvider" if fault == "missing" else "CoreMLExecutionProvider"]
+
+        def run(self, names, inputs):
+            if fault == "later" and inputs["guess"].size > processors.probe()[0].size:
+                raise MemoryError("out of memory")
+            return [
+                super().run(names, inputs)[0]
+                + {"wrong": 0.01, "not a number": np.nan}.get(fault, 0)
+            ]
+
+    dg.write(source := tmp_path / "a.tif", dg.Photo(noisy[:64, :64], depth=32))
+    on_cpu = dg.denoise(noisy[:64, :64])
+    monkeypatch.setattr(onnxruntime, "InferenceSession", Session)
+    monkeypatch.setattr(processors, "offered", lambda: ["CoreMLExecutionProvider"])
+    monkeypatch.setattr(processors, "_chosen", functools.cache(processors.Processor))
+    assert main(["run", str(source), "-o", str(tmp_path / "b.tif")]) == 0
+    assert dg.read(tmp_path / "b.tif").pixels == pytest.approx(on_cpu, abs=1e-4)
+    assert processors.processor().name == ("the CPU" if fault else "Core ML")
+    said = capsys.readouterr().err
+    assert (told in said, "Core ML failed" in said) == (True, bool(fault))

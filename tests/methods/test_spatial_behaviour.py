@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from scipy.ndimage import gaussian_filter
 from scipy.special import erf
 
@@ -93,3 +94,11 @@ def test_cameraman_with_mixed_noise(data, rng):
     noisy = add_impulses(add_gaussian(clean, 20, rng), 0.1, "random", rng)
     assert psnr(dg.denoise(noisy, "robust-bilateral"), clean) > 25.2
     assert psnr(dg.denoise(noisy), clean) > 27.5
+
+
+def test_epsilon_keeps_fine_colour_that_stands_above_the_noise(rng):
+    clean = 0.5 + ndimage.gaussian_filter(rng.normal(0, 0.04, (96, 96, 3)), (0.7, 0.7, 0))
+    noisy = clean + rng.normal(0, 0.004, clean.shape)
+    told = {"slope": 0, "intercept": 0.004**2, "linear": True, "epsilon": 0.1}
+    free, limited = (dg.denoise(noisy, "epsilon", limit=one, **told) for one in ("none", "noise"))
+    assert psnr(free, clean) + 4 < psnr(noisy, clean) < psnr(limited, clean) + 0.3

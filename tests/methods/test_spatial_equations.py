@@ -187,3 +187,13 @@ def test_baselines_and_the_unsharp_mask(pixels):
     assert agrees(dg.denoise(pixels, "gaussian", sigma_space=1.5), blurred)
     sharp = dg.denoise(pixels, "median", radius=2, sharpen=0.7, sharpen_radius=1.5)
     assert agrees(sharp, median + 0.7 * (median - ndimage.gaussian_filter(median, (1.5, 1.5, 0))))
+
+
+def test_epsilon_removes_no_more_than_noise_could_have_added(pixels):
+    light, curve = pixels * np.float32(0.5), {"slope": 1e-3, "intercept": 1e-4}
+    settings = {"radius": 2, "epsilon": 0.5, "linear": True, **curve}
+    free = levels(dg.denoise(light, "epsilon", limit="none", **settings)) / 255
+    removed = np.atleast_3d(light) - free
+    excess = windows(removed**2 / (0.75 * (1e-3 * free + 1e-4)), 2)[0].mean(axis=(2, 3))
+    expected = np.atleast_3d(light) - removed / np.maximum(excess, 1)[..., None]
+    assert agrees(dg.denoise(light, "epsilon", **settings), 255 * expected)

@@ -201,3 +201,12 @@ def test_the_desktops_file_dialog_is_asked_for_where_there_is_one(tmp_path, monk
     portal.touch()
     launch.prefer_the_desktops_dialogs()
     assert environment["QT_QPA_PLATFORMTHEME"] == "xdgdesktopportal"
+
+
+def test_a_device_that_is_not_there_is_grey_and_says_why(opened, settle, monkeypatch):
+    monkeypatch.setattr("denoise_gui.methods.bilateral.opencl.obstacle", lambda: "no <device>")
+    opened.session.change(Settings("adaptive-bilateral"))
+    control = opened.parameters.controls["device"]
+    assert [control.box.model().item(row).isEnabled() for row in (0, 1)] == [True, False]
+    assert "No &lt;device&gt;" in control.toolTip()
+    settle()

@@ -11,6 +11,7 @@ import numpy as np
 import denoise_gui as dg
 from denoise_gui import metrics
 from denoise_gui.engine import tiles
+from denoise_gui.methods.bilateral import opencl
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.simulating.simple_noise import add_gaussian, add_impulses, add_sensor_noise
@@ -102,16 +103,40 @@ def bilateral(data: Path) -> None:
     """The whole call, on 4 MP of grey float32. OpenCV's window is round."""
     image = np.tile(dg.read(data / "clean/set12/08.png").pixels, (4, 4))[:2000, :2000]
     noisy = np.clip(add_gaussian(image, 10, np.random.default_rng(0)), 0, 1)
-    common.heading(
-        "radius", "OpenCV, ms", "round ÷ OpenCV", "square ÷ OpenCV", "separable ÷ OpenCV"
-    )
+    columns = "round ÷ OpenCV", "square ÷ OpenCV", "separable ÷ round", "the same in colour"
+    common.heading("radius", "OpenCV, ms", *columns)
+    colour = np.dstack([noisy, noisy[::-1], noisy.T])[:1000]
     for radius in (2, 7):
         ours = method("bilateral", radius=radius, sigma_space=radius, sigma_range=25)
         theirs = partial(cv2.bilateralFilter, noisy, 2 * radius + 1, 25 / 255, radius)
         forms = {}, {"shape": "square"}, {"form": "separable"}
-        times = [common.race(partial(ours, noisy, **form), theirs, rounds=15) for form in forms]
-        common.row(radius, 1000 * times[0][1], *(own / peer for own, peer in times))
+        peer, exact, square, separable = common.race(
+            theirs, *(partial(ours, noisy, **form) for form in forms), rounds=15
+        )
+        in_colour = common.race(*(partial(ours, colour, **form) for form in forms[::2]), rounds=5)
+        ratios = exact / peer, square / peer, separable / exact, in_colour[1] / in_colour[0]
+        common.row(radius, 1000 * peer, *ratios)
+
+
+def devices(data: Path) -> None:
+    """The adaptive paper's fig. 12: time against size, with its preset, on each device."""
+    tile = add_gaussian(dg.read(data / "clean/set12/08.png").pixels, 5, np.random.default_rng(0))
+    found, run = opencl.devices(), method("adaptive-bilateral", preset="paper")
+
+    def on(device: Any, pixels: Any) -> Any:
+        with mock.patch.object(opencl, "devices", lambda: [device]):
+            return run(pixels, device="opencl")
+
+    common.heading(
+        "side", "Numba, ms", *(f"OpenCL on {one.name} ÷ Numba" for one in found), "least dB"
+    )
+    for side in (256, 512, 1024, 2048, 4096):
+        pixels = np.tile(tile, (8, 8))[:side, :side].copy()
+        rivals = partial(run, pixels), *(partial(on, one, pixels) for one in found)
+        least = min((metrics.psnr(one(), rivals[0]()) for one in rivals[1:]), default="")
+        own, *others = common.race(*rivals)
+        common.row(side, 1000 * own, *(one / own for one in others), least)
 
 
 if __name__ == "__main__":
-    common.run_parts(__doc__, defaults, robust, adaptive, epsilon, bilateral)
+    common.run_parts(__doc__, defaults, robust, adaptive, epsilon, bilateral, devices)

@@ -16,6 +16,8 @@ from denoise_gui._kernels.lanes import load, pointer, splat, store
 from denoise_gui._kernels.neighbours import gaussian_window
 from denoise_gui._planes import Floats
 from denoise_gui.methods.bilateral import classic as bilateral
+from denoise_gui.methods.bilateral import opencl
+from denoise_gui.methods.bilateral.separable_kernel import separable
 from denoise_gui.methods.bilateral.window_parameters import WindowParameters, sigma_of
 from denoise_gui.methods.declaration import Method, choice
 from denoise_gui.noise.model import NoiseModel
@@ -28,6 +30,10 @@ class Parameters(WindowParameters):
     form: str = choice(
         ("exact", "separable"), "Form",
         "Separable is the paper's accelerated approximation. It pays at large radii.",
+    )  # fmt: skip
+    device: str = choice(
+        ("cpu", "opencl"), "Device", "OpenCL runs the same filter on a graphics card.",
+        obstacle=lambda device: opencl.obstacle() if device == "opencl" else "",
     )  # fmt: skip
 
 
@@ -85,12 +91,18 @@ def _keep_where_opposed(
 
 
 def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
-    form = bilateral.separable if parameters.form == "separable" else bilateral.exact
+    is_separable, falloffs = parameters.form == "separable", _falloff_table(parameters.radius)
     window = gaussian_window(parameters.radius, parameters.sigma_space)
+    # Settings that were remembered with a device still work without it.
+    if parameters.device == "opencl" and opencl.devices():
+        return opencl.run(
+            planes, window[parameters.radius], parameters.beta, is_separable, falloffs
+        )
+    form = separable if is_separable else bilateral.exact
     filtered, total = map(np.ascontiguousarray, form(planes, planes, window, parameters.beta))
     assert total.shape[1] % lanes.WIDTH == 0
     falloff, taps = np.empty(total.shape[1], np.float32), np.empty((len(window), 8), np.float32)
-    _keep_where_opposed(planes, total, _falloff_table(parameters.radius), falloff, taps, filtered)
+    _keep_where_opposed(planes, total, falloffs, falloff, taps, filtered)
     return filtered
 
 
@@ -102,7 +114,7 @@ METHOD = Method(
     parameters=Parameters,
     run=_run,
     margin=lambda parameters, _: parameters.radius,
-    alignment=lanes.WIDTH,
+    alignment=lanes.WIDE,
     defaults=bilateral.window_defaults,
     presets={
         "paper": {

@@ -15,6 +15,7 @@ from denoise_gui._light import to_linear
 from denoise_gui._planes import Floats, trim
 from denoise_gui.methods import divergence
 from denoise_gui.methods.bilateral.grey_kernel import filter_grey
+from denoise_gui.methods.bilateral.separable_kernel import separable
 from denoise_gui.methods.bilateral.window_parameters import WindowParameters, sigma_of
 from denoise_gui.methods.declaration import Method, choice, image, whole
 from denoise_gui.noise.model import Doubles, NoiseModel
@@ -67,42 +68,6 @@ def trusting(
     sums, _ = neighbour_sums(guide, weighted, window, beta, floor=floor)
     sums += trim(weighted, len(window) // 2)
     return sums[:-1] / sums[-1]
-
-
-def separable(guide: Floats, values: Floats, window: Doubles, beta: float) -> tuple[Floats, Floats]:
-    """Eqs. 11-16: down the columns, then along the rows, with exp(-2β D₁·D₂) as 1 - 2β D₁·D₂.
-
-    D₁ and D₂ are differences of guide values, so both passes expand into plain weighted sums.
-    """
-    radius, count = len(window) // 2, len(values)
-    taps = window[radius]
-    rows = slice(radius, guide.shape[1] - radius)
-    columns = slice(radius, guide.shape[2] - radius)
-
-    moments = np.concatenate([values, *(values * one for one in guide), guide])
-    sums, total = neighbour_sums(guide, moments, taps[:, None], beta)
-    guide, values = guide[:, rows], values[:, rows]
-    plain = np.concatenate([sums[:count], total[None]])  # g and h, without the pixel itself
-    slopes = []  # 2βG and 2βH, for each channel of the guide
-    for k, one in enumerate(guide):
-        slope = plain * one
-        slope[:count] -= sums[count * (k + 1) : count * (k + 2)]
-        slope[count] -= sums[k - len(guide)]
-        slope *= 2 * beta
-        slopes.append(slope)
-    plain[:count] += values
-    plain[count] += 1
-
-    carried = plain + sum(slope * one for slope, one in zip(slopes, guide, strict=True))
-    sums, _ = neighbour_sums(guide, np.concatenate([carried, *slopes]), taps[None], beta)
-    result, *across = np.split(sums, len(guide) + 1)
-    result += plain[..., columns]
-    for slope, one in zip(across, guide, strict=True):
-        result -= slope * one[:, columns]
-    # The true sum of weights is at least 1. Far below that, the approximation has failed.
-    sound = result[count] >= 0.5
-    total = np.where(sound, result[count], 1)
-    return np.where(sound, result[:count] / total, values[..., columns]), total
 
 
 def _chroma_radius(parameters: Parameters) -> int:
@@ -175,7 +140,7 @@ METHOD = Method(
     parameters=Parameters,
     run=_run,
     margin=lambda p, _: _chroma_radius(p) + 1 if p.form == "luma-chroma" else p.radius,
-    alignment=8,
+    alignment=16,
     defaults=_defaults,
     idle=_idle,
     presets={

@@ -1,17 +1,13 @@
 """`neural`: a first guess, and the network that mends it."""
 
-import threading
-
 import numpy as np
 
 from denoise_gui._planes import Floats, from_luma_chroma, to_luma_chroma, trim
 from denoise_gui.methods.declaration import Common, Method
-from denoise_gui.methods.neural import clipping, guess, network
+from denoise_gui.methods.neural import clipping, guess, processors
 from denoise_gui.methods.neural.conditions import describe
 from denoise_gui.methods.neural.network import REACH
 from denoise_gui.noise.model import NoiseModel
-
-_loading = threading.Lock()
 
 
 def inputs_for(planes: Floats, noise: NoiseModel, matched: bool) -> list[Floats]:
@@ -29,9 +25,9 @@ def margin(matched: bool) -> int:
 def denoise(planes: Floats, noise: NoiseModel, matched: bool) -> Floats:
     """Of planes on the 0..1 scale."""
     inputs = inputs_for(to_luma_chroma(planes), noise, matched)
-    with _loading:
-        run = network.quickest()
-    result = from_luma_chroma((trim(inputs[0], REACH) + run(*inputs))[: len(planes)])
+    result = from_luma_chroma(
+        (trim(inputs[0], REACH) + processors.processor()(*inputs))[: len(planes)]
+    )
     if clipping.is_evident(noise):
         guessed, removed = (
             from_luma_chroma(trim(one[: len(planes)], REACH - clipping.MARGIN))

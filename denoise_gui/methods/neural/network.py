@@ -1,11 +1,5 @@
-"""Running the network that mends a guess. `tools/neural` defines and trains it.
+"""The network that mends a guess, in our own convolutions. `tools/neural` defines and trains it."""
 
-The CPU has our own convolutions, which are quicker there. A GPU has ONNX Runtime's.
-"""
-
-import functools
-import threading
-from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -14,14 +8,11 @@ from denoise_gui._kernels.compiler import kernel
 from denoise_gui._kernels.convolution import Convolution
 from denoise_gui._kernels.lanes import WIDTH, absolute, load, pointer, splat, store, total
 from denoise_gui._planes import Floats, trim
-from denoise_gui._resources import resource
 from denoise_gui.methods.u_net import UNet, Weights, cut, halved
 
 REACH = 48  # all that the network can see, rounded up to its coarsest pixel
 CROP = 40  # as much of that as the ONNX graph drops by itself
 INPUTS = "guess", "removed", "unsure", "conditions", "sigmas"
-_GPU_PACKAGES = "onnxruntime-gpu", "onnxruntime-rocm", "onnxruntime-directml"
-_GPU_PROVIDERS = "CUDAExecutionProvider", "ROCMExecutionProvider", "DmlExecutionProvider"
 _MOST_SIGMAS = 6  # of what was removed
 UNSURE_GAIN = 4  # The two stages differ by much less than the noise.
 _BAND = 16  # rows of cells at a time, where a step's result is needed only by the next
@@ -134,35 +125,3 @@ class OnCpu:
         for index, (channel, y, x) in enumerate(np.ndindex(3, 2, 2)):
             np.multiply(cells[..., index], sigmas[channel], out=out[channel, y::2, x::2])
         return out
-
-
-class InOnnxRuntime:
-    def __init__(self) -> None:
-        import onnxruntime
-
-        options = onnxruntime.SessionOptions()
-        options.enable_mem_pattern = False  # Tiles differ in size.
-        options.log_severity_level = 3
-        offered = [one for one in _GPU_PROVIDERS if one in onnxruntime.get_available_providers()]
-        model = resource("neural.onnx").read_bytes()
-        self._session = onnxruntime.InferenceSession(
-            model, options, [*offered, "CPUExecutionProvider"]
-        )
-        self.has_gpu = self._session.get_providers()[0] in _GPU_PROVIDERS
-        self._turn = threading.Lock()  # DirectML needs it, and any GPU's memory prefers it.
-
-    def __call__(self, *inputs: Floats) -> Floats:
-        named = {name: one[None] for name, one in zip(INPUTS, inputs, strict=True)}
-        with self._turn:
-            return trim(self._session.run(None, named)[0][0], REACH - CROP)
-
-
-@functools.cache
-def quickest() -> Any:
-    """ONNX Runtime is slow to import, so its package's name says whether to ask it."""
-    if (
-        any(next(iter(metadata.distributions(name=name)), None) for name in _GPU_PACKAGES)
-        and (runner := InOnnxRuntime()).has_gpu
-    ):
-        return runner
-    return OnCpu()

@@ -24,9 +24,11 @@ from denoise_gui.settings.guide import Guide
 from denoise_gui.ui.kit import messages
 from denoise_gui.ui.kit.number_fields import NumberField, PercentField
 from denoise_gui.ui.kit.theme import label
+from denoise_gui.ui.kit.widgets import plain_tip
 
 _SLIDER_STEPS = 200
 _SPELLINGS = {"srgb": "sRGB", "display-p3": "Display P3", "adobe-rgb": "Adobe RGB"}
+_SPELLINGS |= {"cpu": "CPU", "opencl": "OpenCL"}
 
 
 class _Slider(QSlider):
@@ -138,6 +140,11 @@ class ChoiceControl(Control):
         self.box = _Choices()
         for word in parameter.choices:
             self.box.addItem(_SPELLINGS.get(word, word.capitalize()), word)
+            if reason := parameter.obstacle and parameter.obstacle(word):
+                item = self.box.model().item(self.box.count() - 1)  # type: ignore[attr-defined]
+                item.setEnabled(False)
+                item.setToolTip(reason := f"{reason[0].upper()}{reason[1:]}.")
+                self._help += plain_tip(reason)
         self.box.currentIndexChanged.connect(lambda: self._chosen(self.box.currentData()))
         self._place(self.box)
 

@@ -16,6 +16,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from denoise_gui.methods.bilateral import opencl
+from denoise_gui.methods.neural import processors
 from denoise_gui.ui.comparing.compare_panel import ComparePanel
 from denoise_gui.ui.comparing.workbench import Workbench
 from denoise_gui.ui.kit import messages
@@ -41,6 +43,24 @@ def _fill(menu: QMenu, *groups: list[QAction]) -> None:
     for group in groups:
         menu.addSeparator()
         menu.addActions(group)
+
+
+def _about() -> str:
+    network, devices = processors.processor(), opencl.devices()
+    filter_on = (
+        f"OpenCL runs on {devices[0].name.strip()}."
+        if devices
+        else f"Not in use: {opencl.obstacle()}."
+    )
+    return "\n\n".join(
+        [
+            f"Denoise {version('denoise-gui')}",
+            network.note or f"The network runs on {network.name}.",
+            filter_on,
+            "It uses Qt, PySide6, LibRaw and libheif under the LGPL, and Lucide’s icons under the "
+            "ISC licence.",
+        ]
+    )
 
 
 def build_menus(
@@ -78,13 +98,11 @@ def build_menus(
     )
     workbench.fill(bar.addMenu("&Compare"))
     _fill(bar.addMenu("&Tools"), [do.calibrate, do.profiles], [do.design])
-    about = f"Denoise {version('denoise-gui')}\n\nIt uses Qt and PySide6 under the LGPL 3, "
-    about += "and Lucide’s icons under the ISC licence."
     keys = action(window, "&Keys", lambda: _list_keys(window), "Shift+F1")
     manual = action(window, "&Manual", lambda: _show(Manual(window)), "F1")
     _fill(
         bar.addMenu("&Help"),
-        [manual, keys, action(window, "&About", lambda: messages.tell(window, about))],
+        [manual, keys, action(window, "&About", lambda: messages.tell(window, _about()))],
     )
 
 

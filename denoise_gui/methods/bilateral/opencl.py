@@ -1,0 +1,143 @@
+"""The adaptive bilateral filter on any OpenCL device. The kernel is adaptive_bilateral.cl."""
+
+import functools
+import threading
+import warnings
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from denoise_gui._planes import Floats
+from denoise_gui._resources import resource
+from denoise_gui.methods.bilateral.separable_kernel import (
+    LEAST_EXPONENT,
+    LEAST_SPATIAL,
+    LEAST_TOTAL,
+)
+from denoise_gui.noise.model import Doubles
+
+_GROUPS = (16, 16), (8, 16), (4, 16), (2, 16), (1, 16), (1, 1)  # rows and columns, the best first
+_turn = threading.Lock()  # A kernel's arguments are shared by all who call it.
+
+
+def _builds(device: Any) -> bool:
+    """A driver may list a device that its compiler is too old to know."""
+    import pyopencl as cl
+
+    with suppress(cl.Error), warnings.catch_warnings(action="ignore"):
+        cl.Program(_queue(device).context, "__kernel void one(__global int *a) { *a = 1; }").build()
+        return True
+    return False
+
+
+@functools.cache
+def devices() -> list[Any]:
+    """The strongest GPU first. Empty without pyopencl or a driver."""
+    try:
+        import pyopencl as cl
+    except ImportError:
+        return []
+    found: list[Any] = []
+    with suppress(cl.Error):
+        for platform in cl.get_platforms():
+            with suppress(cl.Error):  # One broken driver must not hide the others.
+                found += filter(_builds, platform.get_devices())
+    return sorted(
+        found, key=lambda one: (not one.type & cl.device_type.GPU, -one.max_compute_units)
+    )
+
+
+def obstacle() -> str:
+    """Why OpenCL cannot be used here, if it cannot."""
+    if devices():
+        return ""
+    try:
+        import pyopencl  # noqa: F401
+    except ImportError:
+        return 'OpenCL needs pyopencl: pip install pyopencl, or ".[gpu]" in a clone'
+    return (
+        "no working OpenCL device was found: install your graphics card's driver; or, to run it on "
+        "the CPU, your system's PoCL or pip install pocl-binary-distribution"
+    )
+
+
+def plan(
+    radius: int, channels: int, separable: bool, memory: int, most: int
+) -> tuple[int, int, bool]:
+    """A group's rows and columns, and whether its pixels fit in this much local memory too."""
+
+    def fits(rows: int, columns: int, with_pixels: bool) -> bool:
+        per_column = separable * rows * (3 if channels == 1 else 10)
+        per_column += with_pixels * channels * (rows + 2 * radius)
+        return rows * columns <= most and 4 * per_column * (columns + 2 * radius) < memory
+
+    plans = [(*group, True) for group in _GROUPS[:3]] + [(*group, False) for group in _GROUPS]
+    return next(one for one in plans if fits(*one))
+
+
+@functools.cache
+def _queue(device: Any) -> Any:
+    import pyopencl as cl
+
+    return cl.CommandQueue(cl.Context([device]))
+
+
+@functools.lru_cache(maxsize=16)
+def _kernel(device: Any, **settings: object) -> Any:
+    import pyopencl as cl
+
+    settings |= {"LEAST_EXPONENT": f"{LEAST_EXPONENT}f", "LEAST_TOTAL": f"{LEAST_TOTAL}f"}
+    program = cl.Program(
+        _queue(device).context, resource("adaptive_bilateral.cl").read_text("utf-8")
+    )
+    with warnings.catch_warnings(action="ignore"):  # Some compilers chat even when all is well.
+        return program.build(
+            [f"-D{key}={value}" for key, value in settings.items()]
+        ).adaptive_bilateral
+
+
+def run(planes: Floats, taps: Doubles, beta: float, separable: bool, falloffs: Floats) -> Floats:
+    """On the first of `devices`. Raises ValueError if that fails."""
+    import pyopencl as cl
+
+    device, radius, channels = devices()[0], len(taps) // 2, len(planes)
+    out = np.empty((channels, *(side - 2 * radius for side in planes.shape[1:])), np.float32)
+    rows, columns, in_local = plan(
+        radius, channels, separable, device.local_mem_size, device.max_work_group_size
+    )
+    try:
+        with _turn:
+            kernel, queue = _kernel(
+                device, RADIUS=radius, CHANNELS=channels, SEPARABLE=int(separable), ROWS=rows,
+                COLUMNS=columns, IN_LOCAL=int(in_local), TABLE=len(falloffs) - 2,
+            ), _queue(device)  # fmt: skip
+            flags = cl.mem_flags
+            given = [
+                cl.Buffer(
+                    queue.context,
+                    flags.READ_ONLY | flags.COPY_HOST_PTR,
+                    hostbuf=np.ascontiguousarray(one, np.float32),
+                )
+                for one in (planes, np.where(taps < LEAST_SPATIAL, 0, taps), falloffs)
+            ]
+            result = cl.Buffer(queue.context, flags.WRITE_ONLY, out.nbytes)
+            height, width = out.shape[1:]
+            size = width + -width % columns, height + -height % rows
+            kernel(
+                queue,
+                size,
+                (columns, rows),
+                *given,
+                result,
+                np.int32(height),
+                np.int32(width),
+                np.float32(beta),
+            )
+            cl.enqueue_copy(queue, out, result)
+    except cl.Error as error:
+        cause = str(error).splitlines()[0]
+        raise ValueError(
+            f"OpenCL failed on {device.name.strip()} ({cause}); use device=cpu"
+        ) from error
+    return out
