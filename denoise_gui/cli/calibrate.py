@@ -2,14 +2,20 @@
 
 import argparse
 import json
+from functools import partial
+from itertools import starmap
+from pathlib import Path
 from typing import Any
 
+from denoise_gui._files import replacing, same_file
 from denoise_gui._stored import StoredError
-from denoise_gui.cli.output import UsageError, say
+from denoise_gui.cli.output import UsageError, print_table, say
 from denoise_gui.engine.listing import expanded, photos_in
 from denoise_gui.noise.calibration import frames
-from denoise_gui.noise.calibration.group import Group, group_frames
-from denoise_gui.noise.sensor.profiles import Library, Profile
+from denoise_gui.noise.calibration.group import ONLY_DARK, Group, Outcome, group_frames
+from denoise_gui.noise.datasheet import page
+from denoise_gui.noise.datasheet.sheet import Sheet, sheet_of
+from denoise_gui.noise.sensor.profiles import Library
 from denoise_gui.photo.model import PhotoError
 
 
@@ -30,42 +36,88 @@ def _load(arguments: argparse.Namespace) -> tuple[list[frames.Frame], bool]:
     return loaded, complete
 
 
-def _report(group: Group) -> tuple[Profile, dict[str, Any]] | None:
+def _facts(group: Group, outcome: Outcome, sheet: Sheet) -> dict[str, Any]:
     refused = {shot.name: why for shot in group.shots if (why := group.refusal(shot))}
-    for name, why in refused.items():
-        say(f"Not used: {name}: {why}.")
-    outcome = group.outcome()
-    if outcome is None:
-        say(f"{group.camera}: too few flat patches. Shoot a plain wall out of focus, unclipped.")
-        return None
-    if outcome.advice:
-        say(f"{group.camera}: {outcome.advice}")
-    profile = group.profile(outcome)
     facts = {"patches": len(group.usable), "advice": outcome.advice, "refused": refused}
-    return profile, profile.to_json() | facts
+    facts |= {"supported": outcome.is_supported, "sensor": sheet.to_json()}
+    return group.profile(outcome).to_json() | facts
+
+
+def _outcome(group: Group) -> Outcome | None:
+    if group.levels_found:
+        say(f"{group.camera}: {group.levels_found}.")
+    for shot in group.shots:
+        if why := group.refusal(shot):
+            say(f"Not used for the curve: {shot.name}: {why}.")
+    if (outcome := group.outcome()) is None:
+        say(f"{group.camera}: too few flat patches. Shoot a plain wall out of focus, unclipped.")
+    elif outcome.advice:
+        say(f"{group.camera}: {outcome.advice}")
+    return outcome
+
+
+def _print(group: Group, outcome: Outcome, sheet: Sheet) -> None:
+    if outcome.advice != ONLY_DARK:
+        print(
+            f"{group.camera}: variance = {outcome.together.curve}, from {len(group.usable)} patches"
+        )
+    heading, *rows = sheet.rows()
+    print_table(heading, rows)
+    for advice in sheet.missing:
+        say(f"For the missing figures: {advice}")
+
+
+def _numbered(path: Path, number: int) -> Path:
+    return path if number == 1 else path.with_stem(f"{path.stem}-{number}")
+
+
+def _save_profile(
+    arguments: argparse.Namespace, group: Group, outcome: Outcome, number: int
+) -> None:
+    if not outcome.is_supported and (arguments.output or arguments.install):
+        raise StoredError(f"No profile was saved for {group.camera}: it would harm other photos.")
+    if arguments.output:
+        group.profile(outcome).save(path := _numbered(arguments.output, number))
+        say(f"Saved {path}.")
+    if arguments.install:
+        say(f"Installed as {Library().add(group.profile(outcome))}.")
+
+
+def _save_report(path: Path, sheet: Sheet, shots: list[Path]) -> None:
+    try:
+        if any(same_file(path, one) for one in shots):
+            raise OSError("that is an original, which is never overwritten")
+        with replacing(path) as file:
+            file.write(page.WRITERS[path.suffix.lower()](sheet))
+    except OSError as error:
+        raise StoredError(f"Cannot save {path}: {error.strerror or error}.") from error
+    say(f"Saved {path}.")
 
 
 def execute(arguments: argparse.Namespace) -> int:
     black, white = arguments.black, arguments.white
     if (black is not None and not black >= 0) or (white is not None and not white > (black or 0)):
         raise UsageError("--black must not be negative, and --white must be above it")
+    if any(path.suffix.lower() not in page.WRITERS for path in arguments.report):
+        raise UsageError("--report must end in .html, for the page, or in .csv, for its points")
     loaded, complete = _load(arguments)
-    reports = list(map(_report, group_frames(loaded)))
-    results = [report for report in reports if report]
+    groups = group_frames(loaded)
+    results = [(group, found, sheet_of(group)) for group in groups if (found := _outcome(group))]
     if arguments.json and results:
-        first, *others = (facts for _, facts in results)
+        first, *others = starmap(_facts, results)
         print(json.dumps(first | {"other_groups": others}, indent=2))
-    for number, (profile, facts) in enumerate(results, 1):
+    for number, (group, outcome, sheet) in enumerate(results, 1):
         if not arguments.json:
-            print(f"{profile.name}: variance = {profile.curve}, from {facts['patches']} patches")
-        try:
-            if path := arguments.output:
-                path = path if number == 1 else path.with_stem(f"{path.stem}-{number}")
-                profile.save(path)
-                say(f"Saved {path}.")
-            if arguments.install:
-                say(f"Installed as {Library().add(profile)}.")
-        except StoredError as error:
-            say(str(error))
-            complete = False
-    return int(not (complete and results and all(reports)))
+            _print(group, outcome, sheet)
+        complete &= outcome.advice != ONLY_DARK
+        shots = [frame.path for frame in loaded]
+        saves = [
+            partial(_save_report, _numbered(one, number), sheet, shots) for one in arguments.report
+        ]
+        for save in (*saves, partial(_save_profile, arguments, group, outcome, number)):
+            try:
+                save()
+            except StoredError as error:
+                say(str(error))
+                complete = False
+    return int(not (complete and results and len(results) == len(groups)))

@@ -48,15 +48,19 @@ def _add_calibrate(parser: argparse.ArgumentParser) -> None:
     add("files", nargs="+", type=Path, metavar="FILE", help="RAW files, or linear TIFF or PNG")
     add("-o", "--output", type=Path, metavar="PROFILE", help="write the profile to this file")
     add("--install", action="store_true", help="add it to your profiles, to match from now on")
-    add("--black", type=float, metavar="N", help="the black level, in the files' counts")
+    add("--black", type=float, metavar="N", help="the black level in counts, if not the one found")
     add("--white", type=float, metavar="N", help="the white level, such as 4095 for 12 bits")
+    add(
+        "--report", action="append", default=[], type=Path, metavar="FILE",
+        help="write the sensor report as .html, or its points as .csv",
+    )  # fmt: skip
     add("--json", action="store_true", help="print JSON")
 
 
 def _add_compare(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("noisy", type=Path, metavar="NOISY", help="the photo to denoise")
-    add("--reference", type=Path, metavar="CLEAN", help="the same photo without noise")
+    add("noisy", type=Path, metavar="NOISY", help="the photo to denoise, or a folder of pairs")
+    add("--reference", type=Path, metavar="CLEAN", help="the same without noise")
     add("--method", action="append", default=[], metavar="NAME", help="by default, five that suit")
     add("--preset", action="append", default=[], metavar="P", help="one of yours, or a file")
     add("--json", action="store_true", help="print JSON")
@@ -76,8 +80,8 @@ def _add_methods(parser: argparse.ArgumentParser) -> None:
 
 _COMMANDS = {
     "run": ("denoise photos", _add_run),
-    "calibrate": ("measure a camera's noise curve", _add_calibrate),
-    "compare": ("score methods on one photo", _add_compare),
+    "calibrate": ("measure a camera's noise curve and its sensor", _add_calibrate),
+    "compare": ("score methods on a photo, or a folder of pairs", _add_compare),
     "design-gwm": ("design a general weighted median filter", _add_design),
     "methods": ("list the methods and their parameters", _add_methods),
 }

@@ -43,3 +43,9 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(title, total=1)
         yield lambda share: bar.update(task, completed=share)
+
+
+def print_table(heading: list[str], rows: list[list[str]]) -> None:
+    first, *widths = (max(map(len, column)) for column in zip(heading, *rows, strict=True))
+    for name, *cells in (heading, *rows):
+        print(name.ljust(first), *map(str.rjust, cells, widths), sep="  ")

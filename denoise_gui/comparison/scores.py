@@ -1,10 +1,5 @@
 """A result in numbers, with a reference or without."""
 
-import csv
-import io
-from collections.abc import Iterable
-from typing import Any
-
 import numpy as np
 
 from denoise_gui import metrics
@@ -72,18 +67,6 @@ def score(result: Floats, original: Floats, reference: Floats | None, noise: Noi
 
 def as_text(key: str, value: float | None) -> str:
     return "" if value is None else f"{value:.{COLUMNS[key][1]}f}".replace("inf", "∞")
-
-
-def as_csv(rows: Iterable[Iterable[Any]]) -> bytes:
-    """For a spreadsheet, which needs the byte-order mark, and must not take text for a formula."""
-
-    def plain(cell: Any) -> Any:
-        risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-        return f"'{cell}" if risky else cell
-
-    text = io.StringIO()
-    csv.writer(text).writerows(map(plain, row) for row in rows)
-    return text.getvalue().encode("utf-8-sig", "replace")
 
 
 def check_reference(reference: Floats, pixels: Floats | Raster) -> Floats:

@@ -17,6 +17,7 @@ from denoise_gui.photo.model import Photo
 from denoise_gui.settings.chosen import Settings
 
 SIGMAS = 5, 10, 15, 20, 30, 40, 50
+SIGMA = Parameter("σ", "", float, 25, 0.1, 150, decimals=1)
 _SIDE = 512
 _STEPS = 13
 Point = tuple[int, Any, float]  # which settings, the swept value, and the PSNR
@@ -49,18 +50,28 @@ def values_of(parameter: Parameter, present: Any) -> list[Any]:
     low, high = parameter.minimum, parameter.maximum
     assert low is not None and high is not None
     if present > 0 <= low and not (parameter.kind is int and high - low < _STEPS):
-        values = (present * np.geomspace(0.25, 4, _STEPS)).clip(low, high)
-    else:
-        values = np.linspace(low, high, _STEPS)
-    decimals = 0 if parameter.kind is int else parameter.decimals
-    return sorted({parameter.kind(min(max(round(one, decimals), low), high)) for one in values})
+        return _rounded(parameter, present * np.geomspace(0.25, 4, _STEPS))
+    return _rounded(parameter, np.linspace(low, high, _STEPS))
+
+
+def _rounded(parameter: Parameter, values: Any) -> list[Any]:
+    values = values.round(0 if parameter.kind is int else parameter.decimals)
+    return sorted(set(map(parameter.kind, values.clip(parameter.minimum, parameter.maximum))))
+
+
+def values_between(parameter: Parameter, first: float, last: float, count: int) -> list[Any]:
+    """In equal steps; or in equal ratios, over a range of more than tenfold."""
+    first, last = sorted((first, last))
+    spaced: Any = np.geomspace if 0 < 10 * first < last else np.linspace
+    return _rounded(parameter, spaced(first, last, count))
 
 
 def by_parameter(
-    measured: Measured, reference: Floats, part: Tile, settings: Settings, key: str
-) -> Iterator[Point]:
+    measured: Measured, reference: Floats, part: Tile, settings: Settings, key: str,
+    values: Sequence[Any] | None = None,
+) -> Iterator[Point]:  # fmt: skip
     """The very pixels that the whole photo would get there."""
     present = getattr(settings.resolve(measured.noise(settings.local.flat)), key)
-    for value in values_of(settings.method.declared[key], present):
+    for value in values or values_of(settings.method.declared[key], present):
         result = render_of(measured, settings.with_value(key, value), part).pixels(part, plain=True)
         yield 0, value, psnr(result, reference[part.slices])

@@ -82,7 +82,7 @@ class Points(NamedTuple):
 class View:
     kind: str = "result"
     gain: float = 4
-    scale: Scale | None = None  # a DICOM window other than the file's
+    scale: Scale | None = None  # display levels other than those that the photo opened with
 
 
 class Viewed(Raster):

@@ -106,9 +106,9 @@ class Document:
         values = math.prod(photo.raster.shape)
         return 3 * values * (2 if packing_for(photo).steps else 4)
 
-    def measure(self) -> Measured:
+    def measure(self, chosen: str) -> Measured:
         """For a worker thread. What it returns is for `take`."""
-        measured = Measured(self.photo, source=self.original.source.levels[0])
+        measured = Measured(self.photo, source=self.original.source.levels[0], chosen=chosen)
         measured.noise()
         measured.sensor_noise()
         return measured
@@ -181,7 +181,9 @@ class Document:
             self._layers = {
                 old: one
                 for old, one in self._layers.items()
-                if view == View() or old[1] in (view, View())
+                if (plain := View(scale=view.scale)) == old[1]
+                or old[1] in (view, View())
+                or (view == plain and old[1].scale == view.scale)
             }
             self._layers[key] = Layer(*key)
         return self._layers[key]

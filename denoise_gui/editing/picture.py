@@ -1,9 +1,14 @@
 """What a pane shows: the photo, its reference or a result, finished as it is read."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
-from denoise_gui._planes import Tile
+import numpy as np
+
+from denoise_gui._planes import Floats, Tile
 from denoise_gui._raster import Mapped, Raster
+from denoise_gui.comparison.values import value_at
 from denoise_gui.comparison.views import View, Viewed
 from denoise_gui.editing.pyramid import Pyramid
 from denoise_gui.editing.results import Result
@@ -11,8 +16,12 @@ from denoise_gui.editing.stand_in import FilledOut
 from denoise_gui.engine import finishing
 from denoise_gui.engine.render import Render
 from denoise_gui.photo.colour_spaces import SPACES
+from denoise_gui.photo.display import levels_for
 from denoise_gui.photo.model import Photo
 from denoise_gui.photo.raw.treatment import Development
+from denoise_gui.photo.scale import Scale
+
+_SAMPLED_ROWS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +31,18 @@ class Original:
     photo: Photo
     source: Pyramid
     alpha: Pyramid | None
+
+    @cached_property
+    def sample(self) -> Floats:
+        """Rows from all over it."""
+        raster = self.source.levels[0]
+        rows = range(0, raster.frame.height, -(-raster.frame.height // _SAMPLED_ROWS))
+        return np.concatenate([raster[y : y + 1, :] for y in rows])
+
+    @cached_property
+    def levels(self) -> Scale | None:
+        """Those that it opens with."""
+        return None if self.photo.raw else levels_for(self.photo, lambda: self.sample)
 
 
 class Picture:
@@ -64,8 +85,13 @@ class Picture:
         """`plain` is with no look or exposure, as a reference is. That is what gets scored."""
         return self.before(level, plain)
 
+    def value_at(self, x: int, y: int, units: Scale) -> Any:
+        """Each channel's; None until it is final."""
+        is_pending = any(map(Tile(y, x, y + 1, x + 1).intersection, self.pending))
+        return None if is_pending else value_at(self.raster(), x, y, units)
+
     def viewed(self, view: View, reference: "Picture | None", level: int = 0) -> Raster:
-        scale, plain = view.scale or self.original.photo.metadata.scale, view.kind == "error"
+        scale, plain = view.scale or self.original.levels, view.kind == "error"
 
         def on_screen(raster: Raster) -> Raster:
             return Mapped(raster, scale.show) if scale else raster

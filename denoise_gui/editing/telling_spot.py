@@ -18,7 +18,7 @@ def telling_spot(picture: Picture) -> tuple[float, float]:
     raster, side = picture.raster(level), max(3, _SPOT >> level)
     if min(raster.shape[:2]) <= side + 1:
         return width / 2, height / 2
-    planes, scale = raster.planes(raster.frame), picture.original.photo.metadata.scale
+    planes, scale = raster.planes(raster.frame), picture.original.levels
     grey = (scale.show(planes) if scale else planes).mean(axis=0).clip(0, 1)
     slope = np.abs(np.diff(grey, axis=0))[:, 1:] + np.abs(np.diff(grey, axis=1))[1:]
     # The root lets many small details count for more than one lamp's edge.

@@ -161,7 +161,9 @@ class Batch:
                     task.source, task.settings, advance, self._cancel, take_notes, self._profile
                 )
                 return prepare_pages(task.target, photo, pages, self._encoding)
-            render = Render(Measured(photo, self._profile), task.settings)
+            render = Render(
+                Measured(photo, self._profile, chosen=task.settings.local.noise), task.settings
+            )
             take_notes(render.run(lambda _: advance(render.progress), self._cancel))
             return prepare(task.target, render.photo, self._encoding)
         return None

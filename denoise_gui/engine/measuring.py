@@ -13,12 +13,13 @@ from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture import flat_area
 from denoise_gui.noise.picture.estimate import estimate
 from denoise_gui.noise.picture.evidence import NO_EVIDENCE, Evidence
-from denoise_gui.noise.sensor import sensor_noise
+from denoise_gui.noise.sensor import agreement, sensor_noise
 from denoise_gui.noise.sensor.profiles import Library, Profile
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 from denoise_gui.photo.metadata.shooting import camera_of
 from denoise_gui.photo.model import Photo
 from denoise_gui.photo.raw.demosaic import SensorLight
+from denoise_gui.settings.local import AUTOMATIC, OWN_NOISE, PROFILE
 
 T = TypeVar("T")
 _IN_DOUBT = "Its noise is hard to tell from its detail, so less was removed."
@@ -46,14 +47,31 @@ def evidence_of(photo: Photo) -> Evidence:
     return Evidence(max(camera_of(photo).iso, 0) or None, photo.metadata.jpeg_step)
 
 
+def unfit(profile: Profile, photo: Photo) -> str:
+    """Why a profile cannot describe this photo's noise, if it cannot."""
+    if photo.sensor:
+        return "It is for linear TIFF, PNG or FITS frames." * bool(profile.levels)
+    return "" if profile.levels else "It is for RAW files."
+
+
+def named(profile: Profile) -> str:
+    """As `Local.noise` has it."""
+    return PROFILE + profile.name
+
+
 class Measured:
     """Each thing is measured when it is first asked for, on any thread.
 
-    A RAW photo takes its matching profile, unless another is given.
+    A RAW photo takes its matching profile, unless another is given; and either yields to the
+    photo's own noise if they disagree. `chosen` is the user's word for this photo, and is kept to.
     """
 
     def __init__(
-        self, photo: Photo, profile: Profile | None = None, source: Raster | None = None
+        self,
+        photo: Photo,
+        profile: Profile | None = None,
+        source: Raster | None = None,
+        chosen: str = AUTOMATIC,
     ) -> None:
         self.photo, self.profile, self.raw = photo, profile, photo.sensor
         self.source, self.packing = source or source_of(photo), packing_for(photo)
@@ -61,11 +79,28 @@ class Measured:
         self.picture = Mapped(self.source, to_encoded) if self.raw else self.source
         self.notes: list[str] = []
         self.matched: Profile | None = None
+        self.frame_profile: Profile | None = None  # if `noise` has come from one
         self._found: dict[object, Any] = {}
         self._measuring = threading.RLock()
-        if self.raw:
+        self.chosen, self._complaints = chosen, list[str]()
+        self._picked: Profile | None = None
+        if self.raw or chosen not in (AUTOMATIC, OWN_NOISE):
             library = Library()
-            self.notes, self.matched = library.problems, library.match(self.raw.camera)
+            self.notes = library.problems
+            self.matched = library.match(self.raw.camera) if self.raw else None
+            fitting = (one for one in library.profiles if not unfit(one, photo))
+            self._picked = next((one for one in fitting if named(one) == chosen), None)
+            if self._picked is None and chosen not in (AUTOMATIC, OWN_NOISE):
+                self._complaints.append(f"The profile “{chosen.removeprefix(PROFILE)}” is gone.")
+
+    @property
+    def _wanted(self) -> Profile | None:
+        return None if self.chosen == OWN_NOISE else self._picked or self.profile or self.matched
+
+    def _holds(self, profile: Profile, ratio: float, most: float) -> bool:
+        if not 1 / most < ratio < most:
+            self._complaints.append(agreement.complaint(profile.name, ratio, not self._picked))
+        return bool(self._picked) or 1 / most < ratio < most
 
     def _once(self, key: object, measure: Callable[[], T]) -> T:
         if key not in self._found:
@@ -99,11 +134,18 @@ class Measured:
                 return flat_area.measured_in(
                     self.picture[self._on_source(flat).slices], self.noise()
                 )
-            if self.profile and self.profile.levels and not self.raw:
-                return sensor_noise.of_linear_frame(self.profile, self.source.channels)
             if self.raw:  # A map would need all of it demosaiced before the first tile.
                 return estimate(self.picture, by_place=False)
-            return estimate(self.picture, evidence_of(self.photo))
+            own, profile = estimate(self.picture, evidence_of(self.photo)), self._wanted
+            if not (profile and profile.levels):
+                return own
+            told = sensor_noise.of_linear_frame(profile, own)
+            if not self._holds(
+                profile, agreement.for_a_frame(told, own), agreement.MOST_FOR_A_FRAME
+            ):
+                return own
+            self.frame_profile = profile
+            return told
 
         return self._once(("noise", flat), measure)
 
@@ -116,7 +158,8 @@ class Measured:
         """What the user should know of how the noise was read."""
         if flat:
             return [] if self.is_flat(flat) else [_NOT_FLAT]
-        return [_IN_DOUBT] if not self.raw and self.noise().is_doubtful else []
+        is_doubtful = not self.sensor_noise() and self.noise().is_doubtful
+        return self._complaints or [_IN_DOUBT] * is_doubtful
 
     def noise_as_shown(self, flat: Tile | None = None) -> NoiseModel:
         """That of the photo's own pixels, which for RAW have been through the colour matrix."""
@@ -132,8 +175,21 @@ class Measured:
                 return whole.measured_in(self._on_source(flat))
             if self.raw is None:
                 return None
-            found = sensor_noise.of_raw(self.raw, self.profile or self.matched)
-            checkable = self.raw.working.rgb_pattern is not None
-            return curve_check.checked(self.raw, found) if checkable and not found.sure else found
+            if (profile := self._wanted) is None:
+                return self._checked(sensor_noise.of_raw(self.raw, None))
+            told, own = sensor_noise.of_raw(self.raw, profile), sensor_noise.of_pixels(self.raw)
+            ratio, most = agreement.for_raw(self.raw, told, own), agreement.MOST_FOR_RAW
+            if ratio < 1 / most:  # Texture may have passed for noise.
+                ratio = agreement.for_raw(self.raw, told, own := self._checked(own))
+            if not any(own.curves[0]) or self._holds(profile, ratio, most):
+                return told
+            if self.raw.noise_tag:
+                return sensor_noise.of_raw(self.raw, None)
+            return self._checked(own) if ratio > 1 else own
 
         return self._once(("sensor", flat), measure)
+
+    def _checked(self, found: SensorNoise) -> SensorNoise:
+        assert self.raw is not None
+        checkable = self.raw.working.rgb_pattern is not None
+        return curve_check.checked(self.raw, found) if checkable and not found.sure else found

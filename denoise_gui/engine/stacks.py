@@ -27,14 +27,13 @@ def denoised_pages(
     """`on_progress` gets the share done, on any thread. `scale` stands in for the pages' own."""
 
     def denoised(photo: Photo) -> Photo:
-        render, stack = Render(Measured(photo, profile), settings), photo.metadata.stack
+        render = Render(Measured(photo, profile, chosen=settings.local.noise), settings)
+        stack = photo.metadata.stack
         page, count = (stack.page, stack.count) if stack else (0, 1)
         on_page(render.run(lambda _: on_progress((page + render.progress) / count), cancel))
         if cancel.is_set():
             raise Cancelled
-        result = render.photo
-        return result.changed(
-            metadata=replace(result.metadata, scale=scale or photo.metadata.scale)
-        )
+        result, own = render.photo, photo.metadata.scale
+        return result.changed(metadata=replace(result.metadata, scale=own and (scale or own)))
 
     return map(denoised, read_pages(source))

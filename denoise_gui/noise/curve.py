@@ -8,6 +8,8 @@ import numpy as np
 from denoise_gui._light import to_encoded, to_linear
 from denoise_gui.noise.model import NoiseModel
 
+_READ_ELECTRONS = 2
+
 
 class NoiseCurve(NamedTuple):
     slope: float
@@ -45,3 +47,9 @@ def fit_curve(noise: NoiseModel, linear: bool) -> NoiseCurve:
         fit = np.linalg.lstsq(columns * used, variance * weight)[0].clip(0) * used
         candidates.append((np.linalg.norm(columns @ fit - variance * weight), fit.tolist()))
     return NoiseCurve(*min(candidates)[1])
+
+
+def usual_shape(light: float, variance: float) -> NoiseCurve:
+    """A typical sensor's curve through one point, for a photo of one brightness."""
+    slope = 2 * variance / (light + (light**2 + 4 * _READ_ELECTRONS**2 * variance) ** 0.5 + 1e-14)
+    return NoiseCurve(slope, (_READ_ELECTRONS * slope) ** 2)

@@ -17,6 +17,7 @@ from denoise_gui._planes import Floats
 from denoise_gui._raster import Raster, Samples
 from denoise_gui.photo import turning
 from denoise_gui.photo.colour_spaces import SPACES
+from denoise_gui.photo.display import levels_for
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.formats.declaration import Format, Stored
 from denoise_gui.photo.metadata import exif, orientation
@@ -106,7 +107,8 @@ def read_thumbnail(path: Path, side: int) -> NDArray[np.uint8]:
             return np.asarray(ImageOps.exif_transpose(small).convert("RGB"))
     photo = photo or read(path, look="camera")
     step = max(1, max(photo.pixels.shape) // (3 * side))
-    pixels, scale = photo.pixels[::step, ::step], photo.metadata.scale
+    pixels = photo.pixels[::step, ::step]
+    scale = levels_for(photo, lambda: pixels)
     image = Image.fromarray(from_unit(scale.show(pixels) if scale else pixels, np.uint8))
     image.thumbnail((side, side))
     return np.asarray(image)

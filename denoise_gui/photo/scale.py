@@ -27,6 +27,7 @@ class Scale:
     window: float
     midtone: float = 0.5
     is_light: bool = False  # linear, and so to be shown through sRGB's curve
+    is_windowed: bool = False  # its users speak of a level and a window, not of black and white
 
     @classmethod
     def whole(cls, black: float, white: float, is_light: bool = False) -> Self:
@@ -37,7 +38,7 @@ class Scale:
 
     @property
     def changes_tones(self) -> bool:
-        return self != self.whole(self.black, self.white)
+        return replace(self, is_windowed=False) != self.whole(self.black, self.white)
 
     def show(self, pixels: Floats) -> Floats:
         middle = (self.level - self.black) / (self.white - self.black)

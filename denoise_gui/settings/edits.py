@@ -42,6 +42,7 @@ class Edit:
         stored, local = self.settings.stored, self.settings.local
         stored["parameters"] |= {"guide": self.guide} if self.guide else {}
         strokes = [asdict(stroke) for stroke in local.strokes]
+        stored |= {"noise": local.noise} if local.noise else {}
         return stored | {"strokes": strokes, "flat": local.flat}
 
     def with_guide_read(self) -> "Edit":
@@ -68,6 +69,7 @@ def _parse(data: Any, _: Path) -> Edit:
     if flat is not None and not (len(flat) == 4 and all(type(edge) is int for edge in flat)):
         raise ValueError('"flat" must be four whole numbers')
     local = Local(tuple(map(_stroke, field(data, "strokes", list))), Tile(*flat) if flat else None)
+    local = replace(local, noise=field(data, "noise", str | None) or "")
     settings = replace(Settings.checked(field(data, "method", str), values), local=local)
     return Edit(settings, field(data, "exported", str), field(data, "fingerprint", str), guide)
 

@@ -10,6 +10,8 @@ import numpy as np
 from denoise_gui._planes import Floats, Tile
 
 LESS, ERASE, MORE = 0.0, 1.0, 2.0
+# Where the noise comes from: a matching profile if there is one; the photo; or PROFILE and a name.
+AUTOMATIC, OWN_NOISE, PROFILE = "", "photo", "profile:"
 _HARD_CORE = 0.4  # of the radius
 
 
@@ -55,6 +57,7 @@ class Local:
 
     strokes: tuple[Stroke, ...] = ()
     flat: Tile | None = None  # where to measure the noise
+    noise: str = AUTOMATIC
 
 
 def _painted(under: Floats, strokes: Sequence[Stroke], area: Tile) -> Floats:

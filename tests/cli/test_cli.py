@@ -8,6 +8,7 @@ import pytest
 
 import denoise_gui as dg
 from denoise_gui.cli.main import main
+from denoise_gui.metrics import psnr
 
 
 @pytest.fixture(autouse=True)
@@ -60,7 +61,7 @@ def test_two_inputs_cannot_share_an_output(capsys):
         "-o b.png --set strength=lots",
         "-o b.png --set colour=1",
         "-o b.jpg --quality 0",
-        "-o b.bmp",
+        "-o b.gif",
         "in/a.png -o b.png",
     ],
 )
@@ -103,3 +104,30 @@ def test_a_preset_and_a_guide(capsys):
     assert main([*start, "--set", "guide=in/a.png", "-o", "in/a.png"]) == 1
     assert main([*start, "--set", "guide=gone.png", "-o", "c.png"]) == 1
     assert "gone.png: No such file" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("apart", [False, True])
+def test_compare_over_a_folder(tmp_path, scene, noisy, capsys, apart):
+    parts, (first, second) = (
+        (np.s_[:40, :50], np.s_[100:150, 200:240]),
+        (tmp_path, tmp_path / "truth"),
+    )
+    second.mkdir()
+    for number, part in enumerate(parts):
+        names = (
+            (f"{number}.tif", f"truth/{number}.tif")
+            if apart
+            else (f"NOISY_{number}.tif", f"GT_{number}.tif")
+        )
+        for name, pixels in zip(names, (noisy, scene), strict=True):
+            dg.write(first / name, dg.Photo(pixels[part], depth=32))
+    command = ["compare", str(first), "--method", "gaussian", *["--reference", str(second)] * apart]
+    assert main([*command, "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)[1]
+    each = [psnr(dg.denoise(noisy[part], "gaussian"), scene[part]) for part in parts]
+    assert [one["psnr"] for one in (found, *found["files"])] == pytest.approx(
+        [np.mean(each), *each]
+    )
+    (first / names[1]).write_text("no")
+    assert main(command) == 1
+    assert "Mean of 1" in capsys.readouterr().out

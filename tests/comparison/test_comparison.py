@@ -8,6 +8,7 @@ from scipy import ndimage
 import denoise_gui as dg
 from denoise_gui._planes import Tile
 from denoise_gui._raster import Samples
+from denoise_gui._tables import as_csv
 from denoise_gui.cli.main import main
 from denoise_gui.comparison import scores, sweeps
 from denoise_gui.comparison.added_noise import AddedNoise
@@ -92,9 +93,7 @@ def test_sweeps(noisy, scene):
 
 
 def test_csv_keeps_text_as_text():
-    assert (
-        scores.as_csv([["=1+1", 'a,"σ"', -2.5]]).decode("utf-8-sig") == '\'=1+1,"a,""σ""",-2.5\r\n'
-    )
+    assert as_csv([["=1+1", 'a,"σ"', -2.5]]).decode("utf-8-sig") == '\'=1+1,"a,""σ""",-2.5\r\n'
 
 
 def test_the_compare_command(tmp_path, capsys, noisy, scene):

@@ -1,15 +1,17 @@
 """One camera at one ISO: its shots, their patches, and the profile that they give."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from denoise_gui.noise.calibration import patches
+from denoise_gui.noise.calibration import levels, patches
 from denoise_gui.noise.calibration.fit import Fit, fit
 from denoise_gui.noise.calibration.frames import Frame
 from denoise_gui.noise.calibration.patches import Patch, Shot
+from denoise_gui.noise.curve import usual_shape
 from denoise_gui.noise.sensor.profiles import Profile
 
 _FEWEST_PATCHES = 3
@@ -26,6 +28,11 @@ class Outcome:
     by_colour: dict[str, Fit]
     correlation: float  # between colours
     advice: str  # what to shoot, if the fit is not to be trusted
+
+    @property
+    def is_supported(self) -> bool:
+        """Whether the shots fix both ends of the line, so that it can be a profile."""
+        return self.advice not in (_TOO_NARROW, ONLY_DARK)
 
 
 def pair_up(frames: list[Frame]) -> list[Shot]:
@@ -44,8 +51,38 @@ class Group:
 
     def __init__(self, frames: list[Frame]) -> None:
         self.camera = frames[0].camera
+        self.step, self.knows_black = levels.step_of(frames), frames[0].black_is_known
+        if not frames[0].white_is_known:
+            white = levels.white_of(frames, self.step)
+            white = max(white, float(frames[0].recording.black.max()) + 1)
+            frames = [frame.with_levels(None, white) for frame in frames]
+        self._survey(frames)
+        if not self.knows_black:
+            black, self.knows_black = levels.black_of(self.usable)
+            self._survey([frame.with_levels(black, None) for frame in frames])
+
+    def _survey(self, frames: list[Frame]) -> None:
         self.shots = pair_up(frames)
         self.patches = [patch for shot in self.shots for patch in patches.find(shot)]
+
+    @property
+    def bits(self) -> int | None:
+        white = self.shots[0].frame.recording.white
+        return int(white / self.step).bit_length() if self.step else None
+
+    @property
+    def levels_found(self) -> str:
+        """In words, for linear frames."""
+        frame = self.shots[0].frame
+        black = f"black at {frame.recording.black[0]:.4g}" if self.knows_black else "black unknown"
+        words = (
+            f"{self.bits} bits, " * bool(self.bits) + f"{black}, white at {frame.recording.white:g}"
+        )
+        return "" if frame.full_scale is None else words
+
+    @property
+    def paths(self) -> list[Path]:
+        return [one.path for shot in self.shots for one in (shot.frame, shot.twin) if one]
 
     @property
     def usable(self) -> list[Patch]:
@@ -83,22 +120,33 @@ class Group:
             letter: fit(*self.points(letter)[1]) for letter in dict.fromkeys(usable[0].letters)
         }
         correlation = float(np.median([p.covariance / p.variances.mean() for p in usable]))
-        return Outcome(together, by_colour, correlation, _advice(together, points[0]))
+        light, variance = np.quantile(points[:2], 0.98, axis=1)
+        is_dark = light < variance**0.5 or (
+            light < 0.1 and not self.knows_black and np.ptp(points[0]) < 4 * variance**0.5
+        )
+        advice = ONLY_DARK if is_dark else _advice(together, points[0])
+        if advice == _TOO_NARROW:
+            together = replace(together, curve=usual_shape(*np.median(points[:2], axis=1).tolist()))
+        return Outcome(together, by_colour, correlation, advice)
 
     def profile(self, outcome: Outcome, name: str = "") -> Profile:
         frame = self.shots[0].frame
-        levels = None
+        limits = None
         if scale := frame.full_scale:
-            levels = float(frame.recording.black[0]) / scale, frame.recording.white / scale
+            limits = float(frame.recording.black[0]) / scale, frame.recording.white / scale
         colours = {letter: one.curve for letter, one in outcome.by_colour.items()}
         # Without a spread of brightness, one colour alone cannot fix a line.
-        if len(colours) == 1 or outcome.advice == _TOO_NARROW:
+        if len(colours) == 1 or not outcome.is_supported:
             colours = {}
         return Profile(
-            name or str(self.camera), self.camera, outcome.together.curve, colours, levels
+            name or str(self.camera), self.camera, outcome.together.curve, colours, limits
         )
 
 
+ONLY_DARK = (
+    "The shots are all dark, so they cannot show how the noise grows with the light. "
+    "Add shots of a plain, lit surface."
+)
 _TOO_NARROW = (
     "The patches span too little brightness to trust the fit. "
     "Add a shot about three stops darker, and one two stops brighter."

@@ -57,7 +57,7 @@ def _surface_basis(mask: bytes) -> Doubles:
     return np.linalg.qr(np.array([x**0, x, y, x * x, x * y, y * y]).T)[0]
 
 
-def _cut(frame: Frame, corners: Any) -> Any:
+def cut(frame: Frame, corners: Any) -> Any:
     counts = np.atleast_3d(frame.recording.counts)
     return np.array([counts[y : y + SIZE, x : x + SIZE] for y, x in corners], np.float32)
 
@@ -88,7 +88,7 @@ def measure(shot: Shot, positions: list[tuple[int, int]]) -> list[Patch]:
     if not positions or room.min() < 0:
         return []
     corners = np.clip(positions, 0, room) // step * step
-    frames = [_cut(frame, corners) for frame in (shot.frame, shot.twin) if frame]
+    frames = [cut(frame, corners) for frame in (shot.frame, shot.twin) if frame]
     # A few samples at a limit are hot or dead pixels; more, and the noise is cut short.
     limit = min(recording.white, shot.frame.saturation)
     clipped = (

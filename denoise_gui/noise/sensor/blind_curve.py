@@ -8,14 +8,13 @@ from denoise_gui._kernels.blocks import DCT
 from denoise_gui._kernels.separable import correlate
 from denoise_gui._planes import Floats, Tile
 from denoise_gui.noise.calibration.fit import fit
-from denoise_gui.noise.curve import NoiseCurve
+from denoise_gui.noise.curve import NoiseCurve, usual_shape
 from denoise_gui.noise.model import Doubles
 from denoise_gui.noise.sensor.block_energies import BAND_MASKS, block_energies, pool_cells
 from denoise_gui.photo.raw.sensor import Raw, Recording
 
 _BINS = 24
 _NARROW = 0.35  # A range of brightness below this share of it gives no slope.
-_READ_ELECTRONS = 2
 _PEAK = 5  # standard deviations
 _NEAR, _MANY = 0.25, 10_000
 _SHARE_OF_MANY, _SHARE_OF_FEW = 0.5, 0.8
@@ -102,12 +101,6 @@ def _cells(raw: Raw, planes: Floats) -> Doubles:
     return np.array([means[usual], coarse[usual], fine[usual]]).T
 
 
-def _usual_shape(light: float, variance: float) -> NoiseCurve:
-    """A typical sensor's curve through one point, for a photo of one brightness."""
-    slope = 2 * variance / (light + (light**2 + 4 * _READ_ELECTRONS**2 * variance) ** 0.5 + 1e-14)
-    return NoiseCurve(slope, (_READ_ELECTRONS * slope) ** 2)
-
-
 def blind_curve(raw: Raw) -> tuple[NoiseCurve, bool]:
     """The curve, and whether the photo had areas calm enough to be sure of it.
 
@@ -131,7 +124,7 @@ def blind_curve(raw: Raw) -> tuple[NoiseCurve, bool]:
     used = excess <= max(1.1, float(np.quantile(excess, 0.3)))
     curve = fit(means[used], variances[used], np.minimum(30 * counts[used], 2000)).curve
     if means.max() - means.min() < _NARROW * max(means.max(), variances.mean() ** 0.5):
-        curve = _usual_shape(max(0, float(means.mean())), float(curve(means.mean())))
+        curve = usual_shape(max(0, float(means.mean())), float(curve(means.mean())))
     # Noise alone puts many cells near the curve. Texture scatters them.
     near = np.abs(fine[keep] / (curve(light[keep]) + 1e-14) - 1) < _NEAR
     return curve, bool(near.mean() > (_SHARE_OF_MANY if near.sum() > _MANY else _SHARE_OF_FEW))

@@ -107,16 +107,19 @@ def of_raw(raw: Raw, profile: Profile | None) -> SensorNoise:
     if tag := [NoiseCurve(a, max(b, 0)) for a, b in raw.noise_tag]:
         curves = [tag[index % len(tag)] for index in range(len(letters))]
         return SensorNoise(raw, curves, "the file’s NoiseProfile tag")
+    return of_pixels(raw)
+
+
+def of_pixels(raw: Raw) -> SensorNoise:
     curve, sure = blind_curve(raw)
-    return SensorNoise(raw, [curve] * len(letters), "the photo itself", sure)
+    return SensorNoise(raw, [curve] * len(raw.gains), "the photo itself", sure)
 
 
-def of_linear_frame(profile: Profile, channels: int) -> NoiseModel:
-    """The noise of a linear TIFF or PNG from the camera that `profile` was made for."""
+def of_linear_frame(profile: Profile, own: NoiseModel) -> NoiseModel:
+    """The noise of a linear frame from the profile's camera. `own` is the frame's estimate."""
     assert profile.levels is not None
-    (black, white), light = profile.levels, np.array([0, 0.25, 1])
+    (black, white), channels = profile.levels, len(own.variance)
+    light = (own.brightness - black) / (white - black)
     variance = np.tile(profile.curve(light) * (white - black) ** 2 / channels, (channels, 1))
-    return replace(
-        NoiseModel.white(1, channels),
-        brightness=black + light * (white - black), share=np.array([0.0, 1, 0]), variance=variance,
-    )  # fmt: skip
+    spectrum = NoiseModel.white(1, channels).spectrum
+    return replace(own, variance=variance, spectrum=spectrum, map=None, doubt=0)

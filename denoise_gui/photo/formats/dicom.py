@@ -73,6 +73,7 @@ def _grey(dataset: Any, values: Any, extremes: Any, frame: int) -> tuple[Any, Me
     whole = Scale.whole(black, black + 65535 * step)
     scale = replace(
         whole,
+        is_windowed=True,
         level=_first(dataset, "WindowCenter", whole.level),
         window=max(_first(dataset, "WindowWidth", whole.window), 1e-6),
     )

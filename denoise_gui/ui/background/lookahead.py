@@ -71,7 +71,7 @@ class Lookahead(QObject):
             if Document.bytes_for(photo) > BUDGET:
                 return None
             document = Document(photo, path.name, cancel, choices)
-            document.take(document.measure())
+            document.take(document.measure(choices.settings.local.noise))
             return stamp, document
 
         def done(ready: tuple[object, Document] | None) -> None:

@@ -41,6 +41,7 @@ class Session(QObject):
     settings_changed = Signal()  # or the view, the reference or the measured noise
     progressed = Signal()  # also whenever work starts or ends
     saved = Signal(object, object)  # the path, and notes on what it could not hold
+    profiles_listed = Signal()  # there may be others than before
     failed = Signal(object)  # the exception
 
     def __init__(self, parent: QObject, viewport: Callable[[], Viewport]) -> None:
@@ -50,7 +51,7 @@ class Session(QObject):
         self.originals: set[Path] = set()  # every file that has been read
         self._viewport = viewport
         self._unwarmed: list[str] = []
-        self._opening = ""
+        self._opening = self._measuring_by = ""
         self._preview: Document | None = None
         self._save: Request | None = None
         self._pages_done: float | None = None  # the share of a stack that is being saved
@@ -222,6 +223,7 @@ class Session(QObject):
         """Start the open photo again if another profile now matches it."""
         document = self.document
         self.lookahead.forget()
+        self.profiles_listed.emit()
         if document and document.measured and (raw := document.photo.sensor) and not self.saving:  # noqa: SIM102
             if Library().match(raw.camera) != document.measured.matched:
                 self._measure(document)
@@ -231,7 +233,8 @@ class Session(QObject):
             document.take(measured)
             self.apply()
 
-        self._submit(self._measurer, lambda *_: document.measure(), take)
+        chosen = self._measuring_by = document.settings.local.noise
+        self._submit(self._measurer, lambda *_: document.measure(chosen), take)
 
     def change(self, pane: Pane, amend: bool = False) -> None:
         """Change the result, or in the grid the selected pane."""
@@ -263,6 +266,10 @@ class Session(QObject):
     def apply(self, settling: bool = False) -> None:
         """Show what the document now calls for. The denoiser hears only of a change to its work."""
         assert self.document is not None
+        measured = self.document.measured
+        in_use = self._measuring_by if self._measurer.busy or not measured else measured.chosen
+        if in_use != self.choices.settings.local.noise:
+            self._measure(self.document)
         self.document.follow_choices(self._viewport().focus)
         wanted = set(missing_from(self._shown))
         still_asked = {piece for piece in self._asked if piece[0].lacks(piece[1])}
@@ -321,9 +328,8 @@ class Session(QObject):
                 return prepare_pages(path, document.photo, pages, encoding).save(stop_if_cancelled)
             complete([result], cancel, report)
             photo = result.photo
-            photo = photo.changed(
-                metadata=replace(photo.metadata, scale=scale or photo.metadata.scale)
-            )
+            if scale and photo.metadata.scale:  # Any other photo's levels are for the screen alone.
+                photo = photo.changed(metadata=replace(photo.metadata, scale=scale))
             return prepare(path, photo, encoding).save(stop_if_cancelled)
 
         def done(notes: list[str]) -> None:

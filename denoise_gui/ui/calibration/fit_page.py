@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QGridLayout, QPushButton, QVBoxLayout
+from PySide6.QtWidgets import QGridLayout, QPushButton, QTabWidget, QVBoxLayout, QWidget
 
 from denoise_gui.noise.calibration.group import Group, Outcome
 from denoise_gui.noise.calibration.patches import Patch
+from denoise_gui.noise.datasheet.sheet import sheet_of
 from denoise_gui.ui.calibration import pictures
 from denoise_gui.ui.calibration.page import Page
+from denoise_gui.ui.calibration.report_view import ReportView
 from denoise_gui.ui.kit import plots, widgets
 from denoise_gui.ui.kit.theme import ACCENT, QUIET_TEXT, TEXT, label
 
@@ -23,7 +25,7 @@ class FitPage(Page):
         super().__init__(
             "The noise curve", "Each point is one colour of one patch. Click it to see the patch."
         )
-        self._chosen = chosen
+        self._chosen, self._is_supported = chosen, False
         self.selected: Patch | None = None
         self.main = plots.plot("mean, with white at 1", "variance")
         self.residuals = plots.plot("mean, with white at 1", "off the fit, %")
@@ -47,21 +49,32 @@ class FitPage(Page):
         grid.setRowStretch(0, 2)
         grid.setRowStretch(1, 1)
         grid.setColumnStretch(0, 1)
-        self.column.addLayout(grid, 1)
+        self.report, self.tabs, curve = ReportView(), QTabWidget(), QWidget()
+        curve.setLayout(grid)
+        self.tabs.setDocumentMode(True)
+        self.tabs.addTab(curve, "Noise curve")
+        self.tabs.addTab(self.report, "Sensor report")
+        self.column.addWidget(self.tabs, 1)
         self.column.addWidget(self.advice)
 
     def isComplete(self) -> bool:
-        return self._chosen().has_enough
+        return self._is_supported
 
     def initializePage(self) -> None:
         for plot in (self.main, self.residuals, self.covariance):
             plot.clear()
         self.select(None)
-        outcome = self._chosen().outcome()
-        self.advice.setText(outcome.advice if outcome else "Too few patches are left.")
+        group = self._chosen()
+        outcome = group.outcome()
+        self._is_supported = bool(outcome and outcome.is_supported)
+        advice = outcome.advice if outcome else "Too few patches are left."
+        self.advice.setText(advice if self._is_supported else f"No profile can be saved. {advice}")
         if outcome:
-            self._draw(self._chosen(), outcome)
-        self.completeChanged.emit()
+            self._draw(group, outcome)
+        self.report.show_sheet(None, [])
+        self.in_background(
+            lambda: sheet_of(group), lambda sheet: self.report.show_sheet(sheet, group.paths)
+        )
 
     def _scatter(self, plot: Any, x: Any, y: Any, patches: list[Patch], colour: str) -> None:
         points = pg.ScatterPlotItem(x, y, data=patches, size=6, pen=None, brush=colour)
@@ -71,8 +84,18 @@ class FitPage(Page):
     def _draw(self, group: Group, outcome: Outcome) -> None:
         fit, lines = outcome.together, [f"φ(x) = {outcome.together.curve}"]
         light = np.linspace(0, 1.05 * max(group.points()[1][0].max(), 1e-3), 60)
-        edges = (pg.PlotCurveItem(light, fit.curve(light) + s * fit.band(light)) for s in (-1, 1))
-        self.main.addItem(pg.FillBetweenItem(*edges, brush=ACCENT + "50"))
+        # A good fit's band is thinner than its line, and shows only among the residuals.
+        share = (100 * fit.band(light) / np.maximum(fit.curve(light), 1e-14)).clip(0, 100)
+        for plot, middle, half in (
+            (self.main, fit.curve(light), fit.band(light)),
+            (self.residuals, 0, share),
+        ):
+            edges = [
+                pg.PlotCurveItem(light, middle + side * half, pen=ACCENT + "a0") for side in (-1, 1)
+            ]
+            for item in (pg.FillBetweenItem(*edges, brush=ACCENT + "60"), *edges):
+                plot.addItem(item)
+        lines.append(f"The shaded 95% band is ±{share[len(light) // 2]:.1f}% in the middle.")
         for letter, own in outcome.by_colour.items():
             patches, (means, variances, _) = group.points(letter)
             colour = plots.COLOURS.get(letter, TEXT)
@@ -81,7 +104,6 @@ class FitPage(Page):
             self._scatter(self.residuals, means, errors, patches, colour)
             lines += [f"{letter}: {own.curve}"] * (len(outcome.by_colour) > 1)
         self.main.plot(light, fit.curve(light), pen=pg.mkPen(ACCENT, width=2), antialias=True)
-        self.residuals.addLine(y=0, pen=ACCENT)
         variances = np.array([patch.variances.mean() for patch in group.usable])
         self.covariance.setVisible(len(outcome.by_colour) > 1)
         self._scatter(
@@ -91,7 +113,7 @@ class FitPage(Page):
         self.covariance.plot(
             *[[0, variances.max()]] * 2, pen=pg.mkPen(QUIET_TEXT, style=Qt.PenStyle.DashLine)
         )
-        lines += [f"Correlation between colours: {outcome.correlation:.2f}"] * (len(lines) > 1)
+        lines += [f"Correlation between colours: {outcome.correlation:.2f}"] * (len(lines) > 2)
         self.formula.setText("\n".join(lines))
 
     def select(self, patch: Patch | None) -> None:

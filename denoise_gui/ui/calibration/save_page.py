@@ -20,7 +20,7 @@ class SavePage(Page):
         super().__init__(
             "Try it and save",
             "RAW files from this camera at this ISO will use the profile from now on, and those at "
-            "an ISO between two profiles a blend. For TIFF or PNG, give its name to --profile.",
+            "an ISO between two profiles a blend. For TIFF or PNG, choose it in the Noise panel.",
         )
         self._chosen = chosen
         self.name = QLineEdit()

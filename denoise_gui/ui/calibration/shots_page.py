@@ -6,10 +6,12 @@ from pathlib import Path
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QHBoxLayout, QTreeWidget, QTreeWidgetItem
 
+from denoise_gui.engine.listing import photos_in
 from denoise_gui.noise.calibration import frames
 from denoise_gui.noise.calibration.group import Group, group_frames
 from denoise_gui.photo.model import PhotoError
 from denoise_gui.ui.calibration.page import Page
+from denoise_gui.ui.kit import messages
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import button, number_field
 from denoise_gui.ui.opening import clipboard
@@ -18,7 +20,8 @@ from denoise_gui.ui.opening.photo_list import ask_for_photos
 _HOW_TO_SHOOT = (
     "Shoot RAW at one ISO, well out of focus, at something plain with light and dark parts: a lamp-"
     "lit wall, or a colour chart. Add a shot three stops darker, and one with the lens cap on. "
-    "Two shots of each from a tripod are better still: their difference is pure noise."
+    "Two shots of each from a tripod are better still: their difference is pure noise. "
+    "The sensor report needs such pairs, and one shot so bright that it saturates."
 )
 
 
@@ -44,8 +47,8 @@ class ShotsPage(Page):
             for name in ("Black level", "White level")
         )
         for field in (self.black, self.white):
-            field.setSpecialValueText("from the file")
-            field.setToolTip("For linear TIFF or PNG, in counts: 12 bits have white at 4095")
+            field.setSpecialValueText("automatic")
+            field.setToolTip("Type a number of counts to overrule the level that was found")
             field.valueChanged.connect(lambda: self._survey(self._paths))
             row.addWidget(label(field.accessibleName()))
             row.addWidget(field)
@@ -63,8 +66,9 @@ class ShotsPage(Page):
         return not self.worker.busy and self.group is not None
 
     def add(self, paths: Sequence[Path]) -> None:
-        if paths:
-            self._survey(list(dict.fromkeys([*self._paths, *paths])))
+        with messages.explained(self):
+            if found := [one for path in paths for one in photos_in(path)]:
+                self._survey(list(dict.fromkeys([*self._paths, *found])))
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         clipboard.accept_files(event)
@@ -95,7 +99,11 @@ class ShotsPage(Page):
         self._groups = groups
         for group in groups:
             parent = QTreeWidgetItem(
-                self.tree, [str(group.camera), f"{len(group.usable)} flat patches"]
+                self.tree,
+                [
+                    str(group.camera),
+                    f"{len(group.usable)} flat patches; {group.levels_found}".rstrip("; "),
+                ],
             )
             for shot in group.shots:
                 count, why = sum(p.shot is shot for p in group.usable), group.refusal(shot)

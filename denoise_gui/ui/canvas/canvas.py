@@ -65,6 +65,7 @@ class Canvas(QWidget):
     view_changed = Signal()
     cell_clicked = Signal(int)
     tool_changed = Signal()
+    pointed = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -262,8 +263,17 @@ class Canvas(QWidget):
             self.set_view(self.view.stepped(1 + event.value(), self._in_pane(event.position())))
         return super().event(event)
 
+    @property
+    def pixel(self) -> tuple[int, int] | None:
+        """The x and y of the one under the pointer."""
+        if self.pointer is None:
+            return None
+        x, y = map(math.floor, self.pointer)
+        return (x, y) if 0 <= x < self.view.photo[0] and 0 <= y < self.view.photo[1] else None
+
     def point_at(self, place: Place | None) -> None:
         self.pointer = place
+        self.pointed.emit()
         if self._count > 1 or self.tool:
             self.update()
 

@@ -41,7 +41,7 @@ class ComparePanel(QWidget):
         column.addLayout(tiles(bench.add, bench.remove, bench.suggest))
         column.addLayout(row("Show", self.kind, self.gain))
         column.addLayout(row("Reference", self.reference, choose))
-        column.addLayout(tiles(*bench.panel_actions[:3]))
+        column.addLayout(tiles(*bench.panel_actions[:4]))
         column.addLayout(tiles(bench.use))
         column.addStretch()
         session.settings_changed.connect(self._refresh)

@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QComboBox, QHeaderView, QTreeWidgetItem
 
 from denoise_gui._planes import Tile
+from denoise_gui._tables import as_csv
 from denoise_gui.comparison import scores
 from denoise_gui.comparison.scores import COLUMNS, Scores
 from denoise_gui.editing.document import Document
@@ -112,7 +113,7 @@ class ScoresPanel(Panel):
 
     def as_csv(self) -> bytes:
         heading = ["Pane", *(COLUMNS[key][0] for key in self._keys), "Region"]
-        return scores.as_csv(
+        return as_csv(
             [
                 heading,
                 *([title, *map(found.get, self._keys), self._region] for title, found in self.rows),

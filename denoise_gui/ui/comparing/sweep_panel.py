@@ -9,16 +9,18 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QComboBox, QListWidget, QListWidgetItem
 
+from denoise_gui._tables import as_csv
 from denoise_gui.comparison import sweeps
 from denoise_gui.comparison.added_noise import AddedNoise
-from denoise_gui.comparison.scores import as_csv
 from denoise_gui.editing.document import Document
+from denoise_gui.noise.model import NoiseModel
 from denoise_gui.photo.raw.treatment import Development
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.background.workers import Report
 from denoise_gui.ui.canvas.canvas import Canvas
 from denoise_gui.ui.comparing.panel import Entry, Panel, entries_of
+from denoise_gui.ui.comparing.sweep_range import SweepRange
 from denoise_gui.ui.kit import plots
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import button, plain_tip, row
@@ -37,6 +39,7 @@ class SweepPanel(Panel):
         self.against = QComboBox(sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.against.setAccessibleName("What to vary")
         self.against.activated.connect(self.soon)
+        self.range = SweepRange()
         self.run_button = button("Run", self._run_or_stop, "primary")
         self.best_button = button("Take the best", self._take_best)
         self.hint = label(role="quiet", squeezed=True)
@@ -50,7 +53,15 @@ class SweepPanel(Panel):
         self._ticks: Any = None
         export = button("Export…", self._export)
         self.column.addLayout(
-            row("PSNR against", self.against, self.run_button, self.best_button, self.hint, export)
+            row(
+                "PSNR against",
+                self.against,
+                self.range,
+                self.run_button,
+                self.best_button,
+                self.hint,
+                export,
+            )
         )
         self.column.addLayout(row(self.plot, self.legend), 1)
         session.opened.connect(self._forget)
@@ -83,6 +94,7 @@ class SweepPanel(Panel):
             for key, text in choices.items():
                 self.against.addItem(text, key)
             self.against.setCurrentIndex(max(0, self.against.findData(chosen)))
+        self._show_range(document)
         hint = "On 512² pixels around the middle of the view."
         if lacking := self.against.currentData() != _NOISE and document.reference is None:
             hint = "This needs a reference: load one or add noise, in the Compare menu."
@@ -97,6 +109,15 @@ class SweepPanel(Panel):
         if self._run_when_ready and document.measured:
             self._run_when_ready = False
             self._run(document)
+
+    def _show_range(self, document: Document) -> None:
+        edited, key = document.choices.edited, self.against.currentData()
+        if isinstance(edited, Settings) and key in edited.method.declared:
+            present = getattr(edited.resolve(document.noise or NoiseModel.white(0, 3)), key)
+            parameter = edited.method.declared[key]
+            self.range.show_for(parameter, sweeps.values_of(parameter, present))
+        else:
+            self.range.show_for(sweeps.SIGMA, list(sweeps.SIGMAS))
 
     def _run_or_stop(self) -> None:
         if self.worker.busy:
@@ -114,11 +135,13 @@ class SweepPanel(Panel):
             self._key,
         )
         self._entries = [one for one in entries_of(document) if isinstance(one.pane, Settings)]
+        self._show_range(document)
+        values = self.range.values
         if key == _NOISE:
             clean = (document.photo.raster if truth is None else truth)[part.slices]
             choices = [one.pane for one in self._entries if isinstance(one.pane, Settings)]
             added = document.simulated[2] if document.simulated else AddedNoise()
-            return lambda: sweeps.by_noise(clean, choices, added)
+            return lambda: sweeps.by_noise(clean, choices, added, values)
         if (
             measured is None
             or truth is None
@@ -127,7 +150,7 @@ class SweepPanel(Panel):
         ):
             return None
         self._entries = [one for one in self._entries if one.pane == edited][:1]
-        return lambda: sweeps.by_parameter(measured, truth, part, edited, key)
+        return lambda: sweeps.by_parameter(measured, truth, part, edited, key, values)
 
     def _run(self, document: Document) -> None:
         self._forget()

@@ -17,6 +17,7 @@ from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.canvas.canvas import Canvas
 from denoise_gui.ui.comparing import ground_truth
 from denoise_gui.ui.comparing.contact_sheet import contact_sheet
+from denoise_gui.ui.comparing.folder_dialog import FolderDialog
 from denoise_gui.ui.comparing.noise_dialog import NoiseDialog
 from denoise_gui.ui.kit.widgets import action, allow
 from denoise_gui.ui.opening.photo_list import PhotoList, ask_for_photos
@@ -61,6 +62,9 @@ class Workbench(QObject):
             "&Drop the reference and added noise", lambda: ground_truth.drop_reference(session)
         )
         self.sheet = add("&Export a contact sheet…", self._export_sheet)
+        self.folder = add(
+            "Score a &folder of pairs…", self._score_folder, tip="With the methods on show"
+        )
         canvas.cell_clicked.connect(self._select)
         for signal in (session.settings_changed, session.progressed):
             signal.connect(self._refresh)
@@ -84,7 +88,7 @@ class Workbench(QObject):
 
     @property
     def panel_actions(self) -> list[QAction]:
-        titles = "Scores", "Luminance", "Sweep", "Sub-bands"
+        titles = "Scores", "Values", "Luminance", "Sweep", "Sub-bands"
         return [self._docks.all[title].toggleViewAction() for title in titles]
 
     def fill(self, menu: QMenu) -> None:
@@ -93,7 +97,7 @@ class Workbench(QObject):
             grid,
             self.truth_actions,
             self.panel_actions,
-            [self.sheet, self._experiments.menuAction()],
+            [self.folder, self.sheet, self._experiments.menuAction()],
         ):
             menu.addSeparator()
             menu.addActions(group)
@@ -229,6 +233,11 @@ class Workbench(QObject):
                 choices,
                 arrange,
             )
+
+    def _score_folder(self) -> None:
+        dialog = FolderDialog(self._window, self._session, self._files.folder())
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.show()
 
     def _export_sheet(self) -> None:
         if document := self._session.document:

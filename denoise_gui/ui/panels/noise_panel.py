@@ -1,14 +1,22 @@
 """Plots of the measured noise, by brightness, by the size of the grain, and by place."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QSize
-from PySide6.QtWidgets import QComboBox, QLabel, QStackedWidget, QWidget
+from PySide6.QtGui import QStandardItemModel
+from PySide6.QtWidgets import QComboBox, QLabel, QSizePolicy, QStackedWidget, QWidget
 
+from denoise_gui._planes import Tile
+from denoise_gui.engine.measuring import Measured, named, unfit
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel
-from denoise_gui.noise.sensor.sensor_noise import SensorNoise
+from denoise_gui.noise.sensor.profiles import Library
+from denoise_gui.noise.span import Span
+from denoise_gui.photo.display import units_of
+from denoise_gui.photo.scale import Scale
+from denoise_gui.settings.local import AUTOMATIC, OWN_NOISE
 from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.kit.theme import ACCENT, TEXT, label
 from denoise_gui.ui.kit.widgets import panel_column, plain_tip, row
@@ -56,55 +64,98 @@ class NoisePanel(QWidget):
             self.against.addItem(text)
         self.against.currentIndexChanged.connect(self.plots.setCurrentIndex)
         for figure in (self.luma, self.chroma):
-            figure.setToolTip("Standard deviation, in 8-bit levels")
+            figure.setToolTip("Standard deviation, in 8-bit levels or in the file’s own units")
         column = panel_column(self)
         column.setSpacing(2)
-        self.origin.setIndent(6)
         column.addLayout(row(self.luma, None, self.chroma))
         column.addWidget(self.impulses)
         column.addWidget(self.plots, 1)
-        column.addLayout(row(self.against, self.origin))
+        self.source = QComboBox()
+        self.source.setAccessibleName("Where the noise is taken from")
+        self.source.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.source.view().setMinimumWidth(280)
+        self.source.activated.connect(self._choose_source)
+        column.addWidget(self.origin)
+        column.addLayout(row(self.against, self.source))
+        session.opened.connect(self._list_sources)
+        session.profiles_listed.connect(self._list_sources)
+        self._list_sources()
         session.settings_changed.connect(self._refresh)
         self._refresh()
 
     def sizeHint(self) -> QSize:
         return QSize(300, 190)
 
+    def _list_sources(self) -> None:
+        document, model = self._session.document, self.source.model()
+        assert isinstance(model, QStandardItemModel)
+        self.source.clear()
+        self.source.addItem("Automatic", AUTOMATIC)
+        self.source.addItem("Measured, with no profile", OWN_NOISE)
+        for profile in Library().profiles if document else ():
+            assert document is not None
+            self.source.addItem(profile.name, named(profile))
+            item, reason = model.item(self.source.count() - 1), unfit(profile, document.photo)
+            item.setEnabled(not reason)
+            item.setToolTip(reason)
+        self._show_source()
+
+    def _show_source(self) -> None:
+        self.source.setCurrentIndex(
+            max(0, self.source.findData(self._session.choices.settings.local.noise))
+        )
+
+    def _choose_source(self) -> None:
+        choices = self._session.choices
+        local = replace(choices.settings.local, noise=self.source.currentData(), flat=None)
+        self._session.choose(choices.with_local(local))
+
     def _refresh(self) -> None:
         document = self._session.document
         measured = document.measured if document else None
         flat = self._session.choices.settings.local.flat
+        self._show_source()
         if (noise := measured.noise(flat) if measured else None) is not self._shown:
             self._shown = noise
-            self._show_noise(noise)
-            self._show_origin(
-                measured.sensor_noise(flat) if measured else None,
-                measured.notes if measured else [],
-            )
+            self._show_noise(noise, units_of(measured.photo) if measured else None)
+            self._show_origin(measured, flat)
 
-    def _show_origin(self, noise: SensorNoise | None, problems: list[str]) -> None:
-        source = (
-            "the flat area" if self._session.choices.settings.local.flat else "the photo itself"
+    def _show_origin(self, measured: Measured | None, flat: Tile | None) -> None:
+        noise, problems = (
+            measured and measured.sensor_noise(flat),
+            measured.notes if measured else [],
         )
+        source = "the flat area" if flat else "the photo itself"
+        if measured and measured.frame_profile and not flat:
+            source = f"the profile “{measured.frame_profile.name}”"
         text = f"From {noise.origin if noise else source}"
         curve = [f"φ(x) = {NoiseCurve(*np.mean(noise.curves, axis=0))}"] if noise else []
+        cautions = measured.cautions(flat) if measured else []
         self.origin.setText("A profile is damaged" if problems else text)
-        self.origin.setToolTip(plain_tip("\n".join([text, *curve, *problems])))
+        self.origin.setToolTip(plain_tip("\n".join([text, *curve, *cautions, *problems])))
 
-    def _show_noise(self, noise: NoiseModel | None) -> None:
-        self.luma.setText(f"Luminance {noise.luma_sigma:.1f} levels" if noise else "Measuring…")
-        in_colour = noise is not None and len(noise.variance) > 1
-        self.chroma.setText(
-            f"Colour {noise.chroma_sigma:.1f} levels" if noise and in_colour else ""
-        )
-        share = noise.impulse_share if noise else 0
-        self.impulses.setText(f"Impulses and hot pixels {share:.2%}")
-        self.impulses.setVisible(share >= 5e-5)
-        self.by_place.show_sigmas(noise.map.sigmas if noise and noise.map else None)
-        if noise is None:
+    def _show_noise(self, noise: NoiseModel | None, units: Scale | None) -> None:
+        """Data that spans little of its range is given in its own units, and over its own span."""
+        if noise is None or units is None:
+            self.luma.setText("Measuring…")
+            for text in (self.chroma, self.impulses):
+                text.clear()
+            self.by_place.show_sigmas(None)
             self.by_brightness.show_curves([])
             self.by_size.show_curves([])
             return
-        self.by_brightness.show_curves(_curves(noise.brightness, noise.variance))
-        power = noise.spectrum * (noise.variance @ noise.share)[:, None]
+        is_dim = noise.span != Span()
+        factor = abs(units.white - units.black) / 255 if is_dim else 1
+
+        def amount(sigma: float) -> str:
+            return f"{sigma * factor:.3g} units" if is_dim else f"{sigma:.1f} levels"
+
+        self.luma.setText(f"Luminance {amount(noise.luma_sigma)}")
+        self.chroma.setText(f"Colour {amount(noise.chroma_sigma)}" * (len(noise.variance) > 1))
+        self.impulses.setText(f"Impulses and hot pixels {noise.impulse_share:.2%}")
+        self.impulses.setVisible(noise.impulse_share >= 5e-5)
+        self.by_place.show_sigmas(noise.map.sigmas * np.float32(factor) if noise.map else None)
+        variance = noise.variance * factor**2
+        self.by_brightness.show_curves(_curves(noise.to_unit().brightness, variance))
+        power = noise.spectrum * (variance @ noise.share)[:, None]
         self.by_size.show_curves(_curves(-np.log2(FREQUENCIES), power))

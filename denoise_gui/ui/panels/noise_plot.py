@@ -16,7 +16,7 @@ _GRID = "#404040"
 
 def round_top(highest: float) -> float:
     """The next of 1, 2, 4, 6 or 10 times a power of ten, which halves well."""
-    power = 10 ** math.floor(math.log10(max(highest, 1)))
+    power = 10 ** math.floor(math.log10(highest or 1))
     return next(step * power for step in (1, 2, 4, 6, 10) if step * power >= highest)
 
 
@@ -35,7 +35,7 @@ class NoisePlot(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         top = round_top(max((float(y.max()) for _, y, _ in self.curves), default=1))
         line, (low, high) = self.fontMetrics().height(), self._span
-        left = self.fontMetrics().horizontalAdvance(f"{top:g}0") + 6
+        left = self.fontMetrics().horizontalAdvance(max(f"{top:g}", f"{top / 2:g}", key=len)) + 10
         frame = QRectF(self.rect()).adjusted(left, line / 2 + 2, -2, -line - 6)
 
         def place(x: float, y: float) -> QPointF:

@@ -27,7 +27,7 @@ from denoise_gui.ui.kit.widgets import (
     row,
     tool_button,
 )
-from denoise_gui.ui.panels.dicom_window import DicomWindow
+from denoise_gui.ui.panels.levels_row import LevelsRow
 from denoise_gui.ui.panels.method_box import NOT_METHODS, MethodBox
 from denoise_gui.ui.panels.parameter_editors import Control, KernelControl, make_control
 from denoise_gui.ui.panels.presets_menu import PresetsMenu
@@ -77,7 +77,7 @@ class ParameterPanel(QScrollArea):
             picture="pipette",
         )
         pick.setCheckable(True)
-        self.pick_white, self.dicom = tool_button(pick), DicomWindow(session)
+        self.pick_white, self.levels = tool_button(pick), LevelsRow(session)
         self._plain, self._folded, body = QVBoxLayout(), QVBoxLayout(), QWidget()
         column, top = panel_column(body), row(self.method_box, self.presets, self.reset)
         column.setContentsMargins(12, 0, 4, 6)
@@ -86,9 +86,10 @@ class ParameterPanel(QScrollArea):
         top.setSpacing(2)
         column.addLayout(top)
         column.addWidget(self.summary)
-        column.addWidget(self.dicom)
         for part in (self._plain, row(self.more, None, self.pick_white), self._folded):
             column.addLayout(part)
+        column.addSpacing(6)
+        column.addWidget(self.levels)
         column.addStretch()
         self.setWidget(body)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)

@@ -1,7 +1,7 @@
 """Saving tables, figures and sheets: never over a photo that is open, and never by halves."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QIODevice
@@ -31,10 +31,18 @@ def export(
     """`makers` gives the file's content, by suffix."""
     source = session.document.photo.source if session.document else None
     name = f"{source.stem}-{what}" if source else what
-    proposed = (source.parent if source else Path.home()) / (name + next(iter(makers)))
-    if path := ask_for_path(parent, proposed, list(makers)):
+    save(parent, (source.parent if source else Path.home()) / name, makers, session.originals)
+
+
+def save(
+    parent: QWidget,
+    stem: Path,
+    makers: Mapping[str, Callable[[], bytes]],
+    originals: Iterable[Path],
+) -> None:
+    if path := ask_for_path(parent, Path(f"{stem}{next(iter(makers))}"), list(makers)):
         try:
-            if any(same_file(path, one) for one in session.originals):
+            if any(same_file(path, one) for one in originals):
                 raise OSError("that is an original, which is never overwritten")
             with replacing(path) as file:
                 file.write(makers[path.suffix.lower()]())

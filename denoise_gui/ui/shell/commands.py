@@ -158,7 +158,7 @@ class Commands(QObject):
                 .raster()
                 .around(Tile(y, x, y, x).grown(_PREVIEW_REACH))
             )
-            planes = scale.show(planes) if (scale := document.photo.metadata.scale) else planes
+            planes = scale.show(planes) if (scale := document.original.levels) else planes
         else:
             planes = to_planes(sample.balloon()).copy()
         designer = DesignerWindow(self._window, planes, can_use=document is not None)

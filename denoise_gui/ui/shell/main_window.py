@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from denoise_gui._log import LOG
-from denoise_gui.comparison.views import KINDS
+from denoise_gui.comparison.views import KINDS, View
 from denoise_gui.editing.document import Document
 from denoise_gui.settings.preferences import PreferenceFile
 from denoise_gui.ui.background.session import Session
@@ -47,6 +47,7 @@ from denoise_gui.ui.shell.status_bar import StatusBar
 _LATER_PANELS = {
     "Scores": ("comparing.scores_panel", "ScoresPanel"),
     "Luminance": ("comparing.luminance_panel", "LuminancePanel"),
+    "Values": ("comparing.values_panel", "ValuesPanel"),
     "Sweep": ("comparing.sweep_panel", "SweepPanel"),
     "Sub-bands": ("comparing.subband_panel", "SubbandPanel"),
 }
@@ -68,7 +69,7 @@ class MainWindow(QMainWindow):
         self.docks = Docks(self, preferences.values.layout)
         self.workbench = Workbench(self, session, canvas, self.files, self.docks)
         do = self.commands = Commands(self, session, canvas, self.files, self.saver, self.workbench)
-        self.status = StatusBar(session, self.files)
+        self.status = StatusBar(session, self.files, canvas)
         self.setStatusBar(self.status)
         self.start_screen = StartScreen(
             do.open, do.open_folder, do.sample, preferences.values.recent, self.files.open
@@ -188,7 +189,7 @@ class MainWindow(QMainWindow):
                 )
                 for index, one in enumerate(entries_of(document))
             ]
-            original = document.layer_of("original")
+            original = document.layer_of("original", View(scale=view.scale))
             self.canvas.view_name = "" if view.kind == "result" else KINDS[view.kind]
             if choices.comparing:
                 self.canvas.show_layers(
