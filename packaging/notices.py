@@ -17,8 +17,10 @@ separate files in _internal, and you may replace them with your own builds.
 Qt's and PySide6's sources are at
 https://download.qt.io, and the LGPL's text is at https://www.gnu.org/licenses/lgpl-3.0.txt.
 
-The networks were trained on photographs from CLIC 2025 (Unsplash licence) and on Gianni Rosato's
-GB82 images (CC0).
+The networks were trained on photographs from CLIC 2025, Unsplash, NASA, and the backgrounds of
+Budgie, elementary and Pop!_OS; on Gianni Rosato's GB82 images and one by Clemens Engelhardt (CC0);
+and on photographs by Aitzol Berasategi, Trevor "Freespace", Abhishek Mudgal and Jakub Mede
+(CC BY 4.0).
 """
 
 

@@ -18,7 +18,7 @@ Doubles = NDArray[np.float64]
 # Where the spectrum is given, in cycles per pixel. It is constant below the first.
 FREQUENCIES = np.array([1 / 64, 1 / 32, 1 / 16, 0.09, 0.125, 0.18, 0.25, 0.35, 0.5, 0.7])
 
-_DOUBTFUL = 0.4
+_DOUBTFUL = 0.1
 _GRID = (np.arange(128) + 0.5) / 256
 _LOG_RADIUS = np.log(np.hypot(_GRID[:, None], _GRID))
 

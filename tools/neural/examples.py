@@ -14,8 +14,8 @@ from denoise_gui.noise.picture.estimate import estimate
 from tools.training.pictures import Picture, make_picture
 
 SHARES = {
-    "clean": 6, "white": 35, "photons": 2, "film": 7, "camera": 31, "phone": 12,
-    "microscope": 5, "telescope": 2,
+    "clean": 4, "white": 35, "photons": 1, "film": 5, "camera": 42, "phone": 8,
+    "microscope": 3, "telescope": 2,
 }  # fmt: skip
 _SCENE, _PATCH = 320, 96
 _BINS = 20

@@ -16,7 +16,7 @@ from tools.neural.network import WIDTHS, Network
 from tools.training.optimiser import Soap
 from tools.training.scenes import load_photos, split
 
-_BATCH, _POOL, _WARM_UP = 6, 160, 100
+_BATCH, _POOL, _WARM_UP = 6, 260, 100
 _UNSEEN = 3e-6  # a squared error of 55 dB
 _FRESH_EVERY = 6  # steps between new examples
 

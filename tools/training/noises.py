@@ -116,7 +116,9 @@ def phone(rng: Generator, scene: Floats) -> Shot:
         smoothing=None,
         quality=int(rng.integers(85, 100)) if rng.random() < 0.12 else None,
     )
-    return _through(chosen, rng, scene * log_uniform(rng, 0.3, 1) if rng.random() < 0.5 else scene)
+    scene = scene * log_uniform(rng, 0.3, 1) if rng.random() < 0.5 else scene
+    flare = log_uniform(rng, 2e-4, 3e-3)  # A lens leaves no true black, though a photo of it may.
+    return _through(chosen, rng, (scene.clip(0) ** 2.2 + np.float32(flare)) ** (1 / 2.2))
 
 
 def microscope(rng: Generator, light: Floats) -> Shot:

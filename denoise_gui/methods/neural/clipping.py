@@ -16,10 +16,10 @@ from denoise_gui._planes import Floats, trim
 from denoise_gui.methods.u_net import Weights
 from denoise_gui.noise.model import NoiseModel
 
-CELL, FEATURES = 4, 10
+CELL, FEATURES = 4, 12
 _WINDOW = np.array([1, 2, 3, 3, 3, 3, 3, 2, 1]) / 21
 MARGIN = CELL * (len(_WINDOW) // 2 + 1)
-_AT_A_LIMIT = 1.5 / 255
+_AT_A_LIMIT, _SOFT_SIGNS = 1.5 / 255, (2 / 255, 10 / 255)
 # Between these standard deviations it fades in. Lighter noise keeps its brightness exactly.
 _LIGHT, _HEAVY = 5 / 255, 8 / 255
 _LEAST_CLIPPED, _LEAST_PLAIN = 0.002, 0.3
@@ -40,7 +40,7 @@ def by_cell(planes: Floats) -> Floats:
 def describe(guess: Floats, removed: Floats, plain: float) -> tuple[Floats, Floats]:
     """For each cell of each of R, G and B: its features, and the σ around it that shifts are in."""
 
-    def around(planes: Floats) -> Floats:
+    def around(planes: Any) -> Floats:
         return correlate(by_cell(planes), _WINDOW, _WINDOW)
 
     noisy, square = guess + removed, removed * removed
@@ -54,6 +54,8 @@ def describe(guess: Floats, removed: Floats, plain: float) -> tuple[Floats, Floa
         3 * own - 1,
         np.log(sigma * 20),
         (around(square * removed) / (sigma * sigma * sigma)).clip(-2, 2) * 2,
+        # Neither a cut nor a curve moves the median, so the share above the mean tells much.
+        *(around(removed / np.sqrt(square + soft**2)) * 8 for soft in _SOFT_SIGNS),
         4 * np.sqrt(black) - 1,
         4 * np.sqrt(white),
         np.full_like(own, 2 * plain - 1),

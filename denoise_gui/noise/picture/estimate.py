@@ -26,7 +26,7 @@ SMALLEST_SIDE = 8
 _LEVEL = 0.5 / 255
 _MOST_CELLS = 12_500
 # A clear reading has about this much doubt, in log variance. What exceeds it is taken off.
-_USUAL_DOUBT, _CAUTION = 0.45, 0.5
+_USUAL_DOUBT, _CAUTION = 0.3, 0.5
 _QUIET = 1 / 9  # of the variance of the noisier places: such a place is not part of the photo's σ
 
 

@@ -46,10 +46,13 @@ def share_in(patches: list[Floats], noise: NoiseModel) -> float:
 def _stands_alone(plane: Any, y: int, x: int, mean: float, sigma: float) -> bool:
     height, rim, as_above, as_below = plane[y, x] - mean, 0.0, 0, 0
     reach = 2 if height > 0 else MARGIN
+    calm = min(
+        abs(height) / 3, abs(height) / 8 + 4 * sigma
+    )  # What noise cannot explain is texture.
     for dy in range(-reach, reach + 1):
         for dx in range(-reach, reach + 1):
             value = plane[y + dy, x + dx]
-            if (dy != 0 or dx != 0) and abs(value - mean) > abs(height) / 3:
+            if (dy != 0 or dx != 0) and abs(value - mean) > calm:
                 return False
             if max(abs(dy), abs(dx)) == 2:
                 rim += value / 16

@@ -56,6 +56,14 @@ def _demosaiced(mosaic: Floats, sites: Floats, follows_edges: bool) -> Floats:
     return np.stack([red, green[0], blue])
 
 
+def _mean_above_black(signal: Floats, sigma: Floats) -> Floats:
+    """That of many shots. A cut made before demosaicing leaves no trace to undo its lift by."""
+    from scipy.special import ndtr
+
+    height = signal / sigma
+    return signal * ndtr(height) + sigma * np.exp(-0.5 * height**2) / np.float32((2 * np.pi) ** 0.5)
+
+
 def through_jpeg(pixels: Floats, quality: int, subsampling: int) -> Floats:
     """`subsampling` is 0 for full colour resolution, 1 for half its width, 2 for half of both."""
     file = io.BytesIO()
@@ -143,8 +151,11 @@ class SimulatedCamera:
         signal = (light * sites).sum(axis=0, keepdims=True)
         noise = rng.standard_normal(signal.shape, np.float32)
         noise += self.banding * rng.standard_normal((len(scene), 1), np.float32)
-        noise *= np.sqrt(self.shot * signal * gains + self.read * (self.shot * gains) ** 2)
-        noisy, clean = (self._develop(one, sites, to_sensor) for one in (signal + noise, signal))
+        sigma = np.sqrt(self.shot * signal * gains + self.read * (self.shot * gains) ** 2)
+        mean = _mean_above_black(signal, sigma) if self.clips else signal
+        noisy, clean = (
+            self._develop(one, sites, to_sensor) for one in (signal + noise * sigma, mean)
+        )
         if self.quality is not None:
             noisy = through_jpeg(noisy, self.quality, self.subsampling)
         return noisy, clean
