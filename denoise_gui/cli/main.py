@@ -20,6 +20,19 @@ _INTERRUPTED = 130
 def _add_run(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("inputs", nargs="+", type=Path, metavar="INPUT", help="a photo, or a folder of photos")
+    add("-r", "--recursive", action="store_true", help="take subfolders too, and mirror them")
+    _add_job(parser)
+
+
+def _add_stack(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("inputs", nargs="+", type=Path, metavar="FILE", help="the frames, or a folder of them")
+    add("--reference", type=Path, metavar="FILE", help="the frame to keep to; else the sharpest")
+    _add_job(parser)
+
+
+def _add_job(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add("-o", "--output", required=True, metavar="FILE_OR_FOLDER", help="where to write")
     add("--method", metavar="NAME", help="auto by default; see `denoise-cli methods`")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="set a parameter")
@@ -35,7 +48,10 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add("--dng", choices=("mosaic", "linear"), help="the kind of DNG; linear keeps all the gain")
     add("--name", metavar="PATTERN", help="in a folder: such as {name}-clean or shot-{number}")
     add("--no-gps", action="store_true", help="leave out where the photo was taken")
-    add("-r", "--recursive", action="store_true", help="take subfolders too, and mirror them")
+    add(
+        "--dark", action="append", default=[], type=Path, metavar="FILE",
+        help="a shot with the lens cap on, or a folder of them; may be repeated",
+    )  # fmt: skip
     add("--keep-dates", action="store_true", help="give each file its original's date")
     add("--json", action="store_true", help="print a report as JSON")
     add = parser.add_mutually_exclusive_group().add_argument
@@ -80,6 +96,7 @@ def _add_methods(parser: argparse.ArgumentParser) -> None:
 
 _COMMANDS = {
     "run": ("denoise photos", _add_run),
+    "stack": ("merge a burst into one photo", _add_stack),
     "calibrate": ("measure a camera's noise curve and its sensor", _add_calibrate),
     "compare": ("score methods on a photo, or a folder of pairs", _add_compare),
     "design-gwm": ("design a general weighted median filter", _add_design),

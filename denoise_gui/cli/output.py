@@ -29,14 +29,14 @@ def say(message: str) -> None:
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+def progress_bar(title: str, verb: str = "Denoising") -> Iterator[Callable[[float], None]]:
     """Yields a function that takes the share done, from any thread. A log gets one plain line."""
     from rich.console import Console
     from rich.progress import Progress, TextColumn
 
     console = Console(stderr=True)
     if not console.is_terminal:
-        say(f"Denoising {title}")
+        say(f"{verb} {title}")
         yield lambda _: None
         return
     columns = TextColumn("{task.description}", markup=False), *Progress.get_default_columns()[1:]

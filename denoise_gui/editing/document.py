@@ -4,6 +4,7 @@ import functools
 import math
 import threading
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from denoise_gui._planes import Floats, Tile
 from denoise_gui._raster import Raster, Samples
@@ -67,6 +68,7 @@ class Document:
         self.height, self.width = photo.size
         self.measured: Measured | None = None
         self.saved: Settings | None = None
+        self.unsaved_as: Path | None = None  # for a photo that was made here, as by merging
         self.original = at_every_scale(photo, cancel)
         self.reference: Picture | None = None
         self.reference_name = ""

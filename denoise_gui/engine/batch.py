@@ -15,6 +15,7 @@ from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
 from denoise_gui.engine.stacks import denoised_pages
 from denoise_gui.methods.neural import processors
+from denoise_gui.noise.dark_frames import DarkFrames
 from denoise_gui.noise.sensor.profiles import Profile
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.reading import read
@@ -69,8 +70,14 @@ class Batch:
         clash: str = destinations.REFUSE,
         profile: Profile | None = None,
         others: Iterable[Path] = (),
+        darks: DarkFrames | None = None,
+        made: Photo | None = None,
     ) -> None:
-        """`others` are further originals, which are never overwritten either."""
+        """`others` are further originals, which are never overwritten either.
+
+        A photo that was `made`, as by merging, stands in for a task's source.
+        """
+        self._darks, self._made = darks, made
         self.tasks, self._encoding, self._profile = tasks, encoding, profile
         guides = {guide.path for task in tasks for guide in task.settings.guides.values()}
         originals = [*(task.source for task in tasks), *filter(None, guides), *others]
@@ -137,7 +144,7 @@ class Batch:
             if (target := self._destinations.claim(task.source, task.target)) is None:
                 self._set(task, SKIPPED)
                 return None
-            photo, task.target = read(task.source), target
+            photo, task.target = self._made or read(task.source), target
             check_destination(target, photo, self._encoding)
             try:
                 target.parent.mkdir(parents=True, exist_ok=True)
@@ -158,9 +165,16 @@ class Batch:
             self._set(task, "denoising", 0)
             if takes_all_pages(task.target, photo, self._encoding):
                 pages = denoised_pages(
-                    task.source, task.settings, advance, self._cancel, take_notes, self._profile
+                    task.source,
+                    task.settings,
+                    advance,
+                    self._cancel,
+                    take_notes,
+                    self._profile,
+                    darks=self._darks,
                 )
                 return prepare_pages(task.target, photo, pages, self._encoding)
+            photo = self._darks.removed_from(photo) if self._darks else photo
             render = Render(
                 Measured(photo, self._profile, chosen=task.settings.local.noise), task.settings
             )

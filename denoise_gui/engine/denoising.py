@@ -129,7 +129,7 @@ class Denoised:
         area = area.grown(self.form.margin(p, self._sensor_noise))
         if self.form.data is Data.MOSAIC:
             return self.form.run(self._sensor_noise.levelled(area), p, self._sensor_noise)
-        return self.form.run(source.around(area), p, self._sensor_noise)
+        return self.form.run(source.around(area), p, self._sensor_noise.in_tile(area))
 
     def _run_on_picture(self, area: Tile, p: Any) -> Floats:
         noise, picture = (

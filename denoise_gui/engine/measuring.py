@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from denoise_gui._light import to_encoded
@@ -9,6 +10,7 @@ from denoise_gui._planes import Tile
 from denoise_gui._raster import Mapped, Raster
 from denoise_gui.engine import store
 from denoise_gui.methods.mosaic import curve_check
+from denoise_gui.noise.known import KnownNoise
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture import flat_area
 from denoise_gui.noise.picture.estimate import estimate
@@ -77,6 +79,7 @@ class Measured:
         self.source, self.packing = source or source_of(photo), packing_for(photo)
         # For RAW it is in the camera's colours, which no gamut clips.
         self.picture = Mapped(self.source, to_encoded) if self.raw else self.source
+        self._known = photo.known_noise if isinstance(photo.known_noise, KnownNoise) else None
         self.notes: list[str] = []
         self.matched: Profile | None = None
         self.frame_profile: Profile | None = None  # if `noise` has come from one
@@ -134,8 +137,11 @@ class Measured:
                 return flat_area.measured_in(
                     self.picture[self._on_source(flat).slices], self.noise()
                 )
+            if self._known and self._known.model and self.chosen == AUTOMATIC:
+                return self._known.model
             if self.raw:  # A map would need all of it demosaiced before the first tile.
-                return estimate(self.picture, by_place=False)
+                own = estimate(self.picture, by_place=False)
+                return replace(own, map=self._known and self._known.map)
             own, profile = estimate(self.picture, evidence_of(self.photo)), self._wanted
             if not (profile and profile.levels):
                 return own
@@ -175,6 +181,8 @@ class Measured:
                 return whole.measured_in(self._on_source(flat))
             if self.raw is None:
                 return None
+            if self._known and self._known.curves and self.chosen == AUTOMATIC:
+                return SensorNoise(self.raw, self._known.curves, "the merge", map=self._known.map)
             if (profile := self._wanted) is None:
                 return self._checked(sensor_noise.of_raw(self.raw, None))
             told, own = sensor_noise.of_raw(self.raw, profile), sensor_noise.of_pixels(self.raw)

@@ -134,7 +134,7 @@ class Render:
     @property
     def photo(self) -> Photo:
         """The result, to be saved once it is whole."""
-        photo, common = self.measured.photo, self.settings.common
+        photo, common = self.measured.photo.changed(known_noise=None), self.settings.common
         if self.measured.raw is None:
             treatment = Treatment(photo.treatment.development, retouched=True)
             return photo.changed(

@@ -91,7 +91,7 @@ def _light_margin(parameters: Parameters, _: SensorNoise) -> int:
 
 def _run_on_light(planes: Floats, p: Parameters, noise: SensorNoise) -> Floats:
     """A sensor without a usual mosaic: its noise is made even, and denoised as a picture's."""
-    stable, even = noise.stabilise(planes), noise.stabilised
+    stable, even = noise.stabilise(planes), noise.stabilised_here
     seen = replace(
         even.scaled(p.strength, p.strength * p.colour_noise), impulses=Impulses(), clipped=None
     )

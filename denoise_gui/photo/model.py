@@ -49,6 +49,11 @@ class Native(ABC):
     def without_position(self) -> Self:
         """Itself, if it does not say where on Earth the photo was taken."""
 
+    @property
+    def seconds(self) -> float:
+        """The exposure time, if it has one."""
+        return 0
+
     def losses(self, in_own_format: bool, size: tuple[int, int]) -> list[str]:
         """What a file of this size will lack, in sentences."""
         return []
@@ -107,6 +112,7 @@ class Photo:
     notes: tuple[str, ...] = field(default=(), kw_only=True)  # what reading had to change
     signed: bool = field(default=False, kw_only=True, repr=False)  # 0 is to look mid-grey
     raw: Raw | None = field(default=None, kw_only=True, repr=False)
+    known_noise: object = field(default=None, kw_only=True, repr=False)  # see noise/known.py
     # What became of the RAW file's values on the way to these pixels.
     treatment: Treatment = field(default=Treatment(), kw_only=True, repr=False)
 
@@ -140,5 +146,7 @@ class Photo:
     def with_pixels(self, pixels: NDArray[Any]) -> Self:
         """This photo with other pixels (uint8, uint16 or float), and all else unchanged."""
         return self.changed(
-            pixels=pixels, treatment=Treatment(self.treatment.development, retouched=True)
+            pixels=pixels,
+            known_noise=None,
+            treatment=Treatment(self.treatment.development, retouched=True),
         )

@@ -40,6 +40,7 @@ def through_network(mosaic: Mosaic, noise: SensorNoise, sigma_factor: float) -> 
         slopes * sigma_factor**2,
         intercepts * sigma_factor**2,
         first_cell,
+        mosaic.part(seen).noise,
     )
     return light[:, odd_y : odd_y + height, odd_x : odd_x + width]
 

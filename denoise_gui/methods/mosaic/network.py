@@ -116,17 +116,20 @@ class Network:
         slope: Floats,
         intercept: Floats,
         place: tuple[int, ...],
+        noise: Floats | None = None,
     ) -> Floats:
         """Balanced linear RGB planes from a balanced mosaic, less MARGIN.
 
         `slope` and `intercept` are each colour's, after balancing. `place` is that of the first
-        cell in the pattern, counted in cells.
+        cell in the pattern, counted in cells. `noise` multiplies the variance at each site.
         """
         slope, intercept = (
             np.asarray(one, np.float32)[:, None, None] for one in (slope, intercept)
         )
         knee = np.float32(0.002 + 2 * np.sqrt(np.mean(intercept + slope**2)))
         means = np.moveaxis(self._on_mosaic(self._means, mosaic, place)[..., :3], 2, 0)
+        if noise is not None:
+            slope, intercept = (one * trim(noise, CONTEXT)[::2, ::2] for one in (slope, intercept))
         cells = _Cells(np.ascontiguousarray(means), slope, intercept, knee)
         filtered = self._on_mosaic(self._filters, _compressed(mosaic, knee), place)
         features, sizes = self._enter(filtered, cells, trim(saturated, CONTEXT))

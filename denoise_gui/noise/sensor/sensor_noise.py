@@ -1,5 +1,6 @@
 """A RAW photo's noise curves: from a profile, else its DNG tag, else the photo itself."""
 
+import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture import flat_area
 from denoise_gui.noise.picture.estimate import estimate
+from denoise_gui.noise.place import NoiseMap
 from denoise_gui.noise.sensor.banding import Banding
 from denoise_gui.noise.sensor.blind_curve import blind_curve
 from denoise_gui.noise.sensor.profiles import Profile
@@ -29,7 +31,17 @@ def _variance_about_the_trend(plane: Floats) -> float:
 class SensorNoise:
     """A curve for each colour of a RAW photo, before balancing; and their origin, in words."""
 
-    def __init__(self, raw: Raw, curves: list[NoiseCurve], origin: str, sure: bool = True) -> None:
+    def __init__(
+        self,
+        raw: Raw,
+        curves: list[NoiseCurve],
+        origin: str,
+        sure: bool = True,
+        map: NoiseMap | None = None,
+    ) -> None:
+        self.map = map
+        self._whole: SensorNoise | None = None
+        self._area: Tile | None = None
         self.sure, self.is_demosaiced = sure, raw.original.counts.ndim < raw.working.counts.ndim
         self.curves, self.origin, self.gains, self._raw = curves, origin, raw.gains, raw
         self.slopes, self.intercepts = np.array(curves, np.float32).T
@@ -42,7 +54,23 @@ class SensorNoise:
         """An area of the mosaic, without its banding."""
         mosaic = self._raw.working.mosaic(area)
         self.banding.remove(mosaic.values, *self._raw.working.lines(area))
-        return mosaic
+        if self.map is None:
+            return mosaic
+        relative = np.ones((1, area.height, area.width), np.float32)
+        self.map.apply(relative, area, 1)
+        return mosaic._replace(noise=relative[0])
+
+    def in_tile(self, area: Tile) -> "SensorNoise":
+        """One whose `stabilised_here` follows the map."""
+        if self.map is None:
+            return self
+        here = copy.copy(self)
+        here._area, here._whole = area, self
+        return here
+
+    @property
+    def stabilised_here(self) -> NoiseModel:
+        return replace((self._whole or self).stabilised, map=self.map, area=self._area)
 
     def luma_sigma(self, light: Floats) -> Floats:
         """About how far the mean of the channels strays, where the light is this."""

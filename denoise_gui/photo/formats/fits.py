@@ -40,6 +40,11 @@ class _Original(Native):
     values: NDArray[Any]
     samples: NDArray[Any]
 
+    @property
+    def seconds(self) -> float:
+        value = self.header.get("EXPTIME", self.header.get("EXPOSURE"))
+        return float(value) if isinstance(value, int | float) else 0
+
     def without_position(self) -> Self:
         header = self.header.copy()
         for key in [key for key in header if _SITE.search(key)]:

@@ -22,6 +22,12 @@ def camera_of(photo: Photo) -> Camera:
     return Camera(tags.text(exif.MAKE), tags.text(exif.MODEL), int(tags.first(exif.ISO)))
 
 
+def exposure_time(photo: Photo) -> float:
+    """In seconds; 0 where the file does not say."""
+    native = photo.metadata.native
+    return _tags(photo).first(_TIME) or (native.seconds if native else 0)
+
+
 def shooting_facts(photo: Photo) -> list[str]:
     """The camera, the lens, ISO, and the exposure, as far as the file says."""
     tags, camera = _tags(photo), camera_of(photo)

@@ -63,10 +63,12 @@ class Mosaic(NamedTuple):
     values: Floats  # (H, W)
     pattern: Pattern  # as it lies at the first site
     ceiling: float = 1  # where the values saturate
+    noise: Floats | None = None  # (H, W) factors on the variance, where that differs by place
 
     def by_site(self, by_colour: Any) -> Any:
         return repeated(by_colour[self.pattern], Tile(0, 0, *self.values.shape))
 
     def part(self, area: Tile) -> "Mosaic":
         pattern = np.roll(self.pattern, (-area.top, -area.left), (0, 1))
-        return self._replace(values=self.values[area.slices], pattern=pattern)
+        noise = None if self.noise is None else self.noise[area.slices]
+        return self._replace(values=self.values[area.slices], pattern=pattern, noise=noise)

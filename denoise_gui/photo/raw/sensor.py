@@ -143,6 +143,10 @@ class Raw:
     preview: NDArray[np.uint8] | None  # the camera's own picture, upright and small
     notes: tuple[str, ...]
 
+    def with_recording(self, whole: Recording) -> "Raw":
+        original = whole if self.original is self.whole else self.original
+        return replace(self, whole=whole, working=whole.cropped(self.crop), original=original)
+
     @property
     def gains(self) -> Floats:
         """The white balance of each channel of the light."""

@@ -21,22 +21,26 @@ from denoise_gui.ui.opening.photo_list import PhotoList
 from denoise_gui.ui.opening.thumbnails import MARKS, ON_SHOW, PICTURE
 
 _SCROLL_BAR = 12
+_ForPhotos = Callable[[list[Path]], None]
 
 
 class Filmstrip(QWidget):
     """Files dropped on it join the others. `header` goes in its title bar."""
 
-    def __init__(self, files: PhotoList, export: Callable[[list[Path]], None]) -> None:
+    def __init__(self, files: PhotoList, export: _ForPhotos, merge: _ForPhotos) -> None:
         super().__init__()
         self._files, self.worker = files, Worker(self)
         self._items: dict[Path, QListWidgetItem] = {}
         self.setAcceptDrops(True)
         self.list = self._build_list()
         add = functools.partial(action, self.list)
-        self.export = add("&Export…", lambda: export(self._meant), tip="Each with its own settings")
+        self.export = add("&Export…", lambda: export(self.meant), tip="Each with its own settings")
+        self.merge = add(
+            "&Merge…", lambda: merge(self.meant), tip="Merge a burst into one photo with less noise"
+        )
         self.apply = add(
             "&Same settings",
-            lambda: files.apply_to(self._meant),
+            lambda: files.apply_to(self.meant),
             tip="Give them the settings of the photo on show",
             picture="copy",
         )
@@ -55,13 +59,16 @@ class Filmstrip(QWidget):
         self.forget = add("Forget the e&dits", lambda: files.forget_edits(self.selected))
         self.why = add("&Why it failed…", lambda: messages.tell(self, self._failures()))
         self.list.addActions(
-            [self.export, self.apply, self.reveal, self.forget, self.remove, self.why]
+            [self.export, self.merge, self.apply, self.reveal, self.forget, self.remove, self.why]
         )
         self.count, self.header = label(role="quiet", squeezed=True), QWidget()
         tools = [tool_button(one, worded=False) for one in (self.reveal, self.remove)]
         self.header.setLayout(
             top := row(
-                self.count, *tools, tool_button(self.apply), tool_button(self.export, "primary")
+                self.count,
+                *tools,
+                *map(tool_button, (self.merge, self.apply)),
+                tool_button(self.export, "primary"),
             )
         )
         top.setContentsMargins(0, 0, 0, 0)
@@ -69,6 +76,7 @@ class Filmstrip(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.list)
         self.list.currentRowChanged.connect(files.go_to)
+        self.list.itemClicked.connect(self._leave_a_merge)
         self.list.itemSelectionChanged.connect(self._offer)
         files.listed.connect(self._refresh)
         self._refresh()
@@ -96,9 +104,14 @@ class Filmstrip(QWidget):
         return chosen or self._files.paths[self._files.position :][:1]
 
     @property
-    def _meant(self) -> list[Path]:
+    def meant(self) -> list[Path]:
         """One photo is always selected, so that is no choice."""
         return chosen if len(chosen := self.selected) > 1 else self._files.paths
+
+    def _leave_a_merge(self, item: QListWidgetItem) -> None:
+        """A click on the current row changes no row, and so is not heard otherwise."""
+        if self._files.shows_a_merge and self.list.row(item) == self._files.position:
+            self._files.go_to(self._files.position)
 
     def _failure(self, path: Path) -> str:
         return self._files.unreadable.get(path) or self._files.export_errors.get(path, "")
@@ -113,6 +126,8 @@ class Filmstrip(QWidget):
         self.export.setText(f"&Export {whom}…")
         self.export.setIconText(f"Export {whom}…")
         self.apply.setText(f"&Same settings for {whom}")
+        self.merge.setText(f"&Merge {whom}…")
+        self.merge.setIconText(f"Merge {whom}…")
         allow(self.remove, "One photo stays." * (count == total))
         self.why.setVisible(bool(self._failures()))
 
@@ -126,7 +141,7 @@ class Filmstrip(QWidget):
                     files.position, QItemSelectionModel.SelectionFlag.ClearAndSelect
                 )
         for number, (path, item) in enumerate(self._items.items()):
-            item.setData(ON_SHOW, number == files.position)
+            item.setData(ON_SHOW, number == files.position and not files.shows_a_merge)
             self._mark(path)
         self._offer()
 

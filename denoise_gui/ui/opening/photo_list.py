@@ -125,6 +125,11 @@ class PhotoList(QObject):
         self._session.set_view(View())
         self.listed.emit()
 
+    @property
+    def shows_a_merge(self) -> bool:
+        """The list stays meanwhile, with none of its photos on show."""
+        return bool(self._session.document and self._session.document.unsaved_as)
+
     def can_step(self, steps: int) -> bool:
         return 0 <= self.position + steps < len(self.paths)
 
@@ -134,6 +139,11 @@ class PhotoList(QObject):
     def go_to(self, position: int, afresh: bool = False) -> None:
         """Unless `afresh`, a comparison goes on with the new photo."""
         if 0 <= position < len(self.paths) and not self._session.saving:
+            if (document := self._session.document) and document.unsaved_as:
+                if not (afresh or self.may_leave(False, lambda: self.go_to(position))):
+                    self.listed.emit()
+                    return
+                document.unsaved_as = None
             path, self.position = self.paths[position], position
             so_far = Choices() if afresh else self._session.choices
             choices = so_far.carried_to(self.edits.settings_of(path))
@@ -256,3 +266,5 @@ class PhotoList(QObject):
             self._noted = self.edits[path].settings
             self._preferences.remember(path)
             self.unreadable.pop(path, None)
+        elif self.shows_a_merge:
+            self.listed.emit()

@@ -126,6 +126,8 @@ class NoisePanel(QWidget):
             measured.notes if measured else [],
         )
         source = "the flat area" if flat else "the photo itself"
+        if measured and measured.photo.known_noise and not (flat or measured.chosen):
+            source = "the merge"
         if measured and measured.frame_profile and not flat:
             source = f"the profile “{measured.frame_profile.name}”"
         text = f"From {noise.origin if noise else source}"

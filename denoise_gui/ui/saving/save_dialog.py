@@ -40,7 +40,7 @@ def _usual_suffix(source: Path, photo: Photo) -> str:
 
 def _free_name(folder: Path, stem: str, suffix: str) -> str:
     endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
-    names = (f"{stem}-denoised{ending}{suffix}" for ending in endings)
+    names = (f"{stem}{ending}{suffix}" for ending in endings)
     return next(name for name in names if not os.path.lexists(folder / name))
 
 
@@ -54,12 +54,14 @@ class SaveDialog(QDialog):
         source: Path,
         preferences: Preferences,
         originals: set[Path],
+        is_made: bool = False,
     ) -> None:
+        """For a photo that `is_made` here, `source` is the file that would suit it."""
         super().__init__(parent)
         self.setWindowTitle("Save")
         self.setMinimumWidth(540)
         self._photo, self._source, self._originals = photo, source, originals
-        self._preferences, self._proposed = preferences, ""
+        self._preferences, self._proposed, self._is_made = preferences, "", is_made
         still_there = os.path.lexists(preferences.save_folder)
         folder = preferences.save_folder if still_there else source.parent
         self.name_field, self.folder_field = QLineEdit(), QLineEdit(str(folder))
@@ -98,11 +100,8 @@ class SaveDialog(QDialog):
         self.accepted.connect(self._remember)
         last = formats.by_suffix(Path(f"a{preferences.format}"))
         unfit = photo.metadata.stack and last and not last.encode_pages
-        self._propose(
-            preferences.format
-            if last in self._formats and not unfit
-            else _usual_suffix(source, photo)
-        )
+        suffix = preferences.format if last in self._formats and not unfit else None
+        self._propose(source.suffix if is_made else suffix or _usual_suffix(source, photo))
         self.name_field.setSelection(0, len(Path(self._proposed).stem))
 
     @property
@@ -110,7 +109,8 @@ class SaveDialog(QDialog):
         return Path(os.path.expanduser(self.folder_field.text()))  # noqa: PTH111  (never raises)
 
     def _propose(self, suffix: str) -> None:
-        self._proposed = _free_name(self._folder, self._source.stem, suffix)
+        stem = self._source.stem + "-denoised" * (not self._is_made)
+        self._proposed = _free_name(self._folder, stem, suffix)
         self.name_field.setText(self._proposed)
 
     def _remember(self) -> None:
@@ -118,7 +118,8 @@ class SaveDialog(QDialog):
         usual = formats.by_suffix(
             self._source.with_suffix(_usual_suffix(self._source, self._photo))
         )
-        self._preferences.format = "" if self._format is usual else self.path.suffix
+        if not self._is_made:
+            self._preferences.format = "" if self._format is usual else self.path.suffix
         beside = same_file(self._folder, self._source.parent)
         self._preferences.save_folder = "" if beside else str(self._folder)
         self.options.remember()

@@ -36,9 +36,15 @@ class Saver(QObject):
         document, result = session.document, session.result
         if document is None or result is None or not session.can_save:
             return
-        source = document.photo.source or self._files.folder() / document.name
+        source = document.photo.source or document.unsaved_as
+        source = source or self._files.folder() / document.name
         dialog = SaveDialog(
-            self._window, result.photo, source, self._preferences, session.originals
+            self._window,
+            result.photo,
+            source,
+            self._preferences,
+            session.originals,
+            document.unsaved_as is not None,
         )
         if choices.comparing:
             dialog.setWindowTitle(f"Save: {result.settings.described(document.photo)}")
@@ -81,7 +87,8 @@ class Saver(QObject):
             return True
         if document.settings == document.saved or (source and edits[source].is_exported):
             return True
-        unkept = source is None and (document.name == PASTED or document.settings != Settings())
+        is_made = document.name == PASTED or document.unsaved_as
+        unkept = source is None and (is_made or document.settings != Settings())
         if not (unkept or waiting or (closing and source in files.paths)):
             return True
         question = f"Save the denoised version of “{document.name}”?"

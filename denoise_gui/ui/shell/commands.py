@@ -1,6 +1,8 @@
 """The window's own actions."""
 
 import functools
+from collections.abc import Callable
+from pathlib import Path
 
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
@@ -85,6 +87,11 @@ class Commands(QObject):
         self.loupe.setCheckable(True)
         self.zoom_in = add("Zoom &in", lambda: self._zoom(2), "Ctrl++", "Ctrl+=")
         self.zoom_out = add("Zoom &out", lambda: self._zoom(0.5), "Ctrl+-")
+        self.merge = add("&Merge photos…", lambda: self.merge_photos(self.selection()), "Ctrl+M")
+        self.subtract = add(
+            "Subtract &dark frames…", lambda: self.merge_photos([files.paths[files.position]])
+        )
+        self.selection: Callable[[], list[Path]] = lambda: files.paths
         self.calibrate = add("&Calibrate a camera…", self._calibrate)
         self.profiles = add("Camera &profiles…", self._manage_profiles)
         self.design = add("Design a &weighted median…", self._design)
@@ -126,6 +133,13 @@ class Commands(QObject):
         question = "Forget the settings and brush strokes of every photo? The photos stay."
         if messages.confirm(self._window, question):
             self._files.forget_edits(None)
+
+    def merge_photos(self, paths: list[Path]) -> None:
+        from denoise_gui.ui.opening.merge_dialog import MergeDialog
+
+        dialog = MergeDialog(self._window, self._session, self._files, paths)
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.open()
 
     def _calibrate(self) -> None:
         from denoise_gui.ui.calibration.wizard import CalibrationWizard
@@ -198,8 +212,9 @@ class Commands(QObject):
         allow(
             self.apply_to_all, "Open several photos first." * (len(self._files.paths) < 2) or closed
         )
-        for one in (self.export_all, self.reveal, self.forget):
+        for one in (self.export_all, self.reveal, self.forget, self.subtract):
             allow(one, "Open photos from files first." * (not self._files.paths))
+        allow(self.merge, "Open a burst’s photos first." * (len(self._files.paths) < 2))
         self.cancel.setEnabled(session.can_cancel or self._canvas.tool is not None)
         self.undo.setEnabled(document is not None and document.can_step(-1))
         self.redo.setEnabled(document is not None and document.can_step(1))

@@ -127,10 +127,15 @@ class MainWindow(QMainWindow):
         docks.add("Compare", lambda: self.views)
         for title, home in _LATER_PANELS.items():
             docks.add(title, partial(self._build_panel, *home))
-        docks.add("Photos", lambda: Filmstrip(self.files, self.saver.export))
+        docks.add("Photos", self._build_filmstrip)
         self.views = ComparePanel(self, session, self.workbench)
         for title in ("Denoise", "Navigator", "Brush", "Compare"):
             docks.panel(title)
+
+    def _build_filmstrip(self) -> Filmstrip:
+        strip = Filmstrip(self.files, self.saver.export, self.commands.merge_photos)
+        self.commands.selection = lambda: strip.meant
+        return strip
 
     def _put_tool_away(self, title: str) -> None:
         """A tool whose panel is out of sight would swallow clicks for no visible reason."""

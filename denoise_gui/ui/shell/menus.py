@@ -97,7 +97,7 @@ def build_menus(
         [*panels, action(window, "Reset the la&yout", reset_layout)],
     )
     workbench.fill(bar.addMenu("&Compare"))
-    _fill(bar.addMenu("&Tools"), [do.calibrate, do.profiles], [do.design])
+    _fill(bar.addMenu("&Tools"), [do.merge, do.subtract], [do.calibrate, do.profiles], [do.design])
     keys = action(window, "&Keys", lambda: _list_keys(window), "Shift+F1")
     manual = action(window, "&Manual", lambda: _show(Manual(window)), "F1")
     _fill(

@@ -1,0 +1,1 @@
+"""Merging a burst of frames into one photo with less noise."""

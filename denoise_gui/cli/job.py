@@ -1,0 +1,142 @@
+"""What `run` and `stack` share: the settings, the outputs, the batch and its report."""
+
+import argparse
+import json
+import os
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from denoise_gui.cli.output import UsageError, progress_bar, say, usage_errors
+from denoise_gui.engine import destinations, listing
+from denoise_gui.engine.batch import FAILED, SKIPPED, WRITTEN, Batch, Task
+from denoise_gui.noise.dark_frames import DarkFrames
+from denoise_gui.noise.sensor.profiles import Library
+from denoise_gui.photo.formats import registry as formats
+from denoise_gui.photo.model import Photo
+from denoise_gui.photo.writing import DEFAULT_QUALITY, Encoding
+from denoise_gui.settings import presets
+from denoise_gui.settings.chosen import Settings
+
+
+def _settings(arguments: argparse.Namespace) -> Settings:
+    values = {}
+    for assignment in arguments.set:
+        key, equals, value = assignment.partition("=")
+        if not equals:
+            raise UsageError(f"--set takes KEY=VALUE, not {assignment!r}")
+        values[key.strip().replace("-", "_")] = value.strip()
+    with usage_errors():
+        return presets.choose(arguments.method, arguments.preset, values)
+
+
+def _is_folder(output: str, several: bool) -> bool:
+    path = Path(output)
+    if os.path.isdir(output) or output.endswith(("/", os.sep)):  # noqa: PTH112
+        return True
+    if formats.by_suffix(path) and several:
+        raise UsageError(f"several photos need a folder to go to, not the file {output}")
+    if not formats.by_suffix(path) and path.suffix and not several:
+        raise UsageError(f"{output} must be a folder, or end in {', '.join(formats.SUFFIXES)}")
+    return not formats.by_suffix(path)
+
+
+def _tell(task: Task, as_json: bool) -> None:
+    for note in task.notes:
+        say(f"{task.source}: {note}")
+    if task.status != WRITTEN:
+        say(task.error or f"Skipped {task.source}: {task.target} is already there.")
+    elif not as_json:
+        print(task.target, flush=True)
+
+
+class Job:
+    """Raises UsageError, and PhotoError or StoredError for a file that the options name."""
+
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        self._arguments, self.settings = arguments, _settings(arguments)
+        self.profile = Library().find(arguments.profile) if arguments.profile else None
+        quality = DEFAULT_QUALITY if arguments.quality is None else arguments.quality
+        if not 1 <= quality <= 100:
+            raise UsageError(f"--quality must be from 1 to 100, not {quality}")
+        self._encoding = Encoding(
+            arguments.depth,
+            quality,
+            not arguments.no_gps,
+            arguments.dng,
+            keep_date=arguments.keep_dates,
+        )
+        self._suffix = arguments.format and f".{arguments.format.lower().lstrip('.')}"
+        if self._suffix and self._suffix not in formats.SUFFIXES:
+            raise UsageError(
+                f"--format must be one of {', '.join(formats.SUFFIXES).replace('.', '')}"
+            )
+        clash = destinations.REPLACE if arguments.overwrite else destinations.REFUSE
+        self.clash = destinations.SKIP if arguments.skip_existing else clash
+        given = listing.expanded(arguments.dark)
+        self.dark_paths = [path for one in given for path in listing.photos_in(one)]
+        self.darks = DarkFrames(self.dark_paths) if self.dark_paths else None
+
+    def targets(
+        self,
+        sources: list[Path],
+        root: Path | None = None,
+        name: str = "{name}",
+        suffix: str | None = None,
+    ) -> list[Path]:
+        """In a folder, by `name` and `suffix` unless the options have their own."""
+        output, pattern = self._arguments.output, self._arguments.name
+        if _is_folder(output, several=len(sources) > 1):
+            with usage_errors():
+                return destinations.targets_for(
+                    sources, Path(output), pattern or name, self._suffix or suffix, root
+                )
+        if self._suffix or pattern:
+            raise UsageError(f"--format and --name are for a folder, and {output} is a file's name")
+        return [Path(output)] * len(sources)
+
+    def run(
+        self, tasks: list[Task], made: Photo | None = None, others: Sequence[Path] = ()
+    ) -> None:
+        """A photo that was `made` stands in for the one task's source."""
+        telling, as_json = threading.Lock(), self._arguments.json
+        for task in (one for one in tasks if one.finished):
+            _tell(task, as_json)
+        waiting = [task for task in tasks if not task.finished]
+        batch = Batch(
+            waiting, self._encoding, self.clash, self.profile, [*others, *self.dark_paths],
+            None if made else self.darks, made,
+        )  # fmt: skip
+        with progress_bar(
+            tasks[0].source.name if len(tasks) == 1 else f"{len(tasks)} photos"
+        ) as show:
+
+            def report(task: Task) -> None:
+                with telling:
+                    show(sum(one.progress for one in waiting) / len(waiting))
+                    if task.finished:
+                        _tell(task, as_json)
+
+            batch.run(report)
+
+    def report(self, tasks: list[Task], **more: Any) -> int:
+        """Returns the exit status."""
+        counts = {
+            key: sum(one.status == key for one in tasks) for key in (WRITTEN, SKIPPED, FAILED)
+        }
+        if self._arguments.json:
+            files = [
+                {
+                    "input": str(task.source),
+                    "output": None if task.status == FAILED else str(task.target),
+                    "status": task.status,
+                    "error": task.error or None,
+                    "notes": task.notes,
+                }
+                for task in tasks
+            ]
+            print(json.dumps(counts | {"files": files} | more, indent=2))
+        elif len(tasks) > 1:
+            say(", ".join(f"{count} {key}" for key, count in counts.items() if count) + ".")
+        return int(counts[FAILED] > 0)
