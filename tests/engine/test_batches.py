@@ -73,10 +73,10 @@ def test_reading_and_writing_overlap_the_denoising(folder, monkeypatch):
     def meets(owner, name, wanted):
         real = getattr(owner, name)
 
-        def call(first, *rest):
+        def call(first, *rest, **named):
             if getattr(first, "source", getattr(first, "path", first)) == wanted:
                 meeting.wait()
-            return real(first, *rest)
+            return real(first, *rest, **named)
 
         monkeypatch.setattr(owner, name, call)
 

@@ -7,7 +7,7 @@ import pytest
 import tifffile
 from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QThread, QUrl
 from PySide6.QtGui import QDropEvent, QImage
-from PySide6.QtWidgets import QApplication, QMessageBox, QProgressDialog, QPushButton
+from PySide6.QtWidgets import QApplication, QLabel, QMessageBox, QProgressDialog, QPushButton
 
 import denoise_gui as dg
 from denoise_gui.photo.samples import dithered
@@ -247,4 +247,4 @@ def test_further_pages_are_pointed_out(window, settle, tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", np.zeros((2, 8, 8), "u1"))
     window.files.open([tmp_path / "a.tif"])
     settle()
-    assert "2 pages" in window.status.notes.text()
+    assert any("1 of 2" in one.text() for one in window.page_bar.findChildren(QLabel))

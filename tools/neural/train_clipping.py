@@ -17,7 +17,7 @@ from tools.neural.examples import example_of, with_its_bias
 from tools.training.pictures import make_picture
 from tools.training.scenes import load_photos, split
 
-_SHARES = {"phone": 55, "camera": 12, "white": 15, "photons": 8, "film": 4, "microscope": 6}
+_SHARES = {"phone": 50, "camera": 12, "white": 32, "photons": 8, "film": 4, "microscope": 6}
 _SIDE, _CELLS_KEPT, _WIDTH = 192, 400, 32
 
 
@@ -25,6 +25,8 @@ def samples(rng: Generator, photos: list[Floats]) -> Floats:
     """Rows of features, each ending in the true shift; from a picture that would be corrected."""
     while True:
         picture = make_picture(rng, photos, _SIDE, _SHARES)
+        if picture.kind == "white" and rng.random() < 0.5:  # Photos have more black than white.
+            picture = picture._replace(noisy=1 - picture.noisy, clean=1 - picture.clean)
         noise = estimate(picture.noisy, picture.evidence)
         if noise.span == (0, 1) and clipping.is_evident(noise):
             break

@@ -36,7 +36,7 @@ def describe(planes: Floats, noise: NoiseModel, matched: bool) -> tuple[Floats, 
     shade, sigma = brightness.clip(0, 1), np.sqrt(total)
     conditions[12] = 2 * shade - 1
     conditions[13] = np.log(sigma.clip(2e-3, 0.4) * 25) / 2
-    conditions[14] = sigma / (sigma + shade) - sigma / (sigma + 1 - shade)
+    conditions[14] = sigma / (sigma + shade) - sigma / (1 - shade + sigma)
     conditions[15] = matched
     conditions[16:] = (means[1:] * 2 / (shade + 0.1)).clip(-3, 3) if len(means) == 3 else 0
     return conditions, np.sqrt(variance)

@@ -10,7 +10,8 @@ from denoise_gui.noise.model import FREQUENCIES, NoiseModel
 
 SMALLEST_SIDE, _LARGEST_SIDE = 16, 384
 _TREND = 3  # the slowest waves along each side are the light's, not noise
-_MOST_UNEVENNESS, _MOST_COARSE = 3, 0.25
+_MOST_UNEVENNESS, _MOST_COARSE = 3, 0.08
+_GRAIN = 5  # pixels of a mean that fine noise shares
 _FEWEST = 12  # coefficients that make a ring of frequencies worth believing
 
 
@@ -61,7 +62,8 @@ def is_flat(pixels: Floats) -> bool:
     rest = (luma - down @ (down.T @ luma @ along) @ along.T)[None].astype(np.float32)
     if (variance := float(rest.var())) < (0.7 / 255 * luma.mean()) ** 2 + 1e-14:  # banding at most
         return True
-    side = min(max(min(luma.shape) // 4, 6), 24)
+    side = min(max(min(luma.shape) // 4, 5), 24)
     means, squares = box_mean(rest, side), box_mean(rest * rest, side)
     unevenness = np.quantile(squares, 0.99) / variance
-    return bool(unevenness < _MOST_UNEVENNESS and np.mean(means**2) < _MOST_COARSE * variance)
+    coarse = np.mean(means**2) / variance - _GRAIN / side**2
+    return bool(unevenness < _MOST_UNEVENNESS and coarse < _MOST_COARSE)

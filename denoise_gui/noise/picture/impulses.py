@@ -103,12 +103,13 @@ def count(patches: list[Floats]) -> Impulses:
     alike = np.count_nonzero(np.abs(values[1:9] - values[0]) < np.abs(height) / 2, axis=0)
     shoulder = (np.median(values[1:5], axis=0) - np.median(values[9:13], axis=0)) / height
     lone = (alike <= 1) & (shoulder < 0.12)
-    found = values[0, lone]
+    if len(found := values[0, lone]) < 8:
+        return Impulses()
     below, above = (middle - bar)[calm], (1 - middle - bar)[calm]
     # Heavy noise under a tone curve has a long tail towards black, and none towards white.
     is_a_tail = np.count_nonzero(height[lone] > 0) < 0.1 * len(found) * np.mean(above > 0)
     calmest = np.count_nonzero(unrest[suspects[lone]] <= np.median(unrest[calm]))
-    if len(found) < 8 or calmest < 0.15 * len(found) or (is_a_tail and np.median(spread) > _HEAVY):
+    if calmest < 0.15 * len(found) or (is_a_tail and np.median(spread) > _HEAVY):
         return Impulses()
     extreme = np.count_nonzero(_is_extreme(found))
     random_seen = np.mean(np.clip(below, 0, 1) + np.clip(above, 0, 1))

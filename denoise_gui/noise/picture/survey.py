@@ -72,7 +72,7 @@ def survey(cells: Cells, evidence: Evidence) -> Survey | None:
         np.log(shade + 0.01) / 1.5 + 1,
         (colour[..., 1:] * 8).clip(-3, 3),
         np.log(np.ptp(brightness, axis=2) / sigma + 0.1).clip(None, 3) / 1.5,
-        sigma / (sigma + shade) - sigma / (sigma + 1 - shade),
+        sigma / (sigma + shade) - sigma / (1 - shade + sigma),
         np.log(sigma.clip(1e-3, 0.5) * 50) / 1.5,
         ~moving,
     ]

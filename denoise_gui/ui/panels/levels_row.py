@@ -20,7 +20,9 @@ class LevelsRow(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.first, self.second = (number_field("", 0, -_FARTHEST, _FARTHEST, 1) for _ in range(2))
+        self.first, self.second = (
+            number_field(name, 0, -_FARTHEST, _FARTHEST, 1) for name in ("Black", "White")
+        )
         self.midtone = number_field("Midtone", 0.5, 0.0001, 0.9999, 4)
         self.midtone.setToolTip("What lies this far from black to white is shown as middle grey")
         self._names = label(role="quiet"), label(role="quiet")
