@@ -194,8 +194,8 @@ def _run(planes: Floats, p: Parameters, _: object, removable: float = _REMOVABLE
     assert out.shape[-1] % lanes.WIDTH == 0
     _filter(linear, colours, offsets, constants, out)
     if p.limit == "noise":
-        curves = constants[1:, : len(out), None, None] * removable
-        out = _within_the_noise(trim(linear, p.radius), out, curves)
+        expected = constants[1:, : len(out), None, None] * removable
+        out = _within_the_noise(trim(linear, p.radius), out, expected)
     return out if p.linear else to_encoded(out)
 
 
