@@ -227,7 +227,8 @@ def independently(file):
     try:
         image = ImageOps.exif_transpose(Image.open(file))
     except OSError:  # Pillow has no float colour, but libtiff has.
-        return np.atleast_3d(imagecodecs.tiff_decode(file.read_bytes()))[..., :3], 1e-6
+        samples = np.atleast_3d(imagecodecs.tiff_decode(file.read_bytes()))[..., :3]
+        return samples / (255 if samples.dtype == np.uint8 else 1), 1e-6
     if image.mode.startswith("I"):
         signed, bits = image.mode == "I", 12 if "12bit" in file.name else 16
         return (np.asarray(image)[..., None] + 32768.0 * signed) / (2**bits - 1), 1e-5

@@ -1,6 +1,7 @@
 """The simple formats, through imageio: BMP, GIF, TGA, PCX, QOI and Sun raster."""
 
 import functools
+import io
 import struct
 import warnings
 from collections.abc import Callable
@@ -25,9 +26,10 @@ def _decode(size_in: Callable[[bytes], tuple[int, ...]], file: BinaryIO) -> Stor
         with (
             warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning),
             imageio.imopen(data, "r", plugin="pillow") as opened,
+            Image.open(io.BytesIO(data)) as header,  # imageio's metadata fails on some palettes.
         ):
             reader: Any = opened
-            info = reader.metadata(index=0, exclude_applied=False)
+            info = header.info | {"mode": header.mode}
             has_alpha = "transparency" in info or "A" in info["mode"]
             count = reader.properties(index=...).n_images or 1
             samples = reader.read(index=0, mode="RGBA" if has_alpha else "RGB")
