@@ -29,7 +29,7 @@ def _decode(size_in: Callable[[bytes], tuple[int, ...]], file: BinaryIO) -> Stor
             Image.open(io.BytesIO(data)) as header,  # imageio's metadata fails on some palettes.
         ):
             reader: Any = opened
-            info = header.info | {"mode": header.mode}
+            info: Any = header.info | {"mode": header.mode}
             has_alpha = "transparency" in info or "A" in info["mode"]
             count = reader.properties(index=...).n_images or 1
             samples = reader.read(index=0, mode="RGBA" if has_alpha else "RGB")
