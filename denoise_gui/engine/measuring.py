@@ -5,7 +5,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from denoise_gui._light import to_encoded
+import numpy as np
+
+from denoise_gui._light import to_encoded, to_linear
 from denoise_gui._planes import Tile
 from denoise_gui._raster import Mapped, Raster
 from denoise_gui.engine import store
@@ -15,7 +17,7 @@ from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture import flat_area
 from denoise_gui.noise.picture.estimate import estimate
 from denoise_gui.noise.picture.evidence import NO_EVIDENCE, Evidence
-from denoise_gui.noise.sensor import agreement, sensor_noise
+from denoise_gui.noise.sensor import agreement, expected, sensor_noise
 from denoise_gui.noise.sensor.profiles import Library, Profile
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 from denoise_gui.photo.metadata.shooting import camera_of
@@ -24,6 +26,7 @@ from denoise_gui.photo.raw.demosaic import SensorLight
 from denoise_gui.settings.local import AUTOMATIC, OWN_NOISE, PROFILE
 
 T = TypeVar("T")
+_FAR_BELOW = 0.8
 _IN_DOUBT = "Its noise is hard to tell from its detail, so less was removed."
 _NOT_FLAT = "The measuring box is not flat, so its detail counts as noise."
 
@@ -140,7 +143,7 @@ class Measured:
             if self._known and self._known.model and self.chosen == AUTOMATIC:
                 return self._known.model
             if self.raw:  # A map would need all of it demosaiced before the first tile.
-                own = estimate(self.picture, by_place=False)
+                own = self._at_least_the_sensors(estimate(self.picture, by_place=False))
                 return replace(own, map=self._known and self._known.map)
             own, profile = estimate(self.picture, evidence_of(self.photo)), self._wanted
             if not (profile and profile.levels):
@@ -196,6 +199,15 @@ class Measured:
             return self._checked(own) if ratio > 1 else own
 
         return self._once(("sensor", flat), measure)
+
+    def _at_least_the_sensors(self, own: NoiseModel) -> NoiseModel:
+        """Faint noise among sharp detail reads as none, but a sensor's curve is known."""
+        noise = self.sensor_noise()
+        if not (self.raw and noise) or (pattern := self.raw.working.rgb_pattern) is None:
+            return own
+        light = to_linear(np.repeat(own.brightness, np.rint(1 + 100 * own.share).astype(int)))
+        implied = expected.in_the_picture(noise, pattern, light)
+        return implied if own.sigma < _FAR_BELOW * implied.sigma else own
 
     def _checked(self, found: SensorNoise) -> SensorNoise:
         assert self.raw is not None

@@ -35,9 +35,6 @@ from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 _DENSE_RADIUS = 2
 _RING_TAPS = 12
 _LIMIT_SIDE, _LIMIT_MARGIN = 5, 4  # The margin keeps the width a multiple of 8.
-# The share of φ that the filter removes where there is noise alone. Demosaicing spreads a sensor's.
-_REMOVABLE, _REMOVABLE_OF_RAW = 0.75, 0.5
-_REMOVABLE_OF_DEMOSAICED = 1.2  # Its φ is measured afterwards.
 
 
 @dataclass(frozen=True)
@@ -180,7 +177,7 @@ def _within_the_noise(given: Floats, filtered: Floats, curves: Floats) -> Floats
     )
 
 
-def _run(planes: Floats, p: Parameters, _: object, removable: float = _REMOVABLE) -> Floats:
+def _run(planes: Floats, p: Parameters, _: object) -> Floats:
     linear = planes if p.linear else to_linear(planes)
     colours = divergence.coordinates(linear, p.luma_weight, p.luma_gamma, p.chroma_gamma)
     linear = np.ascontiguousarray(trim(linear, 1))
@@ -194,8 +191,7 @@ def _run(planes: Floats, p: Parameters, _: object, removable: float = _REMOVABLE
     assert out.shape[-1] % lanes.WIDTH == 0
     _filter(linear, colours, offsets, constants, out)
     if p.limit == "noise":
-        expected = constants[1:, : len(out), None, None] * removable
-        out = _within_the_noise(trim(linear, p.radius), out, expected)
+        out = _within_the_noise(trim(linear, p.radius), out, constants[1:, : len(out), None, None])
     return out if p.linear else to_encoded(out)
 
 
@@ -223,8 +219,7 @@ def _run_on_light(planes: Floats, p: Parameters, noise: SensorNoise) -> Floats:
         "slope": noise.gains * p.slope,
         "intercept": noise.gains**2 * p.intercept,
     }
-    removable = _REMOVABLE_OF_DEMOSAICED if noise.is_demosaiced else _REMOVABLE_OF_RAW
-    return _run(planes, replace(p, **balanced, linear=True), None, removable)
+    return _run(planes, replace(p, **balanced, linear=True), None)
 
 
 METHOD = Method(

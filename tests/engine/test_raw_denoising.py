@@ -270,3 +270,9 @@ def test_a_linear_dng_keeps_colours_that_srgb_cannot_hold(shoot, tmp_path, name)
 def test_a_raw_photo_whose_pixels_were_replaced_is_denoised_as_a_picture(shoot, noisy):
     photo = shoot(np.full(noisy.shape, 0.2)).with_pixels(noisy)
     assert np.array_equal(dg.denoise(photo, "median").pixels, dg.denoise(noisy, "median"))
+
+
+def test_faint_noise_among_sharp_detail_is_not_read_as_none(shoot, rng):
+    light = np.kron(rng.uniform(0.05, 0.5, (70, 70, 1)), np.ones((3, 3, 3)))
+    measured = Measured(shoot(light, BAYER[0], NoiseCurve(2e-4, 1e-7), tagged=True))
+    assert measured.noise().sigma > 0.5 * measured.sensor_noise().stabilised_sigma

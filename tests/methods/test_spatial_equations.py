@@ -194,6 +194,6 @@ def test_epsilon_removes_no_more_than_noise_could_have_added(pixels):
     settings = {"radius": 2, "epsilon": 0.5, "linear": True, **curve}
     free = levels(dg.denoise(light, "epsilon", limit="none", **settings)) / 255
     removed = np.atleast_3d(light) - free
-    excess = windows(removed**2 / (0.75 * (1e-3 * free + 1e-4)), 2)[0].mean(axis=(2, 3))
+    excess = windows(removed**2 / (1e-3 * free + 1e-4), 2)[0].mean(axis=(2, 3))
     expected = np.atleast_3d(light) - removed / np.maximum(excess, 1)[..., None]
     assert agrees(dg.denoise(light, "epsilon", **settings), 255 * expected)

@@ -7,7 +7,7 @@ from denoise_gui.methods.bm3d import method as bm3d
 from denoise_gui.methods.neural import shrinkage
 from denoise_gui.noise.model import NoiseModel
 
-_SEARCH = 12
+_SEARCH = 16  # a multiple of 4, as the blocks’ grid needs
 
 
 class Guess(NamedTuple):

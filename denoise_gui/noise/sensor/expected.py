@@ -1,0 +1,25 @@
+"""The noise that a sensor's curves imply for its demosaiced picture."""
+
+import numpy as np
+
+from denoise_gui._light import to_encoded
+from denoise_gui._planes import Floats, Tile, to_pixels
+from denoise_gui.noise.model import NoiseModel
+from denoise_gui.noise.picture.estimate import estimate
+from denoise_gui.noise.sensor.sensor_noise import SensorNoise
+from denoise_gui.photo.raw import demosaic
+from denoise_gui.photo.raw.patterns import Mosaic, Pattern, repeated
+
+_SIDE = 264  # whole repeats of any pattern
+
+
+def in_the_picture(noise: SensorNoise, pattern: Pattern, light: Floats) -> NoiseModel:
+    """Read from a smooth grey ramp through the tones of `light`, recorded with that noise."""
+    tones = np.quantile(light, np.linspace(0.01, 0.99, 9)).clip(0, 1)
+    ramp = np.interp(np.linspace(0, 8, _SIDE), range(9), tones)
+    sites = repeated(pattern, Tile(0, 0, _SIDE, _SIDE))
+    signal = ramp / noise.gains[sites]
+    sigma = np.sqrt(noise.slopes[sites] * signal + noise.intercepts[sites])
+    values = np.random.default_rng(0).normal(signal, sigma).astype(np.float32)
+    planes = demosaic.quickly(Mosaic(values, pattern), noise.gains)
+    return estimate(to_pixels(to_encoded(planes)), by_place=False)
