@@ -7,7 +7,7 @@ import numpy as np
 from denoise_gui._kernels.separable import correlate
 from denoise_gui._planes import Floats, Tile, to_pixels
 from denoise_gui._raster import Samples
-from denoise_gui.bursts.recording import ADDED_NOISE, as_recording
+from denoise_gui.bursts.recording import as_recording
 from denoise_gui.bursts.weighing import CELL
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.noise.curve import NoiseCurve
@@ -67,9 +67,10 @@ def photo_of(measured: Measured, planes: Floats, left: Floats, off_the_sites: fl
     photo, noise = measured.photo, measured.sensor_noise()
     if (raw := photo.raw) and noise:
         interpolated = np.float32(off_the_sites) * ((1 - left) * np.float32(8 / 7)).clip(0, 1)
-        left = left * (1 + np.float32(ADDED_NOISE) * interpolated)
+        recording, errors = as_recording(raw, noise, planes, interpolated)
+        left = left + errors * (1 - left)
         usual, relative = _relative(left[raw.crop.at_level(2).slices])
-        raw = raw.with_recording(as_recording(raw, planes, interpolated))
+        raw = raw.with_recording(recording)
         curves = [NoiseCurve(one.slope * usual, one.intercept * usual) for one in noise.curves]
         known = KnownNoise(_map(relative, len(raw.gains), photo.raster.frame), curves=curves)
         pixels = Developed(SensorLight(raw), raw, photo.treatment.development)

@@ -8,17 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.separable import correlate
+from denoise_gui._kernels.separable import box_mean, correlate
 from denoise_gui._planes import Floats, Tile, planes_of, to_pixels, trim
 from denoise_gui._threads import for_each
 from denoise_gui.bursts.weighing import CELL
+from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 from denoise_gui.photo.raw import demosaic
 from denoise_gui.photo.raw.patterns import Mosaic, Pattern, repeated
 from denoise_gui.photo.raw.sensor import Raw, Recording
 
 # Of the demosaicing's loss, half is given back as it is and all of it smoothed, for less noise.
 _GIVEN_BACK = 0.5, np.array([1, 2, 1]) / 4
-ADDED_NOISE = 0.3  # by that, as a share of the variance
+_AS_ERROR = 5.0  # Where much is given back, much is wrong: its square times this.
 _NEAR = 0.6  # pixels
 
 
@@ -45,22 +46,40 @@ def _lost_in_demosaicing(planes: Floats, area: Tile, pattern: Pattern) -> Floats
     return plain * trim(lost, 1) + correlate(np.ascontiguousarray(lost), soft, soft)
 
 
-def as_recording(raw: Raw, planes: Floats, interpolated: Floats) -> Recording:
-    """`interpolated` is, for each cell, the share of it that came from between a frame's sites.
+def _by_cell(planes: Floats) -> Floats:
+    rest = [(0, 0), *((0, -side % CELL) for side in planes.shape[1:])]
+    return correlate(np.pad(planes, rest, "edge"), [1 / CELL] * CELL, [1 / CELL] * CELL, CELL)
 
+
+def _by_pixel(cells: Floats, area: Tile) -> Floats:
+    return cells.repeat(CELL, 0).repeat(CELL, 1)[: area.height, : area.width]
+
+
+def as_recording(
+    raw: Raw, noise: SensorNoise, planes: Floats, interpolated: Floats
+) -> tuple[Recording, Floats]:
+    """It, and for each cell the error that demosaicing left, as a share of one frame's variance.
+
+    `interpolated` is, for each cell, the share of it that came from between a frame's sites.
+    The reference's own samples have no such error, so they count more where it is large.
     Whole counts are spread over all 16 bits, since a mean is finer than they are.
     """
     recording = raw.whole
     is_float = recording.counts.dtype.kind == "f"
     factor = 1 if is_float else 2 ** (int(65535 // recording.white).bit_length() - 1)
     out, white = np.empty_like(recording.counts), recording.white * factor
+    errors = np.zeros_like(interpolated)
 
     def fill(area: Tile) -> None:
-        light = planes[:, *area.slices]
+        light, cells = planes[:, *area.slices], area.at_level(2).slices
         if (pattern := recording.rgb_pattern) is not None:
-            share = interpolated[area.at_level(2).slices].repeat(CELL, 0).repeat(CELL, 1)
-            lost = _lost_in_demosaicing(planes, area, pattern) if share.max() > 0.02 else 0
-            light = light + share[: area.height, : area.width] * lost
+            if interpolated[cells].max() > 0.02:
+                lost = _lost_in_demosaicing(planes, area, pattern)
+                lost *= _by_pixel(interpolated[cells], area)
+                error = _by_cell(lost * lost).mean(axis=0) * np.float32(_AS_ERROR)
+                error /= noise.luma_sigma(_by_cell(light)) ** 2 + 1e-12
+                error = box_mean(np.pad(error, 1, "edge")[None], 3)[0]
+                errors[cells], light = error / (1 + error), light + lost
             sites = recording.over(area, pattern)[None]
             unit = np.take_along_axis(light / raw.gains[:, None, None], sites, 0)
             black = recording.over(area, recording.black[recording.pattern]) * factor
@@ -68,9 +87,12 @@ def as_recording(raw: Raw, planes: Floats, interpolated: Floats) -> Recording:
             unit = light / raw.gains[:, None, None]
             black = recording.black[recording.plane_colours, None, None] * factor
         counts = to_pixels(black + unit * (white - black))
+        if pattern is not None:
+            own = recording.counts[area.slices] * np.float32(factor)
+            counts = counts + _by_pixel(errors[cells], area) * (own - counts)
         counts = counts if is_float else np.rint(counts).clip(0, white)
         saturated = recording.counts[area.slices] >= recording.white * recording.ceiling
         out[area.slices] = np.where(saturated, white * recording.ceiling, counts)
 
     for_each(Tile(0, 0, *out.shape[:2]).blocks(192), fill)
-    return replace(recording, counts=out, black=recording.black * factor, white=white)
+    return replace(recording, counts=out, black=recording.black * factor, white=white), errors
