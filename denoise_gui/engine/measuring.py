@@ -12,6 +12,7 @@ from denoise_gui._planes import Tile
 from denoise_gui._raster import Mapped, Raster
 from denoise_gui.engine import store
 from denoise_gui.methods.mosaic import curve_check
+from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.known import KnownNoise
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture import flat_area
@@ -211,5 +212,10 @@ class Measured:
 
     def _checked(self, found: SensorNoise) -> SensorNoise:
         assert self.raw is not None
+        if found.is_demosaiced and not found.sure:
+            # Texture passes for noise in its curve, but far less so in its picture.
+            share = min(1, found.stabilised.sigma / (found.stabilised_sigma + 1e-12)) ** 2
+            curves = [NoiseCurve(share * a, share * b) for a, b in found.curves]
+            return SensorNoise(self.raw, curves, found.origin, sure=False)
         checkable = self.raw.working.rgb_pattern is not None
         return curve_check.checked(self.raw, found) if checkable and not found.sure else found

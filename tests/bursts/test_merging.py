@@ -50,7 +50,7 @@ def test_six_frames_beat_one_and_know_their_noise(frames, shoot):
     assert min(one.share for one in merged.frames) > 0.13
 
 
-@pytest.mark.parametrize(("pattern", "least"), [(BAYER[1], 1.6), (X_TRANS, 0.7), ("mono", 2.5)])
+@pytest.mark.parametrize(("pattern", "least"), [(BAYER[1], 1.8), (X_TRANS, 1), ("mono", 3.3)])
 def test_raw_frames_merge_into_a_raw_photo(frames, tmp_path, pattern, least):
     """The scene's pure colours meet at sharp edges, which is the worst case for a mosaic."""
     paths = [tmp_path / f"{index}.dng" for index in range(len(frames))]

@@ -276,3 +276,9 @@ def test_faint_noise_among_sharp_detail_is_not_read_as_none(shoot, rng):
     light = np.kron(rng.uniform(0.05, 0.5, (70, 70, 1)), np.ones((3, 3, 3)))
     measured = Measured(shoot(light, BAYER[0], NoiseCurve(2e-4, 1e-7), tagged=True))
     assert measured.noise().sigma > 0.5 * measured.sensor_noise().stabilised_sigma
+
+
+def test_texture_does_not_pass_for_a_demosaiced_sensors_noise(shoot, data):
+    light = to_linear(dg.read(min((data / "clean/kodak-crops").glob("*.png"))).pixels)
+    clean, photo = shoot(light, "CM YG").pixels, shoot(light, "CM YG", NoiseCurve(2e-4, 1e-7))
+    assert psnr(plain(photo, "epsilon").pixels, clean) > psnr(photo.pixels, clean) - 1

@@ -99,6 +99,12 @@ def any_system(request, monkeypatch):
         monkeypatch.setattr(libjxl, "library", lambda: None)
 
 
+def test_float_jpeg_xl_with_a_profile_is_lossless(tmp_path, any_system, scene):
+    photo = dg.Photo(scene[:9, :9], depth=32, metadata=Metadata(icc=P3))
+    dg.write(tmp_path / "a.jxl", photo, quality=100)
+    assert np.array_equal(dg.read(tmp_path / "a.jxl").pixels, photo.pixels)
+
+
 @pytest.mark.parametrize("bits", [10, 12])
 def test_jpeg_xl_of_any_depth(tmp_path, any_system, bits):
     grey = np.full((8, 8, 3), 2 ** (bits - 1), "u2")
