@@ -5,11 +5,26 @@ from typing import Any
 import numpy as np
 
 from denoise_gui._kernels.compiler import inlined
-from denoise_gui._kernels.lanes import load, splat, transpose
+from denoise_gui._kernels.lanes import join, load, splat_like, transpose
 
 DCT = np.cos(np.pi / 8 * np.outer(np.arange(8), np.arange(8) + 0.5)) / 2
 DCT[0] /= np.sqrt(2)
 _C1, _C2, _C3, _C4, _C5, _C6, _C7 = DCT[1:, 0].tolist()
+
+
+def _spline_wavelet() -> Any:
+    """Three periodic levels of the bior1.5 wavelet as a matrix."""
+    lowpass = np.array([3, -3, -22, 22, 128, 128, 22, -22, -3, 3]) / 128
+    smooth, details = np.eye(8), []
+    while len(smooth) > 1:
+        details.append(smooth[::2] - smooth[1::2])
+        starts = np.arange(0, len(smooth), 2)[:, None]
+        smooth = lowpass @ smooth[(starts + np.arange(-4, 6)) % len(smooth)]
+    return np.concatenate([smooth, *details[::-1]])
+
+
+# Its rows are not of unit length. So short a period leaves Haar's, and one step of lifting.
+WAVELET, _LIFT = _spline_wavelet(), 22 / 128
 
 
 @inlined
@@ -28,38 +43,27 @@ def load_block(base: Any, at: int, stride: int) -> Any:
 
 
 @inlined
-def _combine(rows: Any, matrix: Any, at: int) -> Any:
-    result = rows[0] * splat(matrix[at])
-    for k in range(1, 8):
-        result += rows[k] * splat(matrix[at + k])
-    return result
-
-
-@inlined
-def _multiply(matrix: Any, rows: Any) -> Any:
+def load_pair(base: Any, first: int, second: int, stride: int) -> Any:
+    """Two blocks side by side. Every transform here takes them as it takes one."""
+    a, b = load_block(base, first, stride), load_block(base, second, stride)
     return (
-        _combine(rows, matrix, 0),
-        _combine(rows, matrix, 8),
-        _combine(rows, matrix, 16),
-        _combine(rows, matrix, 24),
-        _combine(rows, matrix, 32),
-        _combine(rows, matrix, 40),
-        _combine(rows, matrix, 48),
-        _combine(rows, matrix, 56),
-    )
+        join(a[0], b[0]), join(a[1], b[1]), join(a[2], b[2]), join(a[3], b[3]),
+        join(a[4], b[4]), join(a[5], b[5]), join(a[6], b[6]), join(a[7], b[7]),
+    )  # fmt: skip
 
 
 @inlined
-def transform(matrix: Any, block: Any) -> Any:
-    """`matrix @ block.T @ matrix.T`. It comes out transposed; the inverse turns it back."""
-    return _multiply(matrix, transpose(_multiply(matrix, block)))
+def _cosines(like: Any) -> Any:
+    return (
+        splat_like(like, _C1), splat_like(like, _C2), splat_like(like, _C3), splat_like(like, _C4),
+        splat_like(like, _C5), splat_like(like, _C6), splat_like(like, _C7),
+    )  # fmt: skip
 
 
 @inlined
 def _dct_down(x: Any) -> Any:
     """The orthonormal DCT-II down a tuple of eight vectors."""
-    c1, c2, c3, c4 = splat(_C1), splat(_C2), splat(_C3), splat(_C4)
-    c5, c6, c7 = splat(_C5), splat(_C6), splat(_C7)
+    c1, c2, c3, c4, c5, c6, c7 = _cosines(x[0])
     x0, x1, x2, x3, x4, x5, x6, x7 = x
     s0, s1, s2, s3 = x0 + x7, x1 + x6, x2 + x5, x3 + x4
     d0, d1, d2, d3 = x0 - x7, x1 - x6, x2 - x5, x3 - x4
@@ -78,8 +82,7 @@ def _dct_down(x: Any) -> Any:
 
 @inlined
 def _inverse_dct_down(y: Any) -> Any:
-    c1, c2, c3, c4 = splat(_C1), splat(_C2), splat(_C3), splat(_C4)
-    c5, c6, c7 = splat(_C5), splat(_C6), splat(_C7)
+    c1, c2, c3, c4, c5, c6, c7 = _cosines(y[0])
     y0, y1, y2, y3, y4, y5, y6, y7 = y
     outer, inner = c4 * (y0 + y4), c4 * (y0 - y4)
     far, near = c2 * y2 + c6 * y6, c6 * y2 - c2 * y6
@@ -93,10 +96,44 @@ def _inverse_dct_down(y: Any) -> Any:
 
 @inlined
 def dct(block: Any) -> Any:
-    """`transform(DCT, block)`, in about half the operations."""
+    """`DCT @ block.T @ DCT.T`. It comes out transposed; the inverse turns it back."""
     return _dct_down(transpose(_dct_down(block)))
 
 
 @inlined
 def inverse_dct(block: Any) -> Any:
     return _inverse_dct_down(transpose(_inverse_dct_down(block)))
+
+
+@inlined
+def _wavelet_down(x: Any) -> Any:
+    lift = splat_like(x[0], _LIFT)
+    d0, d1, d2, d3 = x[0] - x[1], x[2] - x[3], x[4] - x[5], x[6] - x[7]
+    even, odd = lift * (d1 - d3), lift * (d2 - d0)
+    s0, s1, s2, s3 = x[0] + x[1] + even, x[2] + x[3] + odd, x[4] + x[5] - even, x[6] + x[7] - odd
+    return (s0 + s1) + (s2 + s3), (s0 + s1) - (s2 + s3), s0 - s1, s2 - s3, d0, d1, d2, d3
+
+
+@inlined
+def _inverse_wavelet_down(y: Any) -> Any:
+    half, lift = splat_like(y[0], 0.5), splat_like(y[0], _LIFT)
+    left, right = half * (y[0] + y[1]), half * (y[0] - y[1])
+    even, odd = lift * (y[5] - y[7]), lift * (y[6] - y[4])
+    a, b = half * (left + y[2]) - even, half * (left - y[2]) - odd
+    c, d = half * (right + y[3]) + even, half * (right - y[3]) + odd
+    a, b, c, d = half * a, half * b, half * c, half * d
+    return (
+        a + half * y[4], a - half * y[4], b + half * y[5], b - half * y[5],
+        c + half * y[6], c - half * y[6], d + half * y[7], d - half * y[7],
+    )  # fmt: skip
+
+
+@inlined
+def wavelet(block: Any) -> Any:
+    """As `dct`, with WAVELET."""
+    return _wavelet_down(transpose(_wavelet_down(block)))
+
+
+@inlined
+def inverse_wavelet(block: Any) -> Any:
+    return _inverse_wavelet_down(transpose(_inverse_wavelet_down(block)))

@@ -5,7 +5,6 @@ F(4×4, 3×3) needs a quarter of the multiplications. ONNX Runtime has nothing l
 Any array may be a view, as long as each pixel's channels lie side by side.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -13,13 +12,14 @@ from numpy.lib.stride_tricks import as_strided
 
 from denoise_gui._kernels import lanes
 from denoise_gui._kernels.compiler import helper, inlined, kernel
+from denoise_gui._kernels.lanes import aligned, pointer, store
 from denoise_gui._kernels.lanes import load_wide as load
-from denoise_gui._kernels.lanes import pointer, store
 from denoise_gui._kernels.lanes import splat_wide as splat
 from denoise_gui._planes import Floats
 
 # Six pixels by sixteen channels of sums fill twelve of AVX2's sixteen registers.
 _PIXELS, CHANNELS = 6, lanes.WIDE
+_TWO_PANELS = lanes.has_wide_registers()  # AVX-512 has room for twice as many, and needs them.
 _SQUARES = 24  # of 4×4 pixels at a time, which keeps their transforms in the cache
 FILTER_TRANSFORM = np.array(
     [[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]
@@ -33,13 +33,6 @@ def _flat(features: Floats) -> tuple[Floats, int, int]:
     assert features.dtype == np.float32 and (across == 1 or channels == 1)
     length = (height - 1) * down + (width - 1) * along + channels
     return as_strided(features, (length,), (features.itemsize,)), down, along
-
-
-def aligned(*shape: int) -> Floats:
-    """An empty array that starts on a cache line, so that no vector in it lies across two."""
-    memory = np.empty(math.prod(shape) + CHANNELS, np.float32)
-    start = -memory.ctypes.data // memory.itemsize % CHANNELS
-    return memory[start : start - CHANNELS].reshape(shape)
 
 
 def _in_panels(weights: Any) -> Floats:
@@ -65,6 +58,22 @@ def _multiply(
         e += splat(source[starts[4] + skip + k]) * row
         f += splat(source[starts[5] + skip + k]) * row
     return a, b, c, d, e, f
+
+
+@inlined
+def _multiply_two(
+    sums: Any, more: Any, source: Any, starts: Any, skip: int, weights: Any, at: int, count: int
+) -> Any:
+    """The same for two panels, one after the other."""
+    for k in range(count):
+        sums = _multiply(sums, source, starts, skip + k, weights, at + CHANNELS * k, 1)
+        more = _multiply(more, source, starts, skip + k, weights, at + CHANNELS * (count + k), 1)
+    return sums, more
+
+
+@inlined
+def _six(value: Any) -> Any:
+    return value, value, value, value, value, value
 
 
 @inlined
@@ -102,7 +111,7 @@ def _put_six(target: Any, at: int, step: int, sums: Any, count: int, add: bool) 
 
 @kernel
 def _direct(
-    features: Any, out: Any, size: Any, step: int, panels: Any, biases: Any, add: bool
+    features: Any, out: Any, size: Any, step: int, panels: Any, biases: Any, add: bool, two: bool
 ) -> None:
     source, target, weights, bias = (
         pointer(features[0]),
@@ -117,15 +126,21 @@ def _direct(
             starts = _six_starts(
                 step * (y * features[1] + x * features[2]), step * features[2], left - 1
             )
-            for panel in range(count):
-                one = load(bias, CHANNELS * panel)
-                sums = one, one, one, one, one, one
+            to, paired = y * out[1] + x * out[2], two * (count - count % 2)
+            for panel in range(0, paired, 2):
+                first = CHANNELS * panel
+                sums, more = _six(load(bias, first)), _six(load(bias, first + CHANNELS))
+                for row in range(rows):
+                    at, skip = (row * count + panel) * run * CHANNELS, row * features[1]
+                    sums, more = _multiply_two(sums, more, source, starts, skip, weights, at, run)
+                _put_six(target, to + first, out[2], sums, left, add)
+                _put_six(target, to + first + CHANNELS, out[2], more, left, add)
+            for panel in range(paired, count):
+                sums = _six(load(bias, CHANNELS * panel))
                 for row in range(rows):
                     at = (row * count + panel) * run * CHANNELS
                     sums = _multiply(sums, source, starts, row * features[1], weights, at, run)
-                _put_six(
-                    target, y * out[1] + x * out[2] + CHANNELS * panel, out[2], sums, left, add
-                )
+                _put_six(target, to + CHANNELS * panel, out[2], sums, left, add)
 
 
 class Convolution:
@@ -148,7 +163,7 @@ class Convolution:
         source = _flat(features)
         assert out.shape == (*size, self.outputs) and features.shape[2] == self._inputs
         assert self._window[1] == 1 or source[2] == self._inputs
-        _direct(source, _flat(out), size, self._step, self._panels, self._bias, add)
+        _direct(source, _flat(out), size, self._step, self._panels, self._bias, add, _TWO_PANELS)
         return out
 
 
@@ -250,7 +265,14 @@ def restore_square(
 
 @kernel
 def _winograd(
-    features: Any, out: Any, size: Any, panels: Any, biases: Any, residual: bool, work: Any
+    features: Any,
+    out: Any,
+    size: Any,
+    panels: Any,
+    biases: Any,
+    residual: bool,
+    work: Any,
+    two: bool,
 ) -> None:
     source, target, weights, bias = (
         pointer(features[0]),
@@ -261,7 +283,8 @@ def _winograd(
     before, after, half = pointer(work[0]), pointer(work[1]), pointer(work[2])
     _, count, inputs, _ = panels.shape
     outputs, plane, across = CHANNELS * count, work[0].shape[1], (size[1] + 3) // 4
-    total, zero = across * ((size[0] + 3) // 4), splat(0.0)
+    total, zeros = across * ((size[0] + 3) // 4), _six(splat(0.0))
+    paired = two * (count - count % 2)
     for first in range(0, total, _SQUARES):
         squares = min(_SQUARES, total - first)
         for square in range(squares):
@@ -270,13 +293,19 @@ def _winograd(
             place = start, features[1], features[2], size[0] + 1 - y, size[1] + 1 - x
             transform_square(source, place, inputs, half, before, square * inputs, plane)
         for frequency in range(36):
-            for panel in range(count):
+            for panel in range(0, paired, 2):
                 at = (frequency * count + panel) * inputs * CHANNELS
                 for square in range(0, squares, _PIXELS):
                     starts = _six_starts(frequency * plane + square * inputs, inputs, 5)
-                    sums = _multiply(
-                        (zero, zero, zero, zero, zero, zero), before, starts, 0, weights, at, inputs
-                    )
+                    sums, more = _multiply_two(zeros, zeros, before, starts, 0, weights, at, inputs)
+                    to = frequency * plane + square * outputs + CHANNELS * panel
+                    _put_six(after, to, outputs, sums, _PIXELS, False)
+                    _put_six(after, to + CHANNELS, outputs, more, _PIXELS, False)
+            for panel in range(paired, count):
+                at = (frequency * count + panel) * inputs * CHANNELS
+                for square in range(0, squares, _PIXELS):
+                    starts = _six_starts(frequency * plane + square * inputs, inputs, 5)
+                    sums = _multiply(zeros, before, starts, 0, weights, at, inputs)
                     to = frequency * plane + square * outputs + CHANNELS * panel
                     _put_six(after, to, outputs, sums, _PIXELS, False)
         for square in range(squares):
@@ -308,7 +337,6 @@ class ResidualBlock:
         work[:] = 0
         for index, (source, target) in enumerate(((features, hidden), (hidden, out))):
             weights = self._panels[index], self._biases[index]
-            _winograd(
-                _flat(source), _flat(target), target.shape[:2], *weights, index == 1, tuple(work)
-            )
+            places = _flat(source), _flat(target), target.shape[:2]
+            _winograd(*places, *weights, index == 1, tuple(work), _TWO_PANELS)
         return out

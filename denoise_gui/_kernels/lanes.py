@@ -7,14 +7,17 @@ portable LLVM vector code, which becomes AVX-512, AVX, SSE or NEON instructions.
 Each function's body runs while compiling: it gets types, and returns a signature and an emitter.
 """
 
+import math
 import operator
 from typing import Any
 
-from llvmlite import ir
+import numpy as np
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
 
 WIDTH, WIDE = 8, 16
 
@@ -24,6 +27,21 @@ _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INTS = ir.VectorType(_INT, WIDTH)
 # Lets a multiply and an add fuse. Sums are never reordered, so results do not depend on tiling.
 _FUSE = ("contract",)
+
+
+def has_wide_registers() -> bool:
+    """Whether one register holds sixteen lanes."""
+    try:
+        return bool(binding.get_host_cpu_features().get("avx512f"))
+    except RuntimeError:  # LLVM cannot ask every processor.
+        return False
+
+
+def aligned(*shape: int) -> NDArray[np.float32]:
+    """An empty array that starts on a cache line, so that no vector in it lies across two."""
+    memory = np.empty(math.prod(shape) + WIDE, np.float32)
+    start = -memory.ctypes.data // memory.itemsize % WIDE
+    return memory[start : start - WIDE].reshape(shape)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -81,14 +99,15 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
 
 
 def _reduce(builder: Any, value: Any, combine: Any) -> Any:
-    for distance in (4, 2, 1):
-        partner = _shuffle(builder, value, value, [lane ^ distance for lane in range(WIDTH)])
+    width = distance = value.type.count
+    while distance := distance // 2:
+        partner = _shuffle(builder, value, value, [lane ^ distance for lane in range(width)])
         value = combine(value, partner)
     return builder.extract_element(value, _INT(0))
 
 
 def _bits_below(builder: Any, a: Any, b: Any) -> Any:
-    bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(WIDTH))
+    bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(a.type.count))
     return builder.zext(bits, ir.IntType(64))
 
 
@@ -155,6 +174,35 @@ def splat_wide(typing: Any, number: Any) -> Any:
 
 
 @intrinsic
+def splat_like(typing: Any, other: Any, number: Any) -> Any:
+    """One number in as many lanes as `other` has."""
+    emit = _splatting(other)[1]
+    return other(other, types.float32), lambda *given: emit(*given[:3], given[3][1:])
+
+
+@intrinsic
+def join(typing: Any, low: Any, high: Any) -> Any:
+    """Sixteen lanes from twice eight."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _shuffle(builder, args[0], args[1], list(range(WIDE)))
+
+    return _wide(_lanes, _lanes), emit
+
+
+@intrinsic
+def split(typing: Any, value: Any) -> Any:
+    """The inverse of `join`."""
+    both = types.UniTuple(_lanes, 2)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        halves = [_shuffle(builder, args[0], args[0], [*range(i, i + WIDTH)]) for i in (0, WIDTH)]
+        return context.make_tuple(builder, both, halves)
+
+    return both(_wide), emit
+
+
+@intrinsic
 def minimum(typing: Any, a: Any, b: Any) -> Any:
     """The smaller value in each lane."""
     return a(a, a), lambda context, builder, _, args: _smaller(builder, *args)
@@ -183,7 +231,7 @@ def total(typing: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _reduce(builder, args[0], builder.fadd)
 
-    return types.float32(_lanes), emit
+    return types.float32(value), emit
 
 
 @intrinsic
@@ -193,15 +241,19 @@ def largest(typing: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _reduce(builder, args[0], lambda a, b: _larger(builder, a, b))
 
-    return types.float32(_lanes), emit
+    return types.float32(value), emit
 
 
 @intrinsic
 def bits_below(typing: Any, a: Any, b: Any) -> Any:
     """An integer whose bit i is set where lane i of `a` is below that of `b`."""
-    return types.int64(_lanes, _lanes), lambda context, builder, _, args: _bits_below(
-        builder, *args
-    )
+    return types.int64(a, a), lambda context, builder, _, args: _bits_below(builder, *args)
+
+
+@intrinsic
+def count_bits(typing: Any, bits: Any) -> Any:
+    """How many are set."""
+    return types.int64(types.int64), lambda context, builder, _, args: builder.ctpop(args[0])
 
 
 @intrinsic
@@ -217,17 +269,18 @@ def lowest_bit(typing: Any, bits: Any) -> Any:
 @intrinsic
 def tag(typing: Any, value: Any, first: Any, mask: Any) -> Any:
     """Replace the mantissa bits in `mask` with `first + lane`, so a value carries its index."""
+    width, ints = value.width, ir.VectorType(_INT, value.width)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         def spread(number: Any) -> Any:
-            one = builder.insert_element(ir.Constant(_INTS, ir.Undefined), number, _INT(0))
-            return _shuffle(builder, one, one, [0] * WIDTH)
+            one = builder.insert_element(ir.Constant(ints, ir.Undefined), number, _INT(0))
+            return _shuffle(builder, one, one, [0] * width)
 
-        kept = builder.and_(builder.bitcast(args[0], _INTS), spread(builder.not_(args[2])))
-        indices = builder.add(spread(args[1]), ir.Constant(_INTS, list(range(WIDTH))))
-        return builder.bitcast(builder.or_(kept, indices), _FLOATS)
+        kept = builder.and_(builder.bitcast(args[0], ints), spread(builder.not_(args[2])))
+        indices = builder.add(spread(args[1]), ir.Constant(ints, list(range(width))))
+        return builder.bitcast(builder.or_(kept, indices), value.vector)
 
-    return _lanes(_lanes, types.int32, types.int32), emit
+    return value(value, types.int32, types.int32), emit
 
 
 @intrinsic
@@ -240,20 +293,25 @@ def float_bits(typing: Any, number: Any) -> Any:
 
 @intrinsic
 def transpose(typing: Any, rows: Any) -> Any:
-    """Transpose a tuple of eight vectors as an 8×8 matrix."""
+    """Transpose a tuple of eight vectors as an 8×8 matrix; or wide ones, as two side by side."""
+    width = rows.dtype.width
     rounds = (
         (1, [0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]),
         (2, [0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15]),
         (4, [0, 1, 2, 3, 8, 9, 10, 11], [4, 5, 6, 7, 12, 13, 14, 15]),
     )
 
+    def in_each_half(order: list[int]) -> list[int]:
+        halves = range(0, width, WIDTH)
+        return [half + lane % WIDTH + lane // WIDTH * width for half in halves for lane in order]
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         values = cgutils.unpack_tuple(builder, args[0])
         for distance, low, high in rounds:
             for i in (i for i in range(WIDTH) if not i & distance):
                 a, b = values[i], values[i + distance]
-                values[i] = _shuffle(builder, a, b, low)
-                values[i + distance] = _shuffle(builder, a, b, high)
+                values[i] = _shuffle(builder, a, b, in_each_half(low))
+                values[i + distance] = _shuffle(builder, a, b, in_each_half(high))
         return context.make_tuple(builder, rows, [values[i] for i in (0, 2, 1, 3, 4, 6, 5, 7)])
 
     return rows(rows), emit

@@ -8,6 +8,11 @@ from denoise_gui.methods.mosaic import network
 from denoise_gui.photo.raw.patterns import CANONICAL
 
 
+@pytest.fixture(params=[False, True])
+def either_processor(request, monkeypatch):
+    monkeypatch.setattr("denoise_gui._kernels.convolution._TWO_PANELS", request.param)
+
+
 def convolved(features, weights, bias=0, step=1):
     windows = sliding_window_view(features, weights.shape[2:], (0, 1))[::step, ::step]
     return np.einsum("yxcij,ocij->yxo", windows, weights.astype(float), optimize=True) + bias
@@ -17,6 +22,7 @@ def block(features, first, bias, second):
     return features[2:-2, 2:-2] + convolved(convolved(features, first, bias).clip(0), second)
 
 
+@pytest.mark.usefixtures("either_processor")
 @pytest.mark.parametrize(("side", "step", "outputs"), [(1, 1, 12), (2, 2, 32), (8, 6, 44)])
 def test_a_convolution_of_any_size_into_any_view(rng, side, step, outputs):
     weights, bias = rng.normal(size=(outputs, 3, side, side)), rng.normal(size=outputs)
@@ -31,6 +37,7 @@ def test_a_convolution_of_any_size_into_any_view(rng, side, step, outputs):
         assert (room == 1).all()
 
 
+@pytest.mark.usefixtures("either_processor")
 @pytest.mark.parametrize("channels", [16, 48])
 def test_winograd_equals_the_plain_sums_at_any_size(rng, channels):
     first, second = rng.normal(0, 0.1, (2, channels, channels, 3, 3))

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 import scipy.fft
@@ -25,10 +27,10 @@ def haar_matrix(size):
 
 @pytest.mark.parametrize("search", [4, 8, 12, 16])
 def test_matching_finds_the_nearest_blocks_in_order(rng, search):
-    plane = rng.random((16 + 2 * search, 20 + 2 * search), "f4")
-    penalty, width = 5 * rng.random((3, 4), "f4"), plane.shape[1]
+    plane = rng.random((16 + 2 * search, 184 + 2 * search), "f4")
+    penalty, width = 5 * rng.random((3, 45), "f4"), plane.shape[1]
     groups = find_groups(plane, search, penalty)
-    for i, j in np.ndindex(3, 4):
+    for i, j in itertools.product(range(3), (0, 1, 39, 40, 44)):  # A strip ends at 40.
         start = (search + 4 * i) * width + search + 4 * j
         costs = {}
         for dy, dx in np.mgrid[-search:search, -search:search].reshape(2, -1).T:

@@ -6,42 +6,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from denoise_gui._kernels import lanes
-from denoise_gui._kernels.blocks import dct, inverse_dct, load_block, transform
-from denoise_gui._kernels.compiler import helper, kernel
-from denoise_gui._kernels.lanes import load, pointer, splat, store
+from denoise_gui._kernels import blocks, lanes
+from denoise_gui._kernels.compiler import helper, inlined, kernel
+from denoise_gui._kernels.lanes import WIDE, aligned, pointer, store
+from denoise_gui._kernels.lanes import load_wide as load
+from denoise_gui._kernels.lanes import splat_wide as splat
 from denoise_gui._kernels.separable import correlate
 from denoise_gui._planes import Floats
-from denoise_gui.noise.model import Doubles
 
 WINDOW = np.kaiser(8, 1.5)
+_LENGTHS = np.linalg.norm(blocks.WAVELET, axis=1, keepdims=True)
+# The first stage's basis. Its errors differ from the DCT's, so the second stage undoes them.
+WAVELET = blocks.WAVELET / _LENGTHS
 
 _ROOT_HALF = math.sqrt(0.5)
 _TINY = 1e-18  # keeps a noiseless channel from dividing by zero
-
-
-def _spline_wavelet() -> Doubles:
-    """Three periodic levels of the bior1.5 wavelet as a matrix, with rows of unit length."""
-    lowpass = np.array([3, -3, -22, 22, 128, 128, 22, -22, -3, 3])
-    smooth, details = np.eye(8), []
-    while len(smooth) > 1:
-        details.append(smooth[::2] - smooth[1::2])
-        starts = np.arange(0, len(smooth), 2)[:, None]
-        smooth = lowpass @ smooth[(starts + np.arange(-4, 6)) % len(smooth)]
-    rows = np.concatenate([smooth, *details[::-1]])
-    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
-
-
-# The first stage's basis. Its errors differ from the DCT's, so the second stage undoes them.
-WAVELET = _spline_wavelet()
-_INVERSE_WAVELET = np.linalg.inv(WAVELET)
+_PAIR = 8 * WIDE  # A group's two halves lie side by side, so each vector serves two blocks.
 
 
 def filter_groups(
     noisy: Floats, pilot: Floats | None, groups: NDArray[np.int32], size: int,
     spectrum: Floats, level: Floats, factor: float,
 ) -> Floats:  # fmt: skip
-    """Filter one plane, using the first `size` blocks (a power of two) of each group.
+    """Filter one plane, using the first `size` blocks (a power of two, from 2) of each group.
 
     In group (i, j), coefficient (u, v) has the noise variance V = `level[i, j] × spectrum[u, v]`.
     Without a pilot it is a WAVELET coefficient, kept if its square exceeds `factor × V`. With one
@@ -51,64 +38,65 @@ def filter_groups(
     # Blocks weigh in at their first pixel; the border lets the window spread that afterwards.
     weights = np.zeros((1, noisy.shape[0] + 7, noisy.shape[1] + 7), np.float32)
     sums, corner_weights = np.zeros((2, *noisy.shape), np.float32)
-    matrices = np.array([WAVELET, _INVERSE_WAVELET, np.outer(WINDOW, WINDOW), spectrum.T], "f4")
+    units = np.ones((8, 8)) if pilot is not None else (_LENGTHS * _LENGTHS.T) ** 2
+    tables = np.tile(np.array([np.outer(WINDOW, WINDOW), spectrum.T, units], np.float32), 2)
     _filter(
         noisy, noisy if pilot is None else pilot, pilot is not None, groups, size, level,
-        np.float32(factor), *matrices, *np.empty((2, 64 * size), np.float32), sums, corner_weights,
+        np.float32(factor), *tables, *aligned(2, 64 * size), sums, corner_weights,
     )  # fmt: skip
     weights[0, 7:, 7:] = corner_weights
     return sums / np.maximum(correlate(weights, WINDOW, WINDOW)[0], np.float32(_TINY))
 
 
-@helper
-def _haar_level(group: Any, size: int, distance: int) -> None:
+@inlined
+def _haar_level(group: Any, pairs: int, distance: int) -> None:
     """Sums and differences of blocks `distance` apart, in place. It is its own inverse."""
     scale = splat(_ROOT_HALF)
+    if distance == pairs:
+        signs = lanes.join(lanes.splat(_ROOT_HALF), lanes.splat(-_ROOT_HALF))
+        for at in range(0, _PAIR, WIDE):
+            low, high = lanes.split(load(group, at))
+            store(group, at, load(group, at) * signs + lanes.join(high, low) * scale)
+        return
     first = 0
-    while first < 64 * size:
-        second = first + 64 * distance
-        for row in range(0, 64, 8):
+    while first < _PAIR * pairs:
+        second = first + _PAIR * distance
+        for row in range(0, _PAIR, WIDE):
             a, b = load(group, first + row) * scale, load(group, second + row)
             store(group, first + row, a + b * scale)
             store(group, second + row, a - b * scale)
-        first += 128 * distance
+        first += 2 * _PAIR * distance
 
 
 @helper
 def _analyse(
-    plane: Any,
-    width: int,
-    starts: Any,
-    first: int,
-    size: int,
-    wiener: bool,
-    wavelet: Any,
-    group: Any,
+    plane: Any, width: int, starts: Any, first: int, pairs: int, wiener: bool, group: Any
 ) -> None:
     """A group's 3-D spectrum: each block transformed (left transposed), then Haar across them."""
-    for member in range(size):
-        block = load_block(plane, starts[first + member], width)
-        block = dct(block) if wiener else transform(wavelet, block)
+    for pair in range(pairs):
+        both = blocks.load_pair(plane, starts[first + pair], starts[first + pairs + pair], width)
+        both = blocks.dct(both) if wiener else blocks.wavelet(both)
         for row in range(8):
-            store(group, 64 * member + 8 * row, block[row])
+            store(group, _PAIR * pair + WIDE * row, both[row])
     distance = 1
-    while distance < size:
-        _haar_level(group, size, distance)
+    while distance <= pairs:
+        _haar_level(group, pairs, distance)
         distance *= 2
 
 
 @helper
 def _shrink(
-    group: Any, guide: Any, wiener: bool, size: int, spectrum: Any, level: float, factor: float
-) -> Any:
+    group: Any, guide: Any, wiener: bool, pairs: int, spectrum: Any, units: Any,
+    level: float, factor: float,
+) -> Any:  # fmt: skip
     """Shrink a group's spectrum in place, and return the noise variance left in it."""
     zero, one = splat(0.0), splat(1.0)
     mean, left = group[0], zero
-    for row in range(0, 64, 8):
+    for row in range(0, _PAIR, WIDE):
         variance = load(spectrum, row) * splat(level) + splat(_TINY)
-        bar, kept = variance * splat(factor), zero
-        for member in range(size):
-            at = 64 * member + row
+        bar, kept = variance * splat(factor) * load(units, row), zero
+        for pair in range(pairs):
+            at = _PAIR * pair + row
             value = load(group, at)
             if wiener:
                 power = load(guide, at) * load(guide, at)
@@ -122,32 +110,44 @@ def _shrink(
     return lanes.total(left)
 
 
+@helper
+def _synthesise(group: Any, pairs: int, wiener: bool, window: Any, weight: float) -> None:
+    """The inverse of `_analyse`, in place; then weighted."""
+    distance = pairs
+    while distance >= 1:
+        _haar_level(group, pairs, distance)
+        distance //= 2
+    for pair in range(pairs):
+        both = blocks.load_pair(group, _PAIR * pair, _PAIR * pair + 8, WIDE)
+        both = blocks.inverse_dct(both) if wiener else blocks.inverse_wavelet(both)
+        for row in range(8):
+            share = load(window, WIDE * row) * splat(weight)
+            store(group, _PAIR * pair + WIDE * row, both[row] * share)
+
+
 @kernel
 def _filter(
     noisy: Any, pilot: Any, wiener: bool, groups: Any, size: int, level: Any, factor: float,
-    wavelet: Any, inverse: Any, window: Any, spectrum: Any, group_space: Any, guide_space: Any,
+    window: Any, spectrum: Any, units: Any, group_space: Any, guide_space: Any,
     sums: Any, weights: Any,
 ) -> None:  # fmt: skip
-    width = noisy.shape[1]
+    width, pairs = noisy.shape[1], size // 2
     group, guide = pointer(group_space), pointer(guide_space)
     starts, levels, out = pointer(groups), pointer(level), pointer(sums)
     for index in range(level.size):
         first = index * groups.shape[2]
-        _analyse(pointer(noisy), width, starts, first, size, wiener, pointer(wavelet), group)
+        _analyse(pointer(noisy), width, starts, first, pairs, wiener, group)
         if wiener:
-            _analyse(pointer(pilot), width, starts, first, size, wiener, pointer(wavelet), guide)
-        left = _shrink(group, guide, wiener, size, pointer(spectrum), levels[index], factor)
+            _analyse(pointer(pilot), width, starts, first, pairs, wiener, guide)
+        left = _shrink(
+            group, guide, wiener, pairs, pointer(spectrum), pointer(units), levels[index], factor
+        )
         # The less noise a group is left with, the more it counts; its mean always has some.
         weight = np.float32(1 / (left + 0.1 * spectrum[0, 0] * levels[index] + _TINY))
-        distance = size // 2
-        while distance >= 1:
-            _haar_level(group, size, distance)
-            distance //= 2
+        _synthesise(group, pairs, wiener, pointer(window), weight)
         for member in range(size):
-            block = load_block(group, 64 * member, 8)
-            block = inverse_dct(block) if wiener else transform(pointer(inverse), block)
-            at = starts[first + member]
+            place = _PAIR * (member & (pairs - 1)) + 8 * (member >= pairs)
+            block, at = blocks.load_block(group, place, WIDE), starts[first + member]
             pointer(weights)[at] += weight
             for row in range(8):
-                share = load(pointer(window), 8 * row) * splat(weight)
-                store(out, at + row * width, load(out, at + row * width) + block[row] * share)
+                store(out, at + row * width, lanes.load(out, at + row * width) + block[row])

@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from denoise_gui._kernels import lanes
-from denoise_gui._kernels.compiler import helper, kernel
-from denoise_gui._kernels.lanes import load, pointer, splat, store
+from denoise_gui._kernels.compiler import helper, inlined, kernel
+from denoise_gui._kernels.lanes import WIDE, aligned, pointer, store
+from denoise_gui._kernels.lanes import load_wide as load
+from denoise_gui._kernels.lanes import splat_wide as splat
 from denoise_gui._planes import Floats
 
 BLOCK = 8
@@ -17,6 +19,7 @@ GROUP = 16
 # A key is a distance whose lowest bits hold its candidate's index, so no two keys are equal.
 _INDEX_MASK = 1023
 _SMALLEST, _LARGEST, _BEYOND = np.float32(1e-30), np.float32(1e38), np.float32(3e38)
+_STRIP = 40  # blocks across at a time, which keeps their distances in the cache
 
 
 def find_groups(plane: Floats, search: int, penalty: Floats) -> NDArray[np.int32]:
@@ -28,33 +31,48 @@ def find_groups(plane: Floats, search: int, penalty: Floats) -> NDArray[np.int32
     """
     rows, columns = penalty.shape
     assert plane.shape == (STEP * (rows + 1) + 2 * search, STEP * (columns + 1) + 2 * search)
-    dy, dx = np.mgrid[-search:search, -search:search].reshape(2, -1)
-    offsets = (dy * plane.shape[1] + dx).astype(np.int32)
-    overlap = np.exp(-(dy**2 + dx**2) / 32).astype(np.float32)
-    overlap[overlap < 1e-6] = 0  # subnormal products are slow
-    cells = np.empty((2, columns + 1, offsets.size), np.float32)
-    keys, shortlist = np.empty((2, offsets.size + lanes.WIDTH), np.float32)
+    # Candidates come in columns as wide as a vector. Those past the last repeat it, and never win.
+    first, dy, lane = np.mgrid[-search:search:WIDE, -search:search, :WIDE].reshape(3, -1)
+    dx = np.minimum(first + lane, search - 1)
+    offsets, costs = (dy * plane.shape[1] + dx).astype(np.int32), aligned(2, len(dx))
+    overlap = np.exp(-(dy**2 + dx**2) / 32)
+    costs[0] = np.where(overlap < 1e-6, 0, overlap)  # subnormal products are slow
+    costs[1] = np.where(first + lane < search, _SMALLEST, _LARGEST)
+    work = aligned(2, len(dx)), aligned(_STRIP, len(dx)), *aligned(2, len(dx) + WIDE)
+    work[1][:] = 0
     groups = np.empty((rows, columns, GROUP), np.int32)
-    _match(plane, search, offsets, overlap, penalty, cells, keys, shortlist, groups)
+    for left in range(0, columns, _STRIP):
+        _match(plane, search, left, offsets, costs, penalty, *work, groups)
     return groups
+
+
+@inlined
+def _four(plane: Any, at: int) -> Any:
+    return splat(plane[at]), splat(plane[at + 1]), splat(plane[at + 2]), splat(plane[at + 3])
+
+
+@inlined
+def _add_squares(sums: Any, these: Any, those: Any) -> Any:
+    a, b = these[0] - those[0], these[1] - those[1]
+    c, d = these[2] - those[2], these[3] - those[3]
+    return sums + a * a + b * b + c * c + d * d
 
 
 @helper
 def _cell_distances(plane: Any, width: int, start: int, search: int, out: Any, at: int) -> None:
     """Squared distances from one 4×4 cell to its shifted copies. Four blocks share each cell."""
-    for dy in range(-search, search):
-        for dx in range(0, 2 * search, lanes.WIDTH):
-            even = odd = splat(0.0)
-            for y in range(STEP):
-                here = start + y * width
-                there = here + dy * width + dx - search
-                for x in range(0, STEP, 2):
-                    a = load(plane, there + x) - splat(plane[here + x])
-                    b = load(plane, there + x + 1) - splat(plane[here + x + 1])
-                    even += a * a
-                    odd += b * b
-            store(out, at, even + odd)
-            at += lanes.WIDTH
+    first, second = _four(plane, start), _four(plane, start + width)
+    third, fourth = _four(plane, start + 2 * width), _four(plane, start + 3 * width)
+    for dx in range(-search, search, WIDE):
+        # Each row is loaded once, for the four copies that hold it. These have 1 to 3 rows so far.
+        one = two = three = zero = splat(0.0)
+        for dy in range(-search, search + STEP - 1):
+            x = start + dy * width + dx
+            row = load(plane, x), load(plane, x + 1), load(plane, x + 2), load(plane, x + 3)
+            store(out, at, _add_squares(three, row, fourth))
+            three, two = _add_squares(two, row, third), _add_squares(one, row, second)
+            one = _add_squares(zero, row, first)
+            at += WIDE * (dy >= STEP - 1 - search)
 
 
 @helper
@@ -66,50 +84,61 @@ def _sort_best(keys: Any, count: int, bound: float, shortlist: Any) -> None:
     found = 0
     for first in range(0, count, 64):
         bits = 0
-        for i in range(0, 64, lanes.WIDTH):
+        for i in range(0, 64, WIDE):
             bits |= lanes.bits_below(load(keys, first + i), splat(bound)) << i
         while bits != 0:
             shortlist[found] = keys[first + lanes.lowest_bit(bits)]
             found += 1
             bits &= bits - 1
     store(shortlist, found, splat(_BEYOND))
-    zero, one = splat(0.0), splat(1.0)
     for k in range(found):
-        smaller = zero
-        for other in range(0, found, lanes.WIDTH):
-            smaller += lanes.where_below(load(shortlist, other), splat(shortlist[k]), one, zero)
-        keys[int(lanes.total(smaller))] = shortlist[k]
+        smaller = 0
+        for other in range(0, found, WIDE):
+            below = lanes.bits_below(load(shortlist, other), splat(shortlist[k]))
+            smaller += lanes.count_bits(below)
+        keys[smaller] = shortlist[k]
+
+
+@inlined
+def _bound(best: Any, second: Any, room: Any) -> Any:
+    """Just over the 16th smallest of each lane's two smallest keys. The best 16 are under it."""
+    store(room, 0, best)
+    store(room, WIDE, second)
+    for k in range(2 * WIDE):
+        key = splat(room[k])
+        smaller = lanes.bits_below(best, key) << WIDE | lanes.bits_below(second, key)
+        room[2 * WIDE + lanes.count_bits(smaller)] = room[k]
+    return room[2 * WIDE + GROUP - 1] * np.float32(1.000001)
 
 
 @kernel
 def _match(
-    plane: Any, search: int, offsets: Any, overlap: Any, penalty: Any,
-    cell_space: Any, key_space: Any, shortlist: Any, groups: Any,
+    plane: Any, search: int, left: int, offsets: Any, cost_space: Any, penalty: Any,
+    cell_space: Any, half_space: Any, key_space: Any, shortlist: Any, groups: Any,
 ) -> None:  # fmt: skip
-    width, count = plane.shape[1], offsets.size
-    rows, columns = penalty.shape
-    cells, keys = pointer(cell_space), pointer(key_space)
-    for i in range(-1, rows):
-        # Two rows of cells are kept: the lower half of this row's blocks is the next row's upper.
-        upper, lower = (i & 1) * (columns + 1), ((i + 1) & 1) * (columns + 1)
-        for j in range(columns + 1):
-            start = (search + STEP * (i + 1)) * width + search + STEP * j
-            _cell_distances(pointer(plane), width, start, search, cells, (lower + j) * count)
-        for j in range(columns if i >= 0 else 0):
-            above, below, cost = (upper + j) * count, (lower + j) * count, splat(penalty[i, j])
-            # Each lane's two smallest keys are 16 keys, so the best 16 are no larger than they.
+    """One strip. The lower half of each block is kept, as the upper half of the one below."""
+    width, count, costs = plane.shape[1], offsets.size, pointer(cost_space)
+    cells, halves, keys = pointer(cell_space), pointer(half_space), pointer(key_space)
+    for i in range(-1, len(penalty)):
+        for j in range(left - 1, min(left + _STRIP, penalty.shape[1])):
+            start = (search + STEP * i) * width + search + STEP * j
+            last_cell = start + STEP * (width + 1)
+            _cell_distances(pointer(plane), width, last_cell, search, cells, (j & 1) * count)
+            if j < left:
+                continue
+            half, cost = (j - left) * count, splat(penalty[max(i, 0), j])
             best = second = splat(_BEYOND)
-            for k in range(0, count, lanes.WIDTH):
-                distance = load(cells, above + k) + load(cells, above + count + k)
-                distance += load(cells, below + k) + load(cells, below + count + k)
-                distance += load(pointer(overlap), k) * cost + splat(_SMALLEST)
+            for k in range(0, count, WIDE):
+                upper, lower = load(halves, half + k), load(cells, k) + load(cells, count + k)
+                store(halves, half + k, lower)
+                distance = upper + lower + (load(costs, k) * cost + load(costs, count + k))
                 key = lanes.tag(lanes.minimum(distance, splat(_LARGEST)), k, _INDEX_MASK)
                 store(keys, k, key)
                 second = lanes.minimum(second, lanes.maximum(best, key))
                 best = lanes.minimum(best, key)
-            bound = lanes.largest(second) * np.float32(1.000001)
-            _sort_best(keys, count, bound, pointer(shortlist))
-            start = (search + STEP * i) * width + search + STEP * j
+            if i < 0:
+                continue
+            _sort_best(keys, count, _bound(best, second, pointer(shortlist)), pointer(shortlist))
             groups[i, j, 0] = start
             members = 1
             for k in range(GROUP):

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from denoise_gui._kernels.compiler import helper, kernel
-from denoise_gui._kernels.convolution import Convolution, aligned
+from denoise_gui._kernels.convolution import Convolution
+from denoise_gui._kernels.lanes import aligned
 from denoise_gui._planes import Floats, trim
 from denoise_gui.methods import u_net
 from denoise_gui.methods.u_net import UNet, Weights, cut, halved
