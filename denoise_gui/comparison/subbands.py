@@ -46,7 +46,7 @@ def subbands(
                 (band.name, *(from_unit(0.5 + one / span, np.uint8) for one in (before, after)))
             )
 
-    scaled = noise.scaled(p.strength, p.strength * p.colour_noise)
+    scaled = noise.at_strength(p.strength, p.colour_noise)
     if method is bls_gsm.METHOD and method.study:
         bls_gsm.denoise(planes, replace(p, studied=method.study(pixels[:, :], p)), scaled, watch)
     else:

@@ -133,7 +133,7 @@ class Denoised:
 
     def _run_on_picture(self, area: Tile, p: Any) -> Floats:
         noise, picture = (
-            self._noise.scaled(p.strength, p.strength * p.colour_noise),
+            self._noise.at_strength(p.strength, p.colour_noise),
             self._measured.picture,
         )
         area = area.grown(self._method.margin(p, noise))

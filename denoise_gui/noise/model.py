@@ -62,6 +62,8 @@ class NoiseModel:
     doubt: float = 0  # in log variance, beyond that of a clear reading
     plain: float = 0  # the chance that it is a sensor's, under a tone curve and never smoothed
     clipped: float | None = None  # the share of samples at black or white; None if any lie beyond
+    # (channels,) the variance in the quietest places, on the span's scale, if it passed for detail
+    overlooked: Doubles | None = None
 
     @classmethod
     def from_power(
@@ -106,6 +108,15 @@ class NoiseModel:
         """The same noise with its standard deviations multiplied."""
         factors = np.array([luma, *[chroma] * (len(self.variance) - 1)])[:, None]
         return replace(self, variance=self.variance * factors**2)
+
+    def at_strength(self, luma: float, colour: float) -> Self:
+        """What to remove. Past 1, grain that passed for detail comes in too: all of it at 2."""
+        scaled = self.scaled(luma, luma * colour)
+        if luma <= 1 or self.overlooked is None:
+            return scaled
+        variance = np.outer(self.overlooked, np.ones_like(self.brightness)) * self.span.width**2
+        white = replace(self, variance=variance, spectrum=np.ones_like(self.spectrum), map=None)
+        return max(scaled, white.scaled(luma - 1, (luma - 1) * colour), key=lambda one: one.sigma)
 
     def variance_at(self, channel: int, brightness: NDArray[Any]) -> NDArray[np.float32]:
         """One pixel's variance at each brightness; constant beyond the measured range."""

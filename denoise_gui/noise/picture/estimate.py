@@ -13,7 +13,7 @@ import numpy as np
 from denoise_gui._planes import Floats, Tile, to_pixels, to_planes
 from denoise_gui._raster import Raster, Samples
 from denoise_gui._resources import resource
-from denoise_gui.noise.model import NoiseModel
+from denoise_gui.noise.model import Doubles, NoiseModel
 from denoise_gui.noise.picture import hot_pixels, impulses, reader
 from denoise_gui.noise.picture.cells import SIDE, cells_of
 from denoise_gui.noise.picture.evidence import NO_EVIDENCE, Evidence
@@ -28,6 +28,7 @@ _MOST_CELLS = 12_500
 # A clear reading has about this much doubt, in log variance. What exceeds it is taken off.
 _USUAL_DOUBT, _CAUTION = 0.3, 0.5
 _QUIET = 1 / 9  # of the variance of the noisier places: such a place is not part of the photo's σ
+_MOST_OVERLOOKED = (6 / 255) ** 2  # More than this is texture: such grain is seldom missed.
 
 
 @functools.cache
@@ -113,4 +114,16 @@ def _interpret(found: Survey, channels: int, step: int, frame: Tile) -> NoiseMod
         ),
         doubt=float(np.average(doubt, weights=level * counts)),
         plain=float(1 + np.tanh(reading.plain / 2)) / 2,
+        overlooked=_overlooked(found, level, channels),
     )
+
+
+def _overlooked(found: Survey, level: Doubles, channels: int) -> Doubles | None:
+    """The variance of the quietest cells, if far less than that was read in them."""
+    energy = np.exp(found.energy[..., :channels], dtype=float) * found.reference
+    total = energy.sum(axis=2)
+    quietest = total <= np.quantile(total, 0.3)
+    variance = energy[quietest].mean(axis=0)
+    if level[quietest].mean() > _QUIET * variance.sum():
+        return None
+    return np.asarray(variance * min(1, _MOST_OVERLOOKED / variance.sum()))
