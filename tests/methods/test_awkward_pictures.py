@@ -7,6 +7,7 @@ from scipy import ndimage
 
 import denoise_gui as dg
 from denoise_gui.metrics import psnr
+from denoise_gui.noise.picture import reader
 from denoise_gui.noise.simulating.camera import SimulatedCamera
 
 
@@ -38,6 +39,15 @@ def test_coarse_grain_is_read_and_removed(rng):
     noisy = in_8_bits(clean + grain * (10 / 255 / grain.std()))
     assert dg.estimate_noise(noisy).sigma == pytest.approx(10, rel=0.2)
     assert gain(noisy, clean) > 6
+
+
+@pytest.mark.parametrize("tint", [(1.1, 0.9, 0.65), (0.7, 0.9, 1), (0, 1, 0)])
+def test_grain_is_removed_from_a_toned_print_and_from_false_colour(scene, rng, tint):
+    clean = 0.15 + 0.6 * scene.mean(axis=2, keepdims=True)
+    grain = ndimage.gaussian_filter(rng.standard_normal(clean.shape), 0.7)
+    noisy, clean = in_8_bits((clean + grain * 8 / 255 / grain.std()) * tint), clean * tint
+    assert dg.estimate_noise(noisy).sigma == pytest.approx(255 * (noisy - clean).std(), rel=0.2)
+    assert gain(noisy, clean) > 4
 
 
 def test_an_enlarged_picture_gains_nearly_what_the_small_one_does(scene, rng):
@@ -99,3 +109,30 @@ def test_real_clean_photos_hardly_change(data):
     for file in (data / "clean/low-iso").glob("*.jpg"):
         photo = dg.read(file)
         assert psnr(dg.denoise(photo).pixels, photo.pixels) > 38
+
+
+@pytest.mark.parametrize("scale", [1, 1 / 500])
+def test_strength_reaches_grain_that_passed_for_detail(rng, monkeypatch, scale):
+    read = reader.read
+
+    def fooled(*given):
+        reading = read(*given)
+        return reading._replace(curve=reading.curve - 12, gain=0 * reading.gain)
+
+    monkeypatch.setattr(reader, "read", fooled)
+    clean = np.tile(np.linspace(0.1, 0.9, 256, dtype="f4"), (256, 1))
+    noisy = clean + rng.standard_normal(clean.shape, "f4") * 4 / 255
+    left = [
+        255 * (dg.denoise(noisy * scale, strength=strength) / scale - clean).std()
+        for strength in (1, 1.6, 2)
+    ]
+    assert left[0] > 3.9
+    assert left[0] > left[1] > left[2]
+    assert left[2] < 1.5
+
+
+def test_more_strength_leaves_a_drawing_alone():
+    image = Image.new("L", (320, 240), 235)
+    ImageDraw.Draw(image).text((4, 4), "Mississippi is in it\n" * 9, 40, ImageFont.load_default(12))
+    page = np.asarray(image)
+    assert np.abs(dg.denoise(page, strength=2) - page.astype(int)).max() <= 1

@@ -1,4 +1,4 @@
-"""Generated scenes that photographs do not supply: text, screens, stars, cells and foliage."""
+"""Generated scenes that photographs do not supply: text, screens, stars, cells, foliage, things."""
 
 import functools
 import string
@@ -134,3 +134,50 @@ def foliage(rng: Generator, photos: list[Floats], size: int) -> Floats:
     amount = resize(rng.standard_normal((5, 5), np.float32), size, size) * rng.uniform(0.1, 0.8)
     amount = (amount + 1).clip(0, 2)[..., None] * log_uniform(rng, 0.15, 1.2)
     return np.clip(ground * np.exp((resize(shades, size, size) - 0.5) * amount), 0, 1)
+
+
+def _waves(rng: Generator, size: int) -> Floats:
+    """Cloth, a mesh, ribs or brushed metal: two sets of slightly wandering lines, about ±1."""
+    (y, x), angle = np.indices((size, size), np.float32), rng.uniform(0, np.pi)
+    period, wander, sets = log_uniform(rng, 3.5, 30), log_uniform(rng, 0.3, 3), []
+    for turn in (angle, angle + rng.normal(np.pi / 2, 0.2)):
+        across = x * np.float32(np.cos(turn)) + y * np.float32(np.sin(turn))
+        knots = int(rng.integers(3, 12))
+        across += wander * resize(rng.standard_normal((knots, knots), np.float32), size, size)
+        sets.append(np.sin(across * (2 * np.pi / period / log_uniform(rng, 1, 1.6))))
+        if rng.random() < 0.3:  # Threads differ.
+            threads = rng.standard_normal(4 * size, np.float32)
+            sets[-1] += np.interp(2 * across / period + 2 * size, range(4 * size), threads)
+    first, second = sets
+    return np.asarray([first, (first + second) / 2, first * second][rng.integers(3)], np.float32)
+
+
+def things(rng: Generator, photos: list[Floats], size: int) -> Floats:
+    """Made things as a whole frame shows them at 100%: long edges, and plain or woven faces."""
+    photo = photos[rng.integers(len(photos))]
+    scene = make_scene(rng, photos, size, 0.15)
+    for index in range(int(log_uniform(rng, 1, 12))):
+        face = np.ones_like(scene) * photo[tuple(rng.integers(photo.shape[:2]))]
+        light = resize(rng.standard_normal((3, 3), np.float32), size, size) * rng.uniform(0, 0.25)
+        if (kind := rng.random()) < 0.3:
+            light += _waves(rng, size) * log_uniform(rng, 0.03, 0.5)
+        elif kind < 0.45:
+            light += make_scene(rng, photos, size, 0.3)[..., 1] * log_uniform(rng, 0.1, 1) - 0.2
+        elif kind < 0.55:
+            face += ink(rng, size, size) * (rng.random(3, np.float32) - face)
+        mask = np.zeros((2 * size, 2 * size), np.uint8)
+        sides = [2 * size * log_uniform(rng, 0.03, 2) / (1 + index) ** 0.3, 2 * size * rng.random()]
+        box = (
+            (2 * size * rng.random(2)).tolist(),
+            sides,
+            rng.uniform(0, 180) * rng.choice([0.03, 1]),
+        )
+        if rng.random() < 0.3:
+            cv2.ellipse(mask, box, 255, -1, cv2.LINE_AA)
+        else:
+            cv2.fillConvexPoly(mask, cv2.boxPoints(box).astype(np.int32), 255, cv2.LINE_AA)
+        cover = blur(resize(mask, size, size) / 255, log_uniform(rng, 0.3, 3))
+        shadow = 1 - rng.uniform(0, 0.7) * blur(np.roll(cover, rng.integers(-5, 6, 2), (0, 1)), 3)
+        scene *= shadow[..., None]
+        scene += cover[..., None] * (face * np.exp(light)[..., None] - scene)
+    return scene.clip(0, 1)

@@ -9,6 +9,8 @@ from denoise_gui._planes import Floats
 from denoise_gui.noise.simulating.camera import SimulatedCamera, log_uniform
 from tools.training.scenes import blur, resize
 
+_KEEPS_HUE = 0.25
+
 
 @dataclass(frozen=True)
 class Shot:
@@ -77,15 +79,32 @@ def film(rng: Generator, scene: Floats) -> Shot:
         tone = scene if scene.ndim == 2 else scene.mean(axis=2, keepdims=True)
         course = tone ** rng.uniform(0, 0.7) * (1.03 - tone) ** rng.uniform(0, 0.7) + 0.05
         grain *= course / course.mean()
+    if scene.ndim == 3 and kind < 0.75 and rng.random() < _KEEPS_HUE:  # as an editor's grain does
+        grain *= (scene + 0.02) / (scene.mean(axis=2, keepdims=True) + 0.02)
     grain = _spread(rng, grain * log_uniform(rng, 2.5 / 255, 28 / 255), 0.1)
     iso = log_uniform(rng, 64, 800) if rng.random() < 0.25 else None  # copied with a camera
     return Shot(scene + grain, scene, iso, deep=rng.random() < 0.3)
 
 
+def _calmer_in_colour(rng: Generator, scene: Floats) -> Floats:
+    """Our photos are reduced and graded. At 100%, hue changes far less from pixel to pixel."""
+    light, radius = scene @ np.full((3, 3), 1 / 3, np.float32) + 0.02, log_uniform(rng, 1.5, 8)
+    calm = light * blur(scene, radius) / blur(light, radius)
+    calm += (light - 0.02 - calm) * (rng.uniform(0, 0.7) * rng.integers(2))
+    return (scene + (calm - scene) * min(1, rng.uniform(0.5, 1.3))).clip(0, 1)
+
+
 def _through(camera: SimulatedCamera, rng: Generator, scene: Floats) -> Shot:
     """Through a lens, which is seldom sharp to the pixel."""
-    if rng.random() < 0.75:
-        scene = blur(scene, log_uniform(rng, 0.4, 1.6))
+    if rng.random() < 0.65:
+        scene = _calmer_in_colour(rng, scene)
+    if rng.random() < 0.88:
+        scene = blur(scene, log_uniform(rng, 0.5, 1.8))
+    if rng.random() < 0.2:  # Part is out of focus.
+        depth = resize(rng.standard_normal((3, 3), np.float32), *scene.shape[:2])[..., None]
+        scene = scene + (depth + 0.5).clip(0, 1) * (blur(scene, log_uniform(rng, 1.5, 6)) - scene)
+    if rng.random() < 0.15:  # Lamps leave a cast, in which blue may be all but black.
+        scene = (scene * np.array([1.1, 0.9, 0.4], np.float32) ** rng.uniform(0.3, 2)).clip(0, 1)
     lift = unevenness(rng, len(scene), 0.15) ** 1.4
     noisy, clean = replace(camera, quality=None, resize=1).shoot(scene, rng, lift / lift.mean())
     # From a full-frame sensor to a phone's; and a picture may have been brightened since.

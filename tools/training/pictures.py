@@ -12,11 +12,15 @@ from denoise_gui._planes import Floats
 from denoise_gui.noise.picture.evidence import Evidence
 from denoise_gui.noise.simulating.camera import log_uniform, through_jpeg
 from tools.training import drawings, noises
+from tools.training.colouring import colouring
 from tools.training.noises import Shot
 from tools.training.scenes import blur, make_scene, resize, turned
 
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _MEAN_JPEG_STEP = 57.6  # of the standard luma table, which quality 50 uses
+_USUAL = 75, 75, 80, 85, 90  # the qualities that programs default to
+_COLOURED = {"film": 0.25, "microscope": 0.3, "telescope": 0}  # the chance; else _SELDOM
+_SELDOM = 0.07
 _RESAMPLING = cv2.INTER_LINEAR, cv2.INTER_CUBIC, cv2.INTER_CUBIC, cv2.INTER_LANCZOS4
 
 
@@ -39,6 +43,8 @@ def _scene(rng: Generator, photos: list[Floats], size: int, least_zoom: float) -
         return drawings.screen(rng, photos, size)
     if kind < 0.06:
         return drawings.foliage(rng, photos, size)
+    if kind > 0.86:
+        return drawings.things(rng, photos, size)
     scene = make_scene(rng, photos, size, least_zoom)
     if kind < 0.2:  # A whole frame holds more than one subject.
         other, cut = make_scene(rng, photos, size, least_zoom), int(size * rng.uniform(0.2, 0.8))
@@ -52,8 +58,10 @@ def _clean(rng: Generator, photos: list[Floats], size: int) -> Shot:
     if kind < 0.2:
         scene = drawings.screen(rng, photos, size)
         return Shot(scene, scene)
-    if kind < 0.4:
+    if kind < 0.36:
         scene = drawings.foliage(rng, photos, size)
+    elif kind < 0.42:
+        scene = drawings.things(rng, photos, size)
     elif kind < 0.7:  # much reduced, so made of several
         parts = [make_scene(rng, photos, size // 2 + 1, 2.4, busy=0.8) for _ in range(4)]
         scene = np.vstack([np.hstack(parts[:2]), np.hstack(parts[2:])])[:size, :size]
@@ -73,7 +81,7 @@ def _shot(rng: Generator, photos: list[Floats], size: int, kind: str) -> Shot:
     if kind == "telescope":
         return noises.telescope(rng, drawings.stars(rng, photos, size))
     soft = rng.random() < (0.25 if kind == "white" else 0.7)
-    scene = _scene(rng, photos, size, 0.4 if soft else 1)
+    scene = _scene(rng, photos, size, log_uniform(rng, 0.2, 0.5) if soft else 1)
     if kind in ("white", "photons", "film") and rng.random() < 0.25:
         scene = scene @ _LUMA
     return getattr(noises, kind)(rng, scene)
@@ -132,12 +140,16 @@ def _composite(rng: Generator, photos: list[Floats], shot: Shot) -> Shot:
 def _stored(rng: Generator, shot: Shot, resaved: bool) -> tuple[Floats, Evidence]:
     """Through 8 bits, the camera's JPEG, and the coarser one of an editor or a messenger."""
     qualities = [shot.quality] * (shot.quality is not None)
-    qualities += [101 - int(log_uniform(rng, 5, 45))] * resaved
+    usual = rng.random() < 0.4
+    qualities += [int(rng.choice(_USUAL) if usual else 102 - log_uniform(rng, 5, 45))] * resaved
     image, step = shot.noisy, None
     for index, quality in enumerate(filter(None, qualities)):
-        moved = rng.integers(8, size=2) * index * rng.integers(2)
+        # The last grid is the file's; a crop may have moved an earlier one.
+        moved = rng.integers(8, size=2) * (index + 1 < len(qualities)) * rng.integers(2)
         image = np.roll(image, moved, (0, 1))
-        image = through_jpeg(image, quality, 2 if index else int(rng.integers(3)))
+        image = through_jpeg(
+            image, quality, 2 if resaved and index + 1 == len(qualities) else int(rng.integers(3))
+        )
         image, step = np.roll(image, -moved, (0, 1)), max(1, _MEAN_JPEG_STEP * (100 - quality) / 50)
     if not (qualities or shot.deep):
         image = np.rint(image.clip(0, 1) * 255) / 255
@@ -159,6 +171,9 @@ def make_picture(
         if zoom > 1 and kind != "clean" and shot.quality and rng.random() < 0.6:
             shot = replace(shot, noisy=through_jpeg(shot.noisy, shot.quality, 1), quality=None)
         how = cv2.INTER_AREA if zoom < 1 else int(rng.choice(_RESAMPLING))
+        if rng.random() < 0.1:  # stretched, as video is
+            kept = int(len(shot.clean) * rng.uniform(0.5, 0.9))
+            shot = _both(shot, lambda image: image[:, :kept])
         shot = _both(shot, lambda image: cv2.resize(image, (whole, whole), interpolation=how))
         shot = replace(shot, plain=False, deep=rng.random() < 0.4)
     shot = _both(shot, lambda image: image[:whole, :whole])
@@ -167,6 +182,8 @@ def make_picture(
     if kind in ("camera", "phone", "clean") and rng.random() < 0.12:
         mix = _LUMA if rng.random() < 0.6 else np.eye(3, dtype=np.float32)[1]
         shot = _both(shot, lambda image: image @ mix)
+    if rng.random() < _COLOURED.get(kind, _SELDOM):
+        shot = _both(replace(shot, plain=False), colouring(rng, shot.clean.ndim == 2, not edited))
     if edited and kind != "clean" and rng.random() < (0.08 if kind == "white" else 0.15):
         shot = _composite(rng, photos, shot)
     resaved = edited and rng.random() < (0.3 if kind == "camera" else 0.1)
@@ -175,6 +192,6 @@ def make_picture(
         shot = _both(shot, lambda image: image.clip(0, 1))
     # What compression did to a clean picture is not noise, and cannot be undone.
     parts = (noisy,) * 3 if kind == "clean" else (noisy, shot.clean, shot.noisy)
-    top, left = rng.integers(8, size=2) * (rng.random() < 0.5)  # on the JPEG grid, or off it
+    top, left = rng.integers(8, size=2) * (rng.random() < 0.3)  # on the JPEG grid, or off it
     cut = (np.ascontiguousarray(one[top:, left:][:size, :size], np.float32) for one in parts)
     return Picture(next(cut), next(cut), next(cut), evidence, shot.plain, kind)

@@ -131,6 +131,6 @@ class Block(nn.Module):
         self.second.weight.data *= 0.3
 
     def forward(self, features: Tensor) -> Tensor:
-        if torch.jit.is_tracing():  # for ONNX
+        if torch.jit.is_tracing() or torch.is_autocast_enabled("cpu"):  # ONNX, or bfloat16
             return features + self.second(F.relu(self.first(features)))
         return _Residual.apply(features, self.first.weight, self.first.bias, self.second.weight)

@@ -9,6 +9,8 @@ from numpy.random import Generator
 from denoise_gui._planes import Floats
 from denoise_gui.noise.simulating.camera import log_uniform
 
+_ANY_DEPTH_IN_COLOUR = cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH
+
 
 def blur(image: Floats, sigma: float) -> Floats:
     return np.asarray(cv2.GaussianBlur(image, (0, 0), sigma), np.float32)
@@ -21,10 +23,8 @@ def resize(image: Floats, height: int, width: int) -> Floats:
 
 def load_photos(folder: Path) -> list[Floats]:
     files = sorted(file for file in folder.rglob("*") if file.suffix in (".png", ".jpg", ".webp"))
-    return [
-        np.ascontiguousarray(np.asarray(cv2.imread(str(file)))[..., ::-1], "f4") / 255
-        for file in files
-    ]
+    photos = (np.asarray(cv2.imread(str(file), _ANY_DEPTH_IN_COLOUR)) for file in files)
+    return [np.ascontiguousarray(one[..., ::-1], "f4") / np.iinfo(one.dtype).max for one in photos]
 
 
 def split(photos: list[Floats]) -> tuple[list[Floats], list[Floats]]:

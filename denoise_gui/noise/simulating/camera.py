@@ -1,7 +1,7 @@
 """A simulated camera: sensor noise on a Bayer mosaic, and all that is done to it on the way out."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -80,11 +80,23 @@ class Smoothing:
     radius: float
     threshold: float  # in units of the visible noise
     amount: float
+    octaves: int = 1  # each has twice the radius of the last, and is smoothed less
+    window: float = 1.5  # over which detail is judged; a small one leaves specks
+    adapts: bool = False  # whether the threshold follows the noise from shadows to highlights
 
-    def __call__(self, planes: Floats, visible: float) -> Floats:
-        planes, limit = _blurred(planes, self.soften), (self.threshold * visible) ** 2
-        detail = planes - _blurred(planes, self.radius)
-        return planes - detail * (self.amount * limit / (limit + _blurred(detail**2, 1.5) + 1e-12))
+    def __call__(self, pair: Floats, visible: float) -> Floats:
+        """Of the noisy planes, followed by the clean ones, which become a mean of many shots."""
+        rest, result, half = _blurred(pair, self.soften), np.zeros_like(pair), len(pair) // 2
+        for octave in range(self.octaves):
+            detail, rest = rest, _blurred(rest, self.radius * 2**octave)
+            detail = detail - rest
+            noise = _blurred((detail[:half] - detail[half:]) ** 2, 3 + 2 * octave)
+            energy = _blurred(detail**2, self.window * 1.5**octave)
+            energy[half:] += noise
+            unit = 4 * np.tile(noise, (2, 1, 1)) if self.adapts else visible**2 / 4**octave
+            limit = self.threshold**2 * unit
+            result += detail * (1 - self.amount * 0.7**octave * limit / (limit + energy + 1e-12))
+        return result + rest
 
 
 @dataclass(frozen=True)
@@ -113,23 +125,24 @@ class SimulatedCamera:
     def random(cls, rng: Generator) -> Self:
         """Any camera or RAW converter, from a clean ISO to the noisiest."""
         even, wide = rng.uniform, lambda low, high: log_uniform(rng, low, high)
-        smoothing = (
-            Smoothing(even(0.2, 0.8), even(0.6, 2), wide(0.3, 3), even(0, 0.9)),
-            Smoothing(wide(0.6, 3), wide(1, 8), wide(0.5, 10), even(0.4, 1)),
-        )
+        adapts = rng.random() < 0.5
+        luma = Smoothing(even(0.2, 0.7), even(0.6, 2), wide(0.3, 3), even(0, 0.95))
+        chroma = Smoothing(wide(0.6, 2.8), wide(1, 6), wide(0.5, 10), even(0.2, 1), adapts=adapts)
+        luma = replace(luma, octaves=rng.choice([1, 2, 3]), window=wide(0.4, 2.5), adapts=adapts)
         processed = rng.random() < 0.75
         compressed = rng.random() < (0.77 if processed else 0.23)
         return cls(
-            shot=wide(4e-5, 8e-3),
+            shot=(wide(2e-5, 2e-2) * wide(2e-5, 2e-2)) ** 0.5,
             read=wide(0.5, 12),
             banding=even(0, 0.1) * (rng.random() < 0.15),
             balance=(even(1.2, 2.6), 1, even(1.2, 3)),
             bleed=even(0.02, 0.25, (3, 3)),
+            clips=rng.random() < 0.2,
             follows_edges=rng.random() < 0.8,
             toe=wide(5e-4, 0.02),
-            contrast=even(0, 0.5),
-            smoothing=smoothing if processed else None,
-            sharpening=(even(0.7, 1.8), even(0, 1.3)),
+            contrast=even(0, 0.8),
+            smoothing=(luma, chroma) if processed else None,
+            sharpening=(wide(0.6, 1.8), even(0, 1.4)),
             resize=1 if rng.random() < 0.85 else even(0.55, 1.4),
             quality=101 - int(wide(1.5, 32)) if compressed else None,
             subsampling=int(rng.integers(3)),
@@ -153,9 +166,8 @@ class SimulatedCamera:
         noise += self.banding * rng.standard_normal((len(scene), 1), np.float32)
         sigma = np.sqrt(self.shot * signal * gains + self.read * (self.shot * gains) ** 2)
         mean = _mean_above_black(signal, sigma) if self.clips else signal
-        noisy, clean = (
-            self._develop(one, sites, to_sensor) for one in (signal + noise * sigma, mean)
-        )
+        pair = [self._develop(one, sites, to_sensor) for one in (signal + noise * sigma, mean)]
+        noisy, clean = map(self._finish, self._smooth(pair))
         if self.quality is not None:
             noisy = through_jpeg(noisy, self.quality, self.subsampling)
         return noisy, clean
@@ -165,13 +177,19 @@ class SimulatedCamera:
         linear = _mixed(np.linalg.inv(to_sensor), _demosaiced(mosaic, sites, self.follows_edges))
         black, white = self.toe ** (1 / _GAMMA), (1 + self.toe) ** (1 / _GAMMA)
         planes = (power(linear.clip(0, 1) + self.toe, 1 / _GAMMA) - black) / (white - black)
-        planes += self.contrast * (planes * planes * (3 - 2 * planes) - planes)
-        if self.smoothing:
-            planes, visible = _mixed(_YCC, planes), 0.6 * self.shot**0.5
-            luma, (radius, amount) = self.smoothing[0](planes[:1], visible), self.sharpening
-            luma += amount * (luma - _blurred(luma, radius))
-            planes = np.concatenate([luma, self.smoothing[1](planes[1:], visible)])
-            planes = _mixed(np.linalg.inv(_YCC), planes)
+        return planes + self.contrast * (planes * planes * (3 - 2 * planes) - planes)
+
+    def _smooth(self, pair: list[Floats]) -> list[Floats]:
+        if not self.smoothing:
+            return pair
+        (noisy, clean), visible = (_mixed(_YCC, one) for one in pair), 0.6 * self.shot**0.5
+        luma = self.smoothing[0](np.stack([noisy[0], clean[0]]), visible)
+        luma += self.sharpening[1] * (luma - _blurred(luma, self.sharpening[0]))
+        chroma = self.smoothing[1](np.concatenate([noisy[1:], clean[1:]]), visible)
+        halves = zip(np.split(luma, 2), np.split(chroma, 2), strict=True)
+        return [_mixed(np.linalg.inv(_YCC), np.concatenate(one)) for one in halves]
+
+    def _finish(self, planes: Floats) -> Floats:
         if self.resize != 1:
             size = int(planes.shape[2] * self.resize), int(planes.shape[1] * self.resize)
             planes = np.array([Image.fromarray(plane).resize(size) for plane in planes])
