@@ -1,5 +1,6 @@
 """Training examples: simulated photos, each with the noise that our own estimator finds in it."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from denoise_gui.noise.picture.estimate import estimate
 from tools.training.pictures import Picture, make_picture
 
 SHARES = {
-    "clean": 4, "white": 35, "photons": 1, "film": 5, "camera": 42, "phone": 8,
+    "clean": 4, "white": 32, "photons": 1, "film": 5, "camera": 45, "phone": 8,
     "microscope": 3, "telescope": 2,
 }  # fmt: skip
 _SCENE, _PATCH = 320, 96
@@ -30,6 +31,7 @@ class Example(NamedTuple):
     conditions: Floats
     sigmas: Floats
     correction: Floats
+    usual_error: Floats  # (1, 1, 1) the guess's mean square, over the whole picture
 
 
 def example_of(picture: Picture, matched: bool) -> Example | None:
@@ -46,9 +48,8 @@ def example_of(picture: Picture, matched: bool) -> Example | None:
         inputs_for(to_luma_chroma(around), noise, matched),
         to_luma_chroma(to_planes(clean)),
     )
-    return Example._make(
-        [*inputs, np.pad(truth, [(0, 3 - len(truth)), (0, 0), (0, 0)]) - inputs[0]]
-    )
+    correction = np.pad(truth, [(0, 3 - len(truth)), (0, 0), (0, 0)]) - inputs[0]
+    return Example._make([*inputs, correction, np.square(correction).mean(keepdims=True)])
 
 
 def with_its_bias(noisy: Floats, clean: Floats) -> Floats:
@@ -69,9 +70,11 @@ def with_its_bias(noisy: Floats, clean: Floats) -> Floats:
     return shifted.reshape(clean.shape)
 
 
-def make_example(rng: Generator, photos: list[Floats]) -> Example:
+def make_example(
+    rng: Generator, photos: list[Floats], shares: Mapping[str, float] = SHARES
+) -> Example:
     while True:
-        picture = make_picture(rng, photos, _SCENE, SHARES)
+        picture = make_picture(rng, photos, _SCENE, shares)
         if example := example_of(picture, matched=rng.random() < _MATCHED):
             return example
 
@@ -82,8 +85,8 @@ def as_batch(examples: list[Example]) -> list[torch.Tensor]:
 
 
 def random_patch(rng: Generator, example: Example) -> Example:
-    """A square of it, in one of its eight orientations."""
-    top, left = (2 * rng.integers((side - _PATCH) // 2 + 1) for side in example.guess.shape[1:])
+    """A square of it, in one of its eight orientations. It keeps JPEG's grid, as a tile does."""
+    top, left = (8 * rng.integers((side - _PATCH) // 8 + 1) for side in example.guess.shape[1:])
     down, along, turned = rng.choice([-1, 1], 3)
 
     def cut(part: Floats) -> Floats:
@@ -91,4 +94,4 @@ def random_patch(rng: Generator, example: Example) -> Example:
         part = part[:, y : y + side, x : x + side][:, ::down, ::along]
         return part.swapaxes(1, 2) if turned > 0 else part
 
-    return Example(*map(cut, example))
+    return Example._make([*map(cut, example[:-1]), example.usual_error])

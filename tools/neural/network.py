@@ -14,7 +14,7 @@ from denoise_gui.methods.neural.conditions import COUNT
 from denoise_gui.methods.neural.network import CROP, UNSURE_GAIN
 from tools.training.residual_block import Block
 
-WIDTHS = 32, 48, 64
+WIDTHS = 32, 64, 96
 
 
 def _total(features: Tensor) -> Tensor:
@@ -41,10 +41,13 @@ class Stem(nn.Module):
         if self.step > 1:
             guess, variance = F.avg_pool2d(guess, self.step), F.avg_pool2d(variance, self.step)
         filters = self.filters - self.filters.mean((2, 3), keepdim=True)
-        detail = F.conv2d(F.pad(guess, (1, 1, 1, 1), "replicate"), filters, stride=2)
+        with torch.autocast("cpu", enabled=False):  # Faint detail needs all of the guess's bits.
+            detail = F.conv2d(F.pad(guess, (1, 1, 1, 1), "replicate"), filters, stride=2)
         # Strong edges are scaled down as a whole, which keeps their direction.
         detail = detail * (variance + _total(detail * detail) / (4 * len(filters))).rsqrt()
-        return detail + self.energy(detail.abs()) + self.second(F.relu(self.first(conditions)))
+        told = self.second(F.relu(self.first(conditions)))
+        detail = detail.to(told.dtype)
+        return detail + self.energy(detail.abs()) + told
 
 
 class Network(nn.Module):
