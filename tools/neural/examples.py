@@ -15,7 +15,7 @@ from denoise_gui.noise.picture.estimate import estimate
 from tools.training.pictures import Picture, make_picture
 
 SHARES = {
-    "clean": 4, "white": 32, "photons": 1, "film": 5, "camera": 45, "phone": 8,
+    "clean": 3, "white": 33, "photons": 1, "film": 8, "camera": 44, "phone": 6,
     "microscope": 3, "telescope": 2,
 }  # fmt: skip
 _SCENE, _PATCH = 320, 96

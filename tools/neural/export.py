@@ -16,12 +16,13 @@ from tools.neural.network import Network
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("checkpoint", type=Path)
+    parser.add_argument("checkpoints", type=Path, nargs="+", help="several are averaged")
     parser.add_argument("out", type=Path)
     arguments = parser.parse_args()
     network, as_trained = Network(cropping=True).eval(), Network().eval()
+    saved = [torch.load(file)["weights"] for file in arguments.checkpoints]
     for one in (network, as_trained):
-        one.load_state_dict(torch.load(arguments.checkpoint)["weights"])
+        one.load_state_dict({key: sum(run[key] for run in saved) / len(saved) for key in saved[0]})
 
     def inputs(height: int, width: int) -> dict[str, torch.Tensor]:
         return {

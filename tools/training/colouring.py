@@ -22,7 +22,7 @@ def _toning(rng: Generator) -> Floats:
 
 
 def _false_colour(rng: Generator) -> Floats:
-    if rng.random() < 0.35:
+    if rng.random() < 0.25:
         table = cv2.applyColorMap(np.arange(256, dtype=np.uint8), int(rng.choice(_MAPS)))
         return np.asarray(table.reshape(-1, 3)[:, ::-1] / 255, np.float32)
     return np.asarray(_SHADES * rng.permutation([1, 0, rng.choice([0, 0, 1, rng.random()])]), "f4")
@@ -32,7 +32,7 @@ def colouring(rng: Generator, is_grey: bool, is_data: bool) -> Callable[[Floats]
     if not is_grey and rng.random() < 0.3:
         matrix = 1 / 3 + (np.eye(3) - 1 / 3) * log_uniform(rng, 0.3, 3)
         return lambda image: np.asarray(cv2.transform(image, matrix), np.float32).clip(0, 1)
-    table = _false_colour(rng) if is_data or rng.random() < 0.2 else _toning(rng)
+    table = _false_colour(rng) if is_data or rng.random() < 0.6 else _toning(rng)
 
     def through_table(image: Floats) -> Floats:
         grey = np.atleast_3d(image).mean(axis=2)

@@ -19,9 +19,15 @@ from tools.training.scenes import blur, make_scene, resize, turned
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _MEAN_JPEG_STEP = 57.6  # of the standard luma table, which quality 50 uses
 _USUAL = 75, 75, 80, 85, 90  # the qualities that programs default to
-_COLOURED = {"film": 0.25, "microscope": 0.3, "telescope": 0}  # the chance; else _SELDOM
-_SELDOM = 0.07
-_RESAMPLING = cv2.INTER_LINEAR, cv2.INTER_CUBIC, cv2.INTER_CUBIC, cv2.INTER_LANCZOS4
+_COLOURED = {"film": 0.2, "microscope": 0.3, "telescope": 0}  # the chance; else _SELDOM
+_SELDOM = 0.09
+_RESAMPLING = (
+    cv2.INTER_LINEAR,
+    cv2.INTER_CUBIC,
+    cv2.INTER_CUBIC,
+    cv2.INTER_LANCZOS4,
+    cv2.INTER_NEAREST,
+)
 
 
 class Picture(NamedTuple):
