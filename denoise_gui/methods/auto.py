@@ -29,7 +29,7 @@ class Parameters(Common):
     effort: str = choice(
         ("best", "fast"),
         "Effort",
-        "Fast takes a third less time, and keeps a little less detail.",
+        "Fast takes half the time, and keeps a little less detail.",
     )
 
     @property
