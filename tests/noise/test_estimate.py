@@ -164,7 +164,15 @@ def test_a_large_photo_is_sampled_sparingly(rng, shape):
     assert dg.estimate_noise(pixels).sigma == pytest.approx(5.1, rel=0.06)
 
 
-def test_a_low_iso_makes_texture_less_likely_to_be_noise(rng):
+@pytest.mark.xfail(strict=True, reason="a known fault: even sand reads as grain at any ISO")
+def test_a_low_iso_makes_even_texture_less_likely_to_be_noise(rng):
+    sand = 0.5 + 0.03 * gaussian_filter(rng.standard_normal((256, 256, 1), "f4"), 0.6)
+    sand = np.rint(255 * sand * np.float32([1.2, 1, 0.7])) / 255
+    low, high = (estimate(sand, Evidence(iso, 4)).sigma for iso in (64, 12800))
+    assert low < high
+
+
+def test_a_low_iso_makes_uneven_texture_less_likely_to_be_noise(rng):
     """Sand that is a little rougher here and there could be either."""
     sand, patches = (gaussian_filter(rng.standard_normal((256, 256, 1), "f4"), s) for s in (0.6, 8))
     sand = 0.5 + 0.03 * sand * np.exp(0.45 * patches / patches.std())
