@@ -10,6 +10,7 @@ from denoise_gui._planes import Floats, faded, from_luma_chroma, to_luma_chroma,
 from denoise_gui.methods.bm3d import method as bm3d
 from denoise_gui.methods.declaration import Common, Data, Method, RawForm, choice
 from denoise_gui.methods.mosaic import form as mosaic
+from denoise_gui.methods.neural import half_size
 from denoise_gui.methods.neural import method as neural
 from denoise_gui.methods.neural.guess import first_guess
 from denoise_gui.methods.neural.network import REACH
@@ -41,10 +42,16 @@ def _round_margin(noise: NoiseModel) -> int:
     return bm3d.METHOD.margin(_QUICK, noise) + 2
 
 
+def _halves(parameters: Parameters, noise: NoiseModel) -> bool:
+    return parameters.matched and half_size.suits(noise)
+
+
 def _margin(parameters: Parameters, noise: NoiseModel) -> int:
     first = hot_pixels.MARGIN
     if noise.impulses.dense:
         first = impulses.FILL_MARGIN + _ROUNDS * _round_margin(noise)
+    if _halves(parameters, noise):
+        return first + half_size.margin()
     return first + neural.margin(parameters.matched)
 
 
@@ -82,11 +89,16 @@ def _run_on_unit(planes: Floats, parameters: Parameters, noise: NoiseModel) -> F
     else:
         repaired = hot_pixels.remove(planes, noise)
     original = trim(planes, (planes.shape[1] - repaired.shape[1]) // 2)
-    return neural.denoise(faded(original, repaired, parameters.strength), noise, parameters.matched)
+    repaired = faded(original, repaired, parameters.strength)
+    if _halves(parameters, noise):
+        return half_size.denoise(repaired, noise)
+    return neural.denoise(repaired, noise, parameters.matched)
 
 
-def _light_margin(parameters: Parameters, _: SensorNoise) -> int:
-    return hot_pixels.MARGIN + neural.margin(parameters.matched)
+def _light_margin(parameters: Parameters, noise: SensorNoise) -> int:
+    if noise.is_demosaiced:
+        return hot_pixels.MARGIN + neural.margin(parameters.matched)
+    return _margin(parameters, replace(noise.stabilised_here, impulses=Impulses()))
 
 
 def _run_on_light(planes: Floats, p: Parameters, noise: SensorNoise) -> Floats:

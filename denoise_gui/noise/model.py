@@ -58,6 +58,7 @@ class NoiseModel:
     impulses: Impulses = field(default_factory=Impulses)
     map: NoiseMap | None = None
     area: Tile | None = None  # the tile being denoised; without one, the map is left out
+    pixel_size: int = 1  # in the pixels of the map and the area
     span: Span = Span()  # noqa: RUF009  (it is a tuple)
     doubt: float = 0  # in log variance, beyond that of a clear reading
     plain: float = 0  # the chance that it is a sensor's, under a tone curve and never smoothed
@@ -130,7 +131,7 @@ class NoiseModel:
             _interpolate(brightness, knots, np.diff(curve), curve[0], plane)
             np.maximum(plane, curve.min(), out=plane)  # Rounding could take it below 0.
         if self.map and self.area:
-            self.map.apply(out, self.area, spacing)
+            self.map.apply(out, self.area, spacing * self.pixel_size)
         return out
 
     def from_unit(self, span: Span) -> Self:

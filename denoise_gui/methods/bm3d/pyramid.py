@@ -10,23 +10,25 @@ HALVE_MARGIN = 4  # in fine pixels
 DOUBLE_MARGIN = 3  # in coarse pixels
 
 _CUBIC = np.array([0, -3, -9, 29, 111, 111, 29, -9, -3, 0]) / 256
-# Deliberately soft: a coarse scale is trusted for its lower frequencies only, or it would ring.
-_SOFT = np.exp(-0.5 * (np.arange(-DOUBLE_MARGIN, DOUBLE_MARGIN + 1) + 0.25) ** 2)
-_PHASES = _SOFT / _SOFT.sum(), _SOFT[::-1] / _SOFT.sum()
 
 
-def halve(planes: Floats) -> Floats:
-    """Half the size, less HALVE_MARGIN on every side."""
-    return correlate(planes, _CUBIC, _CUBIC, 2)
+def halve(planes: Floats, taps: Doubles = _CUBIC) -> Floats:
+    """Half the size, less HALVE_MARGIN on every side. There are ten taps."""
+    return correlate(planes, taps, taps, 2)
 
 
-def double(planes: Floats) -> Floats:
-    """Twice the size, less DOUBLE_MARGIN on every side."""
+def double(planes: Floats, softness: float = 1) -> Floats:
+    """Twice the size, less DOUBLE_MARGIN on every side.
+
+    Deliberately soft: a coarse scale is trusted for its lower frequencies only, or it would ring.
+    """
+    taps = np.exp(-0.5 * ((np.arange(-DOUBLE_MARGIN, DOUBLE_MARGIN + 1) + 0.25) / softness) ** 2)
+    phases = taps / taps.sum(), taps[::-1] / taps.sum()
     channels, height, width = planes.shape
     size = 2 * (height - 2 * DOUBLE_MARGIN), 2 * (width - 2 * DOUBLE_MARGIN)
     out = np.empty((channels, *size), np.float32)
-    for y, down in enumerate(_PHASES):
-        for x, along in enumerate(_PHASES):
+    for y, down in enumerate(phases):
+        for x, along in enumerate(phases):
             out[:, y::2, x::2] = correlate(planes, down, along)
     return out
 
