@@ -21,7 +21,7 @@ from tools.training.scenes import blur, load_photos, resize, split
 
 SHARES = {
     "clean": 20, "white": 9, "photons": 2, "film": 12, "camera": 41, "phone": 9,
-    "microscope": 5, "telescope": 2,
+    "microscope": 5, "telescope": 2, "sand": 3,
 }  # fmt: skip
 _SIZES = {48: 0.03, 128: 0.07, 256: 0.35, 384: 0.35, 512: 0.2}
 _BLOCK = SIDE // 2

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from denoise_gui._planes import Floats
 from denoise_gui.noise.simulating.camera import log_uniform
-from tools.training.scenes import blur, make_scene, resize
+from tools.training.scenes import blur, make_scene, resize, turned
 
 _FONT_FOLDER = Path("/usr/share/fonts")
 _LETTERS = list(3 * string.ascii_lowercase + string.printable[:94] + 28 * " " + "....,,iiiiéü")
@@ -134,6 +134,27 @@ def foliage(rng: Generator, photos: list[Floats], size: int) -> Floats:
     amount = resize(rng.standard_normal((5, 5), np.float32), size, size) * rng.uniform(0.1, 0.8)
     amount = (amount + 1).clip(0, 2)[..., None] * log_uniform(rng, 0.15, 1.2)
     return np.clip(ground * np.exp((resize(shades, size, size) - 0.5) * amount), 0, 1)
+
+
+def sand(rng: Generator, photos: list[Floats], size: int) -> Floats:
+    """Sand, plaster or asphalt: as even as grain, so that only a low ISO tells it from noise."""
+    white, fineness = rng.standard_normal((size, size, 3), np.float32), log_uniform(rng, 0.4, 2)
+    relief, stains, hue = cv2.split(blur(white, fineness))
+    if rng.random() < 0.3:  # lit from the side
+        relief = turned(rng, relief - rng.uniform(0.3, 1) * np.roll(relief, 1, axis=0))
+    stains = blur(stains, fineness * log_uniform(rng, 1.5, 6))
+    relief = relief / relief.std() + stains * (log_uniform(rng, 0.02, 0.6) / stains.std())
+    roughness = resize(rng.standard_normal((8, 8), np.float32), size, size)
+    relief *= np.exp(roughness * log_uniform(rng, 0.01, 0.4))
+    tints = (hue / hue.std())[..., None] * rng.normal(0, log_uniform(rng, 0.005, 0.3), 3)
+    scene = make_scene(rng, photos, size, 1)
+    colour = rng.uniform(0.25, 0.8) * np.exp(rng.normal(0, 0.2) * np.array([1, 0, -1.3]))
+    ground = colour + (blur(scene, size / 16) - colour) * rng.random() * rng.integers(2)
+    ground *= 1 + (relief[..., None] + tints) * log_uniform(rng, 0.02, 0.2)
+    if rng.random() < 0.35:  # under a horizon
+        horizon = int(size * rng.uniform(0.1, 0.5))
+        ground[:horizon] = scene[:horizon]
+    return turned(rng, ground.clip(0, 1).astype(np.float32))
 
 
 def _waves(rng: Generator, size: int) -> Floats:

@@ -20,6 +20,7 @@ class Shot:
     quality: int | None = None  # of the JPEG that the camera will write
     plain: bool = False  # sensor noise through a tone curve, with no smoothing
     deep: bool = False  # kept as float
+    tagged: bool = False  # The file is sure to tell its ISO.
 
 
 def unevenness(rng: Generator, size: int, chance: float) -> Floats:

@@ -16,11 +16,13 @@ from tools.training.colouring import colouring
 from tools.training.noises import Shot
 from tools.training.scenes import blur, make_scene, resize, turned
 
+CLEAN = "clean", "sand"
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _MEAN_JPEG_STEP = 57.6  # of the standard luma table, which quality 50 uses
 _USUAL = 75, 75, 80, 85, 90  # the qualities that programs default to
-_COLOURED = {"film": 0.2, "microscope": 0.3, "telescope": 0}  # the chance; else _SELDOM
+_COLOURED = {"film": 0.2, "microscope": 0.3, "telescope": 0, "sand": 0}  # the chance; else _SELDOM
 _SELDOM = 0.09
+_RESIZED = {"white": 0.1, "clean": 0.06, "sand": 0, "film": 0.06}  # the chance, if not the usual
 _RESAMPLING = (
     cv2.INTER_LINEAR,
     cv2.INTER_CUBIC,
@@ -82,6 +84,10 @@ def _clean(rng: Generator, photos: list[Floats], size: int) -> Shot:
 def _shot(rng: Generator, photos: list[Floats], size: int, kind: str) -> Shot:
     if kind == "clean":
         return _clean(rng, photos, size)
+    if kind == "sand":
+        scene, quality = drawings.sand(rng, photos, size), 101 - int(log_uniform(rng, 2, 25))
+        iso = log_uniform(rng, 40, 250)
+        return Shot(scene, scene, iso, quality if rng.random() < 0.6 else None, tagged=True)
     if kind == "microscope":
         return noises.microscope(rng, drawings.specimen(rng, photos, size))
     if kind == "telescope":
@@ -159,17 +165,18 @@ def _stored(rng: Generator, shot: Shot, resaved: bool) -> tuple[Floats, Evidence
         image, step = np.roll(image, -moved, (0, 1)), max(1, _MEAN_JPEG_STEP * (100 - quality) / 50)
     if not (qualities or shot.deep):
         image = np.rint(image.clip(0, 1) * 255) / 255
-    known = rng.random()  # An array has no tags, and a resaved file often loses them.
+    # An array has no tags, and a resaved file often loses them.
+    known = rng.random() * (0.35 if shot.tagged else 1)
     return image, Evidence(shot.iso if known < 0.35 else None, step if known < 0.55 else None)
 
 
 def make_picture(
     rng: Generator, photos: list[Floats], size: int, shares: Mapping[str, float]
 ) -> Picture:
-    """A square picture. `shares` gives the chance of each kind: "clean", or a name in `noises`."""
+    """A square picture. `shares` gives the chance of each kind: one of CLEAN, or of `noises`."""
     kind = str(rng.choice(list(shares), p=np.array(list(shares.values())) / sum(shares.values())))
     edited, zoom = kind not in ("microscope", "telescope"), 1.0
-    if edited and rng.random() < (0.06 if kind in ("white", "clean", "film") else 0.2):
+    if edited and rng.random() < _RESIZED.get(kind, 0.2):
         zoom = log_uniform(rng, 1.2, 4) if rng.random() < 0.75 else rng.uniform(0.6, 0.95)
     whole = size + 8
     shot = _shot(rng, photos, max(24, round(whole / zoom / 2) * 2), kind)
@@ -190,14 +197,14 @@ def make_picture(
         shot = _both(shot, lambda image: image @ mix)
     if rng.random() < _COLOURED.get(kind, _SELDOM):
         shot = _both(replace(shot, plain=False), colouring(rng, shot.clean.ndim == 2, not edited))
-    if edited and kind != "clean" and rng.random() < (0.08 if kind == "white" else 0.15):
+    if edited and kind not in CLEAN and rng.random() < (0.08 if kind == "white" else 0.15):
         shot = _composite(rng, photos, shot)
     resaved = edited and rng.random() < (0.3 if kind == "camera" else 0.1)
     noisy, evidence = _stored(rng, shot, resaved)
     if resaved or shot.quality or not shot.deep:
         shot = _both(shot, lambda image: image.clip(0, 1))
     # What compression did to a clean picture is not noise, and cannot be undone.
-    parts = (noisy,) * 3 if kind == "clean" else (noisy, shot.clean, shot.noisy)
+    parts = (noisy,) * 3 if kind in CLEAN else (noisy, shot.clean, shot.noisy)
     top, left = rng.integers(8, size=2) * (rng.random() < 0.3)  # on the JPEG grid, or off it
     cut = (np.ascontiguousarray(one[top:, left:][:size, :size], np.float32) for one in parts)
     return Picture(next(cut), next(cut), next(cut), evidence, shot.plain, kind)
