@@ -7,12 +7,14 @@ from typing import Any
 
 from denoise_gui._light import to_linear
 from denoise_gui._planes import Floats, Tile, planes_of
+from denoise_gui._raster import Raster
 from denoise_gui.engine import store, tiles
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.methods.declaration import Data
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import NoiseModel
+from denoise_gui.noise.picture.repeats import Original
 from denoise_gui.noise.sensor.profiles import Profile
 from denoise_gui.settings.chosen import Settings
 
@@ -132,10 +134,16 @@ class Denoised:
         return self.form.run(source.around(area), p, self._sensor_noise.in_tile(area))
 
     def _run_on_picture(self, area: Tile, p: Any) -> Floats:
-        noise, picture = (
-            self._noise.at_strength(p.strength, p.colour_noise),
-            self._measured.picture,
-        )
+        picture = self._measured.picture
+        if not (self._noise.original and self._method.reads_noise):
+            return self._run_on(picture, self._noise, area, p)
+        repeats, noise = self._noise.original
+        small = repeats.covering(area).aligned(self._method.alignment)
+        result = self._run_on(Original(picture, repeats), noise, small, p)
+        return repeats.enlarged(result, small, area)
+
+    def _run_on(self, picture: Raster, measured: NoiseModel, area: Tile, p: Any) -> Floats:
+        noise = measured.at_strength(p.strength, p.colour_noise)
         area = area.grown(self._method.margin(p, noise))
         with self._studying:
             if self._method.study and not self._studied:

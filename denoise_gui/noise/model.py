@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from denoise_gui._kernels.compiler import kernel
 from denoise_gui._planes import Floats, Tile
 from denoise_gui.noise.picture.impulses import Impulses
+from denoise_gui.noise.picture.repeats import Repeats
 from denoise_gui.noise.place import NoiseMap
 from denoise_gui.noise.span import Span
 
@@ -65,6 +66,8 @@ class NoiseModel:
     clipped: float | None = None  # the share of samples at black or white; None if any lie beyond
     # (channels,) the variance in the quietest places, on the span's scale, if it passed for detail
     overlooked: Doubles | None = None
+    # If the photo was enlarged by repeating its pixels: how, and the noise of the original.
+    original: "tuple[Repeats, NoiseModel] | None" = None
 
     @classmethod
     def from_power(
@@ -108,7 +111,8 @@ class NoiseModel:
     def scaled(self, luma: float, chroma: float) -> Self:
         """The same noise with its standard deviations multiplied."""
         factors = np.array([luma, *[chroma] * (len(self.variance) - 1)])[:, None]
-        return replace(self, variance=self.variance * factors**2)
+        original = self.original and (self.original[0], self.original[1].scaled(luma, chroma))
+        return replace(self, variance=self.variance * factors**2, original=original)
 
     def at_strength(self, luma: float, colour: float) -> Self:
         """What to remove. Past 1, grain that passed for detail comes in too: all of it at 2."""
@@ -140,6 +144,23 @@ class NoiseModel:
         placed = self.map and replace(self.map, sigmas=self.map.sigmas * span.width)
         variance = self.variance * span.width**2
         return replace(self, brightness=brightness, variance=variance, map=placed, span=span)
+
+    def repeated(self, repeats: Repeats, frame: Tile) -> Self:
+        """The noise once each pixel is repeated, to fill this frame."""
+        factor = repeats.factor
+        # An eighth of each ring, as far as it lies within the frequency plane.
+        angles = np.linspace(np.arccos(np.minimum(0.5 / FREQUENCIES, 1)), np.pi / 4, 9)
+        f = np.array([np.cos(angles), np.sin(angles)]) * FREQUENCIES
+        folded = np.log(np.hypot(*(factor * f - np.rint(factor * f))) + 1e-9)
+        square = (np.sinc(factor * f) / np.sinc(f)).prod(axis=0) ** 2 + 1e-6
+        power = [np.interp(folded, np.log(FREQUENCIES), row) for row in self.spectrum]
+        shape = (square * power).mean(axis=1)
+        return replace(
+            self,
+            spectrum=shape / _on_grid(shape).mean(axis=(1, 2))[:, None],
+            map=self.map and replace(self.map, step=self.map.step * factor, frame=frame),
+            original=(repeats, self),
+        )
 
     def to_unit(self) -> Self:
         """The inverse of `from_unit`."""

@@ -14,7 +14,7 @@ from denoise_gui._planes import Floats, Tile, to_pixels, to_planes
 from denoise_gui._raster import Raster, Samples
 from denoise_gui._resources import resource
 from denoise_gui.noise.model import Doubles, NoiseModel
-from denoise_gui.noise.picture import hot_pixels, impulses, reader
+from denoise_gui.noise.picture import hot_pixels, impulses, reader, repeats
 from denoise_gui.noise.picture.cells import SIDE, cells_of
 from denoise_gui.noise.picture.evidence import NO_EVIDENCE, Evidence
 from denoise_gui.noise.picture.patches import sample_patches
@@ -47,6 +47,9 @@ def estimate(
     picture = pixels if isinstance(pixels, Raster) else Samples(pixels)
     if min(picture.shape[:2]) < SMALLEST_SIDE:
         return NoiseModel.white(0, picture.channels)
+    if by_place and (found := repeats.find(picture)):
+        original = estimate(repeats.Original(picture, found), evidence)
+        return original.repeated(found, picture.frame)
     patches, across = sample_patches(picture)
     samples = np.concatenate([patch[::5, ::5].ravel() for patch in patches])
     span = Span.of(samples)

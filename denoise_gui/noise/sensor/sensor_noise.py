@@ -150,4 +150,4 @@ def of_linear_frame(profile: Profile, own: NoiseModel) -> NoiseModel:
     light = (own.brightness - black) / (white - black)
     variance = np.tile(profile.curve(light) * (white - black) ** 2 / channels, (channels, 1))
     spectrum = NoiseModel.white(1, channels).spectrum
-    return replace(own, variance=variance, spectrum=spectrum, map=None, doubt=0)
+    return replace(own, variance=variance, spectrum=spectrum, map=None, doubt=0, original=None)
