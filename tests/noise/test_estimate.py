@@ -164,12 +164,11 @@ def test_a_large_photo_is_sampled_sparingly(rng, shape):
     assert dg.estimate_noise(pixels).sigma == pytest.approx(5.1, rel=0.06)
 
 
-@pytest.mark.xfail(strict=True, reason="a known fault: even sand reads as grain at any ISO")
 def test_a_low_iso_makes_even_texture_less_likely_to_be_noise(rng):
     sand = 0.5 + 0.03 * gaussian_filter(rng.standard_normal((256, 256, 1), "f4"), 0.6)
     sand = np.rint(255 * sand * np.float32([1.2, 1, 0.7])) / 255
     low, high = (estimate(sand, Evidence(iso, 4)).sigma for iso in (64, 12800))
-    assert low < high
+    assert low < 0.5 < 3 < high
 
 
 def test_a_low_iso_makes_uneven_texture_less_likely_to_be_noise(rng):
