@@ -13,7 +13,7 @@ from denoise_gui.methods.neural import method as neural
 from denoise_gui.noise.model import FREQUENCIES, Doubles, NoiseModel
 
 _COARSE = 0.68  # the correlation of neighbouring pixels' luma noise, from which this pays
-_TRUST, _SOFTNESS = 0.75, 0.55  # The two sizes err differently, so a mix beats either.
+_TRUST, _SOFTNESS = 0.65, 0.55  # The two sizes err differently, so a mix beats either.
 # Sharper than the pyramid's: such a picture has little that could alias, and needs all it has.
 _PLACES = (np.arange(10) - 4.5) / 2
 _TAPS = np.sinc(1.35 * _PLACES) * np.sinc(_PLACES / 2.5)
@@ -53,10 +53,10 @@ def margin() -> int:
 
 
 def denoise(planes: Floats, noise: NoiseModel) -> Floats:
-    """Of planes on the 0..1 scale. Blocks are matched at half the size only, which saves time."""
+    """Of planes on the 0..1 scale. The full size is matched too: a sharp scene may lie under it."""
     half = neural.denoise(halve(planes), halved(noise), matched=True)
-    unused = margin() - neural.margin(matched=False) - 2 * _EXTRA
-    full = neural.denoise(trim(planes, unused), noise, matched=False)
+    unused = margin() - neural.margin(matched=True) - 2 * _EXTRA
+    full = neural.denoise(trim(planes, unused), noise, matched=True)
     change = half - halve(trim(full, _EXTRA - pyramid.HALVE_MARGIN))
     change = trim(pyramid.double(change, _SOFTNESS), _EXTRA - 2 * pyramid.DOUBLE_MARGIN)
     return trim(full, 2 * _EXTRA) + _TRUST * change
