@@ -136,3 +136,14 @@ def test_more_strength_leaves_a_drawing_alone():
     ImageDraw.Draw(image).text((4, 4), "Mississippi is in it\n" * 9, 40, ImageFont.load_default(12))
     page = np.asarray(image)
     assert np.abs(dg.denoise(page, strength=2) - page.astype(int)).max() <= 1
+
+
+def test_a_white_glint_never_turns_into_a_coloured_dot(rng):
+    leaves = rng.normal([0.2, 0.3, 0.05], 1 / 255, (96, 96, 3))
+    leaves[19:22, 19, 1] = 0.6  # texture beside it, in green alone
+    leaves[20, 20] = leaves[60, 60] = 0.9
+    leaves[40, 70, 0] = 0.9
+    out = dg.denoise(in_8_bits(leaves))
+    assert out[20, 20] == pytest.approx([0.9] * 3, abs=0.03)
+    assert out[60, 60] == pytest.approx([0.2, 0.3, 0.05], abs=0.02)
+    assert out[40, 70] == pytest.approx([0.2, 0.3, 0.05], abs=0.02)

@@ -22,6 +22,9 @@ def remove(planes: Floats, noise: NoiseModel) -> Floats:
     its 5×5 square is off by a third as much, as on a line or in texture; and the four show no
     shoulder over the square's rim, as a star's or a catchlight's would.
 
+    A speck that shows in several channels goes from all of them or from none, or a white glint
+    would turn into a coloured dot.
+
     The dots of text stay. A dark sample must be alone in 9×9, and none counts on a ground that is
     drawn: free of noise, and mostly of one value.
     """
@@ -43,12 +46,18 @@ def share_in(patches: list[Floats], noise: NoiseModel) -> float:
 
 
 @helper
-def _stands_alone(plane: Any, y: int, x: int, mean: float, sigma: float) -> bool:
+def _mean_around(plane: Any, y: int, x: int) -> Any:
+    return (plane[y - 1, x] + plane[y + 1, x] + plane[y, x - 1] + plane[y, x + 1]) / np.float32(4)
+
+
+@helper
+def _stands_alone(plane: Any, y: int, x: int, speck: float, sigma: float) -> bool:
+    """`speck` is the height in the channel where it was found."""
+    mean = _mean_around(plane, y, x)
     height, rim, as_above, as_below = plane[y, x] - mean, 0.0, 0, 0
     reach = 2 if height > 0 else MARGIN
-    calm = min(
-        abs(height) / 3, abs(height) / 8 + 4 * sigma
-    )  # What noise cannot explain is texture.
+    # What noise cannot explain is texture.
+    calm = min(abs(speck) / 3, abs(speck) / 8 + 4 * sigma)
     for dy in range(-reach, reach + 1):
         for dx in range(-reach, reach + 1):
             value = plane[y + dy, x + dx]
@@ -63,6 +72,23 @@ def _stands_alone(plane: Any, y: int, x: int, mean: float, sigma: float) -> bool
     return (mean - rim) / height < 0.04 + 1.2 * sigma / abs(height)
 
 
+@helper
+def _shows(plane: Any, y: int, x: int, speck: float, sigma: float) -> bool:
+    height = (plane[y, x] - _mean_around(plane, y, x)) * np.sign(speck)
+    return bool(height > max(abs(speck) / 3, 3 * sigma))
+
+
+@helper
+def _repair(planes: Any, y: int, x: int, speck: float, sigma: float, out: Any) -> None:
+    for c in range(len(planes)):
+        plane = planes[c]
+        if _shows(plane, y, x, speck, sigma) and not _stands_alone(plane, y, x, speck, sigma):
+            return
+    for c in range(len(planes)):
+        if _shows(planes[c], y, x, speck, sigma):
+            out[c, y - MARGIN, x - MARGIN] = _mean_around(planes[c], y, x)
+
+
 @kernel
 def _remove(planes: Any, sigmas: Any, out: Any) -> None:
     for c in range(out.shape[0]):
@@ -74,5 +100,5 @@ def _remove(planes: Any, sigmas: Any, out: Any) -> None:
                 height = row[x + 1] - mean
                 if abs(height) > LEAST_HEIGHT:
                     sigma = sigmas[int(min(max(mean * _TABLE, 0), _TABLE - 1))]
-                    if abs(height) > 6 * sigma and _stands_alone(plane, y, x + MARGIN, mean, sigma):
-                        out[c, y - MARGIN, x] = mean
+                    if abs(height) > 6 * sigma:
+                        _repair(planes, y, x + MARGIN, height, sigma, out)
