@@ -109,10 +109,9 @@ class NoiseModel:
         return self.doubt > _DOUBTFUL and self.sigma > self.span.width
 
     def scaled(self, luma: float, chroma: float) -> Self:
-        """The same noise with its standard deviations multiplied."""
+        """The same noise with its standard deviations multiplied. It is no longer `original`'s."""
         factors = np.array([luma, *[chroma] * (len(self.variance) - 1)])[:, None]
-        original = self.original and (self.original[0], self.original[1].scaled(luma, chroma))
-        return replace(self, variance=self.variance * factors**2, original=original)
+        return replace(self, variance=self.variance * factors**2, original=None)
 
     def at_strength(self, luma: float, colour: float) -> Self:
         """What to remove. Past 1, grain that passed for detail comes in too: all of it at 2."""
