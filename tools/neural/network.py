@@ -14,7 +14,7 @@ from denoise_gui.methods.neural.conditions import COUNT
 from denoise_gui.methods.neural.network import CROP, UNSURE_GAIN
 from tools.training.residual_block import Block
 
-WIDTHS = 32, 48, 64
+WIDTHS = 32, 64, 96
 
 
 def _total(features: Tensor) -> Tensor:
