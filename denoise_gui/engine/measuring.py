@@ -50,7 +50,10 @@ def evidence_of(photo: Photo) -> Evidence:
     """A file's tags say nothing of pixels that were put in its place."""
     if photo.treatment.retouched:
         return NO_EVIDENCE
-    return Evidence(max(camera_of(photo).iso, 0) or None, photo.metadata.jpeg_step)
+    steps = photo.metadata.jpeg_steps
+    return Evidence(
+        max(camera_of(photo).iso, 0) or None, sum(steps) / len(steps) if steps else None
+    )
 
 
 def unfit(profile: Profile, photo: Photo) -> str:

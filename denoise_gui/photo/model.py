@@ -79,7 +79,7 @@ class Metadata:
     native: Native | None = None
     # (H, W, any) of the samples that are neither colour nor alpha.
     other_samples: NDArray[Any] | None = field(default=None, compare=False)
-    jpeg_step: float | None = None  # the mean of a JPEG's luma quantisation table
+    jpeg_steps: tuple[int, ...] = ()  # a JPEG's luma quantisation table
 
 
 class _Pixels:

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import JpegImagePlugin
 
 from denoise_gui.photo.colour import convert_to_srgb
-from denoise_gui.photo.formats import jpeg_dither, jpeg_segments
+from denoise_gui.photo.formats import jpeg_dither, jpeg_resave, jpeg_segments
 from denoise_gui.photo.formats.declaration import Format, Stored
 from denoise_gui.photo.model import Unsupported, check_size
 
@@ -34,7 +34,7 @@ def _decode(file: BinaryIO) -> Stored:
         jpeg_segments.tags_in(data),
         icc=icc,
         dpi=tuple(map(float, info["dpi"])) if has_dpi and "dpi" in info else None,  # type: ignore[arg-type]
-        jpeg_step=float(np.mean(image.quantization[0])) if 0 in image.quantization else None,
+        jpeg_steps=tuple(image.quantization.get(0, ())),
     )
     return Stored(np.atleast_3d(samples), metadata, notes=tuple(notes))
 
@@ -43,14 +43,18 @@ def _encode(file: BinaryIO, stored: Stored, quality: int) -> list[str]:
     samples, is_grey = stored.samples, stored.samples.shape[2] == 1
     if max(samples.shape) > _LONGEST_SIDE:
         raise Unsupported(f"JPEG holds at most {_LONGEST_SIDE} pixels a side; use TIFF or PNG")
-    space = "GRAYSCALE" if is_grey else "YCbCr"
-    image = imagecodecs.jpeg8_encode(
+    is_fine, optimise = quality >= jpeg_dither.FINE_QUALITY, samples.size <= _MOST_TO_OPTIMISE
+    space, steps = "GRAYSCALE" if is_grey else "YCbCr", stored.metadata.jpeg_steps
+    resaved = (
+        jpeg_resave.encode(samples, steps, quality) if steps and is_fine and optimise else None
+    )
+    image = resaved or imagecodecs.jpeg8_encode(
         samples[..., 0] if is_grey else samples,
         quality,
         colorspace=space,
         outcolorspace=space,
-        subsampling="444" if quality >= jpeg_dither.FINE_QUALITY else "420",
-        optimize=samples.size <= _MOST_TO_OPTIMISE,
+        subsampling="444" if is_fine else "420",
+        optimize=optimise,
     )
     parts, notes = jpeg_segments.with_tags(bytes(image), stored.metadata)
     file.writelines(parts)
