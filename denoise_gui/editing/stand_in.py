@@ -10,6 +10,7 @@ from denoise_gui._raster import Raster
 from denoise_gui.editing.results import Result
 
 _BLUR = 0.8  # pixels: about what a far higher strength takes away
+MOST_BLURRED = np.float32(1.5 / 255)  # It flattens faint texture, and leaves edges.
 
 
 def _strengths(result: Result) -> tuple[float, float]:
@@ -33,6 +34,7 @@ def _move(planes: Any, source: Any, back: Any, blurred: Any, tap: Any, rows: Any
             for x in range(width):
                 removed = own[x] - noisy[x]
                 fine = middle * down[x + 1] + tap * (down[x] + down[x + 2]) - own[x]
+                fine = min(max(fine, -MOST_BLURRED), MOST_BLURRED)
                 result[x] = own[x] + back[1] * removed + blurred[1] * fine
                 luma[x] += (back[0] - back[1]) * removed + (blurred[0] - blurred[1]) * fine
         for c in range(channels):

@@ -10,7 +10,7 @@ from scipy.ndimage import correlate
 import denoise_gui as dg
 from denoise_gui._light import to_linear
 from denoise_gui.editing import results
-from denoise_gui.editing.stand_in import moved
+from denoise_gui.editing.stand_in import MOST_BLURRED, moved
 from denoise_gui.photo.samples import dithered
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.background import lookahead
@@ -222,8 +222,10 @@ def test_a_control_that_goes_both_ways_rests_in_the_middle(window, key):
 @pytest.mark.parametrize(("luma", "colour"), [(-0.3, -0.3), (0.5, -0.2), (0, 0.7)])
 def test_the_stand_in_follows_its_definition(rng, luma, colour):
     planes, source = rng.random((2, 3, 9, 14), np.float32)
+    planes *= np.geomspace(1e-3, 1, 14, dtype="f4")  # from faint texture to edges
     taps = np.array([0.32, 0.36, 0.32])
     blurred = correlate(planes, np.outer(taps, taps)[None], mode="nearest")
+    blurred = blurred.clip(planes - MOST_BLURRED, planes + MOST_BLURRED)
     bright, coloured = (
         abs(one) * ((blurred if one > 0 else source) - planes) for one in (luma, colour)
     )
