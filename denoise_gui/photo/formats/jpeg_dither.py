@@ -34,10 +34,15 @@ def quantisation_tables(image: bytes) -> list[NDArray[np.uint8]]:
     return [row[1:][zigzag].reshape(8, 8) for row in np.frombuffer(data, np.uint8).reshape(-1, 65)]
 
 
+def usual_tables(quality: int) -> list[NDArray[np.uint8]]:
+    """Luma's and chroma's."""
+    return quantisation_tables(imagecodecs.jpeg8_encode(np.zeros((8, 8, 3), "u1"), quality))
+
+
 @functools.cache
 def _ripples(quality: int) -> list[tuple[Floats, float]]:
     """For Y, Cb and Cr: the finest patterns that are kept, and the step of a block's mean."""
-    luma, chroma = quantisation_tables(imagecodecs.jpeg8_encode(np.zeros((8, 8, 3), "u1"), quality))
+    luma, chroma = usual_tables(quality)
     waves = np.cos(np.outer(np.arange(8), np.arange(8) + 0.5) * np.pi / 8) / 2
     found = []
     # Against each other, Cb and Cr ripple from blue to orange, which shows least.

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from denoise_gui.photo.formats.jpeg_dither import quantisation_tables
+from denoise_gui.photo.formats.jpeg_dither import usual_tables
 
 Levels = NDArray[np.uint8]  # (H, W, C): Y, Cb and Cr, or Y alone
 
@@ -46,8 +46,7 @@ def _error(luma: Levels, table: list[int]) -> float:
 
 def encode(levels: Levels, source_steps: tuple[int, ...], quality: int) -> bytes | None:
     """With luma steps fitted to the source's; or None if a trial shows too little gain."""
-    blank = imagecodecs.jpeg8_encode(np.zeros((8, 8, 3), np.uint8), quality)
-    usual, chroma = (table.ravel().tolist() for table in quantisation_tables(blank))
+    usual, chroma = (table.ravel().tolist() for table in usual_tables(quality))
     fitted = list(map(fitted_step, source_steps, usual))
     top, left = (max(0, side - _TRIAL) // 16 * 8 for side in levels.shape[:2])
     trial = levels[top : top + _TRIAL, left : left + _TRIAL, :1]
