@@ -1,5 +1,6 @@
-"""Writing a file so that it is either whole or not there."""
+"""Files, alike on every system: written whole or not at all, mapped, and compared."""
 
+import mmap
 import os
 import secrets
 import shutil
@@ -51,6 +52,17 @@ def replacing(path: Path, last_chance: Callable[[], None] = lambda: None) -> Ite
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+@contextmanager
+def mapped_into_memory(file: BinaryIO) -> Iterator[mmap.mmap]:
+    """The whole of an open file, read-only. Reading `file` goes on from where it was."""
+    descriptor = file.fileno()
+    position = os.lseek(descriptor, 0, os.SEEK_CUR)
+    with mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ) as contents:
+        # On Windows, mapping rewinds the descriptor, and Python's buffer does not notice.
+        os.lseek(descriptor, position, os.SEEK_SET)
+        yield contents
 
 
 def same_file(first: Path, second: Path) -> bool:

@@ -1,7 +1,6 @@
 """TIFF, through tifffile."""
 
 import itertools
-import mmap
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, BinaryIO
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 from PIL import Image
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
+from denoise_gui._files import mapped_into_memory
 from denoise_gui.photo.colour import convert_to_srgb
 from denoise_gui.photo.formats import tiff_layout
 from denoise_gui.photo.formats.declaration import Format, Stored, further_images
@@ -29,7 +29,7 @@ _CLASSIC_LIMIT = 2**32 - 2**28
 
 def _read_metadata(file: BinaryIO, tiff: Any, page: Any, count: int) -> Metadata:
     """A page's own tags, and the first one's that speak of the whole."""
-    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as buffer:
+    with mapped_into_memory(file) as buffer:
         structure = ifd.Structure(buffer)
         tags, block = structure.directory(page.offset), exif.extract(buffer)
     icc, xmp, iptc, resources = (

@@ -1,9 +1,9 @@
 """Moving EXIF between a block of its own (JPEG, PNG) and a TIFF file's directories."""
 
-import mmap
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO, Self
 
+from denoise_gui._files import mapped_into_memory
 from denoise_gui.photo.metadata import ifd, maker_notes
 
 ORIENTATION, EXIF, GPS, INTEROPERABILITY, MAKER_NOTE = 274, 34665, 34853, 40965, 37500
@@ -140,7 +140,7 @@ def embed(file: BinaryIO, block: bytes) -> None:
     notes included. A new first directory at the end joins the image's tags and the block's.
     """
     file.flush()
-    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as buffer:
+    with mapped_into_memory(file) as buffer:
         tiff = ifd.Structure(buffer)
         image, link = tiff.directory(tiff.first), tiff.link(tiff.first)
     del image[RESERVED_TAG]
