@@ -14,7 +14,7 @@ BLACK, WHITE = 1024, 16383
 X_TRANS = "GGRGGB GGBGGR BRGRBG GGBGGR GGRGGB RBGBRG"
 BAYER = ["RG GB", "BG GR", "GR BG", "GB RG"]
 # From linear sRGB to the balanced colours of a typical camera, and of one with CMYG filters.
-_TO_CAMERA = np.array([[0.62, 0.31, 0.07], [0.09, 0.72, 0.19], [0.03, 0.27, 0.70]])
+TO_CAMERA = np.array([[0.62, 0.31, 0.07], [0.09, 0.72, 0.19], [0.03, 0.27, 0.70]])
 _TO_CMYG = np.array([[0.05, 0.5, 0.45], [0.45, 0.1, 0.45], [0.45, 0.5, 0.05], [0.1, 0.8, 0.1]])
 _XYZ_TO_SRGB = np.array(
     [[3.2405, -1.5372, -0.4985], [-0.9693, 1.876, 0.0416], [0.0556, -0.204, 1.0573]]
@@ -35,7 +35,7 @@ def write_dng(
     seed: int = 0,
     orientation: int = 1,
     tagged: bool = False,
-    to_camera: Any = _TO_CAMERA,
+    to_camera: Any = TO_CAMERA,
     offsets: Any = 0,
     preview: Any = None,
 ) -> Any:
@@ -124,14 +124,14 @@ def gain_maps(size: tuple[int, ...], strengths: Any) -> tuple[Any, Any]:
 
 def camera_colours(light: Any, mosaic: bool = False) -> Any:
     """What `write_samples`' camera records of linear sRGB: three colours, or an RGGB mosaic."""
-    signal = light @ (_TO_CAMERA / np.array([[2], [1], [1.5]])).T
+    signal = light @ (TO_CAMERA / np.array([[2], [1], [1.5]])).T
     y, x = np.indices(signal.shape[:2])
     return signal[y, x, y % 2 + x % 2] if mosaic else signal
 
 
 def write_samples(path: Path, samples: Any, *extra: Any, **options: Any) -> Path:
     """Any samples as a DNG, RGGB if they have one plane. `extra` tags replace the usual ones."""
-    matrix = _TO_CAMERA / np.array([[2], [1], [1.5]])
+    matrix = TO_CAMERA / np.array([[2], [1], [1.5]])
     tags = [(50706, 1, 4, bytes([1, 4, 0, 0])), (50708, 2, 0, "Test Unique Model")]
     tags += [(271, 2, 0, "Test"), (272, 2, 0, "Camera"), (50778, 3, 1, 21)]
     tags += [

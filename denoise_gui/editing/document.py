@@ -23,6 +23,8 @@ from denoise_gui.engine.measuring import Measured, packing_for, source_of
 from denoise_gui.engine.render import Piece, Render
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.photo.model import Photo
+from denoise_gui.photo.raw.develop import geometry_for
+from denoise_gui.photo.raw.optics import Optics
 from denoise_gui.settings.chosen import Settings
 
 
@@ -99,6 +101,12 @@ class Document:
         return self.measured.noise(self.settings.local.flat) if self.measured else None
 
     @property
+    def straightening(self) -> Optics:
+        """From the photo, in which strokes and the measuring box lie, to the picture on show."""
+        raw, development = self.photo.sensor, finishing.development_of(self.settings.common)
+        return geometry_for(raw, development).straightening if raw else Optics()
+
+    @property
     def truth(self) -> Floats | None:
         return self.reference.original.photo.pixels if self.reference else None
 
@@ -113,6 +121,8 @@ class Document:
         measured = Measured(self.photo, source=self.original.source.levels[0], chosen=chosen)
         measured.noise()
         measured.sensor_noise()
+        measured.fringes()
+        measured.softness()
         return measured
 
     def take(self, measured: Measured) -> None:

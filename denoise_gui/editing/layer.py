@@ -38,8 +38,7 @@ class Layer:
         self.has_alpha = self._alpha is not None
         self._colours = _screen_colours(picture.icc, picture.original.photo.is_grey)
         self._blocks: dict[tuple[int, Tile], Bytes] = {}  # the last used comes last
-        raw = picture.original.photo.sensor
-        self._reach = finishing.REACH + views.REACH + (raw.optics.reach if raw else 0)
+        self._reach = finishing.REACH + views.REACH + picture.reach
         self._arrived = [0] * len(picture.arrivals)
 
     def compose(self, area: Tile, level: int) -> Bytes:

@@ -18,6 +18,7 @@ from denoise_gui.engine.render import Render
 from denoise_gui.photo.colour_spaces import SPACES
 from denoise_gui.photo.display import levels_for
 from denoise_gui.photo.model import Photo
+from denoise_gui.photo.raw.develop import reach_of
 from denoise_gui.photo.raw.treatment import Development
 from denoise_gui.photo.scale import Scale
 
@@ -63,6 +64,12 @@ class Picture:
         photo = self.original.photo
         developed = photo.sensor and not photo.is_grey
         return SPACES[self._development.colour_space].profile if developed else photo.metadata.icc
+
+    @property
+    def reach(self) -> int:
+        """The farthest from its own place that developing takes a pixel."""
+        raw = self.original.photo.sensor
+        return reach_of(raw, self._development) if raw else 0
 
     @property
     def pending(self) -> list[Tile]:

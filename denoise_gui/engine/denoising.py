@@ -73,6 +73,8 @@ class Denoised:
                 resolved, **self.form.defaults(self._sensor_noise) | dict(self.settings.changes)
             )
         self.parameters = replace(resolved, strength=resolved.strength * boost)
+        self.in_register = bool(self.form and resolved.strength and settings.value("fringes"))
+        self._fringes = measured.fringes() if self.in_register else None
         self.signed = bool(resolved.strength) and self._method.signed(resolved)
         self.store = store.Store(source.shape, store.EXACT if self.signed else measured.packing)
         height, width = source.shape[:2]
@@ -130,7 +132,11 @@ class Denoised:
             return to_linear(result) if raw else result
         area = area.grown(self.form.margin(p, self._sensor_noise))
         if self.form.data is Data.MOSAIC:
-            return self.form.run(self._sensor_noise.levelled(area), p, self._sensor_noise)
+            shifts = self._fringes.over(area) if self._fringes else None
+            mosaic = self._sensor_noise.levelled(area)._replace(shifts=shifts)
+            return self.form.run(mosaic, p, self._sensor_noise)
+        if self._fringes:
+            source = self._fringes.undoing.corrected(source)
         return self.form.run(source.around(area), p, self._sensor_noise.in_tile(area))
 
     def _run_on_picture(self, area: Tile, p: Any) -> Floats:

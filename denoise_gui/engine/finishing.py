@@ -1,7 +1,7 @@
-"""The third stage: the brush, grain, developing and sharpening. It takes milliseconds a view.
+"""The third stage: the lens's softness, the brush, grain, developing and sharpening.
 
-Each step is a Raster, so nothing is worked out until an area of it is read. At a `level` above 0,
-the inputs are 2**level times smaller than the photo.
+It takes milliseconds a view. Each step is a Raster, so nothing is worked out until an area of it is
+read. At a `level` above 0, the inputs are 2**level times smaller than the photo.
 """
 
 from collections.abc import Sequence
@@ -15,6 +15,7 @@ from denoise_gui._kernels.separable import blur, blur_reach
 from denoise_gui._light import to_encoded
 from denoise_gui._planes import Floats, Tile, trim
 from denoise_gui._raster import Mapped, Raster, Samples
+from denoise_gui.lens.unblurring import REACH as SOFTNESS_REACH
 from denoise_gui.methods.declaration import Common
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 from denoise_gui.photo.raw.develop import Developed
@@ -24,7 +25,7 @@ from denoise_gui.settings import local
 
 # What a sensor's noise exceeds this many times is a hot pixel or a demosaicing error, not grain.
 _GRAIN_SIGMAS = 2.5
-REACH = blur_reach(8)  # of the widest sharpening
+REACH = blur_reach(8) + SOFTNESS_REACH  # of the widest sharpening
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,10 @@ class Inputs:
 
 
 class Blended(Raster):
-    """The denoised source, with the brush and Keep grain applied."""
+    """The denoised source, with the brush and Keep grain applied.
+
+    `sharpening` is what undoing the lens's softness adds to it, wherever it is denoised.
+    """
 
     def __init__(
         self,
@@ -43,9 +47,11 @@ class Blended(Raster):
         strokes: Sequence[local.Stroke],
         grain: float,
         noise: SensorNoise | None,
+        sharpening: Raster | None = None,
     ) -> None:
         super().__init__(inputs.source.shape)
         self._inputs, self._strokes, self._grain, self._noise = inputs, strokes, grain, noise
+        self._sharpening = sharpening
 
     def planes(self, area: Tile) -> Floats:
         inputs, factors = self._inputs, local.factors(self._strokes, area)
@@ -61,6 +67,9 @@ class Blended(Raster):
                 limit = _GRAIN_SIGMAS * self._noise.luma_sigma(result)
                 grain = np.minimum(np.maximum(grain, -limit), limit)
             result += self._grain * grain
+        if self._sharpening:
+            change = self._sharpening.planes(area)
+            result += change if factors is None else np.minimum(factors, 1) * change
         return result
 
 
@@ -106,23 +115,34 @@ def _exposed(planes: Floats, stops: float) -> Floats:
 
 
 def development_of(p: Common) -> Development:
-    return Development(p.look, p.colour_space, p.exposure, p.temperature, p.tint)
+    return Development(p.look, p.colour_space, p.exposure, p.temperature, p.tint, p.lens_geometry)
 
 
-def developed(source: Raster, raw: Raw | None, development: Development, level: int = 0) -> Raster:
+def developed(
+    source: Raster,
+    raw: Raw | None,
+    development: Development,
+    level: int = 0,
+    in_register: bool = False,
+) -> Raster:
     if raw:
-        return Developed(source, raw, development, 2**level)
+        return Developed(source, raw, development, 2**level, in_register)
     stops = development.exposure
     return Mapped(source, lambda planes: _exposed(planes, stops)) if stops else source
 
 
 def finished(
-    blended: Raster, raw: Raw | None, p: Common, limits: tuple[float, float] | None, level: int = 0
+    blended: Raster,
+    raw: Raw | None,
+    p: Common,
+    limits: tuple[float, float] | None,
+    level: int = 0,
+    in_register: bool = False,
 ) -> Raster:
     """Filters overshoot at edges, hence the `limits`. A signed result has none."""
     if raw and limits is None:
         return Mapped(blended, to_encoded)
-    picture = developed(blended, raw, development_of(p), level)
+    picture = developed(blended, raw, development_of(p), level, in_register)
     if p.sharpen:
         picture = _Sharpened(picture, p.sharpen, p.sharpen_radius / 2**level)
     return Mapped(picture, lambda planes: planes.clip(*limits, out=planes)) if limits else picture

@@ -11,6 +11,7 @@ from denoise_gui._light import to_encoded, to_linear
 from denoise_gui._planes import Tile
 from denoise_gui._raster import Mapped, Raster
 from denoise_gui.engine import store
+from denoise_gui.lens import diffraction, fringes, sampling, softness
 from denoise_gui.methods.mosaic import curve_check
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.known import KnownNoise
@@ -127,7 +128,7 @@ class Measured:
     def _on_source(self, flat: Tile) -> Tile:
         area = flat_area.middle_of(flat.intersection(self.source.frame) or self.source.frame)
         if self.raw:
-            x, y = self.raw.optics.source_of(area.left, area.top)
+            ((x, y),) = self.raw.optics.sources_of([(area.left, area.top)])
             return (
                 area.moved(round(y) - area.top, round(x) - area.left).intersection(
                     self.source.frame
@@ -203,6 +204,30 @@ class Measured:
             return self._checked(own) if ratio > 1 else own
 
         return self._once(("sensor", flat), measure)
+
+    @property
+    def _busiest_areas(self) -> list[Tile]:
+        """None of a sensor that LibRaw has demosaiced, whose own errors hide the lens's."""
+        raw = self.raw
+        if raw is None or raw.original.counts.ndim < raw.working.counts.ndim:
+            return []
+        return self._once("areas", lambda: sampling.busiest_areas(raw.working))
+
+    def fringes(self) -> fringes.Fringes | None:
+        if (raw := self.raw) is None or self.photo.is_grey:
+            return None
+        return self._once("fringes", lambda: fringes.measure(raw, self._busiest_areas))
+
+    def softness(self) -> softness.Softness | None:
+        if (raw := self.raw) is None or (noise := self.sensor_noise()) is None:
+            return None
+
+        def measure() -> softness.Softness | None:
+            return softness.measure(
+                raw, noise, self._busiest_areas, diffraction.least_blur(self.photo)
+            )
+
+        return self._once("softness", measure)
 
     def _at_least_the_sensors(self, own: NoiseModel) -> NoiseModel:
         """Faint noise among sharp detail reads as none, but a sensor's curve is known."""

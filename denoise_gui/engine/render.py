@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import starmap
 from typing import Self
 
 import numpy as np
@@ -15,9 +14,11 @@ from denoise_gui.engine import finishing
 from denoise_gui.engine.denoising import Denoised
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.tiles import GRID
+from denoise_gui.lens.unblurring import sharpening
 from denoise_gui.methods.declaration import Data
 from denoise_gui.photo.colour_spaces import SPACES
 from denoise_gui.photo.model import Photo
+from denoise_gui.photo.raw.develop import reach_of
 from denoise_gui.photo.raw.treatment import Development, Treatment
 from denoise_gui.settings import local
 from denoise_gui.settings.chosen import Settings
@@ -42,8 +43,7 @@ class Render:
         self._strokes = settings.local.strokes
         if measured.raw and (optics := measured.raw.optics).reach:  # They are drawn on the result.
             self._strokes = tuple(
-                replace(one, points=tuple(starmap(optics.source_of, one.points)))
-                for one in self._strokes
+                replace(one, points=optics.sources_of(one.points)) for one in self._strokes
             )
         self._raised = [one.bounds for one in self._strokes if one.factor == local.MORE]
         self.stronger = supply(settings.for_denoising, local.MORE) if self._raised else None
@@ -96,11 +96,22 @@ class Render:
         stronger = self.stronger.store if self.stronger and usual is not source else usual
         return finishing.Inputs(source, usual, stronger)
 
-    def blended(self, inputs: finishing.Inputs, level: int = 0) -> Raster:
+    def _sharpening(self, denoised: Raster, level: int) -> Raster | None:
+        amount, strength = self.settings.value("lens_sharpness"), self.settings.common.strength
+        if not (amount and strength and (softness := self.measured.softness())):
+            return None
+        noise = self.measured.sensor_noise(self.settings.local.flat)
+        assert noise and self.measured.raw
+        return sharpening(
+            denoised, softness, noise, self.measured.raw.limits, amount, strength, level
+        )
+
+    def blended(self, inputs: finishing.Inputs, level: int = 0, sharpened: bool = True) -> Raster:
         chosen, grain = self.settings.local, self.settings.common.keep_grain
         strokes = [one.at_level(level) for one in self._strokes] if level else self._strokes
         noise = self.measured.sensor_noise(chosen.flat) if grain else None
-        return finishing.Blended(inputs, strokes, grain, noise)
+        change = self._sharpening(inputs.denoised, level) if sharpened else None
+        return finishing.Blended(inputs, strokes, grain, noise, change)
 
     def finished(
         self, inputs: finishing.Inputs | None = None, level: int = 0, plain: bool = False
@@ -112,7 +123,9 @@ class Render:
         common, limits = self.settings.common, None if self.usual.signed else self.measured.limits
         common = replace(common, **vars(Development())) if plain else common
         blended = self.blended(inputs or self.inputs, level)
-        return finishing.finished(blended, self.measured.raw, common, limits, level)
+        return finishing.finished(
+            blended, self.measured.raw, common, limits, level, self.usual.in_register
+        )
 
     def pixels(self, area: Tile | None = None, plain: bool = False) -> Floats:
         return self.finished(plain=plain).pixels(area)
@@ -146,6 +159,8 @@ class Render:
             self.measured.source,
             from_mosaic=bool(self.usual.form and self.usual.form.data is Data.MOSAIC),
             sharpened=common.sharpen > 0,
+            in_register=self.usual.in_register,
+            soft_light=self.blended(self.inputs, sharpened=False),
         )
         metadata = photo.metadata
         if not photo.is_grey:
@@ -157,9 +172,9 @@ class Render:
 
 def render_of(measured: Measured, settings: Settings, area: Tile) -> Render:
     """One that is done in `area` alone, where it has the pixels that the whole would have."""
-    reach = finishing.REACH * bool(settings.common.sharpen) + (
-        measured.raw.optics.reach if measured.raw else 0
-    )
+    reach = finishing.REACH if settings.common.sharpen or measured.raw else 0
+    if measured.raw:
+        reach += reach_of(measured.raw, finishing.development_of(settings.common))
     cuts = [area.grown(reach).aligned(GRID).intersection(measured.source.frame) or area]
     return Render(
         measured, settings, lambda chosen, boost: Denoised(measured, chosen, cuts, boost)

@@ -1,14 +1,15 @@
 """`auto`: our best method for the photo. Its parameters say nothing of how, so it can change."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from denoise_gui._kernels.separable import box_mean
 from denoise_gui._planes import Floats, faded, from_luma_chroma, to_luma_chroma, trim
+from denoise_gui.methods.auto_parameters import Parameters
 from denoise_gui.methods.bm3d import method as bm3d
-from denoise_gui.methods.declaration import Common, Data, Method, RawForm, choice
+from denoise_gui.methods.declaration import Data, Method, RawForm
 from denoise_gui.methods.mosaic import form as mosaic
 from denoise_gui.methods.neural import half_size
 from denoise_gui.methods.neural import method as neural
@@ -23,19 +24,6 @@ _QUICK = bm3d.Parameters(scales=1, search=8)
 _ROUNDS = 2
 # The guess is denoised as if by this much more, in 8-bit levels, or it would keep small impulses.
 _EXTRA_SIGMA = 28
-
-
-@dataclass(frozen=True)
-class Parameters(Common):
-    effort: str = choice(
-        ("best", "fast"),
-        "Effort",
-        "Fast takes half the time, and keeps a little less detail.",
-    )
-
-    @property
-    def matched(self) -> bool:
-        return self.effort == "best"
 
 
 def _round_margin(noise: NoiseModel) -> int:

@@ -125,9 +125,9 @@ def choice(choices: tuple[str, ...], label: str, help: str, **more: Any) -> Any:
     return _field(Parameter(label, help, str, choices[0], choices=choices, **more))
 
 
-def switch(label: str, help: str) -> Any:
-    """A dataclass field that is off by default."""
-    return _field(Parameter(label, help, bool, False))
+def switch(label: str, help: str, default: bool = False, **more: Any) -> Any:
+    """A dataclass field that is on or off."""
+    return _field(Parameter(label, help, bool, default, **more))
 
 
 def image(label: str, help: str) -> Any:
@@ -177,6 +177,11 @@ class Common:
         LOOKS, "Look",
         "For RAW: the tones and colours that the camera showed, or plain ones with no tone curve.",
         finishing=True, for_raw=True,
+    )  # fmt: skip
+    lens_geometry: bool = switch(
+        "Lens geometry",
+        "For RAW: corrects distortion and vignetting as the camera did in its own picture.",
+        default=True, finishing=True, for_raw=True,
     )  # fmt: skip
     colour_space: str = choice(
         tuple(SPACES), "Colour space",

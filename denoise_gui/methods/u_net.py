@@ -1,6 +1,7 @@
-"""The trunk of both networks: a U-Net of three levels, with one residual block a stage."""
+"""The trunk of both networks: a U-Net of three levels, with residual blocks at each stage."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,20 @@ from denoise_gui._kernels.convolution import Convolution, ResidualBlock
 from denoise_gui._planes import Floats
 from denoise_gui._resources import resource
 
-CELLS_LOST = 20  # on every side, at the finest level
+LOST_BY_BLOCK = 2  # cells of its own level, on every side
+
+
+class Depths(NamedTuple):
+    """The residual blocks at each level, the finest first: on the way down, and back up."""
+
+    down: tuple[int, int, int] = (1, 1, 1)
+    up: tuple[int, int] = (1, 1)
+
+    @property
+    def cells_lost(self) -> int:
+        """On every side, at the finest level."""
+        stages = (*enumerate(self.down), *enumerate(self.up))
+        return sum(LOST_BY_BLOCK * blocks * 2**level for level, blocks in stages)
 
 
 def cut(features: Floats, cells: int) -> Floats:
@@ -31,34 +45,50 @@ class Weights(dict[str, Floats]):
         return Convolution(self[f"{name}.weight"], self.get(f"{name}.bias"), step)
 
 
+class _Stage:
+    """The blocks whose names start alike, one after the other."""
+
+    def __init__(self, weights: Weights, name: str) -> None:
+        parts = "first.weight", "first.bias", "second.weight"
+        prefixes = sorted(
+            key.removesuffix(parts[0])
+            for key in weights
+            if key.startswith(name) and key.endswith(parts[0])
+        )
+        self._blocks = [
+            ResidualBlock(*(weights[prefix + part] for part in parts)) for prefix in prefixes
+        ]
+
+    def __call__(self, features: Floats) -> Floats:
+        for block in self._blocks:
+            features = block(features)
+        return features
+
+
 class UNet:
     def __init__(self, weights: Weights) -> None:
-        def block(name: str) -> ResidualBlock:
-            parts = "first.weight", "first.bias", "second.weight"
-            return ResidualBlock(*(weights[f"{name}.{part}"] for part in parts))
-
         def by_row(up: Floats) -> list[Convolution]:
             """A pixel shuffle: each of the two rows gets both of its pixels at once."""
             rows = up.reshape(-1, 2, 2, up.shape[1]).transpose(1, 2, 0, 3)
             return [Convolution(row.reshape(-1, up.shape[1], 1, 1)) for row in rows]
 
-        self._encoders = [block(f"encoders.{level}") for level in range(3)]
-        self._decoders = [block(f"decoders.{level}") for level in range(2)]
+        self._encoders = [_Stage(weights, f"encoders.{level}") for level in range(3)]
+        self._decoders = [_Stage(weights, f"decoders.{level}") for level in range(2)]
         self._downs = [weights.layer(f"downs.{level}", 2) for level in range(2)]
         self._ups = [by_row(weights[f"ups.{level}.weight"]) for level in range(2)]
 
     def __call__(self, features: Floats, enter: Callable[[int, Floats], object]) -> Floats:
-        """In place, less CELLS_LOST. What is left has sides that are multiples of 4, plus 4.
+        """In place, less `Depths.cells_lost`. The sides of `features` are multiples of 4.
 
-        `enter` adds to the features of levels 1 and 2, which have lost 2 and 6 of the finest cells.
+        `enter` adds to the features of levels 1 and 2, before their blocks.
         """
         skips = [self._encoders[0](features)]
         for level, down in enumerate(self._downs, 1):
             enter(level, features := down(skips[-1]))
             skips.append(self._encoders[level](features))
         features = skips[-1]
-        for level, lost in ((1, 4), (0, 16)):
-            skip = cut(skips[level], lost)
+        for level in (1, 0):
+            skip = cut(skips[level], len(skips[level]) // 2 - len(features))
             for y, row in enumerate(self._ups[level]):
                 row(features, skip[y::2].reshape(*features.shape[:2], -1), add=True)
             features = self._decoders[level](skip)

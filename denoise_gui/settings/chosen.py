@@ -13,6 +13,8 @@ from denoise_gui.photo.model import Photo
 from denoise_gui.settings.guide import Guide
 from denoise_gui.settings.local import Local
 
+_FINISHING_THE_DENOISED = "keep_grain", "lens_sharpness"
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -61,8 +63,14 @@ class Settings:
         if not chosen.sharpen:
             reasons["sharpen_radius"] = "Raise Sharpen first."
         if not chosen.strength:
-            own = (key for key, one in declared.items() if not one.finishing and key != "strength")
-            reasons |= dict.fromkeys((*own, "keep_grain"), "Strength is at 0.")
+            own = (
+                key
+                for key, one in declared.items()
+                if key in _FINISHING_THE_DENOISED or not (one.finishing or key == "strength")
+            )
+            reasons |= dict.fromkeys(own, "Strength is at 0.")
+        if chosen.look != "camera":
+            reasons["lens_geometry"] = "It is part of the camera’s look."
         if photo is None:
             return reasons
         if form := self.raw_form(photo):
@@ -122,6 +130,11 @@ class Settings:
     def common(self) -> Common:
         """The parameters that every method has."""
         return Common(**{key: value for key, value in self.changes if hasattr(Common, key)})
+
+    def value(self, key: str) -> Any:
+        """A parameter's, as chosen or by default; None if the method has no such parameter."""
+        parameter = self.method.declared.get(key)
+        return dict(self.changes).get(key, parameter.default) if parameter else None
 
     def with_value(self, key: str, value: Any) -> Self:
         return self._here(self.checked(self.name, {**dict(self.changes), key: value}))

@@ -3,6 +3,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from denoise_gui._kernels.convolution import Convolution, ResidualBlock
+from denoise_gui._planes import trim
 from denoise_gui._resources import resource
 from denoise_gui.methods.mosaic import network
 from denoise_gui.photo.raw.patterns import CANONICAL
@@ -51,7 +52,7 @@ def test_winograd_equals_the_plain_sums_at_any_size(rng, channels):
         assert np.array_equal(changed, features)
 
 
-def slow_network(w, mosaic, slope, intercept):
+def slow_network(w, mosaic, slope, intercept, smoothing, recorded, shifts):
     """As it was trained: everything is padded, and is worked out at every cell."""
     places = round(w["means"].shape[1] ** 0.5)
 
@@ -70,7 +71,12 @@ def slow_network(w, mosaic, slope, intercept):
 
     def residual(name, features):
         parts = "first.weight", "first.bias", "second.weight"
-        return block(padded(features, 2), *(w[f"{name}.{part}"] for part in parts))
+        for n in range(sum(key.startswith(name) and key.endswith("bias") for key in w)):
+            features = block(padded(features, 2), *(w[f"{name}.{n}.{part}"] for part in parts))
+        return features
+
+    def by_site(values):
+        return np.dstack([values[3:-3, 3:-3][y::2, x::2] for y, x in np.ndindex(2, 2)])
 
     def mean(features):
         return features.mean(axis=2, keepdims=True)
@@ -105,8 +111,12 @@ def slow_network(w, mosaic, slope, intercept):
         mean(shot / (shot + intercept)) - 0.5,
         mean(knee / level),
     ]
-    seen += [(mosaic[3:-3, 3:-3] >= 1)[y::2, x::2] for y, x in np.ndindex(2, 2)]
-    skips = [residual("encoders.0", layer("entry", np.dstack(seen)))]
+    seen += [by_site(mosaic >= 1), by_site(recorded <= 0), np.full_like(size, smoothing)]
+    shift = np.moveaxis(shifts.reshape(4, *mosaic.shape), 0, 2)[3:-3:2, 3:-3:2]
+    fringes = [by_site(compressed(mosaic) - compressed(recorded)) / size, shift / (1 + abs(shift))]
+    fringes += [np.sin(np.pi * shift), np.sin(np.pi * shift / 2) ** 2]
+    entering = layer("entry", np.dstack(seen)) + layer("fringe_entry", np.dstack(fringes))
+    skips = [residual("encoders.0", entering)]
     for n in (0, 1):
         coarse = layer(f"stems.{n}", padded(compressed(pooled(means, 1 + n)), 1), 2)
         coarse /= np.sqrt(pooled(variance, 2 << n) + mean(coarse**2) / 4)
@@ -120,12 +130,19 @@ def slow_network(w, mosaic, slope, intercept):
     return values * (abs(values) + np.sqrt(values**2 + 4 * knee)) / 2
 
 
+@pytest.mark.parametrize("effort", ["fast"])
 @pytest.mark.parametrize("name", CANONICAL)
-def test_the_mosaic_network_equals_its_definition(rng, name):
-    mosaic = np.kron(rng.random((14, 18)) ** 3 * 1.2, np.ones((9, 9)))[:118, :142].astype("f4")
-    mosaic += rng.normal(0, 0.01, mosaic.shape)
+def test_the_mosaic_network_equals_its_definition(rng, name, effort):
+    lost = 4 + 2 * network.cells_lost(effort)
+    height, width = 2 * lost + 22, 2 * lost + 46
+    mosaic = np.kron(rng.random((24, 24)) ** 3 * 1.2, np.ones((9, 9)))[:height, :width]
+    mosaic, recorded = (mosaic + rng.normal(0, 0.01, (2, height, width))).astype("f4")
+    shifts = (rng.normal(0, 0.7, (2, 2, 1, 1)) + np.arange(width) / 200) * np.ones((height, 1))
     slope, intercept = np.array([[2e-3, 1e-3, 1.5e-3], [4e-5, 1e-5, 2e-5]])
-    expected = slow_network(dict(np.load(resource(f"{name}.npz"))), mosaic, slope, intercept)
-    inner = mosaic[4:-4, 4:-4]
-    found = network.for_pattern(name)(inner, inner >= 1, slope, intercept, (2, 2))
-    np.testing.assert_allclose(np.moveaxis(found, 0, 2), expected[48:-48, 48:-48], atol=1e-4)
+    weights = dict(np.load(resource(f"{name}-{effort}.npz")))
+    expected = slow_network(weights, mosaic, slope, intercept, 0.3, recorded, shifts)
+    mosaic, recorded, shifts = (trim(one.astype("f4"), 4) for one in (mosaic, recorded, shifts))
+    noise, fringes = network.Noise(slope, intercept, 0.3), network.Fringes(recorded, shifts)
+    run = network.for_pattern(name, effort)
+    found = run(mosaic, mosaic >= 1, recorded <= 0, noise, (2, 2), fringes)
+    np.testing.assert_allclose(found, trim(np.moveaxis(expected, 2, 0), lost), atol=1e-4)

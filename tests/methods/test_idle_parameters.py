@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 import denoise_gui as dg
-from denoise_gui._light import to_linear
+from denoise_gui._light import to_encoded
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
 from denoise_gui.gwm.target import Target
 from denoise_gui.methods.declaration import GuideImage
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.settings.chosen import Settings
+from tools.synthetic_lens import fringed, gaussian_blur, pebbles, shaded
 from tools.synthetic_raw import write_dng
 
 DESIGN = Target.designed(
@@ -84,8 +85,9 @@ def test_in_grey(noisy, name, values):
 
 
 @pytest.mark.parametrize("name", ["auto", "epsilon", "gaussian"])
-def test_on_raw(scene, tmp_path, name):
-    write_dng(
-        tmp_path / "a.dng", to_linear(scene[130:194, 200:264]), curve=(3e-3, 1e-5), tagged=True
-    )
+def test_on_raw(tmp_path, name):
+    light = gaussian_blur(pebbles(192, 240), 1)
+    preview = np.rint(255 * to_encoded(light)).astype("u1")
+    recorded = shaded(fringed(light, 2, -1), 1)
+    write_dng(tmp_path / "a.dng", recorded, curve=(1e-3, 1e-5), tagged=True, preview=preview)
     assert wrongly_declared(dg.read(tmp_path / "a.dng"), name, {}) == []

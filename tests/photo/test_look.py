@@ -17,6 +17,7 @@ from denoise_gui.photo.raw import white_balance
 from denoise_gui.photo.raw.demosaic import SensorLight
 from denoise_gui.photo.raw.develop import Developed
 from denoise_gui.photo.raw.look.fitting import brightens_steadily, fit
+from denoise_gui.photo.raw.look.matching import rough_match
 from denoise_gui.photo.raw.look.model import Look
 from denoise_gui.photo.raw.look.table import Table
 from denoise_gui.photo.raw.treatment import Development
@@ -81,8 +82,8 @@ PREVIEWS = {
 def test_the_look_is_the_cameras_whatever_part_the_preview_shows(raw, light, kind):
     assert difference(developed(raw), camera(light)) > 4
     raw = with_preview(raw, PREVIEWS[kind](light))
-    assert difference(developed(raw), camera(light)) < 1.5
-    assert brightens_steadily(fit(raw))
+    assert difference(developed(raw, lens_geometry=False), camera(light)) < 1.5
+    assert brightens_steadily(fit(raw, rough_match(raw)))
 
 
 @pytest.mark.parametrize("toning", [(1, 1, 1), (1, 0.9, 0.7)])
@@ -120,7 +121,8 @@ def test_the_embedded_preview_is_what_is_fitted(light, tmp_path):
 
 
 def test_the_table_is_the_look(raw, light, rng):
-    look, ones = fit(with_preview(raw, camera(light))), np.ones(3, "f4")
+    raw = with_preview(raw, camera(light))
+    look, ones = fit(raw, rough_match(raw)), np.ones(3, "f4")
     colours = np.exp(rng.normal(0, 0.3, (4000, 3)) + rng.uniform(-8, -0.5, (4000, 1))).astype("f4")
     for space in SPACES.values():
         found = Table(look, space)(colours.T[:, None], ones, 100 * ones)[:, 0].T

@@ -1,4 +1,4 @@
-"""Write a checkpoint as the product reads it: python -m tools.demosaic.export PATTERN FILE."""
+"""Write a checkpoint as the product reads it: python -m tools.demosaic.export --help."""
 
 import argparse
 from pathlib import Path
@@ -11,7 +11,8 @@ from denoise_gui._resources import resource
 from denoise_gui.methods.mosaic import network as product
 from denoise_gui.photo.raw.patterns import CANONICAL
 from tools.demosaic.examples import as_batch, random_example
-from tools.demosaic.network import Network
+from tools.demosaic.growing import read_weights, start_from
+from tools.demosaic.network import WIDTHS, Network
 
 
 @torch.no_grad()
@@ -26,28 +27,35 @@ def weights_of(network: Network) -> dict[str, np.ndarray]:
 
 
 @torch.no_grad()
-def check(pattern: str, network: Network) -> None:
+def check(pattern: str, effort: str, network: Network) -> None:
     """The product's own code must give what was trained."""
     rng = np.random.default_rng(0)
-    light = np.kron(rng.random((20, 20, 3)) ** 3, np.ones((9, 9, 1))) * 1.5
-    example = random_example(rng, light, CANONICAL[pattern], 168)
-    expected = network(*as_batch([example])[:4])[0].numpy()
+    light = np.kron(rng.random((30, 30, 3)) ** 3, np.ones((9, 9, 1))) * 1.5
+    example = random_example(rng, light, CANONICAL[pattern], 216, fringed=True)
+    expected = network(*as_batch([example])[:-2])[0].numpy()
+    noise = product.Noise(
+        example.slope.ravel(), example.intercept.ravel(), example.smoothing.item()
+    )
     # The coarsest level's cells start half a cell in, where nothing is padded.
-    mosaic, saturated = (trim(one[0], 4) for one in example[:2])
-    curves = example.slope.ravel(), example.intercept.ravel()
-    found = product.for_pattern(pattern)(mosaic, saturated, *curves, (2, 2))
-    np.testing.assert_allclose(found, trim(expected, 48), atol=2e-3)
+    mosaic, clipped = trim(example.mosaic[0], 4), trim(example.clipped, 4)
+    shifts = np.broadcast_to(example.shifts.reshape(2, 2, 1, 1), (2, 2, *mosaic.shape))
+    fringes = product.Fringes(trim(example.recorded[0], 4), shifts)
+    found = product.for_pattern(pattern, effort)(mosaic, *clipped, noise, (2, 2), fringes)
+    margin = 4 + 2 * product.cells_lost(effort)
+    np.testing.assert_allclose(found, trim(expected, margin), atol=2e-3)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pattern", choices=CANONICAL)
+    parser.add_argument("effort", choices=WIDTHS)
     parser.add_argument("checkpoint", type=Path)
     arguments = parser.parse_args()
-    network = Network(arguments.pattern)
-    network.load_state_dict(torch.load(arguments.checkpoint)["weights"])
-    np.savez(resource(f"{arguments.pattern}.npz"), **weights_of(network))
-    check(arguments.pattern, network)
+    pattern, effort = arguments.pattern, arguments.effort
+    network = Network(pattern, effort)
+    start_from(network, read_weights(arguments.checkpoint))
+    np.savez(resource(f"{pattern}-{effort}.npz"), **weights_of(network))
+    check(pattern, effort, network)
 
 
 if __name__ == "__main__":

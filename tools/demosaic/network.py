@@ -14,13 +14,14 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from denoise_gui.methods.mosaic.network import CONTEXT
+from denoise_gui.methods.mosaic.network import CONTEXT, DEPTHS
 from denoise_gui.photo.raw.patterns import CANONICAL
 from tools.training.residual_block import Block
 
-WIDTHS = 48, 64, 96
+WIDTHS = {"best": (64, 96, 128), "fast": (48, 64, 96)}  # by effort, the finest level first
 _WINDOW = 2 + 2 * CONTEXT
-_FILTERS, _COARSE_FILTERS, _CONDITIONS = 32, 16, 16
+_FILTERS, _COARSE_FILTERS, _CONDITIONS = 32, 16, 21
+_FRINGE_CONDITIONS = 16
 _MEAN_SIGMA = 1.7  # pixels
 
 
@@ -35,6 +36,10 @@ def expanded(values: Tensor, knee: Tensor) -> Tensor:
 
 def _mean(features: Tensor) -> Tensor:
     return features.mean(1, keepdim=True)
+
+
+def _joined(planes: list[Tensor]) -> Tensor:
+    return torch.cat(planes, 1).contiguous(memory_format=torch.channels_last)
 
 
 class PatternFilters(nn.Module):
@@ -102,17 +107,31 @@ class CoarseStem(nn.Module):
         return self.entry(detail * size.rsqrt())
 
 
-class Network(nn.Module):
-    """For the pattern of that name. It loses CONTEXT pixels on every side."""
+def _stages(widths: tuple[int, ...], depths: tuple[int, ...]) -> nn.ModuleList:
+    return nn.ModuleList(
+        nn.Sequential(*(Block(width) for _ in range(depth)))
+        for width, depth in zip(widths, depths, strict=True)
+    )
 
-    def __init__(self, pattern: str) -> None:
+
+class Network(nn.Module):
+    """For the pattern and the effort of those names. It loses CONTEXT pixels on every side.
+
+    With `bfloat16`, the U-Net runs at that precision. What holds the picture itself never does.
+    """
+
+    def __init__(self, pattern: str, effort: str, bfloat16: bool = False) -> None:
         super().__init__()
-        pairs, width = list(itertools.pairwise(WIDTHS)), WIDTHS[0]
+        widths, depths = WIDTHS[effort], DEPTHS[effort]
+        pairs, width = list(itertools.pairwise(widths)), widths[0]
+        self.bfloat16 = bfloat16
         self.filters = PatternFilters(CANONICAL[pattern])
         self.entry = nn.Conv2d(2 * _FILTERS + _CONDITIONS, width, 1)
+        self.fringe_entry = nn.Conv2d(_FRINGE_CONDITIONS, width, 1, bias=False)
+        self.fringe_entry.weight.data *= 0
         self.stems = nn.ModuleList(CoarseStem(b, 2 << n) for n, (_, b) in enumerate(pairs))
-        self.encoders = nn.ModuleList(Block(one) for one in WIDTHS)
-        self.decoders = nn.ModuleList(Block(one) for one in WIDTHS[:-1])
+        self.encoders = _stages(widths, depths.down)
+        self.decoders = _stages(widths[:-1], depths.up)
         self.downs = nn.ModuleList(nn.Conv2d(a, b, 2, 2, bias=False) for a, b in pairs)
         self.ups = nn.ModuleList(nn.Conv2d(b, 4 * a, 1, bias=False) for a, b in pairs)
         self.gate = nn.Conv2d(width, _FILTERS, 1)
@@ -123,11 +142,21 @@ class Network(nn.Module):
         self.gated_head.weight.data *= 0.3
 
     def forward(
-        self, mosaic: Tensor, saturated: Tensor, slope: Tensor, intercept: Tensor
+        self,
+        mosaic: Tensor,
+        clipped: Tensor,
+        slope: Tensor,
+        intercept: Tensor,
+        smoothing: Tensor,
+        recorded: Tensor,
+        shifts: Tensor,
     ) -> Tensor:
-        """Balanced linear RGB, from a balanced mosaic (N, 1, H, W) and where it is saturated.
+        """Balanced linear RGB, from a balanced mosaic (N, 1, H, W).
 
+        `clipped`, (N, 2, H, W), is 1 where a site is saturated, and where it is clipped at black.
         `slope` and `intercept`, (N, 3, 1, 1), are each colour's noise curve after balancing.
+        `smoothing`, (N, 1, 1, 1), is the share of that variance which the camera has taken out.
+        `recorded` is the mosaic before red and blue were moved back by `shifts`, (N, 4, 1, 1).
         """
         for_means, for_detail, for_direct = self.filters.kernels()
         knee = 0.002 + 2 * _mean(intercept + slope * slope).sqrt()
@@ -149,18 +178,34 @@ class Network(nn.Module):
             (brightness * knee.rsqrt()).log() / 2,
             _mean(shot / (shot + intercept + 1e-12)) - 0.5,
             _mean(knee / level),
-            F.pixel_unshuffle(saturated[..., CONTEXT:-CONTEXT, CONTEXT:-CONTEXT], 2),
+            F.pixel_unshuffle(clipped[..., CONTEXT:-CONTEXT, CONTEXT:-CONTEXT], 2),
+            smoothing.expand_as(size),
         )
-        features = self.entry(torch.cat([detail, detail.abs(), *conditions], 1))
-        skips = [self.encoders[0](features)]
-        for down, stem, encoder in zip(self.downs, self.stems, self.encoders[1:], strict=True):
-            skips.append(encoder(down(skips[-1]) + stem(means, variance, knee)))
-        features = skips[-1]
-        for index in (1, 0):
-            risen = F.pixel_shuffle(self.ups[index](features), 2)
-            features = self.decoders[index](skips[index] + risen)
-        direct = self.filters.run(mosaic, for_direct)
+        changes = (mosaic - compressed(recorded, knee))[..., CONTEXT:-CONTEXT, CONTEXT:-CONTEXT]
+        turns = (
+            shifts / (1 + shifts.abs()),
+            (np.pi * shifts).sin(),
+            (1 - (np.pi * shifts).cos()) / 2,
+        )
+        fringes = [F.pixel_unshuffle(changes, 2) / size]
+        fringes += [one.expand(-1, -1, *size.shape[2:]) for one in turns]
+        coarse = [stem(means, variance, knee) for stem in self.stems]
+        with torch.autocast("cpu", torch.bfloat16, enabled=self.bfloat16):
+            features = self.entry(_joined([detail, detail.abs(), *conditions]))
+            features = self._u_net(features + self.fringe_entry(_joined(fringes)), coarse)
+        features, direct = features.float(), self.filters.run(mosaic, for_direct)
         # Choosing among the filters is how both a direction and a degree of smoothing are picked.
         change = self.head(features) + self.gated_head(detail * self.gate(features))
         base = base.repeat_interleave(4, 1)
         return F.pixel_shuffle(expanded(base + direct + size * change, knee), 2)
+
+    def _u_net(self, features: Tensor, coarse: list[Tensor]) -> Tensor:
+        skips = [self.encoders[0](features)]
+        for down, entering, encoder in zip(self.downs, coarse, self.encoders[1:], strict=True):
+            features = down(skips[-1])
+            skips.append(encoder(features + entering.to(features.dtype)))
+        features = skips[-1]
+        for level in (1, 0):
+            risen = F.pixel_shuffle(self.ups[level](features), 2)
+            features = self.decoders[level](skips[level] + risen)
+        return features

@@ -43,8 +43,8 @@ def _stage_light(rng: Generator, size: int) -> Floats:
 def _through_a_lens(rng: Generator, light: Floats) -> Floats:
     if rng.random() < 0.35:
         light = blur(light, log_uniform(rng, 0.35, 1.3))
-    if rng.random() < 0.08:  # lateral chromatic aberration
-        shift = rng.normal(0, 0.35, 2)
+    if rng.random() < 0.05:  # fringes that are too slight to be corrected
+        shift = rng.normal(0, 0.25, 2)
         for channel, share in ((0, 1), (2, rng.uniform(-1, 1))):
             move = np.column_stack([np.eye(2), shift * share])
             light[..., channel] = cv2.warpAffine(
@@ -58,7 +58,7 @@ def _through_a_lens(rng: Generator, light: Floats) -> Floats:
     return light
 
 
-def make_light(rng: Generator, photos: list[Floats], size: int) -> Floats:
+def make_sharp_light(rng: Generator, photos: list[Floats], size: int) -> Floats:
     """A square of linear sRGB, in which lamps and stars may go beyond 1."""
     kind = rng.random()
     if kind < 0.03:
@@ -79,4 +79,8 @@ def make_light(rng: Generator, photos: list[Floats], size: int) -> Floats:
         light = light * (1 + log_uniform(rng, 1, 8) * light**4)
     if rng.random() < 0.1:
         light = light * _stage_light(rng, size)
-    return _through_a_lens(rng, np.ascontiguousarray(light, np.float32))
+    return np.ascontiguousarray(light, np.float32)
+
+
+def make_light(rng: Generator, photos: list[Floats], size: int) -> Floats:
+    return _through_a_lens(rng, make_sharp_light(rng, photos, size))

@@ -19,6 +19,8 @@ from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 from denoise_gui.photo.raw.patterns import Mosaic
 from denoise_gui.photo.raw.sensor import Raw
 
+_EFFORT = "fast"
+_MARGIN = form.network_margin(_EFFORT)
 _SIDE, _PATCHES, _CANDIDATES_A_SIDE = 72, 6, 14
 _ROUNDS, _BINS = 6, 8
 _SETTLED = 0.06  # A round that changes the variance by less is the last.
@@ -52,19 +54,17 @@ def _calmest_at_each_brightness(raw: Raw) -> list[Tile]:
 
 def _trial(mosaic: Mosaic, noise: SensorNoise) -> Any:
     """For each site: its light, the square of what was removed, 1 - d, and how calm it is there."""
-    inner = mosaic.part(Tile(0, 0, _SIDE, _SIDE).moved(form.MARGIN, form.MARGIN))
+    inner = mosaic.part(Tile(0, 0, _SIDE, _SIDE).moved(_MARGIN, _MARGIN))
 
     def denoised(values: Any) -> Any:
-        light = (
-            form.through_network(mosaic._replace(values=values), noise, 1)
-            / noise.gains[:, None, None]
-        )
+        light = form.through_network(mosaic._replace(values=values), values, noise, _EFFORT)
+        light /= noise.gains[:, None, None]
         return np.take_along_axis(light, inner.by_site(np.arange(3))[None], 0)[0]
 
     signs = np.random.default_rng(0).choice(np.array([-1, 1], np.float32), mosaic.values.shape)
     nudge = signs * np.float32(_NUDGE * noise.curves[1](inner.values.mean()) ** 0.5)
     light = denoised(mosaic.values)
-    follows = (denoised(mosaic.values + nudge) - light) / trim(nudge, form.MARGIN)
+    follows = (denoised(mosaic.values + nudge) - light) / trim(nudge, _MARGIN)
     # Where much is kept the network is guessing at texture, and what it removes is partly that.
     calm = box_mean(np.pad(1 - follows, _CALM_REACH, "reflect")[None], 2 * _CALM_REACH + 1)[0]
     weight = calm.clip(0.01, 1) ** _CALM_POWER * (light < _BRIGHTEST) + 1e-12
@@ -79,6 +79,8 @@ def _updated(mosaics: list[Mosaic], noise: SensorNoise) -> NoiseCurve:
         points.append((light, removed / max(free, 0.02), part[3].sum() + 1))
     light, variance, counts = np.transpose(points)
     curve = fit(light, variance, counts).curve
+    if mosaics[0].floor == 0:  # Clipping hides the read noise from this check.
+        return NoiseCurve(curve.slope, noise.curves[1].intercept)
     # Texture is strongest in the shadows, where it would pass for read noise.
     most = noise.curves[1].intercept + (_READ_ELECTRONS * curve.slope) ** 2
     if curve.intercept <= most:
@@ -93,10 +95,9 @@ def checked(raw: Raw, noise: SensorNoise) -> SensorNoise:
     """The same noise with a lower curve, if the network finds less."""
     if min(raw.working.counts.shape) < _SIDE or not (areas := _calmest_at_each_brightness(raw)):
         return noise
-    mosaics, result = [noise.levelled(area.grown(form.MARGIN)) for area in areas], noise
-    for mosaic in mosaics:
-        trim(mosaic.values, hot_sites.MARGIN)[:] = hot_sites.repaired(mosaic, noise)
-    light = np.array([trim(one.values, form.MARGIN).mean() for one in mosaics])
+    around = (noise.levelled(area.grown(_MARGIN + hot_sites.MARGIN)) for area in areas)
+    mosaics, result = [hot_sites.repaired(mosaic, noise) for mosaic in around], noise
+    light = np.array([trim(one.values, _MARGIN).mean() for one in mosaics])
 
     def rise(old: SensorNoise, new: SensorNoise) -> float:
         return float(np.log((new.curves[1](light) + 1e-14) / (old.curves[1](light) + 1e-14)).mean())

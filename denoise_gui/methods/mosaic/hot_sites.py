@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from denoise_gui._kernels.compiler import helper, kernel
-from denoise_gui._planes import Floats, trim
+from denoise_gui._planes import trim
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 from denoise_gui.photo.raw.patterns import Mosaic
 
@@ -97,8 +97,8 @@ def _stands_out(values: Any, colours: Any, y: int, x: int, curves: Any) -> bool:
     return True
 
 
-def repaired(mosaic: Mosaic, noise: SensorNoise) -> Floats:
-    """Its values, less MARGIN."""
+def repaired(mosaic: Mosaic, noise: SensorNoise) -> Mosaic:
+    """The mosaic without them, less MARGIN."""
     out, colours = trim(mosaic.values, MARGIN).copy(), mosaic.by_site(np.arange(3, dtype=np.uint8))
     curves = tuple(np.array([noise.slopes, noise.intercepts, noise.gains], np.float32))
     _repair(
@@ -108,4 +108,4 @@ def repaired(mosaic: Mosaic, noise: SensorNoise) -> Floats:
         np.empty(49, np.float32),
         out,
     )
-    return out
+    return mosaic.trimmed(MARGIN)._replace(values=out)

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from denoise_gui._planes import Floats, Tile
-from denoise_gui.photo.raw.patterns import repeated
+from denoise_gui.photo.raw.patterns import Mosaic, repeated
 from denoise_gui.photo.raw.sensor import Recording
 
 _FEW_SAMPLES, _MOST_SAMPLES = 256, 2048  # along a line: to see whether there is any; to measure it
@@ -124,7 +124,9 @@ class Banding:
         rows = _row_offsets(recording.counts, tables)
         return cls(rows, _row_offsets(recording.counts.T, [table.T for table in tables]))
 
-    def remove(self, values: Floats, rows: Any, columns: Any) -> None:
-        """In place, from these rows and columns of the mosaic. Saturated sites stay so."""
+    def remove(self, mosaic: Mosaic, rows: Any, columns: Any) -> None:
+        """In place, from these rows and columns of the sensor. Clipped sites stay so."""
         if self.rows.any() or self.columns.any():
-            values -= (self.rows[rows, None] + self.columns[columns]) * (values < 1)
+            values = mosaic.values
+            is_unclipped = (values < 1) & (values > mosaic.floor)
+            values -= (self.rows[rows, None] + self.columns[columns]) * is_unclipped

@@ -1,6 +1,7 @@
 """A sensor's noise curve from one ordinary photo."""
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +47,33 @@ def _mosaic(planes: Floats, side: int) -> Floats:
     return tiled.reshape(1, height * side, width * side)
 
 
+def signed_view(planes: Floats, weights: Any, light_weights: Any) -> tuple[Floats, Floats, Doubles]:
+    """As `_views`, of a Bayer mosaic with two sets of weights on its four sites."""
+    quiet, light = (_mosaic(planes * one, 2) for one in (weights, light_weights))
+    quiet, light = (correlate(one, _HALF_BAND, _HALF_BAND, 2) for one in (quiet, light))
+    return quiet, light, _HALF_BAND
+
+
+def white_energies(taps: Doubles) -> Doubles:
+    """What white noise of variance 1 leaves in each band of a view that these taps made."""
+    spread = np.zeros((8, 15))
+    spread[:, ::2] = DCT
+    passed = np.array([np.sum(np.convolve(row, taps) ** 2) for row in spread])
+    return (BAND_MASKS * np.outer(passed, passed)).sum(axis=(1, 2))
+
+
+def _unclipped(means: Doubles, variances: Doubles) -> tuple[Doubles, Doubles]:
+    """What they were before the camera cut off all that lay below black."""
+    levels, noise = np.linspace(0, 4, 81), np.linspace(-5, 5, 401)  # in standard deviations
+    chances = np.exp(-(noise**2) / 2) / np.exp(-(noise**2) / 2).sum()
+    clipped = np.maximum(levels[:, None] + noise, 0)
+    clipped_means = clipped @ chances
+    clipped_variances = clipped**2 @ chances - clipped_means**2
+    seen, ratios = means / np.sqrt(variances), clipped_means / np.sqrt(clipped_variances)
+    variances = variances / np.interp(seen, ratios, clipped_variances)
+    return means - np.sqrt(variances) * np.interp(seen, ratios, clipped_means - levels), variances
+
+
 def _views(raw: Raw, planes: Floats) -> tuple[Floats, Floats, Doubles]:
     """A view with as little of the scene as can be, the light there, and the filter that made it.
 
@@ -58,9 +86,7 @@ def _views(raw: Raw, planes: Floats) -> tuple[Floats, Floats, Doubles]:
         gains = np.array([raw.balance["RGB".index(one)] for one in letters])[:, None, None]
         gains /= np.sqrt(np.mean(gains**2))
         signs = np.array([1 if one == "G" else -1 for one in letters], np.float32)[:, None, None]
-        quiet, light = (_mosaic(planes * weights, 2) for weights in (gains * signs, gains**2))
-        quiet, light = (correlate(one, _HALF_BAND, _HALF_BAND, 2) for one in (quiet, light))
-        return quiet, light, _HALF_BAND
+        return signed_view(planes, gains * signs, gains**2)
     if side == 6:  # X-Trans has squares of four greens, three pixels apart.
         green = np.tile(np.reshape(letters, (6, 6)) == "G", (2, 2))
         y, x = max(np.ndindex(3, 3), key=lambda at: green[at[0] :, at[1] :][:2, :2].sum())
@@ -80,12 +106,8 @@ def _cells(raw: Raw, planes: Floats) -> Doubles:
     quiet, light, taps = _views(raw, planes)
     if min(quiet.shape[1:]) < 16:
         return np.empty((0, 3))
-    spread = np.zeros((8, 15))
-    spread[:, ::2] = DCT
-    passed = np.array([np.sum(np.convolve(row, taps) ** 2) for row in spread])
-    unit = (BAND_MASKS * np.outer(passed, passed)).sum(axis=(1, 2))
     pooled = pool_cells(block_energies(quiet), 1)
-    bands = pooled[..., 2:] / unit
+    bands = pooled[..., 2:] / white_energies(taps)
     means = pool_cells(block_energies(light), 1)[..., 0]
     coarse, fine = bands[..., [0, 1, 6]].mean(axis=2), bands[..., 2:5].mean(axis=2)
     # A hot pixel or a star makes its cell both brighter and rougher, as if that were the curve.
@@ -121,10 +143,15 @@ def blind_curve(raw: Raw) -> tuple[NoiseCurve, bool]:
     means, variances, counts, coarse = np.transpose(points)
     # Where even the calmest cells hold more coarse energy than fine, the scene is in them.
     excess = coarse / variances
+    if raw.original.clips_black:
+        means, variances = _unclipped(means, variances)
     used = excess <= max(1.1, float(np.quantile(excess, 0.3)))
     curve = fit(means[used], variances[used], np.minimum(30 * counts[used], 2000)).curve
     if means.max() - means.min() < _NARROW * max(means.max(), variances.mean() ** 0.5):
         curve = usual_shape(max(0, float(means.mean())), float(curve(means.mean())))
     # Noise alone puts many cells near the curve. Texture scatters them.
-    near = np.abs(fine[keep] / (curve(light[keep]) + 1e-14) - 1) < _NEAR
+    light, fine = light[keep], fine[keep]
+    if raw.original.clips_black:
+        light, fine = _unclipped(light, fine)
+    near = np.abs(fine / (curve(light) + 1e-14) - 1) < _NEAR
     return curve, bool(near.mean() > (_SHARE_OF_MANY if near.sum() > _MANY else _SHARE_OF_FEW))

@@ -15,6 +15,7 @@ from denoise_gui.noise.picture.estimate import estimate
 from denoise_gui.noise.place import NoiseMap
 from denoise_gui.noise.sensor.banding import Banding
 from denoise_gui.noise.sensor.blind_curve import blind_curve
+from denoise_gui.noise.sensor.greens import greens_of
 from denoise_gui.noise.sensor.profiles import Profile
 from denoise_gui.noise.sensor.stabilise import Stabiliser
 from denoise_gui.photo.raw.demosaic import SensorLight
@@ -29,7 +30,10 @@ def _variance_about_the_trend(plane: Floats) -> float:
 
 
 class SensorNoise:
-    """A curve for each colour of a RAW photo, before balancing; and their origin, in words."""
+    """A curve for each colour of a RAW photo, before balancing; and their origin, in words.
+
+    `smoothing` is the share of their variance that the camera has taken out, at the finer sizes.
+    """
 
     def __init__(
         self,
@@ -38,8 +42,9 @@ class SensorNoise:
         origin: str,
         sure: bool = True,
         map: NoiseMap | None = None,
+        smoothing: float = 0,
     ) -> None:
-        self.map = map
+        self.map, self.smoothing = map, smoothing
         self._whole: SensorNoise | None = None
         self._area: Tile | None = None
         self.sure, self.is_demosaiced = sure, raw.original.counts.ndim < raw.working.counts.ndim
@@ -50,10 +55,17 @@ class SensorNoise:
     def banding(self) -> Banding:
         return Banding.measure(self._raw.working, self.slopes, self.intercepts)
 
+    @cached_property
+    def _green_gains(self) -> Floats | None:
+        return greens_of(self._raw.working).gains
+
     def levelled(self, area: Tile) -> Mosaic:
-        """An area of the mosaic, without its banding."""
+        """An area of the mosaic, without its banding, and with equal greens."""
         mosaic = self._raw.working.mosaic(area)
-        self.banding.remove(mosaic.values, *self._raw.working.lines(area))
+        self.banding.remove(mosaic, *self._raw.working.lines(area))
+        if (gains := self._green_gains) is not None:
+            values, by_site = mosaic.values, self._raw.working.over(area, gains)
+            np.multiply(values, by_site, out=values, where=values < mosaic.ceiling)
         if self.map is None:
             return mosaic
         relative = np.ones((1, area.height, area.width), np.float32)
@@ -122,23 +134,33 @@ class SensorNoise:
         for letter, curve in zip("RGB", self.curves, strict=False):
             own = planes[(letters == letter) | (letters == "Y")]
             found = np.mean([_variance_about_the_trend(plane) for plane in own])
+            found /= 1 - self.smoothing
             factor = max(float(found / (curve(own.mean()) + 1e-14)), 1e-4)
             curves.append(NoiseCurve(curve.slope * factor, curve.intercept * factor))
-        return SensorNoise(self._raw, curves, "the flat area")
+        return SensorNoise(self._raw, curves, "the flat area", smoothing=self.smoothing)
 
 
 def of_raw(raw: Raw, profile: Profile | None) -> SensorNoise:
     letters = "RGB" if len(raw.gains) == 3 else "Y"
-    if profile is not None:
-        curves = [profile.curve_of(letter) for letter in letters]
-        return SensorNoise(raw, curves, f"the profile “{profile.name}”")
-    if tag := [NoiseCurve(a, max(b, 0)) for a, b in raw.noise_tag]:
+    smoothed = greens_of(raw.working).before_smoothing()
+    if profile is not None:  # It was measured on data that was smoothed alike.
+        share = smoothed[1] if smoothed else 0
+        curves = [
+            NoiseCurve(*np.divide(profile.curve_of(one), 1 - share).tolist()) for one in letters
+        ]
+        return SensorNoise(raw, curves, f"the profile “{profile.name}”", smoothing=share)
+    if not smoothed and (tag := [NoiseCurve(a, max(b, 0)) for a, b in raw.noise_tag]):
         curves = [tag[index % len(tag)] for index in range(len(letters))]
         return SensorNoise(raw, curves, "the file’s NoiseProfile tag")
     return of_pixels(raw)
 
 
 def of_pixels(raw: Raw) -> SensorNoise:
+    if smoothed := greens_of(raw.working).before_smoothing():
+        curve, share = smoothed
+        return SensorNoise(
+            raw, [curve] * 3, "the photo itself, smoothed in camera", smoothing=share
+        )
     curve, sure = blind_curve(raw)
     return SensorNoise(raw, [curve] * len(raw.gains), "the photo itself", sure)
 

@@ -5,6 +5,7 @@ from denoise_gui.photo.model import Photo
 from denoise_gui.photo.raw.sensor import Camera
 
 _TIME, _APERTURE, _FOCAL_LENGTH, _LENS = 33434, 33437, 37386, 42036
+_EQUIVALENT_FOCAL_LENGTH = 41989  # on a full frame
 
 
 def _tags(photo: Photo) -> ifd.Values:
@@ -26,6 +27,18 @@ def exposure_time(photo: Photo) -> float:
     """In seconds; 0 where the file does not say."""
     native = photo.metadata.native
     return _tags(photo).first(_TIME) or (native.seconds if native else 0)
+
+
+def f_number(photo: Photo) -> float:
+    """0 where the file does not say."""
+    return _tags(photo).first(_APERTURE)
+
+
+def crop_factor(photo: Photo) -> float:
+    """How many times smaller than a full frame its sensor is; 0 where the file does not say."""
+    tags = _tags(photo)
+    focal_length = tags.first(_FOCAL_LENGTH)
+    return tags.first(_EQUIVALENT_FOCAL_LENGTH) / focal_length if focal_length > 0 else 0
 
 
 def shooting_facts(photo: Photo) -> list[str]:

@@ -19,7 +19,7 @@ from denoise_gui.photo.raw.optics import Optics
 from denoise_gui.photo.raw.sensor import Raw
 from denoise_gui.photo.raw.unpacked import Unpacked
 
-_LOOK_SIDE, _SCREEN_SIDE = 400, 2048  # of the preview: for fitting the look, and for showing it
+_LOOK_SIDE, _SCREEN_SIDE = 800, 2048  # of the preview: for fitting the look, and for showing it
 _MOST_STOPS, _MOST_GAIN = 16, 64
 
 
@@ -92,8 +92,9 @@ def _decoded(data: bytes, demosaic: bool) -> tuple[Raw, Metadata]:
         optics = corrections.optics_of(
             found.sensor_maps, found.lens_opcodes, found.working, turn, frame
         )
+        makers_optics = corrections.optics_of((), found.makers_opcodes, found.working, turn, frame)
     except (ValueError, IndexError, struct.error):
-        optics = Optics()
+        optics = makers_optics = Optics()
         notes.append("Its lens corrections are damaged, and are not applied.")
     block, xmp = exif_block.find(data)
     block = block or found.exif
@@ -110,6 +111,7 @@ def _decoded(data: bytes, demosaic: bool) -> tuple[Raw, Metadata]:
         noise_tag=_noise_profile(dng) if dng else (),
         stops=float(np.clip(stops, -_MOST_STOPS, _MOST_STOPS)),
         optics=optics,
+        makers_optics=makers_optics,
         for_editors=found.for_editors,
         preview=embedded_preview(data, _LOOK_SIDE),
         notes=tuple(notes),

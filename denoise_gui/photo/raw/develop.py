@@ -14,23 +14,58 @@ from denoise_gui._raster import Raster
 from denoise_gui.photo.colour_spaces import SPACES
 from denoise_gui.photo.raw import white_balance
 from denoise_gui.photo.raw.look.fitting import fit
-from denoise_gui.photo.raw.look.model import Look
+from denoise_gui.photo.raw.look.geometry import Geometry, geometry_of
+from denoise_gui.photo.raw.look.matching import rough_match
 from denoise_gui.photo.raw.look.table import Table
 from denoise_gui.photo.raw.sensor import Raw
 from denoise_gui.photo.raw.treatment import Development
 
-_looks: weakref.WeakKeyDictionary[Raw, tuple[Look, dict[str, Table]]] = weakref.WeakKeyDictionary()
-_fitting = threading.Lock()
+
+class _CameraLook:
+    """What is fitted to a photo's preview. Each part takes a moment when it is first asked for."""
+
+    def __init__(self, raw: Raw) -> None:
+        self.match = rough_match(raw)
+        self.look = fit(raw, self.match)
+        self.tables: dict[str, Table] = {}
+        self.geometry: Geometry | None = None
 
 
-def camera_look(raw: Raw, colour_space: str) -> Table:
-    """It takes a moment the first time."""
-    if raw not in _looks or colour_space not in _looks[raw][1]:
+_looks: weakref.WeakKeyDictionary[Raw, _CameraLook] = weakref.WeakKeyDictionary()
+_fitting = threading.RLock()
+
+
+def _camera_look(raw: Raw) -> _CameraLook:
+    if raw not in _looks:
         with _fitting:
-            look, tables = _looks.get(raw) or _looks.setdefault(raw, (fit(raw), {}))
-            if colour_space not in tables:
-                tables[colour_space] = Table(look, SPACES[colour_space])
-    return _looks[raw][1][colour_space]
+            if raw not in _looks:
+                _looks[raw] = _CameraLook(raw)
+    return _looks[raw]
+
+
+def _table_for(raw: Raw, colour_space: str) -> Table:
+    fitted = _camera_look(raw)
+    if colour_space not in fitted.tables:
+        with _fitting:
+            if colour_space not in fitted.tables:
+                fitted.tables[colour_space] = Table(fitted.look, SPACES[colour_space])
+    return fitted.tables[colour_space]
+
+
+def geometry_for(raw: Raw, development: Development) -> Geometry:
+    """What this development takes over from the camera."""
+    if development.look != "camera" or not development.lens_geometry:
+        return Geometry()
+    fitted = _camera_look(raw)
+    if fitted.geometry is None:
+        with _fitting:
+            fitted.geometry = fitted.geometry or geometry_of(raw, fitted.match, fitted.look)
+    return fitted.geometry
+
+
+def reach_of(raw: Raw, development: Development) -> int:
+    """The farthest from its own place that a developed pixel is taken."""
+    return raw.optics.reach + geometry_for(raw, development).straightening.reach
 
 
 def mix(matrix: Any, planes: Floats) -> Floats:
@@ -43,29 +78,39 @@ def mix(matrix: Any, planes: Floats) -> Floats:
 class Developed(Raster):
     """Encoded colours from `light`, which is in the camera's colours with the as-shot balance.
 
-    It may be `scale` times smaller than the photo.
+    It may be `scale` times smaller than the photo. If it is `in_register`, the file's own
+    correction of fringes is left out.
     """
 
-    def __init__(self, light: Raster, raw: Raw, development: Development, scale: float = 1) -> None:
+    def __init__(
+        self,
+        light: Raster,
+        raw: Raw,
+        development: Development,
+        scale: float = 1,
+        in_register: bool = False,
+    ) -> None:
         super().__init__(light.shape)
-        self._light, self._raw, self._look = (
-            raw.optics.corrected(light, scale),
-            raw,
-            development.look,
-        )
+        optics = raw.optics.without_fringes if in_register else raw.optics
+        self._light, self._raw = optics.corrected(light, scale), raw
+        self._development, self._scale = development, scale
         self._space = development.colour_space if light.channels == 3 else "srgb"
         shift = white_balance.shift(raw, development.temperature, development.tint)
         self._gains = shift * np.float32(2 ** (raw.stops + development.exposure))
         self._matrix = SPACES[self._space].from_srgb @ raw.to_srgb
 
+    def _as_the_camera(self, area: Tile) -> Floats:
+        geometry = geometry_for(self._raw, self._development)
+        light = geometry.straightening.corrected(self._light, self._scale).planes(area)
+        shading = geometry.shading.over(area, self._scale) if geometry.shading else None
+        gains, limits = np.resize(self._gains, 3), np.resize(self._raw.limits, 3)
+        three = np.broadcast_to(light, (3, area.height, area.width))
+        return _table_for(self._raw, self._space)(three, gains, limits, shading)[: len(light)]
+
     def planes(self, area: Tile) -> Floats:
+        if self._development.look == "camera":
+            return self._as_the_camera(area)
         light, limits = self._light.planes(area), self._raw.limits
-        if self._look == "camera":
-            table, three = camera_look(self._raw, self._space), (3, area.height, area.width)
-            shown = table(
-                np.broadcast_to(light, three), np.resize(self._gains, 3), np.resize(limits, 3)
-            )
-            return shown[: len(light)]
         light *= self._gains[:, None, None]
         # Clipped where the first colour saturates, or blown highlights would turn pink.
         np.minimum(light, (limits * self._gains).min(), out=light)

@@ -209,5 +209,6 @@ def unpack(data: bytes, dng: Dng | None, demosaic: bool) -> Unpacked:
     return Unpacked(
         original, working, crop, _FLIP_TO_EXIF.get(sizes.flip, 1), balance, matrix,
         replace(passed_on, main=main, image=image), iso=iso, exif=block,
+        makers_opcodes=() if dng else sony_lens.warps_in(image),
         notes=("Its DNG opcodes are neither applied nor kept.",) if unapplied else (),
     )  # fmt: skip

@@ -64,6 +64,9 @@ class Mosaic(NamedTuple):
     pattern: Pattern  # as it lies at the first site
     ceiling: float = 1  # where the values saturate
     noise: Floats | None = None  # (H, W) factors on the variance, where that differs by place
+    floor: float = -np.inf  # 0 if the camera clips what falls below black
+    # (2, 2, H, W): how far down and along the lens has moved red, and blue, from green.
+    shifts: Floats | None = None
 
     def by_site(self, by_colour: Any) -> Any:
         return repeated(by_colour[self.pattern], Tile(0, 0, *self.values.shape))
@@ -71,4 +74,9 @@ class Mosaic(NamedTuple):
     def part(self, area: Tile) -> "Mosaic":
         pattern = np.roll(self.pattern, (-area.top, -area.left), (0, 1))
         noise = None if self.noise is None else self.noise[area.slices]
-        return self._replace(values=self.values[area.slices], pattern=pattern, noise=noise)
+        shifts = None if self.shifts is None else self.shifts[:, :, *area.slices]
+        values = self.values[area.slices]
+        return self._replace(values=values, pattern=pattern, noise=noise, shifts=shifts)
+
+    def trimmed(self, margin: int) -> "Mosaic":
+        return self.part(Tile(0, 0, *self.values.shape).grown(-margin))

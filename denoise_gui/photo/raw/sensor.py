@@ -16,6 +16,7 @@ from denoise_gui.photo.raw.patterns import Mosaic, Pattern
 
 Counts = NDArray[Any]  # 16-bit, or float32 from a floating-point DNG
 NO_PATTERN = np.zeros((1, 1), np.uint8)
+_SAMPLING_STEP = 5  # It meets every site of a pattern.
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,12 @@ class Recording:
         pattern = np.array(["RGB".find(letter) for letter in self.colours])[self.pattern]
         return pattern if patterns.identify(pattern) else None
 
+    @cached_property
+    def clips_black(self) -> bool:
+        """Whether samples pile up at black, with none of the noise below it."""
+        sample = self.counts[::_SAMPLING_STEP, ::_SAMPLING_STEP]
+        return bool(self.black.min() <= sample.min() <= self.black.max())
+
     def over(self, area: Tile, by_site: Any) -> Any:
         """A value for each site of the pattern, repeated over an area."""
         return patterns.repeated(by_site, area)
@@ -121,7 +128,8 @@ class Recording:
         values -= self.over(area, black)
         values /= self.over(area, self.white - black)
         pattern = np.roll(self.rgb_pattern, (-area.top, -area.left), (0, 1))
-        return Mosaic(np.minimum(values, self.ceiling, out=values), pattern, self.ceiling)
+        np.minimum(values, self.ceiling, out=values)
+        return Mosaic(values, pattern, self.ceiling, floor=0 if self.clips_black else -np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +146,8 @@ class Raw:
     orientation: int  # the EXIF orientation that has been applied
     noise_tag: tuple[tuple[float, float], ...]  # DNG's NoiseProfile
     stops: float  # DNG's BaselineExposure
-    optics: Optics
+    optics: Optics  # what a DNG requires
+    makers_optics: Optics  # the warp that the camera says it gave its own picture
     for_editors: ForEditors
     preview: NDArray[np.uint8] | None  # the camera's own picture, upright and small
     notes: tuple[str, ...]

@@ -5,6 +5,7 @@ The scales are those that darktable's and RawTherapee's authors worked out.
 """
 
 import struct
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -55,3 +56,18 @@ def for_dng(image: ifd.Values, frame: Tile, crop: Tile) -> ifd.Directory:
     if made:
         kept[tags.OPCODES_3] = ifd.entry(ifd.UNDEFINED, opcodes.pack(made), image.order)
     return kept
+
+
+def warps_in(for_a_dng: ifd.Directory) -> tuple[Opcode, ...]:
+    """Shading is left out: the camera may have corrected that in the sensor's data already."""
+    made = opcodes.parse(for_a_dng[tags.OPCODES_3].value) if tags.OPCODES_3 in for_a_dng else []
+    return tuple(opcode for opcode in made if opcode.kind == opcodes.WARP)
+
+
+def without_fringes(image: ifd.Directory) -> ifd.Directory:
+    """The curves stay, as zeros: darktable reads none of the three unless all are there."""
+    if (curves := image.get(_ABERRATION)) is None:
+        return image
+    count_size = ifd.SIZES[curves.type]
+    zeroed = curves.value[:count_size].ljust(len(curves.value), b"\0")
+    return image | {_ABERRATION: replace(curves, value=zeroed)}

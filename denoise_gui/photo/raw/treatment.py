@@ -16,6 +16,7 @@ class Development:
     exposure: float = 0  # stops
     temperature: float = 0  # mired, warmer than as shot
     tint: float = 0  # towards magenta
+    lens_geometry: bool = True  # under the camera's look
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,4 +26,6 @@ class Treatment:
     recorded: Raster | None = None  # the sensor's own, exactly as `light` has it where unchanged
     from_mosaic: bool = True  # whether the method saw the mosaic
     sharpened: bool = False
+    in_register: bool = False  # whether `light` has had its fringes corrected
+    soft_light: Raster | None = None  # `light` with the lens's softness left in
     retouched: bool = False  # The pixels were replaced, and no light is known that gives them.

@@ -25,6 +25,7 @@ class Unpacked:
     for_editors: ForEditors
     sensor_maps: tuple[Opcode, ...] = ()  # gain maps for the mosaic
     lens_opcodes: tuple[Opcode, ...] = ()  # for the demosaiced picture
+    makers_opcodes: tuple[Opcode, ...] = ()  # what the camera did to its own picture
     notes: tuple[str, ...] = ()
     iso: float = 0  # where EXIF may have none
     exif: bytes = b""  # for a file that has none

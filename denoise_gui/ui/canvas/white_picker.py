@@ -30,7 +30,8 @@ class WhitePicker:
         document, settings = self._session.document, self._session.choices.edited
         if not (document and (raw := document.photo.sensor) and isinstance(settings, Settings)):
             return
-        light, (x, y) = raw.optics.corrected(document.original.source.levels[0]), map(int, place)
+        light = raw.optics.corrected(document.original.source.levels[0])
+        x, y = map(int, document.straightening.sources_of([place])[0])
         if spot := Tile(y, x, y + 1, x + 1).grown(_REACH).intersection(light.frame):
             try:
                 temperature, tint = white_balance.neutralising(

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from PySide6.QtGui import QPainter
@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QMainWindow, QWidget
 from denoise_gui._planes import Tile
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.noise.picture.flat_area import SMALLEST_SIDE
+from denoise_gui.photo.raw.optics import Optics
 from denoise_gui.settings.local import ERASE, LESS, MORE, Local, Stroke
 from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.canvas import drawing
@@ -29,6 +30,13 @@ _KINDS = {
         "square-dashed",
     ),
 }
+
+
+def _moved(box: Tile, mapping: Callable[[Sequence[Place]], Sequence[Place]]) -> Tile:
+    """To where its middle is mapped."""
+    x, y = (box.left + box.right) / 2, (box.top + box.bottom) / 2
+    ((new_x, new_y),) = mapping([(x, y)])
+    return box.moved(round(new_y - y), round(new_x - x))
 
 
 class BrushPanel(QWidget):
@@ -94,6 +102,11 @@ class BrushPanel(QWidget):
     def _local(self) -> Local:
         return self._session.choices.settings.local
 
+    @property
+    def _straightening(self) -> Optics:
+        document = self._session.document
+        return document.straightening if document else Optics()
+
     def _set(self, local: Local, amend: bool = False) -> None:
         self._session.choose(self._session.choices.with_local(local), amend)
 
@@ -126,7 +139,9 @@ class BrushPanel(QWidget):
     def _paint(self, amend: bool) -> None:
         if self._kind is not None:
             size, opacity = self.size_field.value(), self.flow_field.value() / 100
-            stroke = Stroke(tuple(self._points), size / 2, self._kind, opacity)
+            stroke = Stroke(
+                self._straightening.sources_of(self._points), size / 2, self._kind, opacity
+            )
             self._set(replace(self._local, strokes=(*self._under, stroke)), amend)
 
     def release(self) -> None:
@@ -139,6 +154,7 @@ class BrushPanel(QWidget):
         if (box := self._box()) and min(
             box.bottom - box.top, box.right - box.left
         ) >= SMALLEST_SIDE:
+            box = _moved(box, self._straightening.sources_of)
             self._set(replace(self._local, flat=box))
             document = self._session.document
             if document and document.measured and not document.measured.is_flat(box):
@@ -162,10 +178,13 @@ class BrushPanel(QWidget):
         if self._canvas.tool is not self:
             return
         radius, pointer = self.size_field.value() / 2 * view.zoom, self._canvas.pointer
-        if box := self._box() if self._points and self._kind is None else self._local.flat:
+        on_show, flat = self._straightening.places_of, self._local.flat
+        is_dragging_a_box = self._points and self._kind is None
+        if box := self._box() if is_dragging_a_box else flat and _moved(flat, on_show):
             drawing.outlined(painter, lambda: painter.drawRect(drawing.area_in_pane(box, view)))
         if self.show_mask.isChecked():
-            draw_mask(painter, self._local.strokes, view)
+            strokes = [replace(one, points=on_show(one.points)) for one in self._local.strokes]
+            draw_mask(painter, strokes, view)
         if self._kind is not None and pointer:
             drawing.outlined(
                 painter,

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from denoise_gui.editing.finding import finding
+from denoise_gui.editing.finding import finding, nothing_to_correct
 from denoise_gui.methods.declaration import Method
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.model import NoiseModel
@@ -33,6 +33,7 @@ from denoise_gui.ui.panels.parameter_editors import Control, KernelControl, make
 from denoise_gui.ui.panels.presets_menu import PresetsMenu
 
 _IN_VIEW_FOR_RAW = "exposure", "temperature", "tint", "look"
+_SUMMARY_LINES, _SUMMARY_LINES_FOR_RAW = 2, 4  # fixed, so that no control moves
 
 
 class ParameterPanel(QScrollArea):
@@ -48,8 +49,7 @@ class ParameterPanel(QScrollArea):
         self.method_box.currentIndexChanged.connect(self._choose_method)
         self.summary = label(role="quiet", wrap=True)
         self.summary.setAlignment(Qt.AlignmentFlag.AlignTop)
-        # Its height is fixed, and the scroll bar always has its room, so that no control moves.
-        self.summary.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
+        # The scroll bar always has its room, so that no control moves.
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         bar = self.verticalScrollBar()
         bar.rangeChanged.connect(lambda _, most: bar.setEnabled(most > 0))
@@ -126,7 +126,7 @@ class ParameterPanel(QScrollArea):
         photo = document.photo if document else None
         if (shown := (settings.method, bool(photo and photo.sensor))) != self._shown:
             self._build(*shown)
-        idle = settings.idle(photo)
+        idle = (nothing_to_correct(document, settings) if document else {}) | settings.idle(photo)
         values = settings.resolve((document and document.noise) or NoiseModel.white(0, 3))
         for name, control in self.controls.items():
             control.show_value(getattr(values, name))
@@ -147,6 +147,8 @@ class ParameterPanel(QScrollArea):
 
     def _build(self, method: Method[Any], raw: bool) -> None:
         self._shown = method, raw
+        lines = _SUMMARY_LINES_FOR_RAW if raw else _SUMMARY_LINES
+        self.summary.setFixedHeight(lines * self.fontMetrics().lineSpacing() + 2)
         for control in self.controls.values():
             control.hide()
             control.deleteLater()

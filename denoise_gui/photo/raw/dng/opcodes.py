@@ -14,6 +14,7 @@ TABLE, POLYNOMIAL, GAIN_MAP, ROW_OFFSETS, COLUMN_OFFSETS, ROW_GAINS, COLUMN_GAIN
 )
 ON_VALUES = set(range(TABLE, COLUMN_GAINS + 1))
 OPTIONAL = 1
+_TERMS_OF_A_PLANE = {WARP: 6, FISHEYE: 4, WARP_2: 19}
 _AREA = struct.Struct(">4i4I")
 
 
@@ -167,7 +168,7 @@ def vignette_gain(opcode: Opcode, size: tuple[int, ...], y: Any, x: Any) -> Any:
 
 def displacement(opcode: Opcode, size: tuple[int, ...], y: Any, x: Any) -> Any:
     """How far from each place of the corrected picture its source lies: (planes, [y, x], ...)."""
-    planes, each = int.from_bytes(opcode.data[:4]), {WARP: 6, FISHEYE: 4, WARP_2: 19}[opcode.kind]
+    planes, each = int.from_bytes(opcode.data[:4]), _TERMS_OF_A_PLANE[opcode.kind]
     terms = np.frombuffer(opcode.data, ">f8", planes * each, 4).reshape(planes, each)
     y, x, unit = _from_centre(opcode, 4 + terms.nbytes, size, y, x)
     radius, found = np.maximum(np.hypot(y, x), 1e-9), []
@@ -184,3 +185,12 @@ def displacement(opcode: Opcode, size: tuple[int, ...], y: Any, x: Any) -> Any:
         dx = x * (ratio - 1) + along * (radius**2 + 2 * x * x) + 2 * down * x * y
         found.append([dy * unit, dx * unit])
     return np.array(found)
+
+
+def without_fringes(opcode: Opcode) -> Opcode:
+    """A warp with green's terms for every plane. Any other opcode stays as it is."""
+    if opcode.kind not in _TERMS_OF_A_PLANE or int.from_bytes(opcode.data[:4]) != 3:
+        return opcode
+    size = 8 * _TERMS_OF_A_PLANE[opcode.kind]
+    green, rest = opcode.data[4 + size : 4 + 2 * size], opcode.data[4 + 3 * size :]
+    return opcode._replace(data=opcode.data[:4] + 3 * green + rest)

@@ -77,8 +77,13 @@ def _raw_of(photo: Photo) -> Raw:
 
 
 def as_recorded(photo: Photo) -> Recording:
-    """One sample a site, at the sensor's own levels. Where nothing was changed, its very counts."""
-    raw, light, recorded = _raw_of(photo), photo.treatment.light, photo.treatment.recorded
+    """One sample a site, at the sensor's own levels. Where nothing was changed, its very counts.
+
+    A mosaic keeps the lens's softness: sampled again, sharper detail would alias.
+    """
+    raw, treatment = _raw_of(photo), photo.treatment
+    light = treatment.light if photo.is_grey else treatment.soft_light
+    recorded = treatment.recorded
     if light is None or recorded is None:
         return raw.whole
     recording, out = raw.working, raw.whole.counts.copy()
@@ -131,7 +136,8 @@ def preview(photo: Photo) -> Any:
     raw, treatment, picture = _raw_of(photo), photo.treatment, photo.raster
     if not treatment.retouched:
         development = replace(treatment.development, look="camera", colour_space="srgb")
-        picture = Developed(treatment.light or SensorLight(raw), raw, development)
+        light = treatment.light or SensorLight(raw)
+        picture = Developed(light, raw, development, in_register=treatment.in_register)
     factor = -(-max(photo.size) // _PREVIEW_SIDE)
     out = np.empty((*(-(-side // factor) for side in photo.size), *picture.shape[2:]), np.uint8)
 

@@ -3,6 +3,7 @@
 Whatever the source holds for an editor is either in the samples or passed on, and never both.
 """
 
+import struct
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, BinaryIO
@@ -13,8 +14,8 @@ from denoise_gui._planes import Tile
 from denoise_gui.photo import turning
 from denoise_gui.photo.metadata import ifd, orientation
 from denoise_gui.photo.model import Photo
-from denoise_gui.photo.raw import white_balance
-from denoise_gui.photo.raw.dng import resampling, tags
+from denoise_gui.photo.raw import sony_lens, white_balance
+from denoise_gui.photo.raw.dng import opcodes, resampling, tags
 from denoise_gui.photo.raw.dng.container import Container, Fields
 from denoise_gui.photo.raw.sensor import Raw, Recording
 
@@ -72,6 +73,18 @@ def _main_fields(photo: Photo, raw: Raw) -> Fields:
     return fields
 
 
+def _without_fringe_data(image: ifd.Directory, order: str) -> ifd.Directory:
+    """An editor would apply it to samples that are corrected already."""
+    image = dict(sony_lens.without_fringes(image))
+    if tags.OPCODES_3 in image:
+        try:
+            steps = map(opcodes.without_fringes, opcodes.parse(image[tags.OPCODES_3].value))
+        except (ValueError, struct.error):  # No reader can apply a damaged list.
+            return image
+        image[tags.OPCODES_3] = ifd.entry(ifd.UNDEFINED, opcodes.pack(steps), order)
+    return image
+
+
 def _proposed_kind(photo: Photo, raw: Raw) -> str:
     """A mosaic only where a Bayer mosaic was denoised, or nothing was."""
     was_mosaic = raw.working.is_bayer and photo.treatment.from_mosaic
@@ -99,6 +112,8 @@ def prepare(photo: Photo, kind: str | None) -> Callable[[BinaryIO], list[str]]:
     raw = photo.raw
     assert raw is not None
     back, source = turning.inverse(raw.orientation), raw.for_editors
+    if photo.treatment.in_register:
+        source = replace(source, image=_without_fringe_data(source.image, source.order))
     main, image, unfit = _main_fields(photo, raw), _crop(raw, back), set[int]()
     if photo.treatment.retouched:  # The pixels are cropped and corrected already.
         recording, image, unfit = (

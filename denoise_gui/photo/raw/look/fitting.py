@@ -8,8 +8,15 @@ import numpy as np
 
 from denoise_gui._light import to_encoded, to_linear
 from denoise_gui.photo.colour_spaces import SRGB
-from denoise_gui.photo.raw.look.matching import Pairs, pairs_of
-from denoise_gui.photo.raw.look.model import KNOTS, STANDARD_ODDS, TWEAK_WIDTH, Look, nearness
+from denoise_gui.photo.raw.look.matching import Match, Pairs, pairs_of
+from denoise_gui.photo.raw.look.model import (
+    KNOTS,
+    STANDARD_ODDS,
+    TWEAK_WIDTH,
+    Look,
+    lift_at,
+    nearness,
+)
 from denoise_gui.photo.raw.sensor import Raw
 
 _CELLS = 700  # enough for the few numbers of the curve and the matrix
@@ -18,14 +25,21 @@ _MIDDLE = int(np.flatnonzero(KNOTS == -3)[0])
 _STANDARD_STEPS = np.diff(STANDARD_ODDS)
 _OFF_DIAGONAL = ~np.eye(3, dtype=bool)
 # The unknowns: the gain, the curve's log steps, the corners' lift, red and blue gains, the matrix.
-_GAIN, _STEPS, _LIFT, _BALANCE, _MATRIX = 0, slice(1, 15), 15, slice(16, 18), slice(18, 24)
+_GAIN, _STEPS, _LIFT, _BALANCE, _MATRIX = (
+    0,
+    slice(1, 15),
+    slice(15, 18),
+    slice(18, 20),
+    slice(20, 26),
+)
 # What a change of 1 in each costs, as a root mean square error in encoded sRGB.
-_STIFFNESS = np.concatenate([[0.002], [0.004] * 14, [0.003], [0.02] * 2, [0.03] * 6])
+_STIFFNESS = np.concatenate([[0.002], [0.004] * 14, [0.003, 0.004, 0.004], [0.02] * 2, [0.03] * 6])
 _CURVE_STIFFNESS = 0.012  # of the difference between neighbouring steps
 _OUTLIER = 0.03  # Larger errors count for less.
 _TWEAK_STIFFNESS = 0.004
 _LEAST_COLOUR = 0.2  # A preview with less of the sensor's colour than this is black-and-white.
 _WORST_ERROR = 0.08  # A preview that fits worse was no plain development of this photo.
+_WORST_FOR_SHADING = 0.03  # In one that fits worse, local tone mapping may have passed for it.
 
 
 def _look_of(unknowns: Any, raw: Raw) -> Look:
@@ -41,7 +55,7 @@ def _look_of(unknowns: Any, raw: Raw) -> Look:
 
 def _lifted(pairs: Pairs, unknowns: Any) -> Any:
     """The camera may have brightened the corners, which must not be taken for its tone curve."""
-    return pairs.light * np.exp(unknowns[_LIFT] * (pairs.radius[:, None] ** 2 - 0.3))
+    return pairs.light * lift_at(unknowns[_LIFT], pairs.radius)[:, None]
 
 
 def _trust(errors: Any, pairs: Pairs) -> Any:
@@ -101,10 +115,11 @@ def _tweaked(look: Look, light: Any, pairs: Pairs) -> Look:
     return look
 
 
-def fit(raw: Raw) -> Look:
-    standard, pairs = Look.standard(raw.to_srgb), pairs_of(raw)
-    if pairs is None:
+def fit(raw: Raw, match: Match | None) -> Look:
+    standard = Look.standard(raw.to_srgb)
+    if match is None:
         return standard
+    pairs = pairs_of(match)
     few = Pairs(*(part[:: len(part) // _CELLS | 1] for part in pairs))
     unknowns = np.zeros(len(_STIFFNESS))
 
@@ -120,6 +135,8 @@ def fit(raw: Raw) -> Look:
     errors_at, free = (tone_errors, _BALANCE.start) if grey else (colour_errors, len(unknowns))
     unknowns = _minimised(errors_at, unknowns, free, few)
     look = _look_of(unknowns, raw)
-    if np.median(np.abs(errors_at(unknowns))) > _WORST_ERROR:
+    if (error := np.median(np.abs(errors_at(unknowns)))) > _WORST_ERROR:
         return standard
+    if error < _WORST_FOR_SHADING:
+        look = replace(look, lift=unknowns[_LIFT])
     return look if grey else _tweaked(look, _lifted(pairs, unknowns), pairs)

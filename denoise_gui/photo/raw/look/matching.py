@@ -23,14 +23,20 @@ class Pairs(NamedTuple):
     light: Any  # the sensor's, balanced
     shown: Any  # the preview's, encoded
     calm: Any  # near 1 where a slight misalignment would not matter, and less elsewhere
-    radius: Any  # from 0 in the middle to 1 in the corners
+    radius: Any  # from 0 in the middle to 1 in the sensor's corners
 
 
-def reduced_light(raw: Raw) -> Any:
+def reduction(raw: Raw, cells: int) -> int:
+    """The pixels a side of each cell, if there are to be at least so many along the frame."""
+    side = len(raw.working.pattern)
+    return side * max(1, max(raw.working.counts.shape) // (cells * side))
+
+
+def reduced_light(raw: Raw, cells_along: int = _SENSOR_CELLS) -> Any:
     """The sensor's light as it would be developed, as (rows, columns, 3) of plain means."""
     recording, side = raw.working, len(raw.working.pattern)
     counts = np.atleast_3d(recording.counts)
-    repeats = max(1, max(counts.shape) // (_SENSOR_CELLS * side))
+    repeats = reduction(raw, cells_along) // side
     rows, columns = (size // (repeats * side) for size in counts.shape[:2])
     cells = counts[: rows * repeats * side, : columns * repeats * side]
     cells = cells.reshape(rows, repeats, side, -1).sum(axis=1, dtype=np.float32)
@@ -45,7 +51,7 @@ def reduced_light(raw: Raw) -> Any:
     return np.broadcast_to(np.atleast_3d(corrected), light.shape)
 
 
-def _resized(image: Any, longest: int) -> Any:
+def resized(image: Any, longest: int) -> Any:
     scale = min(1, longest / max(image.shape))
     size = max(1, round(image.shape[1] * scale)), max(1, round(image.shape[0] * scale))
     planes = (Image.fromarray(np.float32(plane)) for plane in np.moveaxis(image, 2, 0))
@@ -79,14 +85,14 @@ def _without_bars(preview: Any) -> Any:
     return preview
 
 
-class _Geometry(NamedTuple):
+class Placing(NamedTuple):
     zoom: float
     down: float = 0
     along: float = 0
     distortion: float = 0
 
-    def places(self, shape: tuple[int, ...], light: Any) -> tuple[Any, Any, Any]:
-        """Where in `light` the cells of a preview lie, and their radius."""
+    def places(self, shape: tuple[int, ...], light: Any) -> tuple[Any, Any]:
+        """Where in `light` the cells of a preview lie, as `_sampled` takes places."""
         y, x = (
             (at + 0.5 - size / 2) / shape[1]
             for at, size in zip(np.indices(shape[:2]), shape, strict=False)
@@ -94,7 +100,7 @@ class _Geometry(NamedTuple):
         radius = np.hypot(y, x) / np.hypot(shape[0] / shape[1] / 2, 0.5)
         fitting = min(1, len(light) / light.shape[1] * shape[1] / shape[0])
         scale = fitting / self.zoom * (1 + self.distortion * (radius**2 - 0.5))
-        return y * scale + self.down, x * scale + self.along, radius
+        return y * scale + self.down, x * scale + self.along
 
 
 def _ranks(image: Any) -> Any:
@@ -110,40 +116,51 @@ def _edges(ranks: Any) -> Any:
     return edges / max(float(np.linalg.norm(edges)), 1e-9)
 
 
-def _best_geometry(light: Any, shown: Any) -> tuple[_Geometry, float]:
-    wanted = _ranks(_resized(shown, _SEARCH_CELLS))
+def _best_placing(light: Any, shown: Any) -> tuple[Placing, float]:
+    wanted = _ranks(resized(shown, _SEARCH_CELLS))
     target = _edges(wanted)
 
-    def refined(geometry: _Geometry, scales: tuple[float, ...]) -> tuple[float, _Geometry]:
-        seen = _ranks(_resized(light, round(1.3 * _SEARCH_CELLS * geometry.zoom)))
+    def refined(placing: Placing, scales: tuple[float, ...]) -> tuple[float, Placing]:
+        seen = _ranks(resized(light, round(1.3 * _SEARCH_CELLS * placing.zoom)))
 
-        def agreement(one: _Geometry) -> float:
-            return float(_edges(_sampled(seen, *one.places(wanted.shape, seen)[:2])) @ target)
+        def agreement(one: Placing) -> float:
+            return float(_edges(_sampled(seen, *one.places(wanted.shape, seen))) @ target)
 
-        best = agreement(geometry), geometry
+        best = agreement(placing), placing
         for scale, index, sign in itertools.product(scales, range(4), (1, -1)):
             step = sign * scale * np.eye(4)[index] * (0.04, 0.01, 0.01, 0.04)
-            trial = _Geometry(*(np.array(best[1]) + step))
+            trial = Placing(*(np.array(best[1]) + step))
             best = max(best, (agreement(trial), trial))
         return best
 
-    rough = max(refined(_Geometry(zoom), (1,)) for zoom in _ZOOMS)[1]
-    score, geometry = refined(rough, (1, 0.5, 0.5, 0.25, 0.25, 0.1, 0.1))
-    return geometry, score
+    rough = max(refined(Placing(zoom), (1,)) for zoom in _ZOOMS)[1]
+    score, placing = refined(rough, (1, 0.5, 0.5, 0.25, 0.25, 0.1, 0.1))
+    return placing, score
 
 
-def pairs_of(raw: Raw) -> Pairs | None:
+class Match(NamedTuple):
+    """Both pictures in linear light, and about where the one lies in the other."""
+
+    light: Any
+    shown: Any
+    placing: Placing
+
+
+def rough_match(raw: Raw) -> Match | None:
     """None if there is no preview, or if it does not show what the sensor recorded."""
     if raw.preview is None or min(*raw.preview.shape[:2], *raw.working.counts.shape[:2]) < 24:
         return None
     light, shown = reduced_light(raw), to_linear(_without_bars(raw.preview) / np.float32(255))
     if min(*light.shape[:2], *shown.shape[:2]) < 8:
         return None
-    geometry, agreement = _best_geometry(light, shown)
-    if agreement < _LEAST_AGREEMENT:
-        return None
-    shown = _resized(shown, _PREVIEW_CELLS)
-    y, x, radius = geometry.places((2 * len(shown), 2 * shown.shape[1]), light)
+    placing, agreement = _best_placing(light, shown)
+    return Match(light, shown, placing) if agreement >= _LEAST_AGREEMENT else None
+
+
+def pairs_of(match: Match) -> Pairs:
+    light, shown = match.light, resized(match.shown, _PREVIEW_CELLS)
+    y, x = match.placing.places((2 * len(shown), 2 * shown.shape[1]), light)
+    radius = np.hypot(y, x) / np.hypot(len(light) / light.shape[1] / 2, 0.5)
     fine = _sampled(light, y, x).reshape(len(shown), 2, -1, 2, 3)
     shown = to_encoded(shown)
     slope = np.hypot(*np.gradient(shown, axis=(0, 1))).max(axis=2)
@@ -152,5 +169,5 @@ def pairs_of(raw: Raw) -> Pairs | None:
         fine.mean(axis=(1, 3)).reshape(-1, 3),
         shown.reshape(-1, 3),
         calm.ravel(),
-        radius[::2, ::2].ravel(),
+        radius.reshape(len(shown), 2, -1, 2).mean(axis=(1, 3)).ravel(),
     )

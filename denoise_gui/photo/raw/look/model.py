@@ -22,6 +22,7 @@ STANDARD_ODDS = np.array(
 _FOOT_KNEE, _TOP_KNEE = 0.85, 0.8
 _LEAST_LUMINANCE = 0.04
 TWEAK_WIDTH = 0.2  # in encoded camera colours
+_LIFT_TERMS = (2, 0.33), (4, 0.16), (6, 0.09)  # powers of the radius, and their means
 
 
 def _rolled_off(share: Any, knee: float) -> Any:
@@ -46,6 +47,16 @@ def nearness(places: Any, centres: Any) -> Any:
     return np.exp(distance / (-2 * TWEAK_WIDTH**2))
 
 
+def lift_at(lift: Any, radius: Any) -> Any:
+    """The gain at a radius that is 1 in the sensor's corners. Over the frame, it is about 1."""
+    return np.exp(
+        sum(
+            size * (radius**power - mean)
+            for size, (power, mean) in zip(lift, _LIFT_TERMS, strict=True)
+        )
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Look:
     to_srgb: Any  # (3, 3), with rows that add up to 1
@@ -53,6 +64,7 @@ class Look:
     odds: Any  # rising, at KNOTS
     centres: Any  # (n, 3): where the tweaks are, in `places`
     tweaks: Any  # (n, 3), added to encoded sRGB
+    lift: Any = (0, 0, 0)  # how the camera brightened the corners, for `lift_at`
 
     @classmethod
     def standard(cls, to_srgb: Any) -> Self:

@@ -37,7 +37,7 @@ def _position(light: Any, knee: Any) -> Any:
 
 
 @kernel
-def _positions(light: Any, gains: Any, limits: Any, knee: Any) -> None:
+def _positions(light: Any, gains: Any, limits: Any, shading: Any, knee: Any) -> None:
     """In place. A saturated channel is taken to be as bright as the others, if those are more."""
     red, green, blue = light[0], light[1], light[2]
     gain_r, gain_g, gain_b = gains[0], gains[1], gains[2]
@@ -45,7 +45,8 @@ def _positions(light: Any, gains: Any, limits: Any, knee: Any) -> None:
     for i in range(len(red)):
         full_r, full_g = _saturation(red[i] * per_r), _saturation(green[i] * per_g)
         full_b = _saturation(blue[i] * per_b)
-        r, g, b = red[i] * gain_r, green[i] * gain_g, blue[i] * gain_b
+        lift = shading[i]
+        r, g, b = red[i] * gain_r * lift, green[i] * gain_g * lift, blue[i] * gain_b * lift
         # With two saturated, nothing is left to tell the colour by.
         most, lost = max(r, g, b), max(full_r * full_g, full_g * full_b, full_r * full_b)
         red[i] = _position(
@@ -98,9 +99,15 @@ class Table:
         colours = np.array([look(part, space) for part in np.split(nodes, NODES)], np.float32)
         self._colours = np.pad(colours.ravel(), (0, WIDTH))  # A node is read as a whole vector.
 
-    def __call__(self, light: Floats, gains: Floats, limits: Floats) -> Floats:
-        """Encoded planes from three of light, which saturates at `limits`, times `gains`."""
+    def __call__(
+        self, light: Floats, gains: Floats, limits: Floats, shading: Floats | None = None
+    ) -> Floats:
+        """Encoded planes from three of light, which saturates at `limits`, times `gains`.
+
+        `shading` is a further gain for each pixel.
+        """
         out = np.array(light, np.float32, order="C")
-        _positions(out.reshape(3, -1), gains, limits, self._knee)
+        shading = np.ones(out[0].size, np.float32) if shading is None else shading.ravel()
+        _positions(out.reshape(3, -1), gains, limits, shading, self._knee)
         _look_up(out.reshape(3, -1), self._colours, np.empty(WIDTH, np.float32))
         return out

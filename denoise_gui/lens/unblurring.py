@@ -1,0 +1,61 @@
+"""The Lens sharpness control: what undoing the measured softness adds to a denoised photo."""
+
+import numpy as np
+
+from denoise_gui._planes import Floats, Tile
+from denoise_gui._raster import Raster
+from denoise_gui.lens import deconvolution
+from denoise_gui.lens.softness import MOST_SIGMA, Softness
+from denoise_gui.noise.sensor.sensor_noise import SensorNoise
+
+_LEAST_SIGMA = 0.3  # pixels. A narrower blur changes nothing.
+# A change below this share of the sensor's noise is in doubt: when denoised fully, and not at all.
+_DOUBTFUL_DENOISED, _DOUBTFUL_NOISY = 0.6, 5
+_WIDER = 0.25  # From 100% to 200%, the blur that is undone grows by this share.
+REACH = deconvolution.margin(MOST_SIGMA * (1 + _WIDER)) + 1
+
+
+class _Sharpening(Raster):
+    def __init__(
+        self,
+        light: Raster,
+        softness: Softness,
+        noise: SensorNoise,
+        limits: Floats,
+        amount: float,
+        strength: float,
+        level: int,
+    ) -> None:
+        super().__init__(light.shape)
+        self._light, self._softness, self._noise, self._limits = light, softness, noise, limits
+        self._scale, self._share = 2**level, np.float32(min(amount, 1) * min(strength, 1))
+        self._sigma_factor = (1 + _WIDER * max(amount - 1, 0)) / self._scale
+        doubtful = max(_DOUBTFUL_DENOISED, _DOUBTFUL_NOISY * (1 - strength))
+        self._doubtful = np.float32(doubtful / self._scale)
+        self.widest = softness.largest * self._sigma_factor
+
+    def planes(self, area: Tile) -> Floats:
+        margin = deconvolution.margin(self.widest)
+        around = area.grown(margin)
+        rows, columns = ((np.r_[part] + 0.5) * self._scale - 0.5 for part in around.slices)
+        sigmas = self._softness.at(rows, columns) * np.float32(self._sigma_factor)
+        light = self._light.around(around)
+        noise = self._doubtful * self._noise.luma_sigma(light)
+        return self._share * deconvolution.change(light, sigmas, noise, self._limits, margin)
+
+
+def sharpening(
+    light: Raster,
+    softness: Softness,
+    noise: SensorNoise,
+    limits: Floats,
+    amount: float,
+    strength: float,
+    level: int = 0,
+) -> Raster | None:
+    """What to add to `light`, which is 2**level times smaller than the photo, or None if nothing.
+
+    It was denoised at `strength`, and saturates at `limits`.
+    """
+    change = _Sharpening(light, softness, noise, limits, amount, strength, level)
+    return change if change.widest > _LEAST_SIGMA else None

@@ -1,0 +1,28 @@
+"""The parameters of `auto`, which its ways with pictures and with sensors share."""
+
+from dataclasses import dataclass
+
+from denoise_gui.methods.declaration import Common, choice, number, switch
+
+
+@dataclass(frozen=True)
+class Parameters(Common):
+    effort: str = choice(
+        ("best", "fast"),
+        "Effort",
+        "Fast takes half the time, and keeps a little less detail.",
+    )
+    fringes: bool = switch(
+        "Remove fringes",
+        "For RAW: corrects the lens's lateral chromatic aberration, as measured in the photo.",
+        default=True, for_raw=True, for_colour=True,
+    )  # fmt: skip
+    lens_sharpness: float = number(
+        1.0, 0, 2, "Lens sharpness",
+        "For RAW: undoes the lens's softness, as measured in the photo. 0 leaves it.",
+        finishing=True, percent=True, for_raw=True,
+    )  # fmt: skip
+
+    @property
+    def matched(self) -> bool:
+        return self.effort == "best"
