@@ -21,6 +21,7 @@ from denoise_gui.editing.telling_spot import telling_spot
 from denoise_gui.engine import finishing, store, tiles
 from denoise_gui.engine.measuring import Measured, packing_for, source_of
 from denoise_gui.engine.render import Piece, Render
+from denoise_gui.lens import deconvolution
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.photo.model import Photo
 from denoise_gui.photo.raw.develop import geometry_for
@@ -122,7 +123,8 @@ class Document:
         measured.noise()
         measured.sensor_noise()
         measured.fringes()
-        measured.softness()
+        if measured.softness():
+            deconvolution.warm_up()
         return measured
 
     def take(self, measured: Measured) -> None:

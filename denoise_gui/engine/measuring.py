@@ -223,9 +223,8 @@ class Measured:
             return None
 
         def measure() -> softness.Softness | None:
-            return softness.measure(
-                raw, noise, self._busiest_areas, diffraction.least_blur(self.photo)
-            )
+            least = diffraction.least_blur(self.photo)
+            return softness.measure(raw, noise, self.fringes(), self._busiest_areas, least)
 
         return self._once("softness", measure)
 

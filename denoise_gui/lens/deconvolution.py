@@ -126,3 +126,9 @@ def change(light: Floats, sigmas: Floats, noise: Floats, limits: Floats, by: int
     # Between adding to all colours alike, which greys them, and scaling, which lifts colour noise.
     by_colour = np.sqrt((np.maximum(light, 0) + np.float32(DARK)) / seen)
     return np.maximum(by_colour * (share * trim(gained, 1)), -np.abs(light))
+
+
+def warm_up() -> None:
+    """Drawing must not be what waits for the kernels."""
+    ones = np.ones((8, 8), np.float32)
+    change(ones[None], ones, ones, ones[0, :1], 2)

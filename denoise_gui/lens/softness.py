@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from denoise_gui._planes import Floats, Tile
-from denoise_gui.lens import blur_reader, sampling
+from denoise_gui.lens import blur_reader, fringe_correction, sampling
 from denoise_gui.lens.blur_reader import SIGMAS
+from denoise_gui.lens.fringes import Fringes
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise
+from denoise_gui.photo.raw import demosaic
 from denoise_gui.photo.raw.demosaic import SensorLight
 from denoise_gui.photo.raw.optics import from_the_middle
 from denoise_gui.photo.raw.sensor import Raw
@@ -17,19 +19,20 @@ MOST_SIGMA = 1.5  # pixels: no more is undone
 _MISSED_FOCUS = 2.2  # A frame that is softer than this all over says nothing of its lens.
 _CELL, _DARK = 4, 0.002  # Edges are looked for in the root of the light of cells of this side.
 _LEAST_BEND, _EDGE_SIGMAS = 0.01, 4
+_HARMLESS_SHIFT = 0.25  # pixels
 _MIDDLES = np.arange(0.2, 3, 0.02)  # the blurs that are tried, and their growth to the corners
 _GROWTHS = np.arange(0, 1.01, 0.05)
 _OUT_OF_FOCUS, _MISREAD = 0.1, 0.01  # the chances of an area
 _INDEPENDENT_AREAS = 40  # A photo's areas are alike, so together they count as no more than this.
 _GROWTH_COST = 4  # in log-likelihood, for each pixel
 _CAUTION = 0.4  # the quantile of the likely blurs that is taken
-_UNDER_READING = 1.16  # The sharpest areas have the most say, so known blurs read low by this.
+_UNDER_READING = 1.1  # The sharpest areas have the most say, so known blurs read low by this.
 # A sharp scene may read as the first of these. From the second on, all is undone.
 _DOUBTFUL, _CERTAIN = 0.5, 0.6
 # A few sharp areas clear the lens, however many are soft. Their mean log-odds of being sharp
 # start to do so at the first of these, and have at the second.
 _SHARPEST_SHARE, _FEWEST_SHARPEST = 0.08, 4
-_SHARP_ODDS = 2, 2.7
+_SHARP_ODDS = 1, 1.6
 _SHARP, _SOFT = SIGMAS < 0.45, (SIGMAS > 0.55) & (SIGMAS < 0.85)
 _OUTER = 0.55  # the radius from which areas speak for the corners
 _PLAINLY_SOFT = 0.9  # corners less soft than this, around a sharp middle, may be the scene's
@@ -53,12 +56,14 @@ class Softness:
         """The σ to undo at each of these rows and columns: less than measured, where in doubt."""
         y, x = (at.astype(np.float32) for at in from_the_middle(self.frame, rows, columns))
         measured = self.middle + (self.corner - self.middle) * (y[:, None] ** 2 + x**2)
-        trust = ((measured - _DOUBTFUL) / (_CERTAIN - _DOUBTFUL)).clip(0, 1)
-        return np.maximum(np.minimum(measured, MOST_SIGMA) * np.sqrt(trust), self.least)
+        measured = np.minimum(measured, MOST_SIGMA)
+        if self.least:  # There is a lens, so a slight reading needs no doubt.
+            return np.maximum(measured, self.least)
+        return measured * np.sqrt(((measured - _DOUBTFUL) / (_CERTAIN - _DOUBTFUL)).clip(0, 1))
 
 
 def _has_an_edge(patches: Floats, slope: float, intercept: float) -> Any:
-    """Whether a patch bends anywhere by more than its noise does. A gradient has no blur to read."""
+    """Whether a patch bends anywhere by more than its noise. A gradient has no blur to read."""
     cells = patches.reshape(len(patches), -1, _CELL, blur_reader.SIDE // _CELL, _CELL)
     light = np.abs(cells.mean(axis=(2, 4))) + _DARK
     bends = [np.abs(np.diff(np.sqrt(light), 2, axis)).max(axis=(1, 2)) for axis in (1, 2)]
@@ -66,12 +71,29 @@ def _has_an_edge(patches: Floats, slope: float, intercept: float) -> Any:
     return np.maximum(*bends) > _LEAST_BEND + _EDGE_SIGMAS * noise
 
 
-def _read_areas(raw: Raw, noise: SensorNoise, areas: list[Tile]) -> tuple[Any, Any]:
+def _green_in(raw: Raw, fringes: Fringes | None, area: Tile) -> Floats:
+    """Demosaicing borrows detail from red and blue, so fringes would pass for sharpness."""
+    green = len(raw.gains) // 2
+    if fringes and (pattern := raw.working.rgb_pattern) is not None:
+        around = area.grown(demosaic.margin(pattern) + fringe_correction.MARGIN)
+        if (
+            np.abs(fringes.over(Tile(0, 0, 1, 1).moved(area.top, area.left))).max()
+            > _HARMLESS_SHIFT
+        ):
+            mosaic = raw.working.mosaic(around)._replace(shifts=fringes.over(around))
+            mosaic = fringe_correction.in_register(mosaic, raw.gains)
+            return demosaic.quickly(mosaic, raw.gains)[green] / raw.gains[green]
+    return SensorLight(raw).planes(area)[green] / raw.gains[green]
+
+
+def _read_areas(
+    raw: Raw, noise: SensorNoise, fringes: Fringes | None, areas: list[Tile]
+) -> tuple[Any, Any]:
     """For each area with an edge, the likelihood of each of SIGMAS; and its radius."""
-    light, green = SensorLight(raw), len(raw.gains) // 2
-    patches = np.array([light.planes(area)[green] for area in areas]) / raw.gains[green]
+    frame, green = Tile(0, 0, *raw.working.counts.shape[:2]), len(raw.gains) // 2
+    patches = np.array([_green_in(raw, fringes, area) for area in areas])
     curve = float(noise.slopes[green]), float(noise.intercepts[green])
-    radii = np.hypot(*from_the_middle(light.frame, *sampling.centres_of(areas)))
+    radii = np.hypot(*from_the_middle(frame, *sampling.centres_of(areas)))
     if not (used := _has_an_edge(patches, *curve)).any():
         return np.empty((0, len(SIGMAS))), radii[used]
     inputs = blur_reader.inputs_for(patches[used], *curve, raw.working.rgb_pattern)
@@ -110,20 +132,24 @@ def _proof_of_sharpness(likelihoods: Any) -> float:
     return float(np.interp(np.sort(np.log(sharp / soft))[-count:].mean(), _SHARP_ODDS, (0, 1)))
 
 
-def _from_likelihoods(likelihoods: Any, radii: Any) -> tuple[float, float] | None:
-    """The blur in the middle and the corners. None if the lens is sharp, or they cannot tell."""
+def _middle_and_corner(likelihoods: Any, radii: Any) -> tuple[float, float]:
+    """The blur there; zeros if the areas cannot tell."""
     if len(radii) < _FEWEST_SHARPEST:
-        return None
+        return 0, 0
     middle, corner = (_UNDER_READING * sigma for sigma in _likeliest(likelihoods, radii))
     of_the_scene = _proof_of_sharpness(likelihoods) * max(0, middle - _DOUBTFUL)
     middle, corner = middle - of_the_scene, corner - of_the_scene
     corner -= _proof_of_sharpness(likelihoods[radii > _OUTER]) * (corner - middle)
-    is_sharp = middle <= _DOUBTFUL and corner < _PLAINLY_SOFT
-    return None if is_sharp or middle > _MISSED_FOCUS else (middle, corner)
+    return (middle, corner) if middle < _MISSED_FOCUS else (0, 0)
 
 
-def measure(raw: Raw, noise: SensorNoise, areas: list[Tile], least: float) -> Softness | None:
+def measure(
+    raw: Raw, noise: SensorNoise, fringes: Fringes | None, areas: list[Tile], least: float
+) -> Softness | None:
     """From `sampling.busiest_areas`, and the `least` blur that there must be. None for no blur."""
     frame = Tile(0, 0, *raw.working.counts.shape[:2])
-    found = _from_likelihoods(*_read_areas(raw, noise, areas)) if areas else None
-    return Softness(*found or (0, 0), frame, least) if found or least else None
+    middle, corner = (
+        _middle_and_corner(*_read_areas(raw, noise, fringes, areas)) if areas else (0, 0)
+    )
+    is_soft = least or middle > _DOUBTFUL or corner > _PLAINLY_SOFT
+    return Softness(middle, corner, frame, least) if is_soft else None

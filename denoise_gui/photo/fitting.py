@@ -52,7 +52,7 @@ def _of_pixels(photo: Photo, format: Format, depth: int) -> list[str]:
 def _of_raw(photo: Photo) -> list[str]:
     notes = []
     if photo.treatment.sharpened:
-        notes.append("A DNG does not hold the sharpening; your editor does its own.")
+        notes.append("A DNG does not hold what Sharpen adds; your editor does its own sharpening.")
     if photo.treatment.development.colour_space != "srgb":
         notes.append(
             "A DNG holds the camera's own colours; the colour space is your editor's choice."

@@ -41,7 +41,7 @@ def _stage_light(rng: Generator, size: int) -> Floats:
 
 
 def _through_a_lens(rng: Generator, light: Floats) -> Floats:
-    if rng.random() < 0.35:
+    if rng.random() < 0.25:
         light = blur(light, log_uniform(rng, 0.35, 1.3))
     if rng.random() < 0.05:  # fringes that are too slight to be corrected
         shift = rng.normal(0, 0.25, 2)
@@ -64,6 +64,8 @@ def make_sharp_light(rng: Generator, photos: list[Floats], size: int) -> Floats:
     if kind < 0.03:
         return _stars(rng, size)
     scene = make_scene(rng, photos, size, least_zoom=1)
+    if rng.random() < 0.4:  # Shrinking softens, and a sensor with no low-pass filter sees more.
+        scene = scene + rng.uniform(0.3, 1.5) * (scene - blur(scene, rng.uniform(0.5, 0.8)))
     if rng.random() < 0.55:  # Shrinking and recolouring leave more fine colour than is common.
         detail = scene - blur(scene, log_uniform(rng, 0.6, 1.8))
         scene = scene - rng.uniform(0.6, 1) * (detail - detail.mean(axis=2, keepdims=True))

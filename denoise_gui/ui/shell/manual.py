@@ -12,6 +12,7 @@ from denoise_gui._resources import manual
 _PAGES = (
     "window",
     "raw",
+    "lens",
     "comparing",
     "calibrating",
     "designer",
