@@ -1,15 +1,21 @@
 """Files, alike on every system: written whole or not at all, mapped, and compared."""
 
+import errno
 import mmap
 import os
 import secrets
 import shutil
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from denoise_gui._file_names import fault_in_name
+
 _DESCRIPTORS = "/proc/self/fd"
+_IN_USE = 5, 32, 33  # Windows' errors: access denied, sharing violation, lock violation
+_WAITS = 0.05, 0.1, 0.2, 0.4, 0.8  # seconds
 
 
 def _create(path: str, flags: int) -> int:
@@ -34,9 +40,28 @@ def _give_name(file: BinaryIO, path: Path) -> None:
         os.close(folder)
 
 
+def _put_in_place(temporary: Path, path: Path) -> None:
+    """Windows cannot replace a file that is open. A virus scanner or an indexer soon lets go."""
+    for wait in (*_WAITS, None):
+        try:
+            temporary.replace(path)
+            return
+        except OSError as error:
+            if getattr(error, "winerror", None) not in _IN_USE:
+                raise
+            if path.exists() and not os.access(path, os.W_OK):
+                raise PermissionError(errno.EACCES, "it is read-only") from error
+            if wait is None:
+                advice = "another program has it open; close it there, or choose another name"
+                raise PermissionError(errno.EACCES, advice) from error
+            time.sleep(wait)
+
+
 @contextmanager
 def replacing(path: Path, last_chance: Callable[[], None] = lambda: None) -> Iterator[BinaryIO]:
     """A temporary file beside `path`, which takes its place only if nothing raises."""
+    if fault := fault_in_name(path):
+        raise OSError(errno.EINVAL, fault)
     temporary = path.with_name(f".denoise-{secrets.token_hex(6)}.part")
     try:
         with open(temporary, "x+b", opener=_create) as file:
@@ -48,9 +73,10 @@ def replacing(path: Path, last_chance: Callable[[], None] = lambda: None) -> Ite
         with suppress(OSError):
             shutil.copymode(path, temporary)
         last_chance()
-        temporary.replace(path)
+        _put_in_place(temporary, path)
     finally:
         with suppress(OSError):
+            temporary.chmod(0o600)  # Windows does not delete what is read-only.
             temporary.unlink()
 
 

@@ -2,7 +2,6 @@
 
 import argparse
 import importlib
-import io
 import os
 import signal
 import sys
@@ -12,7 +11,7 @@ from pathlib import Path
 
 from denoise_gui._log import LOG, log_path, start_log
 from denoise_gui._stored import StoredError
-from denoise_gui.cli.output import UsageError, say
+from denoise_gui.cli.output import UsageError, is_closed_pipe, prepare_streams, say
 
 _INTERRUPTED = 130
 
@@ -106,9 +105,7 @@ _COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 for success, 1 if a file failed, 2 for wrong usage."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # A file name must not fail to print.
-            stream.reconfigure(errors="backslashreplace")
+    prepare_streams()
     parser = argparse.ArgumentParser(
         "denoise-cli", description="Remove noise from photos.", allow_abbrev=False
     )
@@ -136,10 +133,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("Stopped. No unfinished file was left.")
         return _INTERRUPTED
-    except BrokenPipeError:  # The reader, such as `head`, has had enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
     except Exception as error:
+        if is_closed_pipe(error):  # The reader, such as `head`, has had enough.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
         LOG.error("Unexpected error", exc_info=error)
         say(f"Something went wrong: {error!r}. The details are in {log_path()}.")
         return 1

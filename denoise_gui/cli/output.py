@@ -1,5 +1,8 @@
 """Messages and progress, both on stderr."""
 
+import errno
+import io
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -22,6 +25,27 @@ def usage_errors() -> Iterator[None]:
         raise
     except ValueError as error:
         raise UsageError(error) from None
+
+
+def prepare_streams() -> None:
+    """A file's name must not fail to print, and a script must get it whole."""
+    # On Windows a pipe would take the system's code page, which lacks most of the world's letters.
+    wants_utf_8 = sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8" if wants_utf_8 else None, errors="backslashreplace")
+
+
+def is_closed_pipe(error: Exception) -> bool:
+    """Windows calls it an invalid argument, so there the pipe itself is tried."""
+    if isinstance(error, BrokenPipeError):
+        return True
+    if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        try:
+            os.write(sys.stdout.fileno(), b"\n")
+        except OSError:
+            return True
+    return False
 
 
 def say(message: str) -> None:

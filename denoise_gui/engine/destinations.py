@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from denoise_gui._file_names import fault_in_name
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.model import PhotoError
 
@@ -61,6 +62,8 @@ def targets_for(
 
 def foreseen(source: Path, target: Path) -> str:
     """Why this export must fail, as far as is known without reading the photo."""
+    if fault := fault_in_name(target):
+        return f"{fault}."
     folder = next(one for one in target.parents if os.path.lexists(one))
     if not os.access(source, os.R_OK):
         return "The photo is gone, or may not be read."
@@ -91,6 +94,8 @@ class Destinations:
 
     def claim(self, source: Path, target: Path) -> Path | None:
         """The path to write, or None if it is to be skipped. Raises PhotoError."""
+        if fault := fault_in_name(target):
+            raise PhotoError(f"Cannot save {target}: {fault}.")
         first = target
         numbered = (first.with_stem(f"{first.stem}-{number}") for number in itertools.count(2))
         while cause := self._obstacle(source, target):

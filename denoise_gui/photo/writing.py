@@ -9,6 +9,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from denoise_gui._file_names import fault_in_name
 from denoise_gui._files import replacing, same_file
 from denoise_gui._planes import Tile
 from denoise_gui._threads import for_each
@@ -134,6 +135,8 @@ def check_destination(path: Path, photo: Photo, encoding: Encoding) -> Format:
     format, depth, quality = formats.by_suffix(path), encoding.depth, encoding.quality
     if photo.source is not None and same_file(path, photo.source):
         cause = "that is the original, which is never overwritten"
+    elif fault := fault_in_name(path):
+        cause = fault
     elif format is None:
         cause = f"the name must end in one of {', '.join(formats.SUFFIXES)}"
     elif format is formats.DNG and photo.raw is None:
