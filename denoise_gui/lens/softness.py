@@ -32,7 +32,7 @@ _DOUBTFUL, _CERTAIN = 0.5, 0.6
 # A few sharp areas clear the lens, however many are soft. Their mean log-odds of being sharp
 # start to do so at the first of these, and have at the second.
 _SHARPEST_SHARE, _FEWEST_SHARPEST = 0.08, 4
-_SHARP_ODDS = 1, 1.6
+_SHARP_ODDS = 1.1, 1.7
 _SHARP, _SOFT = SIGMAS < 0.45, (SIGMAS > 0.55) & (SIGMAS < 0.85)
 _OUTER = 0.55  # the radius from which areas speak for the corners
 _PLAINLY_SOFT = 0.9  # corners less soft than this, around a sharp middle, may be the scene's

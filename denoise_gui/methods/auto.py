@@ -116,7 +116,7 @@ METHOD = Method(
     alignment=bm3d.METHOD.alignment,
     reads_noise=True,
     raw_forms=(
-        replace(mosaic.FORM, ignores=("effort",)),
+        mosaic.FORM,
         RawForm(Data.LIGHT, _run_on_light, _light_margin, reads_colour_noise=True),
     ),
 )

@@ -265,5 +265,8 @@ class Method(Generic[P]):
     def declared(self) -> dict[str, Parameter]:
         """The parameters by name, in the order they are shown."""
         fields = [field for field in dataclasses.fields(self.parameters) if field.metadata]
-        ordered = sorted(fields, key=lambda field: field.name.startswith("sharpen"))  # it acts last
+        # The geometry goes beside a method's own lens controls, and sharpening acts last.
+        ordered = sorted(
+            fields, key=lambda one: (one.name.startswith("sharpen"), one.name == "lens_geometry")
+        )
         return {field.name: field.metadata["parameter"] for field in ordered}

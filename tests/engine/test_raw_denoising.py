@@ -8,6 +8,7 @@ from denoise_gui._light import to_encoded, to_linear
 from denoise_gui._planes import Tile
 from denoise_gui.cli.main import main
 from denoise_gui.engine.measuring import Measured
+from denoise_gui.methods.mosaic import hot_sites
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.sensor.blind_curve import blind_curve
@@ -15,6 +16,7 @@ from denoise_gui.noise.sensor.profiles import Library, Profile
 from denoise_gui.noise.sensor.stabilise import Stabiliser
 from denoise_gui.photo import turning
 from denoise_gui.photo.raw.dng.resampling import as_recorded
+from denoise_gui.photo.raw.patterns import CANONICAL, Mosaic
 from denoise_gui.photo.raw.sensor import Camera
 from denoise_gui.settings.chosen import Settings
 from tools.synthetic_raw import BAYER, BLACK, WHITE, X_TRANS, chart, write_dng
@@ -282,3 +284,14 @@ def test_texture_does_not_pass_for_a_demosaiced_sensors_noise(shoot, data):
     light = to_linear(dg.read(min((data / "clean/kodak-crops").glob("*.png"))).pixels)
     clean, photo = shoot(light, "CM YG").pixels, shoot(light, "CM YG", NoiseCurve(2e-4, 1e-7))
     assert psnr(plain(photo, "epsilon").pixels, clean) > psnr(photo.pixels, clean) - 1
+
+
+@pytest.mark.parametrize(("detail", "is_hot"), [(0, True), (5, False)])
+def test_a_site_among_the_other_colours_detail_is_not_taken_for_hot(shoot, detail, is_hot):
+    noise = Measured(shoot(np.full((48, 48, 3), 0.1), curve=CURVE, tagged=True)).sensor_noise()
+    y, x, sigma = *np.indices((15, 15)), CURVE(0.1) ** 0.5
+    signs = (y % 2 + x % 2 == 1) * np.where((y // 2 + x // 2) % 2, 1, -1)  # on green only
+    values = np.float32(0.1 + sigma * detail * signs)
+    values[8, 8] += 10 * sigma
+    repaired = hot_sites.repaired(Mosaic(values, CANONICAL["bayer"]), noise).values
+    assert repaired[5, 5] == pytest.approx(0.1 if is_hot else values[8, 8])

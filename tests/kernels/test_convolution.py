@@ -130,7 +130,7 @@ def slow_network(w, mosaic, slope, intercept, smoothing, recorded, shifts):
     return values * (abs(values) + np.sqrt(values**2 + 4 * knee)) / 2
 
 
-@pytest.mark.parametrize("effort", ["fast"])
+@pytest.mark.parametrize("effort", network.DEPTHS)
 @pytest.mark.parametrize("name", CANONICAL)
 def test_the_mosaic_network_equals_its_definition(rng, name, effort):
     lost = 4 + 2 * network.cells_lost(effort)

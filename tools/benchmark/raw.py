@@ -50,12 +50,18 @@ _BORDER = np.s_[10:-10, 10:-10]
 
 
 def _mean_psnr(
-    images: list[Floats], path: Path, method: str = "auto", strength: float = 1, **shot: Any
+    images: list[Floats],
+    path: Path,
+    method: str = "auto",
+    strength: float = 1,
+    effort: str | None = None,
+    **shot: Any,
 ) -> float:
     scores = []
     for seed, image in enumerate(images):
         write_dng(path, to_linear(image), seed=seed, **shot)
-        result = dg.denoise(dg.read(path), method, look="plain", strength=strength)
+        own = {"effort": effort} if effort else {}
+        result = dg.denoise(dg.read(path), method, look="plain", strength=strength, **own)
         scores.append(psnr(result.pixels[_BORDER], image[_BORDER]))
     return float(np.mean(scores))
 
@@ -71,6 +77,7 @@ def quality(data: Path, folder: Path) -> None:
         "noisy",
         "`bm3d`",
         "`epsilon`",
+        "`auto`, Fast",
         "`auto`",
         "told φ",
         "another camera: noisy",
@@ -81,8 +88,8 @@ def quality(data: Path, folder: Path) -> None:
         other = partial(own, pattern=pattern.replace(BAYER[0], BAYER[3]), **_OTHER_CAMERA)
         common.row(
             "X-Trans" if pattern == X_TRANS else "Bayer", "{:g} x + {:g}".format(*curve),
-            own(strength=0), own("bm3d"), own("epsilon"), own(), own(tagged=True),
-            other(strength=0), other(),
+            own(strength=0), own("bm3d"), own("epsilon"), own(effort="fast"), own(),
+            own(tagged=True), other(strength=0), other(),
         )  # fmt: skip
 
 
@@ -162,9 +169,10 @@ def speed(data: Path, folder: Path) -> None:
     ]
     if "processed `denoise (profiled)" not in run(theirs).stdout:
         raise SystemExit("darktable did not run its denoising.")
-    own, peer = common.race(partial(run, ours), partial(run, theirs), rounds=1)
-    common.heading("`denoise-cli`, s", "darktable, s", "ratio")
-    common.row(own, peer, own / peer)
+    commands = ours, [*ours, "--set", "effort=fast"], theirs
+    best, fast, peer = common.race(*(partial(run, command) for command in commands), rounds=2)
+    common.heading("Best, s", "Fast, s", "darktable, s", "Best's ratio", "Fast's")
+    common.row(best, fast, peer, best / peer, fast / peer)
 
 
 if __name__ == "__main__":

@@ -101,9 +101,15 @@ def controls(data: Path) -> None:
         idle(window)
         return f"{np.median(times):.0f} ({max(times):.0f})"
 
-    keys = "keep_grain", "exposure", "sharpen", "strength", "temperature"
+    keys = "keep_grain", "exposure", "sharpen", "strength", "temperature", "lens_sharpness"
     common.heading(
-        "ms: median (longest)", "Keep grain", "Exposure", "Sharpen", "Strength", "Temperature"
+        "ms: median (longest)",
+        "Keep grain",
+        "Exposure",
+        "Sharpen",
+        "Strength",
+        "Temperature",
+        "Lens sharpness",
     )
     with tempfile.TemporaryDirectory() as folder:
         dg.write(photo := Path(folder, "a.jpg"), dg.Photo(common.large_photo(data, 2448, 3672)))
@@ -116,7 +122,7 @@ def controls(data: Path) -> None:
             ):
                 canvas.set_view(view)
                 idle(window)
-                cells = [drag(key) if path != photo or key != "temperature" else "" for key in keys]
+                cells = [drag(key) if path != photo or key in keys[:4] else "" for key in keys]
                 common.row(f"{name}, {zoom}", *cells)
     window.shut_down()
 

@@ -1,6 +1,5 @@
 """Starting a network from the weights of a smaller one, whose answers it then gives."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +20,7 @@ def read_weights(path: Path) -> dict[str, Tensor]:
     weights["filters.detail"], weights["filters.direct"] = filters[:-12], filters[-12:]
     for level in range(2):
         weights[f"stems.{level}.filters"] = weights.pop(f"stems.{level}.weight")
-    return {re.sub(r"(coders\.\d)\.(?=[fs])", r"\1.0.", name): one for name, one in weights.items()}
+    return weights
 
 
 @torch.no_grad()

@@ -77,14 +77,14 @@ def _run(mosaic: Mosaic, p: Parameters, noise: SensorNoise) -> Floats:
     """The network is good only near the true noise, so most of Strength is applied around it."""
     colour, for_smoothing = p.strength * p.colour_noise, _smoothing_margin(p)
     prepared, recorded = _prepared(mosaic, noise, _fringe_margin(p))
-    result = through_network(prepared, recorded, noise, "fast", max(1, p.strength) ** _TOLD_POWER)
+    result = through_network(prepared, recorded, noise, p.effort, max(1, p.strength) ** _TOLD_POWER)
     if for_smoothing:
         result = _smoothed(result, noise, p.strength, colour)
     if min(p.strength, colour) < 1:
         # Hot sites fade with the noise. Fringes are no noise, and go at any strength.
         plain = mosaic.trimmed(hot_sites.MARGIN + _fringe_margin(p))
         plain = plain._replace(values=plain.values + (prepared.values - recorded))
-        margin = network_margin("fast") + for_smoothing
+        margin = network_margin(p.effort) + for_smoothing
         removed = _quickly_demosaiced(plain, noise.gains, margin) - result
         luma = removed.mean(axis=0)
         result = result + max(0, 1 - p.strength) * luma + max(0, 1 - colour) * (removed - luma)
@@ -100,7 +100,7 @@ def _smoothing_margin(p: Parameters) -> int:
 
 
 def _margin(p: Parameters, _: SensorNoise) -> int:
-    return hot_sites.MARGIN + _fringe_margin(p) + network_margin("fast") + _smoothing_margin(p)
+    return hot_sites.MARGIN + _fringe_margin(p) + network_margin(p.effort) + _smoothing_margin(p)
 
 
 FORM = RawForm(Data.MOSAIC, _run, _margin, reads_colour_noise=True)

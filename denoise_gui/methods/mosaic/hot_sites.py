@@ -34,6 +34,19 @@ def _of_colour(
 
 
 @helper
+def _roughness(values: Any, colours: Any, y: int, x: int, curves: Any, found: Any) -> float:
+    """How far the 24 sites around stray from their colours' medians; noise alone gives about 1."""
+    total = 0.0
+    for colour in range(3):
+        count = _of_colour(values, colours, y, x, colour, 1, 2, found)
+        usual = (found[count // 2] + found[(count - 1) // 2]) / 2
+        sigma = math.sqrt(curves[0][colour] * max(usual, 0) + curves[1][colour]) + 1e-6
+        for k in range(count):
+            total += abs(found[k] - usual) / sigma
+    return total / 24 * math.sqrt(math.pi / 2)
+
+
+@helper
 def _judged(values: Any, colours: Any, y: int, x: int, curves: Any, found: Any) -> float:
     """The site's own value, or if it is faulty the median of its colour around it."""
     value, colour, (slopes, intercepts, gains) = values[y, x], colours[y, x], curves
@@ -44,6 +57,8 @@ def _judged(values: Any, colours: Any, y: int, x: int, curves: Any, found: Any) 
     spread = max(found[count - 2] - usual, usual - found[1])
     if abs(height) < max(SIGMAS * sigma, LEAST_HEIGHT) or spread > 3 * sigma + SPREAD * abs(height):
         return value
+    if abs(height) < SIGMAS * sigma * _roughness(values, colours, y, x, curves, found):
+        return value  # Where the other colours have detail, it may be a glint.
     rise = variance = 0.0
     for dy, dx in ((-1, 0), (1, 0), (0, -1), (0, 1)):
         other = colours[y + dy, x + dx]
