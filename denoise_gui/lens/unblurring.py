@@ -12,7 +12,8 @@ _LEAST_SIGMA = 0.3  # pixels. A narrower blur changes nothing.
 # A change below this share of the sensor's noise is in doubt: when denoised fully, and not at all.
 _DOUBTFUL_DENOISED, _DOUBTFUL_NOISY = 0.6, 5
 _WIDER = 0.25  # From 100% to 200%, the blur that is undone grows by this share.
-REACH = deconvolution.margin(MOST_SIGMA * (1 + _WIDER)) + 1
+_SQUARE = 128  # pixels. It divides the blocks that are drawn and saved.
+REACH = _SQUARE + deconvolution.margin(MOST_SIGMA * (1 + _WIDER))
 
 
 class _Sharpening(Raster):
@@ -35,6 +36,14 @@ class _Sharpening(Raster):
         self.widest = softness.largest * self._sigma_factor
 
     def planes(self, area: Tile) -> Floats:
+        """Deconvolution feels its margin faintly, so it always works on the same squares."""
+        covering = area.aligned(_SQUARE).intersection(self.frame) or area
+        out = np.empty((self.channels, covering.height, covering.width), np.float32)
+        for square in covering.blocks(_SQUARE):
+            out[:, *square.relative_to(covering).slices] = self._in_square(square)
+        return out[:, *area.relative_to(covering).slices]
+
+    def _in_square(self, area: Tile) -> Floats:
         margin = deconvolution.margin(self.widest)
         around = area.grown(margin)
         rows, columns = ((np.r_[part] + 0.5) * self._scale - 0.5 for part in around.slices)

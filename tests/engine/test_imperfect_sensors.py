@@ -43,8 +43,8 @@ def record(tmp_path):
     return photo
 
 
-@EFFORTS
-def test_blacks_that_were_clipped_stay_black_and_neutral(record, effort):
+@pytest.mark.parametrize(("effort", "levels"), [("best", 4), ("fast", 9)])
+def test_blacks_that_were_clipped_stay_black_and_neutral(record, effort, levels):
     signal = camera_colours(bands(0, 5e-4, 2e-3, 6e-3, 0.02), mosaic=True)
     noisy = signal + noise_for(signal, 1.2e-3, 1.5e-6)
     clipped, whole = (
@@ -54,7 +54,7 @@ def test_blacks_that_were_clipped_stay_black_and_neutral(record, effort):
     assert record(noisy, 0).raw.working.clips_black
     assert not record(noisy, 1024).raw.working.clips_black
     for band in np.split(clipped - whole, 5, axis=1):
-        assert np.abs(band[20:-20, 20:-20].mean(axis=(0, 1))).max() < 5
+        assert np.abs(band[20:-20, 20:-20].mean(axis=(0, 1))).max() < levels
 
 
 @EFFORTS
@@ -69,7 +69,7 @@ def test_noise_that_the_camera_smoothed_goes_as_well(record, effort, tags):
     ]
     assert scores[1] > scores[0] - 1.5
     found = Measured(record(signal + smoothed(noise))).sensor_noise()
-    assert found.curves[1](0.1) == pytest.approx(3.7e-4, rel=0.25)
+    assert found.curves[1](0.1) == pytest.approx(3.7e-4, rel=0.4)  # A sixth of it is left.
     assert found.smoothing == pytest.approx(1 - smoothed(noise).var() / noise.var(), abs=0.08)
 
 

@@ -113,9 +113,9 @@ def test_stars_and_clipped_lights_get_no_dark_ring(brightness):
 
 
 def test_sky_and_bokeh_stay_smooth(shoot, sharp):
-    light = gaussian_blur(sharp, 1)
+    light = sharp.copy()
     light[:100], light[100:200] = 0.3, gaussian_blur(sharp, 10)[100:200]
-    photo = shoot(light, curve=(2e-3, 1e-5))
+    photo = shoot(gaussian_blur(light, 1), curve=(2e-3, 1e-5))
     change = np.abs(plain(photo) - plain(photo, lens_sharpness=0)) * 255
     assert change[:90].max() < 0.3
     assert change[110:190].mean() < 0.15
@@ -166,7 +166,9 @@ def test_blocks_do_not_show(shoot, sharp):
     )
     change = sharpening(light, Softness(1, 1.5, light.frame), noise, np.ones(3, "f4"), 1, 1)
     whole, part = change.planes(light.frame), Tile(101, 57, 180, 263)
-    np.testing.assert_allclose(change.planes(part), whole[:, *part.slices], atol=5e-4)
+    assert np.array_equal(change.planes(part), whole[:, *part.slices])
+    seamless = change._in_square(light.frame)
+    np.testing.assert_allclose(whole, seamless, atol=1e-3)
 
 
 def test_what_the_brush_spares_is_not_sharpened(shoot, sharp):

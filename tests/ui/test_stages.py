@@ -8,24 +8,28 @@ from PySide6.QtCore import QPoint, Qt
 from scipy.ndimage import correlate
 
 import denoise_gui as dg
-from denoise_gui._light import to_linear
+from denoise_gui._light import to_encoded
 from denoise_gui.editing import results
 from denoise_gui.editing.stand_in import MOST_BLURRED, moved
 from denoise_gui.photo.samples import dithered
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.background import lookahead
 from denoise_gui.ui.saving.save_dialog import SaveDialog
+from tools.synthetic_lens import gaussian_blur, pebbles, shaded
 from tools.synthetic_raw import write_dng
 
 LEFT = Qt.MouseButton.LeftButton
 FINISHING = {"keep_grain": 0.4, "exposure": 0.7, "sharpen": 1.5, "sharpen_radius": 2}
-FOR_RAW = {"temperature": 30, "tint": -20, "look": "plain", "colour_space": "display-p3"}
+FOR_RAW = {"lens_sharpness": 0.5, "lens_geometry": False}
+FOR_RAW |= {"temperature": 30, "tint": -20, "look": "plain", "colour_space": "display-p3"}
 
 
 @pytest.fixture
-def raw_file(tmp_path, scene):
+def raw_file(tmp_path):
+    light = gaussian_blur(pebbles(192, 432), 1.1)
+    preview = np.rint(255 * to_encoded(light)).astype("u1")
     write_dng(
-        tmp_path / "a.dng", to_linear(scene[:120, :300]) * 0.5, curve=(5e-4, 1e-6), tagged=True
+        tmp_path / "a.dng", shaded(light, 1), curve=(5e-4, 1e-6), tagged=True, preview=preview
     )
     return tmp_path / "a.dng"
 
@@ -55,6 +59,8 @@ def set_control(window, key, value):
     control = window.parameters.controls[key]
     if isinstance(value, str):
         control.box.setCurrentIndex(control.box.findData(value))
+    elif isinstance(value, bool):
+        control.box.click()
     else:
         control.field.setValue(value)
 

@@ -102,7 +102,7 @@ def test_switching_method(opened, small, settle, name):
     assert shown == ["strength", "colour_noise", "keep_grain"]
     panel.more.click()
     hidden = [key for key, control in panel.controls.items() if control.isHidden()]
-    assert hidden == ["temperature", "tint", "look", "colour_space"]
+    assert hidden == ["temperature", "tint", "look", "colour_space", "lens_geometry"]
     expected = dg.denoise(dg.read(small), name, keep_grain=0.5).pixels
     assert np.array_equal(opened.session.result.pixels(), expected)
 
