@@ -1,5 +1,8 @@
 """The Lens sharpness control: what undoing the measured softness adds to a denoised photo."""
 
+import threading
+import weakref
+
 import numpy as np
 
 from denoise_gui._planes import Floats, Tile
@@ -15,6 +18,11 @@ _WIDER = 0.25  # From 100% to 200%, the blur that is undone grows by this share.
 _SQUARE = 128  # pixels. It divides the blocks that are drawn and saved.
 REACH = _SQUARE + deconvolution.margin(MOST_SIGMA * (1 + _WIDER))
 
+# The squares last worked out, so that moving another control does not deconvolve the view again.
+_MOST_KEPT = 256  # 50 MB
+_kept: dict[object, Floats] = {}
+_keeping = threading.Lock()
+
 
 class _Sharpening(Raster):
     def __init__(
@@ -26,8 +34,10 @@ class _Sharpening(Raster):
         amount: float,
         strength: float,
         level: int,
+        is_final: bool,
     ) -> None:
         super().__init__(light.shape)
+        self._is_final = is_final
         self._light, self._softness, self._noise, self._limits = light, softness, noise, limits
         self._scale, self._share = 2**level, np.float32(min(amount, 1) * min(strength, 1))
         self._sigma_factor = (1 + _WIDER * max(amount - 1, 0)) / self._scale
@@ -40,8 +50,22 @@ class _Sharpening(Raster):
         covering = area.aligned(_SQUARE).intersection(self.frame) or area
         out = np.empty((self.channels, covering.height, covering.width), np.float32)
         for square in covering.blocks(_SQUARE):
-            out[:, *square.relative_to(covering).slices] = self._in_square(square)
-        return out[:, *area.relative_to(covering).slices]
+            out[:, *square.relative_to(covering).slices] = self._kept_or_new(square)
+        return self._share * out[:, *area.relative_to(covering).slices]
+
+    def _kept_or_new(self, square: Tile) -> Floats:
+        if not self._is_final:
+            return self._in_square(square)
+        key = weakref.ref(self._light), self._sigma_factor, self._doubtful, square
+        with _keeping:
+            change = _kept.pop(key, None)
+        if change is None:
+            change = self._in_square(square)
+        with _keeping:
+            _kept[key] = change
+            if len(_kept) > _MOST_KEPT:
+                del _kept[next(iter(_kept))]
+        return change
 
     def _in_square(self, area: Tile) -> Floats:
         margin = deconvolution.margin(self.widest)
@@ -50,7 +74,7 @@ class _Sharpening(Raster):
         sigmas = self._softness.at(rows, columns) * np.float32(self._sigma_factor)
         light = self._light.around(around)
         noise = self._doubtful * self._noise.luma_sigma(light)
-        return self._share * deconvolution.change(light, sigmas, noise, self._limits, margin)
+        return deconvolution.change(light, sigmas, noise, self._limits, margin)
 
 
 def sharpening(
@@ -61,10 +85,11 @@ def sharpening(
     amount: float,
     strength: float,
     level: int = 0,
+    is_final: bool = False,
 ) -> Raster | None:
     """What to add to `light`, which is 2**level times smaller than the photo, or None if nothing.
 
-    It was denoised at `strength`, and saturates at `limits`.
+    It was denoised at `strength`, and saturates at `limits`. If it `is_final`, work is kept.
     """
-    change = _Sharpening(light, softness, noise, limits, amount, strength, level)
+    change = _Sharpening(light, softness, noise, limits, amount, strength, level, is_final)
     return change if change.widest > _LEAST_SIGMA else None

@@ -10,7 +10,7 @@ class Parameters(Common):
     effort: str = choice(
         ("best", "fast"),
         "Effort",
-        "Fast takes half the time, and keeps a little less detail.",
+        "Fast takes a half to two thirds of the time, and keeps a little less detail.",
     )
     fringes: bool = switch(
         "Remove fringes",

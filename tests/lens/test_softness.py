@@ -209,3 +209,16 @@ def test_fringes_do_not_pass_for_sharpness(shoot, sharp, pattern):
         for light in (soft, fringed(soft, 2, -1.5, to_camera=TO_CAMERA))
     )
     assert with_fringes.middle == pytest.approx(without.middle, rel=0.12)
+
+
+def test_another_control_does_not_deconvolve_again_and_nothing_stale_is_kept(
+    shoot, sharp, monkeypatch
+):
+    measured = Measured(shoot(gaussian_blur(sharp, 1)))
+    first = Render(measured, Settings.checked("auto", {"effort": "fast", "look": "plain"}))
+    first.pixels()  # before any tile is there
+    usual = first.run().pixels()
+    assert np.array_equal(usual, plain(measured.photo))
+    monkeypatch.delattr(deconvolution, "change")
+    darker = Render(measured, first.settings.with_value("exposure", -1), lambda *_: first.usual)
+    assert to_linear(darker.pixels()).mean() == pytest.approx(to_linear(usual).mean() / 2, rel=0.01)
