@@ -102,9 +102,8 @@ class Render:
             return None
         noise = self.measured.sensor_noise(self.settings.local.flat)
         assert noise and self.measured.raw
-        limits, is_final = self.measured.raw.limits, not self.usual.missing
-        # A stand-in is made anew for each view, so what is kept of one is never found again.
-        return sharpening(denoised, softness, noise, limits, amount, strength, level, is_final)
+        limits, pending = self.measured.raw.limits, self.usual.missing
+        return sharpening(denoised, softness, noise, limits, amount, strength, level, pending)
 
     def blended(self, inputs: finishing.Inputs, level: int = 0, sharpened: bool = True) -> Raster:
         chosen, grain = self.settings.local, self.settings.common.keep_grain

@@ -2,6 +2,7 @@
 
 import threading
 import weakref
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -34,10 +35,10 @@ class _Sharpening(Raster):
         amount: float,
         strength: float,
         level: int,
-        is_final: bool,
+        pending: Sequence[Tile],
     ) -> None:
         super().__init__(light.shape)
-        self._is_final = is_final
+        self._pending = [tile.at_level(level) for tile in pending]
         self._light, self._softness, self._noise, self._limits = light, softness, noise, limits
         self._scale, self._share = 2**level, np.float32(min(amount, 1) * min(strength, 1))
         self._sigma_factor = (1 + _WIDER * max(amount - 1, 0)) / self._scale
@@ -54,7 +55,9 @@ class _Sharpening(Raster):
         return self._share * out[:, *area.relative_to(covering).slices]
 
     def _kept_or_new(self, square: Tile) -> Floats:
-        if not self._is_final:
+        if any(map(square.intersection, self._pending)):
+            return np.zeros((self.channels, square.height, square.width), np.float32)
+        if self._pending:  # The square's margin may still change.
             return self._in_square(square)
         key = weakref.ref(self._light), self._sigma_factor, self._doubtful, square
         with _keeping:
@@ -85,11 +88,12 @@ def sharpening(
     amount: float,
     strength: float,
     level: int = 0,
-    is_final: bool = False,
+    pending: Sequence[Tile] = (),
 ) -> Raster | None:
     """What to add to `light`, which is 2**level times smaller than the photo, or None if nothing.
 
-    It was denoised at `strength`, and saturates at `limits`. If it `is_final`, work is kept.
+    It was denoised at `strength`, and saturates at `limits`. Where its tiles are `pending`, it is
+    only a stand-in, and gets nothing: that keeps a drag of Strength quick.
     """
-    change = _Sharpening(light, softness, noise, limits, amount, strength, level, is_final)
+    change = _Sharpening(light, softness, noise, limits, amount, strength, level, pending)
     return change if change.widest > _LEAST_SIGMA else None

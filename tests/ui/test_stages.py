@@ -8,7 +8,7 @@ from PySide6.QtCore import QPoint, Qt
 from scipy.ndimage import correlate
 
 import denoise_gui as dg
-from denoise_gui._light import to_encoded
+from denoise_gui._light import to_encoded, to_linear
 from denoise_gui.editing import results
 from denoise_gui.editing.stand_in import MOST_BLURRED, moved
 from denoise_gui.photo.samples import dithered
@@ -25,7 +25,15 @@ FOR_RAW |= {"temperature": 30, "tint": -20, "look": "plain", "colour_space": "di
 
 
 @pytest.fixture
-def raw_file(tmp_path):
+def raw_file(tmp_path, scene):
+    write_dng(
+        tmp_path / "a.dng", to_linear(scene[:120, :300]) * 0.5, curve=(5e-4, 1e-6), tagged=True
+    )
+    return tmp_path / "a.dng"
+
+
+@pytest.fixture
+def behind_a_lens(tmp_path):
     light = gaussian_blur(pebbles(192, 432), 1.1)
     preview = np.rint(255 * to_encoded(light)).astype("u1")
     write_dng(
@@ -78,9 +86,9 @@ def save(window, settle, name):
 
 @pytest.mark.parametrize("is_raw", [False, True])
 def test_finishing_controls_never_start_the_denoiser(
-    window, show, gate, settle, wide, raw_file, is_raw
+    window, show, gate, settle, wide, behind_a_lens, is_raw
 ):
-    show(path := raw_file if is_raw else wide)
+    show(path := behind_a_lens if is_raw else wide)
     chosen = FINISHING | (FOR_RAW if is_raw else {})
     declared = Settings().method.declared.items()
     assert set(chosen) == {key for key, one in declared if one.finishing and is_raw >= one.for_raw}
