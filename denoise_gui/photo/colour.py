@@ -1,5 +1,6 @@
 """ICC profiles: showing a photo through its own, and bringing CMYK and Lab to RGB."""
 
+import functools
 import io
 from dataclasses import replace
 from typing import Any
@@ -9,9 +10,10 @@ from numpy.typing import NDArray
 from PIL import Image, ImageCms
 
 from denoise_gui.photo.colour_spaces import SPACES, SRGB, ColourSpace
+from denoise_gui.photo.hdr import HLG, PQ
 
 Bytes = NDArray[np.uint8]
-HDR_TRANSFERS = 16, 18  # PQ and HLG
+HDR_TRANSFERS = PQ, HLG
 _GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0, 17: 2.6}
 _PRIMARIES = {
     9: ColourSpace("Rec. 2020", ((0.708, 0.292), (0.17, 0.797), (0.131, 0.046))),
@@ -76,30 +78,54 @@ def profile_fits(icc: bytes, grey: bool) -> bool:
     return icc[16:20] == (b"GRAY" if grey else b"RGB ")
 
 
-def _to_srgb(profile: Any, mode: str) -> ImageCms.ImageCmsTransform | None:
+def _transform(profile: Any, mode: str, target: bytes = b"") -> ImageCms.ImageCmsTransform | None:
+    """To RGB under the `target` profile, or to sRGB. None if either cannot be used."""
     try:
         return ImageCms.buildTransform(
-            profile, _srgb(), mode, "RGB",
+            profile, io.BytesIO(target) if target else _srgb(), mode, "RGB",
             ImageCms.Intent.RELATIVE_COLORIMETRIC, ImageCms.Flags.BLACKPOINTCOMPENSATION,
         )  # fmt: skip
     except (ImageCms.PyCMSError, OSError):
         return None
 
 
+def suits_a_monitor(icc: bytes) -> bool:
+    return profile_fits(icc, grey=False) and _transform(_srgb(), "RGB", icc) is not None
+
+
+def profile_name(icc: bytes) -> str:
+    """Of a usable profile, or of none."""
+    return ImageCms.getProfileDescription(io.BytesIO(icc)).strip() if icc else "sRGB"
+
+
 def convert_to_srgb(image: Image.Image, icc: bytes) -> tuple[Bytes, bytes]:
     """A CMYK or Lab image as sRGB samples, and the profile that now describes them."""
     profile = ImageCms.createProfile("LAB") if image.mode == "LAB" else io.BytesIO(icc)
-    transform = _to_srgb(profile, image.mode)
+    transform = _transform(profile, image.mode)
     converted = transform.apply(image) if transform else image.convert("RGB")
     return np.asarray(converted), srgb_profile()
 
 
 class ScreenColours:
-    """Turns 8-bit samples into sRGB. Without a usable profile they are taken to be sRGB."""
+    """Turns 8-bit samples into RGB for a `monitor`'s profile, or into sRGB.
 
-    def __init__(self, icc: bytes, grey: bool) -> None:
-        self._transform = _to_srgb(io.BytesIO(icc), "L" if grey else "RGB") if icc else None
+    Without a usable profile of their own they are taken to be sRGB.
+    """
+
+    def __init__(self, icc: bytes, grey: bool, monitor: bytes = b"") -> None:
+        self._own = _transform(io.BytesIO(icc), "L" if grey else "RGB", monitor) if icc else None
+        self._as_srgb = _transform(_srgb(), "RGB", monitor) if monitor and not self._own else None
 
     def __call__(self, samples: Bytes) -> Image.Image:
         image = Image.fromarray(samples)
-        return self._transform.apply(image) if self._transform else image.convert("RGB")
+        if self._own:
+            return self._own.apply(image)
+        image = image.convert("RGB")
+        return self._as_srgb.apply(image) if self._as_srgb else image
+
+
+@functools.lru_cache(maxsize=16)
+def screen_colours(icc: bytes, grey: bool, monitor: bytes) -> ScreenColours | None:
+    """None where the samples can be shown as they are."""
+    as_they_are = icc == monitor if monitor else not icc or is_srgb(icc)
+    return None if as_they_are else ScreenColours(icc, grey, monitor)

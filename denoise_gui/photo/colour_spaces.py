@@ -23,6 +23,37 @@ def _adaptation(source: Any, target: Any) -> Any:
     return np.linalg.inv(_BRADFORD) * (_BRADFORD @ target / (_BRADFORD @ source)) @ _BRADFORD
 
 
+def matrix_profile(
+    label: str, to_xyz: Any, curve: Any, further_tags: dict[bytes, bytes] | None = None
+) -> bytes:
+    """ICC version 2, which every program reads. LittleCMS's own would have no name.
+
+    `to_xyz` is 3×3 under D65, or None for grey. `curve` has light up to 65535, or 256 × a gamma.
+    """
+    name = label.encode() + b"\0"
+    tags = {
+        b"desc": b"desc" + struct.pack(">II", 0, len(name)) + name + bytes(78),
+        b"cprt": b"text" + bytes(4) + b"No copyright\0",
+        b"wtpt": b"XYZ " + bytes(4) + _fixed_point(_D50),
+    }
+    points = b"curv" + struct.pack(">II", 0, len(curve)) + np.rint(curve).astype(">u2").tobytes()
+    if to_xyz is None:
+        kind, tags[b"kTRC"] = b"GRAY", points
+    else:
+        kind, primaries = b"RGB ", (_adaptation(_D65, _D50) @ to_xyz).T
+        for letter, primary in zip((b"r", b"g", b"b"), primaries, strict=True):
+            tags[letter + b"XYZ"] = b"XYZ " + bytes(4) + _fixed_point(primary)
+            tags[letter + b"TRC"] = points
+    tags |= further_tags or {}
+    table, body, start = struct.pack(">I", len(tags)), b"", 132 + 12 * len(tags)
+    for signature, data in tags.items():
+        body += b"" if data in body else data + bytes(-len(data) % 4)
+        table += signature + struct.pack(">II", start + body.index(data), len(data))
+    header = struct.pack(">I4xI", start + len(body), 0x02100000) + b"mntr" + kind + b"XYZ "
+    header += struct.pack(">6H", 2026, 1, 1, 0, 0, 0) + b"acsp" + bytes(28) + _fixed_point(_D50)
+    return header.ljust(128, b"\0") + table + body
+
+
 @dataclass(frozen=True)
 class ColourSpace:
     """Without a `white` it has D65, and without a `gamma` sRGB's curve."""
@@ -58,26 +89,8 @@ class ColourSpace:
 
     @cached_property
     def profile(self) -> bytes:
-        """ICC version 2, which every program reads. LittleCMS's own would have no name."""
-        adaptation = _adaptation(_D65, _D50)
         curve = [256 * self.gamma] if self.gamma else 65535 * to_linear(np.linspace(0, 1, 1024))
-        name = self.label.encode() + b"\0"
-        tags = {
-            b"desc": b"desc" + struct.pack(">II", 0, len(name)) + name + bytes(78),
-            b"cprt": b"text" + bytes(4) + b"No copyright\0",
-            b"wtpt": b"XYZ " + bytes(4) + _fixed_point(_D50),
-        }
-        for letter, primary in zip((b"r", b"g", b"b"), (adaptation @ self.to_xyz).T, strict=True):
-            tags[letter + b"XYZ"] = b"XYZ " + bytes(4) + _fixed_point(primary)
-            points = np.rint(curve).astype(">u2").tobytes()
-            tags[letter + b"TRC"] = b"curv" + struct.pack(">II", 0, len(curve)) + points
-        table, body, start = struct.pack(">I", len(tags)), b"", 132 + 12 * len(tags)
-        for signature, data in tags.items():
-            body += b"" if data in body else data + bytes(-len(data) % 4)
-            table += signature + struct.pack(">II", start + body.index(data), len(data))
-        header = struct.pack(">I4xI", start + len(body), 0x02100000) + b"mntrRGB XYZ "
-        header += struct.pack(">6H", 2026, 1, 1, 0, 0, 0) + b"acsp" + bytes(28) + _fixed_point(_D50)
-        return header.ljust(128, b"\0") + table + body
+        return matrix_profile(self.label, self.to_xyz, curve)
 
 
 SRGB = ColourSpace("sRGB", ((0.64, 0.33), (0.3, 0.6), (0.15, 0.06)))

@@ -16,6 +16,7 @@ from PIL.JpegImagePlugin import JpegImageFile
 from denoise_gui._planes import Floats
 from denoise_gui._raster import Raster, Samples
 from denoise_gui.photo import turning
+from denoise_gui.photo.colour import ScreenColours
 from denoise_gui.photo.colour_spaces import SPACES
 from denoise_gui.photo.display import levels_for
 from denoise_gui.photo.formats import registry as formats
@@ -99,19 +100,20 @@ def read_preview(path: Path) -> Photo | None:
 
 
 def read_thumbnail(path: Path, side: int) -> NDArray[np.uint8]:
-    """At most `side` pixels wide and high, by the quickest way there is. Raises PhotoError."""
+    """In sRGB and at most `side` pixels wide and high, by the quickest way. Raises PhotoError."""
     photo = read_preview(path)
     if photo is None:
         with suppress(OSError, ValueError, SyntaxError), JpegImageFile(path) as small:
             small.thumbnail((side, side))  # This decodes at an eighth of the size.
-            return np.asarray(ImageOps.exif_transpose(small).convert("RGB"))
+            samples = np.asarray(ImageOps.exif_transpose(small).convert("RGB"))
+            return np.asarray(ScreenColours(small.info.get("icc_profile") or b"", False)(samples))
     photo = photo or read(path, look="camera")
     step = max(1, max(photo.pixels.shape) // (3 * side))
     pixels = photo.pixels[::step, ::step]
     scale = levels_for(photo, lambda: pixels)
     image = Image.fromarray(from_unit(scale.show(pixels) if scale else pixels, np.uint8))
     image.thumbnail((side, side))
-    return np.asarray(image)
+    return np.asarray(ScreenColours(photo.metadata.icc, photo.is_grey)(np.asarray(image)))
 
 
 @contextmanager

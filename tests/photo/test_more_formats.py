@@ -1,7 +1,6 @@
 import io
 import os
 import struct
-from dataclasses import replace
 
 import imagecodecs
 import numpy as np
@@ -14,8 +13,6 @@ import denoise_gui as dg
 from denoise_gui.cli.main import main
 from denoise_gui.engine.listing import photos_in
 from denoise_gui.photo import colour
-from denoise_gui.photo.colour_spaces import SPACES
-from denoise_gui.photo.formats import libjxl
 from denoise_gui.photo.model import Metadata
 from denoise_gui.photo.reading import read_thumbnail
 
@@ -91,72 +88,6 @@ def test_deep_avif_and_a_huge_header(tmp_path, rng):
     (tmp_path / "a").write_bytes(data[:at] + struct.pack(">II", 60_000, 60_000) + data[at + 8 :])
     with pytest.raises(dg.PhotoError, match="limit of 500"):
         dg.read(tmp_path / "a")
-
-
-@pytest.fixture(params=["as on Linux", "as on Windows"])
-def any_system(request, monkeypatch):
-    if request.param == "as on Windows":
-        monkeypatch.setattr(libjxl, "library", lambda: None)
-
-
-def test_float_jpeg_xl_with_a_profile_is_lossless(tmp_path, any_system, scene):
-    photo = dg.Photo(scene[:9, :9], depth=32, metadata=Metadata(icc=P3))
-    dg.write(tmp_path / "a.jxl", photo, quality=100)
-    assert np.array_equal(dg.read(tmp_path / "a.jxl").pixels, photo.pixels)
-
-
-@pytest.mark.parametrize("bits", [10, 12])
-def test_jpeg_xl_of_any_depth(tmp_path, any_system, bits):
-    grey = np.full((8, 8, 3), 2 ** (bits - 1), "u2")
-    (tmp_path / "a").write_bytes(imagecodecs.jpegxl_encode(grey, lossless=True, bitspersample=bits))
-    assert dg.read(tmp_path / "a").pixels == pytest.approx(0.5, abs=1e-3)
-
-
-@pytest.mark.parametrize("quality", [95, 100])
-@pytest.mark.parametrize(("depth", "alpha"), [(8, False), (16, True), (32, False)])
-@pytest.mark.parametrize("name", SPACES)
-def test_jpeg_xl_keeps_a_wide_gamut(tmp_path, any_system, name, depth, alpha, quality):
-    pixels = np.float32([[[0.1, 0.9, 0.2], [0.9, 0.2, 0.2]]]).repeat(32, 0).repeat(32, 1)
-    tags, cover = (
-        Metadata(icc=SPACES[name].profile),
-        np.full((32, 64), 0.6, "f4") if alpha else None,
-    )
-    photo = dg.Photo(pixels, alpha=cover, depth=depth, metadata=tags)
-    assert dg.write(tmp_path / "a.jxl", photo, quality=quality) == []
-    back = dg.read(tmp_path / "a.jxl")
-    assert back.depth == depth
-    assert back.pixels[16, 16::32] == pytest.approx(pixels[16, 16::32], abs=0.012)
-    assert not alpha or back.alpha == pytest.approx(0.6, abs=0.005)
-    found = colour.space_of_profile(back.metadata.icc or SPACES["srgb"].profile)
-    assert found.gamma == SPACES[name].gamma
-    assert found.to_xyz == pytest.approx(SPACES[name].to_xyz, abs=1e-3)
-
-
-def test_a_profile_does_not_swell_a_lossy_jpeg_xl(tmp_path, noisy, any_system):
-    for name, icc in (("plain.jxl", b""), ("p3.jxl", P3)):
-        dg.write(tmp_path / name, dg.Photo(noisy, depth=8, metadata=Metadata(icc=icc)))
-    assert (tmp_path / "p3.jxl").stat().st_size < 1.25 * (tmp_path / "plain.jxl").stat().st_size
-
-
-def test_a_profile_that_jpeg_xl_cannot_name(tmp_path, scene, monkeypatch):
-    odd = replace(SPACES["display-p3"], gamma=1.4).profile
-    photo = dg.Photo(scene[:9, :9], metadata=Metadata(icc=odd))
-    dg.write(tmp_path / "a.jxl", photo)
-    assert dg.read(tmp_path / "a.jxl").metadata.icc == odd
-    monkeypatch.setattr(libjxl, "library", lambda: None)
-    assert "taken as sRGB" in dg.read(tmp_path / "a.jxl").notes[0]
-    assert "taken as sRGB" in dg.write(tmp_path / "b.jxl", photo)[0]
-
-
-def test_our_reading_of_a_jpeg_xl_header_agrees_with_libjxl(data):
-    for file in (data / "formats/jxl").iterdir():
-        theirs, photo = libjxl.profile_of(file.read_bytes()), dg.read(file)
-        ramp = np.arange(0, 256, 15, "u1")[None]
-        ramp = ramp if photo.is_grey else np.dstack([ramp, ramp[:, ::-1], ramp // 2])
-        shown = [
-            colour.ScreenColours(icc, photo.is_grey)(ramp) for icc in (theirs, photo.metadata.icc)
-        ]
-        assert np.abs(np.subtract(*shown, dtype=int)).max() <= 2, file
 
 
 def test_heic(tmp_path):

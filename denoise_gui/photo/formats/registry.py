@@ -10,13 +10,13 @@ from denoise_gui.photo.formats import (
     heic,
     jpeg,
     jpeg_2000,
-    jxl,
     png,
     pnm,
     tiff,
     webp_avif,
 )  # fmt: skip
 from denoise_gui.photo.formats.declaration import Format
+from denoise_gui.photo.formats.jxl import format as jxl
 
 FORMATS = (
     jpeg.FORMAT, png.FORMAT, tiff.FORMAT, webp_avif.WEBP, webp_avif.AVIF, jxl.FORMAT,

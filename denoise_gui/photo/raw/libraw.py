@@ -144,6 +144,8 @@ def _made_up_exif(data: bytes, shot: Any) -> bytes:
     made = Image.Exif()
     if found := re.search(rb"(Canon)\0(Canon [ -~]+)\0", data[-1 << 16 :]):
         made[exif.MAKE], made[exif.MODEL] = found[1].decode(), found[2].decode()
+    if shot is None:
+        return made.tobytes()[6:]
     details = {33434: shot.shutter_speed, 33437: shot.aperture, 37386: shot.focal_length}
     details[exif.ISO] = min(round(shot.iso_speed), 65535)
     if shot.timestamp and shot.timestamp.year > 1980:
@@ -173,7 +175,8 @@ def unpack(data: bytes, dng: Dng | None, demosaic: bool) -> Unpacked:
         check_size(sizes.raw_width, sizes.raw_height)
         working = original = _recording(handle)
         sizes, block = handle.sizes, exif_block.find(data)[0]  # Unpacking may change the sizes.
-        block, iso = block or _made_up_exif(data, handle.other), handle.other.iso_speed
+        shot = getattr(handle, "other", None)  # The last rawpy for Intel Macs lacks it.
+        block, iso = block or _made_up_exif(data, shot), shot.iso_speed if shot else 0
         balance, matrix = _colour(handle)
         from_xyz = np.array(handle.rgb_xyz_matrix[:3])
         if not dng and len(balance) == 3 and _is_balanced(handle, block):

@@ -1,6 +1,6 @@
-"""Embedded colour profiles, by the libjxl that imagecodecs carries, which does not offer them.
+"""libjxl's own reading and writing of colour profiles, as a judge of ours.
 
-No binding does: those that know profiles and deep samples are GPL, or have no wheel for Windows.
+imagecodecs carries that library, and on Linux lets its functions be called.
 """
 
 import ctypes

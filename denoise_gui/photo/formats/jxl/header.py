@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 
 from denoise_gui.photo.colour import space_of_codes
 from denoise_gui.photo.colour_spaces import SRGB, ColourSpace
-from denoise_gui.photo.model import Unsupported
+from denoise_gui.photo.formats.jxl import profile
+from denoise_gui.photo.formats.jxl.bits import Reader, as_bits, as_bytes, as_number
 
-# A number is stored as a choice of four, each an offset and a count of further bits.
-Choices = tuple[tuple[int, int], ...]
 _SIDE = (1, 9), (1, 13), (1, 18), (1, 30)
 _PREVIEW_SIDES = ((1, 6), (65, 8), (321, 10), (1345, 12)), ((16, 0), (32, 0), (1, 5), (33, 9))
 _ANIMATION = (
@@ -16,31 +15,16 @@ _ANIMATION = (
     ((0, 0), (0, 3), (0, 16), (0, 32)),
 )
 _DEPTHS = ((8, 0), (10, 0), (12, 0), (1, 6)), ((32, 0), (16, 0), (24, 0), (1, 6))
-_ENUM = (0, 0), (1, 0), (2, 4), (18, 6)
 _COORDINATE = (0, 19), (1 << 19, 19), (1 << 20, 20), (1 << 21, 21)
 _RATIOS = (1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1)
 _ALPHA, _SPOT, _MOSAIC = 0, 2, 5  # kinds of extra channel
 _GREY, _XYB, _D65, _CUSTOM, _SRGB_CURVE, _LINEAR = 1, 2, 1, 2, 13, 8
 _WHITES = {10: (1 / 3, 1 / 3), 11: (0.314, 0.351)}
-_LONGEST = 1 << 14  # bytes
+_SIGNATURE_BITS, _FLOAT_BITS = 16, 16
+_UPSAMPLING_WEIGHTS = 15, 55, 210
 
 
-class _Reader:
-    """Bits, the lowest first."""
-
-    def __init__(self, data: bytes) -> None:
-        self._value, self._end, self.at = int.from_bytes(data, "little"), 8 * len(data), 16
-
-    def bits(self, count: int = 1) -> int:
-        if (end := self.at + count) > self._end:
-            raise Unsupported("the JPEG XL file is damaged, or cut short")
-        value, self.at = self._value >> self.at & (1 << count) - 1, end
-        return value
-
-    def number(self, choices: Choices = _ENUM) -> int:
-        offset, count = choices[self.bits(2)]
-        return offset + self.bits(count)
-
+class _Reader(Reader):
     def size(self) -> tuple[int, int]:
         in_eighths = self.bits()
         height = 8 * (self.bits(5) + 1) if in_eighths else self.number(_SIDE)
@@ -73,9 +57,11 @@ class Header:
     has_alpha: bool = False
     premultiplied: bool = False
     space: ColourSpace | None = SRGB
+    primaries: int = 1  # this and the next as ITU-T H.273 numbers them
     transfer: int = _SRGB_CURVE
     depth_at: tuple[int, int] = (0, 0)  # from bit to bit
     colour_at: tuple[int, int] = (0, 0)
+    has_extra_fields: bool = False
 
 
 def _skip_to_depth(read: _Reader, header: Header) -> None:
@@ -120,18 +106,20 @@ def _read_colour(read: _Reader, header: Header) -> None:
     gamma = 1e7 / max(read.bits(24), 1) if read.bits() else None
     header.transfer = 0 if gamma else read.number()
     read.number()  # the rendering intent
-    named = space_of_codes(12 if code == 11 else code, header.transfer)
+    header.primaries = 12 if code == 11 else code  # P3 has one code here, whatever its white.
+    named = space_of_codes(header.primaries, header.transfer)
     header.space = replace(named, white=white, gamma=gamma or named.gamma)
     if points:
         header.space = replace(header.space, label="RGB", primaries=points)
 
 
 def header_of(stream: bytes) -> Header:
-    read = _Reader(stream[:_LONGEST])
+    read = _Reader(stream, _SIGNATURE_BITS)
     header = Header(*read.size())
     if read.bits():
         return header
-    if read.bits():
+    header.has_extra_fields = bool(read.bits())
+    if header.has_extra_fields:
         _skip_to_depth(read, header)
     start, header.bits = read.at, read.depth()
     header.depth_at = start, read.at
@@ -146,38 +134,51 @@ def header_of(stream: bytes) -> Header:
     return header
 
 
-def _bits(value: int, count: int) -> str:
-    return "".join(str(value >> at & 1) for at in range(count))
-
-
-def _number(value: int, choices: Choices = _ENUM) -> str:
-    index = next(at for at, (low, count) in enumerate(choices) if 0 <= value - low < 1 << count)
-    return _bits(index, 2) + _bits(value - choices[index][0], choices[index][1])
+def embedded_profile(stream: bytes, header: Header) -> bytes:
+    """That of a header without a `space`. It comes after the header's last fields."""
+    read = Reader(stream, header.colour_at[1])
+    if header.has_extra_fields and not read.bits():
+        read.bits(3 * _FLOAT_BITS + 1)  # tone mapping
+    extensions = read.long_number().bit_count()
+    read.bits(sum(read.long_number() for _ in range(extensions)))
+    if not read.bits():
+        if header.is_xyb and not read.bits():
+            read.bits(16 * _FLOAT_BITS)  # a matrix and its biases
+        given = read.bits(3)
+        for index, count in enumerate(_UPSAMPLING_WEIGHTS):
+            read.bits(count * _FLOAT_BITS if given >> index & 1 else 0)
+    return profile.read_profile(read)
 
 
 def _colour(space: ColourSpace, is_grey: bool) -> str:
-    out = "00" + _number(is_grey) + _number(_D65)
+    out = "00" + as_number(is_grey) + as_number(_D65)
     if not is_grey:
         millionths = [round(1e6 * one) for point in space.primaries for one in point]
-        points = (_number(2 * n if n >= 0 else -2 * n - 1, _COORDINATE) for n in millionths)
+        points = (as_number(2 * n if n >= 0 else -2 * n - 1, _COORDINATE) for n in millionths)
         is_srgb = space.primaries == SRGB.primaries
-        out += _number(1) if is_srgb else _number(_CUSTOM) + "".join(points)
+        out += as_number(1) if is_srgb else as_number(_CUSTOM) + "".join(points)
     if space.gamma in (None, 1):
-        return out + "0" + _number(_LINEAR if space.gamma else _SRGB_CURVE) + _number(1)
+        return out + "0" + as_number(_LINEAR if space.gamma else _SRGB_CURVE) + as_number(1)
     assert space.gamma is not None
-    return out + "1" + _bits(round(1e7 / space.gamma), 24) + _number(1)
+    return out + "1" + as_bits(round(1e7 / space.gamma), 24) + as_number(1)
 
 
-def relabelled(stream: bytes, space: ColourSpace, bits: int | None = None) -> bytes:
-    """A stream from imagecodecs, said to be in this space and, if it is lossy, of this depth.
+def relabelled(stream: bytes, colours: ColourSpace | bytes, bits: int | None = None) -> bytes:
+    """A stream from imagecodecs, said to have these colours and, if it is lossy, this depth.
 
-    After the colours come three more bits, and then the frames start on a whole byte.
+    Only a lossless stream may be given an ICC profile: the others hold colours of their own.
+    After the colours come three more bits and any profile. The frames start on a whole byte.
     """
     header = header_of(stream)
     (start, end), (first, last) = header.colour_at, header.depth_at
     length = -(-(end + 3) // 8)
-    old = _bits(int.from_bytes(stream[:length], "little"), end + 3)
+    old = as_bits(int.from_bytes(stream[:length], "little"), end + 3)
     assert end and old.endswith("001"), "it has extensions or its own transform"
-    depth = "0" + _number(bits, _DEPTHS[0]) if bits else old[first:last]
-    new = old[:first] + depth + old[last:start] + _colour(space, header.is_grey) + old[end:]
-    return int(new[::-1], 2).to_bytes(-(-len(new) // 8), "little") + stream[length:]
+    depth = "0" + as_number(bits, _DEPTHS[0]) if bits else old[first:last]
+    if isinstance(colours, bytes):
+        assert not header.is_xyb
+        label, embedded = "01" + as_number(header.is_grey), profile.stored_profile(colours)
+    else:
+        label, embedded = _colour(colours, header.is_grey), ""
+    new = old[:first] + depth + old[last:start] + label + old[end:] + embedded
+    return as_bytes(new) + stream[length:]

@@ -1,4 +1,4 @@
-"""JPEG XL."""
+"""Reading and writing JPEG XL."""
 
 from dataclasses import replace
 from typing import Any, BinaryIO
@@ -7,17 +7,17 @@ import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
-from denoise_gui.photo.colour import HDR_TRANSFERS, is_srgb, profile_of_codes, space_of_profile
+from denoise_gui.photo.colour import HDR_TRANSFERS, is_srgb, space_of_profile
 from denoise_gui.photo.colour_spaces import SRGB, ColourSpace
-from denoise_gui.photo.formats import jxl_header, libjxl
 from denoise_gui.photo.formats.boxes import box, boxes
 from denoise_gui.photo.formats.declaration import Format, Stored
-from denoise_gui.photo.formats.jxl_header import Header
+from denoise_gui.photo.formats.jxl.header import Header, embedded_profile, header_of, relabelled
+from denoise_gui.photo.hdr import hdr_profile
 from denoise_gui.photo.model import Metadata, check_size
 from denoise_gui.photo.samples import to_unit
 
 _CONTAINER, _BARE = box(b"JXL ", b"\r\n\x87\n"), b"\xff\x0a"
-_NO_PROFILES = "This colour profile is out of JPEG XL's reach on this system: it is taken as sRGB."
+_LOSSLESS = "It was saved without loss, since lossy JPEG XL could not keep its colour profile."
 _LINEAR = replace(SRGB, label="Linear sRGB", gamma=1)
 _EFFORT = 4
 
@@ -39,28 +39,28 @@ def _codestream(data: bytes) -> bytes:
     return b"".join(content[starts[kind] :] for kind, content in boxes(data) if kind in starts)
 
 
-def _profile(data: bytes, header: Header, is_float: bool) -> tuple[bytes, tuple[str, ...]]:
+def _profile(stream: bytes, header: Header, is_float: bool) -> bytes:
     """That of the decoded pixels."""
     space = header.space
     if space is None and header.is_xyb:  # The decoder cannot reach the embedded profile's colours.
         space = _LINEAR if is_float else SRGB
-    if libjxl.library() and (space is None or header.transfer in HDR_TRANSFERS):
-        return libjxl.profile_of(data), ()
     if space is None:
-        return b"", (_NO_PROFILES,)
+        return embedded_profile(stream, header)
     if header.transfer in HDR_TRANSFERS:
-        return profile_of_codes(0, header.transfer)
+        return hdr_profile(space, header.primaries, header.transfer, header.is_grey)
     if header.is_grey:
-        return bytes(imagecodecs.cms_profile("gray", gamma=space.gamma)) if space.gamma else b"", ()
-    return b"" if space == SRGB else space.profile, ()
+        return bytes(imagecodecs.cms_profile("gray", gamma=space.gamma)) if space.gamma else b""
+    return b"" if space == SRGB else space.profile
 
 
 def _decode(file: BinaryIO) -> Stored:
-    header = jxl_header.header_of(_codestream(data := file.read()))
+    header = header_of(stream := _codestream(data := file.read()))
     check_size(header.width, header.height)
     samples = imagecodecs.jpegxl_decode(data, index=0)
-    icc, notes = _profile(data, header, samples.dtype.kind == "f")
-    notes += ("It is an animation; only its first frame was opened.",) * header.is_animation
+    icc = _profile(stream, header, samples.dtype.kind == "f")
+    notes: tuple[str, ...] = (
+        "It is an animation; only its first frame was opened.",
+    ) * header.is_animation
     if header.extra_channels > header.has_alpha:  # They come as planes.
         samples = np.moveaxis(samples, 0, 2)[..., : (1 if header.is_grey else 3) + header.has_alpha]
         notes += ("Its further channels were left out.",)
@@ -70,11 +70,15 @@ def _decode(file: BinaryIO) -> Stored:
     )
 
 
-def _in_space(samples: NDArray[Any], space: ColourSpace, quality: int) -> bytes:
-    """imagecodecs takes 8 bits for sRGB, and all else for linear light of sRGB's primaries."""
+def _in_space(samples: NDArray[Any], space: ColourSpace | bytes, quality: int) -> bytes:
+    """imagecodecs takes 8 bits for sRGB, and all else for linear light of sRGB's primaries.
+
+    At a quality of 100, `space` may be an ICC profile.
+    """
     is_float, is_lossless, bits = samples.dtype.kind == "f", quality == 100, None
     as_it_takes_them = samples.itemsize == 1 and space == SRGB
     if not (is_lossless or as_it_takes_them):
+        assert isinstance(space, ColourSpace)
         bits, samples = None if is_float else 8 * samples.itemsize, np.array(to_unit(samples))
         to_srgb = np.linalg.inv(space.from_srgb).T.astype(np.float32)
         for row in samples:
@@ -91,19 +95,20 @@ def _in_space(samples: NDArray[Any], space: ColourSpace, quality: int) -> bytes:
     )  # fmt: skip
     stream = _codestream(data)
     if not as_it_takes_them:
-        stream = jxl_header.relabelled(stream, space, bits)
+        stream = relabelled(stream, space, bits)
     others = (box(*one) for one in boxes(data) if one[0] not in (b"jxlc", b"jxlp"))
     return b"".join([*others, box(b"jxlc", stream)])
 
 
 def _encode(file: BinaryIO, stored: Stored, quality: int) -> list[str]:
-    """A lossy file is a third of the size if its colours can be named, and need no profile."""
+    """Lossy JPEG XL holds colours that it can name: by primaries, and a usual curve."""
     samples, metadata = stored.samples, stored.metadata
     space = SRGB if is_srgb(metadata.icc) else space_of_profile(metadata.icc)
-    if libjxl.library() and space != SRGB and (space is None or quality == 100):
-        data, notes = libjxl.encode(samples, metadata.icc, quality), []
+    notes = [_LOSSLESS] if space is None and quality < 100 else []
+    if space is None or (space != SRGB and quality == 100):
+        data = _in_space(samples, metadata.icc, 100)
     else:
-        data, notes = _in_space(samples, space or SRGB, quality), [_NO_PROFILES] * (space is None)
+        data = _in_space(samples, space, quality)
     tags = [box(b"Exif", bytes(4) + metadata.exif)] * bool(metadata.exif)
     tags += [box(b"xml ", metadata.xmp)] * bool(metadata.xmp)
     for kind, content in boxes(data):

@@ -1,0 +1,66 @@
+"""How much memory there is, so that work and caches can be sized by it."""
+
+import functools
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+_OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# By the version of Linux's control groups: the files with the limit, and with what is in use.
+_VERSION_1 = "memory.limit_in_bytes", "memory.usage_in_bytes"
+_VERSION_2 = "memory.max", "memory.current"
+# Caches have their full size on a machine with this many bytes.
+_AMPLE = 12e9
+
+
+def _control_groups() -> Iterator[tuple[Path, str, str]]:
+    """The folders of this process's groups and of those above them, with their files' names."""
+    with suppress(OSError):
+        for line in _OWN_GROUPS.read_text("utf-8", "replace").splitlines():
+            _, controllers, name = line.split(":", 2)
+            if not controllers or "memory" in controllers.split(","):
+                group, files = Path(name.lstrip("/")), _VERSION_1 if controllers else _VERSION_2
+                for folder in (group, *group.parents):
+                    yield _GROUPS / controllers / folder, *files
+
+
+@functools.cache
+def _limited_groups() -> list[tuple[Path, int, str]]:
+    """Those that allow less than the machine has, as in a container: folder, limit, usage file."""
+    limited = []
+    for folder, limit_file, usage_file in _control_groups():
+        with suppress(OSError, ValueError):  # No limit is written as "max".
+            if (limit := int((folder / limit_file).read_bytes())) < psutil.virtual_memory().total:
+                limited.append((folder, limit, usage_file))
+    return limited
+
+
+def _limits() -> Iterator[tuple[int, int]]:
+    """For each limit on this process, its size and what is left of it, in bytes."""
+    machine = psutil.virtual_memory()
+    yield machine.total, machine.available
+    for folder, limit, usage_file in _limited_groups():
+        with suppress(OSError, ValueError):
+            words = (folder / "memory.stat").read_text("ascii").split()
+            counts = dict(zip(words[::2], map(int, words[1::2]), strict=True))
+            # Cached files count as used, but give way.
+            cached = counts.get("total_cache", counts.get("file", 0))
+            yield limit, limit - int((folder / usage_file).read_bytes()) + cached
+    if sys.platform == "linux":
+        process = psutil.Process()
+        for kind, usage in ((psutil.RLIMIT_AS, "vms"), (psutil.RLIMIT_DATA, "data")):
+            if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                yield limit, limit - getattr(process.memory_info(), usage)
+
+
+def spare() -> int:
+    """The bytes that this process can still take."""
+    return max(0, min(left for _, left in _limits()))
+
+
+def budget(usual: float) -> int:
+    """A cache's size in bytes: the `usual` one, or less in proportion on a small machine."""
+    return int(usual * min(1, min(size for size, _ in _limits()) / _AMPLE))
