@@ -1,4 +1,4 @@
-"""Working through a list on all cores."""
+"""Working through a list on all cores, as far as the memory and the user allow."""
 
 import os
 import threading
@@ -6,20 +6,43 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+from denoise_gui import _memory
+
 T = TypeVar("T")
 U = TypeVar("U")
-# Each thread holds a tile's working memory.
-_MOST_THREADS = 16
+_MOST_THREADS = 16  # unless the user asks for more
+MOST_TO_CHOOSE = 1024
+_LIGHT_WORK = 50_000_000  # bytes for a thread that measures, develops or encodes
+_SHARE_OF_MEMORY = 0.5  # The rest is for the result, and for other programs.
+_chosen_count = 0
 
 
 class Cancelled(Exception):
     """The work was stopped on request."""
 
 
-def thread_count() -> int:
+def core_count() -> int:
     """The cores that this process may use."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, _MOST_THREADS)
+    return usable or 1
+
+
+def limit_threads(count: int) -> None:
+    """For all work that starts from now on. 0 stands for one on each core."""
+    global _chosen_count
+    _chosen_count = count
+
+
+def thread_count() -> int:
+    """How many threads may work at once, if there is the memory."""
+    return _chosen_count or min(core_count(), _MOST_THREADS)
+
+
+def affordable_threads(bytes_each: int) -> int:
+    """How many may work at once now, if each needs that much memory."""
+    if thread_count() == 1:
+        return 1
+    return max(1, min(thread_count(), int(_SHARE_OF_MEMORY * _memory.spare() / bytes_each)))
 
 
 def for_each(
@@ -27,11 +50,12 @@ def for_each(
     work: Callable[[T], None],
     cancel: threading.Event | None = None,
     priority: Callable[[T], float] | None = None,
+    bytes_each: int = _LIGHT_WORK,
 ) -> None:
     """Call `work` on each tile from this thread and others; return when no call is running.
 
     `priority` is asked anew whenever a thread is free, and the lowest goes first. After `cancel`
-    is set, or a call raises, no further tile starts.
+    is set, or a call raises, no further tile starts. `bytes_each` is the memory that a call needs.
     """
     waiting, lock, stop = list(tiles), threading.Lock(), threading.Event()
 
@@ -49,11 +73,12 @@ def for_each(
         finally:  # Also at Ctrl-C, which only the calling thread sees.
             stop.set()
 
-    if len(waiting) < 2:
+    count = min(affordable_threads(bytes_each), len(waiting)) if len(waiting) > 1 else 1
+    if count == 1:
         drain()
         return
-    with ThreadPoolExecutor(thread_count(), "tile") as pool:
-        helpers = [pool.submit(drain) for _ in range(min(thread_count(), len(waiting)) - 1)]
+    with ThreadPoolExecutor(count, "tile") as pool:
+        helpers = [pool.submit(drain) for _ in range(count - 1)]
         drain()
     for helper in helpers:
         helper.result()

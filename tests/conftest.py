@@ -1,13 +1,31 @@
 import json
 import os
-import shutil
-import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from tools import systems
+
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+if systems.IS_WINDOWS:  # Off the screen, Qt does not ask Windows for its fonts.
+    os.environ.setdefault("QT_QPA_FONTDIR", str(Path(os.environ["WINDIR"], "Fonts")))
+
+
+def pytest_collection_modifyitems(config, items):
+    """A test of one system's own ways is left out on the others."""
+    marks = {item: item.get_closest_marker("only_on") for item in items}
+    others = [item for item, mark in marks.items() if mark and sys.platform not in mark.args]
+    config.hook.pytest_deselected(items=others)
+    items[:] = [item for item in items if item not in others]
+
+
+@pytest.fixture
+def symlink():
+    if systems.IS_WINE:
+        pytest.skip("Wine's os.symlink does nothing")
+    return os.symlink
 
 
 @pytest.fixture(autouse=True)
@@ -17,6 +35,13 @@ def own_profiles(tmp_path_factory, monkeypatch):
     monkeypatch.setattr("platformdirs.user_data_path", lambda *_: folder)
     monkeypatch.setattr("platformdirs.user_log_path", lambda *_: folder)
     return folder / "profiles"
+
+
+@pytest.fixture(autouse=True)
+def usual_hardware(monkeypatch):
+    """What a test chooses for the whole process ends with it."""
+    monkeypatch.setattr("denoise_gui._threads._chosen_count", 0)
+    monkeypatch.setattr("denoise_gui.methods.neural.processors._gpu_allowed", True)
 
 
 @pytest.fixture
@@ -45,17 +70,18 @@ def data():
     folder = Path(os.environ.get("DENOISE_DATA", Path(__file__).parents[2] / "shared/data"))
     if not folder.is_dir():
         pytest.skip("the public test sets are absent; DENOISE_DATA names their folder")
-    return folder
+    return folder.absolute()
 
 
 @pytest.fixture(scope="session")
 def exiftool():
     """Runs exiftool, and returns the tags it prints."""
-    if not shutil.which("exiftool") and not os.environ.get("CI"):
+    if not systems.has_tool("exiftool") and not os.environ.get("CI"):
         pytest.skip("exiftool is not installed")
 
     def run(*arguments):
-        done = subprocess.run(["exiftool", "-q", *arguments], capture_output=True, check=True)
+        done = systems.run_tool("exiftool", "-q", *arguments)
+        assert done.returncode == 0, done.stderr
         return json.loads(done.stdout)[0] if "-j" in arguments else None
 
     return run

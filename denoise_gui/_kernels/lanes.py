@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
@@ -30,7 +30,9 @@ _FUSE = ("contract",)
 
 
 def has_wide_registers() -> bool:
-    """Whether one register holds sixteen lanes."""
+    """Whether one register holds sixteen lanes, on the processor that Numba compiles for."""
+    if (features := getattr(config, "CPU_FEATURES", None)) is not None:
+        return "+avx512f" in features.split(",")
     try:
         return bool(binding.get_host_cpu_features().get("avx512f"))
     except RuntimeError:  # LLVM cannot ask every processor.

@@ -11,9 +11,29 @@ from pathlib import Path
 
 from denoise_gui._log import LOG, log_path, start_log
 from denoise_gui._stored import StoredError
+from denoise_gui._threads import MOST_TO_CHOOSE, limit_threads
 from denoise_gui.cli.output import UsageError, is_closed_pipe, prepare_streams, say
 
 _INTERRUPTED = 130
+
+
+def _thread_count(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= MOST_TO_CHOOSE):
+        raise argparse.ArgumentTypeError(f"must be from 1 to {MOST_TO_CHOOSE}, not {text}")
+    return int(text)
+
+
+def _add_hardware(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--threads", type=_thread_count, metavar="N", help="use at most so many; else one a core")
+    add("--no-gpu", action="store_true", help="keep the network on the CPU")
+
+
+def _use_hardware(arguments: argparse.Namespace) -> None:
+    from denoise_gui.methods.neural import processors
+
+    limit_threads(arguments.threads or 0)
+    processors.allow_gpu(not arguments.no_gpu)
 
 
 def _add_run(parser: argparse.ArgumentParser) -> None:
@@ -53,6 +73,7 @@ def _add_job(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     add("--keep-dates", action="store_true", help="give each file its original's date")
     add("--json", action="store_true", help="print a report as JSON")
+    _add_hardware(parser)
     add = parser.add_mutually_exclusive_group().add_argument
     add("--overwrite", action="store_true", help="replace existing outputs (never an input)")
     add("--skip-existing", action="store_true", help="leave existing outputs, to carry on a batch")
@@ -79,6 +100,7 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
     add("--method", action="append", default=[], metavar="NAME", help="by default, five that suit")
     add("--preset", action="append", default=[], metavar="P", help="one of yours, or a file")
     add("--json", action="store_true", help="print JSON")
+    _add_hardware(parser)
 
 
 def _add_design(parser: argparse.ArgumentParser) -> None:
@@ -121,6 +143,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         module = importlib.import_module(f"denoise_gui.cli.{arguments.command.replace('-', '_')}")
+        if "threads" in arguments:
+            _use_hardware(arguments)
         status = module.execute(arguments)
         sys.stdout.flush()
         return status

@@ -46,7 +46,9 @@ def complete(
         piece[0].fill(piece[1])
         report(piece[1])
 
-    for_each(missing_from(renders), work, cancel, lambda piece: priority(piece[1]))
+    missing = missing_from(renders)
+    bytes_each = tiles.working_memory(tile for _, tile in missing)
+    for_each(missing, work, cancel, lambda piece: priority(piece[1]), bytes_each)
 
 
 def at_every_scale(photo: Photo, cancel: threading.Event) -> Original:

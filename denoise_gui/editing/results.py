@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from denoise_gui import _memory
 from denoise_gui._planes import Floats, Tile
 from denoise_gui.editing.pyramid import Pyramid
 from denoise_gui.engine import tiles
@@ -20,7 +21,10 @@ class Result(Denoised):
     def __init__(self, measured: Measured, settings: Settings, focus: Tile, boost: float) -> None:
         frame = measured.source.frame
         super().__init__(
-            measured, settings, tiles.cut(frame.height, frame.width, focus=focus), boost
+            measured,
+            settings,
+            tiles.cut(frame.height, frame.width, tiles.usual_size(), focus),
+            boost,
         )
         self.pyramid = Pyramid(self.store, self.store.packing)
 
@@ -74,7 +78,7 @@ class Results:
         fullest = (
             max(spare.values(), key=lambda one: one.share_done, default=None) if needed else None
         )
-        room, count = BUDGET, 0
+        room, count = _memory.budget(BUDGET), 0
         for key, result in spare.items():
             size = result.pyramid.nbytes
             if result is fullest or (result.share_done and size <= room and count < _MOST_KEPT):

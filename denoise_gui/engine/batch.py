@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from denoise_gui import _memory
 from denoise_gui._log import LOG
 from denoise_gui._threads import Cancelled
 from denoise_gui.engine import destinations
@@ -31,6 +32,7 @@ from denoise_gui.settings.chosen import Settings
 
 # Beyond this many pixels, three photos at once would cost more memory than the time is worth.
 _MOST_TO_OVERLAP = 40_000_000
+_BYTES_TO_OVERLAP = 100  # for each pixel: what three photos take, and as much again for the threads
 WRITTEN, SKIPPED, FAILED = "written", "skipped", "failed"
 
 
@@ -102,7 +104,8 @@ class Batch:
         for task, following in zip(self.tasks, [*self.tasks[1:], None], strict=False):
             self._hold()
             photo, reading = reading.result() if reading else self._read(task), None
-            large = photo is not None and math.prod(photo.size) > _MOST_TO_OVERLAP
+            pixels = math.prod(photo.size) if photo else 0
+            large = pixels > min(_MOST_TO_OVERLAP, _memory.spare() / _BYTES_TO_OVERLAP)
             large |= photo is not None and takes_all_pages(task.target, photo, self._encoding)
             if following and not large:
                 reading = reader.submit(self._read, following)

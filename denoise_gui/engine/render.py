@@ -13,7 +13,7 @@ from denoise_gui._threads import for_each
 from denoise_gui.engine import finishing
 from denoise_gui.engine.denoising import Denoised
 from denoise_gui.engine.measuring import Measured
-from denoise_gui.engine.tiles import GRID
+from denoise_gui.engine.tiles import GRID, working_memory
 from denoise_gui.lens.unblurring import sharpening
 from denoise_gui.methods.declaration import Data
 from denoise_gui.photo.colour_spaces import SPACES
@@ -86,7 +86,8 @@ class Render:
             if on_tile:
                 on_tile(piece[1])
 
-        for_each(self.missing, work, cancel)
+        missing = self.missing
+        for_each(missing, work, cancel, bytes_each=working_memory(tile for _, tile in missing))
         return self
 
     @property
@@ -140,7 +141,7 @@ class Render:
         def work(tile: Tile) -> None:
             usual.compute(tile).clip(*measured.limits, out=to_planes(out[tile.slices]))
 
-        for_each(usual.tiles, work)
+        for_each(usual.tiles, work, bytes_each=working_memory(usual.tiles))
         return out
 
     @property

@@ -1,14 +1,17 @@
 """Cutting a photo into tiles."""
 
+from collections.abc import Iterable
 from itertools import pairwise, product
 
 from denoise_gui._planes import Tile
-from denoise_gui._threads import thread_count
+from denoise_gui._threads import affordable_threads, thread_count
 
 # Tiles start on multiples of this: every method's alignment divides it.
 GRID = 64
 # Larger tiles waste less on margins; smaller ones show and cancel sooner.
-TILE_SIZE, _LARGE = 768, 1024
+_SMALL, TILE_SIZE, _LARGE = 512, 768, 1024
+# The mosaic network needs the most memory: about so many bytes a pixel, with so wide a margin.
+_BYTES_A_PIXEL, _WIDEST_MARGIN = 350, 75
 _SLIVER = 192
 _FIRST_LOOK = 512  # pixels across, in the middle of the view
 
@@ -59,10 +62,26 @@ def cut(height: int, width: int, size: int = TILE_SIZE, focus: Tile | None = Non
     # Its whole height, since every further cut costs two margins.
     x = GRID * round((view.left + view.right) / 2 / GRID)
     middle = _within(view, view._replace(left=x - _FIRST_LOOK // 2, right=x + _FIRST_LOOK // 2))
-    return _divided(middle, _LARGE, 2) + _around(middle, view, _LARGE) + _around(view, frame, size)
+    near = _LARGE if size >= TILE_SIZE else size
+    return _divided(middle, near, 2) + _around(middle, view, near) + _around(view, frame, size)
+
+
+def working_memory(tiles: Iterable[Tile]) -> int:
+    """The bytes that a thread needs to denoise the largest of these."""
+    areas = [tile.grown(_WIDEST_MARGIN) for tile in tiles]
+    return _BYTES_A_PIXEL * max((area.height * area.width for area in areas), default=1)
+
+
+def _all_threads_fit(size: int) -> bool:
+    return affordable_threads(working_memory([Tile(0, 0, size, size)])) == thread_count()
+
+
+def usual_size() -> int:
+    """Smaller where memory is short, so that more threads fit into it."""
+    return TILE_SIZE if _all_threads_fit(TILE_SIZE) else _SMALL
 
 
 def size_for(pixel_count: int) -> int:
     """For a result that nobody watches: larger, if every thread gets a few and memory allows."""
     worthwhile = thread_count() <= 4 and 2 * thread_count() * _LARGE**2 < pixel_count < 60e6
-    return _LARGE if worthwhile else TILE_SIZE
+    return _LARGE if worthwhile and _all_threads_fit(_LARGE) else usual_size()

@@ -9,6 +9,7 @@ import platformdirs
 
 from denoise_gui._files import replacing
 from denoise_gui._stored import read_text
+from denoise_gui._threads import MOST_TO_CHOOSE
 from denoise_gui.photo.writing import DEFAULT_QUALITY
 
 VERSION = 1
@@ -31,6 +32,9 @@ class Preferences:
     export_folder: str = ""
     editor: str = ""  # the program that results can be opened in
     open_in_editor: bool = False
+    threads: int = 0  # at most; 0 for one on each core
+    gpu: bool = True  # whether one is used where it is faster
+    monitor_profile: str = ""  # a colour space's name or a file, in place of the system's
 
     def remember(self, path: Path) -> None:
         others = [name for name in self.recent if name != str(path)]
@@ -49,6 +53,7 @@ def _checked(data: Any) -> Preferences:
             "recent": all(isinstance(name, str) for name in found.recent),
             "view": found.view in VIEWS,
             "quality": 1 <= found.quality <= 100,
+            "threads": 0 <= found.threads <= MOST_TO_CHOOSE,
             "geometry": found.geometry.isascii(),
             "layout": found.layout.isascii(),
         }

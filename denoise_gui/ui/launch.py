@@ -72,7 +72,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     from denoise_gui.engine.listing import expanded
     from denoise_gui.settings.preferences import PreferenceFile
     from denoise_gui.ui.background.workers import GarbageCollector
-    from denoise_gui.ui.kit import messages, theme
+    from denoise_gui.ui.kit import conventions, messages, monitors, theme
     from denoise_gui.ui.opening.clipboard import FileOpener
     from denoise_gui.ui.shell.main_window import MainWindow
 
@@ -81,6 +81,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The compiler is mostly Python. Shorter turns keep the window answering while it runs.
     sys.setswitchinterval(0.0005)
     prefer_the_desktops_dialogs()
+    conventions.claim_the_task_bar()
+    monitors.tag_windows()
     # On macOS, Qt needs the arguments to tell them from documents that the Finder sends.
     app = QApplication(sys.argv)
     app.setApplicationName("denoise-gui")

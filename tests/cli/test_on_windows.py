@@ -15,7 +15,7 @@ import denoise_gui as dg
 from denoise_gui._file_names import fault_on_windows
 from denoise_gui.cli.main import main
 
-only_on_windows = pytest.mark.skipif(sys.platform != "win32", reason="only Windows does this")
+only_on_windows = pytest.mark.only_on("win32")
 COMMAND = [sys.executable, "-c", "from denoise_gui.cli.main import main; raise SystemExit(main())"]
 BLACK, WHITE = dg.Photo(np.zeros((8, 8))), dg.Photo(np.ones((8, 8)))
 

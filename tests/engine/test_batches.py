@@ -15,6 +15,7 @@ from denoise_gui.cli.main import main
 from denoise_gui.engine import batch, destinations, measuring
 from denoise_gui.photo.writing import Encoding
 from denoise_gui.settings.chosen import Settings
+from tools.systems import MARKUP
 
 QUICK = ["--method", "gaussian"]
 
@@ -22,7 +23,7 @@ QUICK = ["--method", "gaussian"]
 @pytest.fixture
 def folder(tmp_path, noisy):
     (tmp_path / "in").mkdir()
-    for name in ("a é.png", "b 写真.jpg", "c <b>&.tif"):
+    for name in ("a é.png", "b 写真.jpg", f"c {MARKUP}&.tif"):
         dg.write(tmp_path / "in" / name, dg.Photo(noisy[:32, :32], depth=8))
     return tmp_path / "in"
 
@@ -96,14 +97,16 @@ def test_cancelling_in_mid_write_leaves_nothing(folder):
     assert not list((folder.parent / "out").iterdir())
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a hard kill leaves a .part file")
-@pytest.mark.parametrize("number", ["SIGINT", "SIGTERM", "SIGKILL"])
+# Other systems have no nameless files, so there a hard kill leaves a .part file.
+@pytest.mark.parametrize(
+    "number", ["SIGINT", "SIGTERM", pytest.param("SIGKILL", marks=pytest.mark.only_on("linux"))]
+)
 def test_a_signal_in_mid_write_leaves_nothing(folder, number):
     script = f"""
 import os, signal, sys, time
 from denoise_gui.cli.main import main
 signal.signal(signal.SIGINT, signal.default_int_handler)
-os.fsync = lambda _: (os.kill(os.getpid(), signal.{number}), time.sleep(1))
+os.fsync = lambda _: (signal.raise_signal(signal.{number}), time.sleep(1))
 sys.exit(main(sys.argv[1:]))"""
     out = folder.parent / "out"
     done = subprocess.run(
@@ -170,7 +173,6 @@ def archive(tmp_path, noisy):
         (path := tmp_path / "all" / name).parent.mkdir(exist_ok=True, parents=True)
         dg.write(path, dg.Photo(noisy[:16, :16], depth=8))
         os.utime(path, (1e9, 1e9))
-    (tmp_path / "all/2020/loop").symlink_to(tmp_path / "all")
     return tmp_path / "all"
 
 
@@ -179,6 +181,7 @@ def files_in(folder):
 
 
 def test_a_tree_is_mirrored_with_its_dates_and_pairs_do_not_collide(archive, capsys):
+    (archive / "2020/loop").symlink_to(archive)
     out = archive / "done"
     command = ["run", str(archive), "-o", str(out), "--recursive", "--format", "jpg", *QUICK]
     for options, written in ((["--keep-dates"], 4), (["--skip-existing"], 0)):
@@ -198,7 +201,6 @@ def test_a_tree_is_mirrored_with_its_dates_and_pairs_do_not_collide(archive, cap
     ],
 )
 def test_wildcards_that_the_shell_left(archive, pattern, names, capsys):
-    (archive / "2020/loop").unlink()
     out = archive.parent / "out"
     status = main(["run", str(archive / pattern), "-o", f"{out}/", *QUICK])
     assert files_in(out) == (["a.jpg", "a.png"] if names is None else names)

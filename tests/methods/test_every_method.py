@@ -7,6 +7,7 @@ import denoise_gui as dg
 from denoise_gui._light import to_encoded, to_linear
 from denoise_gui._planes import to_luma_chroma, to_planes
 from denoise_gui.engine.tiles import GRID
+from denoise_gui.methods.bilateral import opencl
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.model import NoiseModel
@@ -66,6 +67,8 @@ def test_each_parameter_works_at_its_limits(name, noisy):
             continue
         limits = (False, True) if parameter.kind is bool else (parameter.minimum, parameter.maximum)
         for value in parameter.choices or limits:  # A guide's are None.
+            if value == "opencl" and opencl.obstacle():  # Its own tests say so.
+                continue
             out = dg.denoise(pixels, name, **{key: value})
             expected = to_encoded(
                 to_linear(pixels) * 2.0 ** (value if key == "exposure" else 0)

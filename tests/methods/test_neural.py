@@ -1,5 +1,3 @@
-import functools
-
 import numpy as np
 import onnxruntime
 import pytest
@@ -86,6 +84,40 @@ def test_faint_noise_in_deep_data_is_removed_too(scene, rng):
     assert psnr(dg.denoise(noisy), clean) > psnr(noisy, clean) + 8
 
 
+def _as_if_the_gpu_were_faster_by(factor):
+    return lambda run, _: 1 if isinstance(run, network.OnCpu) else 1 / factor
+
+
+@pytest.mark.parametrize(
+    ("factor", "options", "status"),
+    [
+        (5, ["--threads", "4"], "runs on Core ML"),
+        (5, ["--threads", "8"], "Core ML was slower"),
+        (0.5, ["--threads", "1"], "Core ML was slower"),
+        (1000, ["--no-gpu"], "as you chose"),
+    ],
+)
+def test_a_gpu_is_taken_only_if_it_is_allowed_and_faster_than_all_threads(
+    monkeypatch, tmp_path, noisy, capsys, factor, options, status
+):
+    sides = []
+
+    def gpu(*inputs):
+        sides.append(inputs[0].shape[1])
+        return network.OnCpu()(*inputs)
+
+    monkeypatch.setattr(processors, "InOnnxRuntime", lambda _: gpu)
+    monkeypatch.setattr(processors, "offered", lambda: ["CoreMLExecutionProvider"])
+    monkeypatch.setattr(processors, "_made", {})
+    monkeypatch.setattr(processors, "_seconds", _as_if_the_gpu_were_faster_by(factor))
+    dg.write(source := tmp_path / "a.tif", dg.Photo(noisy[:64, :64]))
+    assert main(["run", str(source), "-o", str(tmp_path / "b.tif"), *options]) == 0
+    assert status in processors.status()
+    assert (max(sides, default=0) > len(processors.probe()[0][0])) == (status == "runs on Core ML")
+    assert bool(sides) == ("--no-gpu" not in options)
+    assert "Core ML" not in capsys.readouterr().err  # Being slower is no fault.
+
+
 @pytest.mark.parametrize(
     ("fault", "told"),
     [
@@ -118,7 +150,9 @@ def test_a_gpu_must_prove_itself(monkeypatch, tmp_path, noisy, capsys, fault, to
     on_cpu = dg.denoise(noisy[:64, :64])
     monkeypatch.setattr(onnxruntime, "InferenceSession", Session)
     monkeypatch.setattr(processors, "offered", lambda: ["CoreMLExecutionProvider"])
-    monkeypatch.setattr(processors, "_chosen", functools.cache(processors.Processor))
+    monkeypatch.setattr(processors, "_made", {})
+    monkeypatch.setattr(processors, "_TIMED_SIDES", [len(processors.probe()[0][0])])
+    monkeypatch.setattr(processors, "_seconds", _as_if_the_gpu_were_faster_by(1000))
     assert main(["run", str(source), "-o", str(tmp_path / "b.tif")]) == 0
     assert dg.read(tmp_path / "b.tif").pixels == pytest.approx(on_cpu, abs=1e-4)
     assert processors.processor().name == ("the CPU" if fault else "Core ML")

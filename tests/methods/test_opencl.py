@@ -9,13 +9,18 @@ from denoise_gui.cli.main import main
 from denoise_gui.methods.bilateral import opencl
 from denoise_gui.metrics import psnr
 from denoise_gui.settings.chosen import Settings
+from tools.systems import IS_WINE
 
 
 @pytest.fixture
 def device(monkeypatch):
     """Counts the calls that reach it."""
-    if opencl.obstacle():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(opencl.obstacle())
+    if opencl.obstacle() and IS_WINE:
+        pytest.skip("Wine offers no OpenCL device")
+    if opencl.obstacle():  # Only Linux has a driver that CI can install.
+        (pytest.fail if os.environ.get("CI") and sys.platform == "linux" else pytest.skip)(
+            opencl.obstacle()
+        )
     calls, run = [], opencl.run
     monkeypatch.setattr(opencl, "run", lambda *given: calls.append(1) or run(*given))
     return calls

@@ -14,6 +14,7 @@ from denoise_gui.noise.datasheet.sheet import sheet_of
 from denoise_gui.noise.sensor.profiles import Library
 from tools.synthetic_raw import BAYER, X_TRANS, write_dng
 from tools.synthetic_sensor import LEVELS, Sensor, as_frames
+from tools.systems import MARKUP
 
 SENSOR = Sensor()
 TOLERANCES = {"gain": 0.03, "read_noise": 0.05, "prnu": 0.1, "dsnu": 0.1, "row_noise": 0.2}
@@ -114,16 +115,16 @@ def test_raw_pairs(tmp_path, capsys, pattern):
 def test_the_page_stands_alone_and_names_stay_text(tmp_path):
     (tags := Image.Exif())[272] = "<script>x</script>"
     for number, counts in enumerate(SENSOR.shots(6)):
-        Image.fromarray(counts).save(tmp_path / f"=<i>{number}.png", exif=tags)
+        Image.fromarray(counts).save(tmp_path / f"={MARKUP}{number}.png", exif=tags)
     reports = [f"--report={tmp_path / name}" for name in ("a.html", "a.csv")]
     assert main(["calibrate", str(tmp_path), *reports]) == 0
     page = (tmp_path / "a.html").read_text("utf-8")
-    assert not any(word in page for word in ("<script", "<i>", "src=", "href=", "url("))
+    assert not any(word in page for word in ("<script", MARKUP, "src=", "href=", "url("))
     assert (page.count("&lt;script&gt;"), page.count("<svg")) == (2, 2)
     _, *rows = csv.reader((tmp_path / "a.csv").read_text("utf-8-sig").splitlines())
     assert rows[0][1].startswith("'=")
     assert float(rows[-1][5]) / float(rows[-1][3]) == pytest.approx(SENSOR.gain, rel=0.05)
-    assert main(["calibrate", str(tmp_path), "--report", str(tmp_path / "=<i>0.png")]) == 2
+    assert main(["calibrate", str(tmp_path), "--report", str(tmp_path / f"={MARKUP}0.png")]) == 2
 
 
 @pytest.mark.parametrize(("level", "suffix"), [(0, "dng"), (0.2, "dng"), (0, "png")])

@@ -40,13 +40,13 @@ def test_a_huge_header_is_refused(tmp_path, photo):
         dg.read(tmp_path / "a.png")
 
 
-@pytest.mark.parametrize("link", [None, os.symlink, os.link])
-def test_the_original_is_never_overwritten(tmp_path, photo, link):
+@pytest.mark.parametrize("link", [None, "symbolic", "hard"])
+def test_the_original_is_never_overwritten(tmp_path, photo, link, request):
     original = tmp_path / "a.png"
     dg.write(original, photo)
     before, target = original.read_bytes(), tmp_path / ("b.png" if link else "a.png")
     if link:
-        link(original, target)
+        (os.link if link == "hard" else request.getfixturevalue("symlink"))(original, target)
     with pytest.raises(dg.PhotoError, match="original"):
         dg.write(target, dg.read(original).with_pixels(photo.pixels / 2))
     assert original.read_bytes() == before

@@ -14,6 +14,7 @@ from denoise_gui.ui.background.workers import Worker
 from denoise_gui.ui.comparing.panel import Panel
 from denoise_gui.ui.kit import messages, theme
 from denoise_gui.ui.shell.main_window import MainWindow
+from tools.systems import MARKUP
 
 
 @pytest.fixture(scope="session")
@@ -120,7 +121,7 @@ def on_screen(window):
 def several(window, settle, small, tmp_path):
     """An open folder of two photos, with a damaged one between them."""
     (folder := tmp_path / "photos").mkdir()
-    for name in ("a.png", "c <b>.png"):
+    for name in ("a.png", f"c {MARKUP}.png"):
         shutil.copy(small, folder / name)
     (folder / "b.png").write_text("no")
     window.files.open([folder])

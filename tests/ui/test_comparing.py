@@ -19,6 +19,7 @@ from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.comparing.noise_dialog import NoiseDialog
 from denoise_gui.ui.designer.window import DesignerWindow
 from denoise_gui.ui.saving.save_dialog import SaveDialog
+from tools.systems import MARKUP
 
 LEFT = Qt.MouseButton.LeftButton
 LUMA = 255 * np.array([0.2126, 0.7152, 0.0722])
@@ -324,4 +325,4 @@ def test_a_change_in_the_grid_is_kept_saved_and_carried_on(window, several, sett
     window.findChild(SaveDialog).accept()
     settle()
     expected = dithered(dg.denoise(session.document.photo, session.choices.edited.name).pixels)
-    assert np.array_equal(dithered(dg.read(several / "c <b>-denoised.png").pixels), expected)
+    assert np.array_equal(dithered(dg.read(several / f"c {MARKUP}-denoised.png").pixels), expected)

@@ -12,6 +12,7 @@ from denoise_gui.ui.kit import desktop
 from denoise_gui.ui.opening import thumbnails
 from denoise_gui.ui.opening.clipboard import FileOpener
 from denoise_gui.ui.saving.export_dialog import ExportDialog
+from tools.systems import MARKUP
 
 
 @pytest.fixture
@@ -49,7 +50,7 @@ def test_an_export_that_must_fail_cannot_start(window, several, small):
     dialog.clash.setCurrentIndex(2)
     for folder, name, cause in (
         (small / "in", "{name}", "not a folder"),
-        (several, "c <b>", "original"),
+        (several, f"c {MARKUP}", "original"),
     ):
         dialog.folder.setText(str(folder))
         dialog.pattern.setText(name)
@@ -68,7 +69,7 @@ def test_removing_and_revealing_leave_the_files(window, strip, several, settle, 
     settle()
     strip.reveal.trigger()
     assert revealed == window.files.paths == [window.session.document.photo.source]
-    assert (revealed[0].name, len(list(several.iterdir()))) == ("c <b>.png", 3)
+    assert (revealed[0].name, len(list(several.iterdir()))) == (f"c {MARKUP}.png", 3)
 
 
 def test_names_that_are_alike_are_told_apart(window):

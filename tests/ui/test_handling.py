@@ -191,10 +191,10 @@ def test_help_opens_the_manual_and_its_links(window, press):
     assert "Dabov" in manual.page.toPlainText()
 
 
+@pytest.mark.only_on("linux")
 def test_the_desktops_file_dialog_is_asked_for_where_there_is_one(tmp_path, monkeypatch):
     environment = {"XDG_DATA_DIRS": str(tmp_path), "DBUS_SESSION_BUS_ADDRESS": "unix:"}
     monkeypatch.setattr(launch.os, "environ", environment)
-    monkeypatch.setattr("sys.platform", "linux")
     launch.prefer_the_desktops_dialogs()
     assert "QT_QPA_PLATFORMTHEME" not in environment
     (portal := tmp_path / launch._PORTAL).parent.mkdir(parents=True)

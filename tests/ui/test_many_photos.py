@@ -17,6 +17,7 @@ from denoise_gui.ui.kit.messages import Answer
 from denoise_gui.ui.saving.export_dialog import ExportDialog
 from denoise_gui.ui.saving.save_dialog import SaveDialog
 from denoise_gui.ui.shell.main_window import MainWindow
+from tools.systems import MARKUP
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -67,7 +68,7 @@ def test_export_all_with_pause_and_a_bad_file(window, several, settle, qtbot, ga
     assert dialog.status.text() == "2 written, 1 failed."
     assert "b.png" in dialog.table.topLevelItem(1).text(2)
     pixels = dg.read(several / "a.png").pixels
-    for name, method in (("a-0001.tif", "median"), ("c <b>-0003.tif", "auto")):
+    for name, method in (("a-0001.tif", "median"), (f"c {MARKUP}-0003.tif", "auto")):
         assert (
             np.abs(dg.read(several / "denoised" / name).pixels - dg.denoise(pixels, method)).max()
             < 1 / 255

@@ -7,12 +7,13 @@ import denoise_gui as dg
 from denoise_gui.ui.kit.messages import Answer
 from denoise_gui.ui.opening.merge_dialog import MergeDialog
 from denoise_gui.ui.saving.save_dialog import SaveDialog
+from tools.systems import MARKUP
 
 
 @pytest.fixture
 def burst(window, settle, scene, rng, tmp_path):
     (folder := tmp_path / "burst").mkdir()
-    for index, name in enumerate(("a", "b <i>", "c", "small")):
+    for index, name in enumerate(("a", f"b {MARKUP}", "c", "small")):
         frame = scene[index : 200 + index, 2 * index :][:, : 90 if name == "small" else 260]
         dg.write(
             folder / f"{name}.png", dg.Photo(frame + rng.normal(0, 0.05, frame.shape), depth=8)
@@ -34,7 +35,7 @@ def test_the_selection_merges_into_a_photo_that_is_not_lost_unasked(
     dialog.start.click()
     settle()
     document = window.session.document
-    assert document.name == "b <i>-merged"
+    assert document.name == f"b {MARKUP}-merged"
     assert document.noise.sigma < 0.65 * 0.05 * 255
     assert dialog.table.topLevelItemCount() == 3
     assert dialog.table.topLevelItem(1).text(1).endswith("%, as the reference")
@@ -52,7 +53,7 @@ def test_the_selection_merges_into_a_photo_that_is_not_lost_unasked(
     window.commands.save.trigger()
     window.findChild(SaveDialog).accept()
     settle()
-    assert dg.read(burst / "b <i>-merged.png").depth == 16
+    assert dg.read(burst / f"b {MARKUP}-merged.png").depth == 16
     answers.append(Answer.Cancel)
     click_the_first()
     assert window.session.document.name == "a.png"

@@ -15,6 +15,7 @@ from denoise_gui.settings.preferences import PreferenceFile
 from denoise_gui.ui.background import session
 from denoise_gui.ui.kit.messages import Answer
 from denoise_gui.ui.saving.save_dialog import SaveDialog
+from tools.systems import MARKUP
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -64,11 +65,11 @@ def test_drop_paste_and_recent_files(window, settle, small):
 
 
 def test_a_bad_file_is_explained_and_the_open_photo_stays(opened, settle, tmp_path):
-    (tmp_path / "<b>bad.jpg").write_text("no")
-    opened.files.open([tmp_path / "<b>bad.jpg"])
+    (tmp_path / f"{MARKUP}bad.jpg").write_text("no")
+    opened.files.open([tmp_path / f"{MARKUP}bad.jpg"])
     settle()
     box = opened.findChild(QMessageBox)
-    assert "<b>bad.jpg: it is not a JPEG" in box.text()
+    assert f"{MARKUP}bad.jpg: it is not a JPEG" in box.text()
     assert box.textFormat() == Qt.TextFormat.PlainText
     assert opened.session.document.name == "small.png"
 

@@ -1,14 +1,16 @@
-"""Where the network runs: on a GPU through ONNX Runtime if one proves itself, else on the CPU."""
+"""Where the network runs: on a GPU through ONNX Runtime if that is better, else on the CPU."""
 
-import functools
 import sys
 import threading
+import time
+from collections.abc import Callable
 from importlib import metadata
 
 import numpy as np
 
 from denoise_gui._planes import Floats, trim
 from denoise_gui._resources import resource
+from denoise_gui._threads import thread_count
 from denoise_gui.methods.neural.conditions import describe
 from denoise_gui.methods.neural.network import CROP, INPUTS, REACH, OnCpu
 from denoise_gui.noise.model import NoiseModel
@@ -22,7 +24,10 @@ _PROVIDERS = {
     "CoreMLExecutionProvider": "Core ML",
 }
 _TOLERANCE = 0.25 / 255  # which leaves room for a GPU's half precision
+# Each is new to the GPU, as most tiles' sizes are: some prepare anew for every size.
+_TIMED_SIDES = 512, 544
 _choosing = threading.Lock()
+_gpu_allowed = True
 
 
 class InOnnxRuntime:
@@ -59,53 +64,102 @@ def offered() -> list[str]:
     return [one for one in _PROVIDERS if one in onnxruntime.get_available_providers()]
 
 
-def probe() -> list[Floats]:
-    """Small inputs with edges and noise."""
-    parts = np.random.default_rng(0).normal(0, 0.05, (3, 3, *[2 * REACH + 16] * 2)).astype("f4")
-    parts[0, 0, REACH + 8 :] += 0.5
+def probe(side: int = 2 * REACH + 16) -> list[Floats]:
+    """Inputs with edges and noise."""
+    parts = np.random.default_rng(0).standard_normal((3, 3, side, side), np.float32) / 20
+    parts[0, 0, side // 2 :] += 0.5
     return [*parts, *describe(parts[0], NoiseModel.white(20, 3), True)]
 
 
+def _seconds(network: Callable[..., Floats], inputs: list[Floats]) -> float:
+    start = time.perf_counter()
+    network(*inputs)
+    return time.perf_counter() - start
+
+
 class Processor:
-    """Runs the network. `note` says why a GPU that is installed is not in use."""
+    """Runs the network. `note` says how a GPU that is installed has failed, if it has.
 
-    def __init__(self) -> None:
-        self._cpu, self.name, self.note = OnCpu(), "the CPU", ""
+    `speed_up` is how many of the CPU's threads that GPU is worth.
+    """
+
+    def __init__(self, try_gpu: bool = True) -> None:
+        self._cpu, self.note, self.speed_up = OnCpu(), "", 0.0
         self._gpu: InOnnxRuntime | None = None
-        name = "ONNX Runtime"
+        self._gpu_name = "ONNX Runtime"
         try:
-            for provider in offered()[:1]:
-                name, inputs = _PROVIDERS[provider], probe()
-                gpu = InOnnxRuntime(provider)
-                if not np.abs(gpu(*inputs) - self._cpu(*inputs)).max() < _TOLERANCE:
-                    raise RuntimeError("its results differ from the CPU's")
-                self._gpu, self.name = gpu, name
+            if try_gpu and (providers := offered()):
+                self._try(providers[0])
         except Exception as error:  # Its errors have no common base.
-            self._give_up(name, error)
+            self._give_up(error)
 
-    def _give_up(self, name: str, error: Exception) -> None:
+    def _try(self, provider: str) -> None:
+        self._gpu_name = _PROVIDERS[provider]
+        gpu, inputs = InOnnxRuntime(provider), probe()
+        if not np.abs(gpu(*inputs) - self._cpu(*inputs)).max() < _TOLERANCE:
+            raise RuntimeError("its results differ from the CPU's")
+        tiles = [probe(side) for side in _TIMED_SIDES]
+        on_cpu, on_gpu = (
+            min(_seconds(network, tile) for tile in tiles) for network in (self._cpu, gpu)
+        )
+        self._gpu, self.speed_up = gpu, on_cpu / on_gpu
+
+    @property
+    def _faster_gpu(self) -> InOnnxRuntime | None:
+        """It takes one tile at a time, while the CPU takes one on each thread."""
+        return self._gpu if self.speed_up > thread_count() else None
+
+    @property
+    def name(self) -> str:
+        return self._gpu_name if self._faster_gpu else "the CPU"
+
+    @property
+    def status(self) -> str:
+        """A sentence for the user."""
+        if self._faster_gpu:
+            return f"The network runs on {self.name}."
+        if self._gpu:
+            return f"The network runs on the CPU, since {self._gpu_name} was slower."
+        return self.note or "The network runs on the CPU: no support for a GPU is installed."
+
+    def _give_up(self, error: Exception) -> None:
         cause = (str(error).splitlines() or [type(error).__name__])[0][:200]
-        self._gpu, self.name = None, "the CPU"
-        self.note = f"{name} failed ({cause}), so the network runs on the CPU."
+        self._gpu = None
+        self.note = f"{self._gpu_name} failed ({cause}), so the network runs on the CPU."
 
     def __call__(self, *inputs: Floats) -> Floats:
-        name, gpu = self.name, self._gpu
-        if gpu:
+        if gpu := self._faster_gpu:
             try:
                 return gpu(*inputs)
             except Exception as error:  # such as running out of memory
-                self._give_up(name, error)
+                self._give_up(error)
         return self._cpu(*inputs)
 
 
-_chosen = functools.cache(Processor)
+_made: dict[bool, Processor] = {}  # by whether a GPU was allowed
+
+
+def allow_gpu(allowed: bool) -> None:
+    """While it is not allowed, none is even tried."""
+    global _gpu_allowed
+    _gpu_allowed = allowed
 
 
 def processor() -> Processor:
     with _choosing:
-        return _chosen()
+        if (allowed := _gpu_allowed) not in _made:
+            _made[allowed] = Processor(allowed)
+        return _made[allowed]
+
+
+def status() -> str:
+    """Where the network runs and why, as far as that is known without trying."""
+    if not _gpu_allowed:
+        return "The network runs on the CPU, as you chose."
+    return _made[True].status if True in _made else "A GPU will be looked for with the next photo."
 
 
 def notes() -> list[str]:
     """Of a processor that has been used, if there is anything to tell."""
-    return [note] if _chosen.cache_info().currsize and (note := _chosen().note) else []
+    used = _made.get(_gpu_allowed)
+    return [used.note] if used and used.note else []

@@ -20,6 +20,7 @@ from denoise_gui.editing.layer import Layer
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.ui.canvas import drawing
 from denoise_gui.ui.canvas.loupe import NEEDED_BELOW, Loupe
+from denoise_gui.ui.kit import conventions
 from denoise_gui.ui.kit.theme import BACKDROP
 
 ZOOM_STEP = 2 ** (1 / 3)
@@ -256,11 +257,12 @@ class Canvas(QWidget):
             self._fit_panes()
         elif event.type() == QEvent.Type.Leave:
             self.point_at(None)
-        elif (
-            isinstance(event, QNativeGestureEvent)
-            and event.gestureType() == Qt.NativeGestureType.ZoomNativeGesture
-        ):
-            self.set_view(self.view.stepped(1 + event.value(), self._in_pane(event.position())))
+        elif isinstance(event, QNativeGestureEvent):
+            about = self._in_pane(event.position())
+            if event.gestureType() == Qt.NativeGestureType.ZoomNativeGesture:
+                self.set_view(self.view.stepped(1 + event.value(), about))
+            elif event.gestureType() == Qt.NativeGestureType.SmartZoomNativeGesture:
+                self._fit_or_enlarge(about)
         return super().event(event)
 
     @property
@@ -278,17 +280,22 @@ class Canvas(QWidget):
             self.update()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        if notches := event.angleDelta().y() / 120:
+        if conventions.wheel_pans(event):
+            moved = QPointF(event.pixelDelta() or event.angleDelta() / 2) * self.devicePixelRatioF()
+            self._pan(moved.x(), moved.y())
+        elif notches := event.angleDelta().y() / 120:
             self.set_view(self.view.stepped(ZOOM_STEP**notches, self._in_pane(event.position())))
 
+    def _fit_or_enlarge(self, about: tuple[float, float]) -> None:
+        self.set_view(self.view.fitted() if self.view.chosen_zoom else self.view.zoomed(1, about))
+
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        view, about = self.view, self._in_pane(event.position())
         if self.tool:
             self.mousePressEvent(event)
         elif self._in_loupe(event.position()):
-            self.set_view(view.zoomed(1))
+            self.set_view(self.view.zoomed(1))
         else:
-            self.set_view(view.fitted() if view.chosen_zoom else view.zoomed(1, about))
+            self._fit_or_enlarge(self._in_pane(event.position()))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         position = self._dragged_from = event.position()

@@ -11,6 +11,7 @@ from denoise_gui._planes import Tile
 from denoise_gui.editing.layer import Layer
 from denoise_gui.editing.pyramid import LAST_LEVEL
 from denoise_gui.editing.viewport import Viewport
+from denoise_gui.ui.kit import monitors
 
 _HATCH = 24  # device pixels between lines
 
@@ -57,7 +58,7 @@ def draw_layer(painter: QPainter, layer: Layer, view: Viewport) -> None:
     if seen is None:
         return
     area = seen.at_level(level)
-    pixels = layer.compose(area, level)
+    pixels = layer.compose(area, level, monitors.profile_for(painter.device()))
     height, width = pixels.shape[:2]
     kind = (
         QImage.Format.Format_ARGB32_Premultiplied if layer.has_alpha else QImage.Format.Format_RGB32

@@ -41,6 +41,7 @@ def icon(name: str) -> QIcon:
 
 def apply(app: QApplication) -> None:
     app.setStyle("Fusion")
+    app.styleHints().setColorScheme(Qt.ColorScheme.Dark)  # The title bar follows it.
     role = QPalette.ColorRole
     palette = QPalette(QColor("#3a3a3a"), QColor(PANEL))
     colours = {

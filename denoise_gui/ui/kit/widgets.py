@@ -35,6 +35,7 @@ def action(
     picture: str = "",
 ) -> QAction:
     made = QAction(text, parent)
+    made.setMenuRole(QAction.MenuRole.NoRole)  # On a Mac, Qt would guess one from the text.
     if picture:
         made.setIcon(icon(picture))
         made.setIconVisibleInMenu(False)

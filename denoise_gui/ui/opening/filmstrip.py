@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QHBoxLayout, QListWidget, QListWidgetItem, QWidget
 from denoise_gui.photo.model import PhotoError
 from denoise_gui.photo.reading import read_thumbnail
 from denoise_gui.ui.background.workers import Report, Request, Worker
-from denoise_gui.ui.kit import desktop, messages
+from denoise_gui.ui.kit import conventions, desktop, messages
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import action, allow, pixmap, plain_tip, row, tool_button
 from denoise_gui.ui.opening import clipboard, thumbnails
@@ -45,7 +45,9 @@ class Filmstrip(QWidget):
             picture="copy",
         )
         self.reveal = add(
-            "Show in &folder", lambda: desktop.show_in_folder(self.selected[0]), picture="folder"
+            conventions.reveal_text(),
+            lambda: desktop.show_in_folder(self.selected[0]),
+            picture="folder",
         )
         self.remove = add(
             "&Remove from the list",

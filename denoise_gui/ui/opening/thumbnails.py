@@ -8,6 +8,7 @@ from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPoint, QRect, QS
 from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPen, QPixmap
 from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
+from denoise_gui.ui.kit import monitors
 from denoise_gui.ui.kit.theme import ACCENT, ALARM, QUIET_TEXT, TEXT, icon
 
 THUMBNAIL = QSize(144, 96)
@@ -79,7 +80,7 @@ class Cards(QStyledItemDelegate):
                 QPoint(), picture.size().scaled(THUMBNAIL, Qt.AspectRatioMode.KeepAspectRatio)
             )
             place.moveCenter(frame.center())
-            painter.drawPixmap(place, picture)
+            painter.drawPixmap(place, monitors.matched(picture, painter.device()))
         painter.setPen(QColor(TEXT if selected else QUIET_TEXT))
         painter.drawText(
             card.adjusted(0, frame.height() + _PADDING, 0, 0),

@@ -16,6 +16,7 @@ from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.canvas.canvas import Canvas
 from denoise_gui.ui.comparing.workbench import Workbench
 from denoise_gui.ui.kit import desktop, messages
+from denoise_gui.ui.kit.conventions import by_system, reveal_text
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import action, allow, icon_button
 from denoise_gui.ui.opening.photo_list import PhotoList
@@ -47,27 +48,28 @@ class Commands(QObject):
         self.open = add("&Open…", files.choose, Key.Open, tip="Open photos", picture="folder-open")
         self.open_folder = add("Open a &folder…", files.choose_folder, "Ctrl+Shift+O")
         self.sample = add("Open the sa&mple", files.open_sample)
-        self.previous = add("&Previous photo", lambda: files.step(-1), "PgUp")
-        self.next = add("&Next photo", lambda: files.step(1), "PgDown")
+        self.previous = add("&Previous photo", lambda: files.step(-1), "PgUp", "Ctrl+Left")
+        self.next = add("&Next photo", lambda: files.step(1), "PgDown", "Ctrl+Right")
         self.save = add("&Save…", saver.save, Key.Save, "Ctrl+Shift+S", tip="Save the result")
         self.apply_to_all = add(
             "Same settings for &all photos", lambda: files.apply_to(files.paths), "Ctrl+Shift+A"
         )
         self.export_all = add("&Export all…", lambda: saver.export(files.paths), "Ctrl+E")
         self.reveal = add(
-            "Show in fo&lder", lambda: desktop.show_in_folder(files.paths[files.position])
+            reveal_text(), lambda: desktop.show_in_folder(files.paths[files.position])
         )
         self.forget = add(
             "&Forget this photo’s edits", lambda: files.forget_edits([files.paths[files.position]])
         )
         self.forget_all = add("Forget all p&hotos’ edits…", self._forget_all)
-        self.quit = add("&Quit", window.close, "Ctrl+Q")
+        self.quit = add(by_system("&Quit", windows="E&xit"), window.close, "Ctrl+Q")
+        self.quit.setMenuRole(QAction.MenuRole.QuitRole)
         self.undo = add("&Undo", lambda: session.step(-1), Key.Undo, picture="undo-2")
-        self.redo = add(
-            "&Redo", lambda: session.step(1), "Ctrl+Shift+Z", "Ctrl+Y", picture="redo-2"
-        )
+        redo_keys = by_system(["Ctrl+Shift+Z", "Ctrl+Y"], windows=["Ctrl+Y", "Ctrl+Shift+Z"])
+        self.redo = add("&Redo", lambda: session.step(1), *redo_keys, picture="redo-2")
         self.paste = add("&Paste a photo", self._paste, Key.Paste)
-        self.cancel = add("&Cancel the work in progress", self._cancel, "Esc")
+        cancel_keys = by_system(["Esc"], mac=["Esc", "Ctrl+."])
+        self.cancel = add("&Cancel the work in progress", self._cancel, *cancel_keys)
         self.fit = add(
             "&Fit",
             lambda: canvas.set_view(canvas.view.fitted()),
@@ -87,7 +89,8 @@ class Commands(QObject):
         self.loupe.setCheckable(True)
         self.zoom_in = add("Zoom &in", lambda: self._zoom(2), "Ctrl++", "Ctrl+=")
         self.zoom_out = add("Zoom &out", lambda: self._zoom(0.5), "Ctrl+-")
-        self.merge = add("&Merge photos…", lambda: self.merge_photos(self.selection()), "Ctrl+M")
+        merge_key = by_system("Ctrl+M", mac="Ctrl+Shift+M")  # There, the other one minimises.
+        self.merge = add("&Merge photos…", lambda: self.merge_photos(self.selection()), merge_key)
         self.subtract = add(
             "Subtract &dark frames…", lambda: self.merge_photos([files.paths[files.position]])
         )

@@ -3,12 +3,13 @@
 import importlib
 from functools import partial
 
-from PySide6.QtCore import QByteArray, QEvent, QObject, Qt, QTimer
+from PySide6.QtCore import QByteArray, QEvent, QObject, Qt, QTimer, Slot
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QShowEvent
 from PySide6.QtWidgets import (
     QAbstractButton,
     QComboBox,
     QDialog,
+    QDockWidget,
     QMainWindow,
     QMenu,
     QStackedWidget,
@@ -28,7 +29,7 @@ from denoise_gui.ui.canvas.white_picker import WhitePicker
 from denoise_gui.ui.comparing.compare_panel import ComparePanel
 from denoise_gui.ui.comparing.panel import entries_of
 from denoise_gui.ui.comparing.workbench import Workbench
-from denoise_gui.ui.kit import messages
+from denoise_gui.ui.kit import conventions, messages, monitors
 from denoise_gui.ui.opening import clipboard
 from denoise_gui.ui.opening.filmstrip import Filmstrip
 from denoise_gui.ui.opening.photo_list import PhotoList
@@ -40,6 +41,7 @@ from denoise_gui.ui.saving.saver import Saver
 from denoise_gui.ui.shell.commands import Commands
 from denoise_gui.ui.shell.docks import Docks
 from denoise_gui.ui.shell.menus import build_menus, build_toolbar
+from denoise_gui.ui.shell.preferences_dialog import PreferencesDialog, put_into_effect
 from denoise_gui.ui.shell.start_screen import StartScreen
 from denoise_gui.ui.shell.status_bar import StatusBar
 
@@ -97,6 +99,7 @@ class MainWindow(QMainWindow):
             self.page_bar,
             self.docks,
             self.reset_layout,
+            self.show_preferences,
         )
 
         session.opened.connect(self._show_document)
@@ -111,6 +114,24 @@ class MainWindow(QMainWindow):
         self.restoreGeometry(QByteArray.fromBase64(preferences.values.geometry.encode()))
         if preferences.problem:
             QTimer.singleShot(0, self, lambda: messages.tell(self, preferences.problem))
+        try:
+            put_into_effect(preferences.values)
+        except ValueError as error:
+            problem = f"{error} Until you choose another in the preferences, the system’s applies."
+            QTimer.singleShot(0, self, lambda: messages.tell(self, problem))
+
+    def show_preferences(self) -> None:
+        dialog = PreferencesDialog(self, self._preferences.values)
+        dialog.changed.connect(self._remember)
+        dialog.changed.connect(self._match_the_monitor)
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.open()
+
+    @Slot()
+    def _match_the_monitor(self) -> None:
+        monitors.ask_again()
+        for window in (self, *self.findChildren(QDockWidget)):  # A panel may float.
+            window.update()
 
     def _add_panels(self) -> None:
         session, canvas, docks = self.session, self.canvas, self.docks
@@ -169,7 +190,9 @@ class MainWindow(QMainWindow):
         if len(self.files.paths) < 2:
             self.docks.all["Photos"].hide()
         # Qt takes a lone [*] in a title for its own placeholder.
-        self.setWindowTitle(f"{document.name.replace('[*]', '[*][*]')} – Denoise")
+        name = document.name.replace("[*]", "[*][*]")
+        self.setWindowTitle(conventions.by_system(f"{name} – Denoise", mac=name))
+        self.setWindowFilePath(str(document.photo.source or ""))  # A Mac shows its icon.
         self._show_pictures()
         focus = self.focusWidget() or self
         if not any(one.isAncestorOf(focus) for one in (self.docks.all["Photos"], self.page_bar)):
@@ -209,6 +232,14 @@ class MainWindow(QMainWindow):
     def showEvent(self, event: QShowEvent) -> None:
         # The native window sees each key first, whichever control has the focus.
         self.windowHandle().installEventFilter(self)
+        self.windowHandle().screenChanged.connect(
+            self._match_the_monitor, Qt.ConnectionType.UniqueConnection
+        )
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow():
+            self._match_the_monitor()  # The user may come back from the system's settings.
+        super().changeEvent(event)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.FocusOut:

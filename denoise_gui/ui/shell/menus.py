@@ -6,6 +6,7 @@ from importlib.metadata import version
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import (
+    QApplication,
     QDialog,
     QMainWindow,
     QMenu,
@@ -20,7 +21,8 @@ from denoise_gui.methods.bilateral import opencl
 from denoise_gui.methods.neural import processors
 from denoise_gui.ui.comparing.compare_panel import ComparePanel
 from denoise_gui.ui.comparing.workbench import Workbench
-from denoise_gui.ui.kit import messages
+from denoise_gui.ui.kit import conventions, messages
+from denoise_gui.ui.kit.conventions import by_system
 from denoise_gui.ui.kit.widgets import ICON_SIZE, action, segments, table_of, tool_button
 from denoise_gui.ui.panels.brush_panel import BrushPanel
 from denoise_gui.ui.panels.page_bar import PageBar
@@ -28,11 +30,12 @@ from denoise_gui.ui.shell.commands import Commands
 from denoise_gui.ui.shell.docks import Docks
 from denoise_gui.ui.shell.manual import Manual
 
+_FULL_SCREEN = Qt.WindowState.WindowFullScreen
 _GESTURES = (
     ("See the original", "hold Space or \\"),
-    ("Pan", "drag, or the arrow keys"),
+    ("Pan", "drag, two fingers, or the arrow keys"),
     ("Move the loupe", "click the fitted photo, or the arrow keys"),
-    ("Zoom about the pointer", "the wheel"),
+    ("Zoom about the pointer", "the wheel, or a pinch"),
     ("Fit or 100%", "double click"),
     ("Select a pane", "1 to 6"),
     ("Reset a control", "double click on its name"),
@@ -46,7 +49,7 @@ def _fill(menu: QMenu, *groups: list[QAction]) -> None:
 
 
 def _about() -> str:
-    network, devices = processors.processor(), opencl.devices()
+    devices = opencl.devices()
     filter_on = (
         f"OpenCL runs on {devices[0].name.strip()}."
         if devices
@@ -55,7 +58,7 @@ def _about() -> str:
     return "\n\n".join(
         [
             f"Denoise {version('denoise-gui')}",
-            network.note or f"The network runs on {network.name}.",
+            processors.status(),
             filter_on,
             "It uses Qt, PySide6, LibRaw and libheif under the LGPL, and Lucide’s icons under the "
             "ISC licence.",
@@ -72,8 +75,14 @@ def build_menus(
     pages: PageBar,
     docks: Docks,
     reset_layout: Callable[[], None],
+    show_preferences: Callable[[], None],
 ) -> None:
     bar = window.menuBar()
+    preferences = action(window, "Prefere&nces…", show_preferences, "Ctrl+,")
+    preferences.setMenuRole(QAction.MenuRole.PreferencesRole)
+    # A Mac adds this one to the View menu by itself.
+    full_screen = action(window, "Full scr&een", lambda: _toggle(window, _FULL_SCREEN), "F11")
+    full_screen.setVisible(not conventions.is_mac())
     opening = [do.open, do.open_folder, do.recent_menu.menuAction(), do.sample]
     _fill(
         bar.addMenu("&File"),
@@ -88,22 +97,47 @@ def build_menus(
         [brush.toggle, brush.show_mask],
         [do.apply_to_all, do.forget, do.forget_all],
         [do.paste, do.cancel],
+        [preferences],
     )
     panels = [dock.toggleViewAction() for dock in docks.all.values()]
     _fill(
         bar.addMenu("&View"),
         [*do.views.values(), views.menu.menuAction()],
         [do.fit, do.actual, do.zoom_in, do.zoom_out, do.loupe],
-        [*panels, action(window, "Reset the la&yout", reset_layout)],
+        [*panels, action(window, "Reset the la&yout", reset_layout), full_screen],
     )
     workbench.fill(bar.addMenu("&Compare"))
     _fill(bar.addMenu("&Tools"), [do.merge, do.subtract], [do.calibrate, do.profiles], [do.design])
-    keys = action(window, "&Keys", lambda: _list_keys(window), "Shift+F1")
+    if conventions.is_mac():
+        _fill_window_menu(window, bar.addMenu("Window"))
+    _fill_help_menu(window, bar.addMenu("&Help"))
+
+
+def _toggle(window: QWidget, state: Qt.WindowState) -> None:
+    window.setWindowState(window.windowState() ^ state)
+
+
+def _fill_window_menu(window: QMainWindow, menu: QMenu) -> None:
+    """A Mac has one menu bar for all windows, so these mean the one in front."""
+
+    def in_front() -> QWidget:
+        return QApplication.activeWindow() or window
+
+    minimise = action(window, "Minimise", lambda: in_front().showMinimized(), "Ctrl+M")
+    zoom = action(window, "Zoom", lambda: _toggle(in_front(), Qt.WindowState.WindowMaximized))
+    close = action(window, "Close", lambda: in_front().close(), "Ctrl+W")
+    for one in (minimise, close):
+        one.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
+    _fill(menu, [minimise, zoom], [close])
+
+
+def _fill_help_menu(window: QMainWindow, menu: QMenu) -> None:
+    # A Mac's function keys set its brightness, and Command-? is the Help menu's own search.
+    keys = action(window, "&Keys", lambda: _list_keys(window), by_system("Shift+F1", mac="Ctrl+/"))
     manual = action(window, "&Manual", lambda: _show(Manual(window)), "F1")
-    _fill(
-        bar.addMenu("&Help"),
-        [manual, keys, action(window, "&About", lambda: messages.tell(window, _about()))],
-    )
+    about = action(window, "&About", lambda: messages.tell(window, _about()))
+    about.setMenuRole(QAction.MenuRole.AboutRole)
+    _fill(menu, [manual, keys, about])
 
 
 def build_toolbar(window: QMainWindow, do: Commands, compare: QAction) -> None:
@@ -148,7 +182,7 @@ def _list_keys(window: QMainWindow) -> None:
             ),
         )
         for one in window.findChildren(QAction)
-        if one.shortcuts()
+        if one.shortcuts() and one.isVisible()
     ]
     table.addTopLevelItems([QTreeWidgetItem(list(one)) for one in (*_GESTURES, *rows)])
     table.resizeColumnToContents(0)
