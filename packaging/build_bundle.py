@@ -5,53 +5,37 @@ import sys
 from pathlib import Path
 
 import PyInstaller.__main__
-from notices import notices
+from PIL import Image
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgRenderer
 
-from denoise_gui.photo.formats.registry import OPENED_SUFFIXES
+ROOT = Path(__file__).resolve().parents[1]
+DIST, WORK = ROOT / "dist", ROOT / "build" / sys.platform
+BUNDLE, ICON, NOTICES = DIST / "denoise", WORK / "icon.png", WORK / "THIRD-PARTY-NOTICES.txt"
 
-HERE = Path(__file__).resolve().parent
-ROOT, ICON = HERE.parent, HERE.parent / "resources/icon.svg"
 
-
-def draw_icon(path: Path) -> None:
-    image = QImage(512, 512, QImage.Format.Format_ARGB32)
+def draw_icons() -> None:
+    image = QImage(1024, 1024, QImage.Format.Format_ARGB32)
     image.fill(0)
+    # A Mac's icons leave a tenth free on every side.
+    margin = 100 if sys.platform == "darwin" else 0
     with QPainter(image) as painter:
-        QSvgRenderer(str(ICON)).render(painter)
-    path.parent.mkdir(exist_ok=True)
-    image.save(str(path))
-
-
-def windows_associations() -> str:
-    """A script that offers Denoise under "Open with", for this user, and takes over no type."""
-    key = r"HKCU\Software\Classes\Applications\denoise-gui.exe"
-    lines = [
-        "@echo off",
-        rf'reg add {key}\shell\open\command /ve /f /d "\"%~dp0denoise-gui.exe\" \"%%1\""',
-    ]
-    return "\r\n".join(
-        lines + [rf"reg add {key}\SupportedTypes /v {one} /f" for one in OPENED_SUFFIXES]
-    )
+        frame = image.rect().adjusted(margin, margin, -margin, -margin)
+        QSvgRenderer(str(ROOT / "resources/icon.svg")).render(painter, frame)
+    WORK.mkdir(parents=True, exist_ok=True)
+    image.save(str(ICON))
+    with Image.open(ICON) as drawn:
+        drawn.save(ICON.with_suffix(".ico"))
 
 
 def main() -> None:
-    draw_icon(ROOT / "build/icon.png")
-    places = ["--distpath", str(ROOT / "dist"), "--workpath", str(ROOT / "build")]
-    PyInstaller.__main__.run(
-        [str(HERE / "bundle.spec"), "--noconfirm", "--log-level=WARN", *places]
-    )
-    bundle = ROOT / "dist/denoise"
-    folder = ROOT / "dist/Denoise.app/Contents/Resources" if sys.platform == "darwin" else bundle
-    (folder / "THIRD-PARTY-NOTICES.txt").write_text(notices(bundle), "utf-8")
-    if sys.platform == "linux":
-        shutil.copy(ICON, bundle / "denoise-gui.svg")
-        for name in ("denoise-gui.desktop", "register.sh"):
-            shutil.copy(HERE / name, bundle)
-    elif sys.platform == "win32":
-        (bundle / "register.cmd").write_bytes(windows_associations().encode())
-    print(f"Built in {ROOT / 'dist'}")
+    draw_icons()
+    places = ["--distpath", str(DIST), "--workpath", str(WORK)]
+    recipe = str(ROOT / "packaging/bundle.spec")
+    PyInstaller.__main__.run([recipe, "--noconfirm", "--log-level=WARN", *places])
+    # Denoise.app has its own copy. It is signed by now, and any change would break the seal.
+    shutil.copy(NOTICES, BUNDLE)
+    print(f"Built {BUNDLE}")
 
 
 if __name__ == "__main__":

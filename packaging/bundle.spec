@@ -1,29 +1,50 @@
-# PyInstaller's recipe. Run it through build_bundle.py, which makes the icon first.
+# PyInstaller's recipe. Run it through build_bundle.py, which makes the icons first.
+import os
 import sys
-from pathlib import Path
+from importlib.metadata import version
 
 from PyInstaller.utils.hooks import collect_submodules, copy_metadata
 
+sys.path.insert(0, SPECPATH)
+from build_bundle import ICON, NOTICES, ROOT
+from notices import notices
+from unused import MODULES, is_unused
+
 from denoise_gui.photo.formats.registry import OPENED_SUFFIXES
 
-root = Path(SPECPATH).parent
-icon = None if sys.platform == "linux" else str(root / "build/icon.png")
+icon = {"win32": str(ICON.with_suffix(".ico")), "darwin": str(ICON)}.get(sys.platform)
 analysis = Analysis(
-    [str(root / "packaging/entry.py")],
-    pathex=[str(root)],
-    datas=[(str(root / "resources"), "denoise_gui/resources"), (str(root / "docs"), "denoise_gui/resources/manual"), *copy_metadata("denoise-gui"), *copy_metadata("imageio")],
-    hiddenimports=[name for package in ("denoise_gui", "imagecodecs") for name in collect_submodules(package)],
-    # The first two are GPL. The rest are only suggested by what we use, if they are installed.
-    excludes=["pillow_heif", "readline", "torch", "cv2", "matplotlib", "skimage", "tkinter", "onnx", "pytest", "mypy"],
+    [str(ROOT / "packaging/entry.py")],
+    pathex=[str(ROOT)],
+    datas=[
+        (str(ROOT / "resources"), "denoise_gui/resources"),
+        (str(ROOT / "docs"), "denoise_gui/resources/manual"),
+        *copy_metadata("denoise-gui"),
+        *copy_metadata("imageio"),
+    ],
+    hiddenimports=[*collect_submodules("denoise_gui"), *collect_submodules("imagecodecs")],
+    hookspath=[str(ROOT / "packaging/hooks")],
+    excludes=MODULES,
     # Numba keys its cache on a kernel's source file.
     module_collection_mode={"denoise_gui": "py"},
 )
+binaries, datas = (
+    [entry for entry in entries if not is_unused(entry[0])]
+    for entries in (analysis.binaries, analysis.datas)
+)
+NOTICES.write_text(notices([source for _, source, _ in binaries]), "utf-8")
+datas.append((NOTICES.name, str(NOTICES), "DATA"))
+
+signing = {}
+if identity := os.environ.get("DENOISE_SIGNING_IDENTITY"):
+    entitlements = str(ROOT / "packaging/installers/mac-entitlements.plist")
+    signing = {"codesign_identity": identity, "entitlements_file": entitlements}
 archive = PYZ(analysis.pure)
 programs = [
-    EXE(archive, analysis.scripts, exclude_binaries=True, name=name, console=console, icon=icon)
+    EXE(archive, analysis.scripts, exclude_binaries=True, name=name, console=console, icon=icon, **signing)
     for name, console in (("denoise-gui", False), ("denoise-cli", True))
 ]
-folder = COLLECT(*programs, analysis.binaries, analysis.datas, name="denoise")
+folder = COLLECT(*programs, binaries, datas, name="denoise")
 if sys.platform == "darwin":
     documents = {
         "CFBundleTypeName": "Photo",
@@ -31,5 +52,17 @@ if sys.platform == "darwin":
         "LSHandlerRank": "Alternate",
         "CFBundleTypeExtensions": [suffix[1:] for suffix in OPENED_SUFFIXES],
     }
-    settings = {"CFBundleDocumentTypes": [documents], "CFBundleExecutable": "denoise-gui", "LSBackgroundOnly": False}
-    BUNDLE(folder, name="Denoise.app", icon=icon, info_plist=settings)
+    BUNDLE(
+        folder,
+        name="Denoise.app",
+        icon=icon,
+        bundle_identifier="denoise-gui.Denoise",
+        version=version("denoise-gui"),
+        info_plist={
+            "CFBundleDocumentTypes": [documents],
+            "CFBundleExecutable": "denoise-gui",
+            "LSApplicationCategoryType": "public.app-category.photography",
+            "LSBackgroundOnly": False,
+            "NSHighResolutionCapable": True,
+        },
+    )

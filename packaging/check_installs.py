@@ -2,17 +2,21 @@
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 ROOT = Path(__file__).resolve().parents[1]
+DIST = ROOT / "dist"
 PROGRAMS = "Scripts" if sys.platform == "win32" else "bin"
-KINDS = "wheel", "sdist", "git", "bundle"
+KINDS = "wheel", "sdist", "git", "bundle", "installer"
 _OPEN_THE_WINDOW = """
 from PySide6.QtWidgets import QApplication
 from denoise_gui.settings import preferences
@@ -46,13 +50,51 @@ def install(kind: str, python: str, folder: Path) -> Path:
     return folder / "env" / PROGRAMS
 
 
-def check(programs: Path, folder: Path) -> None:
+@contextmanager
+def installed(folder: Path) -> Iterator[Path]:
+    """Runs the installer in dist/, yields the folder of its programs, and uninstalls."""
+    if sys.platform == "darwin":
+        image = next(DIST.glob("*.dmg"))
+        subprocess.run(["hdiutil", "attach", image, "-mountpoint", folder / "image"], check=True)
+        yield folder / "image/Denoise.app/Contents/MacOS"
+        subprocess.run(["hdiutil", "detach", folder / "image"], check=True)
+        return
+    (home := folder / "a home").mkdir()
+    if sys.platform == "win32":  # NSIS takes its last argument unquoted.
+        subprocess.run(f'"{next(DIST.glob("*-setup.exe"))}" /S /D={home}', check=True)
+        yield home
+        copy = shutil.copy(home / "Uninstall Denoise.exe", folder)  # which can be waited for
+        subprocess.run(f'"{copy}" /S _?={home}', check=True)
+    else:
+        environment = os.environ | {"HOME": str(home), "XDG_DATA_HOME": ""}
+        subprocess.run([next(DIST.glob("*.run"))], env=environment, check=True)
+        yield home / ".local/bin"
+        subprocess.run([home / ".local/lib/denoise-gui/uninstall"], env=environment, check=True)
+    if left := [one for one in home.rglob("*") if not one.is_dir() and one.suffix != ".cache"]:
+        raise SystemExit(f"Uninstalling left {len(left)} files, such as {left[0]}.")
+
+
+def _commands_that_reach_every_library(photos: list[Path]) -> Iterator[list[str]]:
+    """A bundle holds only the modules that were asked for, and many are imported late."""
+    for suffix in ("jpg", "tif", "webp", "avif", "jxl", "exr", "fits"):
+        yield ["run", "noisy.png", "-o", f"formats/a.{suffix}", "--method", "median"]
+    yield ["run", "formats", *map(str, photos), "-o", "read/", "--method", "median"]
+    yield ["compare", "noisy.png", "--method", "wavelet", "--method", "bls-gsm"]
+    yield ["stack", "formats/a.tif", "formats/a.jxl", "-o", "merged.png"]
+    yield ["design-gwm", "low-pass:0.2", "--size", "3"]
+
+
+def check(programs: Path, folder: Path, photos: list[Path], is_bundle: bool) -> None:
     clean = np.tile(np.linspace(60, 200, 160)[:, None], (120, 1, 3))
     noisy = (clean + np.random.default_rng(0).normal(0, 12, clean.shape)).round()
     Image.fromarray(noisy.clip(0, 255).astype(np.uint8)).save(folder / "noisy.png")
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "PYTHONPATH": ""}
-    commands = [[programs / "denoise-cli", "run", "noisy.png", "-o", "clean.png"]]
-    commands += [[programs / "python", "-c", _OPEN_THE_WINDOW]] * (programs.name == PROGRAMS)
+    cli = programs / "denoise-cli"
+    commands = [[cli, "run", "noisy.png", "-o", "clean.png"]]
+    if is_bundle:
+        commands += [[cli, *words] for words in _commands_that_reach_every_library(photos)]
+    else:
+        commands.append([programs / "python", "-c", _OPEN_THE_WINDOW])
     for command in commands:
         subprocess.run(command, cwd=folder, env=environment, check=True)
     if (left := np.std(np.asarray(Image.open(folder / "clean.png")) - clean)) > 2:
@@ -63,14 +105,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="+", choices=KINDS)
     parser.add_argument("--python", default=sys.executable, help="the one to install into")
+    parser.add_argument("--photos", nargs="+", type=Path, default=[], help="for a bundle to open")
     arguments = parser.parse_args()
+    photos = [photo.absolute() for photo in arguments.photos]
     for kind in arguments.kinds:
-        with tempfile.TemporaryDirectory() as name:
-            built = ROOT / "dist/denoise"
-            check(
-                built if kind == "bundle" else install(kind, arguments.python, Path(name)),
-                Path(name),
-            )
+        with tempfile.TemporaryDirectory() as name, ExitStack() as stack:
+            if kind == "installer":
+                programs = stack.enter_context(installed(Path(name)))
+            elif kind == "bundle":
+                programs = DIST / "denoise"
+            else:
+                programs = install(kind, arguments.python, Path(name))
+            check(programs, Path(name), photos, is_bundle=kind in ("bundle", "installer"))
         print(f"{kind}: works")
 
 

@@ -13,7 +13,7 @@ from packaging.requirements import Requirement
 _PREFACE = """Third-party software in Denoise
 
 Qt, PySide6, LibRaw, libheif, libde265 and some system libraries are used under the LGPL. They are
-separate files in _internal, and you may replace them with your own builds.
+separate files in the bundle, and you may replace them with your own builds.
 Qt's and PySide6's sources are at
 https://download.qt.io, and the LGPL's text is at https://www.gnu.org/licenses/lgpl-3.0.txt.
 
@@ -48,11 +48,11 @@ def _of_package(package: metadata.Distribution) -> str:
     return "\n\n".join([f"{package.name} {package.version}", licence, *texts])
 
 
-def _of_system_libraries(folder: Path) -> list[str]:
+def _of_system_libraries(binaries: list[str]) -> list[str]:
     """Where Debian's packages say whose they are."""
     if not shutil.which("dpkg"):
         return []
-    patterns = [f"*/{one.name}" for one in folder.glob("lib*.so*") if not one.is_symlink()]
+    patterns = [f"*/{Path(one).name}" for one in binaries if one.startswith(("/lib", "/usr/lib"))]
     owners = subprocess.run(["dpkg", "-S", *patterns], capture_output=True, text=True).stdout
     files = (
         Path("/usr/share/doc", name, "copyright")
@@ -63,8 +63,9 @@ def _of_system_libraries(folder: Path) -> list[str]:
     ]
 
 
-def notices(bundle: Path) -> str:
+def notices(binaries: list[str]) -> str:
+    """`binaries` are the libraries that go into the bundle, where they are now."""
     python = Path(sysconfig.get_path("stdlib"), "LICENSE.txt")
     parts = [_PREFACE, "Python\n\n" + (python.read_text("utf-8") if python.exists() else "PSF-2.0")]
     parts += sorted(map(_of_package, _needed_by("denoise-gui", set())), key=str.lower)
-    return f"\n\n{'=' * 79}\n".join(parts + _of_system_libraries(bundle / "_internal"))
+    return f"\n\n{'=' * 79}\n".join(parts + _of_system_libraries(binaries))

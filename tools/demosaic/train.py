@@ -24,7 +24,7 @@ _SCENE, _POOL, _WARM_UP = 192, 500, 100
 _WIDEST_COVARIANCE = 600
 _TRIES = 3  # places in a scene, of which the busiest is taken
 _CALM = 0.03
-_FRINGED = 0.2  # of the examples
+_FRINGED = 0.33  # of the examples
 _HELD_OUT = 16  # one photo in so many shows the progress
 # A patch's side and the batch's size. Small patches teach more, large ones teach wide averaging.
 _SMALL, _LARGE = (48, 16), (96, 4)
