@@ -18,7 +18,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run([sys.executable, "-m", "venv", folder], check=True)
         python = Path(folder, "Scripts" if sys.platform == "win32" else "bin", "python")
-        lowest = [one.replace(">=", "==") for one in wanted]
+        lowest = [one.replace(">=", "==", 1) for one in wanted]
         install = [python, "-m", "pip", "install", "-q", "-e", ".[test]", "pytest-xdist", *lowest]
         subprocess.run(install, cwd=ROOT, check=True)
         return subprocess.run([python, "-m", "pytest", *sys.argv[1:]], cwd=ROOT).returncode

@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -9,18 +10,22 @@ import time
 from pathlib import Path
 
 import denoise_gui as dg
+from denoise_gui._light import to_linear
 from tools.benchmark import common
+from tools.synthetic_raw import write_dng
 
 
-def _run(*arguments: object) -> tuple[float, float, int, str]:
-    """Seconds, peak gigabytes, the exit status and the output of `denoise-cli run`."""
+def _run(*arguments: object, limit: int = resource.RLIM_INFINITY) -> tuple[float, float, int, str]:
+    """Seconds, peak gigabytes, the exit status and the output of `denoise-cli run`.
+
+    `limit` is the bytes of memory that it may ask for.
+    """
     command = [Path(sys.executable).with_name("denoise-cli"), "run", *map(str, arguments)]
     # A child starts with its parent's peak, unless that is put back to the present size.
     Path("/proc/self/clear_refs").write_text("5")
-    start, child = (
-        time.perf_counter(),
-        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True),
-    )
+    start = time.perf_counter()
+    child = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
+    resource.prlimit(child.pid, resource.RLIMIT_AS, (limit, limit))
     with child.stdout:
         output, (_, status, usage) = child.stdout.read(), os.wait4(child.pid, 0)
     return (
@@ -41,6 +46,18 @@ def size(data: Path) -> None:
             common.row(f"{height * width // 10**6} MP", seconds / height / width * 1e6, peak)
 
 
+def memory(data: Path) -> None:
+    """The limit is on the address space, which is stricter than a machine of that size."""
+    common.heading("60 MP RAW to JPEG, with 16 threads", "exit status", "peak GB")
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "a.dng")
+        write_dng(source, to_linear(common.large_photo(data, 6336, 9504)), curve=(7e-4, 5e-7))
+        for name, limit in (("no limit", resource.RLIM_INFINITY), ("within 4 GB", 4 * 10**9)):
+            options = "-o", f"{folder}/b.jpg", "--overwrite", "--threads", 16
+            _, peak, status, _ = _run(source, *options, limit=limit)
+            common.row(name, status, peak)
+
+
 def batch(data: Path) -> None:
     common.heading("files of 256²", "written", "named as bad", "exit status", "peak GB")
     photo = dg.Photo(common.large_photo(data, 256, 256))
@@ -56,4 +73,4 @@ def batch(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    common.run_parts(__doc__, size, batch)
+    common.run_parts(__doc__, size, memory, batch)
