@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from denoise_gui._kernels.separable import correlate
-from denoise_gui._planes import Floats, Tile, planes_of
+from denoise_gui._base.kernels.separable import correlate
+from denoise_gui._base.planes import Floats, Tile, planes_of
 
 _BAND_PIXELS = 1 << 17
 _RADIUS = 5

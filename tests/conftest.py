@@ -40,7 +40,7 @@ def own_profiles(tmp_path_factory, monkeypatch):
 @pytest.fixture(autouse=True)
 def usual_hardware(monkeypatch):
     """What a test chooses for the whole process ends with it."""
-    monkeypatch.setattr("denoise_gui._threads._chosen_count", 0)
+    monkeypatch.setattr("denoise_gui._base.threads._chosen_count", 0)
     monkeypatch.setattr("denoise_gui.methods.neural.processors._gpu_allowed", True)
 
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.compiler import helper, kernel
-from denoise_gui._kernels.separable import box_mean
-from denoise_gui._planes import Floats, Tile
-from denoise_gui._raster import Raster
-from denoise_gui._threads import for_each
+from denoise_gui._base.kernels.compiler import helper, kernel
+from denoise_gui._base.kernels.separable import box_mean
+from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.raster import Raster
+from denoise_gui._base.threads import for_each
 from denoise_gui.bursts.warping import BLOCK, centres, warp
 from denoise_gui.bursts.weighing import CELL, Exposure, Judge, exposure_of
 

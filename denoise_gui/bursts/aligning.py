@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.compiler import kernel
-from denoise_gui._kernels.lanes import load, pointer, splat, total
-from denoise_gui._kernels.separable import correlate
-from denoise_gui._planes import Floats
-from denoise_gui._raster import Samples
+from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.kernels.lanes import load, pointer, splat, total
+from denoise_gui._base.kernels.separable import correlate
+from denoise_gui._base.planes import Floats
+from denoise_gui._base.raster import Samples
 from denoise_gui.bursts.overview import Overview, correlation
 from denoise_gui.bursts.warping import BLOCK, centres, warp
 

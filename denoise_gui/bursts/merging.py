@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from denoise_gui._planes import Floats
-from denoise_gui._raster import Raster
-from denoise_gui._threads import Cancelled
+from denoise_gui._base.planes import Floats
+from denoise_gui._base.raster import Raster
+from denoise_gui._base.threads import Cancelled
 from denoise_gui.bursts import outcome
 from denoise_gui.bursts.accumulating import Accumulator
 from denoise_gui.bursts.aligning import Aligner

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from denoise_gui._kernels.separable import correlate
-from denoise_gui._planes import Floats, Tile, to_pixels
-from denoise_gui._raster import Samples
+from denoise_gui._base.kernels.separable import correlate
+from denoise_gui._base.planes import Floats, Tile, to_pixels
+from denoise_gui._base.raster import Samples
 from denoise_gui.bursts.recording import as_recording
 from denoise_gui.bursts.weighing import CELL
 from denoise_gui.engine.measuring import Measured

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from denoise_gui._kernels.separable import box_mean, correlate
-from denoise_gui._planes import Floats, Tile, trim
-from denoise_gui._raster import Raster
-from denoise_gui._threads import for_each
+from denoise_gui._base.kernels.separable import box_mean, correlate
+from denoise_gui._base.planes import Floats, Tile, trim
+from denoise_gui._base.raster import Raster
+from denoise_gui._base.threads import for_each
 
 _FINEST_PIXELS, _COARSEST_SIDE, _LEAST_SIDE = 1_500_000, 200, 24
 _HALVING, _SOFT, _SURROUND = np.array([1, 3, 3, 1]) / 8, np.array([1, 2, 1]) / 4, 8

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.separable import box_mean, correlate
-from denoise_gui._planes import Floats, Tile, planes_of, to_pixels, trim
-from denoise_gui._threads import for_each
+from denoise_gui._base.kernels.separable import box_mean, correlate
+from denoise_gui._base.planes import Floats, Tile, planes_of, to_pixels, trim
+from denoise_gui._base.threads import for_each
 from denoise_gui.bursts.weighing import CELL
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 from denoise_gui.photo.raw import demosaic

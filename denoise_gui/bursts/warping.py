@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.blocks import load_block
-from denoise_gui._kernels.compiler import helper, kernel
-from denoise_gui._kernels.lanes import load, pointer, splat, store, transpose
-from denoise_gui._planes import Floats, Tile
-from denoise_gui._raster import Raster
-from denoise_gui._threads import for_each
+from denoise_gui._base.kernels.blocks import load_block
+from denoise_gui._base.kernels.compiler import helper, kernel
+from denoise_gui._base.kernels.lanes import load, pointer, splat, store, transpose
+from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.raster import Raster
+from denoise_gui._base.threads import for_each
 
 BLOCK = 8
 _PHASES, _LOBES = 128, 4

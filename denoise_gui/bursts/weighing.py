@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from denoise_gui._kernels.separable import box_mean, correlate
-from denoise_gui._planes import Floats, to_luma_chroma
+from denoise_gui._base.kernels.separable import box_mean, correlate
+from denoise_gui._base.planes import Floats, to_luma_chroma
 
 CELL = 4
 _USUAL = 0.35  # the quantile of the differences that is taken to be noise alone

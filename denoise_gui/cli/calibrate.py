@@ -7,8 +7,8 @@ from itertools import starmap
 from pathlib import Path
 from typing import Any
 
-from denoise_gui._files import replacing, same_file
-from denoise_gui._stored import StoredError
+from denoise_gui._base.files import replacing, same_file
+from denoise_gui._base.stored import StoredError
 from denoise_gui.cli.output import UsageError, print_table, say
 from denoise_gui.engine.listing import expanded, photos_in
 from denoise_gui.noise.calibration import frames

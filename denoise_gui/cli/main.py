@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from denoise_gui._log import LOG, log_path, start_log
-from denoise_gui._stored import StoredError
-from denoise_gui._threads import MOST_TO_CHOOSE, limit_threads
+from denoise_gui._base.log import LOG, log_path, start_log
+from denoise_gui._base.stored import StoredError
+from denoise_gui._base.threads import MOST_TO_CHOOSE, limit_threads
 from denoise_gui.cli.output import UsageError, is_closed_pipe, prepare_streams, say
 
 _INTERRUPTED = 130

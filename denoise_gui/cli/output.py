@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from denoise_gui._stored import StoredError
+from denoise_gui._base.stored import StoredError
 
 
 class UsageError(Exception):

@@ -2,7 +2,7 @@
 
 import argparse
 
-from denoise_gui._files import same_file
+from denoise_gui._base.files import same_file
 from denoise_gui.bursts.merging import Burst, deep_suffix
 from denoise_gui.cli.job import Job
 from denoise_gui.cli.output import progress_bar, say

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.simulating import simple_noise
 from denoise_gui.noise.simulating.camera import SimulatedCamera

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 from denoise_gui.comparison import sample, scenes
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.panes import Pane

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 from denoise_gui.comparison import scores
 from denoise_gui.comparison.scores import Scores
 from denoise_gui.engine.listing import photos_in

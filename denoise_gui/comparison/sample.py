@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 from denoise_gui.noise.simulating.simple_noise import add_camera_like
 from denoise_gui.photo.model import Photo
 

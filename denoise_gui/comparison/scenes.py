@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image, ImageDraw
 
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 from denoise_gui.photo.samples import to_unit
 
 _FINER = 4  # drawn this much larger, for smooth contours

@@ -3,8 +3,8 @@
 import numpy as np
 
 from denoise_gui import metrics
-from denoise_gui._planes import Floats, planes_of, trim
-from denoise_gui._raster import Raster
+from denoise_gui._base.planes import Floats, planes_of, trim
+from denoise_gui._base.raster import Raster
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture import impulses
 from denoise_gui.noise.picture.estimate import estimate

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Floats, Tile
-from denoise_gui._raster import Raster
+from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.raster import Raster
 from denoise_gui.methods.wavelets import bls_gsm
 from denoise_gui.methods.wavelets import thresholding as wavelets
 from denoise_gui.noise.model import NoiseModel

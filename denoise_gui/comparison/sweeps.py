@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Floats, Tile
+from denoise_gui._base.planes import Floats, Tile
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render, render_of

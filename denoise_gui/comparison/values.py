@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Tile
-from denoise_gui._raster import Raster
+from denoise_gui._base.planes import Tile
+from denoise_gui._base.raster import Raster
 from denoise_gui.photo.scale import Scale
 
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from denoise_gui._kernels.separable import blur, blur_reach
-from denoise_gui._planes import Floats, Tile, to_pixels
-from denoise_gui._raster import Raster
+from denoise_gui._base.kernels.separable import blur, blur_reach
+from denoise_gui._base.planes import Floats, Tile, to_pixels
+from denoise_gui._base.raster import Raster
 from denoise_gui.photo.scale import Scale
 
 KINDS = {

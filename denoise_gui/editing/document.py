@@ -6,9 +6,9 @@ import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from denoise_gui._planes import Floats, Tile
-from denoise_gui._raster import Raster, Samples
-from denoise_gui._threads import for_each
+from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.raster import Raster, Samples
+from denoise_gui._base.threads import for_each
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.panes import Pane
 from denoise_gui.comparison.views import View

@@ -5,9 +5,9 @@ import functools
 import numpy as np
 from PIL import Image
 
-from denoise_gui._planes import Tile
-from denoise_gui._raster import Raster
-from denoise_gui._threads import for_each
+from denoise_gui._base.planes import Tile
+from denoise_gui._base.raster import Raster
+from denoise_gui._base.threads import for_each
 from denoise_gui.comparison import views
 from denoise_gui.comparison.views import View
 from denoise_gui.editing.picture import Picture

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Floats, Tile
-from denoise_gui._raster import Mapped, Raster
+from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.raster import Mapped, Raster
 from denoise_gui.comparison.values import value_at
 from denoise_gui.comparison.views import View, Viewed
 from denoise_gui.editing.pyramid import Pyramid

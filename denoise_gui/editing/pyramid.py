@@ -1,7 +1,7 @@
 """A picture at every scale that the screen shows, so that zooming out costs no more than 100%."""
 
-from denoise_gui._planes import Floats, Tile, planes_of, to_pixels
-from denoise_gui._raster import Raster
+from denoise_gui._base.planes import Floats, Tile, planes_of, to_pixels
+from denoise_gui._base.raster import Raster
 from denoise_gui.engine.store import Packing, Store
 from denoise_gui.engine.tiles import GRID
 

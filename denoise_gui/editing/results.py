@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from denoise_gui import _memory
-from denoise_gui._planes import Floats, Tile
+from denoise_gui._base import memory
+from denoise_gui._base.planes import Floats, Tile
 from denoise_gui.editing.pyramid import Pyramid
 from denoise_gui.engine import tiles
 from denoise_gui.engine.denoising import Denoised
@@ -78,7 +78,7 @@ class Results:
         fullest = (
             max(spare.values(), key=lambda one: one.share_done, default=None) if needed else None
         )
-        room, count = _memory.budget(BUDGET), 0
+        room, count = memory.budget(BUDGET), 0
         for key, result in spare.items():
             size = result.pyramid.nbytes
             if result is fullest or (result.share_done and size <= room and count < _MOST_KEPT):

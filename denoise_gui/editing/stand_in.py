@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.compiler import kernel
-from denoise_gui._planes import Floats, Tile
-from denoise_gui._raster import Raster
+from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.raster import Raster
 from denoise_gui.editing.results import Result
 
 _BLUR = 0.8  # pixels: about what a far higher strength takes away

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from denoise_gui._kernels.separable import box_mean
+from denoise_gui._base.kernels.separable import box_mean
 from denoise_gui.editing.picture import Picture
 from denoise_gui.editing.pyramid import LAST_LEVEL
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Self
 
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 
 MOST_ZOOM = 32.0
 

@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from denoise_gui._kernels.compiler import cache_folder
-from denoise_gui._threads import thread_count
+from denoise_gui._base.kernels.compiler import cache_folder
+from denoise_gui._base.threads import thread_count
 from denoise_gui.editing import stand_in
 from denoise_gui.engine import finishing
 from denoise_gui.engine.denoising import Denoised

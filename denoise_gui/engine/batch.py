@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from denoise_gui import _memory
-from denoise_gui._log import LOG
-from denoise_gui._threads import Cancelled
+from denoise_gui._base import memory
+from denoise_gui._base.log import LOG
+from denoise_gui._base.threads import Cancelled
 from denoise_gui.engine import destinations
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
@@ -105,7 +105,7 @@ class Batch:
             self._hold()
             photo, reading = reading.result() if reading else self._read(task), None
             pixels = math.prod(photo.size) if photo else 0
-            large = pixels > min(_MOST_TO_OVERLAP, _memory.spare() / _BYTES_TO_OVERLAP)
+            large = pixels > min(_MOST_TO_OVERLAP, memory.spare() / _BYTES_TO_OVERLAP)
             large |= photo is not None and takes_all_pages(task.target, photo, self._encoding)
             if following and not large:
                 reading = reader.submit(self._read, following)

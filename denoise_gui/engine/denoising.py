@@ -5,9 +5,9 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from denoise_gui._light import to_linear
-from denoise_gui._planes import Floats, Tile, planes_of
-from denoise_gui._raster import Raster
+from denoise_gui._base.light import to_linear
+from denoise_gui._base.planes import Floats, Tile, planes_of
+from denoise_gui._base.raster import Raster
 from denoise_gui.engine import store, tiles
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.methods.declaration import Data

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from denoise_gui._file_names import fault_in_name
+from denoise_gui._base.file_names import fault_in_name
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.model import PhotoError
 

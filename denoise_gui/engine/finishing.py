@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.compiler import kernel
-from denoise_gui._kernels.separable import blur, blur_reach
-from denoise_gui._light import to_encoded
-from denoise_gui._planes import Floats, Tile, trim
-from denoise_gui._raster import Mapped, Raster, Samples
+from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.kernels.separable import blur, blur_reach
+from denoise_gui._base.light import to_encoded
+from denoise_gui._base.planes import Floats, Tile, trim
+from denoise_gui._base.raster import Mapped, Raster, Samples
 from denoise_gui.lens.unblurring import REACH as SOFTNESS_REACH
 from denoise_gui.methods.declaration import Common
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise

@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from denoise_gui._files import same_file
+from denoise_gui._base.files import same_file
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.model import PhotoError
 

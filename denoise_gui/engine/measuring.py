@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from denoise_gui._light import to_encoded, to_linear
-from denoise_gui._planes import Tile
-from denoise_gui._raster import Mapped, Raster
+from denoise_gui._base.light import to_encoded, to_linear
+from denoise_gui._base.planes import Tile
+from denoise_gui._base.raster import Mapped, Raster
 from denoise_gui.engine import store
 from denoise_gui.lens import diffraction, fringes, sampling, softness
 from denoise_gui.methods.mosaic import curve_check

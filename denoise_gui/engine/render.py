@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from denoise_gui._planes import Floats, Tile, to_planes
-from denoise_gui._raster import Raster
-from denoise_gui._threads import for_each
+from denoise_gui._base.planes import Floats, Tile, to_planes
+from denoise_gui._base.raster import Raster
+from denoise_gui._base.threads import for_each
 from denoise_gui.engine import finishing
 from denoise_gui.engine.denoising import Denoised
 from denoise_gui.engine.measuring import Measured

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from denoise_gui._threads import Cancelled
+from denoise_gui._base.threads import Cancelled
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
 from denoise_gui.noise.dark_frames import DarkFrames

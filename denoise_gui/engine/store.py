@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.compiler import kernel
-from denoise_gui._planes import Floats, Tile
-from denoise_gui._raster import Raster
+from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.raster import Raster
 
 _LARGEST = np.float32(np.iinfo(np.int16).max)
 _BLOCK = 384

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from itertools import pairwise, product
 
-from denoise_gui._planes import Tile
-from denoise_gui._threads import affordable_threads, thread_count
+from denoise_gui._base.planes import Tile
+from denoise_gui._base.threads import affordable_threads, thread_count
 
 # Tiles start on multiples of this: every method's alignment divides it.
 GRID = 64

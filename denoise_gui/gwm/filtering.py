@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels import lanes
-from denoise_gui._kernels.compiler import inlined, kernel
-from denoise_gui._kernels.taps import correlate_grid, flattened, where_it_fits, window_offsets
-from denoise_gui._planes import Floats
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import inlined, kernel
+from denoise_gui._base.kernels.taps import correlate_grid, flattened, where_it_fits, window_offsets
+from denoise_gui._base.planes import Floats
 from denoise_gui.gwm.kernels import Kernel
 
 EPSILON = 2.0  # eq. 6's, in 8-bit levels

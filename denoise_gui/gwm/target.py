@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from denoise_gui._stored import Store, StoredError, field, read_text
+from denoise_gui._base.stored import Store, StoredError, field, read_text
 from denoise_gui.gwm import kernels
 from denoise_gui.gwm.designing import UNITS, design
 from denoise_gui.gwm.filtering import fit_gain, typical_picture

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.convolution import Convolution
-from denoise_gui._planes import Floats
-from denoise_gui._resources import resource
+from denoise_gui._base.kernels.convolution import Convolution
+from denoise_gui._base.planes import Floats
+from denoise_gui._base.resources import resource
 from denoise_gui.photo.raw.patterns import Pattern
 
 SIDE = 48  # of a patch

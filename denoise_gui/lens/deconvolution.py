@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.compiler import kernel
-from denoise_gui._kernels.separable import box_mean
-from denoise_gui._planes import Floats, trim
+from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.kernels.separable import box_mean
+from denoise_gui._base.planes import Floats, trim
 
 ROUNDS, STEP = 8, 1.25
 # Each round's correction is spread by a narrower blur than the lens's, which gets on faster.

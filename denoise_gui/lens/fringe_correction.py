@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.compiler import inlined, kernel
-from denoise_gui._kernels.separable import correlate
-from denoise_gui._planes import Floats, trim
+from denoise_gui._base.kernels.compiler import inlined, kernel
+from denoise_gui._base.kernels.separable import correlate
+from denoise_gui._base.planes import Floats, trim
 from denoise_gui.photo.raw.patterns import Mosaic
 
 MOST_SHIFT = 6  # pixels, down or along

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.separable import blur, blur_reach, correlate
-from denoise_gui._planes import Floats, Tile, trim
+from denoise_gui._base.kernels.separable import blur, blur_reach, correlate
+from denoise_gui._base.planes import Floats, Tile, trim
 from denoise_gui.lens import sampling
 from denoise_gui.lens.fringe_correction import MOST_SHIFT
 from denoise_gui.photo.raw.optics import NODES, Field, Optics, Warp, from_the_middle, nodes_of

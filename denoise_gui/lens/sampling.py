@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.photo.raw.sensor import Recording
 
 SIDE = 48  # a multiple of every pattern's size

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Floats, Tile
+from denoise_gui._base.planes import Floats, Tile
 from denoise_gui.lens import blur_reader, fringe_correction, sampling
 from denoise_gui.lens.blur_reader import SIGMAS
 from denoise_gui.lens.fringes import Fringes

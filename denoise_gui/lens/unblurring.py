@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from denoise_gui._planes import Floats, Tile
-from denoise_gui._raster import Raster
+from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.raster import Raster
 from denoise_gui.lens import deconvolution
 from denoise_gui.lens.softness import MOST_SIGMA, Softness
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from denoise_gui._kernels.separable import box_mean
-from denoise_gui._planes import Floats, faded, from_luma_chroma, to_luma_chroma, trim
+from denoise_gui._base.kernels.separable import box_mean
+from denoise_gui._base.planes import Floats, faded, from_luma_chroma, to_luma_chroma, trim
 from denoise_gui.methods.auto_parameters import Parameters
 from denoise_gui.methods.bm3d import method as bm3d
 from denoise_gui.methods.declaration import Data, Method, RawForm

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any, Generic, TypeVar
 
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 from denoise_gui.gwm.target import Target
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import NoiseModel

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from denoise_gui._kernels.separable import box_mean
-from denoise_gui._light import power
-from denoise_gui._planes import Floats
+from denoise_gui._base.kernels.separable import box_mean
+from denoise_gui._base.light import power
+from denoise_gui._base.planes import Floats
 from denoise_gui.noise.model import NoiseModel
 
 LUMA_WEIGHT = 2.0

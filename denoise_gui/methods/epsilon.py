@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from denoise_gui._kernels import lanes
-from denoise_gui._kernels.compiler import kernel
-from denoise_gui._kernels.lanes import absolute, load, pointer, splat, store
-from denoise_gui._kernels.separable import box_mean
-from denoise_gui._light import to_encoded, to_linear
-from denoise_gui._planes import Floats, trim
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.kernels.lanes import absolute, load, pointer, splat, store
+from denoise_gui._base.kernels.separable import box_mean
+from denoise_gui._base.light import to_encoded, to_linear
+from denoise_gui._base.planes import Floats, trim
 from denoise_gui.methods import divergence
 from denoise_gui.methods.declaration import (
     Common,

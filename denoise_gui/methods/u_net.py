@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from denoise_gui._kernels.convolution import Convolution, ResidualBlock
-from denoise_gui._planes import Floats
-from denoise_gui._resources import resource
+from denoise_gui._base.kernels.convolution import Convolution, ResidualBlock
+from denoise_gui._base.planes import Floats
+from denoise_gui._base.resources import resource
 
 LOST_BY_BLOCK = 2  # cells of its own level, on every side
 

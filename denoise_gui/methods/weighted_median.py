@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.taps import correlate_grid
-from denoise_gui._planes import Floats, faded, trim
+from denoise_gui._base.kernels.taps import correlate_grid
+from denoise_gui._base.planes import Floats, faded, trim
 from denoise_gui.gwm import kernels
 from denoise_gui.gwm.filtering import EPSILON, general_weighted_median
 from denoise_gui.gwm.kernels import Kernel, is_signed

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from denoise_gui._light import to_encoded, to_linear
+from denoise_gui._base.light import to_encoded, to_linear
 from denoise_gui.noise.model import NoiseModel
 
 _READ_ELECTRONS = 2

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.separable import blur, blur_reach, box_mean, correlate
-from denoise_gui._planes import Floats
-from denoise_gui._raster import Samples
-from denoise_gui._threads import mapped
+from denoise_gui._base.kernels.separable import blur, blur_reach, box_mean, correlate
+from denoise_gui._base.planes import Floats
+from denoise_gui._base.raster import Samples
+from denoise_gui._base.threads import mapped
 from denoise_gui.photo import turning
 from denoise_gui.photo.metadata.shooting import camera_of, exposure_time
 from denoise_gui.photo.model import Photo, PhotoError

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from denoise_gui._kernels.compiler import kernel
-from denoise_gui._planes import Floats, Tile
+from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.planes import Floats, Tile
 from denoise_gui.noise.picture.impulses import Impulses
 from denoise_gui.noise.picture.repeats import Repeats
 from denoise_gui.noise.place import NoiseMap

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 
 # Deep data whose range is within these is taken as it is: its distance from black tells something.
 _NARROWEST, _WIDEST = 0.25, 4.0

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from denoise_gui._light import power, to_encoded, to_linear
+from denoise_gui._base.light import power, to_encoded, to_linear
 
 _D65, _D50 = np.array([0.95046, 1, 1.08906]), np.array([0.9642, 1, 0.8249])
 _BRADFORD = np.array(

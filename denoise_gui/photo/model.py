@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Self
 
 from numpy.typing import NDArray
 
-from denoise_gui._planes import Floats
-from denoise_gui._raster import Raster, Samples
+from denoise_gui._base.planes import Floats
+from denoise_gui._base.raster import Raster, Samples
 from denoise_gui.photo.metadata.attachments import Attachments
 from denoise_gui.photo.raw.sensor import Raw
 from denoise_gui.photo.raw.treatment import Treatment

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from PIL import Image, ImageOps
 from PIL.JpegImagePlugin import JpegImageFile
 
-from denoise_gui._planes import Floats
-from denoise_gui._raster import Raster, Samples
+from denoise_gui._base.planes import Floats
+from denoise_gui._base.raster import Raster, Samples
 from denoise_gui.photo import turning
 from denoise_gui.photo.colour import ScreenColours
 from denoise_gui.photo.colour_spaces import SPACES

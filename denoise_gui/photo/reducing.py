@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
-from denoise_gui._planes import Floats, Tile
-from denoise_gui._raster import Raster, Samples
+from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.raster import Raster, Samples
 from denoise_gui.photo.metadata import exif
 from denoise_gui.photo.model import Photo
 

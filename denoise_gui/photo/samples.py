@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from denoise_gui._kernels.compiler import inlined, kernel
-from denoise_gui._planes import Floats, to_planes
+from denoise_gui._base.kernels.compiler import inlined, kernel
+from denoise_gui._base.planes import Floats, to_planes
 
 DTYPES: dict[int, Any] = {8: np.uint8, 16: np.uint16, 32: np.float32}
 # Beyond this, squares overflow float32.

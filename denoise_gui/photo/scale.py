@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from denoise_gui._light import to_encoded
-from denoise_gui._planes import Floats
+from denoise_gui._base.light import to_encoded
+from denoise_gui._base.planes import Floats
 
 _SHADOWS = 2.8  # standard deviations below the background, where an automatic stretch has black
 _BACKGROUND = 0.2  # the brightness that it gives a dark background

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from denoise_gui._planes import Floats, Tile
-from denoise_gui._raster import Raster
+from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.raster import Raster
 
 
 def inverse(orientation: int) -> int:

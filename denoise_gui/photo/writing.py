@@ -9,10 +9,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from denoise_gui._file_names import fault_in_name
-from denoise_gui._files import replacing, same_file
-from denoise_gui._planes import Tile
-from denoise_gui._threads import for_each
+from denoise_gui._base.file_names import fault_in_name
+from denoise_gui._base.files import replacing, same_file
+from denoise_gui._base.planes import Tile
+from denoise_gui._base.threads import for_each
 from denoise_gui.photo import fitting
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.formats.declaration import Format, Stored

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Tile
-from denoise_gui._stored import Store, StoredError, field
+from denoise_gui._base.planes import Tile
+from denoise_gui._base.stored import Store, StoredError, field
 from denoise_gui.photo.model import PhotoError
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.local import MORE, Local, Stroke

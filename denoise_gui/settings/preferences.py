@@ -7,9 +7,9 @@ from typing import Any
 
 import platformdirs
 
-from denoise_gui._files import replacing
-from denoise_gui._stored import read_text
-from denoise_gui._threads import MOST_TO_CHOOSE
+from denoise_gui._base.files import replacing
+from denoise_gui._base.stored import read_text
+from denoise_gui._base.threads import MOST_TO_CHOOSE
 from denoise_gui.photo.writing import DEFAULT_QUALITY
 
 VERSION = 1

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from denoise_gui._stored import Store, StoredError, field
+from denoise_gui._base.stored import Store, StoredError, field
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.settings.chosen import Settings
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 
 
 class Band(NamedTuple):

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from denoise_gui._kernels.taps import RUN, add_taps
-from denoise_gui._planes import Floats
+from denoise_gui._base.kernels.taps import RUN, add_taps
+from denoise_gui._base.planes import Floats
 
 # A half-band interpolator with every other sign turned, so that its response has the sign of the
 # frequency. Two of them, along two directions, tell the halves of a fan apart.

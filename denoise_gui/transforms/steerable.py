@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.separable import correlate
-from denoise_gui._kernels.taps import correlate_grid
-from denoise_gui._planes import Floats, trim
+from denoise_gui._base.kernels.separable import correlate
+from denoise_gui._base.kernels.taps import correlate_grid
+from denoise_gui._base.planes import Floats, trim
 from denoise_gui.transforms.band import Band, Modify
 
 ORIENTATIONS = 8

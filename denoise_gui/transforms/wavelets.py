@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.separable import correlate
-from denoise_gui._planes import Floats, trim
+from denoise_gui._base.kernels.separable import correlate
+from denoise_gui._base.planes import Floats, trim
 from denoise_gui.transforms.band import Band, Modify
 from denoise_gui.transforms.directional import Bank, bank
 

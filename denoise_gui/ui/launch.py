@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from denoise_gui._log import start_log
+from denoise_gui._base.log import start_log
 
 _PORTAL = "dbus-1/services/org.freedesktop.portal.Desktop.service"
 _LIBRARY_HELP = """\

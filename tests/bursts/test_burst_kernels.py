@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from denoise_gui._raster import Samples
+from denoise_gui._base.raster import Samples
 from denoise_gui.bursts import accumulating, aligning
 from denoise_gui.bursts.overview import Overview
 from denoise_gui.bursts.warping import centres, warp

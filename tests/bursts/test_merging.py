@@ -7,8 +7,8 @@ import pytest
 from scipy import ndimage
 
 import denoise_gui as dg
-from denoise_gui._light import to_linear
-from denoise_gui._threads import Cancelled
+from denoise_gui._base.light import to_linear
+from denoise_gui._base.threads import Cancelled
 from denoise_gui.bursts.merging import Burst
 from denoise_gui.cli.main import main
 from denoise_gui.metrics import psnr

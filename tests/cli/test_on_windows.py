@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import denoise_gui as dg
-from denoise_gui._file_names import fault_on_windows
+from denoise_gui._base.file_names import fault_on_windows
 from denoise_gui.cli.main import main
 
 only_on_windows = pytest.mark.only_on("win32")

@@ -6,9 +6,9 @@ import pytest
 from scipy import ndimage
 
 import denoise_gui as dg
-from denoise_gui._planes import Tile
-from denoise_gui._raster import Samples
-from denoise_gui._tables import as_csv
+from denoise_gui._base.planes import Tile
+from denoise_gui._base.raster import Samples
+from denoise_gui._base.tables import as_csv
 from denoise_gui.cli.main import main
 from denoise_gui.comparison import scores, sweeps
 from denoise_gui.comparison.added_noise import AddedNoise

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import denoise_gui as dg
-from denoise_gui._threads import Cancelled
+from denoise_gui._base.threads import Cancelled
 from denoise_gui.cli.main import main
 from denoise_gui.engine import batch, destinations, measuring
 from denoise_gui.photo.writing import Encoding
@@ -127,7 +127,7 @@ def test_a_folder_that_cannot_be_written(folder, capsys, monkeypatch):
     def refuse(*_):
         raise PermissionError(13, "Permission denied")
 
-    monkeypatch.setattr("denoise_gui._files._create", refuse)  # Permissions do not stop root.
+    monkeypatch.setattr("denoise_gui._base.files._create", refuse)  # Permissions do not stop root.
     assert main(["run", str(folder), "-o", str(folder.parent), *QUICK]) == 1
     assert capsys.readouterr().err.count(": Permission denied.") == 3
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import denoise_gui as dg
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.settings import edits
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.edits import Edits

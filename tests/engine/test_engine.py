@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import denoise_gui as dg
-from denoise_gui import _threads
-from denoise_gui._light import to_encoded, to_linear
-from denoise_gui._planes import Tile
+from denoise_gui._base import threads
+from denoise_gui._base.light import to_encoded, to_linear
+from denoise_gui._base.planes import Tile
 from denoise_gui.engine import store, tiles
 from denoise_gui.engine.denoising import Denoised
 from denoise_gui.engine.measuring import Measured
@@ -25,16 +25,16 @@ def test_tiles_cover_any_photo_once(rng):
 
 
 def test_every_thread_works_at_once(monkeypatch):
-    monkeypatch.setattr(_threads, "thread_count", lambda: 3)
+    monkeypatch.setattr(threads, "thread_count", lambda: 3)
     barrier, arrivals = threading.Barrier(3, timeout=20), []
-    _threads.for_each(tiles.cut(64, 192, 64), lambda _: arrivals.append(barrier.wait()))
+    threads.for_each(tiles.cut(64, 192, 64), lambda _: arrivals.append(barrier.wait()))
     assert sorted(arrivals) == [0, 1, 2]
 
 
 def test_the_priority_may_change_on_the_way(monkeypatch):
-    monkeypatch.setattr(_threads, "thread_count", lambda: 1)
+    monkeypatch.setattr(threads, "thread_count", lambda: 1)
     order = []
-    _threads.for_each(
+    threads.for_each(
         tiles.cut(64, 256, 64),
         lambda tile: order.append(tile.left),
         priority=lambda tile: tile.left if order else -tile.left,
@@ -44,15 +44,15 @@ def test_the_priority_may_change_on_the_way(monkeypatch):
 
 def test_a_fault_in_a_tile_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
-        _threads.for_each(tiles.cut(64, 256, 64), lambda tile: 1 / tile.left)
+        threads.for_each(tiles.cut(64, 256, 64), lambda tile: 1 / tile.left)
 
 
 def test_cancelling_starts_no_new_tile_and_a_second_run_finishes(noisy, rendered, monkeypatch):
-    monkeypatch.setattr(_threads, "thread_count", lambda: 2)
+    monkeypatch.setattr(threads, "thread_count", lambda: 2)
     measured, cuts = Measured(dg.Photo(noisy[:128, :256])), tiles.cut(128, 256, 64)
     render = Render(measured, Settings(), lambda one, boost: Denoised(measured, one, cuts, boost))
     cancel, seen = threading.Event(), []
-    with pytest.raises(_threads.Cancelled):
+    with pytest.raises(threads.Cancelled):
         render.run(lambda tile: (seen.append(tile), cancel.set()), cancel)
     assert len(seen) <= 2
     assert render.progress == len(seen) / 8

@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 
 import denoise_gui as dg
-from denoise_gui._light import to_encoded
+from denoise_gui._base.light import to_encoded
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.sensor.greens import greens_of

@@ -3,8 +3,8 @@ import pytest
 from scipy import ndimage
 
 import denoise_gui as dg
-from denoise_gui._light import to_linear
-from denoise_gui._planes import Tile
+from denoise_gui._base.light import to_linear
+from denoise_gui._base.planes import Tile
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.local import ERASE, LESS, MORE, Local, Stroke

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import denoise_gui as dg
-from denoise_gui import _memory, _threads
-from denoise_gui._planes import Tile
+from denoise_gui._base import memory, threads
+from denoise_gui._base.planes import Tile
 from denoise_gui.cli.main import main
 from denoise_gui.engine import tiles
 from denoise_gui.engine.denoising import Denoised
@@ -34,14 +34,14 @@ def _threads_that_denoise(monkeypatch, run):
 
 @pytest.mark.parametrize(("spare", "fewest", "most"), [(64e9, 10, 16), (1.3e9, 3, 4), (0, 1, 1)])
 def test_no_more_threads_denoise_than_the_memory_holds(monkeypatch, spare, fewest, most):
-    monkeypatch.setattr(_memory, "spare", lambda: spare)
-    _threads.limit_threads(16)
+    monkeypatch.setattr(memory, "spare", lambda: spare)
+    threads.limit_threads(16)
     render = Render(Measured(dg.Photo(np.zeros((3072, 3072), "f4"))), Settings("gaussian"))
     assert fewest <= _threads_that_denoise(monkeypatch, render.run) <= most
 
 
 def test_the_command_keeps_to_the_threads_that_it_is_given(monkeypatch, tmp_path):
-    monkeypatch.setattr(_threads, "core_count", lambda: 8)
+    monkeypatch.setattr(threads, "core_count", lambda: 8)
     dg.write(source := tmp_path / "a.png", dg.Photo(np.zeros((1600, 1600), "f4"), depth=8))
     command = ["run", str(source), "-o", str(tmp_path / "b.png"), "--method", "gaussian"]
     assert _threads_that_denoise(monkeypatch, lambda: main([*command, "--threads", "2"])) == 2
@@ -63,8 +63,8 @@ def test_a_tile_needs_about_the_memory_that_is_set_aside_for_it(tmp_path, scene)
 @pytest.mark.parametrize(
     ("line", "folder", "names", "stat"),
     [
-        ("0::/user/app", "user", _memory._VERSION_2, "anon 1\nfile 100000000\n"),
-        ("4:memory:/box", "memory/box", _memory._VERSION_1, "cache 1\ntotal_cache 100000000\n"),
+        ("0::/user/app", "user", memory._VERSION_2, "anon 1\nfile 100000000\n"),
+        ("4:memory:/box", "memory/box", memory._VERSION_1, "cache 1\ntotal_cache 100000000\n"),
     ],
 )
 def test_a_containers_limit_counts(monkeypatch, tmp_path, line, folder, names, stat):
@@ -75,19 +75,19 @@ def test_a_containers_limit_counts(monkeypatch, tmp_path, line, folder, names, s
         (group / name).write_text(text)
     (tmp_path / "memory.max").write_text("max\n")
     (tmp_path / "own").write_text(f"3:cpu,cpuacct:/other\n{line}\n")
-    monkeypatch.setattr(_memory, "_OWN_GROUPS", tmp_path / "own")
-    monkeypatch.setattr(_memory, "_GROUPS", tmp_path)
-    monkeypatch.setattr(_memory, "_limited_groups", _memory._limited_groups.__wrapped__)
-    assert _memory.spare() == 300e6
-    assert _memory.budget(1200e6) == 60e6
+    monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
+    monkeypatch.setattr(memory, "_limited_groups", memory._limited_groups.__wrapped__)
+    assert memory.spare() == 300e6
+    assert memory.budget(1200e6) == 60e6
 
 
 @pytest.mark.only_on("linux")
 def test_a_limit_on_the_address_space_counts():
     script = (
-        "import psutil; from denoise_gui import _memory; process = psutil.Process();"
+        "import psutil; from denoise_gui._base import memory; process = psutil.Process();"
         "process.rlimit(psutil.RLIMIT_AS, (process.memory_info().vms + 200_000_000, -1));"
-        "print(_memory.spare())"
+        "print(memory.spare())"
     )
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
     assert int(printed) == pytest.approx(200e6, rel=0.05)

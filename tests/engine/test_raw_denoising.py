@@ -4,8 +4,8 @@ import rawpy
 from scipy.ndimage import gaussian_filter
 
 import denoise_gui as dg
-from denoise_gui._light import to_encoded, to_linear
-from denoise_gui._planes import Tile
+from denoise_gui._base.light import to_encoded, to_linear
+from denoise_gui._base.planes import Tile
 from denoise_gui.cli.main import main
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.methods.mosaic import hot_sites

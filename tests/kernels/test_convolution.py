@@ -2,16 +2,16 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from denoise_gui._kernels.convolution import Convolution, ResidualBlock
-from denoise_gui._planes import trim
-from denoise_gui._resources import resource
+from denoise_gui._base.kernels.convolution import Convolution, ResidualBlock
+from denoise_gui._base.planes import trim
+from denoise_gui._base.resources import resource
 from denoise_gui.methods.mosaic import network
 from denoise_gui.photo.raw.patterns import CANONICAL
 
 
 @pytest.fixture(params=[False, True])
 def either_processor(request, monkeypatch):
-    monkeypatch.setattr("denoise_gui._kernels.convolution._TWO_PANELS", request.param)
+    monkeypatch.setattr("denoise_gui._base.kernels.convolution._TWO_PANELS", request.param)
 
 
 def convolved(features, weights, bias=0, step=1):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.signal import correlate2d
 
-from denoise_gui._kernels.separable import correlate
-from denoise_gui._planes import from_luma_chroma, mirrored_indices, to_luma_chroma
+from denoise_gui._base.kernels.separable import correlate
+from denoise_gui._base.planes import from_luma_chroma, mirrored_indices, to_luma_chroma
 
 
 @pytest.mark.parametrize("step", [1, 2, 4])
@@ -33,7 +33,7 @@ def test_mirroring_equals_symmetric_padding(size):
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()
     code = (
-        "import numpy as np; from denoise_gui._kernels import compiler, separable;"
+        "import numpy as np; from denoise_gui._base.kernels import compiler, separable;"
         "print(compiler.cache_folder(), separable.correlate(np.ones((1, 1, 2), 'f4'), [1], [1, 2]))"
     )
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "file/cache")}

@@ -8,8 +8,8 @@ import tifffile
 from scipy import ndimage
 
 import denoise_gui as dg
-from denoise_gui._light import to_encoded
-from denoise_gui._planes import Tile
+from denoise_gui._base.light import to_encoded
+from denoise_gui._base.planes import Tile
 from denoise_gui.cli.main import main
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.lens import fringe_correction

@@ -8,8 +8,8 @@ from PIL import Image
 from skimage.registration import phase_cross_correlation
 
 import denoise_gui as dg
-from denoise_gui._light import to_encoded
-from denoise_gui._planes import Tile
+from denoise_gui._base.light import to_encoded
+from denoise_gui._base.planes import Tile
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import render_of
 from denoise_gui.photo import turning

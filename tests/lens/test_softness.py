@@ -8,10 +8,10 @@ from PIL import Image
 from scipy import ndimage
 
 import denoise_gui as dg
-from denoise_gui._light import to_encoded, to_linear
-from denoise_gui._planes import Tile
-from denoise_gui._raster import Samples
-from denoise_gui._resources import resource
+from denoise_gui._base.light import to_encoded, to_linear
+from denoise_gui._base.planes import Tile
+from denoise_gui._base.raster import Samples
+from denoise_gui._base.resources import resource
 from denoise_gui.cli.main import main
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render

@@ -5,7 +5,7 @@ import pytest
 import scipy.fft
 
 import denoise_gui as dg
-from denoise_gui._planes import trim
+from denoise_gui._base.planes import trim
 from denoise_gui.methods.bm3d import pyramid
 from denoise_gui.methods.bm3d.filtering import WAVELET, WINDOW, filter_groups
 from denoise_gui.methods.bm3d.matching import find_groups

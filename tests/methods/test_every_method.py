@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import denoise_gui as dg
-from denoise_gui._light import to_encoded, to_linear
-from denoise_gui._planes import to_luma_chroma, to_planes
+from denoise_gui._base.light import to_encoded, to_linear
+from denoise_gui._base.planes import to_luma_chroma, to_planes
 from denoise_gui.engine.tiles import GRID
 from denoise_gui.methods.bilateral import opencl
 from denoise_gui.methods.registry import METHODS

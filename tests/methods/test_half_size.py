@@ -7,7 +7,7 @@ import pytest
 from scipy import ndimage
 
 import denoise_gui as dg
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.methods.neural import half_size
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import denoise_gui as dg
-from denoise_gui._light import to_encoded
+from denoise_gui._base.light import to_encoded
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
 from denoise_gui.gwm.target import Target

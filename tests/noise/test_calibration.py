@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import denoise_gui as dg
-from denoise_gui._stored import StoredError
+from denoise_gui._base.stored import StoredError
 from denoise_gui.cli.main import main
 from denoise_gui.noise.calibration import frames, patches
 from denoise_gui.noise.calibration.fit import fit

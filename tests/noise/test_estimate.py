@@ -8,8 +8,8 @@ from PIL import Image, ImageDraw
 from scipy.ndimage import gaussian_filter, map_coordinates
 
 import denoise_gui as dg
-from denoise_gui._planes import Tile
-from denoise_gui._raster import Samples
+from denoise_gui._base.planes import Tile
+from denoise_gui._base.raster import Samples
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel
 from denoise_gui.noise.picture import cells
 from denoise_gui.noise.picture.estimate import estimate

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import denoise_gui as dg
-from denoise_gui._raster import Samples
+from denoise_gui._base.raster import Samples
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture.repeats import Original, Repeats, find
 from denoise_gui.settings.chosen import Settings

@@ -10,7 +10,7 @@ import tifffile
 from PIL import Image
 
 import denoise_gui as dg
-from denoise_gui._light import to_linear
+from denoise_gui._base.light import to_linear
 from denoise_gui.cli.main import main
 from denoise_gui.photo import turning
 from denoise_gui.photo.raw.dng import opcodes

@@ -10,8 +10,8 @@ from scipy import ndimage
 from skimage.color import rgb2lab
 
 import denoise_gui as dg
-from denoise_gui._light import to_encoded, to_linear
-from denoise_gui._raster import Samples
+from denoise_gui._base.light import to_encoded, to_linear
+from denoise_gui._base.raster import Samples
 from denoise_gui.photo.colour_spaces import SPACES, SRGB
 from denoise_gui.photo.raw import white_balance
 from denoise_gui.photo.raw.demosaic import SensorLight

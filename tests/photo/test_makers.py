@@ -6,7 +6,7 @@ import rawpy
 import tifffile
 
 import denoise_gui as dg
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.photo.metadata import exif, ifd, maker_notes
 from denoise_gui.photo.model import Metadata
 from denoise_gui.photo.raw import exif_block, sony_lens

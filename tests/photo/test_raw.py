@@ -4,7 +4,7 @@ import rawpy
 from PIL import Image
 
 import denoise_gui as dg
-from denoise_gui._light import to_linear
+from denoise_gui._base.light import to_linear
 from denoise_gui.metrics import psnr
 from denoise_gui.photo import turning
 from denoise_gui.photo.raw import exif_block

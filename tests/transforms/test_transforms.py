@@ -4,8 +4,8 @@ import pywt
 from scipy import ndimage, stats
 
 import denoise_gui as dg
-from denoise_gui._kernels.taps import correlate_grid
-from denoise_gui._planes import trim
+from denoise_gui._base.kernels.taps import correlate_grid
+from denoise_gui._base.planes import trim
 from denoise_gui.methods.wavelets import bls_gsm, subband_noise
 from denoise_gui.methods.wavelets import thresholding as wavelets
 from denoise_gui.transforms import steerable

@@ -97,7 +97,7 @@ def gate(monkeypatch, window):
         return compute(denoised, tile)
 
     monkeypatch.setattr(Denoised, "compute", held)
-    monkeypatch.setattr("denoise_gui._threads.thread_count", lambda: 2)
+    monkeypatch.setattr("denoise_gui._base.threads.thread_count", lambda: 2)
     yield event
     event.set()
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
 
-from denoise_gui._light import to_encoded
+from denoise_gui._base.light import to_encoded
 from denoise_gui.editing.finding import finding
 from denoise_gui.ui.panels.parameter_panel import ParameterPanel
 from tools.synthetic_lens import fringed, gaussian_blur, pebbles, shaded, straightened

@@ -10,7 +10,7 @@ from PySide6.QtGui import QColorSpace, QImage, QPainter, QSurfaceFormat
 from PySide6.QtWidgets import QMessageBox
 
 import denoise_gui as dg
-from denoise_gui import _threads
+from denoise_gui._base import threads
 from denoise_gui.methods.neural import processors
 from denoise_gui.photo.colour_spaces import SPACES
 from denoise_gui.photo.model import Metadata
@@ -116,7 +116,7 @@ def test_preferences_apply_at_once_and_are_remembered(window, show_red, tmp_path
     dialog.threads.setCurrentIndex(3)
     dialog.gpu.setChecked(False)
     assert _middle(window.canvas.grab()) == SRGB_RED_ON_P3
-    assert (_threads._chosen_count, dialog.monitor.currentText()) == (3, profile.name)
+    assert (threads._chosen_count, dialog.monitor.currentText()) == (3, profile.name)
     assert "as you chose" in processors.status()
     stored = PreferenceFile(tmp_path / "config/settings.json").values
     assert (stored.threads, stored.gpu, stored.monitor_profile) == (3, False, str(profile))
@@ -140,7 +140,7 @@ def test_a_chosen_profile_that_has_gone_is_reported_at_the_start(qtbot, themed, 
     qtbot.addWidget(window := MainWindow(PreferenceFile(tmp_path / "settings.json")))
     qtbot.waitUntil(lambda: window.findChild(QMessageBox) is not None)
     assert "gone.icc" in window.findChild(QMessageBox).text()
-    assert _threads.thread_count() == 5
+    assert threads.thread_count() == 5
 
 
 _AS_A_DESKTOP_WOULD = """

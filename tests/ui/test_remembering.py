@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog
 
 import denoise_gui as dg
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.settings import edits
 from denoise_gui.settings.chosen import Settings

@@ -8,7 +8,7 @@ from PySide6.QtCore import QPoint, Qt
 from scipy.ndimage import correlate
 
 import denoise_gui as dg
-from denoise_gui._light import to_encoded, to_linear
+from denoise_gui._base.light import to_encoded, to_linear
 from denoise_gui.editing import results
 from denoise_gui.editing.stand_in import MOST_BLURRED, moved
 from denoise_gui.photo.samples import dithered

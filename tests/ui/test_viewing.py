@@ -7,7 +7,7 @@ from PySide6.QtGui import QColorSpace, QWheelEvent
 from PySide6.QtTest import QTest
 
 import denoise_gui as dg
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.editing.document import Document
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.photo.model import Metadata

@@ -13,7 +13,7 @@ from PIL import Image
 from scipy import ndimage, optimize
 
 import denoise_gui as dg
-from denoise_gui._light import to_linear
+from denoise_gui._base.light import to_linear
 from denoise_gui.bursts.merging import Burst
 from denoise_gui.metrics import psnr
 from tools.benchmark import common

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import denoise_gui as dg
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.simulating.simple_noise import add_gaussian
 

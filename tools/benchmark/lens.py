@@ -10,8 +10,8 @@ import numpy as np
 from PIL import Image
 
 import denoise_gui as dg
-from denoise_gui._light import to_encoded, to_linear
-from denoise_gui._planes import Floats
+from denoise_gui._base.light import to_encoded, to_linear
+from denoise_gui._base.planes import Floats
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
 from denoise_gui.metrics import psnr

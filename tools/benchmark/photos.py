@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 import denoise_gui as dg
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 from denoise_gui.metrics import psnr
 from denoise_gui.photo.samples import from_unit, to_unit
 from tools.benchmark import common

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 import denoise_gui as dg
-from denoise_gui._planes import Floats, Tile, planes_of, to_pixels, to_planes
+from denoise_gui._base.planes import Floats, Tile, planes_of, to_pixels, to_planes
 from denoise_gui.methods import auto
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.model import NoiseModel

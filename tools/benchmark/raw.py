@@ -12,8 +12,8 @@ import numpy as np
 from PIL import Image
 
 import denoise_gui as dg
-from denoise_gui._light import to_linear
-from denoise_gui._planes import Floats
+from denoise_gui._base.light import to_linear
+from denoise_gui._base.planes import Floats
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.calibration import frames
 from denoise_gui.noise.calibration.group import group_frames

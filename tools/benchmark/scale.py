@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import denoise_gui as dg
-from denoise_gui._light import to_linear
+from denoise_gui._base.light import to_linear
 from tools.benchmark import common
 from tools.synthetic_raw import write_dng
 

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from numpy.random import Generator
 
-from denoise_gui._planes import Floats, trim
+from denoise_gui._base.planes import Floats, trim
 from denoise_gui.lens import fringe_correction
 from denoise_gui.methods.mosaic.network import CONTEXT
 from denoise_gui.noise.simulating.camera import log_uniform

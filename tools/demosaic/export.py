@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from denoise_gui._planes import trim
-from denoise_gui._resources import resource
+from denoise_gui._base.planes import trim
+from denoise_gui._base.resources import resource
 from denoise_gui.methods.mosaic import network as product
 from denoise_gui.photo.raw.patterns import CANONICAL
 from tools.demosaic.examples import as_batch, random_example

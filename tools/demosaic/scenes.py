@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from denoise_gui._light import to_linear
-from denoise_gui._planes import Floats
+from denoise_gui._base.light import to_linear
+from denoise_gui._base.planes import Floats
 from denoise_gui.noise.simulating.camera import log_uniform
 from tools.training.scenes import blur, make_scene, resize
 

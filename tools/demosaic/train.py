@@ -10,8 +10,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from denoise_gui._files import replacing
-from denoise_gui._planes import Floats
+from denoise_gui._base.files import replacing
+from denoise_gui._base.planes import Floats
 from denoise_gui.photo.raw.patterns import CANONICAL, Pattern
 from tools.demosaic.examples import Example, as_batch, busyness, random_example
 from tools.demosaic.growing import read_weights, start_from

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from numpy.random import Generator
 
-from denoise_gui._planes import Floats, Tile, planes_of, to_luma_chroma, to_planes
+from denoise_gui._base.planes import Floats, Tile, planes_of, to_luma_chroma, to_planes
 from denoise_gui.methods.neural import guess
 from denoise_gui.methods.neural.method import inputs_for
 from denoise_gui.noise.picture.estimate import estimate

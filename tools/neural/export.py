@@ -8,7 +8,7 @@ import numpy as np
 import onnxruntime
 import torch
 
-from denoise_gui._planes import trim
+from denoise_gui._base.planes import trim
 from denoise_gui.methods.neural.conditions import COUNT
 from denoise_gui.methods.neural.network import CROP, REACH
 from tools.neural.network import Network

@@ -12,8 +12,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from denoise_gui._files import replacing
-from denoise_gui._planes import Floats
+from denoise_gui._base.files import replacing
+from denoise_gui._base.planes import Floats
 from tools.neural.examples import SHARES, Example, as_batch, make_example, random_patch
 from tools.neural.network import Network
 from tools.training.optimiser import Soap

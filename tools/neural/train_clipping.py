@@ -10,7 +10,7 @@ import torch
 from numpy.random import Generator
 from torch import nn
 
-from denoise_gui._planes import Floats, from_luma_chroma, to_planes, trim
+from denoise_gui._base.planes import Floats, from_luma_chroma, to_planes, trim
 from denoise_gui.methods.neural import clipping
 from denoise_gui.noise.picture.estimate import estimate
 from tools.neural.examples import example_of, with_its_bias

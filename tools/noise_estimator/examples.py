@@ -10,8 +10,8 @@ import numpy as np
 import scipy.fft
 import scipy.sparse
 
-from denoise_gui._planes import Floats, to_luma_chroma, to_planes
-from denoise_gui._raster import Samples
+from denoise_gui._base.planes import Floats, to_luma_chroma, to_planes
+from denoise_gui._base.raster import Samples
 from denoise_gui.noise.model import FREQUENCIES
 from denoise_gui.noise.picture.cells import SIDE, cells_of
 from denoise_gui.noise.picture.survey import survey

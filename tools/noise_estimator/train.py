@@ -13,7 +13,7 @@ import numpy as np
 import torch
 from torch.nn import functional as F
 
-from denoise_gui._files import replacing
+from denoise_gui._base.files import replacing
 from denoise_gui.noise.model import FREQUENCIES
 from denoise_gui.noise.picture.reader import MIDDLE, ROUNDS, SPACINGS, nearness, read
 from tools.noise_estimator.examples import SHARES

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 from PIL import Image
 
-from denoise_gui._light import to_linear
-from denoise_gui._planes import Floats, Tile
+from denoise_gui._base.light import to_linear
+from denoise_gui._base.planes import Floats, Tile
 from denoise_gui.lens.blur_reader import SIGMAS
 from denoise_gui.noise.simulating.camera import log_uniform
 from denoise_gui.photo.raw import demosaic

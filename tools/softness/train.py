@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 from denoise_gui.lens.blur_reader import SIDE, SIGMAS, STEPS, inputs_for
 from tools.softness import examples
 from tools.softness.examples import CHANCES, PATTERNS, Example, random_example

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 from scipy.fft import dctn
 
-from denoise_gui._planes import Floats, Tile, planes_of, to_luma_chroma, to_pixels, to_planes
+from denoise_gui._base.planes import Floats, Tile, planes_of, to_luma_chroma, to_pixels, to_planes
 from denoise_gui.methods.bm3d import method as bm3d
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel
 from tools.training.scenes import load_photos

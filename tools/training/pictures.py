@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 from denoise_gui.noise.picture.evidence import Evidence
 from denoise_gui.noise.simulating.camera import log_uniform, through_jpeg
 from tools.training import drawings, noises

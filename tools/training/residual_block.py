@@ -7,14 +7,14 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from denoise_gui._kernels.compiler import kernel
-from denoise_gui._kernels.convolution import (
+from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.kernels.convolution import (
     CHANNELS,
     FILTER_TRANSFORM,
     restore_square,
     transform_square,
 )
-from denoise_gui._kernels.lanes import pointer
+from denoise_gui._base.kernels.lanes import pointer
 
 _TO_PIXELS = np.array(
     [[1, 1, 1, 1, 1, 0], [0, 1, -1, 2, -2, 0], [0, 1, 1, 4, 4, 0], [0, 1, -1, 8, -8, 1]]

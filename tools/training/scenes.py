@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 from denoise_gui.noise.simulating.camera import log_uniform
 
 _ANY_DEPTH_IN_COLOUR = cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from denoise_gui._kernels.separable import blur, blur_reach
+from denoise_gui._base.kernels.separable import blur, blur_reach
 from denoise_gui.methods.declaration import Common, Method, number
 
 

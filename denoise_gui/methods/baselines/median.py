@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from denoise_gui._planes import Floats, faded, trim
+from denoise_gui._base.planes import Floats, faded, trim
 from denoise_gui.methods.declaration import Common, Method, whole
 from denoise_gui.noise.model import NoiseModel
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels import lanes
-from denoise_gui._kernels.compiler import kernel
-from denoise_gui._kernels.lanes import load, pointer, splat, store
-from denoise_gui._kernels.neighbours import gaussian_window
-from denoise_gui._planes import Floats
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.kernels.lanes import load, pointer, splat, store
+from denoise_gui._base.kernels.neighbours import gaussian_window
+from denoise_gui._base.planes import Floats
 from denoise_gui.methods.bilateral import classic as bilateral
 from denoise_gui.methods.bilateral import opencl
 from denoise_gui.methods.bilateral.separable_kernel import separable

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.neighbours import gaussian_window, neighbour_sums
-from denoise_gui._light import to_linear
-from denoise_gui._planes import Floats, trim
+from denoise_gui._base.kernels.neighbours import gaussian_window, neighbour_sums
+from denoise_gui._base.light import to_linear
+from denoise_gui._base.planes import Floats, trim
 from denoise_gui.methods import divergence
 from denoise_gui.methods.bilateral.grey_kernel import filter_grey
 from denoise_gui.methods.bilateral.separable_kernel import separable

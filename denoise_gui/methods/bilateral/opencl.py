@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Floats
-from denoise_gui._resources import resource
+from denoise_gui._base.planes import Floats
+from denoise_gui._base.resources import resource
 from denoise_gui.methods.bilateral.separable_kernel import (
     LEAST_EXPONENT,
     LEAST_SPATIAL,

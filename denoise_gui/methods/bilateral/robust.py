@@ -7,8 +7,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from denoise_gui._kernels.neighbours import gaussian_window, neighbour_sums
-from denoise_gui._planes import Floats, trim
+from denoise_gui._base.kernels.neighbours import gaussian_window, neighbour_sums
+from denoise_gui._base.planes import Floats, trim
 from denoise_gui.methods.bilateral import classic as bilateral
 from denoise_gui.methods.bilateral.window_parameters import WindowParameters, beta_of, sigma_of
 from denoise_gui.methods.declaration import Method, number, whole

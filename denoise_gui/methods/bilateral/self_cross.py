@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.neighbours import neighbour_sums
-from denoise_gui._planes import Floats, faded, trim
+from denoise_gui._base.kernels.neighbours import neighbour_sums
+from denoise_gui._base.planes import Floats, faded, trim
 from denoise_gui.methods.baselines.median import median
 from denoise_gui.methods.bilateral import classic as bilateral
 from denoise_gui.methods.bilateral.window_parameters import WindowParameters, beta_of, sigma_of

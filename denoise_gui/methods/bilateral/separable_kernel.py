@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels import lanes
-from denoise_gui._kernels.compiler import helper, inlined, kernel
-from denoise_gui._kernels.lanes import WIDE as WIDTH
-from denoise_gui._kernels.lanes import load_wide as load
-from denoise_gui._kernels.lanes import pointer, store, where_below
-from denoise_gui._kernels.lanes import splat_wide as splat
-from denoise_gui._planes import Floats
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import helper, inlined, kernel
+from denoise_gui._base.kernels.lanes import WIDE as WIDTH
+from denoise_gui._base.kernels.lanes import load_wide as load
+from denoise_gui._base.kernels.lanes import pointer, store, where_below
+from denoise_gui._base.kernels.lanes import splat_wide as splat
+from denoise_gui._base.planes import Floats
 from denoise_gui.noise.model import Doubles
 
 # These keep the weights clear of subnormal numbers.

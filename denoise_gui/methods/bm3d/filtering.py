@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from denoise_gui._kernels import blocks, lanes
-from denoise_gui._kernels.compiler import helper, inlined, kernel
-from denoise_gui._kernels.lanes import WIDE, aligned, pointer, store
-from denoise_gui._kernels.lanes import load_wide as load
-from denoise_gui._kernels.lanes import splat_wide as splat
-from denoise_gui._kernels.separable import correlate
-from denoise_gui._planes import Floats
+from denoise_gui._base.kernels import blocks, lanes
+from denoise_gui._base.kernels.compiler import helper, inlined, kernel
+from denoise_gui._base.kernels.lanes import WIDE, aligned, pointer, store
+from denoise_gui._base.kernels.lanes import load_wide as load
+from denoise_gui._base.kernels.lanes import splat_wide as splat
+from denoise_gui._base.kernels.separable import correlate
+from denoise_gui._base.planes import Floats
 
 WINDOW = np.kaiser(8, 1.5)
 _LENGTHS = np.linalg.norm(blocks.WAVELET, axis=1, keepdims=True)

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from denoise_gui._kernels import lanes
-from denoise_gui._kernels.compiler import helper, inlined, kernel
-from denoise_gui._kernels.lanes import WIDE, aligned, pointer, store
-from denoise_gui._kernels.lanes import load_wide as load
-from denoise_gui._kernels.lanes import splat_wide as splat
-from denoise_gui._planes import Floats
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import helper, inlined, kernel
+from denoise_gui._base.kernels.lanes import WIDE, aligned, pointer, store
+from denoise_gui._base.kernels.lanes import load_wide as load
+from denoise_gui._base.kernels.lanes import splat_wide as splat
+from denoise_gui._base.planes import Floats
 
 BLOCK = 8
 STEP = 4

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from denoise_gui._kernels.blocks import DCT
-from denoise_gui._kernels.separable import correlate
-from denoise_gui._planes import Floats, from_luma_chroma, to_luma_chroma, trim
+from denoise_gui._base.kernels.blocks import DCT
+from denoise_gui._base.kernels.separable import correlate
+from denoise_gui._base.planes import Floats, from_luma_chroma, to_luma_chroma, trim
 from denoise_gui.methods.bm3d import pyramid
 from denoise_gui.methods.bm3d.filtering import WAVELET, filter_groups
 from denoise_gui.methods.bm3d.matching import BLOCK, GROUP, STEP, find_groups

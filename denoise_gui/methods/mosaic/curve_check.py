@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.separable import box_mean
-from denoise_gui._planes import Tile, trim
-from denoise_gui._threads import mapped
+from denoise_gui._base.kernels.separable import box_mean
+from denoise_gui._base.planes import Tile, trim
+from denoise_gui._base.threads import mapped
 from denoise_gui.methods.mosaic import form, hot_sites
 from denoise_gui.noise.calibration.fit import fit
 from denoise_gui.noise.curve import NoiseCurve

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from denoise_gui._planes import Floats, Tile, from_luma_chroma, to_luma_chroma, trim
+from denoise_gui._base.planes import Floats, Tile, from_luma_chroma, to_luma_chroma, trim
 from denoise_gui.lens import fringe_correction
 from denoise_gui.methods.auto_parameters import Parameters
 from denoise_gui.methods.declaration import Data, RawForm

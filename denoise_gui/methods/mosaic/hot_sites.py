@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.compiler import helper, kernel
-from denoise_gui._planes import trim
+from denoise_gui._base.kernels.compiler import helper, kernel
+from denoise_gui._base.planes import trim
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 from denoise_gui.photo.raw.patterns import Mosaic
 

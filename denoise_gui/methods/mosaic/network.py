@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from denoise_gui._kernels.compiler import helper, kernel
-from denoise_gui._kernels.convolution import Convolution
-from denoise_gui._kernels.lanes import aligned
-from denoise_gui._planes import Floats, trim
+from denoise_gui._base.kernels.compiler import helper, kernel
+from denoise_gui._base.kernels.convolution import Convolution
+from denoise_gui._base.kernels.lanes import aligned
+from denoise_gui._base.planes import Floats, trim
 from denoise_gui.methods.u_net import LOST_BY_BLOCK, Depths, UNet, Weights, cut, halved
 
 CONTEXT = 3  # pixels around a cell that its first filters see

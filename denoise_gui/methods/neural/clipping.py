@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.convolution import Convolution
-from denoise_gui._kernels.separable import correlate
-from denoise_gui._planes import Floats, trim
+from denoise_gui._base.kernels.convolution import Convolution
+from denoise_gui._base.kernels.separable import correlate
+from denoise_gui._base.planes import Floats, trim
 from denoise_gui.methods.u_net import Weights
 from denoise_gui.noise.model import NoiseModel
 

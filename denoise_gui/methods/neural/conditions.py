@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from denoise_gui._kernels.separable import correlate
-from denoise_gui._planes import Floats
+from denoise_gui._base.kernels.separable import correlate
+from denoise_gui._base.planes import Floats
 from denoise_gui.noise.model import NoiseModel
 
 COUNT = 18

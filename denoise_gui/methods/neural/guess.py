@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from denoise_gui._planes import Floats, trim
+from denoise_gui._base.planes import Floats, trim
 from denoise_gui.methods.bm3d import method as bm3d
 from denoise_gui.methods.neural import shrinkage
 from denoise_gui.noise.model import NoiseModel

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from denoise_gui._planes import Floats, trim
+from denoise_gui._base.planes import Floats, trim
 from denoise_gui.methods.bm3d import pyramid
 from denoise_gui.methods.neural import method as neural
 from denoise_gui.noise.model import FREQUENCIES, Doubles, NoiseModel

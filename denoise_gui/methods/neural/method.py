@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from denoise_gui._planes import Floats, from_luma_chroma, to_luma_chroma, trim
+from denoise_gui._base.planes import Floats, from_luma_chroma, to_luma_chroma, trim
 from denoise_gui.methods.declaration import Common, Method
 from denoise_gui.methods.neural import clipping, guess, processors
 from denoise_gui.methods.neural.conditions import describe

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.compiler import kernel
-from denoise_gui._kernels.convolution import Convolution
-from denoise_gui._kernels.lanes import WIDTH, absolute, load, pointer, splat, store, total
-from denoise_gui._planes import Floats, trim
+from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.kernels.convolution import Convolution
+from denoise_gui._base.kernels.lanes import WIDTH, absolute, load, pointer, splat, store, total
+from denoise_gui._base.planes import Floats, trim
 from denoise_gui.methods.u_net import UNet, Weights, cut, halved
 
 REACH = 48  # all that the network can see, rounded up to its coarsest pixel

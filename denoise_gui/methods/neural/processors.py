@@ -8,9 +8,9 @@ from importlib import metadata
 
 import numpy as np
 
-from denoise_gui._planes import Floats, trim
-from denoise_gui._resources import resource
-from denoise_gui._threads import thread_count
+from denoise_gui._base.planes import Floats, trim
+from denoise_gui._base.resources import resource
+from denoise_gui._base.threads import thread_count
 from denoise_gui.methods.neural.conditions import describe
 from denoise_gui.methods.neural.network import CROP, INPUTS, REACH, OnCpu
 from denoise_gui.noise.model import NoiseModel

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels import lanes
-from denoise_gui._kernels.blocks import DCT, dct, inverse_dct, load_block
-from denoise_gui._kernels.compiler import kernel
-from denoise_gui._kernels.lanes import load, pointer, splat, store
-from denoise_gui._kernels.separable import correlate
-from denoise_gui._planes import Floats, trim
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.blocks import DCT, dct, inverse_dct, load_block
+from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.kernels.lanes import load, pointer, splat, store
+from denoise_gui._base.kernels.separable import correlate
+from denoise_gui._base.planes import Floats, trim
 from denoise_gui.methods.bm3d import pyramid
 from denoise_gui.methods.bm3d.filtering import WINDOW
 from denoise_gui.methods.bm3d.method import overstatement

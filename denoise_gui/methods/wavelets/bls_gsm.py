@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from denoise_gui._kernels import lanes
-from denoise_gui._kernels.compiler import kernel
-from denoise_gui._kernels.taps import flattened, where_it_fits, window_offsets
-from denoise_gui._planes import Floats, Tile, from_luma_chroma, planes_of, to_luma_chroma, trim
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.kernels.taps import flattened, where_it_fits, window_offsets
+from denoise_gui._base.planes import Floats, Tile, from_luma_chroma, planes_of, to_luma_chroma, trim
 from denoise_gui.methods.declaration import Common, Method, whole
 from denoise_gui.methods.wavelets import subband_noise
 from denoise_gui.methods.wavelets.thresholding import Watch

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.separable import correlate
-from denoise_gui._planes import Floats
+from denoise_gui._base.kernels.separable import correlate
+from denoise_gui._base.planes import Floats
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel
 from denoise_gui.transforms.band import Band
 

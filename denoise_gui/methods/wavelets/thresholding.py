@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.separable import correlate
-from denoise_gui._planes import Floats, from_luma_chroma, to_luma_chroma
+from denoise_gui._base.kernels.separable import correlate
+from denoise_gui._base.planes import Floats, from_luma_chroma, to_luma_chroma
 from denoise_gui.methods.declaration import Common, Method, choice, whole
 from denoise_gui.methods.wavelets import subband_noise
 from denoise_gui.noise.model import NoiseModel

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.model import PhotoError
 from denoise_gui.photo.raw.exif_block import camera_of

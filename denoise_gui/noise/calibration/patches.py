@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.noise.calibration.frames import Frame
 from denoise_gui.noise.model import Doubles
 

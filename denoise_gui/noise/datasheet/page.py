@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 import numpy as np
 
-from denoise_gui._tables import as_csv
+from denoise_gui._base.tables import as_csv
 from denoise_gui.noise.datasheet.figures import KINDS
 from denoise_gui.noise.datasheet.sheet import PLOTS, Sheet, curves_of
 

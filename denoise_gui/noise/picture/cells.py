@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from denoise_gui._kernels.blocks import dct, load_block
-from denoise_gui._kernels.compiler import kernel
-from denoise_gui._kernels.lanes import absolute, load, pointer, splat, total, where_below
-from denoise_gui._planes import Floats, Tile, to_luma_chroma
-from denoise_gui._raster import Raster
-from denoise_gui._threads import mapped
+from denoise_gui._base.kernels.blocks import dct, load_block
+from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.kernels.lanes import absolute, load, pointer, splat, total, where_below
+from denoise_gui._base.planes import Floats, Tile, to_luma_chroma
+from denoise_gui._base.raster import Raster
+from denoise_gui._base.threads import mapped
 from denoise_gui.noise.span import Span
 
 SIDE = 16

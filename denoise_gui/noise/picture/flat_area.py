@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from denoise_gui._kernels.separable import box_mean
-from denoise_gui._planes import Floats, Tile, to_luma_chroma, to_planes
+from denoise_gui._base.kernels.separable import box_mean
+from denoise_gui._base.planes import Floats, Tile, to_luma_chroma, to_planes
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel
 
 SMALLEST_SIDE, _LARGEST_SIDE = 16, 384

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.compiler import helper, kernel
-from denoise_gui._planes import Floats, to_planes, trim
-from denoise_gui._threads import mapped
+from denoise_gui._base.kernels.compiler import helper, kernel
+from denoise_gui._base.planes import Floats, to_planes, trim
+from denoise_gui._base.threads import mapped
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture.impulses import LEAST_HEIGHT
 

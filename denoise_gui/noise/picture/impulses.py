@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.neighbours import gaussian_window, neighbour_sums
-from denoise_gui._kernels.separable import correlate
-from denoise_gui._planes import Floats, to_planes, trim
+from denoise_gui._base.kernels.neighbours import gaussian_window, neighbour_sums
+from denoise_gui._base.kernels.separable import correlate
+from denoise_gui._base.planes import Floats, to_planes, trim
 
 # Smaller outliers are left to the denoiser.
 LEAST_HEIGHT = 24 / 255

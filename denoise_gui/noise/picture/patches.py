@@ -2,9 +2,9 @@
 
 import math
 
-from denoise_gui._planes import Floats, Tile
-from denoise_gui._raster import Raster
-from denoise_gui._threads import mapped
+from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.raster import Raster
+from denoise_gui._base.threads import mapped
 
 _PATCH, _MOST_PATCHES = 256, 48
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 
 ROUNDS = 3
 SPACINGS = 2, 3, 3  # of each coarser grid, in cells of the one before

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from denoise_gui._planes import Floats, Tile
-from denoise_gui._raster import Raster
+from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.raster import Raster
 
 _PROBE = 320  # pixels a side
 _FEWEST_STEPS = 16

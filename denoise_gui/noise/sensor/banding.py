@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from denoise_gui._planes import Floats, Tile
+from denoise_gui._base.planes import Floats, Tile
 from denoise_gui.photo.raw.patterns import Mosaic, repeated
 from denoise_gui.photo.raw.sensor import Recording
 

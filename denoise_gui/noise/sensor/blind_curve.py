@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.blocks import DCT
-from denoise_gui._kernels.separable import correlate
-from denoise_gui._planes import Floats, Tile
+from denoise_gui._base.kernels.blocks import DCT
+from denoise_gui._base.kernels.separable import correlate
+from denoise_gui._base.planes import Floats, Tile
 from denoise_gui.noise.calibration.fit import fit
 from denoise_gui.noise.curve import NoiseCurve, usual_shape
 from denoise_gui.noise.model import Doubles

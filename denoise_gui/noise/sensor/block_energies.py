@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels import lanes
-from denoise_gui._kernels.blocks import dct, load_block
-from denoise_gui._kernels.compiler import kernel
-from denoise_gui._planes import Floats
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.blocks import dct, load_block
+from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.planes import Floats
 
 
 def _band_masks() -> Floats:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from denoise_gui._light import to_encoded
-from denoise_gui._planes import Floats, Tile, to_pixels
+from denoise_gui._base.light import to_encoded
+from denoise_gui._base.planes import Floats, Tile, to_pixels
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture.estimate import estimate
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 from denoise_gui.noise.calibration.fit import fit
 from denoise_gui.noise.curve import NoiseCurve, usual_shape
 from denoise_gui.noise.sensor.blind_curve import sample_planes, signed_view, white_energies

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from denoise_gui._resources import resource
-from denoise_gui._stored import Store
-from denoise_gui._stored import field as _field
+from denoise_gui._base.resources import resource
+from denoise_gui._base.stored import Store
+from denoise_gui._base.stored import field as _field
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.photo.raw.sensor import Camera
 

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from denoise_gui._planes import Floats, Tile
-from denoise_gui._raster import Mapped
+from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.raster import Mapped
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture import flat_area

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 from denoise_gui.noise.curve import NoiseCurve
 
 _LEAST_VARIANCE = 1e-12

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.random import Generator
 from PIL import Image
 
-from denoise_gui._kernels.separable import blur, blur_reach, correlate
-from denoise_gui._light import power
-from denoise_gui._planes import Floats, to_pixels, to_planes
+from denoise_gui._base.kernels.separable import blur, blur_reach, correlate
+from denoise_gui._base.light import power
+from denoise_gui._base.planes import Floats, to_pixels, to_planes
 from denoise_gui.photo.samples import from_unit, to_unit
 
 _YCC = np.array([[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]])

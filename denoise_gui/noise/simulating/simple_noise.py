@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
-from denoise_gui._light import to_encoded, to_linear
-from denoise_gui._planes import Floats
+from denoise_gui._base.light import to_encoded, to_linear
+from denoise_gui._base.planes import Floats
 from denoise_gui.noise.curve import NoiseCurve
 
 

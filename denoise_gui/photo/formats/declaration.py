@@ -6,7 +6,7 @@ from typing import Any, BinaryIO, Self
 
 from numpy.typing import NDArray
 
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 from denoise_gui.photo.model import Metadata
 from denoise_gui.photo.samples import dithered
 

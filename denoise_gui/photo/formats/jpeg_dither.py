@@ -10,7 +10,7 @@ import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
-from denoise_gui._planes import Floats, to_planes
+from denoise_gui._base.planes import Floats, to_planes
 from denoise_gui.photo.formats.jpeg_segments import segments
 
 FINE_QUALITY = 90  # From here up, colour has its full resolution, and there are steps fine enough.

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from PIL import Image
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
-from denoise_gui._files import mapped_into_memory
+from denoise_gui._base.files import mapped_into_memory
 from denoise_gui.photo.colour import convert_to_srgb
 from denoise_gui.photo.formats import tiff_layout
 from denoise_gui.photo.formats.declaration import Format, Stored, further_images

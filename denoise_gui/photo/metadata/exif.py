@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO, Self
 
-from denoise_gui._files import mapped_into_memory
+from denoise_gui._base.files import mapped_into_memory
 from denoise_gui.photo.metadata import ifd, maker_notes
 
 ORIENTATION, EXIF, GPS, INTEROPERABILITY, MAKER_NOTE = 274, 34665, 34853, 40965, 37500

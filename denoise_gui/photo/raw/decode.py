@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.photo import turning
 from denoise_gui.photo.colour_spaces import SRGB
 from denoise_gui.photo.metadata import orientation

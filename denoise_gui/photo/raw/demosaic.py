@@ -7,10 +7,10 @@ import functools
 
 import numpy as np
 
-from denoise_gui._kernels.convolution import Convolution
-from denoise_gui._kernels.separable import correlate
-from denoise_gui._planes import Floats, Tile, trim
-from denoise_gui._raster import Raster
+from denoise_gui._base.kernels.convolution import Convolution
+from denoise_gui._base.kernels.separable import correlate
+from denoise_gui._base.planes import Floats, Tile, trim
+from denoise_gui._base.raster import Raster
 from denoise_gui.photo.raw.patterns import Mosaic, Pattern
 from denoise_gui.photo.raw.sensor import Raw
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Floats, Tile
-from denoise_gui._raster import Raster
+from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.raster import Raster
 from denoise_gui.photo.colour_spaces import SPACES
 from denoise_gui.photo.raw import white_balance
 from denoise_gui.photo.raw.look.fitting import fit

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.photo.colour_spaces import SRGB
 from denoise_gui.photo.metadata import exif, ifd, maker_notes
 from denoise_gui.photo.model import Unsupported, check_size

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.compiler import inlined, kernel
-from denoise_gui._planes import Floats, Tile
-from denoise_gui._raster import Raster
+from denoise_gui._base.kernels.compiler import inlined, kernel
+from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.raster import Raster
 
 NODES = 129  # along each side
 _INVERTING_ROUNDS = 5  # Each leaves a fifth of the error or less.

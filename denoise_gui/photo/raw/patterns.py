@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from denoise_gui._planes import Floats, Tile
+from denoise_gui._base.planes import Floats, Tile
 
 # The colour at each site of one repeat: 0 for red, 1 for green, 2 for blue.
 Pattern = NDArray[np.intp]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from denoise_gui._planes import Floats, Tile, planes_of
+from denoise_gui._base.planes import Floats, Tile, planes_of
 from denoise_gui.photo import turning
 from denoise_gui.photo.raw import patterns
 from denoise_gui.photo.raw.dng.tags import ForEditors

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.photo.metadata import ifd
 from denoise_gui.photo.raw.dng import opcodes, tags
 from denoise_gui.photo.raw.dng.opcodes import Opcode

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from denoise_gui._raster import Raster
+from denoise_gui._base.raster import Raster
 
 LOOKS = "camera", "plain"
 

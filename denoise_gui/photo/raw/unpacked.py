@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.photo.colour_spaces import SRGB
 from denoise_gui.photo.raw.dng.opcodes import Opcode
 from denoise_gui.photo.raw.dng.tags import ForEditors

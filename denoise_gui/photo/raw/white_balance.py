@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 from denoise_gui.photo.raw.sensor import Raw
 
 MOST_TEMPERATURE, MOST_TINT = 250, 100

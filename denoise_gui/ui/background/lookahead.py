@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject
 
-from denoise_gui import _memory
+from denoise_gui._base import memory
 from denoise_gui.editing.choices import Choices
 from denoise_gui.editing.document import Document, complete, missing_from
 from denoise_gui.editing.viewport import Viewport
@@ -69,7 +69,7 @@ class Lookahead(QObject):
     def _open(self, path: Path, choices: Choices) -> None:
         def work(cancel: threading.Event, _: Report) -> tuple[object, Document] | None:
             stamp, photo = _stamp(path), read(path)
-            if Document.bytes_for(photo) > min(_memory.budget(BUDGET), _memory.spare() / 3):
+            if Document.bytes_for(photo) > min(memory.budget(BUDGET), memory.spare() / 3):
                 return None
             document = Document(photo, path.name, cancel, choices)
             document.take(document.measure(choices.settings.local.noise))

@@ -8,9 +8,9 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from denoise_gui._kernels.compiler import is_compiling
-from denoise_gui._planes import Tile
-from denoise_gui._threads import Cancelled
+from denoise_gui._base.kernels.compiler import is_compiling
+from denoise_gui._base.planes import Tile
+from denoise_gui._base.threads import Cancelled
 from denoise_gui.comparison.panes import Pane
 from denoise_gui.comparison.views import View
 from denoise_gui.editing import warming

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from denoise_gui._stored import StoredError
+from denoise_gui._base.stored import StoredError
 from denoise_gui.noise.sensor import profiles
 from denoise_gui.noise.sensor.profiles import Library, Profile
 from denoise_gui.ui.kit import messages, plots

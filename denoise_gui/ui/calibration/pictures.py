@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._light import to_encoded
-from denoise_gui._planes import Tile
+from denoise_gui._base.light import to_encoded
+from denoise_gui._base.planes import Tile
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import render_of
 from denoise_gui.noise.calibration.frames import Frame

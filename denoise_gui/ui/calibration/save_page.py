@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QGridLayout, QLineEdit, QSizePolicy
 
-from denoise_gui._stored import StoredError
+from denoise_gui._base.stored import StoredError
 from denoise_gui.noise.calibration.group import Group
 from denoise_gui.noise.sensor.profiles import Library, Profile
 from denoise_gui.ui.calibration import pictures

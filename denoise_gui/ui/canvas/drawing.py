@@ -7,7 +7,7 @@ from collections.abc import Callable
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen, QRegion
 
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.editing.layer import Layer
 from denoise_gui.editing.pyramid import LAST_LEVEL
 from denoise_gui.editing.viewport import Viewport

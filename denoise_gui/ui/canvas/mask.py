@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from PySide6.QtGui import QImage, QPainter
 
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.settings.local import Stroke, factors
 from denoise_gui.ui.canvas.drawing import area_in_pane

@@ -3,7 +3,7 @@
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMainWindow, QWidget
 
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.photo.raw import white_balance
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.background.session import Session

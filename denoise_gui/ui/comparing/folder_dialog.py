@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from denoise_gui._tables import as_csv
+from denoise_gui._base.tables import as_csv
 from denoise_gui.comparison import pairs, scores
 from denoise_gui.comparison.scores import COLUMNS, Scores
 from denoise_gui.engine.measuring import Measured

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.scores import check_reference
 from denoise_gui.editing.choices import Choices

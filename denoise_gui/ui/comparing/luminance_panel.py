@@ -9,7 +9,7 @@ from PySide6.QtCore import QPointF
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QHBoxLayout, QToolButton, QWidget
 
-from denoise_gui._tables import as_csv
+from denoise_gui._base.tables import as_csv
 from denoise_gui.comparison.views import Points, View, luma
 from denoise_gui.editing.document import Document
 from denoise_gui.editing.viewport import Viewport

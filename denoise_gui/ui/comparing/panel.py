@@ -7,8 +7,8 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from denoise_gui._planes import Tile
-from denoise_gui._threads import Cancelled
+from denoise_gui._base.planes import Tile
+from denoise_gui._base.threads import Cancelled
 from denoise_gui.comparison.panes import Pane, title_of
 from denoise_gui.editing.document import Document
 from denoise_gui.editing.picture import Picture

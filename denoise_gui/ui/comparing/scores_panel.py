@@ -8,8 +8,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QComboBox, QHeaderView, QTreeWidgetItem
 
-from denoise_gui._planes import Tile
-from denoise_gui._tables import as_csv
+from denoise_gui._base.planes import Tile
+from denoise_gui._base.tables import as_csv
 from denoise_gui.comparison import scores
 from denoise_gui.comparison.scores import COLUMNS, Scores
 from denoise_gui.editing.document import Document

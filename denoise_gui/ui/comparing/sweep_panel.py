@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QComboBox, QListWidget, QListWidgetItem
 
-from denoise_gui._tables import as_csv
+from denoise_gui._base.tables import as_csv
 from denoise_gui.comparison import sweeps
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.editing.document import Document

@@ -5,8 +5,8 @@ from typing import Any
 from PySide6.QtGui import QColor, QPainter
 from PySide6.QtWidgets import QHeaderView, QTreeWidgetItem, QWidget
 
-from denoise_gui._planes import Tile
-from denoise_gui._tables import as_csv
+from denoise_gui._base.planes import Tile
+from denoise_gui._base.tables import as_csv
 from denoise_gui.comparison import values
 from denoise_gui.editing.document import Document
 from denoise_gui.editing.viewport import Viewport

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from denoise_gui._kernels.taps import correlate_grid
-from denoise_gui._planes import Floats, to_pixels
+from denoise_gui._base.kernels.taps import correlate_grid
+from denoise_gui._base.planes import Floats, to_pixels
 from denoise_gui.gwm.designing import Design
 from denoise_gui.gwm.filtering import fit_gain, frequency_responses, general_weighted_median
 from denoise_gui.gwm.kernels import is_signed

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 from denoise_gui.gwm import designing, selection_probabilities
 from denoise_gui.gwm.designing import Design, Designer, wanted_probabilities
 from denoise_gui.gwm.target import STORE, Target

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMessageBox, QWidget
 
-from denoise_gui._log import LOG, log_path
-from denoise_gui._stored import StoredError
+from denoise_gui._base.log import LOG, log_path
+from denoise_gui._base.stored import StoredError
 from denoise_gui.photo.model import PhotoError
 
 Answer = QMessageBox.StandardButton

@@ -4,7 +4,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QIcon, QPainter, QPalette
 from PySide6.QtWidgets import QApplication, QLabel, QSizePolicy
 
-from denoise_gui._resources import resource
+from denoise_gui._base.resources import resource
 
 BACKDROP = "#1b1b1b"
 PANEL = "#2a2a2a"

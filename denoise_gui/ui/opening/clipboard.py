@@ -8,7 +8,7 @@ import numpy as np
 from PySide6.QtCore import QEvent, QMimeData, QObject, Qt, QTimer
 from PySide6.QtGui import QDropEvent, QFileOpenEvent, QImage
 
-from denoise_gui._files import same_file
+from denoise_gui._base.files import same_file
 from denoise_gui.photo.model import Metadata, Photo
 from denoise_gui.photo.samples import to_unit
 

@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from denoise_gui._files import same_file
+from denoise_gui._base.files import same_file
 from denoise_gui.bursts.merging import Burst, Contribution, Merged, deep_suffix
 from denoise_gui.editing.document import Document
 from denoise_gui.noise.dark_frames import DarkFrames

@@ -8,7 +8,7 @@ from dataclasses import replace
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QMainWindow, QWidget
 
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.noise.picture.flat_area import SMALLEST_SIDE
 from denoise_gui.photo.raw.optics import Optics

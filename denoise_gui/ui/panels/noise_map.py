@@ -5,7 +5,7 @@ from PySide6.QtCore import QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from denoise_gui._planes import Floats
+from denoise_gui._base.planes import Floats
 from denoise_gui.ui.kit.theme import ACCENT, QUIET_TEXT
 from denoise_gui.ui.panels.noise_plot import round_top
 

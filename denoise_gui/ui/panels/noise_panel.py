@@ -8,7 +8,7 @@ from PySide6.QtCore import QSize
 from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import QComboBox, QLabel, QSizePolicy, QStackedWidget, QWidget
 
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.engine.measuring import Measured, named, unfit
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel

@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from denoise_gui._threads import Cancelled
+from denoise_gui._base.threads import Cancelled
 from denoise_gui.engine import destinations, listing
 from denoise_gui.engine.batch import FAILED, SKIPPED, WRITTEN, Batch, Task
 from denoise_gui.photo.formats import registry as formats

@@ -8,7 +8,7 @@ from PySide6.QtCore import QBuffer, QIODevice
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from denoise_gui._files import replacing, same_file
+from denoise_gui._base.files import replacing, same_file
 from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.kit import messages
 

@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from denoise_gui._files import same_file
+from denoise_gui._base.files import same_file
 from denoise_gui.photo.fitting import DEPTH_NAMES, losses
 from denoise_gui.photo.formats import png
 from denoise_gui.photo.formats import registry as formats

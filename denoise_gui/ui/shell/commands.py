@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QDialog, QMainWindow, QMenu
 
-from denoise_gui._planes import Tile, to_planes
+from denoise_gui._base.planes import Tile, to_planes
 from denoise_gui.comparison import sample
 from denoise_gui.gwm.target import Target
 from denoise_gui.settings.chosen import Settings

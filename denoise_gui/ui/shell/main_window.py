@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from denoise_gui._log import LOG
+from denoise_gui._base.log import LOG
 from denoise_gui.comparison.views import KINDS, View
 from denoise_gui.editing.document import Document
 from denoise_gui.settings.preferences import PreferenceFile

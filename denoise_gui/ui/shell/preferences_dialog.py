@@ -13,7 +13,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from denoise_gui._threads import core_count, limit_threads
+from denoise_gui._base.threads import core_count, limit_threads
 from denoise_gui.methods.neural import processors
 from denoise_gui.photo.colour import profile_name
 from denoise_gui.settings.preferences import Preferences

@@ -8,8 +8,8 @@ import imagecodecs
 import numpy as np
 from PIL import Image
 
-from denoise_gui._planes import Tile
-from denoise_gui._threads import mapped
+from denoise_gui._base.planes import Tile
+from denoise_gui._base.threads import mapped
 from denoise_gui.photo.metadata import exif, ifd
 from denoise_gui.photo.raw.dng import tags
 

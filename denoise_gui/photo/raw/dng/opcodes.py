@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 
 WARP, FISHEYE, VIGNETTE, BAD_CONSTANT, BAD_LIST, TRIM = range(1, 7)
 TABLE, POLYNOMIAL, GAIN_MAP, ROW_OFFSETS, COLUMN_OFFSETS, ROW_GAINS, COLUMN_GAINS, WARP_2 = range(

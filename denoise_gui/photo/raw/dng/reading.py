@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.photo.colour_spaces import SRGB
 from denoise_gui.photo.metadata import ifd
 from denoise_gui.photo.model import Unsupported, check_size

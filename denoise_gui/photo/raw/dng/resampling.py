@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from denoise_gui._kernels.separable import blur, blur_reach
-from denoise_gui._light import to_linear
-from denoise_gui._planes import Floats, Tile, to_pixels, trim
-from denoise_gui._raster import Raster
-from denoise_gui._threads import for_each
+from denoise_gui._base.kernels.separable import blur, blur_reach
+from denoise_gui._base.light import to_linear
+from denoise_gui._base.planes import Floats, Tile, to_pixels, trim
+from denoise_gui._base.raster import Raster
+from denoise_gui._base.threads import for_each
 from denoise_gui.photo.model import Photo
 from denoise_gui.photo.raw import white_balance
 from denoise_gui.photo.raw.demosaic import SensorLight

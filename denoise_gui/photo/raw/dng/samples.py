@@ -8,8 +8,8 @@ import imagecodecs
 import numpy as np
 import tifffile
 
-from denoise_gui._planes import Tile
-from denoise_gui._threads import for_each
+from denoise_gui._base.planes import Tile
+from denoise_gui._base.threads import for_each
 from denoise_gui.photo.metadata.ifd import Values
 from denoise_gui.photo.model import Unsupported
 from denoise_gui.photo.raw.dng import opcodes, tags

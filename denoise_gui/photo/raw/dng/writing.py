@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.photo import turning
 from denoise_gui.photo.metadata import ifd, orientation
 from denoise_gui.photo.model import Photo

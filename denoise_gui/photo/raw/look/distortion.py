@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from denoise_gui._kernels.separable import blur, blur_reach
-from denoise_gui._light import to_encoded
-from denoise_gui._planes import Floats, Tile
+from denoise_gui._base.kernels.separable import blur, blur_reach
+from denoise_gui._base.light import to_encoded
+from denoise_gui._base.planes import Floats, Tile
 from denoise_gui.photo.raw.demosaic import SensorLight
 from denoise_gui.photo.raw.look.matching import Match, reduced_light, reduction, resized
 from denoise_gui.photo.raw.optics import from_the_middle

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._light import to_encoded, to_linear
+from denoise_gui._base.light import to_encoded, to_linear
 from denoise_gui.photo.colour_spaces import SRGB
 from denoise_gui.photo.raw.look.matching import Match, Pairs, pairs_of
 from denoise_gui.photo.raw.look.model import (

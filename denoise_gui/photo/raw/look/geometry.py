@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._planes import Tile
+from denoise_gui._base.planes import Tile
 from denoise_gui.photo.raw.look import distortion
 from denoise_gui.photo.raw.look.distortion import Distortion
 from denoise_gui.photo.raw.look.matching import Match

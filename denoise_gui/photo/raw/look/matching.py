@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import Image
 
-from denoise_gui._light import to_encoded, to_linear
-from denoise_gui._raster import Samples
+from denoise_gui._base.light import to_encoded, to_linear
+from denoise_gui._base.raster import Samples
 from denoise_gui.photo.raw.sensor import Raw
 
 _SENSOR_CELLS, _PREVIEW_CELLS, _SEARCH_CELLS = 256, 96, 48  # along the longer side

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from denoise_gui._light import to_encoded, to_linear
+from denoise_gui._base.light import to_encoded, to_linear
 from denoise_gui.photo.colour_spaces import SRGB, ColourSpace
 
 # The curve's knots, in stops from sensor white; and there, the log of the odds y / (1 - y).

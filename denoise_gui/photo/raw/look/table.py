@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.compiler import inlined, kernel
-from denoise_gui._kernels.lanes import WIDTH, load, pointer, splat, store
-from denoise_gui._planes import Floats
+from denoise_gui._base.kernels.compiler import inlined, kernel
+from denoise_gui._base.kernels.lanes import WIDTH, load, pointer, splat, store
+from denoise_gui._base.planes import Floats
 from denoise_gui.photo.colour_spaces import ColourSpace
 from denoise_gui.photo.raw.look.model import Look
 

@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 
 import platformdirs
 
-from denoise_gui._files import replacing
+from denoise_gui._base.files import replacing
 
 T = TypeVar("T")
 _LARGEST = 1 << 20  # bytes: anything larger was chosen by mistake

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from denoise_gui._kernels.compiler import kernel
-from denoise_gui._planes import Floats
+from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.planes import Floats
 
 
 @kernel

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from denoise_gui._planes import Floats, Tile, mirrored_indices, planes_of, to_pixels, to_planes
-from denoise_gui._threads import for_each
+from denoise_gui._base.planes import Floats, Tile, mirrored_indices, planes_of, to_pixels, to_planes
+from denoise_gui._base.threads import for_each
 
 _BLOCK = 384  # pixels a side: a block and a few steps' copies of it fit a core's cache
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from denoise_gui import _memory
+from denoise_gui._base import memory
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -42,7 +42,7 @@ def affordable_threads(bytes_each: int) -> int:
     """How many may work at once now, if each needs that much memory."""
     if thread_count() == 1:
         return 1
-    return max(1, min(thread_count(), int(_SHARE_OF_MEMORY * _memory.spare() / bytes_each)))
+    return max(1, min(thread_count(), int(_SHARE_OF_MEMORY * memory.spare() / bytes_each)))
 
 
 def for_each(

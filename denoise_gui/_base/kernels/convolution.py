@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from denoise_gui._kernels import lanes
-from denoise_gui._kernels.compiler import helper, inlined, kernel
-from denoise_gui._kernels.lanes import aligned, pointer, store
-from denoise_gui._kernels.lanes import load_wide as load
-from denoise_gui._kernels.lanes import splat_wide as splat
-from denoise_gui._planes import Floats
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import helper, inlined, kernel
+from denoise_gui._base.kernels.lanes import aligned, pointer, store
+from denoise_gui._base.kernels.lanes import load_wide as load
+from denoise_gui._base.kernels.lanes import splat_wide as splat
+from denoise_gui._base.planes import Floats
 
 # Six pixels by sixteen channels of sums fill twelve of AVX2's sixteen registers.
 _PIXELS, CHANNELS = 6, lanes.WIDE

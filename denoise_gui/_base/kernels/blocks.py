@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels.compiler import inlined
-from denoise_gui._kernels.lanes import join, load, splat_like, transpose
+from denoise_gui._base.kernels.compiler import inlined
+from denoise_gui._base.kernels.lanes import join, load, splat_like, transpose
 
 DCT = np.cos(np.pi / 8 * np.outer(np.arange(8), np.arange(8) + 0.5)) / 2
 DCT[0] /= np.sqrt(2)

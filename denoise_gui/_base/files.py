@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from denoise_gui._file_names import fault_in_name
+from denoise_gui._base.file_names import fault_in_name
 
 _DESCRIPTORS = "/proc/self/fd"
 _IN_USE = 5, 32, 33  # Windows' errors: access denied, sharing violation, lock violation

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from denoise_gui._kernels import lanes
-from denoise_gui._kernels.compiler import helper, inlined, kernel
-from denoise_gui._kernels.lanes import load, pointer, splat, store
-from denoise_gui._planes import Floats
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import helper, inlined, kernel
+from denoise_gui._base.kernels.lanes import load, pointer, splat, store
+from denoise_gui._base.planes import Floats
 
 # Weights stop short of subnormal numbers, which are a hundred times slower to compute with.
 _LEAST_EXPONENT = -60.0

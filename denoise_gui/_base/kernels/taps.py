@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._kernels import lanes
-from denoise_gui._kernels.compiler import kernel
-from denoise_gui._planes import Floats
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.planes import Floats
 
 RUN = 8 * lanes.WIDTH
 

@@ -1,0 +1,1 @@
+"""What every layer uses: arrays and tiles, files, threads, memory, and the kernels' toolkit."""
