@@ -9,8 +9,8 @@ from typing import Any
 
 from denoise_gui._base.files import replacing, same_file
 from denoise_gui._base.stored import StoredError
+from denoise_gui.batches.listing import expanded, photos_in
 from denoise_gui.cli.output import UsageError, print_table, say
-from denoise_gui.engine.listing import expanded, photos_in
 from denoise_gui.noise.calibration import frames
 from denoise_gui.noise.calibration.group import ONLY_DARK, Group, Outcome, group_frames
 from denoise_gui.noise.datasheet import page

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from denoise_gui.batches import destinations, listing
+from denoise_gui.batches.batch import FAILED, SKIPPED, WRITTEN, Batch, Task
 from denoise_gui.cli.output import UsageError, progress_bar, say, usage_errors
-from denoise_gui.engine import destinations, listing
-from denoise_gui.engine.batch import FAILED, SKIPPED, WRITTEN, Batch, Task
 from denoise_gui.noise.dark_frames import DarkFrames
 from denoise_gui.noise.sensor.profiles import Library
 from denoise_gui.photo.formats import registry as formats

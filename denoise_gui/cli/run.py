@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
+from denoise_gui.batches import listing
+from denoise_gui.batches.batch import FAILED, Task
 from denoise_gui.cli.job import Job
-from denoise_gui.engine import listing
-from denoise_gui.engine.batch import FAILED, Task
 from denoise_gui.photo.model import PhotoError
 
 

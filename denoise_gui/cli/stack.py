@@ -3,12 +3,12 @@
 import argparse
 
 from denoise_gui._base.files import same_file
+from denoise_gui.batches import listing
+from denoise_gui.batches.batch import FAILED, Task
+from denoise_gui.batches.destinations import Destinations
 from denoise_gui.bursts.merging import Burst, deep_suffix
 from denoise_gui.cli.job import Job
 from denoise_gui.cli.output import progress_bar, say
-from denoise_gui.engine import listing
-from denoise_gui.engine.batch import FAILED, Task
-from denoise_gui.engine.destinations import Destinations
 from denoise_gui.photo.model import PhotoError
 
 

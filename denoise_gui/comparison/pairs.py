@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from denoise_gui._base.planes import Floats
+from denoise_gui.batches.listing import photos_in
 from denoise_gui.comparison import scores
 from denoise_gui.comparison.scores import Scores
-from denoise_gui.engine.listing import photos_in
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
 from denoise_gui.photo.model import Photo, PhotoError

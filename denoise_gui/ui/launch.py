@@ -69,7 +69,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     from PySide6.QtWidgets import QApplication
 
-    from denoise_gui.engine.listing import expanded
+    from denoise_gui.batches.listing import expanded
     from denoise_gui.settings.preferences import PreferenceFile
     from denoise_gui.ui.background.workers import GarbageCollector
     from denoise_gui.ui.kit import conventions, messages, monitors, theme

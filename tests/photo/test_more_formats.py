@@ -10,8 +10,8 @@ import pytest
 from PIL import Image, ImageCms, ImageOps
 
 import denoise_gui as dg
+from denoise_gui.batches.listing import photos_in
 from denoise_gui.cli.main import main
-from denoise_gui.engine.listing import photos_in
 from denoise_gui.photo import colour
 from denoise_gui.photo.model import Metadata
 from denoise_gui.photo.reading import read_thumbnail

@@ -6,7 +6,7 @@ from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QMessageBox
 
 import denoise_gui as dg
-from denoise_gui.engine.destinations import foreseen
+from denoise_gui.batches.destinations import foreseen
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.kit import desktop
 from denoise_gui.ui.opening import thumbnails

@@ -14,10 +14,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from denoise_gui.batches.listing import common_folder, photos_in, photos_under
 from denoise_gui.comparison.sample import sample_photo
 from denoise_gui.comparison.views import View
 from denoise_gui.editing.choices import Choices
-from denoise_gui.engine.listing import common_folder, photos_in, photos_under
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.reading import read, read_preview

@@ -20,8 +20,8 @@ from PySide6.QtWidgets import (
 )
 
 from denoise_gui._base.threads import Cancelled
-from denoise_gui.engine import destinations, listing
-from denoise_gui.engine.batch import FAILED, SKIPPED, WRITTEN, Batch, Task
+from denoise_gui.batches import destinations, listing
+from denoise_gui.batches.batch import FAILED, SKIPPED, WRITTEN, Batch, Task
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.model import PhotoError
 from denoise_gui.settings.preferences import Preferences

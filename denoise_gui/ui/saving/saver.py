@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtWidgets import QMainWindow, QProgressBar, QProgressDialog
 
-from denoise_gui.engine.batch import WRITTEN, Task
+from denoise_gui.batches.batch import WRITTEN, Task
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.preferences import Preferences
 from denoise_gui.ui.background.session import Session

@@ -11,8 +11,9 @@ import pytest
 
 import denoise_gui as dg
 from denoise_gui._base.threads import Cancelled
+from denoise_gui.batches import batch, destinations
 from denoise_gui.cli.main import main
-from denoise_gui.engine import batch, destinations, measuring
+from denoise_gui.engine import measuring
 from denoise_gui.photo.writing import Encoding
 from denoise_gui.settings.chosen import Settings
 from tools.systems import MARKUP

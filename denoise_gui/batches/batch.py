@@ -11,7 +11,7 @@ from pathlib import Path
 from denoise_gui._base import memory
 from denoise_gui._base.log import LOG
 from denoise_gui._base.threads import Cancelled
-from denoise_gui.engine import destinations
+from denoise_gui.batches import destinations
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
 from denoise_gui.engine.stacks import denoised_pages
