@@ -9,7 +9,7 @@ import pytest
 
 import denoise_gui as dg
 from denoise_gui.cli.main import main
-from tools.synthetic_raw import chart, write_dng
+from tools.synthetic.raw import chart, write_dng
 
 SIGNATURES = {
     "read": ["path", "look"],

@@ -28,7 +28,7 @@ from denoise_gui.ui.background.workers import GarbageCollector, Worker
 from denoise_gui.ui.comparing.ground_truth import open_with_noise
 from denoise_gui.ui.kit import theme
 from denoise_gui.ui.shell.main_window import MainWindow
-from tools.synthetic_raw import chart, write_dng
+from tools.synthetic.raw import chart, write_dng
 
 _NOISE = AddedNoise(curve=NoiseCurve(6e-3, 8e-5), whole_camera=True)
 _FOLDER = tempfile.TemporaryDirectory()

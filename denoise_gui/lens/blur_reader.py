@@ -1,4 +1,4 @@
-"""A small network that reads how blurred a patch of green is. `tools/softness` trains it.
+"""A small network that reads how blurred a patch of green is. `tools/training/softness` trains it.
 
 Blur is the σ of a Gaussian in linear light, on top of what the sharpest photos have.
 """

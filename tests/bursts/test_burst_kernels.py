@@ -8,7 +8,7 @@ from denoise_gui._base.raster import Samples
 from denoise_gui.bursts import accumulating, aligning
 from denoise_gui.bursts.overview import Overview
 from denoise_gui.bursts.warping import centres, warp
-from tools.synthetic_burst import moved
+from tools.synthetic.burst import moved
 
 
 def lanczos_at(plane, y, x):

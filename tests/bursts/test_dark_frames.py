@@ -5,7 +5,7 @@ import denoise_gui as dg
 from denoise_gui.cli.main import main
 from denoise_gui.noise.dark_frames import DarkFrames
 from denoise_gui.photo.model import PhotoError
-from tools.synthetic_raw import BAYER, X_TRANS, write_dng
+from tools.synthetic.raw import BAYER, X_TRANS, write_dng
 
 CURVE, SIZE = (2e-4, 4e-6), (300, 396)  # 31 counts of read noise
 

@@ -12,8 +12,8 @@ from denoise_gui._base.threads import Cancelled
 from denoise_gui.bursts.merging import Burst
 from denoise_gui.cli.main import main
 from denoise_gui.metrics import psnr
-from tools.synthetic_burst import hand_held, moved, with_a_passer_by
-from tools.synthetic_raw import BAYER, X_TRANS, write_dng
+from tools.synthetic.burst import hand_held, moved, with_a_passer_by
+from tools.synthetic.raw import BAYER, X_TRANS, write_dng
 
 INNER = np.s_[16:-16, 16:-16]
 

@@ -9,8 +9,8 @@ from denoise_gui._base.light import to_encoded
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.sensor.greens import greens_of
-from tools.synthetic_lens import gaussian_blur, pebbles
-from tools.synthetic_raw import camera_colours, write_samples
+from tools.synthetic.lens import gaussian_blur, pebbles
+from tools.synthetic.raw import camera_colours, write_samples
 
 EFFORTS = pytest.mark.parametrize("effort", ["best", "fast"])
 

@@ -8,7 +8,7 @@ from denoise_gui._base.planes import Tile
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.local import ERASE, LESS, MORE, Local, Stroke
-from tools.synthetic_raw import write_dng
+from tools.synthetic.raw import write_dng
 
 STROKES = (
     Stroke(((20, 40), (150, 40)), 20, LESS),

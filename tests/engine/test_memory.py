@@ -16,7 +16,7 @@ from denoise_gui.engine.denoising import Denoised
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
 from denoise_gui.settings.chosen import Settings
-from tools.synthetic_raw import write_dng
+from tools.synthetic.raw import write_dng
 
 
 def _threads_that_denoise(monkeypatch, run):

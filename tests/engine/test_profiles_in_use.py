@@ -11,7 +11,7 @@ from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.sensor.profiles import Library, Profile
 from denoise_gui.photo.raw.sensor import Camera
 from denoise_gui.settings.local import OWN_NOISE, PROFILE
-from tools.synthetic_raw import write_dng
+from tools.synthetic.raw import write_dng
 
 TRUE = NoiseCurve(8e-4, 2e-6)
 

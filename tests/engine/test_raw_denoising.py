@@ -19,7 +19,7 @@ from denoise_gui.photo.raw.dng.resampling import as_recorded
 from denoise_gui.photo.raw.patterns import CANONICAL, Mosaic
 from denoise_gui.photo.raw.sensor import Camera
 from denoise_gui.settings.chosen import Settings
-from tools.synthetic_raw import BAYER, BLACK, WHITE, X_TRANS, chart, write_dng
+from tools.synthetic.raw import BAYER, BLACK, WHITE, X_TRANS, chart, write_dng
 
 CURVE = NoiseCurve(2e-3, 1e-5)
 MOSAICS = [BAYER[0], X_TRANS]

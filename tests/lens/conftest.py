@@ -1,8 +1,8 @@
 import pytest
 
 import denoise_gui as dg
-from tools.synthetic_lens import pebbles
-from tools.synthetic_raw import BAYER, write_dng
+from tools.synthetic.lens import pebbles
+from tools.synthetic.raw import BAYER, write_dng
 
 
 @pytest.fixture(scope="session")

@@ -19,8 +19,8 @@ from denoise_gui.photo.raw.dng import opcodes
 from denoise_gui.photo.raw.patterns import CANONICAL, Mosaic, repeated
 from denoise_gui.photo.raw.treatment import Treatment
 from denoise_gui.settings.chosen import Settings
-from tools.synthetic_lens import fringed, gaussian_blur
-from tools.synthetic_raw import (
+from tools.synthetic.lens import fringed, gaussian_blur
+from tools.synthetic.raw import (
     BAYER,
     TO_CAMERA,
     X_TRANS,

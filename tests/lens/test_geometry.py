@@ -20,8 +20,8 @@ from denoise_gui.photo.raw.dng.corrections import optics_of
 from denoise_gui.photo.raw.optics import NODES, Field
 from denoise_gui.photo.raw.treatment import Development
 from denoise_gui.settings.chosen import Settings
-from tools.synthetic_lens import gaussian_blur, pebbles, shaded, straightened
-from tools.synthetic_raw import BAYER, X_TRANS
+from tools.synthetic.lens import gaussian_blur, pebbles, shaded, straightened
+from tools.synthetic.raw import BAYER, X_TRANS
 
 CAMERA = Development("camera")
 CORNERS = [np.s_[y, x] for y in (np.s_[:64], np.s_[-64:]) for x in (np.s_[:64], np.s_[-64:])]

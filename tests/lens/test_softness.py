@@ -22,8 +22,8 @@ from denoise_gui.lens.unblurring import sharpening
 from denoise_gui.metrics import psnr
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.local import LESS, Local, Stroke
-from tools.synthetic_lens import disc_blur, fringed, gaussian_blur, growing_blur
-from tools.synthetic_raw import BAYER, TO_CAMERA, X_TRANS
+from tools.synthetic.lens import disc_blur, fringed, gaussian_blur, growing_blur
+from tools.synthetic.raw import BAYER, TO_CAMERA, X_TRANS
 
 Y, X = np.indices((96, 96))
 

@@ -11,8 +11,8 @@ from denoise_gui.gwm.target import Target
 from denoise_gui.methods.declaration import GuideImage
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.settings.chosen import Settings
-from tools.synthetic_lens import fringed, gaussian_blur, pebbles, shaded
-from tools.synthetic_raw import write_dng
+from tools.synthetic.lens import fringed, gaussian_blur, pebbles, shaded
+from tools.synthetic.raw import write_dng
 
 DESIGN = Target.designed(
     "own", [[0, -1, 0], [-1, 4, -1], [0, -1, 0]], [[0, -1, 0], [-1, 2, -1], [0, -1, 0]], 1

@@ -13,7 +13,7 @@ from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.sensor import profiles
 from denoise_gui.noise.sensor.profiles import Library, Profile
 from denoise_gui.photo.raw.sensor import Camera
-from tools.synthetic_raw import BAYER, X_TRANS, chart, write_dng
+from tools.synthetic.raw import BAYER, X_TRANS, chart, write_dng
 
 STORED = Path(__file__).parents[1] / "stored/profile-1.json"
 

@@ -12,8 +12,8 @@ from denoise_gui.cli.main import main
 from denoise_gui.noise.calibration.group import Group
 from denoise_gui.noise.datasheet.sheet import sheet_of
 from denoise_gui.noise.sensor.profiles import Library
-from tools.synthetic_raw import BAYER, X_TRANS, write_dng
-from tools.synthetic_sensor import LEVELS, Sensor, as_frames
+from tools.synthetic.raw import BAYER, X_TRANS, write_dng
+from tools.synthetic.sensor import LEVELS, Sensor, as_frames
 from tools.systems import MARKUP
 
 SENSOR = Sensor()

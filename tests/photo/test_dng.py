@@ -17,7 +17,7 @@ from denoise_gui.photo.raw.dng import opcodes
 from denoise_gui.photo.reading import read_preview
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.local import LESS, Local, Stroke
-from tools.synthetic_raw import (
+from tools.synthetic.raw import (
     X_TRANS,
     camera_colours,
     opcode_list,

@@ -22,7 +22,7 @@ from denoise_gui.photo.raw.look.model import Look
 from denoise_gui.photo.raw.look.table import Table
 from denoise_gui.photo.raw.treatment import Development
 from denoise_gui.photo.reading import read_preview
-from tools.synthetic_raw import write_dng
+from tools.synthetic.raw import write_dng
 
 LUMA = np.array([0.2126, 0.7152, 0.0722])
 Y, X = np.indices((240, 360)) - np.array([119.5, 179.5])[:, None, None]

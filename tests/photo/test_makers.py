@@ -14,7 +14,7 @@ from denoise_gui.photo.raw.dng import opcodes
 from denoise_gui.photo.raw.dng.container import Container
 from denoise_gui.photo.raw.dng.tags import ForEditors
 from denoise_gui.photo.reading import read_preview
-from tools.synthetic_raw import write_dng
+from tools.synthetic.raw import write_dng
 
 NOTED = [
     "exiftool_CanonRaw.cr2",

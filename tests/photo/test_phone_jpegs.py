@@ -16,7 +16,7 @@ import denoise_gui as dg
 from denoise_gui.cli.main import main
 from denoise_gui.photo.formats.boxes import box
 from denoise_gui.photo.writing import Encoding, prepare
-from tools.synthetic_raw import write_samples
+from tools.synthetic.raw import write_samples
 
 GOOGLE = "http://ns.google.com/photos/1.0"
 LATITUDE = struct.pack(">II", 4807, 100)

@@ -8,7 +8,7 @@ from denoise_gui._base.light import to_linear
 from denoise_gui.metrics import psnr
 from denoise_gui.photo import turning
 from denoise_gui.photo.raw import exif_block
-from tools.synthetic_raw import BAYER, X_TRANS, write_dng
+from tools.synthetic.raw import BAYER, X_TRANS, write_dng
 
 KINDS = [*BAYER, X_TRANS, "CM YG", "mono", "linear"]
 

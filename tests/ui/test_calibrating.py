@@ -14,7 +14,7 @@ from denoise_gui.ui.calibration.wizard import CalibrationWizard
 from denoise_gui.ui.kit import messages
 from denoise_gui.ui.saving.save_dialog import SaveDialog
 from denoise_gui.ui.shell.main_window import MainWindow
-from tools.synthetic_raw import chart, write_dng
+from tools.synthetic.raw import chart, write_dng
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 

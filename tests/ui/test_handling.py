@@ -14,7 +14,7 @@ from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui import launch
 from denoise_gui.ui.calibration.wizard import CalibrationWizard
 from denoise_gui.ui.shell.manual import Manual
-from tools.synthetic_raw import chart, write_dng
+from tools.synthetic.raw import chart, write_dng
 
 LEFT = Qt.MouseButton.LeftButton
 

@@ -15,7 +15,7 @@ from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.calibration.wizard import CalibrationWizard
 from denoise_gui.ui.comparing.folder_dialog import FolderDialog
 from denoise_gui.ui.saving import reports
-from tools.synthetic_sensor import Sensor
+from tools.synthetic.sensor import Sensor
 
 LEFT = Qt.MouseButton.LeftButton
 

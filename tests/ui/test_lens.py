@@ -7,8 +7,8 @@ from PySide6.QtCore import QPoint, Qt
 from denoise_gui._base.light import to_encoded
 from denoise_gui.editing.finding import finding
 from denoise_gui.ui.panels.parameter_panel import ParameterPanel
-from tools.synthetic_lens import fringed, gaussian_blur, pebbles, shaded, straightened
-from tools.synthetic_raw import TO_CAMERA, write_dng
+from tools.synthetic.lens import fringed, gaussian_blur, pebbles, shaded, straightened
+from tools.synthetic.raw import TO_CAMERA, write_dng
 
 
 @pytest.fixture

@@ -15,8 +15,8 @@ from denoise_gui.photo.samples import dithered
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.background import lookahead
 from denoise_gui.ui.saving.save_dialog import SaveDialog
-from tools.synthetic_lens import gaussian_blur, pebbles, shaded
-from tools.synthetic_raw import write_dng
+from tools.synthetic.lens import gaussian_blur, pebbles, shaded
+from tools.synthetic.raw import write_dng
 
 LEFT = Qt.MouseButton.LeftButton
 FINISHING = {"keep_grain": 0.4, "exposure": 0.7, "sharpen": 1.5, "sharpen_radius": 2}

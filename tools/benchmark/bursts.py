@@ -17,8 +17,8 @@ from denoise_gui._base.light import to_linear
 from denoise_gui.bursts.merging import Burst
 from denoise_gui.metrics import psnr
 from tools.benchmark import common
-from tools.synthetic_burst import hand_held, with_a_passer_by
-from tools.synthetic_raw import BAYER, X_TRANS, write_dng
+from tools.synthetic.burst import hand_held, with_a_passer_by
+from tools.synthetic.raw import BAYER, X_TRANS, write_dng
 
 _INNER = np.s_[16:-16, 16:-16]
 

@@ -9,8 +9,8 @@ import numpy as np
 
 import denoise_gui as dg
 from denoise_gui.cli.main import main
-from tools import synthetic_raw
 from tools.benchmark import common
+from tools.synthetic import raw as synthetic_raw
 
 _PATCH = 24  # pixels a side
 

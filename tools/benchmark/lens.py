@@ -18,10 +18,10 @@ from denoise_gui.metrics import psnr
 from denoise_gui.photo.raw.develop import geometry_for
 from denoise_gui.photo.raw.treatment import Development
 from denoise_gui.settings.chosen import Settings
-from tools import synthetic_lens
 from tools.benchmark import common
-from tools.synthetic_lens import disc_blur, fringed, gaussian_blur, growing_blur
-from tools.synthetic_raw import BAYER, TO_CAMERA, X_TRANS, write_dng
+from tools.synthetic import lens as synthetic_lens
+from tools.synthetic.lens import disc_blur, fringed, gaussian_blur, growing_blur
+from tools.synthetic.raw import BAYER, TO_CAMERA, X_TRANS, write_dng
 
 Lens = Callable[[Any], Any]
 _CURVE, _BORDER = (7e-4, 5e-7), np.s_[10:-10, 10:-10]

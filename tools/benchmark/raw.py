@@ -20,7 +20,7 @@ from denoise_gui.noise.calibration.group import group_frames
 from denoise_gui.noise.sensor.stabilise import Stabiliser
 from denoise_gui.photo.reading import read_preview
 from tools.benchmark import common
-from tools.synthetic_raw import BAYER, X_TRANS, write_dng
+from tools.synthetic.raw import BAYER, X_TRANS, write_dng
 
 # darktable's history for "denoise (profiled)" with its defaults: wavelets, profile found by itself.
 _DARKTABLE_XMP = """<x:xmpmeta xmlns:x="adobe:ns:meta/">

@@ -12,7 +12,7 @@ from pathlib import Path
 import denoise_gui as dg
 from denoise_gui._base.light import to_linear
 from tools.benchmark import common
-from tools.synthetic_raw import write_dng
+from tools.synthetic.raw import write_dng
 
 
 def _run(*arguments: object, limit: int = resource.RLIM_INFINITY) -> tuple[float, float, int, str]:

@@ -11,7 +11,7 @@ from denoise_gui.noise.datasheet.figures import KINDS, Figure
 from denoise_gui.noise.datasheet.sheet import sheet_of
 from denoise_gui.noise.simulating.camera import log_uniform
 from tools.benchmark import common
-from tools.synthetic_sensor import Sensor, as_frames
+from tools.synthetic.sensor import Sensor, as_frames
 
 
 def simulated(_: Path) -> None:

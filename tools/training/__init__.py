@@ -1,0 +1,1 @@
+"""A folder for training each network, and beside those what they share."""

@@ -1,4 +1,4 @@
-"""Running the network from mosaic to colour. `tools/demosaic` defines and trains it.
+"""Running the network from mosaic to colour. `tools/training/mosaic` defines and trains it.
 
 It works on cells of 2×2 pixels, and pads nothing: each level shrinks as it is filtered.
 """

@@ -1,4 +1,4 @@
-"""Train the network. Run the same command again to resume: python -m tools.neural.train PHOTOS."""
+"""Train the network. Run the same command again to resume: python -m tools.training.neural.train PHOTOS."""
 
 import argparse
 import time
@@ -14,8 +14,8 @@ from torch import Tensor
 
 from denoise_gui._base.files import replacing
 from denoise_gui._base.planes import Floats
-from tools.neural.examples import SHARES, Example, as_batch, make_example, random_patch
-from tools.neural.network import Network
+from tools.training.neural.examples import SHARES, Example, as_batch, make_example, random_patch
+from tools.training.neural.network import Network
 from tools.training.optimiser import Soap
 from tools.training.scenes import load_photos, split
 

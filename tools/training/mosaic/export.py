@@ -1,4 +1,4 @@
-"""Write a checkpoint as the product reads it: python -m tools.demosaic.export --help."""
+"""Write a checkpoint as the product reads it: python -m tools.training.mosaic.export --help."""
 
 import argparse
 from pathlib import Path
@@ -10,9 +10,9 @@ from denoise_gui._base.planes import trim
 from denoise_gui._base.resources import resource
 from denoise_gui.methods.mosaic import network as product
 from denoise_gui.photo.raw.patterns import CANONICAL
-from tools.demosaic.examples import as_batch, random_example
-from tools.demosaic.growing import read_weights, start_from
-from tools.demosaic.network import WIDTHS, Network
+from tools.training.mosaic.examples import as_batch, random_example
+from tools.training.mosaic.growing import read_weights, start_from
+from tools.training.mosaic.network import WIDTHS, Network
 
 
 @torch.no_grad()

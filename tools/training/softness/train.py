@@ -1,4 +1,4 @@
-"""Train the network that reads blur, and write its weights: python -m tools.softness.train."""
+"""Train the network that reads blur, and write its weights: python -m tools.training.softness.train."""
 
 import argparse
 from pathlib import Path
@@ -11,10 +11,10 @@ from torch.nn import functional as F
 
 from denoise_gui._base.planes import Floats
 from denoise_gui.lens.blur_reader import SIDE, SIGMAS, STEPS, inputs_for
-from tools.softness import examples
-from tools.softness.examples import CHANCES, PATTERNS, Example, random_example
 from tools.training.optimiser import Soap
 from tools.training.scenes import load_photos, split
+from tools.training.softness import examples
+from tools.training.softness.examples import CHANCES, PATTERNS, Example, random_example
 
 _WIDTHS, _WINDOWS = (4, 32, 32, 48, 48, 64), (6, 3, 2, 3, 1)
 _POOL, _FRESH, _BATCH = 6000, 2, 96

@@ -13,7 +13,7 @@ from denoise_gui.lens.blur_reader import SIGMAS
 from denoise_gui.noise.simulating.camera import log_uniform
 from denoise_gui.photo.raw import demosaic
 from denoise_gui.photo.raw.patterns import CANONICAL, Mosaic, repeated
-from tools.demosaic.examples import (
+from tools.training.mosaic.examples import (
     busyness,
     random_balance,
     random_curve,
@@ -21,7 +21,7 @@ from tools.demosaic.examples import (
     with_fringes,
     with_noise,
 )
-from tools.demosaic.scenes import make_sharp_light
+from tools.training.mosaic.scenes import make_sharp_light
 from tools.training.scenes import blur
 
 _SCENE, SIDE = 168, 144

@@ -1,4 +1,4 @@
-"""Train the undoing of clipping: python -m tools.neural.train_clipping PHOTOS... -o WEIGHTS.npz."""
+"""Train the undoing of clipping: python -m tools.training.neural.train_clipping PHOTOS... -o WEIGHTS.npz."""
 
 import argparse
 from collections import OrderedDict
@@ -13,7 +13,7 @@ from torch import nn
 from denoise_gui._base.planes import Floats, from_luma_chroma, to_planes, trim
 from denoise_gui.methods.neural import clipping
 from denoise_gui.noise.picture.estimate import estimate
-from tools.neural.examples import example_of, with_its_bias
+from tools.training.neural.examples import example_of, with_its_bias
 from tools.training.pictures import make_picture
 from tools.training.scenes import load_photos, split
 

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tools.demosaic.network import Network
+from tools.training.mosaic.network import Network
 
 
 def read_weights(path: Path) -> dict[str, Tensor]:

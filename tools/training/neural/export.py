@@ -1,4 +1,4 @@
-"""Write a checkpoint as ONNX and .npz: python -m tools.neural.export CHECKPOINT OUT.onnx."""
+"""Write a checkpoint as ONNX and .npz: python -m tools.training.neural.export CHECKPOINT OUT.onnx."""
 
 import argparse
 import warnings
@@ -11,7 +11,7 @@ import torch
 from denoise_gui._base.planes import trim
 from denoise_gui.methods.neural.conditions import COUNT
 from denoise_gui.methods.neural.network import CROP, REACH
-from tools.neural.network import Network
+from tools.training.neural.network import Network
 
 
 def main() -> None:

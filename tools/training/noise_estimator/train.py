@@ -1,6 +1,6 @@
 """Train the estimator. Run the same command again to resume.
 
-python -m tools.noise_estimator.train HELD_OUT.npz EXAMPLES.npz... -o WEIGHTS.npz
+python -m tools.training.noise_estimator.train HELD_OUT.npz EXAMPLES.npz... -o WEIGHTS.npz
 """
 
 import argparse
@@ -16,7 +16,7 @@ from torch.nn import functional as F
 from denoise_gui._base.files import replacing
 from denoise_gui.noise.model import FREQUENCIES
 from denoise_gui.noise.picture.reader import MIDDLE, ROUNDS, SPACINGS, nearness, read
-from tools.noise_estimator.examples import SHARES
+from tools.training.noise_estimator.examples import SHARES
 from tools.training.optimiser import Soap
 
 Batch = dict[str, Any]

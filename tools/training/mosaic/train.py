@@ -1,4 +1,4 @@
-"""Train a RAW network. Run the same command again to resume: python -m tools.demosaic.train."""
+"""Train a RAW network. Run the same command again to resume: python -m tools.training.mosaic.train."""
 
 import argparse
 import time
@@ -13,10 +13,10 @@ from torch.nn import functional as F
 from denoise_gui._base.files import replacing
 from denoise_gui._base.planes import Floats
 from denoise_gui.photo.raw.patterns import CANONICAL, Pattern
-from tools.demosaic.examples import Example, as_batch, busyness, random_example
-from tools.demosaic.growing import read_weights, start_from
-from tools.demosaic.network import WIDTHS, Network
-from tools.demosaic.scenes import make_light
+from tools.training.mosaic.examples import Example, as_batch, busyness, random_example
+from tools.training.mosaic.growing import read_weights, start_from
+from tools.training.mosaic.network import WIDTHS, Network
+from tools.training.mosaic.scenes import make_light
 from tools.training.optimiser import Soap
 from tools.training.scenes import blur, load_photos
 

@@ -1,0 +1,1 @@
+"""Simulated RAW files, lenses, bursts and sensors, for tests and benchmarks."""
