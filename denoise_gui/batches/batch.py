@@ -57,8 +57,8 @@ def notes_on(render: Render) -> list[str]:
     notes = [*measured.photo.notes, *measured.notes, *processors.notes()]
     if settings.common.strength and render.usual.reads_noise:
         notes += measured.cautions(settings.local.flat)
-    if sensor_noise := measured.sensor_noise():
-        notes.append(f"The noise curve comes from {sensor_noise.origin}.")
+    if measured.raw:
+        notes.append(f"The noise curve comes from {measured.noise_origin(settings.local.flat)}.")
     return notes
 
 

@@ -8,10 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from denoise_gui._base.planes import Floats, Tile
+from denoise_gui.noise.sources.subject import AUTOMATIC
 
 LESS, ERASE, MORE = 0.0, 1.0, 2.0
-# Where the noise comes from: a matching profile if there is one; the photo; or PROFILE and a name.
-AUTOMATIC, OWN_NOISE, PROFILE = "", "photo", "profile:"
 _HARD_CORE = 0.4  # of the radius
 
 

@@ -99,8 +99,9 @@ def test_a_tiny_mosaic_keeps_its_colour(shoot, pattern, shape):
 
 @pytest.mark.parametrize("pattern", [BAYER[1], X_TRANS, "mono"])
 def test_the_curve_is_found_in_the_photo_itself(shoot, pattern):
-    found = Measured(shoot(chart(), pattern, CURVE)).sensor_noise()
-    assert found.origin == "the photo itself"
+    measured = Measured(shoot(chart(), pattern, CURVE))
+    found = measured.sensor_noise()
+    assert measured.noise_origin() == "the photo itself"
     assert found.curves[0].slope == pytest.approx(CURVE.slope, rel=0.12)
 
 
@@ -116,7 +117,7 @@ def test_a_profile_comes_before_the_tag(shoot, scene):
     photo = shoot(scene, curve=CURVE, tagged=True)
     assert Measured(photo).sensor_noise().curves == [CURVE] * 3
     Library().add(Profile("Mine", Camera("TEST Corp", "Test Camera"), NoiseCurve(1e-3, 0)))
-    assert "Mine" in Measured(photo).sensor_noise().origin
+    assert "Mine" in Measured(photo).noise_origin()
 
 
 def test_a_dark_ramp_under_tungsten_stays_neutral(shoot):

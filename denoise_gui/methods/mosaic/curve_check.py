@@ -91,7 +91,7 @@ def _updated(mosaics: list[Mosaic], noise: SensorNoise) -> NoiseCurve:
     )
 
 
-def checked(raw: Raw, noise: SensorNoise) -> SensorNoise:
+def _checked_by_the_network(raw: Raw, noise: SensorNoise) -> SensorNoise:
     """The same noise with a lower curve, if the network finds less."""
     if min(raw.working.counts.shape) < _SIDE or not (areas := _calmest_at_each_brightness(raw)):
         return noise
@@ -103,7 +103,21 @@ def checked(raw: Raw, noise: SensorNoise) -> SensorNoise:
         return float(np.log((new.curves[1](light) + 1e-14) / (old.curves[1](light) + 1e-14)).mean())
 
     for _ in range(_ROUNDS):
-        told, result = result, SensorNoise(raw, [_updated(mosaics, result)] * 3, noise.origin)
+        told, result = result, SensorNoise(raw, [_updated(mosaics, result)] * 3)
         if abs(rise(told, result)) < _SETTLED:
             break
     return result if rise(noise, result) < 0 else noise
+
+
+def without_texture(raw: Raw, reading: SensorNoise) -> SensorNoise:
+    """Curves that were read from the pixels, lowered by as much as texture has added to them."""
+    if reading.sure:
+        return reading
+    if reading.is_demosaiced:
+        # Texture passes for noise in its curve, but far less so in its picture.
+        share = min(1, reading.stabilised.sigma / (reading.stabilised_sigma + 1e-12)) ** 2
+        curves = [
+            NoiseCurve(share * slope, share * intercept) for slope, intercept in reading.curves
+        ]
+        return SensorNoise(raw, curves, sure=False)
+    return reading if raw.working.rgb_pattern is None else _checked_by_the_network(raw, reading)

@@ -1,4 +1,7 @@
-"""The network that mends a guess, in our own convolutions. `tools/training/neural` defines and trains it."""
+"""The network that mends a guess, in our own convolutions.
+
+`tools/training/neural` defines and trains it.
+"""
 
 from typing import Any
 

@@ -3,6 +3,9 @@
 import math
 from typing import NamedTuple
 
+from denoise_gui.photo.metadata.shooting import camera_of
+from denoise_gui.photo.model import Photo
+
 
 class Evidence(NamedTuple):
     iso: float | None = None
@@ -17,3 +20,13 @@ class Evidence(NamedTuple):
 
 
 NO_EVIDENCE = Evidence()
+
+
+def evidence_of(photo: Photo) -> Evidence:
+    """What the photo's file says of its noise. Nothing, once its pixels were replaced."""
+    if photo.treatment.retouched:
+        return NO_EVIDENCE
+    steps = photo.metadata.jpeg_steps
+    return Evidence(
+        max(camera_of(photo).iso, 0) or None, sum(steps) / len(steps) if steps else None
+    )

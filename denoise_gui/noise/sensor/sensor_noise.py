@@ -1,4 +1,4 @@
-"""A RAW photo's noise curves: from a profile, else its DNG tag, else the photo itself."""
+"""A RAW photo's noise curves, and making them from a profile, a DNG's tag or the pixels."""
 
 import copy
 from dataclasses import replace
@@ -30,7 +30,7 @@ def _variance_about_the_trend(plane: Floats) -> float:
 
 
 class SensorNoise:
-    """A curve for each colour of a RAW photo, before balancing; and their origin, in words.
+    """A curve for each colour of a RAW photo, before balancing.
 
     `smoothing` is the share of their variance that the camera has taken out, at the finer sizes.
     """
@@ -39,7 +39,6 @@ class SensorNoise:
         self,
         raw: Raw,
         curves: list[NoiseCurve],
-        origin: str,
         sure: bool = True,
         map: NoiseMap | None = None,
         smoothing: float = 0,
@@ -48,7 +47,7 @@ class SensorNoise:
         self._whole: SensorNoise | None = None
         self._area: Tile | None = None
         self.sure, self.is_demosaiced = sure, raw.original.counts.ndim < raw.working.counts.ndim
-        self.curves, self.origin, self.gains, self._raw = curves, origin, raw.gains, raw
+        self.curves, self.gains, self._raw = curves, raw.gains, raw
         self.slopes, self.intercepts = np.array(curves, np.float32).T
 
     @cached_property
@@ -137,32 +136,35 @@ class SensorNoise:
             found /= 1 - self.smoothing
             factor = max(float(found / (curve(own.mean()) + 1e-14)), 1e-4)
             curves.append(NoiseCurve(curve.slope * factor, curve.intercept * factor))
-        return SensorNoise(self._raw, curves, "the flat area", smoothing=self.smoothing)
+        return SensorNoise(self._raw, curves, smoothing=self.smoothing)
 
 
-def of_raw(raw: Raw, profile: Profile | None) -> SensorNoise:
-    letters = "RGB" if len(raw.gains) == 3 else "Y"
+def from_profile(raw: Raw, profile: Profile) -> SensorNoise:
+    """The profile's curves, as they were before any smoothing in the camera."""
     smoothed = greens_of(raw.working).before_smoothing()
-    if profile is not None:  # It was measured on data that was smoothed alike.
-        share = smoothed[1] if smoothed else 0
-        curves = [
-            NoiseCurve(*np.divide(profile.curve_of(one), 1 - share).tolist()) for one in letters
-        ]
-        return SensorNoise(raw, curves, f"the profile “{profile.name}”", smoothing=share)
-    if not smoothed and (tag := [NoiseCurve(a, max(b, 0)) for a, b in raw.noise_tag]):
-        curves = [tag[index % len(tag)] for index in range(len(letters))]
-        return SensorNoise(raw, curves, "the file’s NoiseProfile tag")
-    return of_pixels(raw)
+    share = smoothed[1] if smoothed else 0  # The profile was measured on data smoothed alike.
+    letters = "RGB" if len(raw.gains) == 3 else "Y"
+    curves = [
+        NoiseCurve(*np.divide(profile.curve_of(letter), 1 - share).tolist()) for letter in letters
+    ]
+    return SensorNoise(raw, curves, smoothing=share)
 
 
-def of_pixels(raw: Raw) -> SensorNoise:
+def from_tag(raw: Raw) -> SensorNoise | None:
+    """The curves in a DNG's NoiseProfile. None without one, or if the data was smoothed."""
+    if not raw.noise_tag or greens_of(raw.working).before_smoothing():
+        return None
+    tagged = [NoiseCurve(slope, max(intercept, 0)) for slope, intercept in raw.noise_tag]
+    return SensorNoise(raw, [tagged[colour % len(tagged)] for colour in range(len(raw.gains))])
+
+
+def from_pixels(raw: Raw) -> SensorNoise:
+    """One curve for all colours, from the calmest areas. Unless it is `sure`, it may be high."""
     if smoothed := greens_of(raw.working).before_smoothing():
         curve, share = smoothed
-        return SensorNoise(
-            raw, [curve] * 3, "the photo itself, smoothed in camera", smoothing=share
-        )
+        return SensorNoise(raw, [curve] * 3, smoothing=share)
     curve, sure = blind_curve(raw)
-    return SensorNoise(raw, [curve] * len(raw.gains), "the photo itself", sure)
+    return SensorNoise(raw, [curve] * len(raw.gains), sure)
 
 
 def of_linear_frame(profile: Profile, own: NoiseModel) -> NoiseModel:

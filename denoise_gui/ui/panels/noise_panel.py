@@ -9,14 +9,14 @@ from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import QComboBox, QLabel, QSizePolicy, QStackedWidget, QWidget
 
 from denoise_gui._base.planes import Tile
-from denoise_gui.engine.measuring import Measured, named, unfit
+from denoise_gui.engine.measuring import Measured
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel
 from denoise_gui.noise.sensor.profiles import Library
+from denoise_gui.noise.sources.subject import AUTOMATIC, OWN_NOISE, choice_of, why_unfit
 from denoise_gui.noise.span import Span
 from denoise_gui.photo.display import units_of
 from denoise_gui.photo.scale import Scale
-from denoise_gui.settings.local import AUTOMATIC, OWN_NOISE
 from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.kit.theme import ACCENT, TEXT, label
 from denoise_gui.ui.kit.widgets import panel_column, plain_tip, row
@@ -94,8 +94,8 @@ class NoisePanel(QWidget):
         self.source.addItem("Measured, with no profile", OWN_NOISE)
         for profile in Library().profiles if document else ():
             assert document is not None
-            self.source.addItem(profile.name, named(profile))
-            item, reason = model.item(self.source.count() - 1), unfit(profile, document.photo)
+            self.source.addItem(profile.name, choice_of(profile))
+            item, reason = model.item(self.source.count() - 1), why_unfit(profile, document.photo)
             item.setEnabled(not reason)
             item.setToolTip(reason)
         self._show_source()
@@ -125,12 +125,7 @@ class NoisePanel(QWidget):
             measured and measured.sensor_noise(flat),
             measured.notes if measured else [],
         )
-        source = "the flat area" if flat else "the photo itself"
-        if measured and measured.photo.known_noise and not (flat or measured.chosen):
-            source = "the merge"
-        if measured and measured.frame_profile and not flat:
-            source = f"the profile “{measured.frame_profile.name}”"
-        text = f"From {noise.origin if noise else source}"
+        text = f"From {measured.noise_origin(flat) if measured else 'the photo itself'}"
         curve = [f"φ(x) = {NoiseCurve(*np.mean(noise.curves, axis=0))}"] if noise else []
         cautions = measured.cautions(flat) if measured else []
         self.origin.setText("A profile is damaged" if problems else text)

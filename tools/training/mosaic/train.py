@@ -1,4 +1,7 @@
-"""Train a RAW network. Run the same command again to resume: python -m tools.training.mosaic.train."""
+"""Train a RAW network.
+
+Run the same command again to resume: python -m tools.training.mosaic.train.
+"""
 
 import argparse
 import time

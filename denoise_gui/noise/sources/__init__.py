@@ -1,0 +1,1 @@
+"""Where a photo's noise comes from. `order` has the sources, and `check` tests their answers."""

@@ -1,0 +1,155 @@
+"""The sources of a photo's noise, in the order in which they are asked.
+
+To add one, write a function like those here, and give it its place in SOURCES.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+from denoise_gui._base.planes import Tile
+from denoise_gui.noise.known import KnownNoise
+from denoise_gui.noise.model import NoiseModel
+from denoise_gui.noise.picture import flat_area
+from denoise_gui.noise.sensor import sensor_noise
+from denoise_gui.noise.sensor.profiles import Profile
+from denoise_gui.noise.sensor.sensor_noise import SensorNoise
+from denoise_gui.noise.sources import check
+from denoise_gui.noise.sources.subject import (
+    AUTOMATIC,
+    OWN_NOISE,
+    PROFILE,
+    Noise,
+    Subject,
+    choice_of,
+    why_unfit,
+)
+
+
+class Trust(Enum):
+    """What becomes of an offer that the photo plainly contradicts."""
+
+    MEASURED = auto()  # It comes from this very photo, and is not checked.
+    INSISTED_ON = auto()  # It is used, and the user is warned.
+    PRESUMED = auto()  # The next source is asked, and the user is told.
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A source's answer. `origin` names the source, in words that can follow "from"."""
+
+    noise: Noise
+    origin: str
+    trust: Trust
+    cautions: tuple[str, ...] = ()  # sentences for the user, on the sources that came before
+
+
+@dataclass(frozen=True)
+class Declined:
+    """A source has nothing to offer. The user gets the `reason` only if it is `unexpected`."""
+
+    reason: str
+    unexpected: bool = False
+
+
+def _from_profile(subject: Subject, profile: Profile, trust: Trust) -> Offer | Declined:
+    origin = f"the profile “{profile.name}”"
+    if subject.photo.sensor:
+        return Offer(sensor_noise.from_profile(subject.photo.sensor, profile), origin, trust)
+    if reason := why_unfit(profile, subject.photo):
+        return Declined(reason)
+    assert isinstance(subject.quick_reading, NoiseModel)
+    return Offer(sensor_noise.of_linear_frame(profile, subject.quick_reading), origin, trust)
+
+
+def _flat_area(subject: Subject, flat: Tile | None) -> Offer | Declined:
+    if flat is None:
+        return Declined("No area was marked as flat.")
+    # One area has one brightness. How the noise varies with that comes from the later sources.
+    noise = noise_of(subject).noise
+    if isinstance(noise, SensorNoise):
+        noise = noise.measured_in(flat)
+    else:
+        noise = flat_area.measured_in(subject.picture[flat.slices], noise)
+    return Offer(noise, "the flat area", Trust.MEASURED)
+
+
+def _merge_record(subject: Subject, _: Tile | None) -> Offer | Declined:
+    record, sensor = subject.photo.known_noise, subject.photo.sensor
+    if subject.choice != AUTOMATIC:
+        return Declined("Another source was chosen.")
+    if isinstance(record, KnownNoise) and sensor and record.curves:
+        noise = SensorNoise(sensor, record.curves, map=record.map)
+        return Offer(noise, "the merge", Trust.MEASURED)
+    if isinstance(record, KnownNoise) and not sensor and record.model:
+        return Offer(record.model, "the merge", Trust.MEASURED)
+    return Declined("The photo was not merged here.")
+
+
+def _chosen_profile(subject: Subject, _: Tile | None) -> Offer | Declined:
+    if subject.choice in (AUTOMATIC, OWN_NOISE):
+        return Declined("No profile was chosen for this photo.")
+    for profile in subject.library.profiles:
+        if choice_of(profile) == subject.choice and not why_unfit(profile, subject.photo):
+            return _from_profile(subject, profile, Trust.INSISTED_ON)
+    name = subject.choice.removeprefix(PROFILE)
+    return Declined(f"The profile “{name}” is gone.", unexpected=True)
+
+
+def _batch_profile(subject: Subject, _: Tile | None) -> Offer | Declined:
+    if subject.given_profile is None or subject.choice == OWN_NOISE:
+        return Declined("No profile was given, or none is wanted.")
+    return _from_profile(subject, subject.given_profile, Trust.PRESUMED)
+
+
+def _matching_profile(subject: Subject, _: Tile | None) -> Offer | Declined:
+    if subject.choice == OWN_NOISE or subject.given_profile:
+        return Declined("Another source was chosen.")
+    if subject.matching_profile is None:
+        return Declined("No profile is for this camera and ISO.")
+    return _from_profile(subject, subject.matching_profile, Trust.PRESUMED)
+
+
+def _file_tag(subject: Subject, _: Tile | None) -> Offer | Declined:
+    if subject.choice == OWN_NOISE:
+        return Declined("Another source was chosen.")
+    if not subject.photo.sensor or not (noise := sensor_noise.from_tag(subject.photo.sensor)):
+        return Declined("The file has no NoiseProfile tag, or the camera has smoothed its data.")
+    return Offer(noise, "the file’s NoiseProfile tag", Trust.PRESUMED)
+
+
+def _photo_itself(subject: Subject, _: Tile | None) -> Offer:
+    noise = subject.careful_reading
+    if isinstance(noise, SensorNoise) and noise.smoothing:
+        return Offer(noise, "the photo itself, smoothed in camera", Trust.MEASURED)
+    return Offer(noise, "the photo itself", Trust.MEASURED)
+
+
+SOURCES: tuple[Callable[[Subject, Tile | None], Offer | Declined], ...] = (
+    _flat_area,
+    _merge_record,
+    _chosen_profile,
+    _batch_profile,
+    _matching_profile,
+    _file_tag,
+    _photo_itself,
+)
+
+
+def noise_of(subject: Subject, flat: Tile | None = None) -> Offer:
+    """The first offer that stands. `flat` is an area of the subject's picture with no detail."""
+    cautions: list[str] = []
+    for source in SOURCES:
+        answer = source(subject, flat)
+        if isinstance(answer, Declined):
+            if answer.unexpected:
+                cautions.append(answer.reason)
+            continue
+        if answer.trust is not Trust.MEASURED and (fault := check.fault_of(answer.noise, subject)):
+            complaint = f"{answer.origin[0].upper()}{answer.origin[1:]} {fault}"
+            if answer.trust is Trust.PRESUMED:
+                cautions.append(f"{complaint}, so it was not used.")
+                continue
+            cautions.append(f"{complaint}.")
+        return replace(answer, cautions=tuple(cautions))
+    raise AssertionError("The last source always answers.")
