@@ -7,6 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float32]
+Doubles = NDArray[np.float64]
+Reals = NDArray[np.floating[Any]]  # of either precision
+Bytes = NDArray[np.uint8]
+Integers = NDArray[np.integer[Any]]  # of any width
+Booleans = NDArray[np.bool_]
+Array = NDArray[Any]  # where the type of the samples is the file's, or the caller's
 T = TypeVar("T", bound=np.generic)
 
 _U = 1 / math.sqrt(6)

@@ -5,14 +5,14 @@ import functools
 import numpy as np
 from PIL import Image
 
-from denoise_gui._base.planes import Tile
+from denoise_gui._base.planes import Bytes, Tile
 from denoise_gui._base.raster import Raster
 from denoise_gui._base.threads import for_each
 from denoise_gui.comparison import views
 from denoise_gui.comparison.views import View
 from denoise_gui.editing.picture import Picture
 from denoise_gui.engine import finishing
-from denoise_gui.photo.colour import Bytes, screen_colours
+from denoise_gui.photo.colour import screen_colours
 from denoise_gui.photo.samples import dithered, dithered_bgra, from_unit
 
 _BLOCK = 256

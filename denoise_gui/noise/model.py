@@ -8,13 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from denoise_gui._base.kernels.compiler import kernel
-from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.planes import Doubles, Floats, Tile
 from denoise_gui.noise.picture.impulses import Impulses
 from denoise_gui.noise.picture.repeats import Repeats
 from denoise_gui.noise.place import NoiseMap
 from denoise_gui.noise.span import Span
-
-Doubles = NDArray[np.float64]
 
 # Where the spectrum is given, in cycles per pixel. It is constant below the first.
 FREQUENCIES = np.array([1 / 64, 1 / 32, 1 / 16, 0.09, 0.125, 0.18, 0.25, 0.35, 0.5, 0.7])

@@ -6,13 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image, ImageCms
 
+from denoise_gui._base.planes import Bytes
 from denoise_gui.photo.colour_spaces import SPACES, SRGB, ColourSpace
 from denoise_gui.photo.hdr import HLG, PQ
 
-Bytes = NDArray[np.uint8]
 HDR_TRANSFERS = PQ, HLG
 _GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0, 17: 2.6}
 _PRIMARIES = {

@@ -12,13 +12,13 @@ import numpy as np
 
 from denoise_gui._base.kernels.neighbours import gaussian_window, neighbour_sums
 from denoise_gui._base.light import to_linear
-from denoise_gui._base.planes import Floats, trim
+from denoise_gui._base.planes import Doubles, Floats, trim
 from denoise_gui.methods import divergence
 from denoise_gui.methods.bilateral.grey_kernel import filter_grey
 from denoise_gui.methods.bilateral.separable_kernel import separable
 from denoise_gui.methods.bilateral.window_parameters import WindowParameters, sigma_of
 from denoise_gui.methods.declaration import Method, choice, image, whole
-from denoise_gui.noise.model import Doubles, NoiseModel
+from denoise_gui.noise.model import NoiseModel
 
 _MOST_CHROMA_RADIUS = 64
 _LUMA = 0.299, 0.587, 0.114

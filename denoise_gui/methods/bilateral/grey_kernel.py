@@ -7,8 +7,7 @@ import numpy as np
 from denoise_gui._base.kernels import lanes
 from denoise_gui._base.kernels.compiler import helper, inlined, kernel
 from denoise_gui._base.kernels.lanes import load, pointer, splat, store
-from denoise_gui._base.planes import Floats
-from denoise_gui.noise.model import Doubles
+from denoise_gui._base.planes import Doubles, Floats
 
 # These keep the weights clear of subnormal numbers.
 _MOST_EXPONENT, _LEAST_SPATIAL = 60.0, 1e-9

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._base.planes import Floats
+from denoise_gui._base.planes import Doubles, Floats
 from denoise_gui._base.resources import resource
 from denoise_gui.methods.bilateral.separable_kernel import (
     LEAST_EXPONENT,
     LEAST_SPATIAL,
     LEAST_TOTAL,
 )
-from denoise_gui.noise.model import Doubles
 
 _GROUPS = (16, 16), (8, 16), (4, 16), (2, 16), (1, 16), (1, 1)  # rows and columns, the best first
 _turn = threading.Lock()  # A kernel's arguments are shared by all who call it.

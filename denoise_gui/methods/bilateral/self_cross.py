@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from denoise_gui._base.kernels.neighbours import neighbour_sums
-from denoise_gui._base.planes import Floats, faded, trim
+from denoise_gui._base.planes import Doubles, Floats, faded, trim
 from denoise_gui.methods.baselines.median import median
 from denoise_gui.methods.bilateral import classic as bilateral
 from denoise_gui.methods.bilateral.window_parameters import WindowParameters, beta_of, sigma_of
 from denoise_gui.methods.declaration import Method, number, whole
-from denoise_gui.noise.model import Doubles, NoiseModel
+from denoise_gui.noise.model import NoiseModel
 
 # The paper's window (1 - d / p)² has a standard deviation of p / √10 along each axis.
 _REACH_PER_SIGMA = math.sqrt(10)

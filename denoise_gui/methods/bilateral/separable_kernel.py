@@ -16,8 +16,7 @@ from denoise_gui._base.kernels.lanes import WIDE as WIDTH
 from denoise_gui._base.kernels.lanes import load_wide as load
 from denoise_gui._base.kernels.lanes import pointer, store, where_below
 from denoise_gui._base.kernels.lanes import splat_wide as splat
-from denoise_gui._base.planes import Floats
-from denoise_gui.noise.model import Doubles
+from denoise_gui._base.planes import Doubles, Floats
 
 # These keep the weights clear of subnormal numbers.
 LEAST_EXPONENT, LEAST_SPATIAL = -40.0, 1e-6

@@ -3,8 +3,7 @@
 import numpy as np
 
 from denoise_gui._base.kernels.separable import correlate
-from denoise_gui._base.planes import Floats
-from denoise_gui.noise.model import Doubles
+from denoise_gui._base.planes import Doubles, Floats
 
 HALVE_MARGIN = 4  # in fine pixels
 DOUBLE_MARGIN = 3  # in coarse pixels

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from denoise_gui._base.planes import Floats, trim
+from denoise_gui._base.planes import Doubles, Floats, trim
 from denoise_gui.methods.bm3d import pyramid
 from denoise_gui.methods.neural import method as neural
-from denoise_gui.noise.model import FREQUENCIES, Doubles, NoiseModel
+from denoise_gui.noise.model import FREQUENCIES, NoiseModel
 
 _COARSE = 0.68  # the correlation of neighbouring pixels' luma noise, from which this pays
 _TRUST, _SOFTNESS = 0.65, 0.55  # The two sizes err differently, so a mix beats either.

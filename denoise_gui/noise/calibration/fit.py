@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from denoise_gui._base.planes import Doubles
 from denoise_gui.noise.curve import NoiseCurve
-from denoise_gui.noise.model import Doubles
 
 _TUKEY = 4.685
 _TINY = 1e-14

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._base.planes import Tile
+from denoise_gui._base.planes import Doubles, Tile
 from denoise_gui.noise.calibration.frames import Frame
-from denoise_gui.noise.model import Doubles
 
 SIZE = 64
 CLIPPED, TEXTURED, CONSTANT = "clipped", "textured", "without any noise"

@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from denoise_gui._base.planes import Floats, Tile, to_pixels, to_planes
+from denoise_gui._base.planes import Doubles, Floats, Tile, to_pixels, to_planes
 from denoise_gui._base.raster import Raster, Samples
 from denoise_gui._base.resources import resource
-from denoise_gui.noise.model import Doubles, NoiseModel
+from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture import hot_pixels, impulses, reader, repeats
 from denoise_gui.noise.picture.cells import SIDE, cells_of
 from denoise_gui.noise.picture.evidence import NO_EVIDENCE, Evidence

@@ -7,10 +7,9 @@ import numpy as np
 
 from denoise_gui._base.kernels.blocks import DCT
 from denoise_gui._base.kernels.separable import correlate
-from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.planes import Doubles, Floats, Tile
 from denoise_gui.noise.calibration.fit import fit
 from denoise_gui.noise.curve import NoiseCurve, usual_shape
-from denoise_gui.noise.model import Doubles
 from denoise_gui.noise.sensor.block_energies import BAND_MASKS, block_energies, pool_cells
 from denoise_gui.photo.raw.sensor import Raw, Recording
 

@@ -1,4 +1,7 @@
-"""Write a checkpoint as ONNX and .npz: python -m tools.training.neural.export CHECKPOINT OUT.onnx."""
+"""Write a checkpoint as ONNX and .npz.
+
+python -m tools.training.neural.export CHECKPOINT OUT.onnx.
+"""
 
 import argparse
 import warnings

@@ -1,4 +1,7 @@
-"""Train the network. Run the same command again to resume: python -m tools.training.neural.train PHOTOS."""
+"""Train the network.
+
+Run the same command again to resume: python -m tools.training.neural.train PHOTOS.
+"""
 
 import argparse
 import time

@@ -1,4 +1,7 @@
-"""Train the undoing of clipping: python -m tools.training.neural.train_clipping PHOTOS... -o WEIGHTS.npz."""
+"""Train the undoing of clipping.
+
+python -m tools.training.neural.train_clipping PHOTOS... -o WEIGHTS.npz.
+"""
 
 import argparse
 from collections import OrderedDict

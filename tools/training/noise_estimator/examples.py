@@ -1,4 +1,7 @@
-"""Make training examples: python -m tools.training.noise_estimator.examples OUT.npz PHOTOS... [--seed N]."""
+"""Make training examples.
+
+python -m tools.training.noise_estimator.examples OUT.npz PHOTOS... [--seed N].
+"""
 
 import argparse
 import functools

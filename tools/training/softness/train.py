@@ -1,4 +1,7 @@
-"""Train the network that reads blur, and write its weights: python -m tools.training.softness.train."""
+"""Train the network that reads blur.
+
+And write its weights: python -m tools.training.softness.train.
+"""
 
 import argparse
 from pathlib import Path
