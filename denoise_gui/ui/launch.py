@@ -22,10 +22,17 @@ On Fedora:
   sudo dnf install mesa-libEGL mesa-libGL fontconfig libxkbcommon-x11 xcb-util-cursor \\
     xcb-util-keysyms xcb-util-wm
 denoise-cli works without them."""
+# glibc's numbers for the options of mallopt, and the size in MiB that each is set to.
+_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
+_MALLOC_MEBIBYTES = {_M_TRIM_THRESHOLD: 256, _M_TOP_PAD: 16, _M_MMAP_THRESHOLD: 32}
+# Seconds that a Python thread may run while another waits. The compiler is mostly Python, and
+# shorter turns keep the window answering while it runs.
+_SWITCH_INTERVAL = 0.0005
+_SIGNAL_STATUS = 128  # plus the signal's number: the exit status after a signal, as in a shell
 
 
 def obstacle() -> str:
-    """Why Qt would abort here, if it would."""
+    """Return a message that says why Qt would abort here, or "" if a window can open."""
     if not sys.platform.startswith("linux"):
         return ""
     platform = os.environ.get("QT_QPA_PLATFORM") or (
@@ -44,7 +51,7 @@ def obstacle() -> str:
 
 
 def prefer_the_desktops_dialogs() -> None:
-    """On Linux, PySide reaches the desktop's own file dialog through the portal."""
+    """On Linux, have Qt use the desktop's own file dialog, which it reaches through the portal."""
     folders = (os.environ.get("XDG_DATA_DIRS") or "/usr/local/share:/usr/share").split(":")
     has_portal = any(os.path.isfile(f"{folder}/{_PORTAL}") for folder in folders)  # noqa: PTH113
     if sys.platform == "linux" and has_portal and os.environ.get("DBUS_SESSION_BUS_ADDRESS"):
@@ -52,14 +59,18 @@ def prefer_the_desktops_dialogs() -> None:
 
 
 def _reuse_memory() -> None:
-    """glibc gives each tile's arrays back to the system, and the next pays to have them zeroed."""
-    trim_threshold, top_pad, mmap_threshold = -1, -2, -3
+    """Tell glibc to keep freed memory.
+
+    It would otherwise give each tile's arrays back to the system, and the next tile would pay to
+    have them zeroed.
+    """
     with suppress(OSError, AttributeError, TypeError):  # any other C library
-        for option, size in ((trim_threshold, 256), (top_pad, 16), (mmap_threshold, 32)):
-            ctypes.CDLL(None).mallopt(option, size << 20)
+        for option, mebibytes in _MALLOC_MEBIBYTES.items():
+            ctypes.CDLL(None).mallopt(option, mebibytes << 20)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Open the window with the files named in `argv`, and return the exit status once it closes."""
     parser = argparse.ArgumentParser("denoise-gui", description="Remove noise from photos.")
     parser.add_argument("files", nargs="*", type=Path, metavar="FILE", help="photos to open")
     arguments = parser.parse_args(argv)
@@ -78,8 +89,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     start_log()
     _reuse_memory()
-    # The compiler is mostly Python. Shorter turns keep the window answering while it runs.
-    sys.setswitchinterval(0.0005)
+    sys.setswitchinterval(_SWITCH_INTERVAL)
     prefer_the_desktops_dialogs()
     conventions.claim_the_task_bar()
     monitors.tag_windows()
@@ -92,7 +102,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     window = MainWindow(PreferenceFile())
     sys.excepthook = lambda _, error, __: messages.tell_error(window, error)
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda number, _: app.exit(128 + number))
+        signal.signal(number, lambda number, _: app.exit(_SIGNAL_STATUS + number))
     FileOpener(app, window.files.open)
     window.session.warm_up()  # Showing the window mostly waits for the system.
     window.show()

@@ -31,17 +31,22 @@ from denoise_gui.ui.background.workers import Report, Request, Worker
 
 _COMPILING = "Preparing the filters for this computer (first use only)…"
 _SETTLING = 120  # ms that the controls must rest before denoising starts: a drag may follow
-Peek = Callable[[], Photo | None]
+Peek = Callable[[], Photo | None]  # quickly gives a picture to show while a photo opens, if it can
 
 
 class Session(QObject):
-    """All of its methods and signals belong to the window's thread."""
+    """Holds the open photo, and opens, measures, denoises and saves it in the background.
+
+    `viewport` returns the part of the photo on show, which is denoised first. All methods and
+    signals belong to the window's thread. While a photo is being saved, `open`, `load` and changes
+    to its settings are ignored.
+    """
 
     opened = Signal()
-    settings_changed = Signal()  # or the view, the reference or the measured noise
+    settings_changed = Signal()  # also for the view, the reference or the measured noise
     progressed = Signal()  # also whenever work starts or ends
     saved = Signal(object, object)  # the path, and notes on what it could not hold
-    profiles_listed = Signal()  # there may be others than before
+    profiles_listed = Signal()  # the camera profiles may have changed
     failed = Signal(object)  # the exception
 
     def __init__(self, parent: QObject, viewport: Callable[[], Viewport]) -> None:
@@ -50,14 +55,17 @@ class Session(QObject):
         self.view = View()
         self.originals: set[Path] = set()  # every file that has been read
         self._viewport = viewport
-        self._unwarmed: list[str] = []
-        self._opening = self._measuring_by = ""
+        self._unwarmed: list[str] = []  # names of the methods that are still to be warmed up
+        self._opening = ""  # the name of what the loader is reading
+        self._measuring_by = ""  # the choice of noise source that the measurer was last given
         self._preview: Document | None = None
         self._save: Request | None = None
-        self._pages_done: float | None = None  # the share of a stack that is being saved
-        self._loader, self._measurer = Worker(self), Worker(self)
-        self._denoiser, self._warmer = Worker(self, yielding=True), Worker(self, yielding=True)
-        self._asked: set[Piece] = set()  # of the denoiser
+        self._pages_done: float | None = None  # the share done, 0..1, of a stack being saved
+        self._loader = Worker(self)
+        self._measurer = Worker(self)
+        self._denoiser = Worker(self, yielding=True)  # It also saves.
+        self._warmer = Worker(self, yielding=True)
+        self._asked: set[Piece] = set()  # the tiles that the denoiser was last asked for
         self._settling = QTimer(self, singleShot=True, interval=_SETTLING)
         self._settling.timeout.connect(self.resume)
         self.lookahead = Lookahead(self, viewport)
@@ -70,11 +78,12 @@ class Session(QObject):
 
     @property
     def result(self) -> Render | None:
-        """The one that would be saved."""
+        """The render that would be saved; None until a photo is open and its noise is measured."""
         return self.document.renders.get(self.choices.settings) if self.document else None
 
     @property
-    def _shown(self) -> list[Render]:
+    def _shown_renders(self) -> list[Render]:
+        """The renders of the panes on show."""
         renders = self.document.renders if self.document else {}
         return [render for settings, render in renders.items() if settings in self.choices.shown]
 
@@ -84,11 +93,12 @@ class Session(QObject):
 
     @property
     def busy(self) -> bool:
+        """Whether a photo is being opened, measured, denoised or saved."""
         return self._loader.busy or self._measurer.busy or self._denoising
 
     @property
     def preview(self) -> Document | None:
-        """The embedded picture of the RAW file that is being opened."""
+        """The embedded picture of the RAW file that is being opened, or else None."""
         return self._preview if self._loader.busy else None
 
     @property
@@ -106,11 +116,11 @@ class Session(QObject):
 
     @property
     def paused(self) -> bool:
-        """Whether the work was cancelled before it was whole."""
-        return not self.busy and bool(missing_from(self._shown))
+        """Whether nothing is at work though tiles on show are missing, as after a cancel."""
+        return not self.busy and bool(missing_from(self._shown_renders))
 
     def activity(self) -> tuple[str, float | None]:
-        """What is going on, in words, and the share done where that is known."""
+        """Return what is going on, in words ("" if nothing), and the share done, 0..1 or None."""
         if self._loader.busy:
             return f"Opening {self._opening}…", None
         if is_compiling() and (self.busy or self._warmer.busy):
@@ -119,11 +129,13 @@ class Session(QObject):
             return "Measuring the noise…", None
         if self.saving and self._pages_done is not None:
             return "Denoising every page…", self._pages_done
-        if self._denoising and (
-            shown := [self.result] if self.saving and self.result else self._shown
-        ):
-            done = sum(render.progress for render in shown) / len(shown)
-            return ("Saving…", None) if self.saving and done == 1 else ("Denoising…", done)
+        if self._denoising:
+            renders = [self.result] if self.saving and self.result else self._shown_renders
+            if renders:
+                share_done = sum(render.progress for render in renders) / len(renders)
+                if self.saving and share_done == 1:
+                    return "Saving…", None
+                return "Denoising…", share_done
         return "", None
 
     def warm_up(self) -> None:
@@ -132,11 +144,13 @@ class Session(QObject):
         self._submit(self._warmer, lambda *_: warming.for_any_photo(), lambda _: None)
 
     def _warm_next(self) -> None:
+        """Compile or load one more method, if nothing else is at work."""
         if self._unwarmed and not (self._warmer.busy or self.busy):
             name = self._unwarmed.pop(0)
             self._submit(self._warmer, lambda *_: warming.for_method(name), lambda _: None)
 
     def _priority(self, tile: Tile) -> float:
+        """Return a tile's place in the queue for denoising: the lowest goes first."""
         return self._viewport().urgency(tile)
 
     def open(
@@ -146,6 +160,10 @@ class Session(QObject):
         peek: Peek | None = None,
         choices: Choices = Choices(),
     ) -> None:
+        """Open the photo that `load` returns, as `name` and with these choices.
+
+        `load` runs in the background. So does `peek`, which gives a picture to show meanwhile.
+        """
         self.open_document(lambda cancel: Document(load(), name, cancel, choices), name, peek)
 
     def open_document(
@@ -155,11 +173,14 @@ class Session(QObject):
         peek: Peek | None = None,
         then: Callable[[], object] = lambda: None,
     ) -> None:
-        """The open photo stays until `build` has succeeded. `peek` gives one for meanwhile."""
+        """Run `build(cancel)` in the background, show the document it returns, and call `then`.
+
+        The open photo stays until `build` has succeeded. `peek` gives a picture to show meanwhile.
+        """
 
         def work(cancel: threading.Event, report: Report) -> Document:
-            if peek and (quick := peek()):
-                report(Document(quick, name, cancel))
+            if peek and (preview_photo := peek()):
+                report(Document(preview_photo, name, cancel))
             return build(cancel)
 
         def show_preview(preview: Document) -> None:
@@ -171,34 +192,41 @@ class Session(QObject):
             then()
 
         if not self.saving:
-            self._opening, self._preview = name, None
+            self._opening = name
+            self._preview = None
             self._submit(self._loader, work, show, show_preview)
 
     def show(self, document: Document) -> None:
-        """In place of the open photo. It may have been measured and denoised already."""
+        """Put a document in place of the open one. It may be measured and denoised already."""
         for worker in (self._loader, self._measurer, self._denoiser):
             worker.drop()
-        old, new = self.document and self.document.photo, document.photo
-        if not (
-            old and old.metadata.stack and old.source == new.source
-        ):  # Pages share their levels.
+        old_photo = self.document.photo if self.document else None
+        source = document.photo.source
+        is_same_stack = old_photo and old_photo.metadata.stack and old_photo.source == source
+        if not is_same_stack:  # Pages share their levels.
             self.view = replace(self.view, scale=None)
-        self.document, self._asked = document, set()
-        self.originals |= {document.photo.source} if document.photo.source else set()
+        self.document = document
+        self._asked = set()
+        if source:
+            self.originals.add(source)
         if document.measured is None:
             self._measure(document)
         self.opened.emit()
         self.apply()
 
     def load(self, path: Path, work: Callable[[threading.Event], Any], then: Report) -> None:
-        """Read something that goes with the open photo."""
+        """Read a file that goes with the open photo, such as a guide or a reference.
+
+        `work(cancel)` reads `path` in the background, and `then` gets what it returns.
+        """
         if not self.saving:
-            self._opening, self._preview = path.name, None
+            self._opening = path.name
+            self._preview = None
             self.originals.add(path)
             self._submit(self._loader, lambda cancel, _: work(cancel), then)
 
     def load_guide(self, key: str, path: Path) -> None:
-        """Read an image for the parameter `key`, and use it if that is still on show."""
+        """Read a guide image, and set the parameter `key` to it if the method still has that."""
         document = self.document
         assert document is not None
 
@@ -211,48 +239,58 @@ class Session(QObject):
             return guide
 
         def use(guide: Guide) -> None:
-            if (
-                isinstance(edited := document.choices.edited, Settings)
-                and key in edited.method.declared
-            ):
+            edited = document.choices.edited
+            if isinstance(edited, Settings) and key in edited.method.declared:
                 self.change(edited.with_value(key, guide))
 
         self.load(path, work, use)
 
     def profiles_changed(self) -> None:
-        """Start the open photo again if another profile now matches it."""
+        """Announce a change of camera profiles, and measure again if another one now matches."""
         document = self.document
         self.lookahead.forget()
         self.profiles_listed.emit()
-        if document and document.measured and (raw := document.photo.sensor) and not self.saving:  # noqa: SIM102
-            if Library().match(raw.camera) != document.measured.matched:
-                self._measure(document)
+        if not document or not document.measured or self.saving:
+            return
+        raw = document.photo.sensor
+        if raw and Library().match(raw.camera) != document.measured.matched:
+            self._measure(document)
 
     def _measure(self, document: Document) -> None:
+        """Measure the document's noise in the background, and then denoise by it."""
+
         def take(measured: Measured) -> None:
             document.take(measured)
             self.apply()
 
-        chosen = self._measuring_by = document.settings.local.noise
-        self._submit(self._measurer, lambda *_: document.measure(chosen), take)
+        noise_source = self._measuring_by = document.settings.local.noise
+        self._submit(self._measurer, lambda *_: document.measure(noise_source), take)
 
     def change(self, pane: Pane, amend: bool = False) -> None:
-        """Change the result, or in the grid the selected pane."""
+        """Change the result's settings, or in the grid the selected pane, as an undo step.
+
+        With `amend` it replaces the last step, as during one drag.
+        """
         self.choose(self.choices.with_edited(pane), amend)
 
     def choose(self, choices: Choices, amend: bool = False) -> None:
+        """Take new choices as an undo step, or with `amend` in place of the last step."""
         if self.document and not self.saving and choices != self.choices:
             self.document.change(choices, amend)
             self.apply(settling=True)
 
     def look(self, choices: Choices) -> None:
-        """A change that is not worth an undo step."""
+        """Take new choices that are not worth an undo step, such as selecting a pane."""
         if self.document and not self.saving and choices != self.choices:
-            same = choices.shown == self.choices.shown
+            same_panes = choices.shown == self.choices.shown
             self.document.look(choices)
-            self.settings_changed.emit() if same else self.apply()
+            if same_panes:
+                self.settings_changed.emit()
+            else:
+                self.apply()
 
     def set_view(self, view: View) -> None:
+        """Change how the pictures are displayed. Nothing is denoised again."""
         self.view = view
         self.settings_changed.emit()
         self.progressed.emit()
@@ -264,31 +302,41 @@ class Session(QObject):
             self.apply()
 
     def apply(self, settling: bool = False) -> None:
-        """Show what the document now calls for. The denoiser hears only of a change to its work."""
+        """Start the measuring and denoising that the document's choices now call for.
+
+        The denoiser is restarted only if its work has changed. With `settling`, it first waits for
+        the controls to rest.
+        """
         assert self.document is not None
         measured = self.document.measured
-        in_use = self._measuring_by if self._measurer.busy or not measured else measured.chosen
-        if in_use != self.choices.settings.local.noise:
+        if self._measurer.busy or not measured:
+            noise_source = self._measuring_by
+        else:
+            noise_source = measured.chosen
+        if noise_source != self.choices.settings.local.noise:
             self._measure(self.document)
         self.document.follow_choices(self._viewport().focus)
-        wanted = set(missing_from(self._shown))
-        still_asked = {piece for piece in self._asked if piece[0].lacks(piece[1])}
+        wanted = set(missing_from(self._shown_renders))
+        still_asked = {(denoised, tile) for denoised, tile in self._asked if denoised.lacks(tile)}
         if wanted != still_asked:
             self._stop_denoising()
             self._asked = wanted
-            if wanted:
-                self._settling.start() if settling else self.resume()
+            if wanted and settling:
+                self._settling.start()
+            elif wanted:
+                self.resume()
         self.settings_changed.emit()
         self.progressed.emit()
 
     def resume(self) -> None:
-        shown = self._shown
+        """Start denoising the tiles that the panes on show still lack."""
+        renders = self._shown_renders
 
         def work(cancel: threading.Event, report: Report) -> None:
-            if len(shown) > 1:  # Their times are compared.
-                for render in shown:
+            if len(renders) > 1:  # Their times are compared.
+                for render in renders:
                     render.usual.warm_up()
-            complete(shown, cancel, report, self._priority)
+            complete(renders, cancel, report, self._priority)
 
         self._submit(self._denoiser, work, lambda _: None)
 
@@ -297,6 +345,7 @@ class Session(QObject):
         self._denoiser.drop()
 
     def cancel(self) -> None:
+        """Stop the saving if there is any; otherwise the opening; otherwise the denoising."""
         if self._save is not None:
             self._save.cancel.set()  # Still heard from: it may be too late to stop it.
         elif self._loader.busy:
@@ -306,8 +355,12 @@ class Session(QObject):
         self.progressed.emit()
 
     def save(self, path: Path, encoding: Encoding) -> None:
-        """Finish the very result that is on show, and write it."""
-        document, result, scale = self.document, self.result, self.view.scale
+        """Finish the very result that is on show, and write it to `path`, in the background.
+
+        Does nothing unless `can_save`. The outcome is signalled by `saved` or `failed`.
+        """
+        document, result = self.document, self.result
+        scale = self.view.scale
         if document is None or result is None or not self.can_save:
             return
 
@@ -320,9 +373,8 @@ class Session(QObject):
                 self._pages_done = share
                 report(None)
 
-            if (source := document.photo.source) and takes_all_pages(
-                path, document.photo, encoding
-            ):
+            source = document.photo.source
+            if source and takes_all_pages(path, document.photo, encoding):
                 advance(0)
                 pages = denoised_pages(source, result.settings, advance, cancel, scale=scale)
                 return prepare_pages(path, document.photo, pages, encoding).save(stop_if_cancelled)
@@ -333,7 +385,8 @@ class Session(QObject):
             return prepare(path, photo, encoding).save(stop_if_cancelled)
 
         def done(notes: list[str]) -> None:
-            document.saved, self._save = result.settings, None
+            document.saved = result.settings
+            self._save = None
             self.progressed.emit()
             self.saved.emit(path, notes)
 
@@ -348,7 +401,11 @@ class Session(QObject):
         self.progressed.emit()
 
     def _look_ahead(self) -> None:
-        self.lookahead.pause() if self.busy or self.paused else self.lookahead.carry_on()
+        """Let the next photo be prepared only while the open one needs no work."""
+        if self.busy or self.paused:
+            self.lookahead.pause()
+        else:
+            self.lookahead.carry_on()
 
     def _submit(
         self,
@@ -357,6 +414,8 @@ class Session(QObject):
         then: Report,
         on_report: Report | None = None,
     ) -> None:
+        """Run `work` on a worker and give its result to `then`, signalling progress and failure."""
+
         def done(value: Any) -> None:
             then(value)
             self.progressed.emit()

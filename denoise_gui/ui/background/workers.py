@@ -11,14 +11,23 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Qt, QThread, QTimer, Signal, Slot
 
-Report = Callable[[Any], None]
-_NICENESS = 8
+Report = Callable[[Any], None]  # takes a value from the work: its progress, or its result
+_NICENESS = 8  # added to that of a yielding thread, on Linux
 _STACK_BYTES = 16 << 20  # macOS gives a QThread too little for the compiler.
+_COLLECTING_INTERVAL = 500  # ms between the garbage collector's ticks
+# Ticks between collections of Python's older generations. The youngest is collected at every tick.
+_MIDDLE_GENERATION_TICKS = 10
+_OLDEST_GENERATION_TICKS = 240
 
 
 @dataclass(eq=False)
 class Request:
-    """`work(cancel, report)` runs in a QThread; the other three on the window's thread."""
+    """A piece of work for a `Worker`, and what to call with its outcome.
+
+    `work(cancel, report)` runs in a QThread, and should stop once `cancel` is set. The other three
+    run on the window's thread: `on_report` gets each value that the work passes to `report`,
+    `on_done` what it returns, and `on_error` what it raises.
+    """
 
     work: Callable[[threading.Event, Report], Any]
     on_done: Callable[[Any], None]
@@ -28,6 +37,8 @@ class Request:
 
 
 class _Thread(QThread):
+    """Runs one request, and keeps its result or its error."""
+
     def __init__(self, request: Request, report: Report, yielding: bool, parent: QObject) -> None:
         super().__init__(parent)
         self.setStackSize(_STACK_BYTES)
@@ -38,7 +49,8 @@ class _Thread(QThread):
     def run(self) -> None:
         if self._yielding:
             self.setPriority(QThread.Priority.LowPriority)
-            if sys.platform == "linux":  # It ignores that; but there, niceness is a thread's own.
+            # Linux ignores that priority; but there, each thread has a niceness of its own.
+            if sys.platform == "linux":
                 with suppress(OSError):
                     os.nice(_NICENESS)
         try:
@@ -50,7 +62,8 @@ class _Thread(QThread):
 class Worker(QObject):
     """Runs one request at a time. Once replaced or dropped, a request is never heard from.
 
-    A `yielding` one lets the window have the cores whenever it has a view to finish.
+    A `yielding` worker has a low priority, so that the window gets the cores whenever it has a view
+    to finish.
     """
 
     _reported = Signal(object, object)
@@ -59,7 +72,7 @@ class Worker(QObject):
         super().__init__(parent)
         self._yielding = yielding
         self._thread: _Thread | None = None
-        self._wanted: Request | None = None
+        self._wanted: Request | None = None  # the newest, whether running or waiting
         self._closed = False
         self._reported.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
@@ -68,6 +81,7 @@ class Worker(QObject):
         return self._wanted is not None
 
     def submit(self, request: Request) -> None:
+        """Cancel any earlier request, and run this one as soon as that has stopped."""
         if self._closed:  # A late signal must not start a thread that nobody waits for.
             return
         self.drop()
@@ -76,6 +90,7 @@ class Worker(QObject):
             self._start(request)
 
     def drop(self) -> None:
+        """Cancel the request, if there is one, without waiting for its thread."""
         if self._wanted is not None:
             self._wanted.cancel.set()
         self._wanted = None
@@ -96,12 +111,15 @@ class Worker(QObject):
 
     @Slot(object, object)
     def _deliver(self, request: Request, value: Any) -> None:
+        """Pass on a value that a request reported, unless it has been replaced or dropped."""
         if request is self._wanted:
             request.on_report(value)
 
     @Slot()
     def _finish(self) -> None:
-        thread, self._thread = self._thread, None
+        """Deliver the outcome of the thread that has ended, or start the request that waited."""
+        thread = self._thread
+        self._thread = None
         assert thread is not None
         thread.wait()
         request, result, error = thread.request, thread.result, thread.error
@@ -109,7 +127,10 @@ class Worker(QObject):
         thread.deleteLater()
         if request is self._wanted:
             self._wanted = None
-            request.on_error(error) if error else request.on_done(result)
+            if error:
+                request.on_error(error)
+            else:
+                request.on_done(result)
         elif self._wanted is not None:
             self._start(self._wanted)
 
@@ -118,7 +139,7 @@ class GarbageCollector(QTimer):
     """Collects cycles on the window's thread only. Elsewhere, freeing a Qt object can crash."""
 
     def __init__(self, parent: QObject) -> None:
-        super().__init__(parent, interval=500)
+        super().__init__(parent, interval=_COLLECTING_INTERVAL)
         gc.disable()
         self._ticks = 0
         self.timeout.connect(self._collect)
@@ -126,4 +147,9 @@ class GarbageCollector(QTimer):
 
     def _collect(self) -> None:
         self._ticks += 1
-        gc.collect(2 if self._ticks % 240 == 0 else 1 if self._ticks % 10 == 0 else 0)
+        if self._ticks % _OLDEST_GENERATION_TICKS == 0:
+            gc.collect(2)
+        elif self._ticks % _MIDDLE_GENERATION_TICKS == 0:
+            gc.collect(1)
+        else:
+            gc.collect(0)

@@ -23,19 +23,27 @@ from denoise_gui.ui.canvas.loupe import NEEDED_BELOW, Loupe
 from denoise_gui.ui.kit import conventions
 from denoise_gui.ui.kit.theme import BACKDROP
 
-ZOOM_STEP = 2 ** (1 / 3)
+ZOOM_STEP = 2 ** (1 / 3)  # for each notch of the wheel, so that three double the zoom
 GAP = 4  # device pixels between two panes
-_GRAB = 10  # how near the divider a press takes hold of it
+_GRAB = 10  # logical pixels from the divider within which a press takes hold of it
+_CAPTION_INSET = 10  # logical pixels from the divider, and from the photo's top, to a caption
+_PANE_ASPECT = 1.2  # width over height of the shape that a grid's panes should best hold
+_WHEEL_NOTCH = 120  # Qt's angle for one notch of a wheel, in eighths of a degree
+_ANGLE_PER_PIXEL = 2  # for panning with a device that reports only an angle
+_PRESSES_PER_PANE = 6  # of an arrow key, to pan by a pane's shorter side
+# The direction (x, y) in which each key moves the photo.
 _ARROWS = {
     Qt.Key.Key_Left: (1, 0),
     Qt.Key.Key_Right: (-1, 0),
     Qt.Key.Key_Up: (0, 1),
     Qt.Key.Key_Down: (0, -1),
 }
-Place = tuple[float, float]  # (x, y) in the photo
+Place = tuple[float, float]  # (x, y) in the photo's pixels
 
 
 class Cell(NamedTuple):
+    """One pane of the comparison grid: its picture, its title, and the colour that marks it."""
+
     layer: Layer
     title: str
     colour: str
@@ -46,7 +54,7 @@ class Tool(Protocol):
 
     @property
     def panel(self) -> QWidget:
-        """Where it is switched on."""
+        """The panel in which the tool is switched on."""
 
     def press(self, place: Place) -> None: ...
     def drag(self, place: Place) -> None: ...
@@ -54,26 +62,34 @@ class Tool(Protocol):
 
 
 def columns_for(count: int, width: int, height: int) -> int:
-    """So that the panes are large, and not slits."""
-    return max(
-        range(1, count + 1), key=lambda n: min(width / n / 1.2, height / math.ceil(count / n))
-    )
+    """Return how many columns make `count` panes large, and not slits, in an area of this size."""
+
+    def pane_size(columns: int) -> float:
+        rows = math.ceil(count / columns)
+        return min(width / columns / _PANE_ASPECT, height / rows)
+
+    return max(range(1, count + 1), key=pane_size)
 
 
 class Canvas(QWidget):
-    """`mode` is "result", "wipe" or "side-by-side". Any `cells` are shown in its place."""
+    """Shows the photo before and after, or a grid of panes that share one zoom and position.
+
+    `mode` is "result", "wipe" or "side-by-side"; while there are `cells`, the grid is shown
+    instead. A `position` is Qt's, in logical pixels from the widget's corner, and a `place` is in
+    the photo's pixels.
+    """
 
     view_changed = Signal()
-    cell_clicked = Signal(int)
+    cell_clicked = Signal(int)  # the cell's index
     tool_changed = Signal()
-    pointed = Signal()
+    pointed = Signal()  # `pointer` was set
 
     def __init__(self) -> None:
         super().__init__()
         self.view = Viewport()
         self.mode = "wipe"
         self.wants_loupe = True
-        self.view_name = ""  # unless the result is shown as it is
+        self.view_name = ""  # the caption of a special view; "" for the result as it is
         self.before: Layer | None = None
         self.after: Layer | None = None
         self.cells: list[Cell] = []
@@ -83,10 +99,11 @@ class Canvas(QWidget):
         # Each draws over every pane, in device pixels from its corner.
         self.overlays: list[Callable[[QPainter, Viewport], None]] = []
         self._columns = 1
-        self._wipe = 0.5  # across the visible part of the photo
+        self._wipe = 0.5  # the divider's place, 0..1 across the visible part of the photo
         self._holding_original = False
-        self._dragging: Tool | str | None = None
-        self._dragged_from, self._pressed_in = QPointF(), 0
+        self._dragging: Tool | str | None = None  # the tool, "divider", "photo" or "spot"
+        self._dragged_from = QPointF()
+        self._pressed_in = 0  # the index of the pane in which the drag began
         self.setAccessibleName("Photo")
         self.setMouseTracking(True)
         self.setMinimumSize(320, 240)
@@ -94,16 +111,25 @@ class Canvas(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
 
     def show_photo(self, layer: Layer, width: int, height: int, spot: Place) -> None:
-        self.before, self.after, self.cells, self._dragging = layer, None, [], None
+        """Show a new photo, of this size in pixels, with no result yet and the loupe on `spot`."""
+        self.before, self.after = layer, None
+        self.cells = []
+        self._dragging = None
         self.view = self.view.showing(width, height, spot)
         self._fit_panes()
 
     def show_layers(self, before: Layer, after: Layer, cells: list[Cell], selected: int) -> None:
+        """Replace the pictures. `cells` is empty outside the grid, and `selected` indexes it."""
         regroup = len(cells) != len(self.cells)
-        self.before, self.after, self.cells, self.selected = before, after, cells, selected
-        self._fit_panes() if regroup else self.update()
+        self.before, self.after = before, after
+        self.cells, self.selected = cells, selected
+        if regroup:
+            self._fit_panes()
+        else:
+            self.update()
 
     def set_view(self, view: Viewport) -> None:
+        """Zoom and pan all panes to this viewport."""
         self.view = view
         self.update()
         self.view_changed.emit()
@@ -113,77 +139,97 @@ class Canvas(QWidget):
         self._fit_panes()
 
     def set_tool(self, tool: Tool | None) -> None:
+        """Give the left button to a tool, or with None back to panning."""
         self.tool = tool
         self.update()
         self.tool_changed.emit()
 
     def show_loupe(self, wanted: bool) -> None:
+        """Switch the loupe on or off. Even when on, it appears only where it is needed."""
         self.wants_loupe = wanted
         self.set_view(self.view)
 
     @property
     def loupe(self) -> Loupe | None:
+        """The loupe to draw over a fitted photo, or None if it is off or is not needed now."""
         view = self.view
         needed = view.spot and view.chosen_zoom is None and view.zoom < NEEDED_BELOW
         shown = needed and self.wants_loupe and self.after and not (self.cells or self.tool)
         return Loupe(view, self.devicePixelRatioF()) if shown else None
 
     def _pan(self, dx: float, dy: float) -> None:
-        """A fitted photo cannot move, so what is in the loupe does."""
+        """Move the photo by device pixels.
+
+        A fitted photo cannot move, so what is in the loupe does, if that is on show.
+        """
         if self.loupe and (spot := self.view.spot):
             self.set_view(self.view.spotted((spot[0] - dx, spot[1] - dy)))
         else:
             self.set_view(self.view.panned(dx, dy))
 
     def hold_original(self, holding: bool) -> None:
+        """Show the original in every pane for as long as `holding` is true."""
         self._holding_original = holding
         self.update()
 
     @property
-    def _count(self) -> int:
-        return len(self.cells) or 1 + (self.mode == "side-by-side")
+    def _pane_count(self) -> int:
+        if self.cells:
+            return len(self.cells)
+        return 2 if self.mode == "side-by-side" else 1
 
     @property
     def _wiping(self) -> bool:
         return self.mode == "wipe" and not self.cells
 
     def _fit_panes(self) -> None:
+        """Divide the widget among the panes, and give the viewport the size of one."""
         size = self.size() * self.devicePixelRatioF()
         width, height = size.width() + GAP, size.height() + GAP
-        self._columns = columns_for(self._count, width, height) if self.cells else self._count
-        rows = math.ceil(self._count / self._columns)
+        count = self._pane_count
+        self._columns = columns_for(count, width, height) if self.cells else count
+        rows = math.ceil(count / self._columns)
         self.set_view(self.view.resized(width // self._columns - GAP, height // rows - GAP))
 
     def corner(self, index: int) -> QPoint:
-        """Of a pane, in device pixels."""
+        """Return a pane's top left corner, in device pixels from the widget's."""
         row, column = divmod(index, self._columns)
         return QPoint(column * (self.view.pane[0] + GAP), row * (self.view.pane[1] + GAP))
 
     def _pane_at(self, position: QPointF) -> int:
-        point, (width, height) = position * self.devicePixelRatioF(), self.view.pane
+        """Return the index of the pane at a position."""
+        point = position * self.devicePixelRatioF()
+        width, height = self.view.pane
         column = min(int(point.x()) // (width + GAP), self._columns - 1)
-        return max(
-            0, min(int(point.y()) // (height + GAP) * self._columns + column, self._count - 1)
-        )
+        row = int(point.y()) // (height + GAP)
+        return max(0, min(row * self._columns + column, self._pane_count - 1))
 
     def _in_pane(self, position: QPointF, index: int | None = None) -> tuple[float, float]:
+        """Return a position as (x, y) in device pixels from the corner of a pane.
+
+        That is the pane at `index`, or without one the pane under the position.
+        """
         corner = self.corner(self._pane_at(position) if index is None else index)
         point = position * self.devicePixelRatioF() - QPointF(corner)
         return point.x(), point.y()
 
-    def _shown(self) -> QRectF:
+    def _photo_rect(self) -> QRectF:
+        """Return the part of a pane that the photo covers, in device pixels."""
         return drawing.area_in_pane(self.view.visible, self.view) & QRectF(0, 0, *self.view.pane)
 
-    def _divider(self) -> int:
-        return round(self._shown().left() + self._wipe * self._shown().width())
+    def _divider_x(self) -> int:
+        """Return where the wipe's divider lies, in device pixels from the pane's left edge."""
+        return round(self._photo_rect().left() + self._wipe * self._photo_rect().width())
 
     def _in_loupe(self, position: QPointF) -> bool:
-        loupe, point = self.loupe, (position * self.devicePixelRatioF()).toPoint()
+        loupe = self.loupe
+        point = (position * self.devicePixelRatioF()).toPoint()
         return loupe is not None and loupe.frame.contains(point)
 
     def _at_divider(self, position: QPointF) -> bool:
         return (
-            self._wiping and abs(position.x() - self._divider() / self.devicePixelRatioF()) <= _GRAB
+            self._wiping
+            and abs(position.x() - self._divider_x() / self.devicePixelRatioF()) <= _GRAB
         )
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -192,7 +238,12 @@ class Canvas(QWidget):
             if self.before is None:
                 return
             after = self.after or self.before
-            layers = [cell.layer for cell in self.cells] or [self.before, after][-self._count :]
+            if self.cells:
+                layers = [cell.layer for cell in self.cells]
+            elif self.mode == "side-by-side":
+                layers = [self.before, after]
+            else:
+                layers = [after]
             for index, layer in enumerate(layers):
                 painter.save()
                 painter.scale(1 / self.devicePixelRatioF(), 1 / self.devicePixelRatioF())
@@ -200,27 +251,36 @@ class Canvas(QWidget):
                 self._draw_pane(painter, self.before if self._holding_original else layer)
                 painter.restore()
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            self._draw_titles(painter) if self.cells else self._draw_marks(painter)
+            if self.cells:
+                self._draw_titles(painter)
+            else:
+                self._draw_marks(painter)
             if loupe := self.loupe:
                 painter.scale(1 / self.devicePixelRatioF(), 1 / self.devicePixelRatioF())
                 second = {"Original": self.before} if self._holding_original else {"After": after}
                 loupe.draw(painter, {"Before, at 100%": self.before} | second)
 
     def _draw_pane(self, painter: QPainter, layer: Layer) -> None:
-        (width, height), split = self.view.pane, self._divider() if self._wiping else 0
-        for part, start, stop in ((self.before, 0, split), (layer, split, width)):
-            if part and stop > start:
+        """Draw a layer and the overlays; in a wipe, with `before` to the left of the divider.
+
+        The painter must count in device pixels, from the pane's corner.
+        """
+        width, height = self.view.pane
+        split = self._divider_x() if self._wiping else 0
+        for side_layer, start, stop in ((self.before, 0, split), (layer, split, width)):
+            if side_layer and stop > start:
                 painter.setClipRect(QRect(start, 0, stop - start, height))
-                drawing.draw_layer(painter, part, self.view)
-                drawing.mark_pending(painter, part.picture.pending, self.view)
+                drawing.draw_layer(painter, side_layer, self.view)
+                drawing.mark_pending(painter, side_layer.picture.pending, self.view)
         painter.setClipRect(QRect(0, 0, width, height))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        if self.pointer and self._count > 1:
+        if self.pointer and self._pane_count > 1:
             drawing.draw_crosshair(painter, drawing.in_pane(self.pointer, self.view))
         for overlay in self.overlays:
             overlay(painter, self.view)
 
     def _draw_titles(self, painter: QPainter) -> None:
+        """Draw the title of each cell of the grid."""
         ratio = self.devicePixelRatioF()
         for index, cell in enumerate(self.cells):
             frame = QRectF(
@@ -231,24 +291,27 @@ class Canvas(QWidget):
             drawing.draw_title(painter, frame, title, cell.colour, index == self.selected)
 
     def _draw_marks(self, painter: QPainter) -> None:
+        """Draw the captions and the divider that are shown outside the grid."""
         ratio = self.devicePixelRatioF()
-        top, bottom = self._shown().top() / ratio, self._shown().bottom() / ratio
-        x = self._divider() / ratio if self._wiping else self.width() / 2
+        top, bottom = self._photo_rect().top() / ratio, self._photo_rect().bottom() / ratio
+        x = self._divider_x() / ratio if self._wiping else self.width() / 2
+        left_anchor = QPointF(x - _CAPTION_INSET, top + _CAPTION_INSET)
+        right_anchor = QPointF(x + _CAPTION_INSET, top + _CAPTION_INSET)
         if self._holding_original:
-            drawing.draw_caption(painter, "Original", QPointF(x + 10, top + 10))
+            drawing.draw_caption(painter, "Original", right_anchor)
         elif self.mode != "result":
-            drawing.draw_caption(painter, "Before", QPointF(x - 10, top + 10), to_the_left=True)
-            drawing.draw_caption(
-                painter,
-                self._titled(self.view_name or "After", self.after),
-                QPointF(x + 10, top + 10),
-            )
+            drawing.draw_caption(painter, "Before", left_anchor, to_the_left=True)
+            title = self._titled(self.view_name or "After", self.after)
+            drawing.draw_caption(painter, title, right_anchor)
             if self._wiping:
                 drawing.draw_divider(painter, x, top, bottom)
-        elif (title := self._titled(self.view_name or "Result", self.after)) != "Result":
-            drawing.draw_caption(painter, title, QPointF(x + 10, top + 10))
+        else:
+            title = self._titled(self.view_name or "Result", self.after)
+            if title != "Result":
+                drawing.draw_caption(painter, title, right_anchor)
 
     def _titled(self, title: str, layer: Layer | None) -> str:
+        """Return the title, with "(unfinished)" added if the layer lacks tiles that are on show."""
         unfinished = layer and any(map(self.view.visible.intersection, layer.picture.pending))
         return f"{title} (unfinished)" if unfinished else title
 
@@ -267,26 +330,29 @@ class Canvas(QWidget):
 
     @property
     def pixel(self) -> tuple[int, int] | None:
-        """The x and y of the one under the pointer."""
+        """The (x, y) of the photo's pixel under the pointer, or None if that is off the photo."""
         if self.pointer is None:
             return None
         x, y = map(math.floor, self.pointer)
         return (x, y) if 0 <= x < self.view.photo[0] and 0 <= y < self.view.photo[1] else None
 
     def point_at(self, place: Place | None) -> None:
+        """Note the place under the pointer, or None once the pointer has left."""
         self.pointer = place
         self.pointed.emit()
-        if self._count > 1 or self.tool:
+        if self._pane_count > 1 or self.tool:
             self.update()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         if conventions.wheel_pans(event):
-            moved = QPointF(event.pixelDelta() or event.angleDelta() / 2) * self.devicePixelRatioF()
+            delta = event.pixelDelta() or event.angleDelta() / _ANGLE_PER_PIXEL
+            moved = QPointF(delta) * self.devicePixelRatioF()
             self._pan(moved.x(), moved.y())
-        elif notches := event.angleDelta().y() / 120:
+        elif notches := event.angleDelta().y() / _WHEEL_NOTCH:
             self.set_view(self.view.stepped(ZOOM_STEP**notches, self._in_pane(event.position())))
 
     def _fit_or_enlarge(self, about: tuple[float, float]) -> None:
+        """Fit a zoomed photo; or show a fitted one at 100%, about a point in the pane."""
         self.set_view(self.view.fitted() if self.view.chosen_zoom else self.view.zoomed(1, about))
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
@@ -313,31 +379,33 @@ class Canvas(QWidget):
             self.mouseMoveEvent(event)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        dragged, self._dragging = self._dragging, None
+        dragged = self._dragging
+        self._dragging = None
         if dragged and not isinstance(dragged, str):
             dragged.release()
         self.mouseMoveEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        position, ratio, shapes = event.position(), self.devicePixelRatioF(), Qt.CursorShape
-        place = self.view.to_photo(
-            *self._in_pane(position, self._pressed_in if self._dragging else None)
-        )
+        position = event.position()
+        ratio = self.devicePixelRatioF()
+        shapes = Qt.CursorShape
+        pane_index = self._pressed_in if self._dragging else None
+        place = self.view.to_photo(*self._in_pane(position, pane_index))
         if self._dragging is None:
             usual = shapes.CrossCursor if self.tool else shapes.OpenHandCursor
             self.setCursor(shapes.SplitHCursor if self._at_divider(position) else usual)
         elif not isinstance(self._dragging, str):
             self._dragging.drag(place)
         elif self._dragging == "divider":
-            shown = self._shown()
-            self._wipe = min(
-                max((position.x() * ratio - shown.left()) / max(1, shown.width()), 0), 1
-            )
+            photo_rect = self._photo_rect()
+            share = (position.x() * ratio - photo_rect.left()) / max(1, photo_rect.width())
+            self._wipe = min(max(share, 0), 1)
             self.update()
         elif self._dragging == "spot":
             self.set_view(self.view.spotted(place))
         else:
-            moved, self._dragged_from = (position - self._dragged_from) * ratio, position
+            moved = (position - self._dragged_from) * ratio
+            self._dragged_from = position
             self.setCursor(shapes.ClosedHandCursor)
             self._pan(moved.x(), moved.y())
             return
@@ -345,7 +413,7 @@ class Canvas(QWidget):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if direction := _ARROWS.get(Qt.Key(event.key())):
-            distance = min(self.view.pane) / 6
+            distance = min(self.view.pane) / _PRESSES_PER_PANE
             self._pan(direction[0] * distance, direction[1] * distance)
         else:
             super().keyPressEvent(event)

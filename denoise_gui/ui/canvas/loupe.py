@@ -7,25 +7,36 @@ from denoise_gui.editing.layer import Layer
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.ui.canvas import drawing
 
-NEEDED_BELOW = 0.8  # zoom
-_SIDE, _MARGIN, _BORDER = 200, 14, 2
+NEEDED_BELOW = 0.8  # the zoom of a fitted photo below which the loupe appears
+# In logical pixels:
+_SIDE = 200  # of each close-up, at most
+_MARGIN = 14  # between the loupe and the pane's edges
+_BORDER = 2  # around and between the close-ups
 
 
 class Loupe:
-    """Lengths are device pixels, from the first pane's corner."""
+    """Two square close-ups of the viewport's spot, side by side in a bottom corner of the pane.
+
+    `ratio` is the number of device pixels to a logical one. Lengths, as of `frame`, are device
+    pixels from the first pane's corner.
+    """
 
     def __init__(self, view: Viewport, ratio: float) -> None:
         assert view.spot is not None
+        # A close-up takes at most a quarter of the pane's width, and two fifths of its height.
         side = min(round(_SIDE * ratio), view.pane[0] // 4, view.pane[1] * 2 // 5)
-        self._ratio, self._border, margin = ratio, round(_BORDER * ratio), round(_MARGIN * ratio)
+        self._ratio = ratio
+        self._border = round(_BORDER * ratio)
+        margin = round(_MARGIN * ratio)
         self._close_up = Viewport(view.photo, (side, side), chosen_zoom=1).centred_on(*view.spot)
         self._marker = drawing.area_in_pane(self._close_up.visible, view)
         self.frame = QRect(0, 0, 2 * side + 3 * self._border, side + 2 * self._border)
         self.frame.moveTo(margin, view.pane[1] - self.frame.height() - margin)
-        if self._marker.intersects(QRectF(self.frame)):
+        if self._marker.intersects(QRectF(self.frame)):  # It would hide what it shows.
             self.frame.moveRight(view.pane[0] - margin)
 
     def draw(self, painter: QPainter, layers: dict[str, Layer]) -> None:
+        """Draw a close-up of each of two layers, given by caption, and mark their place."""
         drawing.outlined(painter, lambda: painter.drawRect(self._marker))
         painter.fillRect(self.frame, QColor("#d0d0d0"))
         side, border = self._close_up.pane[0], self._border

@@ -11,6 +11,8 @@ from denoise_gui.ui.kit.theme import BACKDROP
 
 
 class Navigator(QWidget):
+    """A small picture of the canvas's whole photo. A click centres the canvas on that place."""
+
     def __init__(self, canvas: Canvas) -> None:
         super().__init__()
         self._canvas = canvas
@@ -24,6 +26,7 @@ class Navigator(QWidget):
         return QSize(280, 150)
 
     def _overview(self) -> Viewport:
+        """Return the viewport that fits the whole photo into this widget."""
         size = self.size() * self.devicePixelRatioF()
         return Viewport(self._canvas.view.photo).resized(size.width(), size.height())
 
@@ -31,7 +34,8 @@ class Navigator(QWidget):
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(BACKDROP))
             if layer := self._canvas.after or self._canvas.before:
-                view, ratio = self._canvas.view, self.devicePixelRatioF()
+                view = self._canvas.view
+                ratio = self.devicePixelRatioF()
                 painter.scale(1 / ratio, 1 / ratio)
                 draw_layer(painter, layer, self._overview())
                 if view.zoom > view.fit_zoom:
@@ -39,7 +43,8 @@ class Navigator(QWidget):
                     outlined(painter, lambda: painter.drawRect(frame))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        point, view = event.position() * self.devicePixelRatioF(), self._canvas.view
+        point = event.position() * self.devicePixelRatioF()
+        view = self._canvas.view
         if view.chosen_zoom is None:
             view = view.zoomed(1)
         self._canvas.set_view(view.centred_on(*self._overview().to_photo(point.x(), point.y())))

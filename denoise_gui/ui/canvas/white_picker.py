@@ -10,25 +10,35 @@ from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.canvas.canvas import Canvas, Place
 
 _REACH = 8  # pixels around the click, so that noise does not decide
+_MESSAGE_TIME = 5000  # ms in the status bar
 
 
 class WhitePicker:
-    """The canvas's tool while its switch is on."""
+    """The canvas's tool for picking a grey, in use while the action `switch` is checked.
+
+    `panel` is where that switch is. Opening another photo puts the tool away.
+    """
 
     def __init__(
         self, window: QMainWindow, session: Session, canvas: Canvas, switch: QAction, panel: QWidget
     ) -> None:
         self.panel = panel
         self._window, self._session, self._canvas = window, session, canvas
-        switch.triggered.connect(lambda down: canvas.set_tool(self if down else None))
+        switch.triggered.connect(lambda checked: canvas.set_tool(self if checked else None))
         canvas.tool_changed.connect(lambda: switch.setChecked(canvas.tool is self))
         session.opened.connect(
             lambda: canvas.set_tool(None if canvas.tool is self else canvas.tool)
         )
 
     def press(self, place: Place) -> None:
-        document, settings = self._session.document, self._session.choices.edited
-        if not (document and (raw := document.photo.sensor) and isinstance(settings, Settings)):
+        """Set the temperature and tint that make the light around this place grey.
+
+        The tool is then put away. If the place will not do, the status bar says why.
+        """
+        document = self._session.document
+        settings = self._session.choices.edited
+        raw = document.photo.sensor if document else None
+        if not (document and raw and isinstance(settings, Settings)):
             return
         light = raw.optics.corrected(document.original.source.levels[0])
         x, y = map(int, document.straightening.sources_of([place])[0])
@@ -38,7 +48,7 @@ class WhitePicker:
                     raw, light.planes(spot).mean(axis=(1, 2))
                 )
             except ValueError as error:
-                self._window.statusBar().showMessage(str(error), 5000)
+                self._window.statusBar().showMessage(str(error), _MESSAGE_TIME)
                 return
             self._session.change(
                 settings.with_value("temperature", temperature).with_value("tint", tint)
@@ -46,7 +56,7 @@ class WhitePicker:
             self._canvas.set_tool(None)
 
     def drag(self, place: Place) -> None:
-        """Only the click counts."""
+        """Do nothing: only the click counts."""
 
     def release(self) -> None:
-        """Only the click counts."""
+        """Do nothing: only the click counts."""

@@ -24,6 +24,7 @@ def _box(parent: QWidget, text: str, buttons: Answer) -> QMessageBox:
 
 
 def tell(parent: QWidget, text: str, details: str = "") -> None:
+    """Show a message, with any `details` behind a button, and return without waiting."""
     box = _box(parent, text, Answer.Ok)
     box.setDetailedText(details)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -31,6 +32,7 @@ def tell(parent: QWidget, text: str, details: str = "") -> None:
 
 
 def tell_error(parent: QWidget, error: BaseException) -> None:
+    """Show an error in words for the user. An unexpected one is logged, with its traceback."""
     if isinstance(error, PhotoError | StoredError):
         tell(parent, str(error))
     elif isinstance(error, MemoryError):
@@ -40,13 +42,13 @@ def tell_error(parent: QWidget, error: BaseException) -> None:
         # A fault in painting would come again with every repaint.
         if not any(box.isVisible() for box in parent.findChildren(QMessageBox)):
             details = "".join(traceback.format_exception(error))
-            comfort = f"Your original is untouched. The details are also in {log_path()}."
-            tell(parent, f"Something went wrong: {error}\n{comfort}", details)
+            reassurance = f"Your original is untouched. The details are also in {log_path()}."
+            tell(parent, f"Something went wrong: {error}\n{reassurance}", details)
 
 
 @contextmanager
 def explained(parent: QWidget) -> Iterator[None]:
-    """Tell the user of a bad file or value, in place of raising."""
+    """Show a ValueError or OSError from the block as a message, in place of raising it."""
     try:
         yield
     except (ValueError, OSError) as error:
@@ -54,6 +56,7 @@ def explained(parent: QWidget) -> Iterator[None]:
 
 
 def confirm(parent: QWidget, question: str) -> bool:
+    """Ask a question and wait. Return True for Yes, and False for Cancel, which is the default."""
     box = _box(parent, question, Answer.Yes | Answer.Cancel)
     box.setDefaultButton(Answer.Cancel)
     answer = box.exec()
@@ -62,7 +65,7 @@ def confirm(parent: QWidget, question: str) -> bool:
 
 
 def ask_to_save(parent: QWidget, question: str, verb: str = "Save") -> Answer:
-    """Save, Discard or Cancel. `verb` is what Save is called."""
+    """Ask a question and wait. Return Save, Discard or Cancel; `verb` is what Save is called."""
     choices = Answer.Save | Answer.Discard | Answer.Cancel
     box = _box(parent, question, choices)
     box.button(Answer.Save).setText(f"{verb}…")

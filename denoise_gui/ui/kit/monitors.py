@@ -12,13 +12,16 @@ from denoise_gui.photo.colour_spaces import SPACES
 from denoise_gui.ui.kit import conventions, system_profiles
 from denoise_gui.ui.kit.widgets import pixmap
 
-_LARGEST = 32 << 20  # bytes
-_chosen: bytes | None = None  # the user's, in place of the system's
-_by_screen: dict[str, bytes] = {}
+_LARGEST = 32 << 20  # bytes that are read of a profile, at most
+_chosen: bytes | None = None  # the user's profile, in place of the system's
+_by_screen: dict[str, bytes] = {}  # the system's profiles so far asked for, by screen name
 
 
 def tag_windows() -> None:
-    """Before any window opens. macOS then matches Display P3 to every monitor by itself."""
+    """On macOS, declare all windows to be Display P3. Call it before any window opens.
+
+    The system then matches them to every monitor by itself.
+    """
     if conventions.is_mac():
         surface = QSurfaceFormat.defaultFormat()
         surface.setColorSpace(QColorSpace(QColorSpace.NamedColorSpace.DisplayP3))
@@ -26,6 +29,7 @@ def tag_windows() -> None:
 
 
 def _read(path: Path) -> bytes:
+    """Return the monitor profile in an ICC file. Raises ValueError if it cannot be used."""
     try:
         with path.open("rb") as file:
             profile = file.read(_LARGEST)
@@ -37,7 +41,10 @@ def _read(path: Path) -> bytes:
 
 
 def choose(choice: str) -> None:
-    """A name in SPACES, a file, or nothing for the system's profiles. Raises ValueError."""
+    """Set the profile to draw for: a name in SPACES, a file's path, or "" for the system's.
+
+    Raises ValueError if the file cannot be used.
+    """
     global _chosen
     if not choice:
         _chosen = None
@@ -48,16 +55,20 @@ def choose(choice: str) -> None:
 
 @functools.lru_cache(maxsize=8)
 def _unless_srgb(profile: bytes) -> bytes:
+    """Return the profile, or b"" if it is sRGB or does not suit a monitor."""
     return profile if colour.suits_a_monitor(profile) and not colour.is_srgb(profile) else b""
 
 
 def ask_again() -> None:
-    """For when the system's profiles may have changed."""
+    """Forget the system's profiles, which may have changed, so that they are asked for again."""
     _by_screen.clear()
 
 
 def profile_for(device: QPaintDevice) -> bytes:
-    """A widget gets its monitor's. An image, which may be saved, gets sRGB."""
+    """Return the ICC profile to draw for on a device.
+
+    A widget gets its monitor's. An image, which may be saved, gets sRGB.
+    """
     if not isinstance(device, QWidget):
         return b""
     if conventions.is_mac():
@@ -66,19 +77,22 @@ def profile_for(device: QPaintDevice) -> bytes:
         return _chosen
     if (window := device.window().windowHandle()) is None:
         return b""
-    if (screen := window.screen().name()) not in _by_screen:
+    screen = window.screen().name()
+    if screen not in _by_screen:
         _by_screen[screen] = _unless_srgb(system_profiles.profile_under(window))
     return _by_screen[screen]
 
 
 def matched(picture: QPixmap, device: QPaintDevice) -> QPixmap:
-    """A small sRGB picture, as it is to be drawn on a widget."""
+    """Return a small sRGB picture converted to the device's profile. Conversions are cached."""
     monitor = profile_for(device)
-    if (colours := colour.screen_colours(b"", False, monitor)) is None:
+    if (to_monitor := colour.screen_colours(b"", False, monitor)) is None:
         return picture
-    key, result = f"{picture.cacheKey()} for {hash(monitor)}", QPixmap()
-    if not QPixmapCache.find(key, result):
+    key = f"{picture.cacheKey()} for {hash(monitor)}"
+    converted = QPixmap()
+    if not QPixmapCache.find(key, converted):
         image = picture.toImage().convertToFormat(QImage.Format.Format_RGBX8888)
         samples = np.frombuffer(image.constBits(), np.uint8).reshape(image.height(), -1, 4)
-        QPixmapCache.insert(key, result := pixmap(colours(samples[..., :3])))
-    return result
+        converted = pixmap(to_monitor(samples[..., :3]))
+        QPixmapCache.insert(key, converted)
+    return converted

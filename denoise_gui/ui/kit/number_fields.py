@@ -4,11 +4,15 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QKeyEvent, QValidator, QWheelEvent
 from PySide6.QtWidgets import QDoubleSpinBox, QMainWindow, QWidget
 
-_ENDING = Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Escape
+_ENDING_KEYS = Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Escape
 
 
 class NumberField(QDoubleSpinBox):
-    """In the main window, Enter and Esc give the keys back: to `afterwards`, or to the photo."""
+    """A box for a number, without arrows. `name` is what a screen reader calls it.
+
+    In the main window, Enter takes what was typed and Esc discards it. Both then give the focus to
+    the widget `afterwards`, or else to the photo.
+    """
 
     def __init__(self, name: str) -> None:
         super().__init__()
@@ -20,38 +24,47 @@ class NumberField(QDoubleSpinBox):
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         # Scrolling a panel must not change whatever passes under the pointer.
-        super().wheelEvent(event) if self.hasFocus() else event.ignore()
+        if self.hasFocus():
+            super().wheelEvent(event)
+        else:
+            event.ignore()
 
     def event(self, event: QEvent) -> bool:
         window = self.window()
         if not (
             isinstance(event, QKeyEvent)
-            and event.key() in _ENDING
+            and event.key() in _ENDING_KEYS
             and isinstance(window, QMainWindow)
         ):
             return super().event(event)
         if event.type() == QEvent.Type.KeyPress:
-            self.setValue(
-                self.value()
-            ) if event.key() == Qt.Key.Key_Escape else self.interpretText()
+            if event.key() == Qt.Key.Key_Escape:
+                self.setValue(self.value())  # This discards what was typed.
+            else:
+                self.interpretText()
             (self.afterwards or window.centralWidget() or window).setFocus()
         event.accept()  # Offered as a shortcut first, Esc would cancel the denoising.
         return True
 
 
 class PercentField(NumberField):
-    """Its value is 1 where it shows 100 %."""
+    """A box that shows its value as a whole percentage: 1 is shown as 100."""
 
     def textFromValue(self, value: float) -> str:
         return f"{100 * value:.0f}"
 
-    def _typed(self, text: str) -> str:
+    def _without_percent_sign(self, text: str) -> str:
         return text.replace("%", "").strip()
 
     def valueFromText(self, text: str) -> float:
-        return min(int(self._typed(text) or 0) / 100, self.maximum())
+        return min(int(self._without_percent_sign(text) or 0) / 100, self.maximum())
 
     def validate(self, text: str, position: int) -> tuple[QValidator.State, str, int]:
-        typed, states = self._typed(text), QValidator.State
-        unfit = states.Invalid if typed else states.Intermediate
-        return states.Acceptable if typed.isdecimal() else unfit, text, position
+        typed = self._without_percent_sign(text)
+        if typed.isdecimal():
+            state = QValidator.State.Acceptable
+        elif typed:
+            state = QValidator.State.Invalid
+        else:
+            state = QValidator.State.Intermediate
+        return state, text, position

@@ -7,10 +7,14 @@ import pyqtgraph as pg
 from denoise_gui.ui.kit.theme import BACKDROP, QUIET_TEXT
 
 COLOURS = {"R": "#f0705e", "G": "#66c876", "B": "#64a0f5"}
-_OVERHANG = 10  # room for half a tick's label at the top and on the right
+_OVERHANG = 10  # pixels of room for half a tick's label at the top and on the right
 
 
 def dress(item: Any, bottom: str, left: str, width: int, ink: str) -> None:
+    """Give a pyqtgraph PlotItem its margins, and the axis labels `bottom` and `left`.
+
+    `width` is that of the left axis, in pixels, and `ink` the colour of the text.
+    """
     item.layout.setContentsMargins(2, _OVERHANG, _OVERHANG + 6, 2)
     for side, text in (("bottom", bottom), ("left", left)):
         axis = item.getAxis(side)
@@ -22,6 +26,7 @@ def dress(item: Any, bottom: str, left: str, width: int, ink: str) -> None:
 
 
 def plot(bottom: str, left: str, width: int = 70) -> Any:
+    """Return a pyqtgraph PlotWidget with these axis labels, and a left axis `width` pixels wide."""
     widget = pg.PlotWidget(background=BACKDROP, enableMenu=False)
     widget.setAccessibleName(f"Plot of {left or 'pixels'} against {bottom}")
     dress(widget.plotItem, bottom, left, width, QUIET_TEXT)

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from PySide6.QtGui import QGuiApplication, QWindow
 
-_NEAREST_MONITOR = 2
-_LONGEST_PATH, _MOST_WORDS = 1024, 1 << 22
+_NEAREST_MONITOR = 2  # Windows' MONITOR_DEFAULTTONEAREST
+_LONGEST_PATH = 1024  # characters
+_MOST_WORDS = 1 << 22  # of 32 bits each, that are read of an X11 property
 
 
 class _MonitorInfo(ctypes.Structure):
@@ -19,24 +20,30 @@ class _MonitorInfo(ctypes.Structure):
 
 
 def _on_windows(handle: int) -> bytes:
-    """Where Windows 11 manages colours itself, it names no profile, and sRGB is right."""
+    """Return the ICC profile of the monitor under the window with this handle, or else b"".
+
+    Where Windows 11 manages colours itself, it names no profile, and sRGB is right.
+    """
     if sys.platform != "win32":
         raise OSError("This is not Windows.")
     user, gdi = ctypes.WinDLL("user32"), ctypes.WinDLL("gdi32")
     user.MonitorFromWindow.restype = gdi.CreateDCW.restype = c_void_p
     monitor = c_void_p(user.MonitorFromWindow(c_void_p(handle), _NEAREST_MONITOR))
-    about = _MonitorInfo(ctypes.sizeof(_MonitorInfo))
-    if not user.GetMonitorInfoW(monitor, byref(about)):
+    monitor_info = _MonitorInfo(ctypes.sizeof(_MonitorInfo))
+    if not user.GetMonitorInfoW(monitor, byref(monitor_info)):
         return b""
-    context = c_void_p(gdi.CreateDCW(about.device, about.device, None, None))
+    context = c_void_p(gdi.CreateDCW(monitor_info.device, monitor_info.device, None, None))
     path = ctypes.create_unicode_buffer(_LONGEST_PATH)
-    has_one = gdi.GetICMProfileW(context, byref(c_uint32(len(path))), path)
+    has_profile = gdi.GetICMProfileW(context, byref(c_uint32(len(path))), path)
     gdi.DeleteDC(context)
-    return Path(path.value).read_bytes() if has_one else b""
+    return Path(path.value).read_bytes() if has_profile else b""
 
 
 def _on_x11(monitor: int) -> bytes:
-    """Desktops put each monitor's on the root window, as "ICC Profiles in X" specifies."""
+    """Return the ICC profile of the monitor with this index, or b"" if it has none.
+
+    Desktops put each monitor's on the root window, as "ICC Profiles in X" specifies.
+    """
     x11 = ctypes.CDLL("libX11.so.6")
     x11.XOpenDisplay.restype = c_void_p
     x11.XInternAtom.restype = x11.XDefaultRootWindow.restype = c_ulong
@@ -60,7 +67,7 @@ def _on_x11(monitor: int) -> bytes:
 
 
 def profile_under(window: QWindow) -> bytes:
-    """The ICC profile of the monitor that most of a window is on; b"" if the system names none."""
+    """Return the ICC profile of the monitor that most of a window is on; b"" if none is named."""
     with suppress(OSError):
         if QGuiApplication.platformName() == "windows":
             return _on_windows(window.winId())

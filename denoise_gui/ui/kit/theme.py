@@ -13,6 +13,7 @@ QUIET_TEXT = "#a0a0a0"
 ACCENT = "#e0a040"
 ALARM = "#e8604c"
 _ICON_SIDES = 17, 34  # pixels, for screens of scale 1 and 2
+# Each is written as @name in style.qss.
 _STYLE_COLOURS = {
     "backdrop": BACKDROP,
     "panel": PANEL,
@@ -28,45 +29,53 @@ _STYLE_COLOURS = {
 
 
 def icon(name: str) -> QIcon:
-    """The style's own way of greying a disabled icon leaves a light one nearly as it was."""
-    drawn, made = QIcon(str(resource("icons") / f"{name}.svg")), QIcon()
+    """Return the icon of this name from the package's resources, with a grey form for disabled.
+
+    The style's own way of greying a disabled icon leaves a light one nearly as it was.
+    """
+    drawing = QIcon(str(resource("icons") / f"{name}.svg"))
+    both_states = QIcon()
     for side in _ICON_SIDES:
-        made.addPixmap(picture := drawn.pixmap(QSize(side, side), 1))
-        with QPainter(faint := picture.copy()) as painter:
+        picture = drawing.pixmap(QSize(side, side), 1)
+        both_states.addPixmap(picture)
+        greyed = picture.copy()
+        with QPainter(greyed) as painter:
             painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_SourceIn)
-            painter.fillRect(faint.rect(), QColor("#606060"))
-        made.addPixmap(faint, QIcon.Mode.Disabled)
-    return made
+            painter.fillRect(greyed.rect(), QColor("#606060"))
+        both_states.addPixmap(greyed, QIcon.Mode.Disabled)
+    return both_states
 
 
 def apply(app: QApplication) -> None:
+    """Give the application its style, palette, style sheet and icon."""
     app.setStyle("Fusion")
     app.styleHints().setColorScheme(Qt.ColorScheme.Dark)  # The title bar follows it.
     role = QPalette.ColorRole
     palette = QPalette(QColor("#3a3a3a"), QColor(PANEL))
-    colours = {
+    roles_by_colour = {
         TEXT: (role.WindowText, role.Text, role.ButtonText, role.ToolTipText),
         BACKDROP: (role.Base, role.ToolTipBase, role.HighlightedText),
         ACCENT: (role.Highlight, role.Link, role.Accent),
         QUIET_TEXT: (role.PlaceholderText,),
     }
-    for colour, roles in colours.items():
-        for one in roles:
-            palette.setColor(one, QColor(colour))
-    for one in colours[TEXT]:
-        palette.setColor(QPalette.ColorGroup.Disabled, one, QColor("#707070"))
+    for colour, roles in roles_by_colour.items():
+        for colour_role in roles:
+            palette.setColor(colour_role, QColor(colour))
+    for colour_role in roles_by_colour[TEXT]:
+        palette.setColor(QPalette.ColorGroup.Disabled, colour_role, QColor("#707070"))
     app.setPalette(palette)
     style = resource("style.qss").read_text("utf-8")
-    for name, colour in (_STYLE_COLOURS | {"icons": resource("icons").as_posix()}).items():
-        style = style.replace(f"@{name}", colour)
+    placeholders = _STYLE_COLOURS | {"icons": resource("icons").as_posix()}
+    for name, value in placeholders.items():
+        style = style.replace(f"@{name}", value)
     app.setStyleSheet(style)
     app.setWindowIcon(QIcon(str(resource("icon.svg"))))
 
 
 def label(text: str = "", role: str = "", wrap: bool = False, squeezed: bool = False) -> QLabel:
-    """A label that never reads its text as markup. `role` picks a look from the style sheet.
+    """Return a label that never reads its text as markup. `role` picks a style sheet's look.
 
-    A `squeezed` one takes whatever room is left, and never asks for more.
+    A `squeezed` label takes whatever room is left, and never asks for more.
     """
     widget = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
     widget.setProperty("role", role)

@@ -2,9 +2,9 @@
 
 import html
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import numpy as np
+from PIL import Image
 from PySide6.QtCore import QObject, QSize, Qt
 from PySide6.QtGui import QAction, QImage, QKeySequence, QPixmap
 from PySide6.QtWidgets import (
@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from denoise_gui._base.planes import Bytes
 from denoise_gui.ui.kit.number_fields import NumberField
 from denoise_gui.ui.kit.theme import icon, label
 
@@ -30,90 +31,109 @@ def action(
     parent: QObject,
     text: str,
     slot: Callable[[], object],
-    *keys: Any,
+    *keys: str | QKeySequence.StandardKey,
     tip: str = "",
     picture: str = "",
 ) -> QAction:
-    made = QAction(text, parent)
-    made.setMenuRole(QAction.MenuRole.NoRole)  # On a Mac, Qt would guess one from the text.
+    """Return an action that calls `slot` with no arguments, and has `keys` as its shortcuts.
+
+    `tip` is its help, in the status bar and in the tooltip, which also names the first shortcut.
+    `picture` names an icon, which buttons show and menus do not.
+    """
+    command = QAction(text, parent)
+    command.setMenuRole(QAction.MenuRole.NoRole)  # On a Mac, Qt would guess one from the text.
     if picture:
-        made.setIcon(icon(picture))
-        made.setIconVisibleInMenu(False)
-    made.setShortcuts([QKeySequence(key) for key in keys])
-    made.triggered.connect(lambda: slot())
-    shortcut = made.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
-    made.setToolTip((tip or made.toolTip()) + (f" ({shortcut})" if keys else ""))
-    made.setStatusTip(tip)
-    made.setData((tip, made.toolTip()))
-    return made
+        command.setIcon(icon(picture))
+        command.setIconVisibleInMenu(False)
+    command.setShortcuts([QKeySequence(key) for key in keys])
+    command.triggered.connect(lambda: slot())
+    shortcut = command.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+    tooltip = tip or command.toolTip()
+    if keys:
+        tooltip += f" ({shortcut})"
+    command.setToolTip(tooltip)
+    command.setStatusTip(tip)
+    command.setData((tip, command.toolTip()))  # for `allow` to put back
+    return command
 
 
-def allow(made: QAction, obstacle: str) -> None:
-    """Enable an action; or disable it, and say why where its help would be."""
-    made.setEnabled(not obstacle)
-    status, tip = made.data()
-    made.setStatusTip(obstacle or status)
-    made.setToolTip(obstacle or tip)
+def allow(command: QAction, obstacle: str) -> None:
+    """Enable an action from `action` if `obstacle` is ""; or disable it, with that as its help."""
+    command.setEnabled(not obstacle)
+    status_tip, tooltip = command.data()
+    command.setStatusTip(obstacle or status_tip)
+    command.setToolTip(obstacle or tooltip)
 
 
 def button(text: str, slot: Callable[[], object], role: str = "") -> QPushButton:
-    made = QPushButton(text, autoDefault=False)
-    made.setProperty("role", role)
-    made.clicked.connect(lambda: slot())
-    return made
+    """Return a push button that calls `slot` with no arguments. `role` picks its look."""
+    push_button = QPushButton(text, autoDefault=False)
+    push_button.setProperty("role", role)
+    push_button.clicked.connect(lambda: slot())
+    return push_button
 
 
-def tool_button(made: QAction, role: str = "", worded: bool = True) -> QToolButton:
-    """With the action's icon if it has one, and its words unless that is to be enough."""
-    styles, tool = Qt.ToolButtonStyle, QToolButton()
+def tool_button(command: QAction, role: str = "", worded: bool = True) -> QToolButton:
+    """Return a button for an action, with its icon if it has one, and its text if `worded`.
+
+    `role` picks a look from the style sheet. A "tile" also widens to fill its row.
+    """
+    tool = QToolButton()
     tool.setIconSize(ICON_SIZE)
-    tool.setDefaultAction(made)
+    tool.setDefaultAction(command)
     tool.setProperty("role", role)
-    tool.setAccessibleName(made.iconText())
-    with_words = (
-        styles.ToolButtonTextOnly if made.icon().isNull() else styles.ToolButtonTextBesideIcon
-    )
-    tool.setToolButtonStyle(with_words if worded else styles.ToolButtonIconOnly)
+    tool.setAccessibleName(command.iconText())
+    if not worded:
+        style = Qt.ToolButtonStyle.ToolButtonIconOnly
+    elif command.icon().isNull():
+        style = Qt.ToolButtonStyle.ToolButtonTextOnly
+    else:
+        style = Qt.ToolButtonStyle.ToolButtonTextBesideIcon
+    tool.setToolButtonStyle(style)
     if role == "tile":
         tool.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
     return tool
 
 
 def tiles(*actions: QAction) -> QHBoxLayout:
-    """A row of buttons that fills a panel's width."""
-    layout = row(*(tool_button(one, "tile") for one in actions))
+    """Return a row of buttons, one for each action, that fills a panel's width."""
+    layout = row(*(tool_button(command, "tile") for command in actions))
     layout.setSpacing(4)
     return layout
 
 
 def segments(actions: Iterable[QAction]) -> QFrame:
-    """Modes, of which one is on."""
+    """Return a frame of joined buttons, for actions that are modes of which one is on."""
     frame = QFrame()
     frame.setProperty("role", "segments")
-    frame.setLayout(layout := row(*map(tool_button, actions)))
+    layout = row(*map(tool_button, actions))
+    frame.setLayout(layout)
     layout.setContentsMargins(2, 2, 2, 2)
     layout.setSpacing(2)
     return frame
 
 
 def icon_button(name: str, picture: str) -> QToolButton:
-    made = QToolButton()
-    made.setIcon(icon(picture))
-    made.setIconSize(ICON_SIZE)
-    for describe in (made.setText, made.setToolTip, made.setAccessibleName):
-        describe(name)
-    return made
+    """Return a button with the icon `picture`, and `name` as its tooltip and accessible name."""
+    tool = QToolButton()
+    tool.setIcon(icon(picture))
+    tool.setIconSize(ICON_SIZE)
+    tool.setText(name)
+    tool.setToolTip(name)
+    tool.setAccessibleName(name)
+    return tool
 
 
 def menu_button(name: str, menu: QMenu, picture: str) -> QToolButton:
-    made = icon_button(name, picture)
-    made.setMenu(menu)
-    made.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-    return made
+    """Return a button that opens `menu`, with the icon `picture` and the tooltip `name`."""
+    tool = icon_button(name, picture)
+    tool.setMenu(menu)
+    tool.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    return tool
 
 
 def panel_column(panel: QWidget) -> QVBoxLayout:
-    """With the margins that all side panels have."""
+    """Give a panel a vertical layout, with the margins that all side panels have, and return it."""
     column = QVBoxLayout(panel)
     column.setContentsMargins(12, 2, 12, 6)
     column.setSpacing(6)
@@ -123,37 +143,36 @@ def panel_column(panel: QWidget) -> QVBoxLayout:
 def number_field(
     name: str, value: float, low: float, high: float, decimals: int = 0, suffix: str = ""
 ) -> NumberField:
-    made = NumberField(name)
-    made.setSuffix(suffix)
-    made.setDecimals(decimals)
-    made.setRange(low, high)
-    made.setValue(value)
+    """Return a box for a number from `low` to `high`. `name` is what a screen reader calls it."""
+    field = NumberField(name)
+    field.setSuffix(suffix)
+    field.setDecimals(decimals)
+    field.setRange(low, high)
+    field.setValue(value)
     if decimals:
-        made.setStepType(QDoubleSpinBox.StepType.AdaptiveDecimalStepType)
-    return made
+        field.setStepType(QDoubleSpinBox.StepType.AdaptiveDecimalStepType)
+    return field
 
 
-def _is_squeezed(part: QWidget | str) -> bool:
-    return (
-        isinstance(part, QWidget)
-        and part.sizePolicy().horizontalPolicy() == QSizePolicy.Policy.Ignored
-    )
+def row(*items: QWidget | str | None) -> QHBoxLayout:
+    """Return a layout of items side by side. Text becomes a label, and None a gap that stretches.
 
-
-def row(*parts: QWidget | str | None) -> QHBoxLayout:
-    """Text becomes a label, and None a gap that stretches."""
+    A squeezed label stretches too.
+    """
     layout = QHBoxLayout()
-    for part in parts:
-        if part is None:
+    for item in items:
+        if item is None:
             layout.addStretch()
+        elif isinstance(item, str):
+            layout.addWidget(label(item, "quiet"), 0)
         else:
-            layout.addWidget(
-                label(part, "quiet") if isinstance(part, str) else part, int(_is_squeezed(part))
-            )
+            is_squeezed = item.sizePolicy().horizontalPolicy() == QSizePolicy.Policy.Ignored
+            layout.addWidget(item, 1 if is_squeezed else 0)
     return layout
 
 
 def table_of(name: str, *headings: str) -> QTreeWidget:
+    """Return an empty table with these column headings. `name` is what a screen reader calls it."""
     table = QTreeWidget()
     table.setAccessibleName(name)
     table.setRootIsDecorated(False)
@@ -163,13 +182,15 @@ def table_of(name: str, *headings: str) -> QTreeWidget:
 
 
 def plain_tip(text: str) -> str:
-    """A tooltip that shows a user's text as it is."""
+    """Return markup for a tooltip that shows a user's text as it is."""
     return f"<p style='white-space:pre-wrap'>{html.escape(text)}</p>"
 
 
-def pixmap(samples: Any) -> QPixmap:
-    """From 8-bit grey or RGB."""
-    samples = np.ascontiguousarray(samples)
-    kind = QImage.Format.Format_Grayscale8 if samples.ndim == 2 else QImage.Format.Format_RGB888
-    image = QImage(samples.data, samples.shape[1], len(samples), samples.strides[0], kind)
+def pixmap(samples: Bytes | Image.Image) -> QPixmap:
+    """Return a pixmap of 8-bit samples: (height, width) for grey, or (height, width, 3) for RGB."""
+    pixels = np.ascontiguousarray(samples)
+    is_grey = pixels.ndim == 2
+    pixel_format = QImage.Format.Format_Grayscale8 if is_grey else QImage.Format.Format_RGB888
+    height, width = pixels.shape[:2]
+    image = QImage(pixels.data, width, height, pixels.strides[0], pixel_format)
     return QPixmap.fromImage(image.copy())

@@ -4,12 +4,12 @@ import functools
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import QItemSelectionModel, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QHBoxLayout, QListWidget, QListWidgetItem, QWidget
 
+from denoise_gui._base.planes import Bytes
 from denoise_gui.photo.model import PhotoError
 from denoise_gui.photo.reading import read_thumbnail
 from denoise_gui.ui.background.workers import Report, Request, Worker
@@ -20,16 +20,21 @@ from denoise_gui.ui.opening import clipboard, thumbnails
 from denoise_gui.ui.opening.photo_list import PhotoList
 from denoise_gui.ui.opening.thumbnails import MARKS, ON_SHOW, PICTURE
 
-_SCROLL_BAR = 12
+_SCROLL_BAR = 12  # pixels of height that are left for it
+_THUMBNAIL_SIDE = 2 * thumbnails.THUMBNAIL.width()  # pixels that are read: enough for scale 2
 _ForPhotos = Callable[[list[Path]], None]
 
 
 class Filmstrip(QWidget):
-    """Files dropped on it join the others. `header` goes in its title bar."""
+    """A row of cards, one for each listed photo. Files dropped on it join the others.
+
+    `export` and `merge` are called with the paths to work on. `header` goes in the title bar.
+    """
 
     def __init__(self, files: PhotoList, export: _ForPhotos, merge: _ForPhotos) -> None:
         super().__init__()
-        self._files, self.worker = files, Worker(self)
+        self._files = files
+        self.worker = Worker(self)
         self._items: dict[Path, QListWidgetItem] = {}
         self.setAcceptDrops(True)
         self.list = self._build_list()
@@ -63,77 +68,93 @@ class Filmstrip(QWidget):
         self.list.addActions(
             [self.export, self.merge, self.apply, self.reveal, self.forget, self.remove, self.why]
         )
-        self.count, self.header = label(role="quiet", squeezed=True), QWidget()
-        tools = [tool_button(one, worded=False) for one in (self.reveal, self.remove)]
-        self.header.setLayout(
-            top := row(
-                self.count,
-                *tools,
-                *map(tool_button, (self.merge, self.apply)),
-                tool_button(self.export, "primary"),
-            )
+        self.count = label(role="quiet", squeezed=True)
+        self.header = QWidget()
+        header_row = row(
+            self.count,
+            tool_button(self.reveal, worded=False),
+            tool_button(self.remove, worded=False),
+            tool_button(self.merge),
+            tool_button(self.apply),
+            tool_button(self.export, "primary"),
         )
-        top.setContentsMargins(0, 0, 0, 0)
+        self.header.setLayout(header_row)
+        header_row.setContentsMargins(0, 0, 0, 0)
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.list)
         self.list.currentRowChanged.connect(files.go_to)
         self.list.itemClicked.connect(self._leave_a_merge)
-        self.list.itemSelectionChanged.connect(self._offer)
+        self.list.itemSelectionChanged.connect(self._update_header)
         files.listed.connect(self._refresh)
         self._refresh()
 
     def _build_list(self) -> QListWidget:
-        made = QListWidget()
-        made.setFlow(QListWidget.Flow.LeftToRight)
-        made.setUniformItemSizes(True)
-        made.setSpacing(2)
-        made.setAccessibleName("Photos")
-        made.setItemDelegate(thumbnails.Cards(made))
-        made.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
-        made.setHorizontalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
-        made.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        made.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        made.setMinimumHeight(self.sizeHint().height())
-        return made
+        cards = QListWidget()
+        cards.setFlow(QListWidget.Flow.LeftToRight)
+        cards.setUniformItemSizes(True)
+        cards.setSpacing(2)
+        cards.setAccessibleName("Photos")
+        cards.setItemDelegate(thumbnails.Cards(cards))
+        cards.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
+        cards.setHorizontalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
+        cards.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        cards.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        cards.setMinimumHeight(self.sizeHint().height())
+        return cards
 
     def sizeHint(self) -> QSize:
         return QSize(600, thumbnails.card_size(self.fontMetrics()).height() + _SCROLL_BAR)
 
     @property
     def selected(self) -> list[Path]:
+        """The selected photos, or else the current one alone."""
         chosen = [path for path, item in self._items.items() if item.isSelected()]
         return chosen or self._files.paths[self._files.position :][:1]
 
     @property
     def meant(self) -> list[Path]:
-        """One photo is always selected, so that is no choice."""
-        return chosen if len(chosen := self.selected) > 1 else self._files.paths
+        """The photos to export, merge or give settings to: those selected if several, else all.
+
+        One photo is always selected, so that alone does not count as a choice.
+        """
+        selected = self.selected
+        return selected if len(selected) > 1 else self._files.paths
 
     def _leave_a_merge(self, item: QListWidgetItem) -> None:
-        """A click on the current row changes no row, and so is not heard otherwise."""
+        """Go back from a merged photo to the current one, if its card was clicked.
+
+        A click on the current row changes no row, and so is not heard otherwise.
+        """
         if self._files.shows_a_merge and self.list.row(item) == self._files.position:
             self._files.go_to(self._files.position)
 
     def _failure(self, path: Path) -> str:
+        """Return why a photo could not be read or exported, or "" if nothing failed."""
         return self._files.unreadable.get(path) or self._files.export_errors.get(path, "")
 
     def _failures(self) -> str:
+        """Return the failures of the selected photos, a paragraph each."""
         return "\n\n".join(filter(None, map(self._failure, self.selected)))
 
-    def _offer(self) -> None:
+    def _update_header(self) -> None:
+        """Make the count and the actions say which photos they stand for."""
         count, total = len(self.selected), len(self._items)
-        whom = f"{count} selected" if count > 1 else "all"
-        self.count.setText(f"{self._files.position + 1} of {total}" + f", {whom}" * (count > 1))
-        self.export.setText(f"&Export {whom}…")
-        self.export.setIconText(f"Export {whom}…")
-        self.apply.setText(f"&Same settings for {whom}")
-        self.merge.setText(f"&Merge {whom}…")
-        self.merge.setIconText(f"Merge {whom}…")
-        allow(self.remove, "One photo stays." * (count == total))
+        scope = f"{count} selected" if count > 1 else "all"
+        summary = f"{self._files.position + 1} of {total}"
+        if count > 1:
+            summary += f", {scope}"
+        self.count.setText(summary)
+        self.export.setText(f"&Export {scope}…")
+        self.export.setIconText(f"Export {scope}…")
+        self.apply.setText(f"&Same settings for {scope}")
+        self.merge.setText(f"&Merge {scope}…")
+        self.merge.setIconText(f"Merge {scope}…")
+        allow(self.remove, "One photo stays." if count == total else "")
         self.why.setVisible(bool(self._failures()))
 
     def _refresh(self) -> None:
+        """Bring the cards, their marks and the current row into line with the list of photos."""
         files = self._files
         with QSignalBlocker(self.list):
             if list(self._items) != files.paths:
@@ -145,10 +166,13 @@ class Filmstrip(QWidget):
         for number, (path, item) in enumerate(self._items.items()):
             item.setData(ON_SHOW, number == files.position and not files.shows_a_merge)
             self._mark(path)
-        self._offer()
+        self._update_header()
 
     def _mark(self, path: Path) -> None:
-        edit, failure, item = self._files.edits[path], self._failure(path), self._items[path]
+        """Set the badges, tooltip and accessible description of a photo's card."""
+        edit = self._files.edits[path]
+        failure = self._failure(path)
+        item = self._items[path]
         states = {
             thumbnails.FAILED: failure,
             thumbnails.EXPORTED: edit.is_exported,
@@ -161,10 +185,9 @@ class Filmstrip(QWidget):
         item.setToolTip(plain_tip(f"{path}\n{state}".strip()))
 
     def _fill(self) -> None:
-        pictures, paths = (
-            {path: item.data(PICTURE) for path, item in self._items.items()},
-            self._files.paths,
-        )
+        """Make the cards afresh, and read in the background the thumbnails that they lack."""
+        pictures = {path: item.data(PICTURE) for path, item in self._items.items()}
+        paths = self._files.paths
         self.list.clear()
         names = thumbnails.short_names(paths, self.fontMetrics())
         self._items = {
@@ -179,18 +202,19 @@ class Filmstrip(QWidget):
                 if cancel.is_set():
                     return
                 try:
-                    report((path, read_thumbnail(path, 2 * thumbnails.THUMBNAIL.width())))
+                    report((path, read_thumbnail(path, _THUMBNAIL_SIDE)))
                 except PhotoError as error:
                     report((path, error))
 
-        self.worker.submit(Request(work, lambda _: None, lambda _: None, self._show))
+        self.worker.submit(Request(work, lambda _: None, lambda _: None, self._show_thumbnail))
 
-    def _show(self, found: tuple[Path, Any]) -> None:
-        path, picture = found
+    def _show_thumbnail(self, outcome: tuple[Path, Bytes | PhotoError]) -> None:
+        """Put a thumbnail, (height, width, 3) in sRGB, on its card; or mark the card as failed."""
+        path, picture = outcome
         if isinstance(picture, PhotoError):
             self._files.unreadable[path] = str(picture)
             self._mark(path)
-            self._offer()
+            self._update_header()
         else:
             self._items[path].setData(PICTURE, pixmap(picture))
 
@@ -198,4 +222,8 @@ class Filmstrip(QWidget):
         clipboard.accept_files(event)
 
     def dropEvent(self, event: QDropEvent) -> None:
-        (self._files.add if self._files.paths else self._files.open)(clipboard.accept_files(event))
+        paths = clipboard.accept_files(event)
+        if self._files.paths:
+            self._files.add(paths)
+        else:
+            self._files.open(paths)

@@ -28,17 +28,21 @@ from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import button, plain_tip, row, table_of
 from denoise_gui.ui.opening.photo_list import PhotoList, ask_for_photos
 
-_OF_SEVERAL = "The frames are aligned and averaged. Whatever moved is taken from the reference."
-_OF_ONE = "Take them with the lens cap on, at the photo’s ISO and exposure time."
+_MERGING_HINT = "The frames are aligned and averaged. Whatever moved is taken from the reference."
+_DARK_FRAMES_HINT = "Take them with the lens cap on, at the photo’s ISO and exposure time."
 
 
 class MergeDialog(QDialog):
+    """Merges the photos at `paths`; or, given only one, subtracts dark frames from it."""
+
     def __init__(
         self, parent: QWidget, session: Session, files: PhotoList, paths: Sequence[Path]
     ) -> None:
         super().__init__(parent)
         self._session, self._files, self._paths = session, files, list(paths)
-        self.worker, self._darks, several = Worker(self), list[Path](), len(paths) > 1
+        self.worker = Worker(self)
+        self._darks: list[Path] = []
+        several = len(paths) > 1
         self.setWindowTitle("Merge" if several else "Subtract dark frames")
         self.setMinimumWidth(520)
         self.reference = QComboBox()
@@ -49,7 +53,7 @@ class MergeDialog(QDialog):
         self.table = table_of("Frames", "Frame", "Gave")
         self.table.header().setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
         self.progress = QProgressBar(textVisible=False)
-        self.status = label(_OF_SEVERAL if several else _OF_ONE, "quiet", wrap=True)
+        self.status = label(_MERGING_HINT if several else _DARK_FRAMES_HINT, "quiet", wrap=True)
         self.start = button("Merge" if several else "Subtract", self._start, "primary")
         self.leave = button("Close", self.reject)
         column, form = QVBoxLayout(self), QFormLayout()
@@ -57,11 +61,11 @@ class MergeDialog(QDialog):
         form.setRowVisible(self.reference, several)
         form.addRow("Dark frames", row(self.darks, self.choose_darks, self.no_darks))
         column.addLayout(form)
-        for part in (self.table, self.progress, self.status):
-            column.addWidget(part)
+        for widget in (self.table, self.progress, self.status):
+            column.addWidget(widget)
         column.addLayout(row(None, self.leave, self.start))
         self.table.setVisible(several)
-        self._list([])
+        self._list_frames([])
         self.use_darks([])
         self.start.setDefault(True)
 
@@ -70,38 +74,45 @@ class MergeDialog(QDialog):
             self.use_darks(chosen)
 
     def use_darks(self, paths: Sequence[Path]) -> None:
+        """Take these files as the dark frames, in place of any chosen before."""
         self._darks = list(paths)
         self._session.originals.update(paths)
         self.darks.setText(", ".join(path.name for path in paths) or "None")
-        self._offer()
+        self._update_controls()
 
-    def _offer(self) -> None:
+    def _update_controls(self) -> None:
         busy = self.worker.busy
         self.start.setEnabled(not busy and (len(self._paths) > 1 or bool(self._darks)))
         self.no_darks.setVisible(bool(self._darks))
-        for part in (self.reference, self.choose_darks, self.no_darks):
-            part.setEnabled(not busy)
+        for control in (self.reference, self.choose_darks, self.no_darks):
+            control.setEnabled(not busy)
         self.progress.setVisible(busy)
         self.leave.setText("Cancel" if busy else "Close")
 
-    def _list(self, frames: list[Contribution], reference: Path | None = None) -> None:
-        gave = {
-            one.path: f"Left out: {one.left_out}"
-            if one.left_out
-            else f"{one.share:.0%}" + ", as the reference" * (one.path == reference)
-            for one in frames
-        }
+    def _list_frames(self, frames: list[Contribution], reference: Path | None = None) -> None:
+        """List every photo in the table, with what it gave to the merge if `frames` says."""
+        outcomes: dict[Path, str] = {}
+        for frame in frames:
+            if frame.left_out:
+                outcomes[frame.path] = f"Left out: {frame.left_out}"
+            elif frame.path == reference:
+                outcomes[frame.path] = f"{frame.share:.0%}, as the reference"
+            else:
+                outcomes[frame.path] = f"{frame.share:.0%}"
         self.table.clear()
         for path in self._paths:
-            item = QTreeWidgetItem(self.table, [path.name, gave.get(path, "")])
+            item = QTreeWidgetItem(self.table, [path.name, outcomes.get(path, "")])
             item.setToolTip(0, plain_tip(str(path)))
-            item.setData(1, Qt.ItemDataRole.ToolTipRole, gave.get(path))
+            item.setData(1, Qt.ItemDataRole.ToolTipRole, outcomes.get(path))
 
     def _start(self) -> None:
+        """Merge in the background, once any unsaved work has been dealt with."""
         if not self._files.may_leave(False, self._start):
             return
-        darks, reference = self._darks, [None, *self._paths][self.reference.currentIndex()]
-        paths = [one for one in self._paths if not any(same_file(one, dark) for dark in darks)]
+        darks = self._darks
+        # The first choice, "The sharpest", names no reference.
+        reference = [None, *self._paths][self.reference.currentIndex()]
+        paths = [path for path in self._paths if not any(same_file(path, dark) for dark in darks)]
 
         def work(cancel: threading.Event, report: Report) -> tuple[Merged, Document]:
             if not paths:
@@ -116,23 +127,25 @@ class MergeDialog(QDialog):
         self.progress.setValue(0)
         self.status.setText("Merging…" if len(paths) > 1 else "Subtracting…")
         self.worker.submit(Request(work, self._show, self._fail, self._advance))
-        self._offer()
+        self._update_controls()
 
     def _advance(self, share: float) -> None:
+        """Show the share that is done, 0..1."""
         self.progress.setValue(round(100 * share))
 
     def _show(self, result: tuple[Merged, Document]) -> None:
+        """Open the merged photo in the window, and list what each frame gave."""
         merged, document = result
         self._session.show(document)
-        self._list(merged.frames, merged.reference)
+        self._list_frames(merged.frames, merged.reference)
         self.status.setText(" ".join([f"“{document.name}” is open.", *merged.photo.notes]))
-        self._offer()
+        self._update_controls()
         self.leave.setDefault(True)
         self.leave.setFocus()
 
     def _fail(self, error: Exception) -> None:
         self.status.clear()
-        self._offer()
+        self._update_controls()
         messages.tell_error(self, error)
 
     def done(self, result: int) -> None:

@@ -11,50 +11,69 @@ from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem,
 from denoise_gui.ui.kit import monitors
 from denoise_gui.ui.kit.theme import ACCENT, ALARM, QUIET_TEXT, TEXT, icon
 
-THUMBNAIL = QSize(144, 96)
+THUMBNAIL = QSize(144, 96)  # logical pixels
+# The roles under which an item holds its QPixmap, its marks with spaces between them, and whether
+# it is the photo on show.
 PICTURE, MARKS, ON_SHOW = (Qt.ItemDataRole.UserRole + offset for offset in range(3))
 EDITED, EXPORTED, FAILED = "edited", "exported", "failed"
+# Each mark's icon, and the colour of its badge.
 _MARKS = {
     EDITED: ("pencil", "#404040"),
     EXPORTED: ("check", "#2f7d4a"),
     FAILED: ("triangle-alert", ALARM),
 }
-_PADDING, _BADGE, _CONTEXT = 5, 20, 4
+_PADDING = 5  # logical pixels around the picture
+_BADGE, _BADGE_GAP = 20, 3  # logical pixels across a badge, and between two
+_BADGE_INSET = 4  # logical pixels from the picture's top to a badge, and from its rim to its icon
+_CONTEXT = 4  # characters that are kept before the first at which names differ
 Index = QModelIndex | QPersistentModelIndex
 
 
-def _alike_for(names: list[str]) -> int:
-    """How many characters they all start with."""
-    columns = enumerate(zip(*names, strict=False))
-    return next((at for at, letters in columns if len(set(letters)) > 1), min(map(len, names)))
+def _common_prefix_length(names: list[str]) -> int:
+    """Return how many characters all the names share at their start."""
+    for index, letters in enumerate(zip(*names, strict=False)):
+        if len(set(letters)) > 1:
+            return index
+    return min(map(len, names))
 
 
 def short_names(paths: Sequence[Path], metrics: QFontMetrics) -> list[str]:
-    """Each fits a card. Where names are alike, the part that differs is what stays."""
+    """Return a name for each path that fits a card, in the font of `metrics`.
+
+    Files of the same name get their folder's too. Where shortened names would be alike, the part
+    that differs is what stays.
+    """
 
     def fitted(text: str, mode: Qt.TextElideMode = Qt.TextElideMode.ElideMiddle) -> str:
         return metrics.elidedText(text, mode, THUMBNAIL.width())
 
     counts = Counter(path.name for path in paths)
-    names = [f"{one.parent.name}/{one.name}" if counts[one.name] > 1 else one.name for one in paths]
-    alike: dict[str, list[str]] = {}
+    names = [
+        f"{path.parent.name}/{path.name}" if counts[path.name] > 1 else path.name for path in paths
+    ]
+    lookalikes: dict[str, list[str]] = {}  # the names that are shortened to each text
     for name in names:
-        alike.setdefault(fitted(name), []).append(name)
-    shared = {short: _alike_for(group) for short, group in alike.items()}
+        lookalikes.setdefault(fitted(name), []).append(name)
+    prefix_lengths = {short: _common_prefix_length(group) for short, group in lookalikes.items()}
 
-    def told_apart(name: str) -> str:
-        if len(alike[short := fitted(name)]) == 1 or shared[short] <= _CONTEXT:
+    def distinct_name(name: str) -> str:
+        short = fitted(name)
+        if len(lookalikes[short]) == 1 or prefix_lengths[short] <= _CONTEXT:
             return short
-        return fitted(f"…{name[shared[short] - _CONTEXT :]}", Qt.TextElideMode.ElideRight)
+        start = prefix_lengths[short] - _CONTEXT
+        return fitted(f"…{name[start:]}", Qt.TextElideMode.ElideRight)
 
-    return list(map(told_apart, names))
+    return [distinct_name(name) for name in names]
 
 
 def card_size(metrics: QFontMetrics) -> QSize:
+    """Return a card's size in logical pixels: a padded thumbnail, and a line of this font."""
     return THUMBNAIL + QSize(2 * _PADDING, 2 * _PADDING + metrics.height())
 
 
 class Cards(QStyledItemDelegate):
+    """Draws each item of the filmstrip as a card, from its text, PICTURE, MARKS and ON_SHOW."""
+
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self._icons = {mark: icon(name) for mark, (name, _) in _MARKS.items()}
@@ -63,10 +82,8 @@ class Cards(QStyledItemDelegate):
         return card_size(option.fontMetrics)
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
-        card, selected = (
-            option.rect.adjusted(1, 1, -1, -1),
-            option.state & QStyle.StateFlag.State_Selected,
-        )
+        card = option.rect.adjusted(1, 1, -1, -1)
+        selected = option.state & QStyle.StateFlag.State_Selected
         frame = QRect(option.rect.topLeft() + QPoint(_PADDING, _PADDING), THUMBNAIL)
         painter.save()
         painter.setRenderHints(
@@ -75,7 +92,8 @@ class Cards(QStyledItemDelegate):
         painter.setPen(QPen(QColor(ACCENT), 1.5) if index.data(ON_SHOW) else Qt.PenStyle.NoPen)
         painter.setBrush(QColor("#484848" if selected else "#242424"))
         painter.drawRoundedRect(card, 5, 5)
-        if isinstance(picture := index.data(PICTURE), QPixmap):
+        picture = index.data(PICTURE)
+        if isinstance(picture, QPixmap):
             place = QRect(
                 QPoint(), picture.size().scaled(THUMBNAIL, Qt.AspectRatioMode.KeepAspectRatio)
             )
@@ -88,9 +106,13 @@ class Cards(QStyledItemDelegate):
             index.data(),
         )
         painter.setPen(Qt.PenStyle.NoPen)
-        for number, mark in enumerate((index.data(MARKS) or "").split(), 1):
-            badge = QRect(frame.right() - number * (_BADGE + 3), frame.top() + 4, _BADGE, _BADGE)
-            painter.setBrush(QColor(_MARKS[mark][1]))
+        marks = (index.data(MARKS) or "").split()
+        for number, mark in enumerate(marks, 1):
+            left = frame.right() - number * (_BADGE + _BADGE_GAP)
+            badge = QRect(left, frame.top() + _BADGE_INSET, _BADGE, _BADGE)
+            _, badge_colour = _MARKS[mark]
+            painter.setBrush(QColor(badge_colour))
             painter.drawEllipse(badge)
-            self._icons[mark].paint(painter, badge.adjusted(4, 4, -4, -4))
+            icon_area = badge.adjusted(_BADGE_INSET, _BADGE_INSET, -_BADGE_INSET, -_BADGE_INSET)
+            self._icons[mark].paint(painter, icon_area)
         painter.restore()

@@ -23,15 +23,18 @@ from denoise_gui.ui.opening.photo_list import PhotoList
 from denoise_gui.ui.saving.saver import Saver
 
 Key = QKeySequence.StandardKey
+# For each of the canvas's modes: its action's text, key, tip and icon.
 _VIEWS = {
     "result": ("&Result", "R", "The denoised photo alone", "image"),
     "wipe": ("&Wipe", "W", "Before and after, with a divider to drag", "square-split-horizontal"),
     "side-by-side": ("&Side by side", "S", "Before and after, next to each other", "columns-2"),
 }
-_PREVIEW_REACH = 192
+_PREVIEW_REACH = 192  # pixels around the view's centre that the filter designer previews
 
 
 class Commands(QObject):
+    """The actions that the menus and the toolbar share, each enabled only while it can be used."""
+
     def __init__(
         self,
         window: QMainWindow,
@@ -89,11 +92,12 @@ class Commands(QObject):
         self.loupe.setCheckable(True)
         self.zoom_in = add("Zoom &in", lambda: self._zoom(2), "Ctrl++", "Ctrl+=")
         self.zoom_out = add("Zoom &out", lambda: self._zoom(0.5), "Ctrl+-")
-        merge_key = by_system("Ctrl+M", mac="Ctrl+Shift+M")  # There, the other one minimises.
+        merge_key = by_system("Ctrl+M", mac="Ctrl+Shift+M")  # On a Mac, Ctrl+M minimises.
         self.merge = add("&Merge photos…", lambda: self.merge_photos(self.selection()), merge_key)
         self.subtract = add(
             "Subtract &dark frames…", lambda: self.merge_photos([files.paths[files.position]])
         )
+        # Returns the photos to merge. The filmstrip puts its own here, once it is built.
         self.selection: Callable[[], list[Path]] = lambda: files.paths
         self.calibrate = add("&Calibrate a camera…", self._calibrate)
         self.profiles = add("Camera &profiles…", self._manage_profiles)
@@ -101,7 +105,7 @@ class Commands(QObject):
         self.views: dict[str, QAction] = {}
         for mode, (text, key, tip, picture) in _VIEWS.items():
             self.views[mode] = add(
-                text, functools.partial(self._show, mode), key, tip=tip, picture=picture
+                text, functools.partial(self._set_mode, mode), key, tip=tip, picture=picture
             )
             self.views[mode].setCheckable(True)
         self.recent_menu = QMenu("Open &recent", window)
@@ -125,12 +129,17 @@ class Commands(QObject):
             signal.connect(self._refresh)
         self._refresh()
 
-    def _show(self, mode: str) -> None:
+    def _set_mode(self, mode: str) -> None:
+        """Leave any comparison, and put the canvas in this mode."""
         self._workbench.leave()
         self._canvas.set_mode(mode)
 
     def _cancel(self) -> None:
-        self._canvas.set_tool(None) if self._canvas.tool else self._session.cancel()
+        """Put the canvas's tool away if one is in use, and otherwise cancel the work."""
+        if self._canvas.tool:
+            self._canvas.set_tool(None)
+        else:
+            self._session.cancel()
 
     def _forget_all(self) -> None:
         question = "Forget the settings and brush strokes of every photo? The photos stay."
@@ -138,6 +147,7 @@ class Commands(QObject):
             self._files.forget_edits(None)
 
     def merge_photos(self, paths: list[Path]) -> None:
+        """Open the dialog that merges these photos, or subtracts dark frames from a single one."""
         from denoise_gui.ui.opening.merge_dialog import MergeDialog
 
         dialog = MergeDialog(self._window, self._session, self._files, paths)
@@ -155,27 +165,25 @@ class Commands(QObject):
         self._open_for_profiles(ProfileManager(self._window))
 
     def _open_for_profiles(self, dialog: QDialog) -> None:
+        """Open a dialog that may change the camera profiles, and tell the session afterwards."""
         dialog.finished.connect(self._session.profiles_changed)
         dialog.finished.connect(dialog.deleteLater)
         dialog.open()
 
     def _design(self) -> None:
+        """Open the weighted-median designer on the middle of the view, or else on the sample."""
         from denoise_gui.ui.designer.window import DesignerWindow
 
-        document, edited = self._session.document, self._session.choices.edited
+        document = self._session.document
+        edited = self._session.choices.edited
         if document:
-            x, y = (
-                int(min(at, size - 1))
-                for at, size in zip(
-                    self._canvas.view.centre, (document.width, document.height), strict=True
-                )
-            )
-            planes = (
-                document.picture_of("original")
-                .raster()
-                .around(Tile(y, x, y, x).grown(_PREVIEW_REACH))
-            )
-            planes = scale.show(planes) if (scale := document.original.levels) else planes
+            centre_x, centre_y = self._canvas.view.centre
+            x = int(min(centre_x, document.width - 1))
+            y = int(min(centre_y, document.height - 1))
+            area = Tile(y, x, y, x).grown(_PREVIEW_REACH)
+            planes = document.picture_of("original").raster().around(area)
+            if scale := document.original.levels:
+                planes = scale.show(planes)
         else:
             planes = to_planes(sample.balloon()).copy()
         designer = DesignerWindow(self._window, planes, can_use=document is not None)
@@ -186,6 +194,7 @@ class Commands(QObject):
         designer.show()
 
     def _use_design(self, target: Target) -> None:
+        """Switch to the weighted median that was designed for this target."""
         self._session.change(Settings.checked("gwm", {"kernel": target}))
 
     def _paste(self) -> None:
@@ -195,9 +204,10 @@ class Commands(QObject):
         self._canvas.set_view(self._canvas.view.stepped(factor))
 
     def _refresh(self) -> None:
+        """Enable, disable and check the actions to suit the window's state."""
         session, document = self._session, self._session.document
-        closed = "" if document else "Open a photo first."
-        for one in (
+        no_photo = "" if document else "Open a photo first."
+        for command in (
             self.fit,
             self.actual,
             self.loupe,
@@ -205,19 +215,19 @@ class Commands(QObject):
             self.zoom_out,
             *self.views.values(),
         ):
-            allow(one, closed)
+            allow(command, no_photo)
         self.original.setEnabled(document is not None)
-        for mode, one in self.views.items():
-            one.setChecked(mode == self._canvas.mode and not session.choices.comparing)
+        for mode, command in self.views.items():
+            command.setChecked(mode == self._canvas.mode and not session.choices.comparing)
         self.zoom_label.setText(f"Zoom {self._canvas.view.zoom:.0%}" if document else "")
         self.loupe.setChecked(self._canvas.wants_loupe)
-        allow(self.save, closed or "Just a moment." * (not session.can_save))
-        allow(
-            self.apply_to_all, "Open several photos first." * (len(self._files.paths) < 2) or closed
-        )
-        for one in (self.export_all, self.reveal, self.forget, self.subtract):
-            allow(one, "Open photos from files first." * (not self._files.paths))
-        allow(self.merge, "Open a burst’s photos first." * (len(self._files.paths) < 2))
+        not_ready = "" if session.can_save else "Just a moment."
+        allow(self.save, no_photo or not_ready)
+        has_several = len(self._files.paths) > 1
+        allow(self.apply_to_all, no_photo if has_several else "Open several photos first.")
+        for command in (self.export_all, self.reveal, self.forget, self.subtract):
+            allow(command, "" if self._files.paths else "Open photos from files first.")
+        allow(self.merge, "" if has_several else "Open a burst’s photos first.")
         self.cancel.setEnabled(session.can_cancel or self._canvas.tool is not None)
         self.undo.setEnabled(document is not None and document.can_step(-1))
         self.redo.setEnabled(document is not None and document.can_step(1))

@@ -45,7 +45,7 @@ from denoise_gui.ui.shell.preferences_dialog import PreferencesDialog, put_into_
 from denoise_gui.ui.shell.start_screen import StartScreen
 from denoise_gui.ui.shell.status_bar import StatusBar
 
-# By module and class. They are imported when they are first shown, since pyqtgraph is slow to.
+# Each panel's module and class. It is imported when first shown, since pyqtgraph is slow to import.
 _LATER_PANELS = {
     "Scores": ("comparing.scores_panel", "ScoresPanel"),
     "Luminance": ("comparing.luminance_panel", "LuminancePanel"),
@@ -53,9 +53,12 @@ _LATER_PANELS = {
     "Sweep": ("comparing.sweep_panel", "SweepPanel"),
     "Sub-bands": ("comparing.subband_panel", "SubbandPanel"),
 }
+_SCREEN_SHARE = 0.85  # of the screen's width and height that the window takes at its first start
 
 
 class MainWindow(QMainWindow):
+    """The application's window. It starts as `preferences` say, and saves its state in them."""
+
     def __init__(self, preferences: PreferenceFile) -> None:
         super().__init__()
         self._preferences = preferences
@@ -70,17 +73,23 @@ class MainWindow(QMainWindow):
         self.saver = Saver(self, session, self.files, preferences.values)
         self.docks = Docks(self, preferences.values.layout)
         self.workbench = Workbench(self, session, canvas, self.files, self.docks)
-        do = self.commands = Commands(self, session, canvas, self.files, self.saver, self.workbench)
+        self.commands = Commands(self, session, canvas, self.files, self.saver, self.workbench)
+        commands = self.commands
         self.status = StatusBar(session, self.files, canvas)
         self.setStatusBar(self.status)
         self.start_screen = StartScreen(
-            do.open, do.open_folder, do.sample, preferences.values.recent, self.files.open
+            commands.open,
+            commands.open_folder,
+            commands.sample,
+            preferences.values.recent,
+            self.files.open,
         )
         self._pages = QStackedWidget()
         self._pages.addWidget(self.start_screen)
         self._pages.addWidget(canvas)
         self._pages.setFocusProxy(canvas)
-        self.page_bar, centre = PageBar(session), QWidget()
+        self.page_bar = PageBar(session)
+        centre = QWidget()
         centre.setFocusProxy(canvas)
         column = QVBoxLayout(centre)
         column.setSpacing(0)
@@ -89,10 +98,10 @@ class MainWindow(QMainWindow):
         column.addWidget(self.page_bar)
         self.setCentralWidget(centre)
         self._add_panels()
-        build_toolbar(self, do, self.workbench.compare)
+        build_toolbar(self, commands, self.workbench.compare)
         build_menus(
             self,
-            do,
+            commands,
             self.workbench,
             self.views,
             self.brush,
@@ -110,7 +119,9 @@ class MainWindow(QMainWindow):
         self.files.several_opened.connect(self._show_filmstrip)
         self.docks.covered.connect(self._put_tool_away)
         self.start_screen.setFocus()
-        self.resize((self.screen().availableSize() * 0.85).expandedTo(self.minimumSizeHint()))
+        self.resize(
+            (self.screen().availableSize() * _SCREEN_SHARE).expandedTo(self.minimumSizeHint())
+        )
         self.restoreGeometry(QByteArray.fromBase64(preferences.values.geometry.encode()))
         if preferences.problem:
             QTimer.singleShot(0, self, lambda: messages.tell(self, preferences.problem))
@@ -129,13 +140,15 @@ class MainWindow(QMainWindow):
 
     @Slot()
     def _match_the_monitor(self) -> None:
+        """Draw everything again, for the colour profile that its monitor now has."""
         monitors.ask_again()
         for window in (self, *self.findChildren(QDockWidget)):  # A panel may float.
             window.update()
 
     def _add_panels(self) -> None:
         session, canvas, docks = self.session, self.canvas, self.docks
-        self.navigator, self.parameters = Navigator(canvas), ParameterPanel(session)
+        self.navigator = Navigator(canvas)
+        self.parameters = ParameterPanel(session)
         self.parameters.design_wanted.connect(self.commands.design.trigger)
         self.picker = WhitePicker(
             self, session, canvas, self.parameters.pick_white.defaultAction(), self.parameters
@@ -146,8 +159,8 @@ class MainWindow(QMainWindow):
         docks.add("Noise", lambda: NoisePanel(session))
         docks.add("Brush", lambda: self.brush)
         docks.add("Compare", lambda: self.views)
-        for title, home in _LATER_PANELS.items():
-            docks.add(title, partial(self._build_panel, *home))
+        for title, (module, class_name) in _LATER_PANELS.items():
+            docks.add(title, partial(self._build_panel, module, class_name))
         docks.add("Photos", self._build_filmstrip)
         self.views = ComparePanel(self, session, self.workbench)
         for title in ("Denoise", "Navigator", "Brush", "Compare"):
@@ -159,22 +172,25 @@ class MainWindow(QMainWindow):
         return strip
 
     def _put_tool_away(self, title: str) -> None:
-        """A tool whose panel is out of sight would swallow clicks for no visible reason."""
+        """Switch the canvas's tool off if it belongs to the panel with this title.
+
+        A tool whose panel is out of sight would swallow clicks for no visible reason.
+        """
         if self.canvas.tool and self.canvas.tool.panel is self.docks.all[title].widget():
             self.canvas.set_tool(None)
 
     def reset_layout(self) -> None:
+        """Put the panels where they start, with the filmstrip if several photos are open."""
         self.docks.reset()
         if len(self.files.paths) > 1:
             self.docks.show("Photos")
 
-    def _build_panel(self, module: str, name: str) -> QWidget:
-        return getattr(importlib.import_module(f"denoise_gui.ui.{module}"), name)(
-            self.session, self.canvas
-        )
+    def _build_panel(self, module: str, class_name: str) -> QWidget:
+        panel_class = getattr(importlib.import_module(f"denoise_gui.ui.{module}"), class_name)
+        return panel_class(self.session, self.canvas)
 
     def createPopupMenu(self) -> QMenu:
-        """Qt's own would offer to hide the toolbars."""
+        """Return a menu of the panels alone. Qt's own would offer to hide the toolbars."""
         menu = QMenu(self)
         menu.addActions([dock.toggleViewAction() for dock in self.docks.all.values()])
         return menu
@@ -184,6 +200,7 @@ class MainWindow(QMainWindow):
         self.docks.show("Photos")
 
     def _show_document(self) -> None:
+        """Set the panels, the title and the focus for a photo that has just been opened."""
         document = self.session.document
         assert document is not None
         self.docks.begin()
@@ -195,11 +212,13 @@ class MainWindow(QMainWindow):
         self.setWindowFilePath(str(document.photo.source or ""))  # A Mac shows its icon.
         self._show_pictures()
         focus = self.focusWidget() or self
-        if not any(one.isAncestorOf(focus) for one in (self.docks.all["Photos"], self.page_bar)):
+        keeping_focus = self.docks.all["Photos"], self.page_bar
+        if not any(widget.isAncestorOf(focus) for widget in keeping_focus):
             self.canvas.setFocus()
         self._remember()
 
     def _show_pictures(self) -> None:
+        """Show the preview of a photo that is opening, or the open photo, or the start screen."""
         document = self.session.preview or self.session.document
         self._pages.setCurrentWidget(self.canvas if document else self.start_screen)
         if document and document is not self._on_show:
@@ -208,26 +227,25 @@ class MainWindow(QMainWindow):
             )
         self._on_show = document
         if document and not self.session.preview:
-            choices, view = document.choices, self.session.view
-            cells = [
-                Cell(
-                    document.layer_of(one.pane, view),
-                    "Result: " * (index == choices.result_pane) + one.title,
-                    one.colour,
-                )
-                for index, one in enumerate(entries_of(document))
-            ]
-            original = document.layer_of("original", View(scale=view.scale))
-            self.canvas.view_name = "" if view.kind == "result" else KINDS[view.kind]
-            if choices.comparing:
-                self.canvas.show_layers(
-                    original, cells[choices.selected].layer, cells, choices.selected
-                )
-            else:  # Nothing was removed from the original, so it stays as it is beside that view.
-                self.canvas.show_layers(
-                    original if view.kind == "removed" else cells[0].layer, cells[1].layer, [], 0
-                )
+            self._show_panes(document)
         self.navigator.update()
+
+    def _show_panes(self, document: Document) -> None:
+        """Give the canvas the layers of the grid, or of before and after, in the chosen view."""
+        choices, view = document.choices, self.session.view
+        cells = []
+        for index, entry in enumerate(entries_of(document)):
+            title = f"Result: {entry.title}" if index == choices.result_pane else entry.title
+            cells.append(Cell(document.layer_of(entry.pane, view), title, entry.colour))
+        original = document.layer_of("original", View(scale=view.scale))
+        self.canvas.view_name = "" if view.kind == "result" else KINDS[view.kind]
+        if choices.comparing:
+            after = cells[choices.selected].layer
+            self.canvas.show_layers(original, after, cells, choices.selected)
+        else:
+            # Nothing was removed from the original, so it stays as it is beside that view.
+            before = original if view.kind == "removed" else cells[0].layer
+            self.canvas.show_layers(before, cells[1].layer, [], 0)
 
     def showEvent(self, event: QShowEvent) -> None:
         # The native window sees each key first, whichever control has the focus.
@@ -242,6 +260,7 @@ class MainWindow(QMainWindow):
         super().changeEvent(event)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Show the original while Space or the backslash is held."""
         if event.type() == QEvent.Type.FocusOut:
             self.canvas.hold_original(False)
         elif event.type() in (QEvent.Type.KeyPress, QEvent.Type.KeyRelease):
@@ -256,7 +275,8 @@ class MainWindow(QMainWindow):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """A digit that no number box took selects a pane."""
-        if 0 <= (index := event.key() - Qt.Key.Key_1) < len(self.canvas.cells):
+        index = event.key() - Qt.Key.Key_1
+        if 0 <= index < len(self.canvas.cells):
             self.canvas.cell_clicked.emit(index)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
@@ -275,7 +295,10 @@ class MainWindow(QMainWindow):
         self.shut_down()
 
     def _remember(self) -> None:
-        """Also after opening and saving, so that a crash forgets little."""
+        """Save the preferences, with the window's present layout, size and mode.
+
+        It is also called after opening and saving, so that a crash forgets little.
+        """
         values = self._preferences.values
         values.view, values.layout = self.canvas.mode, self.docks.layout()
         values.loupe = self.canvas.wants_loupe
@@ -286,6 +309,7 @@ class MainWindow(QMainWindow):
             LOG.warning("The settings were not saved: %s", error)
 
     def shut_down(self) -> None:
+        """Write any waiting edits, close the dialogs, and wait for every worker to stop."""
         self.files.write_edits()
         for dialog in self.findChildren(QDialog):
             dialog.reject()

@@ -24,14 +24,17 @@ _PAGES = (
     "reference",
     "measurements",
 )
-_PICTURE_WIDTH = 660
+_PICTURE_WIDTH = 660  # logical pixels
 
 
 class _Page(QTextBrowser):
+    """Shows a page of the manual, with its pictures scaled to one width."""
+
     def loadResource(self, kind: int, name: QUrl | str) -> Any:
         if kind != QTextDocument.ResourceType.ImageResource.value:
             return super().loadResource(kind, name)
-        image, ratio = QImage(str(manual() / QUrl(name).fileName())), self.devicePixelRatioF()
+        image = QImage(str(manual() / QUrl(name).fileName()))
+        ratio = self.devicePixelRatioF()
         image = image.scaledToWidth(
             round(_PICTURE_WIDTH * ratio), Qt.TransformationMode.SmoothTransformation
         )
@@ -40,16 +43,20 @@ class _Page(QTextBrowser):
 
 
 def _title(page: Path) -> str:
+    """Return the heading on the first line of a Markdown file."""
     return page.read_text("utf-8").partition("\n")[0].removeprefix("# ")
 
 
 class Manual(QDialog):
+    """A window with the manual's contents on the left, and the chosen page on the right."""
+
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Manual")
         self.resize(960, 660)
         pages = [manual() / f"{name}.md" for name in _PAGES]
-        self.contents, self.page = QListWidget(), _Page(openExternalLinks=True)
+        self.contents = QListWidget()
+        self.page = _Page(openExternalLinks=True)
         self.contents.setProperty("role", "contents")
         self.contents.setAccessibleName("Contents")
         self.contents.setFixedWidth(200)

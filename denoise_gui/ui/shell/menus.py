@@ -31,6 +31,7 @@ from denoise_gui.ui.shell.docks import Docks
 from denoise_gui.ui.shell.manual import Manual
 
 _FULL_SCREEN = Qt.WindowState.WindowFullScreen
+# What the list of keys shows besides the shortcuts of actions.
 _GESTURES = (
     ("See the original", "hold Space or \\"),
     ("Pan", "drag, two fingers, or the arrow keys"),
@@ -43,23 +44,24 @@ _GESTURES = (
 
 
 def _fill(menu: QMenu, *groups: list[QAction]) -> None:
+    """Add groups of actions to a menu, each after a separator."""
     for group in groups:
         menu.addSeparator()
         menu.addActions(group)
 
 
 def _about() -> str:
+    """Return the text of the About box: the version, the hardware in use, and the licences."""
     devices = opencl.devices()
-    filter_on = (
-        f"OpenCL runs on {devices[0].name.strip()}."
-        if devices
-        else f"Not in use: {opencl.obstacle()}."
-    )
+    if devices:
+        opencl_status = f"OpenCL runs on {devices[0].name.strip()}."
+    else:
+        opencl_status = f"Not in use: {opencl.obstacle()}."
     return "\n\n".join(
         [
             f"Denoise {version('denoise-gui')}",
             processors.status(),
-            filter_on,
+            opencl_status,
             "It uses Qt, PySide6, LibRaw and libheif under the LGPL, and Lucide’s icons under the "
             "ISC licence.",
         ]
@@ -68,46 +70,57 @@ def _about() -> str:
 
 def build_menus(
     window: QMainWindow,
-    do: Commands,
+    commands: Commands,
     workbench: Workbench,
-    views: ComparePanel,
+    compare_panel: ComparePanel,
     brush: BrushPanel,
-    pages: PageBar,
+    page_bar: PageBar,
     docks: Docks,
     reset_layout: Callable[[], None],
     show_preferences: Callable[[], None],
 ) -> None:
+    """Fill the window's menu bar with the commands, and with the actions of these panels."""
     bar = window.menuBar()
     preferences = action(window, "Prefere&nces…", show_preferences, "Ctrl+,")
     preferences.setMenuRole(QAction.MenuRole.PreferencesRole)
     # A Mac adds this one to the View menu by itself.
     full_screen = action(window, "Full scr&een", lambda: _toggle(window, _FULL_SCREEN), "F11")
     full_screen.setVisible(not conventions.is_mac())
-    opening = [do.open, do.open_folder, do.recent_menu.menuAction(), do.sample]
+    opening = [
+        commands.open,
+        commands.open_folder,
+        commands.recent_menu.menuAction(),
+        commands.sample,
+    ]
     _fill(
         bar.addMenu("&File"),
         opening,
-        [do.previous, do.next, pages.previous, pages.next],
-        [do.save, do.export_all, do.reveal],
-        [do.quit],
+        [commands.previous, commands.next, page_bar.previous, page_bar.next],
+        [commands.save, commands.export_all, commands.reveal],
+        [commands.quit],
     )
     _fill(
         bar.addMenu("&Edit"),
-        [do.undo, do.redo],
+        [commands.undo, commands.redo],
         [brush.toggle, brush.show_mask],
-        [do.apply_to_all, do.forget, do.forget_all],
-        [do.paste, do.cancel],
+        [commands.apply_to_all, commands.forget, commands.forget_all],
+        [commands.paste, commands.cancel],
         [preferences],
     )
     panels = [dock.toggleViewAction() for dock in docks.all.values()]
     _fill(
         bar.addMenu("&View"),
-        [*do.views.values(), views.menu.menuAction()],
-        [do.fit, do.actual, do.zoom_in, do.zoom_out, do.loupe],
+        [*commands.views.values(), compare_panel.menu.menuAction()],
+        [commands.fit, commands.actual, commands.zoom_in, commands.zoom_out, commands.loupe],
         [*panels, action(window, "Reset the la&yout", reset_layout), full_screen],
     )
     workbench.fill(bar.addMenu("&Compare"))
-    _fill(bar.addMenu("&Tools"), [do.merge, do.subtract], [do.calibrate, do.profiles], [do.design])
+    _fill(
+        bar.addMenu("&Tools"),
+        [commands.merge, commands.subtract],
+        [commands.calibrate, commands.profiles],
+        [commands.design],
+    )
     if conventions.is_mac():
         _fill_window_menu(window, bar.addMenu("Window"))
     _fill_help_menu(window, bar.addMenu("&Help"))
@@ -118,7 +131,10 @@ def _toggle(window: QWidget, state: Qt.WindowState) -> None:
 
 
 def _fill_window_menu(window: QMainWindow, menu: QMenu) -> None:
-    """A Mac has one menu bar for all windows, so these mean the one in front."""
+    """Fill a Mac's Window menu.
+
+    A Mac has one menu bar for all windows, so these actions work on the window in front.
+    """
 
     def in_front() -> QWidget:
         return QApplication.activeWindow() or window
@@ -126,8 +142,8 @@ def _fill_window_menu(window: QMainWindow, menu: QMenu) -> None:
     minimise = action(window, "Minimise", lambda: in_front().showMinimized(), "Ctrl+M")
     zoom = action(window, "Zoom", lambda: _toggle(in_front(), Qt.WindowState.WindowMaximized))
     close = action(window, "Close", lambda: in_front().close(), "Ctrl+W")
-    for one in (minimise, close):
-        one.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
+    for command in (minimise, close):
+        command.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
     _fill(menu, [minimise, zoom], [close])
 
 
@@ -140,7 +156,8 @@ def _fill_help_menu(window: QMainWindow, menu: QMenu) -> None:
     _fill(menu, [manual, keys, about])
 
 
-def build_toolbar(window: QMainWindow, do: Commands, compare: QAction) -> None:
+def build_toolbar(window: QMainWindow, commands: Commands, compare: QAction) -> None:
+    """Add the toolbar to the window. `compare` is the action that switches to the grid."""
     bar = window.addToolBar("Tools")
     bar.setObjectName("tools")
     bar.setMovable(False)
@@ -149,42 +166,47 @@ def build_toolbar(window: QMainWindow, do: Commands, compare: QAction) -> None:
     gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
 
     def icons(*actions: QAction) -> list[QWidget]:
-        return [tool_button(one, worded=False) for one in actions]
+        return [tool_button(command, worded=False) for command in actions]
 
     groups: tuple[list[QWidget], ...] = (
-        [tool_button(do.open)],
-        [segments([*do.views.values(), compare]), do.original, *icons(do.loupe)],
-        [*icons(do.fit), tool_button(do.actual), do.zoom_label, gap, *icons(do.undo, do.redo)],
-        [tool_button(do.save, "primary")],
+        [tool_button(commands.open)],
+        [segments([*commands.views.values(), compare]), commands.original, *icons(commands.loupe)],
+        [
+            *icons(commands.fit),
+            tool_button(commands.actual),
+            commands.zoom_label,
+            gap,
+            *icons(commands.undo, commands.redo),
+        ],
+        [tool_button(commands.save, "primary")],
     )
     for number, group in enumerate(groups):
-        if number:
+        if number > 0:
             bar.addSeparator()
-        for part in group:
-            bar.addWidget(part)
+        for widget in group:
+            bar.addWidget(widget)
     for tool in bar.findChildren(QToolButton):  # The menus have their keys; Tab goes to the panels.
         tool.setFocusPolicy(Qt.FocusPolicy.NoFocus)
 
 
 def _show(dialog: QDialog) -> None:
+    """Show a dialog without blocking the window, and delete it when it is closed."""
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.show()
 
 
 def _list_keys(window: QMainWindow) -> None:
-    dialog, table = QDialog(window), table_of("Keys", "To", "Press")
+    """Show a table of the gestures, and of every visible action that has a shortcut."""
+    dialog = QDialog(window)
+    table = table_of("Keys", "To", "Press")
     dialog.setWindowTitle("Keys")
-    rows = [
-        (
-            one.iconText(),
-            ", ".join(
-                key.toString(QKeySequence.SequenceFormat.NativeText) for key in one.shortcuts()
-            ),
-        )
-        for one in window.findChildren(QAction)
-        if one.shortcuts() and one.isVisible()
-    ]
-    table.addTopLevelItems([QTreeWidgetItem(list(one)) for one in (*_GESTURES, *rows)])
+    rows = [list(gesture) for gesture in _GESTURES]
+    native_text = QKeySequence.SequenceFormat.NativeText
+    for command in window.findChildren(QAction):
+        if command.shortcuts() and command.isVisible():
+            keys = ", ".join(key.toString(native_text) for key in command.shortcuts())
+            rows.append([command.iconText(), keys])
+    table.addTopLevelItems([QTreeWidgetItem(texts) for texts in rows])
     table.resizeColumnToContents(0)
     QVBoxLayout(dialog).addWidget(table)
     dialog.resize(480, 600)

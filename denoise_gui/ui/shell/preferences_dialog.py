@@ -30,14 +30,17 @@ _MONITORS = {
 
 
 def put_into_effect(preferences: Preferences) -> None:
-    """Raises ValueError if the monitor's profile cannot be used; the rest applies all the same."""
+    """Apply the preferences for threads, the graphics card and the monitor's profile.
+
+    Raises ValueError if the monitor's profile cannot be used; the rest applies all the same.
+    """
     limit_threads(preferences.threads)
     processors.allow_gpu(preferences.gpu)
     monitors.choose(preferences.monitor_profile)
 
 
 class PreferencesDialog(QDialog):
-    """Every change applies at once."""
+    """Edits `preferences` in place. Every change applies at once, and is signalled by `changed`."""
 
     changed = Signal()
 
@@ -52,8 +55,10 @@ class PreferencesDialog(QDialog):
         self.threads.setCurrentIndex(preferences.threads)
         self.gpu = QCheckBox("Use it where it is &faster")
         self.gpu.setChecked(preferences.gpu)
-        self.monitor, self._browse = QComboBox(), button("Choose a file…", self._choose_file)
-        self._gpu_note, self._monitor_note = (label(role="quiet", wrap=True) for _ in range(2))
+        self.monitor = QComboBox()
+        self._browse = button("Choose a file…", self._choose_file)
+        self._gpu_note = label(role="quiet", wrap=True)
+        self._monitor_note = label(role="quiet", wrap=True)
         for control in (self.monitor, self._browse):
             control.setEnabled(not conventions.is_mac())
         self._lay_out()
@@ -63,7 +68,8 @@ class PreferencesDialog(QDialog):
         self.monitor.activated.connect(lambda: self.use_monitor(self.monitor.currentData()))
 
     def _lay_out(self) -> None:
-        form, close = QFormLayout(self), QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        form = QFormLayout(self)
+        close = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
         close.rejected.connect(self.reject)
         hint = "Fewer leave room for other programs. When memory is short, fewer are used anyway."
         self.threads.setAccessibleName("Threads")
@@ -78,6 +84,7 @@ class PreferencesDialog(QDialog):
         self.setMinimumWidth(self.fontMetrics().averageCharWidth() * 80)
 
     def _take_hardware(self) -> None:
+        """Store and apply the choices of threads and of the graphics card."""
         self._preferences.threads = self.threads.currentIndex()
         self._preferences.gpu = self.gpu.isChecked()
         limit_threads(self._preferences.threads)
@@ -87,10 +94,15 @@ class PreferencesDialog(QDialog):
 
     def _choose_file(self) -> None:
         kinds = "Colour profiles (*.icc *.icm);;All files (*)"
-        if name := QFileDialog.getOpenFileName(self, "Choose a monitor profile", "", kinds)[0]:
+        name, _ = QFileDialog.getOpenFileName(self, "Choose a monitor profile", "", kinds)
+        if name:
             self.use_monitor(name)
 
     def use_monitor(self, choice: str) -> None:
+        """Use a monitor profile: a colour space's key, a file's path, or "" for the system's.
+
+        If it cannot be used, the user is told, and the earlier choice stays.
+        """
         with messages.explained(self):
             monitors.choose(choice)
             self._preferences.monitor_profile = choice
@@ -100,7 +112,9 @@ class PreferencesDialog(QDialog):
     def _refresh(self) -> None:
         choice = self._preferences.monitor_profile
         self.monitor.clear()
-        for key, name in ({choice: Path(choice).name} | _MONITORS).items():
+        # The choice comes first, and so is selected. A file goes by its name.
+        entries = {choice: Path(choice).name} | _MONITORS
+        for key, name in entries.items():
             self.monitor.addItem(name, key)
         self._gpu_note.setText(processors.status())
         if conventions.is_mac():

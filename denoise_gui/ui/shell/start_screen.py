@@ -13,11 +13,18 @@ from denoise_gui.photo.formats import registry as formats
 from denoise_gui.ui.kit.theme import icon, label
 from denoise_gui.ui.kit.widgets import button, plain_tip, row
 
-_MOST_RECENT, _TEXT_WIDTH = 6, 260
+_MOST_RECENT = 6  # photos that are listed
+_TEXT_WIDTH = 260  # logical pixels, at most, for a photo's name and for its folder
 _CENTRED = Qt.AlignmentFlag.AlignHCenter
 
 
 class StartScreen(QFrame):
+    """Invites a drop, and has buttons to open photos, a folder, the sample or a recent photo.
+
+    The first three trigger the given actions. A click on one of the `recent` paths passes it to
+    `open_files`.
+    """
+
     def __init__(
         self,
         choose: QAction,
@@ -51,16 +58,21 @@ class StartScreen(QFrame):
                 None,
             )
         )
-        if still_there := [Path(name) for name in recent if os.path.lexists(name)]:
+        still_there = [Path(name) for name in recent if os.path.lexists(name)]
+        if still_there:
             column.addSpacing(28)
             column.addWidget(label("Recent", "heading"), alignment=_CENTRED)
-            column.addLayout(self._list(still_there[:_MOST_RECENT], open_files))
+            column.addLayout(self._recent_grid(still_there[:_MOST_RECENT], open_files))
         column.addStretch(4)
         outer = QVBoxLayout(self)
         outer.setContentsMargins(32, 32, 32, 32)
         outer.addWidget(target)
 
-    def _list(self, paths: list[Path], open_files: Callable[[list[Path]], None]) -> QGridLayout:
+    def _recent_grid(
+        self, paths: list[Path], open_files: Callable[[list[Path]], None]
+    ) -> QGridLayout:
+        """Return a grid with a row for each path: a link that opens it, and its folder."""
+
         def fitted(text: object) -> str:
             return self.fontMetrics().elidedText(
                 str(text), Qt.TextElideMode.ElideMiddle, _TEXT_WIDTH
@@ -79,6 +91,6 @@ class StartScreen(QFrame):
             self.recent_buttons.append(link)
             grid.addWidget(link, number, 1)
             grid.addWidget(label(fitted(path.parent), "quiet"), number, 2)
-        for side in (0, 3):
-            grid.setColumnStretch(side, 1)
+        for outer_column in (0, 3):  # These are empty, and centre the other two.
+            grid.setColumnStretch(outer_column, 1)
         return grid

@@ -14,18 +14,25 @@ from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import plain_tip
 from denoise_gui.ui.opening.photo_list import PhotoList
 
+_POINTING_INTERVAL = 40  # ms between updates of the values under a moving pointer
+_POLLING_INTERVAL = 250  # ms between looks at what the session is doing
+_LONGEST_REFERENCE = 40  # characters of the reference's name that are shown
+
 
 class StatusBar(QStatusBar):
+    """Shows the photo's facts and notes, the values under the pointer, and the work in progress."""
+
     def __init__(self, session: Session, files: PhotoList, canvas: Canvas) -> None:
         super().__init__(sizeGripEnabled=False)
         self._session, self._files, self._canvas = session, files, canvas
         self.values = label(role="quiet")
         self.values.setMinimumWidth(1)
-        self._pointing = QTimer(self, singleShot=True, interval=40)
+        self._pointing = QTimer(self, singleShot=True, interval=_POINTING_INTERVAL)
         self._pointing.timeout.connect(self._show_values)
-        canvas.pointed.connect(lambda: self._pointing.isActive() or self._pointing.start())
+        canvas.pointed.connect(self._show_values_soon)
         self.reference = label(role="warning")
-        self.facts, self.activity = label(role="quiet"), label()
+        self.facts = label(role="quiet")
+        self.activity = label()
         self.facts.setMinimumWidth(1)  # A long lens name must not widen the window.
         self.notes = label(role="warning", squeezed=True)
         self.facts.setIndent(8)
@@ -42,49 +49,65 @@ class StatusBar(QStatusBar):
         session.opened.connect(self._describe)
         session.progressed.connect(self.refresh)
         # Compiling starts and ends without a signal.
-        self._poll = QTimer(self, interval=250)
+        self._poll = QTimer(self, interval=_POLLING_INTERVAL)
         self._poll.timeout.connect(self.refresh)
         self._poll.start()
         self.refresh()
 
     def _cancel_or_resume(self) -> None:
-        self._session.resume() if self._session.paused else self._session.cancel()
+        if self._session.paused:
+            self._session.resume()
+        else:
+            self._session.cancel()
 
     def _describe(self) -> None:
+        """Show the open photo's size, kind and shooting facts, and any notes on it."""
         if document := self._session.document:
             photo = document.photo
-            kind = "grey" if photo.is_grey else "colour"
-            kind = "RAW" if photo.raw else f"{kind}, {DEPTH_NAMES[photo.depth]}"
+            colours = "grey" if photo.is_grey else "colour"
+            kind = "RAW" if photo.raw else f"{colours}, {DEPTH_NAMES[photo.depth]}"
             facts = [f"{document.width} × {document.height} px", kind, *shooting_facts(photo)]
-            facts += [str(photo.metadata.spacing)] * bool(photo.metadata.spacing)
+            if photo.metadata.spacing:
+                facts.append(str(photo.metadata.spacing))
             self.facts.setText("  ·  ".join(facts))
-            notes = [*photo.notes, *(self._files.remarks_on(photo.source) if photo.source else ())]
+            notes = list(photo.notes)
+            if photo.source:
+                notes += self._files.remarks_on(photo.source)
             self.notes.setText(" ".join(notes))
             self.notes.setToolTip(plain_tip("\n".join(notes)) if notes else "")
 
+    def _show_values_soon(self) -> None:
+        if not self._pointing.isActive():
+            self._pointing.start()
+
     def _show_values(self) -> None:
-        """Before and after; or, in the grid, of the selected pane."""
+        """Show the pixel under the pointer: in the original, and the result or selected pane."""
         document, pixel = self._session.document, self._canvas.pixel
         if document is None or pixel is None or self._session.preview:
             self.values.clear()
             return
-        units, panes = (
-            units_of(document.photo),
-            dict[Pane, None].fromkeys(["original", document.choices.edited]),
-        )
-        found = (document.picture_of(pane).value_at(*pixel, units) for pane in panes)
-        texts = (as_text(one, units) for one in found if one is not None)
+        units = units_of(document.photo)
+        panes: list[Pane] = ["original"]
+        if document.choices.edited != "original":
+            panes.append(document.choices.edited)
+        texts = []
+        for pane in panes:
+            channel_values = document.picture_of(pane).value_at(*pixel, units)
+            if channel_values is not None:
+                texts.append(as_text(channel_values, units))
         self.values.setText(f"x {pixel[0]}, y {pixel[1]}:  {'  →  '.join(texts)}  ")
 
     def refresh(self) -> None:
+        """Show the reference's name, what the session is doing, and Cancel or Resume."""
         session = self._session
-        name = session.document.reference_name[:40] if session.document else ""
-        self.reference.setText(name and f"Reference: {name}  ")
+        name = session.document.reference_name[:_LONGEST_REFERENCE] if session.document else ""
+        self.reference.setText(f"Reference: {name}  " if name else "")
         text, share = session.activity()
         self.activity.setText(
             "Stopped: part of the photo is not denoised" if session.paused else text
         )
         self.progress.setVisible(bool(text))
+        # A range of 0 to 0 shows that work goes on, without saying how far it is.
         self.progress.setRange(0, 0 if share is None else 100)
         self.progress.setValue(round(100 * (share or 0)))
         self.button.setText("Resume" if session.paused else "Cancel")
