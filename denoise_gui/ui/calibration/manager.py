@@ -21,9 +21,15 @@ from denoise_gui.ui.kit import messages, plots
 from denoise_gui.ui.kit.theme import ACCENT, label
 
 _FILTER = "Noise profiles (*.json)"
+_HEADROOM = 1.1  # The plot's axes run to this many times their highest value.
+# The axes reach at least this ISO and this gain.
+_LEAST_TOP_ISO = 100
+_LEAST_TOP_GAIN = 1e-6
 
 
 class ProfileManager(QDialog):
+    """A dialog that lists the camera profiles, to import, export or delete them."""
+
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Camera profiles")
@@ -71,22 +77,27 @@ class ProfileManager(QDialog):
         self.table.setCurrentIndex(self.table.model().index(0, 0))
 
     def _show_selected(self) -> None:
+        """Plot gain against ISO for the selected camera. Allow Delete for the user's profiles."""
         self.gains.clear()
-        if profile := self._selected:
-            self.buttons["Delete"].setEnabled(self._library.is_own(profile))
-            key = profiles.camera_key(profile.camera)
-            same = [one for one in self._library.profiles if profiles.camera_key(one.camera) == key]
-            speeds, slopes = zip(
-                *sorted((one.camera.iso, one.curve.slope) for one in same), strict=True
-            )
-            self.gains.plot(
-                speeds, slopes, pen=ACCENT, symbol="o", symbolBrush=ACCENT, symbolPen=None
-            )
-            self.gains.setRange(
-                xRange=(0, 1.1 * max(100, *speeds)), yRange=(0, 1.1 * max(1e-6, *slopes))
-            )
+        selected = self._selected
+        if not selected:
+            return
+        self.buttons["Delete"].setEnabled(self._library.is_own(selected))
+        camera_key = profiles.camera_key(selected.camera)
+        points = sorted(
+            (profile.camera.iso, profile.curve.slope)
+            for profile in self._library.profiles
+            if profiles.camera_key(profile.camera) == camera_key
+        )
+        isos, slopes = zip(*points, strict=True)
+        self.gains.plot(isos, slopes, pen=ACCENT, symbol="o", symbolBrush=ACCENT, symbolPen=None)
+        self.gains.setRange(
+            xRange=(0, _HEADROOM * max(_LEAST_TOP_ISO, *isos)),
+            yRange=(0, _HEADROOM * max(_LEAST_TOP_GAIN, *slopes)),
+        )
 
     def _attempt(self, action: Callable[[], None]) -> None:
+        """Run a button's action, and show a message if a file cannot be read or written."""
         try:
             action()
         except (StoredError, OSError) as error:

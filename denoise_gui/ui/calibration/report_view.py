@@ -17,16 +17,18 @@ from denoise_gui.ui.saving import reports
 
 
 class ReportView(QWidget):
+    """Shows a sensor's data sheet as a table and plots, with a button that exports it."""
+
     def __init__(self) -> None:
         super().__init__()
         self.sheet: Sheet | None = None
         self._shots: list[Path] = []
-        self.table, self.missing = (
-            table_of("The sensor's figures", "Figure"),
-            label(role="warning", wrap=True),
-        )
+        self.table = table_of("The sensor's figures", "Figure")
+        self.missing = label(role="warning", wrap=True)
         self.table.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self.plots = {kind: plots.plot(x, y, 56) for kind, (_, x, y) in PLOTS.items()}
+        self.plots = {
+            kind: plots.plot(x_label, y_label, 56) for kind, (_, x_label, y_label) in PLOTS.items()
+        }
         self.export = button("Export the report or its points…", self._export)
         grid = QGridLayout(self)
         grid.addWidget(self.table, 0, 0, 2, 1)
@@ -38,10 +40,15 @@ class ReportView(QWidget):
             grid.addWidget(plot, index, 1)
         grid.setColumnStretch(0, 3)
         grid.setColumnStretch(1, 2)
-        grid.addLayout(bottom := row(self.missing, self.export), 2, 0, 1, 2)
+        bottom = row(self.missing, self.export)
+        grid.addLayout(bottom, 2, 0, 1, 2)
         bottom.setStretch(0, 1)
 
     def show_sheet(self, sheet: Sheet | None, shots: list[Path]) -> None:
+        """Show a sheet, or with None that it is being measured.
+
+        `shots` are its files. An export is proposed beside the first, and never replaces one.
+        """
         self.sheet, self._shots = sheet, shots
         self.table.clear()
         self.export.setEnabled(sheet is not None)
@@ -50,6 +57,11 @@ class ReportView(QWidget):
             plot.clear()
         if sheet is None:
             return
+        self._fill_table(sheet)
+        self._fill_plots(sheet)
+
+    def _fill_table(self, sheet: Sheet) -> None:
+        """List the figures. A tooltip says what each means, or why a colour lacks it."""
         heading, *rows = sheet.rows()
         self.table.setColumnCount(len(heading))
         self.table.setHeaderLabels(heading)
@@ -57,8 +69,12 @@ class ReportView(QWidget):
             item = QTreeWidgetItem(self.table, cells)
             item.setToolTip(0, plain_tip(kind.meaning))
             for column, colour in enumerate(sheet.colours.values(), 2):
-                if isinstance(lacking := colour.findings[key], str):
-                    item.setToolTip(column, plain_tip(lacking))
+                finding = colour.findings[key]
+                if isinstance(finding, str):
+                    item.setToolTip(column, plain_tip(finding))
+
+    def _fill_plots(self, sheet: Sheet) -> None:
+        """Draw each colour's points and lines. A curve's name begins with that of its plot."""
         for letter, colour in sheet.colours.items():
             ink = plots.COLOURS.get(letter, TEXT)
             for name, (x, y) in curves_of(colour).items():
@@ -75,5 +91,8 @@ class ReportView(QWidget):
 
     def _export(self) -> None:
         if self.sheet:
-            makers = {key: functools.partial(one, self.sheet) for key, one in page.WRITERS.items()}
+            makers = {
+                suffix: functools.partial(writer, self.sheet)
+                for suffix, writer in page.WRITERS.items()
+            }
             reports.save(self, self._shots[0].with_name("sensor-report"), makers, self._shots)

@@ -23,9 +23,13 @@ _HOW_TO_SHOOT = (
     "Two shots of each from a tripod are better still: their difference is pure noise. "
     "The sensor report needs such pairs, and one shot so bright that it saturates."
 )
+_AUTOMATIC = -1  # in a level's field: the level is not overruled
+_MOST_PROBLEMS_SHOWN = 4
 
 
 class ShotsPage(Page):
+    """The page on which shots are added and sorted by camera and ISO, and one group is chosen."""
+
     def __init__(self) -> None:
         super().__init__("Add your shots", _HOW_TO_SHOOT)
         self.setAcceptDrops(True)
@@ -42,10 +46,8 @@ class ShotsPage(Page):
         row.addWidget(add)
         row.addWidget(clear)
         row.addStretch()
-        self.black, self.white = (
-            number_field(name, -1, -1, 65535, 1, " counts")
-            for name in ("Black level", "White level")
-        )
+        self.black = number_field("Black level", _AUTOMATIC, _AUTOMATIC, 65535, 1, " counts")
+        self.white = number_field("White level", _AUTOMATIC, _AUTOMATIC, 65535, 1, " counts")
         for field in (self.black, self.white):
             field.setSpecialValueText("automatic")
             field.setToolTip("Type a number of counts to overrule the level that was found")
@@ -58,17 +60,21 @@ class ShotsPage(Page):
 
     @property
     def group(self) -> Group | None:
-        """The chosen camera and ISO."""
+        """The shots of the selected camera and ISO; None while nothing is selected."""
         item = self.tree.currentItem()
-        return self._groups[self.tree.indexOfTopLevelItem(item.parent() or item)] if item else None
+        if not item:
+            return None
+        return self._groups[self.tree.indexOfTopLevelItem(item.parent() or item)]
 
     def isComplete(self) -> bool:
         return not self.worker.busy and self.group is not None
 
     def add(self, paths: Sequence[Path]) -> None:
+        """Add files, or the photos in folders, to the shots. None is listed twice."""
         with messages.explained(self):
-            if found := [one for path in paths for one in photos_in(path)]:
-                self._survey(list(dict.fromkeys([*self._paths, *found])))
+            photos = [photo for path in paths for photo in photos_in(path)]
+            if photos:
+                self._survey(list(dict.fromkeys([*self._paths, *photos])))
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         clipboard.accept_files(event)
@@ -77,6 +83,7 @@ class ShotsPage(Page):
         self.add(clipboard.accept_files(event))
 
     def _survey(self, paths: list[Path]) -> None:
+        """Make `paths` the shots: load them and find their flat patches, in the background."""
         self._paths = paths
         levels = [
             field.value() if field.value() >= 0 else None for field in (self.black, self.white)
@@ -92,24 +99,25 @@ class ShotsPage(Page):
             return group_frames(loaded), problems
 
         self.status.setText("Looking for flat patches…")
-        self.in_background(work, lambda found: self._show(*found))
+        self.in_background(work, lambda survey: self._show(*survey))
 
     def _show(self, groups: list[Group], problems: list[str]) -> None:
+        """List each group's shots and select the first group. `problems` are of unread files."""
         self.tree.clear()
         self._groups = groups
         for group in groups:
-            parent = QTreeWidgetItem(
-                self.tree,
-                [
-                    str(group.camera),
-                    f"{len(group.usable)} flat patches; {group.levels_found}".rstrip("; "),
-                ],
-            )
+            summary = f"{len(group.usable)} flat patches; {group.levels_found}".rstrip("; ")
+            parent = QTreeWidgetItem(self.tree, [str(group.camera), summary])
             for shot in group.shots:
-                count, why = sum(p.shot is shot for p in group.usable), group.refusal(shot)
-                QTreeWidgetItem(parent, [shot.name, f"Not used: {why}" if why else str(count)])
+                count = sum(patch.shot is shot for patch in group.usable)
+                refusal = group.refusal(shot)
+                QTreeWidgetItem(
+                    parent, [shot.name, f"Not used: {refusal}" if refusal else str(count)]
+                )
         self.tree.expandAll()
         if first := self.tree.topLevelItem(0):
             self.tree.setCurrentItem(first)
-        choose = ["A profile is for one camera and ISO: select the one to calibrate."]
-        self.status.setText("\n".join(problems[:4] + choose * (len(groups) > 1)))
+        lines = problems[:_MOST_PROBLEMS_SHOWN]
+        if len(groups) > 1:
+            lines.append("A profile is for one camera and ISO: select the one to calibrate.")
+        self.status.setText("\n".join(lines))

@@ -10,7 +10,7 @@ from denoise_gui.ui.calibration.shots_page import ShotsPage
 
 
 class CalibrationWizard(QWizard):
-    """Accepted once a profile has been saved."""
+    """Leads from a camera's shots to its noise profile. It is accepted once that is saved."""
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
@@ -19,22 +19,20 @@ class CalibrationWizard(QWizard):
         self.setButtonText(QWizard.WizardButton.FinishButton, "Save")
         self.resize(940, 640)
         self.shots = ShotsPage()
-        self.patches, self.fit, self.saving = (
-            PatchesPage(self._group),
-            FitPage(self._group),
-            SavePage(self._group),
-        )
+        self.patches = PatchesPage(self._chosen_group)
+        self.fit = FitPage(self._chosen_group)
+        self.saving = SavePage(self._chosen_group)
         self._pages = self.shots, self.patches, self.fit, self.saving
         for number, page in enumerate(self._pages, 1):
             page.step.setText(f"Step {number} of {len(self._pages)}")
             self.addPage(page)
-        for which in (QWizard.WizardButton.NextButton, QWizard.WizardButton.FinishButton):
-            self.button(which).setProperty("role", "primary")
-            self.style().polish(self.button(which))
+        for forward_button in (QWizard.WizardButton.NextButton, QWizard.WizardButton.FinishButton):
+            self.button(forward_button).setProperty("role", "primary")
+            self.style().polish(self.button(forward_button))
         self.setButtonText(QWizard.WizardButton.NextButton, "&Next")
         self.setButtonText(QWizard.WizardButton.BackButton, "&Back")
 
-    def _group(self) -> Group:
+    def _chosen_group(self) -> Group:
         assert self.shots.group is not None
         return self.shots.group
 

@@ -15,35 +15,37 @@ from denoise_gui.ui.canvas.drawing import area_in_pane, draw_layer
 from denoise_gui.ui.comparing.panel import entries_of, region_name
 from denoise_gui.ui.kit.theme import BACKDROP, QUIET_TEXT, TEXT
 
-_GAP, _NARROWEST = 8, 240
+_GAP = 8  # pixels between the cells, and around them
+_NARROWEST = 240  # pixels across a cell, so that its caption has room
+_MOST_IN_ONE_ROW = 3  # More panes than this go in two rows.
 
 
 def contact_sheet(document: Document, view: View, viewport: Viewport) -> QImage:
-    """The part on show, at its zoom, with its PSNR where there is a reference."""
-    entries, area, truth = entries_of(document), viewport.visible, document.truth
-    where = "the whole photo" if area == document.photo.raster.frame else "this part"
+    """Return a picture of all the panes, each with the part on show, at its zoom and in `view`.
+
+    Under each is its title, and its PSNR over that part where there is a reference.
+    """
+    entries = entries_of(document)
+    area = viewport.visible
+    truth = document.truth
+    region = "the whole photo" if area == document.photo.raster.frame else "this part"
     heading = (
         document.name,
         f"{KINDS[view.kind]}, at {viewport.zoom:.0%}",
         region_name(area, document),
     )
     size = area_in_pane(area, viewport).size().toSize()
-    width, height = (
-        max(_NARROWEST, min(size.width(), viewport.pane[0])),
-        min(size.height(), viewport.pane[1]),
-    )
-    viewport, metrics = (
-        replace(viewport, pane=(width, height), chosen_zoom=viewport.zoom),
-        QFontMetrics(QFont()),
-    )
-    line, columns = (
-        metrics.height() + 6,
-        len(entries) if len(entries) < 4 else math.ceil(len(entries) / 2),
-    )
-    pitch = width + _GAP, height + 2 * line + _GAP
+    width = max(_NARROWEST, min(size.width(), viewport.pane[0]))
+    height = min(size.height(), viewport.pane[1])
+    viewport = replace(viewport, pane=(width, height), chosen_zoom=viewport.zoom)
+    metrics = QFontMetrics(QFont())
+    line_height = metrics.height() + 6
+    pitch_x = width + _GAP
+    pitch_y = height + 2 * line_height + _GAP
+    columns = len(entries) if len(entries) <= _MOST_IN_ONE_ROW else math.ceil(len(entries) / 2)
     rows = math.ceil(len(entries) / columns)
     image = QImage(
-        columns * pitch[0] + _GAP, rows * pitch[1] + line + _GAP, QImage.Format.Format_RGB32
+        columns * pitch_x + _GAP, rows * pitch_y + line_height + _GAP, QImage.Format.Format_RGB32
     )
     image.fill(QColor(BACKDROP))
     with QPainter(image) as painter:
@@ -51,24 +53,26 @@ def contact_sheet(document: Document, view: View, viewport: Viewport) -> QImage:
         def write(text: str, colour: str, left: int, top: int, room: int) -> None:
             painter.setPen(QColor(colour))
             text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, room)
-            painter.drawText(QRect(left, top, room, line), Qt.AlignmentFlag.AlignVCenter, text)
+            painter.drawText(
+                QRect(left, top, room, line_height), Qt.AlignmentFlag.AlignVCenter, text
+            )
 
-        write(
-            "   ·   ".join(heading),
-            QUIET_TEXT,
-            _GAP,
-            4,
-            image.width(),
-        )
-        painter.translate(_GAP, line + _GAP)
+        write("   ·   ".join(heading), QUIET_TEXT, _GAP, 4, image.width())
+        painter.translate(_GAP, line_height + _GAP)
         for index, entry in enumerate(entries):
             painter.save()
-            painter.translate(index % columns * pitch[0], index // columns * pitch[1])
+            painter.translate(index % columns * pitch_x, index // columns * pitch_y)
             write(entry.title, TEXT, 0, height, width)
             if truth is not None and entry.pane != "reference":
                 score = psnr(entry.picture.raster(plain=True).pixels(area), truth[area.slices])
                 name = f"   ({entry.pane.name})" if isinstance(entry.pane, Settings) else ""
-                write(f"{score:.2f} dB over {where}{name}", QUIET_TEXT, 0, height + line - 4, width)
+                write(
+                    f"{score:.2f} dB over {region}{name}",
+                    QUIET_TEXT,
+                    0,
+                    height + line_height - 4,
+                    width,
+                )
             painter.setClipRect(0, 0, width, height)
             draw_layer(painter, document.layer_of(entry.pane, view), viewport)
             painter.restore()

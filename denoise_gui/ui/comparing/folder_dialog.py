@@ -33,17 +33,26 @@ _HOW = (
     "Choose a folder whose files are named like a_noisy and a_clean, or a_real and a_mean. Or "
     "choose the noisy photos' folder, and then one of references with the same names."
 )
+_MOST_PROBLEMS_SHOWN = 3
 
 
 class FolderDialog(QDialog):
+    """A dialog that scores the methods on show over many photos. Browsing begins at `start`.
+
+    `results` has, for each noisy photo, the original's scores and then each method's.
+    """
+
     def __init__(self, parent: QWidget, session: Session, start: Path) -> None:
         super().__init__(parent)
         self.setWindowTitle("Score a folder of pairs")
         self.resize(820, 560)
-        self._session, self._start, self.worker = session, start, Worker(self)
-        shown = (one.for_any_photo() for one in session.choices.shown if isinstance(one, Settings))
-        self._choices = list(dict.fromkeys(shown)) or [Settings()]
-        self._titles = ["Original", *map(str, self._choices)]
+        self._session, self._start = session, start
+        self.worker = Worker(self)
+        shown = (
+            pane.for_any_photo() for pane in session.choices.shown if isinstance(pane, Settings)
+        )
+        self._methods = list(dict.fromkeys(shown)) or [Settings()]
+        self._titles = ["Original", *map(str, self._methods)]
         self.results: dict[Path, list[Scores]] = {}
         self._problems: list[str] = []
         self.score = QComboBox()
@@ -51,10 +60,8 @@ class FolderDialog(QDialog):
         for key in _KEYS:
             self.score.addItem(COLUMNS[key][0], key)
         self.score.currentIndexChanged.connect(self._fill)
-        self.status, self.progress = (
-            label(_HOW, "quiet", wrap=True),
-            QProgressBar(textVisible=False),
-        )
+        self.status = label(_HOW, "quiet", wrap=True)
+        self.progress = QProgressBar(textVisible=False)
         self.table = table_of("Scores", "Photo", *self._titles)
         self.table.header().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         for index, title in enumerate(self._titles, 1):
@@ -63,84 +70,98 @@ class FolderDialog(QDialog):
         self.export = button("Export…", self._export)
         column = QVBoxLayout(self)
         column.addLayout(row(button("Choose a folder…", self._choose, "primary"), None, self.score))
-        for part in (self.table, self.progress, self.status):
-            column.addWidget(part)
+        for widget in (self.table, self.progress, self.status):
+            column.addWidget(widget)
         column.addLayout(row(None, self.export, button("Close", self.reject)))
         self._fill()
 
     def _choose(self) -> None:
-        if not (name := QFileDialog.getExistingDirectory(self, "The pairs", str(self._start))):
+        """Ask for a folder and score it. If it holds no pairs, ask for the references' too."""
+        folder = QFileDialog.getExistingDirectory(self, "The pairs", str(self._start))
+        if not folder:
             return
         try:
-            self.run(pairs.pairs_in(Path(name)))
+            self.run(pairs.pairs_in(Path(folder)))
         except PhotoError:
-            other = QFileDialog.getExistingDirectory(
-                self, "It holds no pairs. Where are the references?", name
+            references = QFileDialog.getExistingDirectory(
+                self, "It holds no pairs. Where are the references?", folder
             )
             with messages.explained(self):
-                self.run(pairs.pairs_in(Path(name), Path(other) if other else None))
+                self.run(pairs.pairs_in(Path(folder), Path(references) if references else None))
 
-    def run(self, found: list[pairs.Pair]) -> None:
+    def run(self, photo_pairs: list[pairs.Pair]) -> None:
+        """Score these pairs in the background. A photo without a reference is only reported."""
+
         def work(cancel: threading.Event, report: Report) -> None:
-            for pair in (one for one in found if one.reference):
+            for pair in photo_pairs:
+                if not pair.reference:
+                    continue
                 try:
-                    (photo, reference), rows = pairs.opened(pair), []
-                    for one in pairs.scored(Measured(photo), reference, self._choices):
+                    photo, reference = pairs.opened(pair)
+                    photo_scores = []
+                    for method_scores in pairs.scored(Measured(photo), reference, self._methods):
                         if cancel.is_set():
                             return
-                        rows.append(one)
-                    report((pair.noisy, rows))
+                        photo_scores.append(method_scores)
+                    report((pair.noisy, photo_scores))
                 except PhotoError as error:
                     report((pair.noisy, str(error)))
 
+        def fail(error: Exception) -> None:
+            messages.tell_error(self, error)
+
         self.results = {}
         self._problems = [
-            f"{one.noisy.name} has no reference." for one in found if not one.reference
+            f"{pair.noisy.name} has no reference." for pair in photo_pairs if not pair.reference
         ]
-        self._session.originals.update(path for pair in found for path in pair if path)
-        self.progress.setRange(0, len(found) - len(self._problems))
+        self._session.originals.update(path for pair in photo_pairs for path in pair if path)
+        self.progress.setRange(0, len(photo_pairs) - len(self._problems))
         self.progress.setValue(0)
         self.status.setText("Denoising…")
-        self.worker.submit(
-            Request(work, lambda _: None, lambda e: messages.tell_error(self, e), self._take)
-        )
+        self.worker.submit(Request(work, lambda _: None, fail, self._take_outcome))
 
-    def _take(self, found: tuple[Path, list[Scores] | str]) -> None:
-        path, outcome = found
+    def _take_outcome(self, report: tuple[Path, list[Scores] | str]) -> None:
+        """Add a noisy photo's scores to the table, or else say why it has none."""
+        path, outcome = report
         if isinstance(outcome, str):
             self._problems.append(outcome)
         else:
             self.results[path] = outcome
         self.progress.setValue(self.progress.value() + 1)
-        more = f"And {len(self._problems) - 3} more are left out." * (len(self._problems) > 3)
-        self.status.setText(" ".join([*self._problems[:3], more]))
+        unshown = len(self._problems) - _MOST_PROBLEMS_SHOWN
+        more = f"And {unshown} more are left out." if unshown > 0 else ""
+        self.status.setText(" ".join([*self._problems[:_MOST_PROBLEMS_SHOWN], more]))
         self._fill()
 
     @property
     def _rows(self) -> list[tuple[str, list[Scores]]]:
-        means = [pairs.mean_of(one) for one in zip(*self.results.values(), strict=True)]
-        named = [(path.name, found) for path, found in self.results.items()]
-        return [(f"Mean of {len(named)}", means)] * bool(named) + named
+        """Each row's name, and its scores by column: the mean first, and then every photo."""
+        if not self.results:
+            return []
+        means = [pairs.mean_of(column) for column in zip(*self.results.values(), strict=True)]
+        photos = [(path.name, photo_scores) for path, photo_scores in self.results.items()]
+        return [(f"Mean of {len(photos)}", means), *photos]
 
     def _fill(self) -> None:
         self.table.clear()
         self.export.setEnabled(bool(self.results))
-        key, bold = self.score.currentData(), self.font()
+        key = self.score.currentData()
+        bold = self.font()
         bold.setBold(True)
-        for index, (name, found) in enumerate(self._rows):
-            item = QTreeWidgetItem(
-                self.table, [name, *(scores.as_text(key, one.get(key)) for one in found)]
-            )
+        for index, (name, row_scores) in enumerate(self._rows):
+            texts = [scores.as_text(key, method_scores.get(key)) for method_scores in row_scores]
+            item = QTreeWidgetItem(self.table, [name, *texts])
             for column in range(item.columnCount()):
-                item.setFont(column, self.font() if index else bold)
-                if column:
+                item.setFont(column, bold if index == 0 else self.font())
+                if column > 0:
                     item.setTextAlignment(column, Qt.AlignmentFlag.AlignRight)
 
     def as_csv(self) -> bytes:
+        """Return every score as CSV, with a line for each photo and method, after the means."""
         lines = [
-            [name, title, *map(one.get, _KEYS)]
-            for name, found in self._rows
-            for title, one in zip(self._titles, found, strict=True)
+            [name, title, *map(method_scores.get, _KEYS)]
+            for name, row_scores in self._rows
+            for title, method_scores in zip(self._titles, row_scores, strict=True)
         ]
         return as_csv([["Photo", "Method", *(COLUMNS[key][0] for key in _KEYS)], *lines])
 

@@ -17,10 +17,12 @@ from denoise_gui.ui.background.session import Session
 
 
 def _as_reference(document: Document, pixels: Floats, cancel: threading.Event) -> Picture:
+    """Return `pixels` as a picture that is shown as the document's photo is."""
     return Picture(at_every_scale(document.photo.with_pixels(pixels), cancel))
 
 
 def load_reference(session: Session, path: Path, then: Callable[[], object]) -> None:
+    """Read `path` in the background, make it the open photo's reference, and call `then`."""
     document = session.document
     assert document is not None
 
@@ -40,17 +42,31 @@ def load_reference(session: Session, path: Path, then: Callable[[], object]) -> 
 
 
 def clean_of(document: Document) -> tuple[Photo, str]:
-    """What noise is added to, and its name: the reference, or else the photo itself."""
+    """Return the clean photo to add noise to, and its name.
+
+    That is the one that noise was last added to, or else the reference, or else the photo itself.
+    """
     if document.simulated:
-        return document.simulated[:2]
-    photo = document.photo
-    return (photo if document.truth is None else photo.with_pixels(document.truth)), document.name
+        photo, name, _ = document.simulated
+        return photo, name
+    if document.truth is None:
+        return document.photo, document.name
+    return document.photo.with_pixels(document.truth), document.name
 
 
 def open_with_noise(
-    session: Session, clean: Callable[[], Photo], name: str, noise: AddedNoise, choices: Choices,
+    session: Session,
+    clean: Callable[[], Photo],
+    name: str,
+    noise: AddedNoise,
+    choices: Choices,
     then: Callable[[], object] = lambda: None,
-) -> None:  # fmt: skip
+) -> None:
+    """Add noise to the photo that `clean` returns, and open it with the clean one as reference.
+
+    `clean` runs in the background, and `then` is called once the noisy photo is on show.
+    """
+
     def build(cancel: threading.Event) -> Document:
         photo = clean()
         noisy, truth = noise.apply(photo.pixels)
@@ -65,11 +81,11 @@ def open_with_noise(
 
 
 def drop_reference(session: Session) -> None:
-    """Added noise goes with it."""
+    """Take the open photo's reference away. If noise was added, the clean photo is opened again."""
     document, choices = session.document, session.choices
     assert document is not None
     choices = replace(
-        choices, panes=tuple("original" if one == "reference" else one for one in choices.panes)
+        choices, panes=tuple("original" if pane == "reference" else pane for pane in choices.panes)
     )
     if document.simulated:
         photo, name, _ = document.simulated

@@ -9,6 +9,7 @@ from PySide6.QtCore import QPointF
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QHBoxLayout, QToolButton, QWidget
 
+from denoise_gui._base.planes import Array, Reals
 from denoise_gui._base.tables import as_csv
 from denoise_gui.comparison.views import Points, View, luma
 from denoise_gui.editing.document import Document
@@ -24,50 +25,58 @@ from denoise_gui.ui.saving import reports
 from denoise_gui.ui.saving.figures import figure_makers
 
 _SHAPES = {"Line": "Drag a line on the photo", "Row": "Click a row", "Column": "Click a column"}
+_BINS = 64  # of the histogram, over the 256 levels
+_LEVELS_PER_BIN = 256 // _BINS
+_FIRST_BIN_MIDDLE = (_LEVELS_PER_BIN - 1) / 2
+_ANTIALIASED_BELOW = 600  # points in a curve
+_Curve = tuple[Array, Array, str]  # x, y and a colour
 
 
-def _levels(entry: Entry, points: Points, view: View, document: Document) -> Any:
-    """8-bit levels, with NaN where the result is not there yet."""
-    values = luma(
-        points.of(entry.picture.viewed(view, document.reference)), not document.photo.is_grey
-    )
+def _levels(entry: Entry, points: Points, view: View, document: Document) -> Reals:
+    """Return a pane's luma at each point in 8-bit levels, or NaN where it is not denoised yet."""
+    pixels = points.of(entry.picture.viewed(view, document.reference))
+    values = luma(pixels, not document.photo.is_grey)
     return np.where(points.within(entry.picture.pending), np.nan, 255 * values)
 
 
-def _draw_curves(plot: Any, curves: list[tuple[Any, Any, str]]) -> None:
+def _draw_curves(plot: Any, curves: list[_Curve]) -> None:
+    """Make a pyqtgraph plot show these curves, reusing its items. A NaN leaves a gap."""
     items = plot.listDataItems()
     for spare in items[len(curves) :]:
         plot.removeItem(spare)
-    items += [plot.plot() for _ in curves[len(items) :]]
+    while len(items) < len(curves):
+        items.append(plot.plot())
     for item, (x, y, colour) in zip(items, curves, strict=False):
-        known = np.isfinite(y).any()
+        data = (x, y) if np.isfinite(y).any() else ([], [])
         item.setData(
-            *((x, y) if known else ([], [])),
-            pen=pg.mkPen(colour),
-            connect="finite",
-            antialias=len(x) < 600,
+            *data, pen=pg.mkPen(colour), connect="finite", antialias=len(x) < _ANTIALIASED_BELOW
         )
 
 
 class LuminancePanel(Panel):
+    """Plots the panes' luminance. While a shape is on, it is the canvas's tool, to draw the line.
+
+    `line` is two ends, (x, y) in the photo's pixels. `curves` has each pane's 8-bit levels on it.
+    """
+
     def __init__(self, session: Session, canvas: Canvas) -> None:
         super().__init__(session, canvas)
         self.panel: QWidget = self
         self.line: tuple[tuple[int, int], tuple[int, int]] | None = None
-        self.curves: list[tuple[Entry, Any]] = []
-        self._shape, self._size, self._hovered = "Line", (0, 0), -1
+        self.curves: list[tuple[Entry, Reals]] = []
+        self._shape = "Line"
+        self._photo_size = (0, 0)  # the width and height of the photo that the line lies on
+        self._hovered = -1  # the point of the line that the pointer is over in the plot, or -1
         self.buttons = {shape: QToolButton() for shape in _SHAPES}
-        for shape, one in self.buttons.items():
-            one.setText(shape)
-            one.setToolTip(f"{_SHAPES[shape]}. The right button pans meanwhile.")
-            one.setCheckable(True)
-            one.setProperty("role", "tile")
-            one.clicked.connect(functools.partial(self._choose, shape))
+        for shape, switch in self.buttons.items():
+            switch.setText(shape)
+            switch.setToolTip(f"{_SHAPES[shape]}. The right button pans meanwhile.")
+            switch.setCheckable(True)
+            switch.setProperty("role", "tile")
+            switch.clicked.connect(functools.partial(self._choose, shape))
         self.readout = label(role="quiet", squeezed=True)
-        self.plot, self.histogram = (
-            plots.plot("pixels along the line", "luminance, levels", 52),
-            plots.plot("luminance, levels", "", 8),
-        )
+        self.plot = plots.plot("pixels along the line", "luminance, levels", 52)
+        self.histogram = plots.plot("luminance, levels", "", 8)
         self.histogram.getAxis("left").setStyle(showValues=False)
         self.histogram.setMouseEnabled(False, False)
         self.histogram.setXRange(0, 255)
@@ -75,39 +84,44 @@ class LuminancePanel(Panel):
         self.column.addLayout(
             row(*self.buttons.values(), self.readout, button("Export…", self._export))
         )
-        both = QHBoxLayout()
-        both.addWidget(self.plot, 3)
-        both.addWidget(self.histogram, 1)
-        self.column.addLayout(both)
+        plot_row = QHBoxLayout()
+        plot_row.addWidget(self.plot, 3)
+        plot_row.addWidget(self.histogram, 1)
+        self.column.addLayout(plot_row)
         canvas.overlays.append(self._draw)
         canvas.tool_changed.connect(self._show_tool)
 
     def _choose(self, shape: str, *_: object) -> None:
-        again, self._shape = self._shape == shape and self.canvas.tool is self, shape
-        self.canvas.set_tool(None if again else self)
+        """Switch the tool on with this shape, or off if that is on already."""
+        was_on = self._shape == shape and self.canvas.tool is self
+        self._shape = shape
+        self.canvas.set_tool(None if was_on else self)
 
     def _show_tool(self) -> None:
-        for shape, one in self.buttons.items():
-            one.setChecked(self.canvas.tool is self and shape == self._shape)
+        for shape, switch in self.buttons.items():
+            switch.setChecked(self.canvas.tool is self and shape == self._shape)
 
-    def _pixel(self, place: Place) -> tuple[int, int]:
-        x, y = (
-            int(min(max(at, 0), size - 1))
-            for at, size in zip(place, self.canvas.view.photo, strict=True)
-        )
-        return x, y
+    def _nearest_pixel(self, place: Place) -> tuple[int, int]:
+        x, y = place
+        width, height = self.canvas.view.photo
+        return int(min(max(x, 0), width - 1)), int(min(max(y, 0), height - 1))
 
     def press(self, place: Place) -> None:
-        self.line = self._pixel(place), self._pixel(place)
+        """Begin a new line at `place`."""
+        self.line = self._nearest_pixel(place), self._nearest_pixel(place)
         self.drag(place)
 
     def drag(self, place: Place) -> None:
-        (x, y), area = self._pixel(place), self.canvas.view.visible
-        self.line = {
-            "Line": (self.line[0] if self.line else (x, y), (x, y)),
-            "Row": ((area.left, y), (area.right - 1, y)),
-            "Column": ((x, area.top), (x, area.bottom - 1)),
-        }[self._shape]
+        """Move the line's end to `place`, or take the visible row or column through it."""
+        x, y = self._nearest_pixel(place)
+        area = self.canvas.view.visible
+        if self._shape == "Row":
+            self.line = (area.left, y), (area.right - 1, y)
+        elif self._shape == "Column":
+            self.line = (x, area.top), (x, area.bottom - 1)
+        else:
+            start = self.line[0] if self.line else (x, y)
+            self.line = start, (x, y)
         self.plot.enableAutoRange()
         if self.session.document and not self.session.preview:
             self._draw_profile(self.session.document)
@@ -116,10 +130,14 @@ class LuminancePanel(Panel):
         self.canvas.update()
 
     def _draw_profile(self, document: Document) -> None:
-        if self.line is None or self._size != (document.width, document.height):
-            area, self._size = self.canvas.view.visible, (document.width, document.height)
+        """Plot each pane along the line. A photo of a new size gets a line across the view."""
+        if self.line is None or self._photo_size != (document.width, document.height):
+            self._photo_size = document.width, document.height
+            area = self.canvas.view.visible
             middle = (area.top + area.bottom) // 2
-            self.line = self._pixel((area.left, middle)), self._pixel((area.right - 1, middle))
+            start = self._nearest_pixel((area.left, middle))
+            end = self._nearest_pixel((area.right - 1, middle))
+            self.line = start, end
         points = Points.along(*self.line)
         self.curves = [
             (entry, _levels(entry, points, self.session.view, document))
@@ -130,41 +148,48 @@ class LuminancePanel(Panel):
         self.canvas.update()
 
     def refresh(self, document: Document) -> None:
+        """Plot the line's luminance now, and count the histograms in the background."""
         self._draw_profile(document)
-        entries, view = entries_of(document), self.session.view
+        entries = entries_of(document)
+        view = self.session.view
         points = Points.spread_over(self.canvas.view.visible)
 
-        def count(*_: object) -> list[tuple[Any, Any, str]]:
-            curves = []
+        def histograms(*_: object) -> list[_Curve]:
+            curves: list[_Curve] = []
             for entry in entries:
-                values = _levels(entry, points, view, document)
-                counts = np.histogram(values[np.isfinite(values)].clip(0, 255), 64, (-0.5, 255.5))[
-                    0
-                ]
-                curves.append((np.arange(64) * 4 + 1.5, counts, entry.colour))
+                levels = _levels(entry, points, view, document)
+                known_levels = levels[np.isfinite(levels)].clip(0, 255)
+                counts = np.histogram(known_levels, _BINS, (-0.5, 255.5))[0]
+                bin_middles = np.arange(_BINS) * _LEVELS_PER_BIN + _FIRST_BIN_MIDDLE
+                curves.append((bin_middles, counts, entry.colour))
             return curves
 
-        self.submit(count, functools.partial(_draw_curves, self.histogram))
+        self.submit(histograms, functools.partial(_draw_curves, self.histogram))
 
     def _hover(self, position: QPointF) -> None:
+        """Read out the levels at the pointer's place in the plot, and mark that on the photo."""
         index = round(self.plot.getViewBox().mapSceneToView(position).x())
-        self._hovered, text = -1, ""
+        self._hovered = -1
+        text = ""
         if self.line and self.curves and 0 <= index < len(self.curves[0][1]):
-            points, self._hovered = Points.along(*self.line), index
+            self._hovered = index
+            points = Points.along(*self.line)
             values = "   ".join(f"{curve[index]:.1f}" for _, curve in self.curves)
             text = f"x {points.columns[index]}, y {points.rows[index]}:   {values}"
         self.readout.setText(text)
         self.canvas.update()
 
     def marked(self) -> Place | None:
-        """The middle of the pixel that the pointer is over in the plot."""
-        if self.line is None or not 0 <= self._hovered < len(
-            (points := Points.along(*self.line)).rows
-        ):
+        """Return the middle, (x, y), of the pixel that the pointer is over in the plot, if any."""
+        if self.line is None:
+            return None
+        points = Points.along(*self.line)
+        if not 0 <= self._hovered < len(points.rows):
             return None
         return points.columns[self._hovered] + 0.5, points.rows[self._hovered] + 0.5
 
     def _draw(self, painter: QPainter, view: Viewport) -> None:
+        """Draw the line and its marked pixel over a pane, while the panel is in sight."""
         if self.line and not self.visibleRegion().isEmpty():
             start, end = (drawing.in_pane((x + 0.5, y + 0.5), view) for x, y in self.line)
             drawing.outlined(painter, lambda: painter.drawLine(start, end))
@@ -174,10 +199,12 @@ class LuminancePanel(Panel):
                 )
 
     def as_csv(self) -> bytes:
+        """Return the line's pixels as CSV: x, y and each pane's 8-bit level, blank if unknown."""
         assert self.line is not None
         points = Points.along(*self.line)
         columns = [
-            ["" if np.isnan(x) else round(x, 4) for x in curve.tolist()] for _, curve in self.curves
+            ["" if np.isnan(level) else round(level, 4) for level in curve.tolist()]
+            for _, curve in self.curves
         ]
         heading = ["x", "y", *(entry.title for entry, _ in self.curves)]
         return as_csv(

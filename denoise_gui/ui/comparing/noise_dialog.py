@@ -20,20 +20,24 @@ _TYPICAL = {
 
 
 class NoiseDialog(QDialog):
+    """A dialog that asks what noise to add. It opens showing `start`; `noise` is the answer."""
+
     def __init__(self, parent: QWidget, start: AddedNoise) -> None:
         super().__init__(parent)
         self.setWindowTitle("Add noise")
         self.sigma = number_field("Gaussian σ", start.sigma, 0, 100, 1, " levels")
         self.share = number_field("Impulses", 100 * start.impulses, 0, 90, 1, " %")
         self.seed = number_field("Seed", start.seed, 0, 1e6)
-        self.kind, self.camera, self.stage = QComboBox(), QComboBox(), QComboBox()
+        self.kind = QComboBox()
+        self.camera = QComboBox()
+        self.stage = QComboBox()
         self.kind.setAccessibleName("Kind of impulses")
         self.kind.addItems(list(_IMPULSES.values()))
         self.kind.setCurrentText(_IMPULSES[start.impulse_kind])
         cameras = [
             ("None", None),
             *_TYPICAL.items(),
-            *((one.name, one.curve) for one in Library().profiles),
+            *((profile.name, profile.curve) for profile in Library().profiles),
         ]
         self._curves = [curve for _, curve in cameras]
         self.camera.addItems([name for name, _ in cameras])
@@ -47,9 +51,8 @@ class NoiseDialog(QDialog):
             self._curves.index(start.curve) if start.curve in self._curves else 0
         )
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
-        buttons.addButton("Add", QDialogButtonBox.ButtonRole.AcceptRole).setProperty(
-            "role", "primary"
-        )
+        add_button = buttons.addButton("Add", QDialogButtonBox.ButtonRole.AcceptRole)
+        add_button.setProperty("role", "primary")
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         form = QFormLayout(self)
@@ -63,6 +66,7 @@ class NoiseDialog(QDialog):
 
     @property
     def noise(self) -> AddedNoise:
+        """The noise that the fields now describe."""
         return AddedNoise(
             self.sigma.value(),
             self.share.value() / 100,

@@ -16,11 +16,14 @@ from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.background.workers import Report, Request, Worker
 from denoise_gui.ui.canvas.canvas import Canvas
 
-_COLOURS = "#e0a040", "#56b4e9", "#4fc98a", "#e8739e", "#b79cf5", "#f0e442"
-_PLAIN = {"original": "#8c8c8c", "reference": "#ffffff"}
+_METHOD_COLOURS = "#e0a040", "#56b4e9", "#4fc98a", "#e8739e", "#b79cf5", "#f0e442"
+_PHOTO_COLOURS = {"original": "#8c8c8c", "reference": "#ffffff"}
+_REFRESH_DELAY = 120  # ms over which changes are gathered into one refresh
 
 
 class Entry(NamedTuple):
+    """A pane on show, with its title, the colour of its curves and rows, and its picture."""
+
     pane: Pane
     title: str
     colour: str
@@ -28,13 +31,13 @@ class Entry(NamedTuple):
 
 
 def entries_of(document: Document) -> list[Entry]:
-    """The panes on show. In the plain view they are the original and the result."""
-    colours = iter(_COLOURS)
+    """Return an entry for each pane on show. Outside the grid, they are the original and result."""
+    colours = iter(_METHOD_COLOURS)
     return [
         Entry(
             pane,
             title_of(pane, document.photo),
-            _PLAIN[pane] if isinstance(pane, str) else next(colours),
+            _PHOTO_COLOURS[pane] if isinstance(pane, str) else next(colours),
             document.picture_of(pane),
         )
         for pane in document.choices.shown
@@ -42,14 +45,17 @@ def entries_of(document: Document) -> list[Entry]:
 
 
 def region_name(area: Tile, document: Document) -> str:
-    """What a score was taken over."""
+    """Return words for the area of a score: "the whole photo", or else its size and place."""
     if area == document.photo.raster.frame:
         return "the whole photo"
     return f"{area.width} × {area.height} px from x {area.left}, y {area.top}"
 
 
 class Panel(QWidget):
-    """It does no work while it is hidden, and little while things keep changing."""
+    """A panel that follows the panes. It does no work while hidden, and little amid changes.
+
+    A subclass puts its widgets in `column`, and implements `refresh`.
+    """
 
     def __init__(self, session: Session, canvas: Canvas) -> None:
         super().__init__()
@@ -57,15 +63,17 @@ class Panel(QWidget):
         self.column = QVBoxLayout(self)
         self.column.setContentsMargins(8, 0, 8, 4)
         self.column.setSpacing(4)
-        self.timer = QTimer(self, singleShot=True, interval=120)
+        self.timer = QTimer(self, singleShot=True, interval=_REFRESH_DELAY)
         self.timer.timeout.connect(self._refresh_if_shown)
         for signal in (session.progressed, session.settings_changed, canvas.view_changed):
             signal.connect(self.soon)
 
     def refresh(self, document: Document) -> None:
+        """Bring the panel up to date with the open document. Called only while it is in sight."""
         raise NotImplementedError
 
     def soon(self) -> None:
+        """Refresh after a short delay, unless a refresh is already due."""
         if not self.timer.isActive():
             self.timer.start()
 
@@ -73,16 +81,18 @@ class Panel(QWidget):
         self.soon()
 
     def _refresh_if_shown(self) -> None:
-        if (
-            (document := self.session.document)
-            and not self.visibleRegion().isEmpty()
-            and not self.session.preview
-        ):
+        document = self.session.document
+        if document and not self.visibleRegion().isEmpty() and not self.session.preview:
             self.refresh(document)
 
     def submit(
         self, work: Callable[..., Any], then: Report, on_report: Report = lambda _: None
     ) -> None:
+        """Run `work(cancel, report)` in the background, in place of any earlier work.
+
+        `then` gets what it returns, and `on_report` what it reports. An error goes to the session.
+        """
+
         def fail(error: Exception) -> None:
             if not isinstance(error, Cancelled):
                 self.session.failed.emit(error)

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from typing import Any
+from typing import NamedTuple
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
@@ -13,6 +13,7 @@ from denoise_gui._base.tables import as_csv
 from denoise_gui.comparison import scores
 from denoise_gui.comparison.scores import COLUMNS, Scores
 from denoise_gui.editing.document import Document
+from denoise_gui.editing.picture import Picture
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.background.workers import Report
@@ -22,11 +23,21 @@ from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import button, row, table_of
 from denoise_gui.ui.saving import reports
 
-_VALUE = Qt.ItemDataRole.UserRole
+_VALUE = Qt.ItemDataRole.UserRole  # what a cell sorts by: its score, or else the pane's index
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
+class _Subject(NamedTuple):
+    """What a pane's scores were taken of. They hold for as long as this stays the same."""
+
+    picture: Picture
+    area: Tile
+    reference: Picture | None
+
+
 class _Row(QTreeWidgetItem):
+    """A row that sorts by its cells' values, not by their text."""
+
     def __lt__(self, other: QTreeWidgetItem) -> bool:
         tree = self.treeWidget()
         column = max(0, tree.sortColumn()) if tree else 0
@@ -34,12 +45,17 @@ class _Row(QTreeWidgetItem):
 
 
 class ScoresPanel(Panel):
+    """Scores every pane, over the whole photo or the visible part.
+
+    `rows` has each pane's title and its scores so far.
+    """
+
     def __init__(self, session: Session, canvas: Canvas) -> None:
         super().__init__(session, canvas)
         self.rows: list[tuple[str, Scores]] = []
-        self._known: dict[Any, Scores] = {}  # by picture, area and reference
-        self._asked: list[Any] = []
-        self._keys: list[str] = []
+        self._known: dict[_Subject, Scores] = {}
+        self._asked: list[_Subject] = []  # what the worker was last given
+        self._keys: list[str] = []  # of the columns on show, in COLUMNS
         self._region = ""
         self.scope = QComboBox()
         self.scope.setAccessibleName("What to score")
@@ -55,70 +71,87 @@ class ScoresPanel(Panel):
         self.column.addWidget(self.table)
 
     def refresh(self, document: Document) -> None:
+        """Show the known scores, and work out the others once their area is denoised."""
         whole = Tile(0, 0, document.height, document.width)
         area = self.canvas.view.visible if self.scope.currentIndex() else whole
-        entries, truth = entries_of(document), document.truth
-        measured, flat = document.measured, document.settings.local.flat
-        keys = [(entry.picture, area, document.reference) for entry in entries]
-        self._known = {key: found for key, found in self._known.items() if key in keys}
-        self._keys, self.rows, ready = scores.columns_for(truth is not None), [], []
-        for entry, key in zip(entries, keys, strict=True):
+        entries = entries_of(document)
+        truth = document.truth
+        measured = document.measured
+        flat = document.settings.local.flat
+        subjects = [_Subject(entry.picture, area, document.reference) for entry in entries]
+        self._known = {
+            subject: pane_scores
+            for subject, pane_scores in self._known.items()
+            if subject in subjects
+        }
+        self._keys = scores.columns_for(truth is not None)
+        self.rows = []
+        ready = []
+        for entry, subject in zip(entries, subjects, strict=True):
             render = document.renders.get(entry.pane) if isinstance(entry.pane, Settings) else None
-            if key not in self._known and not any(map(area.intersection, entry.picture.pending)):
-                ready.append(key)
+            if subject not in self._known and not any(
+                map(area.intersection, entry.picture.pending)
+            ):
+                ready.append(subject)
             seconds = render.seconds if render and render.progress == 1 else None
-            self.rows.append((entry.title, self._known.get(key, {}) | {"seconds": seconds}))
+            self.rows.append((entry.title, self._known.get(subject, {}) | {"seconds": seconds}))
         self._region = region_name(area, document)
-        advice = "For PSNR and SSIM, choose a reference in the Compare panel."
-        against = f"Against {document.reference_name}, over" if document.reference else "Over"
-        self.hint.setText(f"{against} {self._region}. {'' if document.reference else advice}")
+        if document.reference:
+            self.hint.setText(f"Against {document.reference_name}, over {self._region}. ")
+        else:
+            advice = "For PSNR and SSIM, choose a reference in the Compare panel."
+            self.hint.setText(f"Over {self._region}. {advice}")
         self._fill([entry.colour for entry in entries])
 
         def work(cancel: threading.Event, report: Report) -> None:
             assert measured is not None
-            noise, reference = (
-                measured.noise_as_shown(flat),
-                None if truth is None else truth[area.slices],
-            )
+            noise = measured.noise_as_shown(flat)
+            reference = None if truth is None else truth[area.slices]
             original = document.photo.raster.pixels(area)
-            for key in ready:
+            for subject in ready:
                 if not cancel.is_set():
-                    result = key[0].raster(plain=True).pixels(area)
-                    report((key, scores.score(result, original, reference, noise)))
+                    result = subject.picture.raster(plain=True).pixels(area)
+                    report((subject, scores.score(result, original, reference, noise)))
 
-        if measured and ready and not (self.worker.busy and set(ready) & set(self._asked)):
+        is_under_way = self.worker.busy and set(ready) & set(self._asked)
+        if measured and ready and not is_under_way:
             self._asked = ready
-            self.submit(work, lambda _: self.soon(), self._take)
+            self.submit(work, lambda _: self.soon(), self._take_scores)
 
-    def _take(self, found: tuple[Any, Scores]) -> None:
-        self._known[found[0]] = found[1]
+    def _take_scores(self, report: tuple[_Subject, Scores]) -> None:
+        subject, pane_scores = report
+        self._known[subject] = pane_scores
         self.soon()
 
     def _fill(self, colours: list[str]) -> None:
+        """Put `rows` into the table, with each pane's title in its colour."""
         self.table.clear()
         self.table.setColumnCount(1 + len(self._keys))
         self.table.setHeaderLabels(["Pane", *(COLUMNS[key][0] for key in self._keys)])
         self.table.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.table.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        for index, ((title, found), colour) in enumerate(zip(self.rows, colours, strict=True)):
-            item = _Row([title, *(scores.as_text(key, found.get(key)) for key in self._keys)])
+        for index, ((title, pane_scores), colour) in enumerate(
+            zip(self.rows, colours, strict=True)
+        ):
+            item = _Row([title, *(scores.as_text(key, pane_scores.get(key)) for key in self._keys)])
             item.setData(0, _VALUE, index)
             item.setForeground(0, QColor(colour))
             for column, key in enumerate(self._keys, 1):
-                item.setData(column, _VALUE, -math.inf if found.get(key) is None else found[key])
+                score = pane_scores.get(key)
+                item.setData(column, _VALUE, -math.inf if score is None else score)
                 item.setTextAlignment(column, _RIGHT)
                 self.table.headerItem().setTextAlignment(column, _RIGHT)
                 self.table.headerItem().setToolTip(column, COLUMNS[key][2])
             self.table.addTopLevelItem(item)
 
     def as_csv(self) -> bytes:
+        """Return the scores as CSV, with a line for each pane."""
         heading = ["Pane", *(COLUMNS[key][0] for key in self._keys), "Region"]
-        return as_csv(
-            [
-                heading,
-                *([title, *map(found.get, self._keys), self._region] for title, found in self.rows),
-            ]
-        )
+        lines = [
+            [title, *map(pane_scores.get, self._keys), self._region]
+            for title, pane_scores in self.rows
+        ]
+        return as_csv([heading, *lines])
 
     def _export(self) -> None:
         reports.export(self, self.session, "scores", {".csv": self.as_csv})

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
@@ -25,17 +24,44 @@ from denoise_gui.ui.kit import plots
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import button, plain_tip, row
 from denoise_gui.ui.saving import reports
-from denoise_gui.ui.saving.figures import figure_makers
+from denoise_gui.ui.saving.figures import Ticks, figure_makers
 
 _NOISE = ""  # in place of a parameter's name
+_HIGHEST_PSNR = 99  # dB, in the plot. A perfect result's is infinite.
+
+
+def _sweepable(document: Document) -> dict[str, str]:
+    """Return the labels, by key, of what can be swept: the noise, and the pane's parameters.
+
+    Parameters that have no effect at present are left out, as are those that only develop RAW.
+    """
+    labels = {_NOISE: "Noise level"}
+    edited = document.choices.edited
+    if not isinstance(edited, Settings):
+        return labels
+    idle = edited.idle(document.photo)
+    for key, parameter in edited.method.declared.items():
+        is_simple = parameter.kind in (int, float, str, bool)
+        if is_simple and not hasattr(Development, key) and key not in idle:
+            labels[key] = (
+                f"{parameter.label}, {parameter.unit}" if parameter.unit else parameter.label
+            )
+    return labels
 
 
 class SweepPanel(Panel):
+    """Runs a sweep and plots it. A click on a point gives the swept parameter that value.
+
+    Each of `points` is the index of its curve, the swept value, and the PSNR in dB.
+    """
+
     def __init__(self, session: Session, canvas: Canvas) -> None:
         super().__init__(session, canvas)
         self.points: list[sweeps.Point] = []
-        self._entries: list[Entry] = []
-        self._key, self._title, self._run_when_ready = _NOISE, "", False
+        self._entries: list[Entry] = []  # the swept panes, one for each curve
+        self._key = _NOISE  # the name of the parameter that was last swept
+        self._title = ""  # of the x axis
+        self._run_when_ready = False
         self.against = QComboBox(sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.against.setAccessibleName("What to vary")
         self.against.activated.connect(self.soon)
@@ -50,7 +76,7 @@ class SweepPanel(Panel):
         self.legend.setSelectionMode(QListWidget.SelectionMode.NoSelection)
         self.legend.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.run_button.setMinimumWidth(72)
-        self._ticks: Any = None
+        self._ticks: Ticks | None = None
         export = button("Export…", self._export)
         self.column.addLayout(
             row(
@@ -73,45 +99,41 @@ class SweepPanel(Panel):
         self.legend.clear()
 
     def run_noise_sweep(self) -> None:
-        """As soon as the photo's noise has been measured."""
+        """Sweep the noise level, as soon as the photo's noise has been measured."""
         self.against.setCurrentIndex(0)
         self._run_when_ready = True
         self.soon()
 
     def refresh(self, document: Document) -> None:
-        edited, chosen = document.choices.edited, self.against.currentData()
-        choices = {_NOISE: "Noise level"}
-        idle = edited.idle(document.photo) if isinstance(edited, Settings) else {}
-        for key, one in edited.method.declared.items() if isinstance(edited, Settings) else ():
-            if (
-                one.kind in (int, float, str, bool)
-                and not hasattr(Development, key)
-                and key not in idle
-            ):
-                choices[key] = f"{one.label}, {one.unit}" if one.unit else one.label
-        if list(choices) != [self.against.itemData(i) for i in range(self.against.count())]:
+        """Offer what can be swept in the edited pane, and start a sweep that was waiting."""
+        chosen = self.against.currentData()
+        labels = _sweepable(document)
+        if list(labels) != [self.against.itemData(i) for i in range(self.against.count())]:
             self.against.clear()
-            for key, text in choices.items():
+            for key, text in labels.items():
                 self.against.addItem(text, key)
             self.against.setCurrentIndex(max(0, self.against.findData(chosen)))
         self._show_range(document)
         hint = "On 512² pixels around the middle of the view."
-        if lacking := self.against.currentData() != _NOISE and document.reference is None:
+        lacks_reference = self.against.currentData() != _NOISE and document.reference is None
+        if lacks_reference:
             hint = "This needs a reference: load one or add noise, in the Compare menu."
         elif document.reference is None:
             hint += " The photo is taken as clean."
         self.hint.setText(hint)
-        self.run_button.setEnabled(self.worker.busy or not (lacking or document.measured is None))
+        can_run = not lacks_reference and document.measured is not None
+        self.run_button.setEnabled(self.worker.busy or can_run)
         self.run_button.setText("Stop" if self.worker.busy else "Run")
         self.best_button.setEnabled(
-            bool(self.points) and self._key in choices and self._key != _NOISE
+            bool(self.points) and self._key in labels and self._key != _NOISE
         )
         if self._run_when_ready and document.measured:
             self._run_when_ready = False
             self._run(document)
 
     def _show_range(self, document: Document) -> None:
-        edited, key = document.choices.edited, self.against.currentData()
+        edited = document.choices.edited
+        key = self.against.currentData()
         if isinstance(edited, Settings) and key in edited.method.declared:
             present = getattr(edited.resolve(document.noise or NoiseModel.white(0, 3)), key)
             parameter = edited.method.declared[key]
@@ -126,22 +148,26 @@ class SweepPanel(Panel):
             self._run(self.session.document)
         self.soon()
 
-    def _sweep(self, document: Document) -> Callable[[], Iterator[sweeps.Point]] | None:
-        part = sweeps.part_around(*self.canvas.view.centre, document.height, document.width)
-        measured, truth, edited, key = (
-            document.measured,
-            document.truth,
-            document.choices.edited,
-            self._key,
-        )
-        self._entries = [one for one in entries_of(document) if isinstance(one.pane, Settings)]
+    def _prepare_sweep(self, document: Document) -> Callable[[], Iterator[sweeps.Point]] | None:
+        """Choose the panes to sweep, and return a function that yields the points, for a worker.
+
+        Returns None if a parameter is to be swept and cannot be, as without a reference.
+        """
+        area = sweeps.part_around(*self.canvas.view.centre, document.height, document.width)
+        measured = document.measured
+        truth = document.truth
+        edited = document.choices.edited
+        key = self._key
+        self._entries = [
+            entry for entry in entries_of(document) if isinstance(entry.pane, Settings)
+        ]
         self._show_range(document)
         values = self.range.values
         if key == _NOISE:
-            clean = (document.photo.raster if truth is None else truth)[part.slices]
-            choices = [one.pane for one in self._entries if isinstance(one.pane, Settings)]
-            added = document.simulated[2] if document.simulated else AddedNoise()
-            return lambda: sweeps.by_noise(clean, choices, added, values)
+            clean = (document.photo.raster if truth is None else truth)[area.slices]
+            methods = [entry.pane for entry in self._entries if isinstance(entry.pane, Settings)]
+            added_noise = document.simulated[2] if document.simulated else AddedNoise()
+            return lambda: sweeps.by_noise(clean, methods, added_noise, values)
         if (
             measured is None
             or truth is None
@@ -149,21 +175,23 @@ class SweepPanel(Panel):
             or key not in edited.method.declared
         ):
             return None
-        self._entries = [one for one in self._entries if one.pane == edited][:1]
-        return lambda: sweeps.by_parameter(measured, truth, part, edited, key, values)
+        self._entries = [entry for entry in self._entries if entry.pane == edited][:1]
+        return lambda: sweeps.by_parameter(measured, truth, area, edited, key, values)
 
     def _run(self, document: Document) -> None:
+        """Clear the plot, give each swept pane an empty curve, and sweep in the background."""
         self._forget()
         self._key = self.against.currentData()
         self._title = "σ, in 8-bit levels" if self._key == _NOISE else self.against.currentText()
-        if (sweep := self._sweep(document)) is None:
+        sweep = self._prepare_sweep(document)
+        if sweep is None:
             return
         self.plot.getAxis("bottom").setLabel(self._title)
         self.plot.enableAutoRange()
         for entry in self._entries:
-            dot = QPixmap(12, 4)
-            dot.fill(entry.colour)
-            QListWidgetItem(dot, entry.title, self.legend).setToolTip(plain_tip(entry.title))
+            swatch = QPixmap(12, 4)
+            swatch.fill(entry.colour)
+            QListWidgetItem(swatch, entry.title, self.legend).setToolTip(plain_tip(entry.title))
             curve = self.plot.plot(
                 pen=pg.mkPen(entry.colour, width=2),
                 symbol="o",
@@ -173,7 +201,7 @@ class SweepPanel(Panel):
                 antialias=True,
             )
             curve.sigPointsClicked.connect(
-                lambda _, found, *__: self._take(self.points[found[0].index()])
+                lambda _, spots, *__: self._adopt(self.points[spots[0].index()])
             )
 
         def work(cancel: threading.Event, report: Report) -> None:
@@ -182,35 +210,42 @@ class SweepPanel(Panel):
                     return
                 report(point)
 
-        self.submit(work, lambda _: self.soon(), self._add)
+        self.submit(work, lambda _: self.soon(), self._add_point)
         self.soon()
 
-    def _add(self, point: sweeps.Point) -> None:
+    def _add_point(self, point: sweeps.Point) -> None:
+        """Extend the point's curve. Values that are no numbers are spaced evenly, and labelled."""
         self.points.append(point)
-        _, values, scores = zip(*(one for one in self.points if one[0] == point[0]), strict=True)
-        named = isinstance(values[0], str | bool)
-        self._ticks = [list(enumerate(map(str, values)))] if named else None
+        curve_index = point[0]
+        values = tuple(value for index, value, _ in self.points if index == curve_index)
+        psnrs = [min(psnr, _HIGHEST_PSNR) for index, _, psnr in self.points if index == curve_index]
+        are_words = isinstance(values[0], str | bool)
+        self._ticks = [list(enumerate(map(str, values)))] if are_words else None
         self.plot.getAxis("bottom").setTicks(self._ticks)
-        self.plot.listDataItems()[point[0]].setData(
-            range(len(values)) if named else values, [min(x, 99) for x in scores]
-        )
+        curve = self.plot.listDataItems()[curve_index]
+        curve.setData(range(len(values)) if are_words else values, psnrs)
 
-    def _take(self, point: sweeps.Point) -> None:
-        edited, swept = self.session.choices.edited, self._entries[0].pane
+    def _adopt(self, point: sweeps.Point) -> None:
+        """Give the swept parameter a point's value, if the pane still has the swept method."""
+        _, value, _ = point
+        edited = self.session.choices.edited
+        swept = self._entries[0].pane
         if (
             self._key != _NOISE
             and isinstance(edited, Settings)
             and isinstance(swept, Settings)
             and edited.name == swept.name
         ):
-            self.session.change(edited.with_value(self._key, point[1]))
+            self.session.change(edited.with_value(self._key, value))
 
     def _take_best(self) -> None:
+        """Adopt the value that gave the highest PSNR."""
         if self.points:
-            self._take(max(self.points, key=lambda point: point[2]))
+            self._adopt(max(self.points, key=lambda point: point[2]))
 
     def as_csv(self) -> bytes:
-        lines: list[Any] = [(self._entries[index].title, *rest) for index, *rest in self.points]
+        """Return the points as CSV: the pane, the swept value and the PSNR in dB."""
+        lines = [(self._entries[index].title, value, psnr) for index, value, psnr in self.points]
         return as_csv([("Pane", self._title, "PSNR, dB"), *lines])
 
     def _export(self) -> None:

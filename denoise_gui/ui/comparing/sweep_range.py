@@ -11,21 +11,27 @@ from denoise_gui.ui.kit.widgets import number_field, row
 
 
 class SweepRange(QWidget):
-    """It shows the usual range until the user types another, which stays for that parameter."""
+    """Fields for a sweep's first value, its last, and its number of steps.
+
+    They show the usual range until the user types another, which stays for that parameter.
+    """
 
     def __init__(self) -> None:
         super().__init__()
-        self.first, self.last = number_field("From", 0, 0, 1), number_field("To", 1, 0, 1)
+        self.first = number_field("From", 0, 0, 1)
+        self.last = number_field("To", 1, 0, 1)
         self.count = number_field("Steps", 2, 2, 100)
-        self._parameter, self._usual = sweeps.SIGMA, list[Any]()
+        self._parameter = sweeps.SIGMA
+        self._usual: list[Any] = []
         self._typed: dict[Parameter, tuple[float, float, int]] = {}
-        self.setLayout(layout := row("from", self.first, "to", self.last, "steps", self.count))
+        layout = row("from", self.first, "to", self.last, "steps", self.count)
+        self.setLayout(layout)
         layout.setContentsMargins(0, 0, 0, 0)
         for field in (self.first, self.last, self.count):
             field.setFixedWidth(44 if field is self.count else 72)
-            field.valueChanged.connect(self._note)
+            field.valueChanged.connect(self._keep_typed_range)
 
-    def _note(self) -> None:
+    def _keep_typed_range(self) -> None:
         self._typed[self._parameter] = (
             self.first.value(),
             self.last.value(),
@@ -34,10 +40,15 @@ class SweepRange(QWidget):
 
     @property
     def values(self) -> list[Any]:
+        """The values to sweep, of the parameter's kind: the typed range, or else the usual ones."""
         typed = self._typed.get(self._parameter)
         return sweeps.values_between(self._parameter, *typed) if typed else self._usual
 
     def show_for(self, parameter: Parameter, usual: list[Any]) -> None:
+        """Show the range of `parameter`, whose `usual` values are swept unless one was typed.
+
+        The fields are greyed for a parameter that is no number.
+        """
         if (parameter, usual) == (self._parameter, self._usual):
             return
         self._parameter, self._usual = parameter, usual

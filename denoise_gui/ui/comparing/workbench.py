@@ -26,72 +26,80 @@ from denoise_gui.ui.shell.docks import Docks
 
 
 class Workbench(QObject):
+    """Owns the actions for the grid of panes, the reference, and the papers' experiments."""
+
     def __init__(
         self, window: QMainWindow, session: Session, canvas: Canvas, files: PhotoList, docks: Docks
     ) -> None:
         super().__init__(window)
         self._window, self._session, self._canvas = window, session, canvas
         self._files, self._docks = files, docks
-        add = functools.partial(action, self)
-        self.compare = add(
+        new_action = functools.partial(action, self)
+        self.compare = new_action(
             "&Compare",
-            self._enter,
+            self._enter_or_leave,
             "C",
             tip="Methods side by side, in a grid",
             picture="layout-grid",
         )
         self.compare.setCheckable(True)
-        self.suggest = add(
+        self.suggest = new_action(
             "&Suitable methods",
             self._suggest,
             tip="Fill the grid with the methods that suit this photo’s noise",
             picture="wand-sparkles",
         )
-        self.add = add("&Add pane", self._add, tip="A copy of the selected pane", picture="plus")
-        self.remove = add(
-            "&Remove pane", self._remove, tip="Remove the selected pane", picture="minus"
+        self.add = new_action(
+            "&Add pane", self._add_pane, tip="A copy of the selected pane", picture="plus"
         )
-        self.use = add(
-            "&Use this", self._use, "U", tip="Leave the grid, with the selected pane as the result"
+        self.remove = new_action(
+            "&Remove pane", self._remove_pane, tip="Remove the selected pane", picture="minus"
         )
-        for one, short in ((self.suggest, "Suggest"), (self.add, "Add"), (self.remove, "Remove")):
-            one.setIconText(short)
-        self.load = add("&Load a clean reference…", self._load_reference)
-        self.noise = add("Add &noise to this photo…", self._ask_for_noise)
-        self.drop = add(
+        self.use = new_action(
+            "&Use this",
+            self._use_selected,
+            "U",
+            tip="Leave the grid, with the selected pane as the result",
+        )
+        self.suggest.setIconText("Suggest")
+        self.add.setIconText("Add")
+        self.remove.setIconText("Remove")
+        self.load = new_action("&Load a clean reference…", self._load_reference)
+        self.noise = new_action("Add &noise to this photo…", self._ask_for_noise)
+        self.drop = new_action(
             "&Drop the reference and added noise", lambda: ground_truth.drop_reference(session)
         )
-        self.sheet = add("&Export a contact sheet…", self._export_sheet)
-        self.folder = add(
+        self.sheet = new_action("&Export a contact sheet…", self._export_sheet)
+        self.folder = new_action(
             "Score a &folder of pairs…", self._score_folder, tip="With the methods on show"
         )
-        canvas.cell_clicked.connect(self._select)
+        canvas.cell_clicked.connect(self._select_pane)
         for signal in (session.settings_changed, session.progressed):
             signal.connect(self._refresh)
-        self._on_open_photo = []
+        self._on_open_photo = []  # the experiments' actions that need a photo
         self.truth_actions = [self.load, self.noise, self.drop]
         self._experiments = QMenu("E&xperiments from the papers", window)
         for experiment in experiments():
-            menu, tip = (
-                self._experiments.addMenu(experiment.title),
-                f"After {experiment.authors}. {experiment.look_for}",
-            )
+            menu = self._experiments.addMenu(experiment.title)
+            tip = f"After {experiment.authors}. {experiment.look_for}"
             for text, on_photo in (
                 ("On a &generated scene", False),
                 ("On &this photo, taken as clean", True),
             ):
                 menu.addAction(
-                    add(text, functools.partial(self.run, experiment, on_photo), tip=tip)
+                    new_action(text, functools.partial(self.run, experiment, on_photo), tip=tip)
                 )
             self._on_open_photo.append(menu.actions()[-1])
         self._refresh()
 
     @property
     def panel_actions(self) -> list[QAction]:
+        """The actions that show or hide each of the comparison's panels."""
         titles = "Scores", "Values", "Luminance", "Sweep", "Sub-bands"
         return [self._docks.all[title].toggleViewAction() for title in titles]
 
     def fill(self, menu: QMenu) -> None:
+        """Add the workbench's actions to a menu, in groups."""
         grid = [self.compare, self.use, self.suggest, self.add, self.remove]
         for group in (
             grid,
@@ -103,42 +111,39 @@ class Workbench(QObject):
             menu.addActions(group)
 
     def _refresh(self) -> None:
-        document, choices = self._session.document, self._session.choices
-        closed = "" if document and not self._session.preview else "Open a photo first."
-        plain = closed or ("" if choices.comparing else "Choose Compare first.")
-        unmeasured = closed or (
-            "" if document and document.measured else "The noise is still being measured."
-        )
-        for one in (self.load, self.noise, *self._on_open_photo, self.compare):
-            allow(one, closed)
+        """Enable each action, or grey it with the first reason why it cannot be used."""
+        session = self._session
+        document = session.document
+        choices = session.choices
+        # Each of these is a reason, or "" where it does not apply.
+        no_photo = "" if document and not session.preview else "Open a photo first."
+        no_grid = "" if choices.comparing else "Choose Compare first."
+        unmeasured = "" if document and document.measured else "The noise is still being measured."
+        grid_full = "The grid is full." if len(choices.panes) == panes.MOST else ""
+        too_few = "Two panes are the fewest." if len(choices.panes) == panes.FEWEST else ""
+        no_method = "" if isinstance(choices.edited, Settings) else "Select a pane with a method."
+        no_reference = "" if document and document.reference else "There is no reference."
+        unfinished = "Wait until every pane is done." if session.busy or session.paused else ""
+        for command in (self.load, self.noise, *self._on_open_photo, self.compare):
+            allow(command, no_photo)
         self.compare.setChecked(choices.comparing)
-        allow(self.suggest, unmeasured)
-        allow(self.add, plain or "The grid is full." * (len(choices.panes) == panes.MOST))
-        allow(
-            self.remove, plain or "Two panes are the fewest." * (len(choices.panes) == panes.FEWEST)
-        )
-        allow(
-            self.use,
-            plain or "Select a pane with a method." * (not isinstance(choices.edited, Settings)),
-        )
-        allow(
-            self.drop,
-            closed or ("" if document and document.reference else "There is no reference."),
-        )
-        allow(
-            self.sheet,
-            closed
-            or "Wait until every pane is done." * (self._session.busy or self._session.paused),
-        )
+        allow(self.suggest, no_photo or unmeasured)
+        allow(self.add, no_photo or no_grid or grid_full)
+        allow(self.remove, no_photo or no_grid or too_few)
+        allow(self.use, no_photo or no_grid or no_method)
+        allow(self.drop, no_photo or no_reference)
+        allow(self.sheet, no_photo or unfinished)
 
     def _show_grid(self, choices: Choices) -> None:
+        """Take choices that have a grid, as an undo step, and bring up the Compare panel."""
         # Noise cannot be judged in a small pane that holds the whole photo.
         if not self._session.choices.comparing and self._canvas.view.chosen_zoom is None:
             self._canvas.set_view(self._canvas.view.zoomed(1))
         self._docks.show("Compare")
         self._session.choose(choices)
 
-    def _enter(self) -> None:
+    def _enter_or_leave(self) -> None:
+        """Leave the grid, or return to it, or make a first: original, result and two others."""
         choices, document = self._session.choices, self._session.document
         if choices.comparing:
             self.leave()
@@ -146,55 +151,58 @@ class Workbench(QObject):
             self._show_grid(replace(choices, comparing=True))
         else:
             others = panes.suited_to(document.noise) if document and document.noise else []
-            others = [one for one in others if one.name != choices.settings.name]
+            others = [settings for settings in others if settings.name != choices.settings.name]
             self._show_grid(choices.with_grid(("original", choices.settings, *others[:2]), 1))
 
     def leave(self) -> None:
+        """Go back from the grid to the result. The panes are kept for the next time."""
         self._session.look(replace(self._session.choices, comparing=False))
 
     def _suggest(self) -> None:
+        """Fill the grid with the original, the result, and the methods that suit the noise."""
         document = self._session.document
         if document and document.noise:
             others = [
-                one for one in panes.suited_to(document.noise) if one.name != document.settings.name
+                settings
+                for settings in panes.suited_to(document.noise)
+                if settings.name != document.settings.name
             ]
             grid: tuple[panes.Pane, ...] = "original", document.settings, *others
             self._show_grid(document.choices.with_grid(grid[: panes.MOST], 1))
 
-    def _select(self, index: int) -> None:
+    def _select_pane(self, index: int) -> None:
         if self._session.choices.comparing:
             self._session.look(replace(self._session.choices, selected=index))
 
-    def _add(self) -> None:
+    def _add_pane(self) -> None:
         choices = self._session.choices
         self._session.choose(choices.with_grid((*choices.panes, choices.edited)))
 
-    def _remove(self) -> None:
+    def _remove_pane(self) -> None:
         choices = self._session.choices
         kept = choices.panes[: choices.selected] + choices.panes[choices.selected + 1 :]
         self._session.choose(choices.with_grid(kept, choices.selected))
 
-    def _use(self) -> None:
+    def _use_selected(self) -> None:
         choices = self._session.choices
         self._session.choose(replace(choices.with_edited(choices.edited), comparing=False))
 
     def _load_reference(self) -> None:
-        if paths := ask_for_photos(
-            self._window, self._files.folder(), "Choose the clean reference"
-        ):
+        paths = ask_for_photos(self._window, self._files.folder(), "Choose the clean reference")
+        if paths:
             ground_truth.load_reference(self._session, paths[0], lambda: self._docks.show("Scores"))
 
     def _ask_for_noise(self) -> None:
         document = self._session.document
         assert document is not None
-        dialog = NoiseDialog(
-            self._window, document.simulated[2] if document.simulated else AddedNoise(sigma=20)
-        )
+        last_noise = document.simulated[2] if document.simulated else AddedNoise(sigma=20)
+        dialog = NoiseDialog(self._window, last_noise)
         dialog.accepted.connect(lambda: self.add_noise(dialog.noise))
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.open()
 
     def add_noise(self, noise: AddedNoise) -> None:
+        """Open the clean photo with `noise` in place of any added before, and show the scores."""
         assert self._session.document is not None
         photo, name = ground_truth.clean_of(self._session.document)
         ground_truth.open_with_noise(
@@ -207,6 +215,8 @@ class Workbench(QObject):
         )
 
     def run(self, experiment: Experiment, on_open_photo: bool) -> None:
+        """Set up an experiment's noise, panes and panel, on the open photo or on its own scene."""
+
         def arrange() -> None:
             self._session.set_view(experiment.view)
             self._canvas.set_view(self._canvas.view.zoomed(1))
@@ -216,7 +226,8 @@ class Workbench(QObject):
                 panel.run_noise_sweep()
             self._window.statusBar().showMessage(experiment.look_for, 30_000)
 
-        document, choices = self._session.document, Choices().with_grid(experiment.panes)
+        document = self._session.document
+        choices = Choices().with_grid(experiment.panes)
         if on_open_photo and document:
             photo, name = ground_truth.clean_of(document)
             choices = replace(choices, settings=document.settings)

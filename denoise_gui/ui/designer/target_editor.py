@@ -13,14 +13,18 @@ _OWN = "own numbers"
 
 
 class TargetEditor(QWidget):
-    """`kernel` is None while the text is no kernel, and `problem` then says why."""
+    """Fields that define a linear kernel. `changed` follows every edit.
+
+    `kernel` is the result. It is None while the fields give no kernel, and `problem` says why.
+    """
 
     changed = Signal()
 
     def __init__(self) -> None:
         super().__init__()
         self.kernel: Kernel | None = None
-        self.names, self.sizes = QComboBox(), QComboBox()
+        self.names = QComboBox()
+        self.sizes = QComboBox()
         self.names.addItems([*kernels.NAMED, _OWN])
         for side in range(3, kernels.LARGEST_SIDE + 1, 2):
             self.sizes.addItem(f"{side} × {side} px", side)
@@ -30,7 +34,8 @@ class TargetEditor(QWidget):
         self.text.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.text.setAccessibleName("The kernel’s numbers")
         self.text.setToolTip("Type here, or paste from a spreadsheet")
-        self.problem, self._first_label = label(role="warning", wrap=True), label()
+        self.problem = label(role="warning", wrap=True)
+        self._first_label = label()
         self._form = QFormLayout(self)
         self._form.setContentsMargins(0, 0, 0, 0)
         self._form.addRow("&Target", self.names)
@@ -42,31 +47,37 @@ class TargetEditor(QWidget):
         self.normalise.setToolTip(
             "So that the photo keeps its brightness. A sum of 0 is left alone."
         )
-        self.normalise.toggled.connect(self._read)
+        self.normalise.toggled.connect(self._update_kernel)
         self._form.addRow(self.text)
         self._form.addRow(self.normalise)
         self._form.addRow(self.problem)
         self.names.currentIndexChanged.connect(self._name_chosen)
-        self.sizes.currentIndexChanged.connect(self._read)
+        self.sizes.currentIndexChanged.connect(self._update_kernel)
         self.text.textChanged.connect(self._typed)
         for field in self.arguments:
-            field.valueChanged.connect(self._read)
+            field.valueChanged.connect(self._update_kernel)
         self._name_chosen()
 
     @property
     def name(self) -> str:
+        """The kernel's name, with any arguments after colons, as in "gaussian:1.5"."""
         name = self.names.currentText()
-        count = 0 if name == _OWN else len(kernels.NAMED[name][1])
-        return ":".join([name, *(f"{field.value():g}" for field in self.arguments[:count])])
+        if name == _OWN:
+            return name
+        _, defaults, _ = kernels.NAMED[name]
+        return ":".join(
+            [name, *(f"{field.value():g}" for field in self.arguments[: len(defaults)])]
+        )
 
     def show_target(self, target: Target) -> None:
-        kernel = target.kernel(
-            max(3, len(target.numbers)) if target.numbers else self.sizes.currentData()
-        )
+        """Put a target's kernel into the text, as if its numbers had been typed."""
+        side = max(3, len(target.numbers)) if target.numbers else self.sizes.currentData()
+        kernel = target.kernel(side)
         self.sizes.setCurrentIndex(max(0, self.sizes.findData(max(kernel.shape))))
         self.text.setPlainText(kernels.as_text(kernel))
 
     def _name_chosen(self) -> None:
+        """Show the arguments that the chosen kernel takes, at their defaults."""
         name = self.names.currentText()
         _, defaults, limits = kernels.NAMED.get(name, (None, (), (0, 0)))
         self._first_label.setText("σ" if name == "gaussian" else "Cut-off")
@@ -77,18 +88,25 @@ class TargetEditor(QWidget):
             field.setSuffix(" px" if name == "gaussian" else " cycles/px")
             field.setValue(defaults[index] if index < len(defaults) else 0)
             field.blockSignals(False)
-        self._read()
+        self._update_kernel()
 
     def _typed(self) -> None:
-        self._read() if self.names.currentText() == _OWN else self.names.setCurrentText(_OWN)
+        """Read the text as the user's own numbers, even if a named kernel was chosen."""
+        if self.names.currentText() == _OWN:
+            self._update_kernel()
+        else:
+            self.names.setCurrentText(_OWN)  # Its signal updates the kernel.
 
-    def _read(self) -> None:
-        side, self.kernel = self.sizes.currentData(), None
+    def _update_kernel(self) -> None:
+        """Set `kernel` or `problem` from the fields. A named kernel's numbers fill the text."""
+        side = self.sizes.currentData()
+        self.kernel = None
         self.normalise.setEnabled(self.names.currentText() == _OWN)
         try:
             if self.names.currentText() == _OWN:
                 typed = kernels.parse(self.text.toPlainText())
-                typed = kernels.keeping_brightness(typed) if self.normalise.isChecked() else typed
+                if self.normalise.isChecked():
+                    typed = kernels.keeping_brightness(typed)
                 self.kernel = typed if max(typed.shape) >= side else kernels.in_window(typed, side)
             else:
                 self.kernel = kernels.named(self.name, side)

@@ -32,11 +32,17 @@ from denoise_gui.ui.saving import reports
 
 _UPDATES = {"simple": "Simple", "gradient": "Gradient, 3 × 3 only"}
 _PACE = 0.004  # seconds between iterates, so that the curve can be watched
+_REPORT_EVERY = 6  # iterates between redrawings, during a run
+_LOWEST_MSE = 1e-9  # the floor of the plot, whose axis is logarithmic
 _RESPONSE = "Measured on white noise. The lowest frequency is in the middle."
 
 
 class DesignerWindow(QDialog):
-    """`planes` are a part of the photo, for the preview."""
+    """A window that designs a general weighted median (GWM) to imitate a linear kernel.
+
+    `planes` are a part of the photo for the preview, (channels, height, width) in 0..1. `can_use`
+    says whether a photo is open that could take the design as its method.
+    """
 
     chosen = Signal(object)  # a Target, to use as the method
 
@@ -47,18 +53,20 @@ class DesignerWindow(QDialog):
         self._planes, self._can_use = planes, can_use
         self._designer: Designer | None = None
         self.design: Design | None = None
-        self._previewed: tuple[Design, int] | None = None
+        self._previewed: tuple[Design, int] | None = None  # a design, and the impulses in %
         self._gain: float | None = None  # of the design that was previewed
-        self._loaded: Target | None = None
+        self._loaded: Target | None = None  # a finished design that is shown as it was loaded
         self._stop = threading.Event()
-        self.worker, self.previewer = Worker(self), Worker(self)
+        self.worker = Worker(self)
+        self.previewer = Worker(self)
         layout = QHBoxLayout(self)
         layout.addWidget(self._build_controls())
         layout.addLayout(self._build_displays(), 1)
         self.reset()
 
     def _build_controls(self) -> QWidget:
-        self.editor, self.update_box = TargetEditor(), QComboBox()
+        self.editor = TargetEditor()
+        self.update_box = QComboBox()
         self.update_box.addItems(list(_UPDATES.values()))
         self.rate = number_field("Step size", designing.RATES["simple"], 0.001, 10, 3)
         self.iterations = number_field("Iterations", designing.ITERATIONS, 1, 20_000)
@@ -71,14 +79,10 @@ class DesignerWindow(QDialog):
         self.editor.changed.connect(self.reset)
         self.update_box.currentIndexChanged.connect(self._update_chosen)
         self.run_button = button("Run", self._run_or_pause, "primary")
-        self.step_button, self.reset_button = (
-            button("Step", lambda: self._advance(1)),
-            button("Reset", self.reset),
-        )
-        self.save_button, self.use_button = (
-            button("Save…", self._save),
-            button("Use as the method", self._use),
-        )
+        self.step_button = button("Step", lambda: self._advance(single_step=True))
+        self.reset_button = button("Reset", self.reset)
+        self.save_button = button("Save…", self._save)
+        self.use_button = button("Use as the method", self._use)
         self.use_button.setToolTip("" if self._can_use else "Open a photo first.")
         self.status = label(wrap=True)
         form = QFormLayout()
@@ -105,7 +109,7 @@ class DesignerWindow(QDialog):
     def _build_displays(self) -> QVBoxLayout:
         self.plot = plots.plot("iteration", "MSE", 60)
         self.plot.setLogMode(y=True)
-        self.plot.getAxis("left").setTicks([[(n, f"1e{n}") for n in range(-9, 1)]])
+        self.plot.getAxis("left").setTicks([[(power, f"1e{power}") for power in range(-9, 1)]])
         self.curve = self.plot.plot(pen=pg.mkPen("#777777"))
         self.lowest = self.plot.plot(pen=pg.mkPen(ACCENT, width=2))
         self.best = self.plot.plot(pen=None, symbol="o", symbolBrush=ACCENT, symbolPen=None)
@@ -132,31 +136,34 @@ class DesignerWindow(QDialog):
         return column
 
     def _update_chosen(self, index: int) -> None:
+        """Start again with another update rule, at that rule's usual step size."""
         self.rate.setValue(designing.RATES[list(_UPDATES)[index]])
         self.reset()
 
     def _limits_changed(self) -> None:
+        """Pass the step size and the numbers of steps to the designer, without starting again."""
         if designer := self._designer:
-            designer.rate, designer.iterations = self.rate.value(), int(self.iterations.value())
+            designer.rate = self.rate.value()
+            designer.iterations = int(self.iterations.value())
             designer.refinements = int(self.refinements.value())
-            self._enable()
+            self._enable_buttons()
 
     def reset(self) -> None:
+        """Stop any run, and go back to the first iterate for the editor's kernel."""
         self.worker.drop()
         self._designer = self.design = self._loaded = None
         self.status.setText("")
         if self.editor.kernel is not None:
             try:
-                self._designer = Designer(
-                    self.editor.kernel, list(_UPDATES)[self.update_box.currentIndex()]
-                )
+                update_rule = list(_UPDATES)[self.update_box.currentIndex()]
+                self._designer = Designer(self.editor.kernel, update_rule)
                 self._limits_changed()
                 self._show(self._designer.best)
             except ValueError as error:
                 self.status.setText(f"{error}.".capitalize())
-        self._enable()
+        self._enable_buttons()
 
-    def _enable(self) -> None:
+    def _enable_buttons(self) -> None:
         unfinished = self._designer is not None and not self._designer.finished
         self.run_button.setText("Pause" if self.worker.busy else "Run")
         self.run_button.setEnabled(unfinished or self.worker.busy)
@@ -166,70 +173,84 @@ class DesignerWindow(QDialog):
         self.use_button.setEnabled(ready and self._can_use)
 
     def _run_or_pause(self) -> None:
-        self._stop.set() if self.worker.busy else self._advance(None)
+        if self.worker.busy:
+            self._stop.set()
+        else:
+            self._advance(single_step=False)
 
-    def _advance(self, steps: int | None) -> None:
-        designer, self._loaded = self._designer, None
+    def _advance(self, single_step: bool) -> None:
+        """Iterate in the background: once, or until the design is finished or paused."""
+        designer = self._designer
+        self._loaded = None
         assert designer is not None
 
         def work(stop: threading.Event, report: Report) -> Design:
             while not designer.finished:
                 designer.step()
-                if steps == 1 or stop.wait(_PACE):
+                if single_step or stop.wait(_PACE):
                     break
-                if len(designer.history) % 6 == 0:
+                if len(designer.history) % _REPORT_EVERY == 0:
                     report(designer.best)
             return designer.best
 
         request = Request(work, self._show, self._fail, self._show)
         self._stop = request.cancel
         self.worker.submit(request)
-        self._enable()
+        self._enable_buttons()
 
     def _fail(self, error: Exception) -> None:
         messages.tell_error(self, error)
 
     def _show(self, design: Design) -> None:
-        self.design, history = design, np.maximum(design.history, 1e-9)
+        """Make `design` the present one: plot its MSE, show its maps, and preview it."""
+        self.design = design
+        history = np.maximum(design.history, _LOWEST_MSE)
         self.curve.setData(history)
         self.lowest.setData(np.minimum.accumulate(history))
         self.plot.setYRange(np.floor(np.log10(history.min())), np.ceil(np.log10(history.max())))
         self.best.setData([history.argmin()], [history.min()])
         grids = wanted_probabilities(design.kernel), design.probabilities, design.weights
-        for one, numbers in zip(self.maps, grids, strict=True):
-            one.show_numbers(numbers)
+        for heat_map, numbers in zip(self.maps, grids, strict=True):
+            heat_map.show_numbers(numbers)
         self.status.setText(f"Iteration {len(history) - 1}. Best MSE {design.mse:.2e}.")
         self._preview()
-        self._enable()
+        self._enable_buttons()
 
     def _preview(self) -> None:
-        """One at a time, and then the newest, so that it keeps up with a run or a slider."""
-        design, percent = self.design, self.impulses.value()
+        """Preview the design in the background, unless that is done or another is under way.
+
+        Each preview ends by starting the newest, so that they keep up with a run or the slider.
+        """
+        design = self.design
+        percent = self.impulses.value()
         if design is None or self.previewer.busy or self._previewed == (design, percent):
             return
         gain = self._loaded.gain if self._loaded else None
 
-        def show(found: Preview) -> None:
-            self._previewed, self._gain = (design, percent), found.gain
-            for one, response in zip(self.responses, found.responses, strict=True):
-                one.show_picture(heat(response, found.responses.max()))
-            linear, median = (f", {score:.1f} dB" * (percent > 0) for score in found.scores)
-            titles = (
-                f"Photo with {percent}% impulses",
-                f"Linear{linear}",
-                f"GWM, gain {found.gain:.2f}{median}",
-            )
-            for one, title, picture in zip(self.pictures, titles, found.pictures, strict=True):
-                one.title = title
-                one.show_picture(picture)
+        def show(result: Preview) -> None:
+            self._previewed = design, percent
+            self._gain = result.gain
+            for heat_map, response in zip(self.responses, result.responses, strict=True):
+                heat_map.show_picture(heat(response, result.responses.max()))
+            linear_title = "Linear"
+            median_title = f"GWM, gain {result.gain:.2f}"
+            if percent > 0:
+                linear_score, median_score = result.scores
+                linear_title += f", {linear_score:.1f} dB"
+                median_title += f", {median_score:.1f} dB"
+            titles = f"Photo with {percent}% impulses", linear_title, median_title
+            for pane, title, picture in zip(self.pictures, titles, result.pictures, strict=True):
+                pane.title = title
+                pane.show_picture(picture)
             self._preview()
-            self._enable()
+            self._enable_buttons()
 
         self.previewer.submit(
             Request(lambda *_: preview(self._planes, design, percent / 100, gain), show, self._fail)
         )
 
     def target(self) -> Target:
+        """Return the design as a target, to save or use. Its preview must have given the gain."""
         assert self.design is not None and self._gain is not None
         return self._loaded or Target.designed(
             self.editor.name, self.design.kernel, self.design.weights, self._gain
@@ -240,9 +261,8 @@ class DesignerWindow(QDialog):
 
     def _save(self) -> None:
         target = self.target()
-        if path := reports.ask_for_path(
-            self, Path.home() / f"{target.name.replace(':', '-')}.json", [".json"]
-        ):
+        proposed = Path.home() / f"{target.name.replace(':', '-')}.json"
+        if path := reports.ask_for_path(self, proposed, [".json"]):
             with messages.explained(self):
                 STORE.save(path, target.stored())
 
@@ -252,10 +272,12 @@ class DesignerWindow(QDialog):
                 self.show_target(Target.of(Path(name)))
 
     def show_target(self, target: Target) -> None:
+        """Put a target's kernel in the editor. If it has weights too, show them as the design."""
         self.editor.show_target(target)
         if target.weights:
             kernel, weights = np.array(target.numbers), np.array(target.weights)
-            reached, self._loaded = selection_probabilities(weights), target
+            reached = selection_probabilities(weights)
+            self._loaded = target
             mse = float(np.mean((wanted_probabilities(kernel) - reached) ** 2))
             self._show(Design(kernel, weights, reached, mse, [mse]))
 

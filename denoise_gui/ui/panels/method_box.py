@@ -19,6 +19,8 @@ Index = QModelIndex | QPersistentModelIndex
 
 
 class _WithSummary(QStyledItemDelegate):
+    """Draws each item's summary beside its name, `indent` pixels from the left."""
+
     def __init__(self, parent: QComboBox, indent: int) -> None:
         super().__init__(parent)
         self._indent = indent
@@ -28,37 +30,41 @@ class _WithSummary(QStyledItemDelegate):
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         super().paint(painter, option, index)
-        chosen, roles = option.state & QStyle.StateFlag.State_Selected, QPalette.ColorRole
-        painter.setPen(
-            option.palette.color(roles.HighlightedText if chosen else roles.PlaceholderText)
-        )
+        if option.state & QStyle.StateFlag.State_Selected:
+            role = QPalette.ColorRole.HighlightedText
+        else:
+            role = QPalette.ColorRole.PlaceholderText
+        painter.setPen(option.palette.color(role))
         room = option.rect.adjusted(self._indent, 0, 0, 0)
         painter.drawText(room, Qt.AlignmentFlag.AlignVCenter, index.data(_SUMMARY) or "")
 
 
 class MethodBox(QComboBox):
-    """Each item's data is a method's name, or a key of NOT_METHODS."""
+    """A drop-down list of methods. An item's data is a method's name, or a key of NOT_METHODS."""
 
     def __init__(self) -> None:
         super().__init__(maxVisibleItems=30, minimumContentsLength=12)
         self.setAccessibleName("Method")
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self._model, self._list, group = QStandardItemModel(self), QListView(), ""
+        self._model = QStandardItemModel(self)
+        self._list = QListView()
         self.setModel(self._model)
         self.setView(self._list)
         for name, summary in NOT_METHODS.items():
             self._add(name.capitalize(), name, summary)
+        group = ""
         for method in METHODS.values():
-            if group != (group := method.group):
+            if method.group != group:
+                group = method.group
                 heading = QStandardItem(group.upper())
                 heading.setFlags(Qt.ItemFlag.NoItemFlags)
                 self._model.appendRow(heading)
             self._add(method.label, method.name, method.summary)
-        width = self.fontMetrics().horizontalAdvance
-        indent = 24 + max(width(method.label) for method in METHODS.values())
+        width_of = self.fontMetrics().horizontalAdvance
+        indent = 24 + max(width_of(method.label) for method in METHODS.values())
         self.setItemDelegate(_WithSummary(self, indent))
         self._list.setMinimumWidth(
-            indent + 16 + max(width(method.summary) for method in METHODS.values())
+            indent + 16 + max(width_of(method.summary) for method in METHODS.values())
         )
 
     def _add(self, text: str, name: str, summary: str) -> None:
@@ -66,7 +72,7 @@ class MethodBox(QComboBox):
         self.setItemData(self.count() - 1, summary, _SUMMARY)
 
     def show_choice(self, name: str, offer_original: bool, offer_reference: bool) -> None:
-        """Without emitting."""
+        """Select the item `name`, and list or hide Original and Reference, without emitting."""
         self.blockSignals(True)
         for row, offered in enumerate((offer_original, offer_reference)):
             self._list.setRowHidden(row, not offered)

@@ -1,14 +1,13 @@
 """Plots of the measured noise, by brightness, by the size of the grain, and by place."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QSize
 from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import QComboBox, QLabel, QSizePolicy, QStackedWidget, QWidget
 
-from denoise_gui._base.planes import Tile
+from denoise_gui._base.planes import Doubles, Tile
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel
@@ -23,18 +22,25 @@ from denoise_gui.ui.kit.widgets import panel_column, plain_tip, row
 from denoise_gui.ui.panels.noise_map import NoiseMapView
 from denoise_gui.ui.panels.noise_plot import Curve, NoisePlot
 
+_FEWEST_IMPULSES = 5e-5  # the share of impulses below which their line would read 0.00%
 
-def _curves(x: Any, variance: Any) -> list[Curve]:
-    """Luma, then both chroma channels together, as standard deviations in 8-bit levels."""
+
+def _curves(x: Doubles, variance: Doubles) -> list[Curve]:
+    """Return standard deviations against `x`: luma's, and for colour both chromas' together.
+
+    `variance` is (channels, len(x)), on the 0..1 scale. The curves are in 8-bit levels.
+    """
     luma, chroma = 255 * np.sqrt([variance[0], variance[1:].sum(axis=0)])
     return [(x, luma, TEXT), (x, chroma, ACCENT)][: len(variance)]
 
 
 class NoisePanel(QWidget):
+    """Shows the open photo's noise in figures and plots, and lets the user choose its source."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self._shown: object = ()
+        self._shown_noise: object = ()  # not None, so that the first refresh draws
         self.luma: QLabel = label()
         self.chroma: QLabel = label(role="warning")
         self.impulses: QLabel = label(role="quiet")
@@ -53,7 +59,8 @@ class NoisePanel(QWidget):
             {np.log2(size): f"{size} px" for size in (2, 8, 32)},
         )
         self.by_place = NoiseMapView()
-        self.plots, self.against = QStackedWidget(), QComboBox()
+        self.plots = QStackedWidget()
+        self.against = QComboBox()
         self.against.setAccessibleName("What to plot the noise against")
         for plot, text in (
             (self.by_brightness, "By brightness"),
@@ -87,25 +94,29 @@ class NoisePanel(QWidget):
         return QSize(300, 190)
 
     def _list_sources(self) -> None:
-        document, model = self._session.document, self.source.model()
+        """Fill the list of noise sources. A profile that does not fit the photo is greyed."""
+        document = self._session.document
+        model = self.source.model()
         assert isinstance(model, QStandardItemModel)
         self.source.clear()
         self.source.addItem("Automatic", AUTOMATIC)
         self.source.addItem("Measured, with no profile", OWN_NOISE)
-        for profile in Library().profiles if document else ():
-            assert document is not None
-            self.source.addItem(profile.name, choice_of(profile))
-            item, reason = model.item(self.source.count() - 1), why_unfit(profile, document.photo)
-            item.setEnabled(not reason)
-            item.setToolTip(reason)
+        if document:
+            for profile in Library().profiles:
+                self.source.addItem(profile.name, choice_of(profile))
+                item = model.item(self.source.count() - 1)
+                reason = why_unfit(profile, document.photo)
+                item.setEnabled(not reason)
+                item.setToolTip(reason)
         self._show_source()
 
     def _show_source(self) -> None:
-        self.source.setCurrentIndex(
-            max(0, self.source.findData(self._session.choices.settings.local.noise))
-        )
+        """Select the chosen source of noise, or Automatic if that is not listed."""
+        index = self.source.findData(self._session.choices.settings.local.noise)
+        self.source.setCurrentIndex(max(0, index))
 
     def _choose_source(self) -> None:
+        """Use the selected source of noise, and clear the flat area, which would overrule it."""
         choices = self._session.choices
         local = replace(choices.settings.local, noise=self.source.currentData(), flat=None)
         self._session.choose(choices.with_local(local))
@@ -115,24 +126,32 @@ class NoisePanel(QWidget):
         measured = document.measured if document else None
         flat = self._session.choices.settings.local.flat
         self._show_source()
-        if (noise := measured.noise(flat) if measured else None) is not self._shown:
-            self._shown = noise
+        noise = measured.noise(flat) if measured else None
+        if noise is not self._shown_noise:
+            self._shown_noise = noise
             self._show_noise(noise, units_of(measured.photo) if measured else None)
             self._show_origin(measured, flat)
 
     def _show_origin(self, measured: Measured | None, flat: Tile | None) -> None:
-        noise, problems = (
-            measured and measured.sensor_noise(flat),
-            measured.notes if measured else [],
-        )
-        text = f"From {measured.noise_origin(flat) if measured else 'the photo itself'}"
-        curve = [f"φ(x) = {NoiseCurve(*np.mean(noise.curves, axis=0))}"] if noise else []
-        cautions = measured.cautions(flat) if measured else []
+        """Say where the noise came from. The tooltip adds a sensor's curve, and any warnings."""
+        sensor_noise = measured.sensor_noise(flat) if measured else None
+        problems = measured.notes if measured else []
+        origin = measured.noise_origin(flat) if measured else "the photo itself"
+        text = f"From {origin}"
+        lines = [text]
+        if sensor_noise:
+            lines.append(f"φ(x) = {NoiseCurve(*np.mean(sensor_noise.curves, axis=0))}")
+        if measured:
+            lines += measured.cautions(flat)
+        lines += problems
         self.origin.setText("A profile is damaged" if problems else text)
-        self.origin.setToolTip(plain_tip("\n".join([text, *curve, *cautions, *problems])))
+        self.origin.setToolTip(plain_tip("\n".join(lines)))
 
     def _show_noise(self, noise: NoiseModel | None, units: Scale | None) -> None:
-        """Data that spans little of its range is given in its own units, and over its own span."""
+        """Fill the figures and the plots, or with None say that the noise is being measured.
+
+        Data that spans little of its range is given in its own `units`, and over its own span.
+        """
         if noise is None or units is None:
             self.luma.setText("Measuring…")
             for text in (self.chroma, self.impulses):
@@ -141,18 +160,22 @@ class NoisePanel(QWidget):
             self.by_brightness.show_curves([])
             self.by_size.show_curves([])
             return
-        is_dim = noise.span != Span()
-        factor = abs(units.white - units.black) / 255 if is_dim else 1
+        in_own_units = noise.span != Span()
+        units_per_level = abs(units.white - units.black) / 255 if in_own_units else 1
 
         def amount(sigma: float) -> str:
-            return f"{sigma * factor:.3g} units" if is_dim else f"{sigma:.1f} levels"
+            return f"{sigma * units_per_level:.3g} units" if in_own_units else f"{sigma:.1f} levels"
 
         self.luma.setText(f"Luminance {amount(noise.luma_sigma)}")
-        self.chroma.setText(f"Colour {amount(noise.chroma_sigma)}" * (len(noise.variance) > 1))
+        has_colour = len(noise.variance) > 1
+        self.chroma.setText(f"Colour {amount(noise.chroma_sigma)}" if has_colour else "")
         self.impulses.setText(f"Impulses and hot pixels {noise.impulse_share:.2%}")
-        self.impulses.setVisible(noise.impulse_share >= 5e-5)
-        self.by_place.show_sigmas(noise.map.sigmas * np.float32(factor) if noise.map else None)
-        variance = noise.variance * factor**2
+        self.impulses.setVisible(noise.impulse_share >= _FEWEST_IMPULSES)
+        self.by_place.show_sigmas(
+            noise.map.sigmas * np.float32(units_per_level) if noise.map else None
+        )
+        variance = noise.variance * units_per_level**2
         self.by_brightness.show_curves(_curves(noise.to_unit().brightness, variance))
-        power = noise.spectrum * (variance @ noise.share)[:, None]
+        mean_variance = variance @ noise.share  # of each channel, over the photo's brightnesses
+        power = noise.spectrum * mean_variance[:, None]
         self.by_size.show_curves(_curves(-np.log2(FREQUENCIES), power))

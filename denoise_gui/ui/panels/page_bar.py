@@ -11,11 +11,15 @@ from denoise_gui.ui.kit.widgets import action, allow, tool_button
 
 
 class PageBar(QWidget):
-    """Hidden for a photo that is alone in its file. The settings go along from page to page."""
+    """Buttons and sliders that turn a stack's pages. The settings go along from page to page.
+
+    The bar is hidden for a photo that is alone in its file.
+    """
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._page = session, 0
+        self._session = session
+        self._page = 0  # the one last asked for, which may still be opening
         self.previous = action(
             self, "Previous pa&ge", lambda: self.go_to(self._page - 1), ",", picture="chevron-left"
         )
@@ -26,61 +30,75 @@ class PageBar(QWidget):
         self._labels: list[QLabel] = []
         self._row = QHBoxLayout(self)
         self._row.setContentsMargins(8, 2, 12, 2)
-        for one in (self.previous, self.next):
-            self._row.addWidget(tool_button(one, worded=False))
-        session.opened.connect(self._follow)
-        session.failed.connect(self._follow)
-        self._follow()
+        for step in (self.previous, self.next):
+            self._row.addWidget(tool_button(step, worded=False))
+        session.opened.connect(self._follow_document)
+        session.failed.connect(self._follow_document)
+        self._follow_document()
 
     @property
     def _stack(self) -> Stack | None:
+        """The stack of the open photo's file; None if there is none, or noise has been added."""
         document = self._session.document
         is_from_a_file = document and document.photo.source and not document.simulated
         return document.photo.metadata.stack if document and is_from_a_file else None
 
     def go_to(self, page: int) -> None:
-        session, stack = self._session, self._stack
+        """Open a page of the stack, counted from 0. One that is not there is ignored."""
+        session = self._session
+        stack = self._stack
         document = session.document
-        if document and (path := document.photo.source) and stack and 0 <= page < stack.count:
+        path = document.photo.source if document else None
+        if document and path and stack and 0 <= page < stack.count:
             self._page = page
             self._show()
             session.open(lambda: read_page(path, page), document.name, choices=session.choices)
 
-    def _follow(self) -> None:
+    def _follow_document(self) -> None:
         self._page = self._stack.page if self._stack else 0
         self._show()
 
-    def _slid(self) -> None:
+    def _go_to_slider_page(self) -> None:
         if stack := self._stack:
-            self.go_to(stack.page_at([one.value() for one in self.sliders[: len(stack.shape)]]))
+            self.go_to(
+                stack.page_at([slider.value() for slider in self.sliders[: len(stack.shape)]])
+            )
 
     def _add_axis(self) -> None:
         self._labels.append(label(role="quiet"))
-        self.sliders.append(slider := QSlider(Qt.Orientation.Horizontal))
+        slider = QSlider(Qt.Orientation.Horizontal)
+        self.sliders.append(slider)
         slider.setPageStep(1)
-        slider.valueChanged.connect(self._slid)
+        slider.valueChanged.connect(self._go_to_slider_page)
         self._row.addWidget(self._labels[-1])
         self._row.addWidget(slider, 1)
 
     def _show(self) -> None:
-        found = self._stack
-        stack = Stack(found.axes, found.shape, self._page) if found else Stack("", ())
-        self.setHidden(found is None)
-        alone = "" if found else "This photo has no further pages."
-        allow(self.previous, alone or "This is the first page." * (stack.page == 0))
-        allow(self.next, alone or "This is the last page." * (stack.page == stack.count - 1))
+        """Set the buttons and the sliders to the page that was last asked for."""
+        open_stack = self._stack
+        self.setHidden(open_stack is None)
+        if open_stack:
+            stack = Stack(open_stack.axes, open_stack.shape, self._page)
+            allow(self.previous, "This is the first page." if stack.page == 0 else "")
+            allow(self.next, "This is the last page." if stack.page == stack.count - 1 else "")
+        else:
+            stack = Stack("", ())
+            for step in (self.previous, self.next):
+                allow(step, "This photo has no further pages.")
         while len(self.sliders) < len(stack.shape):
             self._add_axis()
-        for axis, (text, slider) in enumerate(zip(self._labels, self.sliders, strict=True)):
-            for widget in (text, slider):
+        for axis, (caption, slider) in enumerate(zip(self._labels, self.sliders, strict=True)):
+            for widget in (caption, slider):
                 widget.setVisible(axis < len(stack.shape) and stack.shape[axis] > 1)
             if axis < len(stack.shape):
-                name, count, at = stack.names[axis], stack.shape[axis], stack.place[axis]
-                text.setText(f"{name} {at + 1} of {count}")
-                text.setMinimumWidth(
+                name = stack.names[axis]
+                count = stack.shape[axis]
+                position = stack.place[axis]
+                caption.setText(f"{name} {position + 1} of {count}")
+                caption.setMinimumWidth(
                     self.fontMetrics().horizontalAdvance(f"{name} {count} of {count}0")
                 )
                 slider.setAccessibleName(name)
                 with QSignalBlocker(slider):
                     slider.setRange(0, count - 1)
-                    slider.setValue(at)
+                    slider.setValue(position)

@@ -27,17 +27,26 @@ from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import plain_tip
 
 _SLIDER_STEPS = 200
+_BUTTON_TEXT_WIDTH = 140  # pixels, beyond which a name on a button is shortened
+# Choices that are not shown by just capitalising them.
 _SPELLINGS = {"srgb": "sRGB", "display-p3": "Display P3", "adobe-rgb": "Adobe RGB"}
 _SPELLINGS |= {"cpu": "CPU", "opencl": "OpenCL"}
 
 
 class _Slider(QSlider):
+    """A slider that heeds the wheel only while it has the focus."""
+
     def wheelEvent(self, event: QWheelEvent) -> None:
         # Scrolling the dock must not change whatever passes under the pointer.
-        super().wheelEvent(event) if self.hasFocus() else event.ignore()
+        if self.hasFocus():
+            super().wheelEvent(event)
+        else:
+            event.ignore()
 
 
 class _Choices(QComboBox):
+    """A drop-down list that ignores the wheel."""
+
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()
 
@@ -58,21 +67,22 @@ class Control(QWidget):
         self._grid.addWidget(self._label, 0, 0)
 
     def show_value(self, value: Any) -> None:
-        """Display a value, without emitting."""
+        """Display a value of the parameter's kind, without emitting `edited`."""
         raise NotImplementedError
 
     def show_idle(self, reason: str) -> None:
-        """Grey, with the reason in place of the help; or, without one, in use."""
+        """Grey the control, with `reason` in place of its help; or enable it if that is ""."""
         self.setEnabled(not reason)
         self.setStatusTip(reason)
         self.setToolTip(reason or self._help)
 
-    def _place(self, editor: QWidget) -> None:
+    def _add_editor(self, editor: QWidget) -> None:
         editor.setAccessibleName(self._label.text())
         editor.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # A click leaves the space bar to the photo.
         self._grid.addWidget(editor, 0, 1)
 
-    def _chosen(self, value: Any) -> None:
+    def _emit_edit(self, value: object) -> None:
+        """Announce a new value, or None for the default, as an undo step of its own."""
         self.edited.emit(value, False)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
@@ -80,30 +90,36 @@ class Control(QWidget):
 
 
 class NumberControl(Control):
+    """A field and a slider for a number between the parameter's minimum and maximum."""
+
     def __init__(self, parameter: Parameter) -> None:
         super().__init__(parameter)
         assert parameter.minimum is not None and parameter.maximum is not None
-        self._low, self._span = parameter.minimum, parameter.maximum - parameter.minimum
-        whole = parameter.kind is int
+        self._low = parameter.minimum
+        self._span = parameter.maximum - parameter.minimum
+        is_integer = parameter.kind is int
         # Wide ranges give their low end more of the slider; Strength's 1 lands in the middle.
-        if whole or self._low < 0:
-            self._curve = 1
+        if is_integer or self._low < 0:
+            self._exponent = 1
         elif self._span > 100 or parameter.decimals > 3:
-            self._curve = 4
+            self._exponent = 4
+        elif self._span <= 1:
+            self._exponent = 1
         else:
-            self._curve = 1 if self._span <= 1 else 2
-        self._amending = False
+            self._exponent = 2
+        self._amending = False  # whether the drag in progress already has its undo step
 
-        self.field = (PercentField if parameter.percent else NumberField)(parameter.label)
+        field_class = PercentField if parameter.percent else NumberField
+        self.field = field_class(parameter.label)
         self.field.setAlignment(Qt.AlignmentFlag.AlignRight)
-        self.field.setDecimals(0 if whole else parameter.decimals)
+        self.field.setDecimals(0 if is_integer else parameter.decimals)
         self.field.setRange(parameter.minimum, parameter.maximum)
-        self.field.setSingleStep(1 if whole or self._span > 50 else 5 / 10**parameter.decimals)
+        self.field.setSingleStep(1 if is_integer or self._span > 50 else 5 / 10**parameter.decimals)
         self.field.setSuffix(" %" if parameter.percent else f" {parameter.unit}".rstrip())
         self.field.setMinimumWidth(76)
-        self.field.valueChanged.connect(self._chosen)
+        self.field.valueChanged.connect(self._emit_edit)
         self.slider = _Slider(Qt.Orientation.Horizontal)
-        self.slider.setRange(0, int(self._span) if whole else _SLIDER_STEPS)
+        self.slider.setRange(0, int(self._span) if is_integer else _SLIDER_STEPS)
         self.slider.setPageStep(max(1, self.slider.maximum() // 10))
         self.slider.valueChanged.connect(self._slid)
         self.slider.sliderReleased.connect(self._released)
@@ -113,21 +129,25 @@ class NumberControl(Control):
         self._grid.addWidget(self.field, 0, 1)
         self._grid.addWidget(self.slider, 1, 0, 1, 2)
 
-    def show_value(self, value: Any) -> None:
+    def show_value(self, value: float) -> None:
         with QSignalBlocker(self.field), QSignalBlocker(self.slider):
             self.field.setValue(value)
             # Several positions can round to one value; moving back would trap the arrow keys.
             if self._value_at(self.slider.value()) != self.field.value():
-                share = max(0, (value - self._low) / self._span) ** (1 / self._curve)
+                share = max(0, (value - self._low) / self._span) ** (1 / self._exponent)
                 self.slider.setValue(round(share * self.slider.maximum()))
 
     def _value_at(self, position: int) -> float:
-        share = (position / self.slider.maximum()) ** self._curve
+        """Return the value that a position of the slider stands for, rounded as in the field."""
+        share = (position / self.slider.maximum()) ** self._exponent
         return round(self._low + self._span * share, self.field.decimals())
 
     def _slid(self, position: int) -> None:
-        if (value := self._value_at(position)) != self.field.value():
-            amends, self._amending = self._amending, self.slider.isSliderDown()
+        """Emit the slider's value if it is new. A whole drag makes one undo step."""
+        value = self._value_at(position)
+        if value != self.field.value():
+            amends = self._amending
+            self._amending = self.slider.isSliderDown()
             self.edited.emit(value, amends)
 
     def _released(self) -> None:
@@ -135,91 +155,103 @@ class NumberControl(Control):
 
 
 class ChoiceControl(Control):
+    """A list of the parameter's choices. One that cannot be used is greyed, with the reason."""
+
     def __init__(self, parameter: Parameter) -> None:
         super().__init__(parameter)
         self.box = _Choices()
-        for word in parameter.choices:
-            self.box.addItem(_SPELLINGS.get(word, word.capitalize()), word)
-            if reason := parameter.obstacle and parameter.obstacle(word):
+        for choice in parameter.choices:
+            self.box.addItem(_SPELLINGS.get(choice, choice.capitalize()), choice)
+            obstacle = parameter.obstacle(choice) if parameter.obstacle else ""
+            if obstacle:
+                reason = f"{obstacle[0].upper()}{obstacle[1:]}."
                 item = self.box.model().item(self.box.count() - 1)  # type: ignore[attr-defined]
                 item.setEnabled(False)
-                item.setToolTip(reason := f"{reason[0].upper()}{reason[1:]}.")
+                item.setToolTip(reason)
                 self._help += plain_tip(reason)
-        self.box.currentIndexChanged.connect(lambda: self._chosen(self.box.currentData()))
-        self._place(self.box)
+        self.box.currentIndexChanged.connect(lambda: self._emit_edit(self.box.currentData()))
+        self._add_editor(self.box)
 
-    def show_value(self, value: Any) -> None:
+    def show_value(self, value: str) -> None:
         with QSignalBlocker(self.box):
             self.box.setCurrentIndex(self.box.findData(value))
 
 
 class SwitchControl(Control):
+    """A check box for a parameter that is on or off."""
+
     def __init__(self, parameter: Parameter) -> None:
         super().__init__(parameter)
         self.box = QCheckBox()
-        self.box.clicked.connect(lambda: self._chosen(self.box.isChecked()))
-        self._place(self.box)
+        self.box.clicked.connect(lambda: self._emit_edit(self.box.isChecked()))
+        self._add_editor(self.box)
 
-    def show_value(self, value: Any) -> None:
+    def show_value(self, value: bool) -> None:
         self.box.setChecked(value)
 
 
 class GuideControl(Control):
-    """Emits the chosen file's path; the image is read elsewhere."""
+    """A button to choose or remove a guide image. It emits the path; the file is read elsewhere."""
 
     def __init__(self, parameter: Parameter) -> None:
         super().__init__(parameter)
         self._guide: Guide | None = None
         self.button = QPushButton()
         self.button.clicked.connect(self._choose_or_remove)
-        self._place(self.button)
+        self._add_editor(self.button)
 
-    def show_value(self, value: Any) -> None:
+    def show_value(self, value: Guide | None) -> None:
         self._guide = value
         self.button.setText(f"{_on_a_button(self, str(value))}  ×" if value else "Choose…")
 
     def _choose_or_remove(self) -> None:
         if self._guide:
-            self._chosen(None)
+            self._emit_edit(None)
         elif name := QFileDialog.getOpenFileName(self, "Choose a guide")[0]:
-            self._chosen(Path(name))
+            self._emit_edit(Path(name))
 
 
 class KernelControl(Control):
+    """A menu of kernels for a weighted median to imitate: named, from a file, or designed."""
+
     design_wanted = Signal()
 
     def __init__(self, parameter: Parameter) -> None:
         super().__init__(parameter)
-        self.button, menu = QPushButton(), QMenu(self)
-        menu.addAction("A low-pass that follows the noise", lambda: self._chosen(None))
+        self.button = QPushButton()
+        menu = QMenu(self)
+        menu.addAction("A low-pass that follows the noise", lambda: self._emit_edit(None))
         for name in (*kernels.NAMED, CENTRE_WEIGHTED):
-            menu.addAction(name.capitalize(), functools.partial(self._chosen, Target(name)))
+            menu.addAction(name.capitalize(), functools.partial(self._emit_edit, Target(name)))
         menu.addSeparator()
         menu.addAction("From a file…", self._load)
         menu.addAction("Design one…", self.design_wanted.emit)
         self.button.setMenu(menu)
-        self._place(self.button)
+        self._add_editor(self.button)
 
-    def show_value(self, value: Any) -> None:
+    def show_value(self, value: Target | None) -> None:
         self.button.setText(_on_a_button(self, str(value or "automatic")))
 
     def _load(self) -> None:
         if name := QFileDialog.getOpenFileName(self, "Choose a kernel or a design")[0]:
             with messages.explained(self):
-                self._chosen(Target.of(Path(name)).keeping_brightness())
+                self._emit_edit(Target.of(Path(name)).keeping_brightness())
 
 
 def _on_a_button(widget: QWidget, text: str) -> str:
-    return (
-        widget.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, 140).replace("&", "&&")
-    )
+    """Return `text` shortened to fit a button, and with no "&" left to mark a shortcut."""
+    metrics = widget.fontMetrics()
+    shortened = metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, _BUTTON_TEXT_WIDTH)
+    return shortened.replace("&", "&&")
 
 
 def make_control(parameter: Parameter) -> Control:
+    """Return a new control that suits the parameter's kind."""
     kinds: dict[type, type[Control]] = {
         str: ChoiceControl,
         bool: SwitchControl,
         GuideImage: GuideControl,
         Target: KernelControl,
     }
-    return kinds.get(parameter.kind, NumberControl)(parameter)
+    control_class = kinds.get(parameter.kind, NumberControl)
+    return control_class(parameter)

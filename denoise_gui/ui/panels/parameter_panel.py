@@ -32,17 +32,22 @@ from denoise_gui.ui.panels.method_box import NOT_METHODS, MethodBox
 from denoise_gui.ui.panels.parameter_editors import Control, KernelControl, make_control
 from denoise_gui.ui.panels.presets_menu import PresetsMenu
 
-_IN_VIEW_FOR_RAW = "exposure", "temperature", "tint", "look"
+_IN_VIEW_FOR_RAW = "exposure", "temperature", "tint", "look"  # not folded away under More
 _SUMMARY_LINES, _SUMMARY_LINES_FOR_RAW = 2, 4  # fixed, so that no control moves
 
 
 class ParameterPanel(QScrollArea):
+    """Edits the result's settings, or in the grid those of the selected pane.
+
+    `controls` has a control for each parameter, by name. The rarer ones fold away under More.
+    """
+
     design_wanted = Signal()
 
     def __init__(self, session: Session) -> None:
         super().__init__(widgetResizable=True)
         self._session = session
-        self._shown: tuple[Method[Any], bool] | None = None  # and whether for RAW
+        self._built_for: tuple[Method[Any], bool] | None = None  # a method, and whether for RAW
         self.controls: dict[str, Control] = {}
 
         self.method_box = MethodBox()
@@ -52,42 +57,47 @@ class ParameterPanel(QScrollArea):
         # The scroll bar always has its room, so that no control moves.
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         bar = self.verticalScrollBar()
-        bar.rangeChanged.connect(lambda _, most: bar.setEnabled(most > 0))
+        bar.rangeChanged.connect(lambda _, maximum: bar.setEnabled(maximum > 0))
         bar.setEnabled(False)
         self.more = icon_button("More", "chevron-right")
         self.more.setProperty("role", "fold")
         self.more.setCheckable(True)
         self.more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self.more.toggled.connect(self._fold)
-        self._arrows = icon("chevron-right"), icon("chevron-down")
-        back = action(
+        self.more.toggled.connect(self._show_or_hide_controls)
+        self._folded_arrow = icon("chevron-right")
+        self._unfolded_arrow = icon("chevron-down")
+        reset_action = action(
             self,
             "Reset",
             self._reset,
             tip="Back to the settings that the measured noise calls for",
             picture="rotate-ccw",
         )
-        self.reset = tool_button(back, worded=False)
+        self.reset = tool_button(reset_action, worded=False)
         self.presets = menu_button("Presets", PresetsMenu(self, session), "bookmark")
-        pick = action(
+        pick_action = action(
             self,
             "Pick grey",
             lambda: None,
             tip="Set the white balance by a click on something white or grey",
             picture="pipette",
         )
-        pick.setCheckable(True)
-        self.pick_white, self.levels = tool_button(pick), LevelsRow(session)
-        self._plain, self._folded, body = QVBoxLayout(), QVBoxLayout(), QWidget()
-        column, top = panel_column(body), row(self.method_box, self.presets, self.reset)
+        pick_action.setCheckable(True)
+        self.pick_white = tool_button(pick_action)
+        self.levels = LevelsRow(session)
+        self._plain = QVBoxLayout()  # the controls above More
+        self._folded = QVBoxLayout()  # the controls that More unfolds
+        body = QWidget()
+        column = panel_column(body)
+        top_row = row(self.method_box, self.presets, self.reset)
         column.setContentsMargins(12, 0, 4, 6)
         column.setSpacing(3)
-        top.setStretch(0, 1)
-        top.setSpacing(2)
-        column.addLayout(top)
+        top_row.setStretch(0, 1)
+        top_row.setSpacing(2)
+        column.addLayout(top_row)
         column.addWidget(self.summary)
-        for part in (self._plain, row(self.more, None, self.pick_white), self._folded):
-            column.addLayout(part)
+        for layout in (self._plain, row(self.more, None, self.pick_white), self._folded):
+            column.addLayout(layout)
         column.addSpacing(6)
         column.addWidget(self.levels)
         column.addStretch()
@@ -102,6 +112,7 @@ class ParameterPanel(QScrollArea):
         return QSize(300, 290)
 
     def _settings(self) -> Settings:
+        """Return the settings being edited, or the defaults if the pane has no method."""
         edited = self._session.choices.edited
         return edited if isinstance(edited, Settings) else Settings()
 
@@ -115,39 +126,46 @@ class ParameterPanel(QScrollArea):
         elif name and self._session.choices.comparing:
             self._session.change(name)
 
-    def _edit(self, name: str, value: Any, amend: bool) -> None:
+    def _edit(self, name: str, value: object, amend: bool) -> None:
+        """Set the parameter `name`. A path is that of a guide image, which is read first."""
         if isinstance(value, Path):
             self._session.load_guide(name, value)
         else:
             self._session.change(self._settings().with_value(name, value), amend)
 
     def _refresh(self) -> None:
-        document, settings = self._session.document, self._settings()
+        document = self._session.document
+        settings = self._settings()
         photo = document.photo if document else None
-        if (shown := (settings.method, bool(photo and photo.sensor))) != self._shown:
-            self._build(*shown)
-        idle = (nothing_to_correct(document, settings) if document else {}) | settings.idle(photo)
-        values = settings.resolve((document and document.noise) or NoiseModel.white(0, 3))
+        is_raw = bool(photo and photo.sensor)
+        if (settings.method, is_raw) != self._built_for:
+            self._build_controls(settings.method, is_raw)
+        lens_reasons = nothing_to_correct(document, settings) if document else {}
+        idle_reasons = lens_reasons | settings.idle(photo)
+        noise = document.noise if document else None
+        values = settings.resolve(noise or NoiseModel.white(0, 3))
         for name, control in self.controls.items():
             control.show_value(getattr(values, name))
-            control.show_idle(idle.get(name, ""))
+            control.show_idle(idle_reasons.get(name, ""))
         self.reset.defaultAction().setEnabled(bool(settings.changes))
-        self.pick_white.defaultAction().setEnabled("tint" not in idle)
+        self.pick_white.defaultAction().setEnabled("tint" not in idle_reasons)
         self._show_choice(settings)
-        self._fold()
+        self._show_or_hide_controls()
 
     def _show_choice(self, settings: Settings) -> None:
-        choices, document, box = self._session.choices, self._session.document, self.method_box
+        """Select the pane's method, and show its summary; for the default one, what it found."""
+        choices = self._session.choices
+        document = self._session.document
         name = choices.edited if isinstance(choices.edited, str) else settings.name
-        box.show_choice(
-            name, choices.comparing, choices.comparing and bool(document and document.reference)
-        )
-        found = finding(document, settings) if document and name == Settings().name else ""
-        self.summary.setText(found or NOT_METHODS.get(name) or settings.method.summary)
+        has_reference = bool(document and document.reference)
+        self.method_box.show_choice(name, choices.comparing, choices.comparing and has_reference)
+        verdict = finding(document, settings) if document and name == Settings().name else ""
+        self.summary.setText(verdict or NOT_METHODS.get(name) or settings.method.summary)
 
-    def _build(self, method: Method[Any], raw: bool) -> None:
-        self._shown = method, raw
-        lines = _SUMMARY_LINES_FOR_RAW if raw else _SUMMARY_LINES
+    def _build_controls(self, method: Method[Any], is_raw: bool) -> None:
+        """Replace the controls with new ones for the parameters of `method`."""
+        self._built_for = method, is_raw
+        lines = _SUMMARY_LINES_FOR_RAW if is_raw else _SUMMARY_LINES
         self.summary.setFixedHeight(lines * self.fontMetrics().lineSpacing() + 2)
         for control in self.controls.values():
             control.hide()
@@ -158,39 +176,36 @@ class ParameterPanel(QScrollArea):
             control.edited.connect(functools.partial(self._edit, name))
             if isinstance(control, KernelControl):
                 control.design_wanted.connect(self.design_wanted)
-            in_view = parameter.plain or (raw and name in _IN_VIEW_FOR_RAW)
-            (self._plain if in_view else self._folded).addWidget(control)
-        # New widgets would come last of all under the Tab key.
-        plain = [one for one in self.controls.values() if self._plain.indexOf(one) >= 0]
-        folded = [one for one in self.controls.values() if one not in plain]
-        parts = (
-            self.method_box,
-            self.presets,
-            self.reset,
-            *plain,
-            self.more,
-            self.pick_white,
-            *folded,
-        )
-        stops = [
-            one
-            for part in parts
-            for one in (
-                part,
-                *part.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly),
-            )
-            if one.focusPolicy() & Qt.FocusPolicy.TabFocus and not one.isWindow()
-        ]
+            if parameter.plain or (is_raw and name in _IN_VIEW_FOR_RAW):
+                self._plain.addWidget(control)
+            else:
+                self._folded.addWidget(control)
+        self._set_tab_order()
+
+    def _set_tab_order(self) -> None:
+        """Make the Tab key go from top to bottom. New widgets would otherwise come last of all."""
+        plain = [control for control in self.controls.values() if self._plain.indexOf(control) >= 0]
+        folded = [control for control in self.controls.values() if control not in plain]
+        top_row = self.method_box, self.presets, self.reset
+        direct_only = Qt.FindChildOption.FindDirectChildrenOnly
+        stops = []
+        for parent in (*top_row, *plain, self.more, self.pick_white, *folded):
+            for widget in (parent, *parent.findChildren(QWidget, options=direct_only)):
+                if widget.focusPolicy() & Qt.FocusPolicy.TabFocus and not widget.isWindow():
+                    stops.append(widget)
         for first, second in itertools.pairwise(stops):
             self.setTabOrder(first, second)
 
-    def _fold(self) -> None:
-        assert self._shown is not None
-        (method, raw), unfolded = self._shown, self.more.isChecked()
+    def _show_or_hide_controls(self) -> None:
+        """Show the controls that apply to this pane and photo, unless they are folded away."""
+        assert self._built_for is not None
+        method, is_raw = self._built_for
+        is_unfolded = self.more.isChecked()
         is_method = isinstance(self._session.choices.edited, Settings)
-        self.more.setIcon(self._arrows[unfolded])
+        self.more.setIcon(self._unfolded_arrow if is_unfolded else self._folded_arrow)
         self.more.setVisible(is_method)
-        self.pick_white.setVisible(is_method and raw)
+        self.pick_white.setVisible(is_method and is_raw)
         for name, control in self.controls.items():
-            wanted = unfolded or self._plain.indexOf(control) >= 0
-            control.setVisible(is_method and wanted and raw >= method.declared[name].for_raw)
+            in_view = is_unfolded or self._plain.indexOf(control) >= 0
+            applies = is_raw or not method.declared[name].for_raw
+            control.setVisible(is_method and in_view and applies)

@@ -12,31 +12,35 @@ from denoise_gui.ui.kit import messages
 
 
 class PresetsMenu(QMenu):
+    """A menu of presets for the pane that is being edited. It is filled each time that it opens."""
+
     def __init__(self, parent: QWidget, session: Session) -> None:
         super().__init__(parent)
         self._session, self._owner = session, parent
-        self._deleting = QMenu("Delete", self)
+        self._delete_menu = QMenu("Delete", self)
         self.aboutToShow.connect(self.fill)
 
     def fill(self) -> None:
+        """List the method's presets, then the user's, then the commands to save and delete."""
         self.clear()
-        self._deleting.clear()
-        settings, (own, problems) = self._session.choices.edited, presets.STORE.load_all()
+        self._delete_menu.clear()
+        settings = self._session.choices.edited
+        user_presets, problems = presets.STORE.load_all()
         if isinstance(settings, Settings):
             for name in settings.method.presets:
                 text = f"The {name.replace('-', ' ')}’s settings"
                 self.addAction(
                     text, functools.partial(self._session.change, settings.with_preset(name))
                 )
-        for preset in sorted(own, key=lambda one: one.name.casefold()):
+        for preset in sorted(user_presets, key=lambda preset: preset.name.casefold()):
             text = preset.name.replace("&", "&&")
             self.addAction(text, functools.partial(self._apply, preset))
-            self._deleting.addAction(text, functools.partial(self._delete, preset))
+            self._delete_menu.addAction(text, functools.partial(self._delete, preset))
         self.addSeparator()
         if isinstance(settings, Settings):
             self.addAction("Save these settings as…", functools.partial(self._save, settings))
-        if own:
-            self.addMenu(self._deleting)
+        if user_presets:
+            self.addMenu(self._delete_menu)
         if problems:
             self.addAction(
                 "Some presets cannot be opened…",
@@ -44,6 +48,7 @@ class PresetsMenu(QMenu):
             )
 
     def _apply(self, preset: presets.Preset) -> None:
+        """Give the pane a preset's settings. A guide image follows once it has been read."""
         if guide := preset.parameters.get("guide"):
             self._session.change(
                 Settings.checked(preset.method, {**preset.parameters, "guide": None})
@@ -55,11 +60,12 @@ class PresetsMenu(QMenu):
 
     def _save(self, settings: Settings) -> None:
         name = QInputDialog.getText(self._owner, "Save a preset", "Name")[0].strip()
-        if name and (
-            not presets.named(name) or messages.confirm(self._owner, f"Replace “{name}”?")
-        ):
-            with messages.explained(self._owner):
-                presets.save(name, settings)
+        if not name:
+            return
+        if presets.named(name) and not messages.confirm(self._owner, f"Replace “{name}”?"):
+            return
+        with messages.explained(self._owner):
+            presets.save(name, settings)
 
     def _delete(self, preset: presets.Preset) -> None:
         if messages.confirm(self._owner, f"Delete the preset “{preset.name}”?"):

@@ -37,14 +37,22 @@ _CLASHES = {
     destinations.SKIP: "Skip the photo",
     destinations.REPLACE: "Replace it (never an original)",
 }
+_PROGRESS_STEPS = 1000
+_MINUTES_ABOVE = 90  # seconds left, above which the estimate is given in minutes
 
 
 def _within(path: Path, folder: Path | None) -> str:
-    return str(path.relative_to(folder)) if folder and path.is_relative_to(folder) else path.name
+    """Return `path` relative to `folder` if it lies there, and otherwise just its name."""
+    if folder and path.is_relative_to(folder):
+        return str(path.relative_to(folder))
+    return path.name
 
 
 class ExportDialog(QDialog):
-    """Folders below the one that was opened are mirrored."""
+    """A dialog that exports `paths`, each with the settings that `files` keeps for it.
+
+    Folders below the one that was opened are mirrored. No file in `originals` is overwritten.
+    """
 
     finished_one = Signal(object)  # a Task
 
@@ -58,49 +66,58 @@ class ExportDialog(QDialog):
     ) -> None:
         super().__init__(parent)
         self.resize(780, 600)
-        self._files, self._unreadable, self._originals = files, dict(files.unreadable), originals
-        self._given, self._photos = paths, paths
-        self._preferences, self.worker = preferences, Worker(self)
+        self._files, self._preferences, self._originals = files, preferences, originals
+        self._unreadable = dict(files.unreadable)
+        self._given = paths
+        self._photos = paths  # those given, and any that are included from subfolders
+        self.worker = Worker(self)
         self.batch: Batch | None = None
         self._request: Request | None = None
         self._can_start = False
-        self._worked, self._since = 0.0, 0.0  # seconds before the last pause, and when it ended
+        self._seconds_worked = 0.0  # before the last pause
+        self._resumed_at = 0.0  # when that pause ended, by `time.monotonic`
         self._form = self._build_form(preferences.export_folder or str(self._usual_folder))
         self.table = table_of("Files", "Photo", "Becomes", "Status")
         self._rows: dict[Path, QTreeWidgetItem] = {}
         for index in (0, 1):
             self.table.setColumnWidth(index, 200)
-        self.progress, self.status = QProgressBar(textVisible=False, maximum=1000), label(wrap=True)
+        self.progress = QProgressBar(textVisible=False, maximum=_PROGRESS_STEPS)
+        self.status = label(wrap=True)
         self.detail = label(role="quiet", wrap=True)  # The table's column cuts a long reason short.
         self.detail.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.table.currentItemChanged.connect(self._show_detail)
         self.start_button = button("Export", self._start, "primary")
         self.start_button.setDefault(True)
-        self.pause_button = button("Pause", self._pause)
+        self.pause_button = button("Pause", self._pause_or_resume)
         self.close_button = button("Close", self._cancel_or_close)
         self.folder_button = button(
             "Show in folder", lambda: desktop.show_in_folder(self._written[0])
         )
         buttons = self.pause_button, self.close_button, self.start_button
-        for one in buttons:
-            one.setMinimumWidth(88)
+        for push_button in buttons:
+            push_button.setMinimumWidth(88)
         column = QVBoxLayout(self)
-        for part in (self._form, self.table, self.detail, self.progress, self.status):
-            column.addWidget(part)
+        for widget in (self._form, self.table, self.detail, self.progress, self.status):
+            column.addWidget(widget)
         column.addLayout(row(self.folder_button, None, *buttons))
         self._list_photos()
 
     def _list_photos(self) -> None:
+        """Give each photo a row: those given, and if asked for, those in the subfolders."""
+
         def complain(_: Path, error: PhotoError) -> None:
             messages.tell(self, str(error))
 
-        found, root = list(self._given), self._files.root
-        for folder in self._files.folders if self.subfolders.isChecked() else ():
-            with messages.explained(self):
-                under = listing.photos_under(folder, self._folder, complain)
-                found += [path for path in under if path.parent != folder]
-        self._photos = list(dict.fromkeys(found))
-        self.setWindowTitle(f"Export {len(self._photos)} photo{'s' * (len(self._photos) > 1)}")
+        photos = list(self._given)
+        root = self._files.root
+        if self.subfolders.isChecked():
+            for folder in self._files.folders:
+                with messages.explained(self):
+                    under = listing.photos_under(folder, self._folder, complain)
+                    photos += [path for path in under if path.parent != folder]
+        self._photos = list(dict.fromkeys(photos))
+        noun = "photos" if len(self._photos) > 1 else "photo"
+        self.setWindowTitle(f"Export {len(self._photos)} {noun}")
         self.table.clear()
         self._rows = {
             path: QTreeWidgetItem(self.table, [_within(path, root)]) for path in self._photos
@@ -117,26 +134,28 @@ class ExportDialog(QDialog):
 
     @property
     def _written(self) -> list[Path]:
-        return (
-            [one.target for one in self.batch.tasks if one.status == WRITTEN] if self.batch else []
-        )
+        """The files that the latest export has written so far."""
+        if not self.batch:
+            return []
+        return [task.target for task in self.batch.tasks if task.status == WRITTEN]
 
     def _build_form(self, folder: str) -> QWidget:
-        self.folder, self.pattern = QLineEdit(folder), QLineEdit("{name}")
+        """Return a widget with the fields for where and how to write, starting at `folder`."""
+        self.folder = QLineEdit(folder)
+        self.pattern = QLineEdit("{name}")
         self.folder.setAccessibleName("Folder")
         self.pattern.setToolTip(
             "{name} is the photo’s own name, and {number} its place in the list"
         )
-        self.format, self.clash, any_raw = (
-            QComboBox(),
-            QComboBox(),
-            any(map(formats.looks_raw, self._photos)),
-        )
+        self.format = QComboBox()
+        self.clash = QComboBox()
+        any_raw = any(map(formats.looks_raw, self._photos))
         self.format.addItem("As each original (otherwise TIFF)", "")
-        for one in formats.WRITABLE if any_raw else formats.FORMATS:
-            self.format.addItem(one.name, one.suffixes[0])
-            if self._preferences.format.lower() in one.suffixes:
-                self.format.setCurrentText(one.name)
+        offered_formats = formats.WRITABLE if any_raw else formats.FORMATS
+        for file_format in offered_formats:
+            self.format.addItem(file_format.name, file_format.suffixes[0])
+            if self._preferences.format.lower() in file_format.suffixes:
+                self.format.setCurrentText(file_format.name)
         for clash, text in _CLASHES.items():
             self.clash.addItem(text, clash)
         widget = QWidget()
@@ -170,11 +189,12 @@ class ExportDialog(QDialog):
             self._folder_chosen()
 
     def _folder_chosen(self) -> None:
-        """The results' own folder is not among the subfolders."""
+        """List the subfolders' photos again, since the results' own folder is left out of them."""
         if self.subfolders.isChecked() and not self.worker.busy:
             self._list_photos()
 
     def _tasks(self) -> list[Task]:
+        """Return a task for each photo. Raises ValueError if the folder or the name will not do."""
         if not self._folder.is_absolute():
             raise ValueError("choose a folder")
         targets = destinations.targets_for(
@@ -190,7 +210,7 @@ class ExportDialog(QDialog):
         ]
 
     def _foresee(self, tasks: list[Task]) -> int:
-        """Show what will become of each, and count those that must fail."""
+        """Show what will become of each task, and return how many are bound to fail."""
         places = destinations.Destinations(
             [*self._originals, *self._photos], self.clash.currentData()
         )
@@ -200,31 +220,40 @@ class ExportDialog(QDialog):
             problem = self._unreadable.get(task.source) or destinations.foreseen(
                 task.source, task.target
             )
-            try:
-                target = target if problem else places.claim(task.source, task.target)
-            except PhotoError as error:
-                problem = str(error)
-            failing += bool(problem)
-            outlook = f"Will fail. {problem}" if problem else "" if target else "Will be skipped"
+            if not problem:
+                try:
+                    target = places.claim(task.source, task.target)
+                except PhotoError as error:
+                    problem = str(error)
+            if problem:
+                failing += 1
+                outlook = f"Will fail. {problem}"
+            elif target:
+                outlook = ""
+            else:
+                outlook = "Will be skipped"
             self._show_row(task.source, target or task.target, outlook, bool(problem))
         return failing
 
     def _review(self) -> None:
+        """Bring the options, the table and the buttons up to date with the form."""
         self.options.follow(formats.by_suffix(Path(f"a{self.format.currentData()}")))
         try:
-            failing, count = self._foresee(self._tasks()), len(self._photos)
+            failing = self._foresee(self._tasks())
+            count = len(self._photos)
             self.status.setText(f"{failing} of {count} cannot be exported." if failing else "")
             self._can_start = failing < count
         except ValueError as error:
             self._can_start = False
             self.status.setText(f"{error}.".capitalize())
-        self._enable()
+        self._enable_controls()
 
     def _show_row(self, source: Path, target: Path, text: str, is_problem: bool) -> None:
+        """Show a photo's target and status. A problem's row is selected, if none is yet."""
         item = self._rows[source]
         item.setText(1, _within(target, self._folder))
         item.setText(2, text)
-        item.setToolTip(2, text and plain_tip(text))
+        item.setToolTip(2, plain_tip(text) if text else "")
         item.setForeground(2, QColor(ACCENT) if is_problem else self.palette().text())
         if is_problem and self.table.currentItem() is None:
             self.table.setCurrentItem(item)
@@ -234,7 +263,7 @@ class ExportDialog(QDialog):
         item = self.table.currentItem()
         self.detail.setText(item.text(2) if item else "")
 
-    def _enable(self) -> None:
+    def _enable_controls(self) -> None:
         busy = self.worker.busy
         self._form.setEnabled(not busy)
         self.start_button.setEnabled(self._can_start and not busy)
@@ -244,61 +273,83 @@ class ExportDialog(QDialog):
         self.close_button.setText("Cancel" if busy else "Close")
 
     def _start(self) -> None:
+        """Keep the form's choices as preferences, and run the export in the background."""
         self._review()
         self.options.remember()
-        tasks, preferences = self._tasks(), self._preferences
-        preferences.format, folder = self.format.currentData(), self._folder
+        tasks = self._tasks()
+        preferences = self._preferences
+        folder = self._folder
+        preferences.format = self.format.currentData()
         preferences.export_folder = "" if folder == self._usual_folder else str(folder)
         clash = self.clash.currentData()
         batch = self.batch = Batch(tasks, self.options.encoding(), clash, others=self._originals)
-        self._worked, self._since = 0, time.monotonic()
+        self._seconds_worked = 0
+        self._resumed_at = time.monotonic()
         self._request = Request(
-            lambda cancel, report: batch.run(report, cancel), self._end, self._end, self._show
+            lambda cancel, report: batch.run(report, cancel),
+            self._end,
+            self._end,
+            self._show_progress,
         )
         self.worker.submit(self._request)
-        self._enable()
+        self._enable_controls()
 
-    def _pause(self) -> None:
+    def _pause_or_resume(self) -> None:
         assert self.batch is not None
         self.batch.paused = not self.batch.paused
-        self._worked += (time.monotonic() - self._since) * self.batch.paused
-        self._since = time.monotonic()
+        if self.batch.paused:
+            self._seconds_worked += time.monotonic() - self._resumed_at
+        self._resumed_at = time.monotonic()
         self.status.setText("Paused." if self.batch.paused else "")
-        self._enable()
+        self._enable_controls()
 
     def _cancel_or_close(self) -> None:
-        self._request.cancel.set() if self._request and self.worker.busy else self.reject()
+        if self._request and self.worker.busy:
+            self._request.cancel.set()
+        else:
+            self.reject()
 
-    def _show(self, task: Task) -> None:
-        assert self.batch is not None
-        tasks = self.batch.tasks
-        share = f" {task.progress:.0%}" if task.status == "denoising" else ""
-        text = task.error or ". ".join(
-            [task.status.capitalize() + share, " ".join(task.notes)]
-        ).rstrip(" .")
+    def _show_progress(self, task: Task) -> None:
+        """Show a task's new state in its row, and the whole export's progress and time left."""
+        status = task.status.capitalize()
+        if task.status == "denoising":
+            status += f" {task.progress:.0%}"
+        notes = " ".join(task.notes)
+        text = task.error or f"{status}. {notes}".rstrip(" .")
         self._show_row(task.source, task.target, text, bool(task.error))
         if task.finished:
             self.finished_one.emit(task)
-        left = sum(1 - one.progress for one in tasks)
-        done = sum(one.progress for one in tasks if one.status not in (SKIPPED, FAILED))
-        self.progress.setValue(round(1000 * (1 - left / len(tasks))))
-        if done and not self.batch.paused:
-            seconds = (self._worked + time.monotonic() - self._since) * left / done
-            amount = f"{seconds / 60:.0f} minutes" if seconds > 90 else f"{seconds:.0f} s"
-            self.status.setText(
-                f"{sum(one.finished for one in tasks)} of {len(tasks)} done. About {amount} left."
+        self._show_time_left()
+
+    def _show_time_left(self) -> None:
+        """Move the progress bar, and estimate the time left from the speed so far."""
+        assert self.batch is not None
+        tasks = self.batch.tasks
+        # Both are counted in photos. A skipped or failed one says nothing about the speed.
+        work_left = sum(1 - task.progress for task in tasks)
+        work_done = sum(task.progress for task in tasks if task.status not in (SKIPPED, FAILED))
+        self.progress.setValue(round(_PROGRESS_STEPS * (1 - work_left / len(tasks))))
+        if work_done and not self.batch.paused:
+            elapsed = self._seconds_worked + time.monotonic() - self._resumed_at
+            seconds = elapsed * work_left / work_done
+            amount = (
+                f"{seconds / 60:.0f} minutes" if seconds > _MINUTES_ABOVE else f"{seconds:.0f} s"
             )
+            finished = sum(task.finished for task in tasks)
+            self.status.setText(f"{finished} of {len(tasks)} done. About {amount} left.")
 
     def _end(self, error: Exception | None) -> None:
+        """Sum up the export. Then show its error, or open the results in the editor if asked to."""
         assert self.batch is not None
         for task in self.batch.tasks:
             if not task.finished:
                 self._rows[task.source].setText(2, "Cancelled")
         statuses = [task.status if task.finished else "cancelled" for task in self.batch.tasks]
         self.status.setText(
-            ", ".join(f"{statuses.count(one)} {one}" for one in dict.fromkeys(statuses)) + "."
+            ", ".join(f"{statuses.count(status)} {status}" for status in dict.fromkeys(statuses))
+            + "."
         )
-        self._enable()
+        self._enable_controls()
         if error and not isinstance(error, Cancelled):
             messages.tell_error(self, error)
         elif not error and self._written and self._preferences.open_in_editor:

@@ -14,14 +14,18 @@ from denoise_gui.ui.kit.widgets import button, number_field, row
 
 
 class Options(QObject):
-    """It adds its rows to a form. One that does not apply is greyed, so that nothing moves."""
+    """Adds rows to `form` for quality, size, metadata and the editor; with `any_raw`, also for DNG.
+
+    An option that does not apply is greyed, so that nothing moves.
+    """
 
     changed = Signal()
 
     def __init__(self, form: QFormLayout, preferences: Preferences, any_raw: bool) -> None:
         super().__init__(form)
         self._format: Format | None = None
-        self._preferences, self._editor = preferences, preferences.editor
+        self._preferences = preferences
+        self._editor = preferences.editor  # the program's path, or ""
         self.quality = number_field("Quality", preferences.quality, 1, 100, suffix=" of 100")
         self.quality.setToolTip("At 100, WebP and JPEG XL are lossless")
         self.dng_box = QComboBox()
@@ -49,15 +53,16 @@ class Options(QObject):
         self.dng_box.currentIndexChanged.connect(lambda: self.changed.emit())
         self._show_editor()
 
-    def follow(self, format: Format | None) -> None:
-        """None stands for several formats."""
-        self._format = format
-        self.quality.setEnabled(format is None or format.lossy)
-        self.dng_box.setEnabled(format is formats.DNG)
-        self.reduce.setEnabled(format is not formats.DNG)
-        self.long_side.setEnabled(format is not formats.DNG and self.reduce.isChecked())
+    def follow(self, file_format: Format | None) -> None:
+        """Enable the options that apply to a format. None stands for several formats."""
+        self._format = file_format
+        self.quality.setEnabled(file_format is None or file_format.lossy)
+        self.dng_box.setEnabled(file_format is formats.DNG)
+        self.reduce.setEnabled(file_format is not formats.DNG)
+        self.long_side.setEnabled(file_format is not formats.DNG and self.reduce.isChecked())
 
     def encoding(self, depth: int | None = None) -> Encoding:
+        """Return the options as an encoding, at `depth` bits a sample if that is given."""
         reduces = self.reduce.isChecked() and self._format is not formats.DNG
         return Encoding(
             depth,
@@ -69,23 +74,29 @@ class Options(QObject):
         )
 
     def remember(self) -> None:
-        preferences, encoding = self._preferences, self.encoding()
-        preferences.quality, preferences.gps = encoding.quality, encoding.gps
+        """Put the quality, the metadata options and the editor into the preferences."""
+        preferences = self._preferences
+        encoding = self.encoding()
+        preferences.quality = encoding.quality
+        preferences.gps = encoding.gps
         preferences.keep_dates = encoding.keep_date
-        preferences.editor, preferences.open_in_editor = self._editor, self.in_editor.isChecked()
+        preferences.editor = self._editor
+        preferences.open_in_editor = self.in_editor.isChecked()
 
     def _ask_for_a_first_editor(self) -> None:
         if not self._editor:
             self._choose_editor()
 
     def _choose_editor(self) -> None:
-        chosen = QFileDialog.getOpenFileName(
+        """Ask for a program. Choosing one ticks "Open in"; being left with none unticks it."""
+        chosen, _ = QFileDialog.getOpenFileName(
             self.editor_button, "Choose your editor", self._editor
-        )[0]
-        self._editor = chosen or self._editor
-        self.in_editor.setChecked(
-            bool(self._editor) and (bool(chosen) or self.in_editor.isChecked())
         )
+        if chosen:
+            self._editor = chosen
+            self.in_editor.setChecked(True)
+        elif not self._editor:
+            self.in_editor.setChecked(False)
         self._show_editor()
 
     def _show_editor(self) -> None:

@@ -14,24 +14,36 @@ from denoise_gui.ui.kit import messages
 
 
 def ask_for_path(parent: QWidget, proposed: Path, suffixes: list[str]) -> Path | None:
-    """With one of the suffixes. The user has agreed to replace any file that is there."""
+    """Ask where to save. Return a path with one of the suffixes, or None if the user cancels.
+
+    The user has agreed to replace any file that is there.
+    """
     filters = [f"{suffix[1:].upper()} (*{suffix})" for suffix in suffixes]
-    name, kind = QFileDialog.getSaveFileName(parent, "Export", str(proposed), ";;".join(filters))
-    if not name or Path(name).suffix.lower() in suffixes:
-        return Path(name) if name else None
-    path = Path(name + suffixes[filters.index(kind) if kind in filters else 0])
-    return (
-        path if not os.path.lexists(path) or messages.confirm(parent, f"Replace {path}?") else None
+    name, chosen_filter = QFileDialog.getSaveFileName(
+        parent, "Export", str(proposed), ";;".join(filters)
     )
+    if not name:
+        return None
+    if Path(name).suffix.lower() in suffixes:
+        return Path(name)
+    index = filters.index(chosen_filter) if chosen_filter in filters else 0
+    path = Path(name + suffixes[index])
+    # The file dialog asked only about the name without this suffix.
+    if os.path.lexists(path) and not messages.confirm(parent, f"Replace {path}?"):
+        return None
+    return path
 
 
 def export(
     parent: QWidget, session: Session, what: str, makers: dict[str, Callable[[], bytes]]
 ) -> None:
-    """`makers` gives the file's content, by suffix."""
+    """Ask where to save a report on the open photo, and write it.
+
+    The name proposed is the photo's with `what` added. `makers` give the content, by suffix.
+    """
     source = session.document.photo.source if session.document else None
-    name = f"{source.stem}-{what}" if source else what
-    save(parent, (source.parent if source else Path.home()) / name, makers, session.originals)
+    stem = source.parent / f"{source.stem}-{what}" if source else Path.home() / what
+    save(parent, stem, makers, session.originals)
 
 
 def save(
@@ -40,9 +52,14 @@ def save(
     makers: Mapping[str, Callable[[], bytes]],
     originals: Iterable[Path],
 ) -> None:
-    if path := ask_for_path(parent, Path(f"{stem}{next(iter(makers))}"), list(makers)):
+    """Ask where to save, proposing `stem` with the first suffix, and write the file.
+
+    `makers` give the content, by suffix. A failure, or a path among `originals`, gets a message.
+    """
+    suffixes = list(makers)
+    if path := ask_for_path(parent, Path(f"{stem}{suffixes[0]}"), suffixes):
         try:
-            if any(same_file(path, one) for one in originals):
+            if any(same_file(path, original) for original in originals):
                 raise OSError("that is an original, which is never overwritten")
             with replacing(path) as file:
                 file.write(makers[path.suffix.lower()]())
@@ -51,6 +68,7 @@ def save(
 
 
 def as_png(image: QImage) -> bytes:
+    """Return an image as the content of a PNG file."""
     buffer = QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)
     image.save(buffer, "PNG")  # type: ignore[call-overload]

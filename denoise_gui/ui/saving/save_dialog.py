@@ -31,6 +31,7 @@ from denoise_gui.ui.saving.options import Options
 
 
 def _usual_suffix(source: Path, photo: Photo) -> str:
+    """Return the suffix that suits a photo from `source`, when no format is preferred."""
     if photo.metadata.stack or source.suffix == ".fz":
         return formats.usual_suffix(source)
     if formats.looks_raw(source) or source.suffix.lower() == ".heic":
@@ -39,13 +40,14 @@ def _usual_suffix(source: Path, photo: Photo) -> str:
 
 
 def _free_name(folder: Path, stem: str, suffix: str) -> str:
+    """Return a file name that is not taken in `folder`, adding "-2", "-3" and so on if need be."""
     endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
     names = (f"{stem}{ending}{suffix}" for ending in endings)
     return next(name for name in names if not os.path.lexists(folder / name))
 
 
 class SaveDialog(QDialog):
-    """Once accepted, `path` and `encoding` say what to write."""
+    """A dialog that asks where and how to save. Once accepted, `path` and `encoding` say so."""
 
     def __init__(
         self,
@@ -54,27 +56,34 @@ class SaveDialog(QDialog):
         source: Path,
         preferences: Preferences,
         originals: set[Path],
-        is_made: bool = False,
+        is_new: bool = False,
     ) -> None:
-        """For a photo that `is_made` here, `source` is the file that would suit it."""
+        """Propose a name after `source`, the photo's file. No file in `originals` can be chosen.
+
+        A photo that `is_new`, such as a merge, has no file: `source` is one that would suit it.
+        """
         super().__init__(parent)
         self.setWindowTitle("Save")
         self.setMinimumWidth(540)
         self._photo, self._source, self._originals = photo, source, originals
-        self._preferences, self._proposed, self._is_made = preferences, "", is_made
+        self._preferences, self._is_new = preferences, is_new
+        self._proposed = ""  # the name last proposed; one that the user has typed is left alone
         still_there = os.path.lexists(preferences.save_folder)
         folder = preferences.save_folder if still_there else source.parent
-        self.name_field, self.folder_field = QLineEdit(), QLineEdit(str(folder))
+        self.name_field = QLineEdit()
+        self.folder_field = QLineEdit(str(folder))
         self.folder_field.setAccessibleName("Folder")
-        self.format_box, self.depth_box = QComboBox(), QComboBox()
+        self.format_box = QComboBox()
+        self.depth_box = QComboBox()
         self._formats = formats.WRITABLE if photo.raw else formats.FORMATS
-        self.format_box.addItems([one.name for one in self._formats])
+        self.format_box.addItems([file_format.name for file_format in self._formats])
         self.remarks = label(role="warning", wrap=True)
         self.remarks.setMinimumHeight(3 * self.fontMetrics().height())
         self.save_button = button("Save", self.accept, "primary")
         self.save_button.setMinimumWidth(96)
 
-        column, form = QVBoxLayout(self), QFormLayout()
+        column = QVBoxLayout(self)
+        form = QFormLayout()
         column.addLayout(form)
         form.addRow("&Name", self.name_field)
         form.addRow("Folder", row(self.folder_field, button("Choose…", self._browse)))
@@ -98,30 +107,42 @@ class SaveDialog(QDialog):
         self.depth_box.currentIndexChanged.connect(self._review)
         self.options.changed.connect(self._review)
         self.accepted.connect(self._remember)
-        last = formats.by_suffix(Path(f"a{preferences.format}"))
-        unfit = photo.metadata.stack and last and not last.encode_pages
-        suffix = preferences.format if last in self._formats and not unfit else None
-        self._propose(source.suffix if is_made else suffix or _usual_suffix(source, photo))
+        self._propose(self._first_suffix())
         self.name_field.setSelection(0, len(Path(self._proposed).stem))
+
+    def _first_suffix(self) -> str:
+        """Return the suffix to start with: the last one chosen if it suits, or else the usual."""
+        if self._is_new:
+            return self._source.suffix
+        last_suffix = self._preferences.format
+        last_format = formats.by_suffix(Path(f"a{last_suffix}"))
+        loses_pages = self._photo.metadata.stack and last_format and not last_format.encode_pages
+        if last_suffix and last_format in self._formats and not loses_pages:
+            return last_suffix
+        return _usual_suffix(self._source, self._photo)
 
     @property
     def _folder(self) -> Path:
         return Path(os.path.expanduser(self.folder_field.text()))  # noqa: PTH111  (never raises)
 
     def _propose(self, suffix: str) -> None:
-        stem = self._source.stem + "-denoised" * (not self._is_made)
+        """Fill in a name with this suffix that is free in the folder."""
+        stem = self._source.stem if self._is_new else f"{self._source.stem}-denoised"
         self._proposed = _free_name(self._folder, stem, suffix)
         self.name_field.setText(self._proposed)
 
     def _remember(self) -> None:
-        """Whoever keeps to each photo's own format or folder is offered the next one's own."""
-        usual = formats.by_suffix(
+        """Put the format, the folder and the options into the preferences.
+
+        Whoever keeps to each photo's own format or folder is offered the next one's own.
+        """
+        usual_format = formats.by_suffix(
             self._source.with_suffix(_usual_suffix(self._source, self._photo))
         )
-        if not self._is_made:
-            self._preferences.format = "" if self._format is usual else self.path.suffix
-        beside = same_file(self._folder, self._source.parent)
-        self._preferences.save_folder = "" if beside else str(self._folder)
+        if not self._is_new:
+            self._preferences.format = "" if self._format is usual_format else self.path.suffix
+        is_beside_source = same_file(self._folder, self._source.parent)
+        self._preferences.save_folder = "" if is_beside_source else str(self._folder)
         self.options.remember()
 
     @property
@@ -130,6 +151,7 @@ class SaveDialog(QDialog):
 
     @property
     def path(self) -> Path:
+        """The file to write. A name without a known suffix gets the chosen format's."""
         name = self.name_field.text().strip()
         if not formats.by_suffix(Path(name)):
             name += self._format.suffixes[0]
@@ -145,11 +167,14 @@ class SaveDialog(QDialog):
             self.folder_field.setText(folder)
 
     def _name_typed(self, name: str) -> None:
-        if (named := formats.by_suffix(Path(name.strip()))) and named in self._formats:
-            self.format_box.setCurrentIndex(self._formats.index(named))
+        """Select the format that the name's suffix stands for, if it is on offer."""
+        named_format = formats.by_suffix(Path(name.strip()))
+        if named_format and named_format in self._formats:
+            self.format_box.setCurrentIndex(self._formats.index(named_format))
         self._review()
 
     def _format_chosen(self) -> None:
+        """Offer the format's depths, and change the name's suffix if it is another format's."""
         self._offer_depths()
         name = Path(self.name_field.text().strip())
         if formats.by_suffix(name) not in (self._format, None):
@@ -172,11 +197,12 @@ class SaveDialog(QDialog):
         self.depth_box.setCurrentIndex(self.depth_box.findData(nearest))
 
     def _obstacle(self) -> str:
+        """Return why the photo cannot be saved as the fields stand, or "" if it can."""
         if not self.name_field.text().strip():
             return "Give the file a name."
         if not os.path.isdir(self.path.parent):  # noqa: PTH112  (never raises)
             return "There is no such folder."
-        if any(same_file(self.path, one) for one in self._originals):
+        if any(same_file(self.path, original) for original in self._originals):
             return "That is an original, which is never overwritten."
         try:
             check_destination(self.path, self._photo, self.options.encoding())
@@ -185,11 +211,13 @@ class SaveDialog(QDialog):
         return ""
 
     def _review(self) -> None:
+        """Say what stops the save, or what it would lose or replace; set the button to match."""
         if not self.depth_box.count():
             return
         self.options.follow(self._format)
         self.all_pages.setEnabled(self._format.encode_pages is not None)
-        obstacle, encoding = self._obstacle(), self.encoding
+        obstacle = self._obstacle()
+        encoding = self.encoding
         all_pages = takes_all_pages(self.path, self._photo, encoding)
         notes = losses(
             self._photo, self._format, self.depth_box.currentData(), encoding.gps, all_pages

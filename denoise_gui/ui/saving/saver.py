@@ -17,6 +17,8 @@ from denoise_gui.ui.saving.save_dialog import SaveDialog
 
 
 class Saver(QObject):
+    """Opens the Save and Export dialogs, shows a save's progress, and guards unsaved work."""
+
     def __init__(
         self, window: QMainWindow, session: Session, files: PhotoList, preferences: Preferences
     ) -> None:
@@ -30,10 +32,15 @@ class Saver(QObject):
         session.progressed.connect(self._show_progress)
 
     def save(self, then: Callable[[], object] | None = None) -> None:
-        """In the grid, the selected method is what gets saved."""
-        session, choices = self._session, self._session.choices
+        """Open the Save dialog for the result, which in the grid is the selected method.
+
+        `then` is called once the file has been written.
+        """
+        session = self._session
+        choices = session.choices
         session.choose(choices.with_edited(choices.edited))
-        document, result = session.document, session.result
+        document = session.document
+        result = session.result
         if document is None or result is None or not session.can_save:
             return
         source = document.photo.source or document.unsaved_as
@@ -58,6 +65,7 @@ class Saver(QObject):
         dialog.open()
 
     def export(self, paths: Sequence[Path]) -> None:
+        """Open the Export dialog for these photos, and note each outcome in the photo list."""
         files = self._files
 
         def note(task: Task) -> None:
@@ -73,42 +81,46 @@ class Saver(QObject):
         dialog.open()
 
     def may_leave(self, closing: bool, retry: Callable[[], object]) -> bool:
-        """Ask about unsaved work. If the user saves first, `retry` is called afterwards.
+        """Return whether the open photo may be left now, having asked about any unsaved work.
 
-        Work that will come back by itself is only worth a reminder on closing.
+        If the user chooses to save it first, this returns False, and `retry` is called afterwards.
+        Work that will come back by itself is only worth a reminder when `closing` the window.
         """
-        document, files = self._session.document, self._files
+        document = self._session.document
+        files = self._files
         files.write_edits()
-        source, edits = document.photo.source if document else None, files.edits
-        waiting = [one for one in files.unexported if closing or one in edits.problems]
-        if set(waiting) - {source}:
-            return self._offer_export(waiting)
+        source = document.photo.source if document else None
+        edits = files.edits
+        unexported = [path for path in files.unexported if closing or path in edits.problems]
+        if any(path != source for path in unexported):
+            return self._offer_export(unexported)
         if document is None or self._session.result is None or document.simulated:
             return True
         if document.settings == document.saved or (source and edits[source].is_exported):
             return True
-        is_made = document.name == PASTED or document.unsaved_as
-        unkept = source is None and (is_made or document.settings != Settings())
-        if not (unkept or waiting or (closing and source in files.paths)):
+        is_new = document.name == PASTED or document.unsaved_as
+        would_be_lost = source is None and (is_new or document.settings != Settings())
+        if not (would_be_lost or unexported or (closing and source in files.paths)):
             return True
         question = f"Save the denoised version of “{document.name}”?"
-        if (answer := messages.ask_to_save(self._window, question)) == messages.Answer.Save:
+        answer = messages.ask_to_save(self._window, question)
+        if answer == messages.Answer.Save:
             self.save(then=retry)
         return answer == messages.Answer.Discard
 
     def _offer_export(self, paths: list[Path]) -> bool:
-        several, kept = len(paths) > 1, self._files.edits.problems.keys().isdisjoint(paths)
-        which = f"{len(paths)} edited photos have" if several else f"“{paths[0].name}” has"
-        question = (
-            f"{which} not been exported. The settings {'will' if kept else 'cannot'} be kept."
-        )
-        if (
-            answer := messages.ask_to_save(self._window, question, "Export")
-        ) == messages.Answer.Save:
+        """Offer to export these edited photos. Return True if the user would leave without."""
+        subject = f"{len(paths)} edited photos have" if len(paths) > 1 else f"“{paths[0].name}” has"
+        are_kept = self._files.edits.problems.keys().isdisjoint(paths)
+        verb = "will" if are_kept else "cannot"
+        question = f"{subject} not been exported. The settings {verb} be kept."
+        answer = messages.ask_to_save(self._window, question, "Export")
+        if answer == messages.Answer.Save:
             self.export(paths)
         return answer == messages.Answer.Discard
 
     def _show_progress(self) -> None:
+        """Open, update or close the progress dialog, according to whether a save is under way."""
         if self._session.saving and self._progress is None:
             self._progress = QProgressDialog("", "Cancel", 0, 0, self._window)
             self._progress.setWindowTitle("Saving")
@@ -116,7 +128,8 @@ class Saver(QObject):
             self._progress.canceled.connect(self._session.cancel)
             self._progress.open()
         elif not self._session.saving and self._progress is not None:
-            progress, self._progress = self._progress, None
+            progress = self._progress
+            self._progress = None
             progress.reset()
             progress.deleteLater()
         if self._progress is not None and not self._progress.wasCanceled():
@@ -129,6 +142,7 @@ class Saver(QObject):
                 bar.setValue(round(100 * (share or 0)))
 
     def _saved(self, path: Path, notes: list[str]) -> None:
+        """Announce a saved file, open it in the editor if asked to, and do what waited for it."""
         self._window.statusBar().showMessage(" ".join([f"Saved {path}.", *notes]), 15_000)
         document = self._session.document
         if document and document.photo.source and not document.simulated:
@@ -136,6 +150,7 @@ class Saver(QObject):
         if self._preferences.open_in_editor:
             with messages.explained(self._window):
                 desktop.open_in(self._preferences.editor, [path])
-        then, self._after_saving = self._after_saving, None
+        then = self._after_saving
+        self._after_saving = None
         if then:
             then()
