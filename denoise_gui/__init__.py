@@ -26,6 +26,7 @@ __all__ = [
     "write",
 ]
 
+# The module that defines each public name, where that is not `_api`.
 _HOMES = {
     "Photo": "photo.model",
     "PhotoError": "photo.model",
@@ -40,7 +41,8 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     if name == "gwm":
         return importlib.import_module(f"{__name__}.gwm")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, '_api')}"), name)
+    home = _HOMES.get(name, "_api")
+    return getattr(importlib.import_module(f"{__name__}.{home}"), name)
 
 
 def __dir__() -> list[str]:

@@ -3,8 +3,8 @@
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from denoise_gui._base.planes import Array
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
 from denoise_gui.methods.registry import METHODS
@@ -14,7 +14,7 @@ from denoise_gui.photo.model import Photo
 from denoise_gui.photo.samples import checked_pixels, from_unit
 from denoise_gui.settings import presets
 
-Image = TypeVar("Image", Photo, NDArray[Any])
+Image = TypeVar("Image", Photo, Array)
 
 
 def denoise(
@@ -34,16 +34,18 @@ def denoise(
     if isinstance(pixels, Photo):
         render = Render(Measured(pixels), settings)
         return render.run().photo.changed(pixels=render.pixels())
-    given, common = np.asarray(pixels), settings.common
+    given = np.asarray(pixels)
+    common = settings.common
     render = Render(Measured(Photo(given)), settings)
     if not (common.strength or common.sharpen or common.exposure):
         return given.copy()
     result = render.run_to_pixels()
-    around_grey = render.usual.signed and given.dtype.kind != "f"
-    return from_unit(result + 0.5 if around_grey else result, given.dtype)
+    if render.usual.signed and given.dtype.kind != "f":
+        result = result + 0.5  # Unsigned samples hold a signed result around mid-grey.
+    return from_unit(result, given.dtype)
 
 
-def estimate_noise(pixels: NDArray[Any]) -> NoiseModel:
+def estimate_noise(pixels: Array) -> NoiseModel:
     """Measure an image's noise. The result has `sigma`, `luma_sigma` and `chroma_sigma`.
 
     All three are standard deviations in 8-bit levels, whatever the array's dtype. They leave out

@@ -19,7 +19,10 @@ _WAITS = 0.05, 0.1, 0.2, 0.4, 0.8  # seconds
 
 
 def _create(path: str, flags: int) -> int:
-    """Where the system can, without a name, so that not even a kill leaves anything behind."""
+    """An opener for `open`, which returns the descriptor of a new file in the folder of `path`.
+
+    Where the system can, the file has no name, so that not even a kill leaves anything behind.
+    """
     with suppress(AttributeError, OSError):
         if Path(_DESCRIPTORS).is_dir():
             return os.open(Path(path).parent, os.O_TMPFILE | os.O_RDWR, 0o666)
@@ -27,6 +30,7 @@ def _create(path: str, flags: int) -> int:
 
 
 def _give_name(file: BinaryIO, path: Path) -> None:
+    """Make an open file that has no name appear at `path`: by a link, or else by a copy."""
     folder = os.open(_DESCRIPTORS, os.O_RDONLY)
     try:
         os.link(str(file.fileno()), path, src_dir_fd=folder)
@@ -41,7 +45,10 @@ def _give_name(file: BinaryIO, path: Path) -> None:
 
 
 def _put_in_place(temporary: Path, path: Path) -> None:
-    """Windows cannot replace a file that is open. A virus scanner or an indexer soon lets go."""
+    """Rename `temporary` to `path`, trying again for a while if that is in use.
+
+    Windows cannot replace a file that is open. A virus scanner or an indexer soon lets go.
+    """
     for wait in (*_WAITS, None):
         try:
             temporary.replace(path)
@@ -59,7 +66,10 @@ def _put_in_place(temporary: Path, path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path, last_chance: Callable[[], None] = lambda: None) -> Iterator[BinaryIO]:
-    """A temporary file beside `path`, which takes its place only if nothing raises."""
+    """Yield a temporary file beside `path`, which takes its place only if nothing raises.
+
+    `last_chance` is called just before the replacement, and may raise to prevent it.
+    """
     if fault := fault_in_name(path):
         raise OSError(errno.EINVAL, fault)
     temporary = path.with_name(f".denoise-{secrets.token_hex(6)}.part")
@@ -82,7 +92,7 @@ def replacing(path: Path, last_chance: Callable[[], None] = lambda: None) -> Ite
 
 @contextmanager
 def mapped_into_memory(file: BinaryIO) -> Iterator[mmap.mmap]:
-    """The whole of an open file, read-only. Reading `file` goes on from where it was."""
+    """Yield a read-only map of a whole open file. Reading `file` goes on from where it was."""
     descriptor = file.fileno()
     position = os.lseek(descriptor, 0, os.SEEK_CUR)
     with mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ) as contents:

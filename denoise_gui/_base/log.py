@@ -11,11 +11,12 @@ LOG = logging.getLogger("denoise_gui")
 
 
 def log_path() -> Path:
+    """The file in the user's log folder that unexpected errors are written to."""
     return platformdirs.user_log_path("denoise-gui", False) / "errors.log"
 
 
 def start_log() -> None:
-    """Where it cannot be written, errors go to stderr."""
+    """Send `LOG` to its file from now on. Where that cannot be written, errors go to stderr."""
     if not LOG.handlers:
         with suppress(OSError):
             log_path().parent.mkdir(parents=True, exist_ok=True)

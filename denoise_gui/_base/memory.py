@@ -17,23 +17,31 @@ _AMPLE = 12e9
 
 
 def _control_groups() -> Iterator[tuple[Path, str, str]]:
-    """The folders of this process's groups and of those above them, with their files' names."""
+    """Yield this process's memory control groups, and those above them.
+
+    Each is its folder, the name of the file with its limit, and that of the file with its usage.
+    """
     with suppress(OSError):
         for line in _OWN_GROUPS.read_text("utf-8", "replace").splitlines():
             _, controllers, name = line.split(":", 2)
             if not controllers or "memory" in controllers.split(","):
-                group, files = Path(name.lstrip("/")), _VERSION_1 if controllers else _VERSION_2
+                group = Path(name.lstrip("/"))
+                limit_file, usage_file = _VERSION_1 if controllers else _VERSION_2
                 for folder in (group, *group.parents):
-                    yield _GROUPS / controllers / folder, *files
+                    yield _GROUPS / controllers / folder, limit_file, usage_file
 
 
 @functools.cache
 def _limited_groups() -> list[tuple[Path, int, str]]:
-    """Those that allow less than the machine has, as in a container: folder, limit, usage file."""
+    """The control groups that allow less memory than the machine has, as in a container.
+
+    Each is its folder, its limit in bytes, and the name of the file with its usage.
+    """
     limited = []
     for folder, limit_file, usage_file in _control_groups():
         with suppress(OSError, ValueError):  # No limit is written as "max".
-            if (limit := int((folder / limit_file).read_bytes())) < psutil.virtual_memory().total:
+            limit = int((folder / limit_file).read_bytes())
+            if limit < psutil.virtual_memory().total:
                 limited.append((folder, limit, usage_file))
     return limited
 
@@ -52,15 +60,17 @@ def _limits() -> Iterator[tuple[int, int]]:
     if sys.platform == "linux":
         process = psutil.Process()
         for kind, usage in ((psutil.RLIMIT_AS, "vms"), (psutil.RLIMIT_DATA, "data")):
-            if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+            limit = process.rlimit(kind)[0]
+            if limit != psutil.RLIM_INFINITY:
                 yield limit, limit - getattr(process.memory_info(), usage)
 
 
 def spare() -> int:
     """The bytes that this process can still take."""
-    return max(0, min(left for _, left in _limits()))
+    return max(0, min(free for _, free in _limits()))
 
 
 def budget(usual: float) -> int:
     """A cache's size in bytes: the `usual` one, or less in proportion on a small machine."""
-    return int(usual * min(1, min(size for size, _ in _limits()) / _AMPLE))
+    tightest_limit = min(size for size, _ in _limits())
+    return int(usual * min(1, tightest_limit / _AMPLE))

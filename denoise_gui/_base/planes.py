@@ -15,11 +15,14 @@ Booleans = NDArray[np.bool_]
 Array = NDArray[Any]  # where the type of the samples is the file's, or the caller's
 T = TypeVar("T", bound=np.generic)
 
-_U = 1 / math.sqrt(6)
-_V = 1 / math.sqrt(18)
+# The factors on R - B and on R - 2G + B that make each axis as long as luma's, (R + G + B) / 3.
+_RED_BLUE_SCALE = 1 / math.sqrt(6)
+_GREEN_MAGENTA_SCALE = 1 / math.sqrt(18)
 
 
 class Tile(NamedTuple):
+    """A rectangle of pixels. As in a slice, `bottom` and `right` are just outside it."""
+
     top: int
     left: int
     bottom: int
@@ -38,6 +41,7 @@ class Tile(NamedTuple):
         return self.right - self.left
 
     def intersection(self, other: "Tile") -> "Tile | None":
+        """The area that both tiles cover, or None if they do not overlap."""
         if self[0] >= other[2] or other[0] >= self[2] or self[1] >= other[3] or other[1] >= self[3]:
             return None  # Most tiles are far apart, and this is asked very often.
         top, left = max(self.top, other.top), max(self.left, other.left)
@@ -45,28 +49,31 @@ class Tile(NamedTuple):
         return Tile(top, left, bottom, right) if top < bottom and left < right else None
 
     def grown(self, by: int) -> "Tile":
+        """This tile with `by` more pixels on every side."""
         return Tile(self.top - by, self.left - by, self.bottom + by, self.right + by)
 
     def relative_to(self, other: "Tile") -> "Tile":
+        """This tile, measured from the top left corner of `other`."""
         y, x = other.top, other.left
         return Tile(self.top - y, self.left - x, self.bottom - y, self.right - x)
 
     def moved(self, down: int, along: int) -> "Tile":
+        """This tile, moved so many pixels down and to the right."""
         return Tile(self.top + down, self.left + along, self.bottom + down, self.right + along)
 
     def aligned(self, step: int) -> "Tile":
-        """Grown until its edges are multiples of `step`."""
+        """This tile, grown until its edges are multiples of `step`."""
         top, left, bottom, right = self
         return Tile(
             top - top % step, left - left % step, bottom + -bottom % step, right + -right % step
         )
 
     def at_level(self, level: int) -> "Tile":
-        """The pixels that cover it in a picture 2**level times smaller."""
+        """The pixels that cover this tile in a picture 2**level times smaller."""
         return Tile(*(edge >> level for edge in self.aligned(1 << level)))
 
     def blocks(self, side: int) -> list["Tile"]:
-        """Squares from its corner on, cut short at its far edges."""
+        """This tile cut into squares of `side` pixels, row by row; cut short at its far edges."""
         return [
             Tile(top, left, min(top + side, self.bottom), min(left + side, self.right))
             for top in range(self.top, self.bottom, side)
@@ -75,45 +82,51 @@ class Tile(NamedTuple):
 
 
 def to_planes(pixels: NDArray[T]) -> NDArray[T]:
-    """A planar view of (H, W) or (H, W, 3) pixels."""
+    """A (channels, height, width) view of pixels shaped (height, width) or (height, width, 3)."""
     return pixels[None] if pixels.ndim == 2 else np.moveaxis(pixels, 2, 0)
 
 
 def to_pixels(planes: Floats) -> Floats:
-    """The inverse of `to_planes`, also a view."""
+    """A view of (channels, height, width) planes as (height, width) or (height, width, 3)."""
     return planes[0] if len(planes) == 1 else np.moveaxis(planes, 0, 2)
 
 
 def to_luma_chroma(planes: Floats) -> Floats:
-    """Luma (the mean of R, G and B), red-blue and green-magenta. Grey is luma already.
+    """Turn RGB planes into luma (the mean of R, G and B), red-blue and green-magenta.
 
-    The axes are orthogonal, and scaled so that their variances add up to the mean of R's, G's
-    and B's. No matrix product is used, since its rounding would depend on the tile's size.
+    Both are shaped (channels, height, width). One grey plane is luma already. The axes are
+    orthogonal, and scaled so that their variances add up to the mean of R's, G's and B's. No matrix
+    product is used, since its rounding would depend on the tile's size.
     """
     if len(planes) == 1:
         return np.ascontiguousarray(planes)
     red, green, blue = planes
     out = np.empty(planes.shape, np.float32)
-    luma, u, v = out
-    np.add(red, blue, out=v)
-    np.add(v, green, out=luma)
-    np.subtract(red, blue, out=u)
-    v -= green
-    v -= green
-    out *= np.array([1 / 3, _U, _V], np.float32)[:, None, None]
+    luma, red_blue, green_magenta = out
+    np.add(red, blue, out=green_magenta)
+    np.add(green_magenta, green, out=luma)
+    np.subtract(red, blue, out=red_blue)
+    green_magenta -= green
+    green_magenta -= green
+    out *= np.array([1 / 3, _RED_BLUE_SCALE, _GREEN_MAGENTA_SCALE], np.float32)[:, None, None]
     return out
 
 
 def from_luma_chroma(planes: Floats) -> Floats:
-    """The inverse of `to_luma_chroma`."""
+    """Turn the planes of `to_luma_chroma` back into RGB. One grey plane is returned as it is."""
     if len(planes) == 1:
         return planes
-    luma, u, v = planes[0], planes[1] * (3 * _U), planes[2] * (3 * _V)
-    return np.stack([luma + v + u, luma - 2 * v, luma + v - u])
+    luma = planes[0]
+    red_blue = planes[1] * (3 * _RED_BLUE_SCALE)
+    green_magenta = planes[2] * (3 * _GREEN_MAGENTA_SCALE)
+    red = luma + green_magenta + red_blue
+    green = luma - 2 * green_magenta
+    blue = luma + green_magenta - red_blue
+    return np.stack([red, green, blue])
 
 
 def trim(planes: Floats, margin: int) -> Floats:
-    """A view without `margin` pixels on every side."""
+    """A view of (..., height, width) planes without `margin` pixels on every side."""
     height, width = planes.shape[-2:]
     return planes[..., margin : height - margin, margin : width - margin]
 
@@ -125,12 +138,16 @@ def mirrored_indices(start: int, stop: int, size: int) -> NDArray[np.intp]:
 
 
 def faded(original: Floats, result: Floats, strength: float) -> Floats:
-    """The result at a strength of 1 or more, and part of the way to it below."""
+    """`result` at a strength of 1 or more; below that, that share of the way from `original`."""
     return result if strength >= 1 else original + strength * (result - original)
 
 
-def planes_of(pixels: NDArray[Any], area: Tile) -> Floats:
-    """A contiguous copy of an area's planes, mirrored where it reaches past the photo."""
+def planes_of(pixels: Array, area: Tile) -> Floats:
+    """Copy an area of (height, width[, 3]) pixels into (channels, height, width) planes.
+
+    The copy is contiguous float32, and is not rescaled. The area must overlap the picture, which is
+    mirrored where the area reaches past it.
+    """
     height, width = pixels.shape[:2]
     planes = to_planes(pixels)
     out = np.empty((len(planes), area.bottom - area.top, area.right - area.left), np.float32)

@@ -2,56 +2,69 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from denoise_gui._base.planes import Floats, Tile, mirrored_indices, planes_of, to_pixels, to_planes
+from denoise_gui._base.planes import (
+    Array,
+    Floats,
+    Tile,
+    mirrored_indices,
+    planes_of,
+    to_pixels,
+    to_planes,
+)
 from denoise_gui._base.threads import for_each
 
 _BLOCK = 384  # pixels a side: a block and a few steps' copies of it fit a core's cache
 
 
 class Raster(ABC):
-    """Like an array of pixels shaped (H, W) or (H, W, 3). Any thread may read it."""
+    """A picture that is sliced like a float32 array of (height, width) or (height, width, 3).
+
+    `frame` is the tile that covers all of it. Any thread may read it.
+    """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.shape, self.ndim = shape, len(shape)
-        self.frame, self.channels = Tile(0, 0, *shape[:2]), 1 if len(shape) == 2 else 3
+        self.frame = Tile(0, 0, *shape[:2])
+        self.channels = 1 if len(shape) == 2 else 3
 
     @abstractmethod
     def planes(self, area: Tile) -> Floats:
-        """The planes of an area inside the frame, in a new array."""
+        """An area inside the frame, as a new array shaped (channels, height, width)."""
 
     def around(self, area: Tile) -> Floats:
-        """The same of an area that may reach past the frame, where the picture is mirrored."""
+        """The planes of an area that may reach past the frame, where the picture is mirrored."""
         if area.intersection(self.frame) == area:
             return self.planes(area)
         rows = mirrored_indices(area.top, area.bottom, self.frame.height)
         columns = mirrored_indices(area.left, area.right, self.frame.width)
-        read = Tile(
+        needed = Tile(
             int(rows.min()), int(columns.min()), int(rows.max()) + 1, int(columns.max()) + 1
         )
         if area.intersection(self.frame) is None:
-            return self.planes(read)[:, rows - read.top].take(columns - read.left, axis=2)
-        return planes_of(to_pixels(self.planes(read)), area.relative_to(read))
+            return self.planes(needed)[:, rows - needed.top].take(columns - needed.left, axis=2)
+        return planes_of(to_pixels(self.planes(needed)), area.relative_to(needed))
 
     def __getitem__(self, slices: tuple[slice, slice]) -> Floats:
-        (top, bottom, _), (left, right, _) = map(slice.indices, slices, self.shape)
+        rows, columns = map(slice.indices, slices, self.shape)
+        top, bottom, _ = rows
+        left, right, _ = columns
         return to_pixels(self.planes(Tile(top, left, bottom, right)))
 
     @property
     def blocks(self) -> list[Tile]:
+        """The frame, cut into squares that fit a core's cache."""
         return self.frame.blocks(_BLOCK)
 
     @property
     def limits(self) -> tuple[float, float]:
-        """0 and 1, or the picture's own range where that is known to be wider."""
+        """The lowest and highest value: 0 and 1, unless the range is known to be wider."""
         return 0, 1
 
     def pixels(self, area: Tile | None = None) -> Floats:
-        """The whole picture, or a large area of it, read on all cores."""
+        """The whole picture, or a large area, as (height, width[, 3]). It is read on all cores."""
         whole = area or self.frame
         out = np.empty((whole.height, whole.width, *self.shape[2:]), np.float32)
 
@@ -63,9 +76,9 @@ class Raster(ABC):
 
 
 class Samples(Raster):
-    """An array of floats, or of unsigned integers whose whole range stands for 0..1."""
+    """A raster of an array: floats, or unsigned integers whose whole range stands for 0..1."""
 
-    def __init__(self, samples: NDArray[Any]) -> None:
+    def __init__(self, samples: Array) -> None:
         super().__init__(samples.shape)
         self.samples = samples
 
@@ -83,7 +96,7 @@ class Samples(Raster):
 
 
 class Mapped(Raster):
-    """Another raster, with a function applied to each of its pixels."""
+    """Another raster seen through a function of planes, which must treat each pixel by itself."""
 
     def __init__(self, source: Raster, function: Callable[[Floats], Floats]) -> None:
         super().__init__(source.shape)

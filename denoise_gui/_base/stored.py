@@ -14,14 +14,18 @@ from denoise_gui._base.files import replacing
 
 T = TypeVar("T")
 _LARGEST = 1 << 20  # bytes: anything larger was chosen by mistake
+_LONGEST_STEM = 60  # characters of a user's name for something that go into its file name
 
 
 class StoredError(ValueError):
-    """The message names the file and the cause."""
+    """A stored file cannot be opened or saved. The message names the file and the cause."""
 
 
 def read_text(path: Path, largest: int = _LARGEST) -> str:
-    """UTF-8, or the UTF-16 or UTF-32 that a byte-order mark declares. Raises ValueError."""
+    """The text of a file in UTF-8, or in the UTF-16 or UTF-32 that a byte-order mark declares.
+
+    Raises ValueError if it is no such text, or has more than `largest` bytes.
+    """
     with path.open("rb") as file:
         data = file.read(largest + 1)
     if len(data) > largest:
@@ -33,7 +37,11 @@ def read_text(path: Path, largest: int = _LARGEST) -> str:
 
 
 def field(data: Any, key: str, kind: Any, most: float | None = None) -> Any:
-    """A value of a JSON object, of this kind, and from 0 to `most`. Raises ValueError."""
+    """The value under `key` in a JSON object. Raises ValueError unless it is of the type `kind`.
+
+    `kind` may be a union, and with None in it the key may be missing. A bool is never accepted.
+    With `most`, the value must lie from 0 to that.
+    """
     value = data.get(key) if isinstance(data, dict) else None
     if kind is int and isinstance(value, float) and value.is_integer():
         value = int(value)
@@ -46,7 +54,11 @@ def field(data: Any, key: str, kind: Any, most: float | None = None) -> Any:
 
 @dataclass(frozen=True)
 class Store(Generic[T]):
-    """One kind of file. `parse` gets its JSON and its path, and raises ValueError."""
+    """Loads and saves one kind of JSON file, which messages call `noun`.
+
+    `parse` turns a file's JSON and its path into an object, or raises ValueError. A file whose
+    version is above `version`, or that has more than `largest` bytes, is refused.
+    """
 
     noun: str
     version: int
@@ -55,10 +67,11 @@ class Store(Generic[T]):
 
     @property
     def folder(self) -> Path:
-        """Where the user's own are kept."""
+        """The folder that holds the user's files of this kind."""
         return platformdirs.user_data_path("denoise-gui", False) / f"{self.noun}s"
 
     def load(self, path: Path) -> T:
+        """Read and parse a file. Raises StoredError."""
         try:
             data = json.loads(read_text(path, self.largest))
             if field(data, "version", int) > self.version:
@@ -73,25 +86,32 @@ class Store(Generic[T]):
         raise StoredError(f"Cannot open the {self.noun} {path}: {cause}.")
 
     def load_all(self, *built_in: Path) -> tuple[list[T], list[str]]:
-        """The user's own, newest first, then these; and what is wrong with any that are bad."""
-        own = sorted(self.folder.glob("*.json"), key=lambda path: -path.lstat().st_mtime_ns)
-        found, problems = [], []
-        for path in (*own, *built_in):
+        """Load the user's files, newest first, and then the `built_in` ones.
+
+        Returns what was loaded, and a message for each file that could not be.
+        """
+        user_files = sorted(self.folder.glob("*.json"), key=lambda path: -path.lstat().st_mtime_ns)
+        loaded, problems = [], []
+        for path in (*user_files, *built_in):
             try:
-                found.append(self.load(path))
+                loaded.append(self.load(path))
             except StoredError as error:
                 problems.append(str(error))
-        return found, problems
+        return loaded, problems
 
     def free_path(self, name: str) -> Path:
-        """A file name in `folder` that is not taken."""
-        stem, number = re.sub(r"\W+", "-", name).strip("-")[:60] or self.noun, 1
+        """A path in `folder` that is not taken, made of `name` and a number."""
+        stem = re.sub(r"\W+", "-", name).strip("-")[:_LONGEST_STEM] or self.noun
+        number = 1
         while (path := self.folder / f"{stem}-{number}.json").exists():
             number += 1
         return path
 
     def save(self, path: Path, data: Mapping[str, Any]) -> None:
-        """It replaces another of its kind, but no other file, such as a photo."""
+        """Write `data`, with the version, as JSON. Raises StoredError.
+
+        It replaces a file of the same kind, but no other file, such as a photo.
+        """
         try:
             if path.exists() and path.stat().st_size:
                 self.load(path)

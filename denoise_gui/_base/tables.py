@@ -3,16 +3,20 @@
 import csv
 import io
 from collections.abc import Iterable
-from typing import Any
+
+_FORMULA_STARTS = "=", "+", "-", "@", "\t", "\r"
 
 
-def as_csv(rows: Iterable[Iterable[Any]]) -> bytes:
-    """For a spreadsheet, which needs the byte-order mark, and must not take text for a formula."""
+def as_csv(rows: Iterable[Iterable[object]]) -> bytes:
+    """Rows of cells as a CSV file in UTF-8.
 
-    def plain(cell: Any) -> Any:
-        risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-        return f"'{cell}" if risky else cell
+    A spreadsheet needs the byte-order mark, and must not take text for a formula.
+    """
+
+    def escaped(cell: object) -> object:
+        looks_like_formula = isinstance(cell, str) and cell.startswith(_FORMULA_STARTS)
+        return f"'{cell}" if looks_like_formula else cell
 
     text = io.StringIO()
-    csv.writer(text).writerows(map(plain, row) for row in rows)
+    csv.writer(text).writerows(map(escaped, row) for row in rows)
     return text.getvalue().encode("utf-8-sig", "replace")

@@ -11,7 +11,7 @@ from denoise_gui._base import memory
 T = TypeVar("T")
 U = TypeVar("U")
 _MOST_THREADS = 16  # unless the user asks for more
-MOST_TO_CHOOSE = 1024
+MOST_TO_CHOOSE = 1024  # threads that the user can ask for
 _LIGHT_WORK = 50_000_000  # bytes for a thread that measures, develops or encodes
 _SHARE_OF_MEMORY = 0.5  # The rest is for the result, and for other programs.
 _chosen_count = 0
@@ -22,13 +22,13 @@ class Cancelled(Exception):
 
 
 def core_count() -> int:
-    """The cores that this process may use."""
+    """How many cores this process may use."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return usable or 1
 
 
 def limit_threads(count: int) -> None:
-    """For all work that starts from now on. 0 stands for one on each core."""
+    """Limit the threads of all work that starts from now on. 0 stands for one on each core."""
     global _chosen_count
     _chosen_count = count
 
@@ -39,10 +39,11 @@ def thread_count() -> int:
 
 
 def affordable_threads(bytes_each: int) -> int:
-    """How many may work at once now, if each needs that much memory."""
+    """How many threads may work at once now, if each needs `bytes_each` of memory. At least 1."""
     if thread_count() == 1:
         return 1
-    return max(1, min(thread_count(), int(_SHARE_OF_MEMORY * memory.spare() / bytes_each)))
+    fitting_in_memory = int(_SHARE_OF_MEMORY * memory.spare() / bytes_each)
+    return max(1, min(thread_count(), fitting_in_memory))
 
 
 def for_each(
@@ -54,10 +55,13 @@ def for_each(
 ) -> None:
     """Call `work` on each tile from this thread and others; return when no call is running.
 
-    `priority` is asked anew whenever a thread is free, and the lowest goes first. After `cancel`
-    is set, or a call raises, no further tile starts. `bytes_each` is the memory that a call needs.
+    `priority` is asked anew whenever a thread is free, and the lowest goes first. After `cancel` is
+    set, or a call raises, no further tile starts, and Cancelled or that error is raised.
+    `bytes_each` is the memory that a call needs.
     """
-    waiting, lock, stop = list(tiles), threading.Lock(), threading.Event()
+    waiting = list(tiles)
+    lock = threading.Lock()
+    stop = threading.Event()
 
     def drain() -> None:
         try:
@@ -85,7 +89,11 @@ def for_each(
 
 
 def mapped(work: Callable[[T], U], items: Sequence[T]) -> list[U]:
-    """As `map`, on all cores."""
+    """The result of `work` for each item, in the items' order, computed on all cores."""
     results: dict[int, U] = {}
-    for_each(range(len(items)), lambda index: results.update({index: work(items[index])}))
+
+    def compute(index: int) -> None:
+        results[index] = work(items[index])
+
+    for_each(range(len(items)), compute)
     return [results[index] for index in range(len(items))]

@@ -38,11 +38,13 @@ WRITTEN, SKIPPED, FAILED = "written", "skipped", "failed"
 
 @dataclass(eq=False)
 class Task:
+    """One photo of a batch: where it comes from and goes to, and how far it has got."""
+
     source: Path
     target: Path
     settings: Settings
     status: str = "waiting"  # then "denoising", "saving", and one of the three above
-    progress: float = 0
+    progress: float = 0  # 0..1
     error: str = ""
     notes: list[str] = field(default_factory=list)
 
@@ -63,7 +65,7 @@ def notes_on(render: Render) -> list[str]:
 
 
 class Batch:
-    """Each photo's noise is measured anew. `report` is called, on any thread, at every change."""
+    """Denoises and saves a list of tasks in order. Each photo's noise is measured anew."""
 
     def __init__(
         self,
@@ -73,13 +75,14 @@ class Batch:
         profile: Profile | None = None,
         others: Iterable[Path] = (),
         darks: DarkFrames | None = None,
-        made: Photo | None = None,
+        merged: Photo | None = None,
     ) -> None:
-        """`others` are further originals, which are never overwritten either.
+        """`clash` says what to do where a target exists already: see `destinations`.
 
-        A photo that was `made`, as by merging, stands in for a task's source.
+        `others` are further originals, which are never overwritten either. A `merged` photo is
+        denoised in place of reading a task's source.
         """
-        self._darks, self._made = darks, made
+        self._darks, self._merged = darks, merged
         self.tasks, self._encoding, self._profile = tasks, encoding, profile
         guides = {guide.path for task in tasks for guide in task.settings.guides.values()}
         originals = [*(task.source for task in tasks), *filter(None, guides), *others]
@@ -89,7 +92,10 @@ class Batch:
         self.paused = False
 
     def run(self, report: Callable[[Task], None], cancel: threading.Event | None = None) -> None:
-        """A file that fails is reported, and the rest go on. Raises Cancelled."""
+        """Run every task. A file that fails is reported, and the rest go on. Raises Cancelled.
+
+        `report` is called with a task, on any thread, whenever its status or progress changes.
+        """
         self._report, self._cancel = report, cancel or threading.Event()
         with ThreadPoolExecutor(1, "read") as reader, ThreadPoolExecutor(1, "write") as writer:
             try:
@@ -99,26 +105,30 @@ class Batch:
                 raise
 
     def _run(self, reader: ThreadPoolExecutor, writer: ThreadPoolExecutor) -> None:
+        """Denoise on this thread, while the others read ahead and write unless a photo is large."""
         reading: Future[Photo | None] | None = None
         writing: list[Future[None]] = []
         for task, following in zip(self.tasks, [*self.tasks[1:], None], strict=False):
             self._hold()
-            photo, reading = reading.result() if reading else self._read(task), None
+            photo = reading.result() if reading else self._read(task)
+            reading = None
             pixels = math.prod(photo.size) if photo else 0
             large = pixels > min(_MOST_TO_OVERLAP, memory.spare() / _BYTES_TO_OVERLAP)
             large |= photo is not None and takes_all_pages(task.target, photo, self._encoding)
             if following and not large:
                 reading = reader.submit(self._read, following)
-            output = photo and self._denoise(task, photo)
+            output = self._denoise(task, photo) if photo else None
             del photo
             wait(writing)
             writing = [writer.submit(self._write, task, output)] if output else []
             del output
-            wait(writing * large)
+            if large:
+                wait(writing)
         for last in writing:
             last.result()
 
     def _hold(self) -> None:
+        """Wait while the batch is paused. Raises Cancelled if it has been cancelled."""
         while self.paused and not self._cancel.wait(0.1):
             pass
         if self._cancel.is_set():
@@ -130,6 +140,7 @@ class Batch:
 
     @contextmanager
     def _failing_alone(self, task: Task) -> Iterator[None]:
+        """Turn any error but Cancelled into the failure of this task, so that the batch goes on."""
         try:
             yield
         except Cancelled:
@@ -138,16 +149,21 @@ class Batch:
             cause = "there is not enough memory" if isinstance(error, MemoryError) else error
             if not isinstance(error, ValueError | MemoryError):
                 LOG.error("Unexpected error", exc_info=error)
-            known = isinstance(error, PhotoError)
-            task.error = str(error) if known else f"Cannot denoise {task.source}: {cause}."
+            if isinstance(error, PhotoError):
+                task.error = str(error)
+            else:
+                task.error = f"Cannot denoise {task.source}: {cause}."
             self._set(task, FAILED)
 
     def _read(self, task: Task) -> Photo | None:
+        """Claim the task's target and read its photo; None if the task is skipped or fails."""
         with self._failing_alone(task):
-            if (target := self._destinations.claim(task.source, task.target)) is None:
+            target = self._destinations.claim(task.source, task.target)
+            if target is None:
                 self._set(task, SKIPPED)
                 return None
-            photo, task.target = self._made or read(task.source), target
+            photo = self._merged or read(task.source)
+            task.target = target
             check_destination(target, photo, self._encoding)
             try:
                 target.parent.mkdir(parents=True, exist_ok=True)
@@ -157,12 +173,17 @@ class Batch:
         return None
 
     def _denoise(self, task: Task, photo: Photo) -> Output | None:
+        """The task's result, ready to be saved; None if it fails.
+
+        A stack's pages are denoised only as they are written.
+        """
+
         def advance(share: float) -> None:
             self._set(task, "denoising", share)
             self._hold()
 
         def take_notes(render: Render) -> None:
-            task.notes += [one for one in notes_on(render) if one not in task.notes]
+            task.notes += [note for note in notes_on(render) if note not in task.notes]
 
         with self._failing_alone(task):
             self._set(task, "denoising", 0)

@@ -13,18 +13,22 @@ from denoise_gui.photo.model import PhotoError
 
 # What to do where a file of that name is already there.
 REFUSE, NUMBER, SKIP, REPLACE = "refuse", "number", "skip", "replace"
-_LONGEST_NAME = 255
+_LONGEST_NAME = 255  # characters
 
 
 def name_for(source: Path, number: int, pattern: str, suffix: str | None) -> str:
-    """`pattern` may hold {name} and {number}. Raises ValueError."""
-    if not pattern.strip() or re.search(r"[{}/\\\0]", re.sub(r"\{(name|number)\}", "", pattern)):
+    """The file name for a source's result, from a `pattern` that may hold {name} and {number}.
+
+    Without a `suffix`, it gets the usual one for the source. Raises ValueError for a bad pattern.
+    """
+    fixed_text = re.sub(r"\{(name|number)\}", "", pattern)
+    if not pattern.strip() or re.search(r"[{}/\\\0]", fixed_text):
         raise ValueError("a name pattern is text with {name} or {number}, and no slash")
     stem = pattern.replace("{number}", f"{number:04}")
     # What follows the last dot of a DICOM name is often all that tells it from the next.
-    known = source.suffix.lower() in formats.OPENED_SUFFIXES
+    has_known_suffix = source.suffix.lower() in formats.OPENED_SUFFIXES
     name = source.stem.removesuffix(".fits") if source.suffix == ".fz" else source.stem
-    stem = stem.replace("{name}", name if known else source.name)
+    stem = stem.replace("{name}", name if has_known_suffix else source.name)
     return stem + (suffix or formats.usual_suffix(source))
 
 
@@ -35,7 +39,9 @@ def targets_for(
     suffix: str | None,
     root: Path | None = None,
 ) -> list[Path]:
-    """With a `root`, the folders below it are mirrored. Raises ValueError.
+    """A path in `folder` for each source's result, named by `name_for`. Raises ValueError.
+
+    With a `root`, the folders below it are mirrored.
 
     Where a RAW file and its JPEG would get one name, the one that changes its format says in the
     name what it was: a.jpg and a-cr2.jpg. That does not depend on what is in the folder already.
@@ -49,22 +55,24 @@ def targets_for(
         inside(source) / name_for(source, number, pattern, suffix)
         for number, source in enumerate(sources, 1)
     ]
-    kinds = defaultdict(set)
+    source_suffixes = defaultdict(set)  # by target
     for source, target in zip(sources, targets, strict=True):
-        kinds[str(target).casefold()].add(source.suffix.lower())
-    return [
-        target.with_stem(f"{target.stem}-{source.suffix[1:].lower()}")
-        if len(kinds[str(target).casefold()]) > 1 and source.suffix.lower() != target.suffix.lower()
-        else target
-        for source, target in zip(sources, targets, strict=True)
-    ]
+        source_suffixes[str(target).casefold()].add(source.suffix.lower())
+    distinct = []
+    for source, target in zip(sources, targets, strict=True):
+        is_shared = len(source_suffixes[str(target).casefold()]) > 1
+        if is_shared and source.suffix.lower() != target.suffix.lower():
+            distinct.append(target.with_stem(f"{target.stem}-{source.suffix[1:].lower()}"))
+        else:
+            distinct.append(target)
+    return distinct
 
 
 def foreseen(source: Path, target: Path) -> str:
-    """Why this export must fail, as far as is known without reading the photo."""
+    """Why this export must fail, as far as is known without reading the photo; else empty."""
     if fault := fault_in_name(target):
         return f"{fault}."
-    folder = next(one for one in target.parents if os.path.lexists(one))
+    folder = next(parent for parent in target.parents if os.path.lexists(parent))
     if not os.access(source, os.R_OK):
         return "The photo is gone, or may not be read."
     if formats.by_suffix(target) is formats.DNG and not formats.looks_raw(source):
@@ -73,11 +81,13 @@ def foreseen(source: Path, target: Path) -> str:
         return f"{folder} is not a folder."
     if not os.access(folder, os.W_OK | os.X_OK):
         return f"You may not write in {folder}."
-    return "The name is too long." * (len(target.name) > _LONGEST_NAME)
+    if len(target.name) > _LONGEST_NAME:
+        return "The name is too long."
+    return ""
 
 
 def _identity(path: Path) -> object:
-    """Equal for two names of one file, whether or not it is there yet."""
+    """A key that is equal for two names of one file, whether or not it is there yet."""
     try:
         status = path.stat()
         if status.st_ino:
@@ -88,12 +98,18 @@ def _identity(path: Path) -> object:
 
 
 class Destinations:
+    """Gives out a batch's output paths, so that none replaces an original or another output.
+
+    `clash` is REFUSE, NUMBER, SKIP or REPLACE: what to do where some other file has the name.
+    """
+
     def __init__(self, originals: Iterable[Path], clash: str) -> None:
-        self._originals, self._clash = set(map(_identity, originals)), clash
-        self._taken: dict[object, Path] = {}  # by whom
+        self._originals = set(map(_identity, originals))
+        self._clash = clash
+        self._taken: dict[object, Path] = {}  # the source that has claimed each target
 
     def claim(self, source: Path, target: Path) -> Path | None:
-        """The path to write, or None if it is to be skipped. Raises PhotoError."""
+        """Reserve and return the path to write; None if it is skipped. Raises PhotoError."""
         if fault := fault_in_name(target):
             raise PhotoError(f"Cannot save {target}: {fault}.")
         first = target
@@ -106,19 +122,24 @@ class Destinations:
         return None if self._clash == SKIP and os.path.lexists(target) else target
 
     def note(self, source: Path, target: Path) -> None:
-        """Called again once it is written: only then do other spellings of it show as one file."""
+        """Record that `target` belongs to `source`.
+
+        Call it again once the file is written: only then do other spellings of it show as one file.
+        """
         self._taken[_identity(target)] = source
 
     def confirm(self, source: Path, target: Path) -> None:
-        """Just before writing. Raises PhotoError if the name has been taken since."""
+        """Raise PhotoError if the name has been taken since it was claimed. Call before writing."""
         if cause := self._obstacle(source, target):
             raise PhotoError(f"Cannot save {target}: {cause}.")
 
     def _obstacle(self, source: Path, target: Path) -> str:
+        """Why the result of `source` may not be written to `target`; empty if it may."""
         identity = _identity(target)
         if identity in self._originals:
             return "that is an original, which is never overwritten"
-        if (owner := self._taken.get(identity, source)) is not source:
+        owner = self._taken.get(identity, source)
+        if owner is not source:
             return f"the result of {owner} already has that name"
         if os.path.lexists(target) and self._clash in (REFUSE, NUMBER):
             return "it already exists (--overwrite replaces it)"

@@ -17,20 +17,29 @@ def _is_photo(path: Path) -> bool:
     return not path.name.startswith(".") and path.is_file() and formats.looks_like_a_photo(path)
 
 
+def _matches(path: Path) -> list[Path]:
+    """The photos that a wildcard matches, by name; and the folders too, unless it has **."""
+    matches: list[Path] = []
+    # Brackets are more often part of a folder's name than of the pattern.
+    for pattern in (str(path).replace("[", "[[]"), str(path)):
+        names = sorted(map(Path, glob.glob(pattern, recursive=True)))  # noqa: PTH207
+        takes_folders = "**" not in pattern
+        matches = [name for name in names if _is_photo(name) or (takes_folders and name.is_dir())]
+        if matches:
+            break
+    return matches
+
+
 def expanded(paths: Iterable[Path]) -> list[Path]:
-    """As a shell would, had it expanded wildcards. A name that exists is never a pattern."""
-    found: list[Path] = []
+    """The paths with their wildcards expanded, as a shell would have done.
+
+    A name that exists is never a pattern, and a pattern that matches nothing stays as it is.
+    """
+    result: list[Path] = []
     for path in paths:
-        matches: list[Path] = []
-        # Brackets are more often part of a folder's name than of the pattern.
-        for pattern in () if os.path.lexists(path) else (str(path).replace("[", "[[]"), str(path)):
-            names = sorted(map(Path, glob.glob(pattern, recursive=True)))  # noqa: PTH207
-            folders = "**" not in pattern
-            matches = matches or [
-                one for one in names if _is_photo(one) or (folders and one.is_dir())
-            ]
-        found += matches or [path]
-    return found
+        matches = [] if os.path.lexists(path) else _matches(path)
+        result += matches or [path]
+    return result
 
 
 def _none_in(folder: Path) -> PhotoError:
@@ -38,26 +47,31 @@ def _none_in(folder: Path) -> PhotoError:
 
 
 def photos_in(path: Path) -> list[Path]:
-    """The photos directly in a folder, by name. Anything else stands for itself."""
+    """The photos directly in a folder, by name. A path that is no folder stands for itself.
+
+    Raises PhotoError if the folder cannot be listed, or holds no photo.
+    """
     try:
-        found = sorted(filter(_is_photo, path.iterdir())) if path.is_dir() else [path]
+        photos = sorted(filter(_is_photo, path.iterdir())) if path.is_dir() else [path]
     except OSError as error:
         raise PhotoError(f"Cannot open {path}: {error.strerror}.") from error
-    if not found:
+    if not photos:
         raise _none_in(path)
-    return found
+    return photos
 
 
 def photos_under(
     path: Path, output: Path | None, complain: Callable[[Path, PhotoError], object]
 ) -> list[Path]:
-    """The same at any depth, but not in `output`, in hidden folders, or through links to folders.
+    """The photos in a folder, at any depth. A path that is no folder stands for itself.
 
-    `complain` hears of each folder that cannot be listed.
+    It passes over `output`, hidden folders and links to folders. `complain` hears of each folder
+    that cannot be listed. Raises PhotoError if there is neither a photo nor such a folder.
     """
 
     def failed(error: OSError) -> None:
-        problems.append(name := Path(error.filename))
+        name = Path(error.filename)
+        unlisted.append(name)
         complain(name, PhotoError(f"Cannot open {name}: {error.strerror}."))
 
     def is_wanted(folder: Path) -> bool:
@@ -66,22 +80,25 @@ def photos_under(
 
     if not os.path.isdir(path):  # noqa: PTH112  (never raises)
         return [path]
-    found: list[Path] = []
-    problems: list[Path] = []
-    for folder, inner, names in os.walk(path, onerror=failed):
-        inner[:] = sorted(name for name in inner if is_wanted(Path(folder, name)))
+    photos: list[Path] = []
+    unlisted: list[Path] = []
+    for folder, subfolders, names in os.walk(path, onerror=failed):
+        subfolders[:] = sorted(name for name in subfolders if is_wanted(Path(folder, name)))
         try:
-            found += sorted(filter(_is_photo, (Path(folder, name) for name in names)))
+            photos += sorted(filter(_is_photo, (Path(folder, name) for name in names)))
         except OSError as error:
             failed(error)
-    if not (found or problems):
+    if not (photos or unlisted):
         raise _none_in(path)
-    return found
+    return photos
 
 
 def common_folder(paths: Sequence[Path]) -> Path | None:
-    """The deepest one that holds these folders and files; None if they lie on several drives."""
-    folders = [os.path.abspath(one if os.path.isdir(one) else one.parent) for one in paths]  # noqa: PTH100, PTH112
+    """The deepest folder that holds these folders and files; None if they are on several drives."""
+    folders = []
+    for path in paths:
+        folder = path if os.path.isdir(path) else path.parent  # noqa: PTH112
+        folders.append(os.path.abspath(folder))  # noqa: PTH100
     try:
         return Path(os.path.commonpath(folders))
     except ValueError:

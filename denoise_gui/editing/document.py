@@ -28,9 +28,15 @@ from denoise_gui.photo.raw.develop import geometry_for
 from denoise_gui.photo.raw.optics import Optics
 from denoise_gui.settings.chosen import Settings
 
+# Two pyramids, each a third larger than its full-size level, rounded up.
+_FULL_SIZE_COPIES = 3
+
 
 def missing_from(renders: Sequence[Render]) -> list[Piece]:
-    """Renders that differ in their finish alone share their pieces."""
+    """The pieces that these renders still lack, each listed once.
+
+    Renders that differ in their finish alone share their pieces.
+    """
     return list(dict.fromkeys(piece for render in renders for piece in render.missing))
 
 
@@ -40,11 +46,16 @@ def complete(
     report: Callable[[Tile], None],
     priority: Callable[[Tile], float] = lambda _: 0,
 ) -> None:
-    """Compute what is missing, the most urgent tiles of all renders first. For a worker thread."""
+    """Denoise what these renders lack, on a worker thread. Raises Cancelled.
+
+    The tiles of lowest `priority`, of all the renders, come first. `report` gets each tile that is
+    done, on any thread.
+    """
 
     def work(piece: Piece) -> None:
-        piece[0].fill(piece[1])
-        report(piece[1])
+        denoised, tile = piece
+        denoised.fill(tile)
+        report(tile)
 
     missing = missing_from(renders)
     bytes_each = tiles.working_memory(tile for _, tile in missing)
@@ -52,7 +63,7 @@ def complete(
 
 
 def at_every_scale(photo: Photo, cancel: threading.Event) -> Original:
-    """For a worker thread."""
+    """Build the pyramids of a photo's source and alpha, on a worker thread. Raises Cancelled."""
 
     def pyramid_of(base: Raster, packing: store.Packing) -> Pyramid:
         pyramid = Pyramid(base, packing)
@@ -63,8 +74,19 @@ def at_every_scale(photo: Photo, cancel: threading.Event) -> Original:
     return Original(photo, pyramid_of(source_of(photo), packing_for(photo)), alpha)
 
 
+def _is_still_wanted(old_view: View, new_view: View) -> bool:
+    """Whether the layers of `old_view` are kept when one is made for `new_view`."""
+    plain = View(scale=new_view.scale)
+    if old_view in (plain, new_view, View()):
+        return True
+    return new_view == plain and old_view.scale == new_view.scale
+
+
 class Document:
-    """Built on a worker thread; from then on changed by the window's thread only."""
+    """An open photo, with the history of the user's choices and all that is drawn of it.
+
+    It is built on a worker thread, and from then on changed by the window's thread only.
+    """
 
     def __init__(
         self, photo: Photo, name: str, cancel: threading.Event, choices: Choices = Choices()
@@ -72,7 +94,7 @@ class Document:
         self.photo, self.name = photo, name
         self.height, self.width = photo.size
         self.measured: Measured | None = None
-        self.saved: Settings | None = None
+        self.saved: Settings | None = None  # those that it was last saved with
         self.unsaved_as: Path | None = None  # for a photo that was made here, as by merging
         self.original = at_every_scale(photo, cancel)
         self.reference: Picture | None = None
@@ -101,26 +123,33 @@ class Document:
 
     @property
     def noise(self) -> NoiseModel | None:
+        """The noise of the photo's picture; None until it has been measured."""
         return self.measured.noise(self.settings.local.flat) if self.measured else None
 
     @property
     def straightening(self) -> Optics:
-        """From the photo, in which strokes and the measuring box lie, to the picture on show."""
-        raw, development = self.photo.sensor, finishing.development_of(self.settings.common)
+        """The warp from the photo, where strokes and the flat area lie, to the picture on show."""
+        raw = self.photo.sensor
+        development = finishing.development_of(self.settings.common)
         return geometry_for(raw, development).straightening if raw else Optics()
 
     @property
     def truth(self) -> Floats | None:
+        """The reference's pixels, (height, width[, 3]); None if there is no reference."""
         return self.reference.original.photo.pixels if self.reference else None
 
     @staticmethod
     def bytes_for(photo: Photo) -> int:
-        """About what its document takes: the source and one result, at every scale."""
+        """About how many bytes a photo's document takes: source and one result, at every scale."""
         values = math.prod(photo.raster.shape)
-        return 3 * values * (2 if packing_for(photo).steps else 4)
+        bytes_each = 2 if packing_for(photo).steps else 4
+        return _FULL_SIZE_COPIES * values * bytes_each
 
     def measure(self, chosen: str) -> Measured:
-        """For a worker thread. What it returns is for `take`."""
+        """Measure the noise and the lens on a worker thread, and return them for `take`.
+
+        `chosen` is the user's source of noise for this photo.
+        """
         measured = Measured(self.photo, source=self.original.source.levels[0], chosen=chosen)
         measured.noise()
         measured.sensor_noise()
@@ -131,19 +160,24 @@ class Document:
 
     def take(self, measured: Measured) -> None:
         """Use this measurement of the noise from now on."""
-        self.measured, self._results = measured, Results(measured)
-        self.saved, self.renders, self._pictures = None, {}, {}
+        self.measured = measured
+        self._results = Results(measured)
+        self.saved = None
+        self.renders = {}
+        self._pictures = {}
 
     def change(self, choices: Choices, amend: bool = False) -> None:
-        """With `amend` it replaces the last change, as during one drag."""
-        self._position += not (amend and self._position)
+        """Add an undo step. With `amend` it replaces the last change, as during one drag."""
+        if not amend or self._position == 0:  # The choices that it opened with are never amended.
+            self._position += 1
         self._history[self._position :] = [choices]
 
     def look(self, choices: Choices) -> None:
-        """A change that is not worth an undo step, such as selecting a pane."""
+        """Make a change that is not worth an undo step, such as selecting a pane."""
         self._history[self._position] = choices
 
     def can_step(self, steps: int) -> bool:
+        """Whether the history goes so many steps back (below 0) or forward."""
         return 0 <= self._position + steps < len(self._history)
 
     def step(self, steps: int) -> None:
@@ -155,51 +189,55 @@ class Document:
         """Bring `renders` up to date, once the noise is known. New results start at `focus`."""
         if self.measured and self._results:
             supply = functools.partial(self._results.supply, focus)
-            wanted = (
-                one for one in (self.settings, *self.choices.shown) if isinstance(one, Settings)
-            )
-            self.renders = {
-                one: self.renders.get(one) or Render(self.measured, one, supply) for one in wanted
-            }
-            self._results.trim([part for render in self.renders.values() for part in render.parts])
+            renders = {}
+            for pane in (self.settings, *self.choices.shown):
+                if isinstance(pane, Settings):
+                    renders[pane] = self.renders.get(pane) or Render(self.measured, pane, supply)
+            self.renders = renders
+            self._results.trim([result for render in renders.values() for result in render.parts])
         in_use = {self._key_of(pane) for pane in ("original", self.settings, *self.choices.shown)}
-        self._pictures = {key: one for key, one in self._pictures.items() if key in in_use}
+        self._pictures = {key: picture for key, picture in self._pictures.items() if key in in_use}
         shown = {*self._pictures.values(), self.reference}
-        self._layers = {key: one for key, one in self._layers.items() if key[0] in shown}
+        self._layers = {key: layer for key, layer in self._layers.items() if key[0] in shown}
 
     def _key_of(self, pane: Pane) -> object:
-        return (
-            pane if isinstance(pane, Settings) else finishing.development_of(self.settings.common)
-        )
+        """What a pane's picture is kept under: its settings, or the original's development."""
+        if isinstance(pane, Settings):
+            return pane
+        return finishing.development_of(self.settings.common)
 
     def picture_of(self, pane: Pane) -> Picture:
-        """The original is developed as the result is."""
+        """The picture that a pane shows. The original is developed as the result is."""
         if pane == "reference" and self.reference:
             return self.reference
-        if (key := self._key_of(pane)) not in self._pictures:
+        key = self._key_of(pane)
+        if key not in self._pictures:
             self._pictures[key] = self._new_picture(pane)
         return self._pictures[key]
 
     def _new_picture(self, pane: Pane) -> Picture:
         if not isinstance(pane, Settings):
             return Picture(self.original, finishing.development_of(self.settings.common))
-        if self._results is None or (render := self.renders.get(pane)) is None:
+        render = self.renders.get(pane)
+        if self._results is None or render is None:
             return Picture(self.original, finishing.development_of(pane.common), awaits_noise=True)
-        results = (one for one in render.parts if isinstance(one, Result))
-        return ResultPicture(
-            self.original, render, {one: self._results.stand_ins(one) for one in results}
-        )
+        results = [result for result in render.parts if isinstance(result, Result)]
+        stand_ins = {result: self._results.stand_ins(result) for result in results}
+        return ResultPicture(self.original, render, stand_ins)
 
     def layer_of(self, pane: Pane, view: View = View()) -> Layer:
-        """Those of the plain view are kept, and those of the last other one."""
-        key = self.picture_of(pane), view, self.reference if view.kind == "error" else None
+        """The layer that draws a pane in a view.
+
+        The layers of the plain view are kept, and those of the last other one.
+        """
+        picture = self.picture_of(pane)
+        reference = self.reference if view.kind == "error" else None
+        key = picture, view, reference
         if key not in self._layers:
             self._layers = {
-                old: one
-                for old, one in self._layers.items()
-                if (plain := View(scale=view.scale)) == old[1]
-                or old[1] in (view, View())
-                or (view == plain and old[1].scale == view.scale)
+                old_key: layer
+                for old_key, layer in self._layers.items()
+                if _is_still_wanted(old_key[1], view)
             }
-            self._layers[key] = Layer(*key)
+            self._layers[key] = Layer(picture, view, reference)
         return self._layers[key]

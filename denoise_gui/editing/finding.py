@@ -10,31 +10,37 @@ from denoise_gui.photo.raw.develop import geometry_for
 from denoise_gui.photo.raw.treatment import Development
 from denoise_gui.settings.chosen import Settings
 
-# Up to these standard deviations, in 8-bit levels.
-_AMOUNTS = (1, "almost no"), (3.5, "light"), (9, "moderate"), (20, "heavy"), (1e9, "very heavy")
-_MANY_HOT = 5e-5  # of the samples
+_ALMOST_NO = "almost no"
+# The words for noise up to these standard deviations, in 8-bit levels.
+_AMOUNTS = (1, _ALMOST_NO), (3.5, "light"), (9, "moderate"), (20, "heavy"), (1e9, "very heavy")
+_MANY_HOT = 5e-5  # the share of the samples above which hot pixels are mentioned
+_BLOTCHY = 0.5  # the correlation of neighbouring pixels' chroma above which noise forms blotches
 
 
 def _amount(noise: NoiseModel) -> str:
-    return next(words for most, words in _AMOUNTS if noise.sigma / noise.span.width < most)
+    """How much noise there is, in words that can come before "noise"."""
+    return next(words for limit, words in _AMOUNTS if noise.sigma / noise.span.width < limit)
 
 
-def _found(noise: NoiseModel) -> str:
+def _noise_sentence(noise: NoiseModel) -> str:
     amount = _amount(noise)
     if noise.impulses.dense:
         return f"Found speckles and {amount} noise."
-    if amount == _AMOUNTS[0][1]:
+    if amount == _ALMOST_NO:
         return f"Found {amount} noise."
-    blotchy = noise.chroma_sigma > noise.luma_sigma / 2 and max(noise.correlation[1:]) > 0.5
+    blotchy = noise.chroma_sigma > noise.luma_sigma / 2 and max(noise.correlation[1:]) > _BLOTCHY
     if blotchy:
         return f"Found {amount} noise with colour blotches."
-    return f"Found {amount} noise{' and hot pixels' * (noise.impulse_share > _MANY_HOT)}."
+    if noise.impulse_share > _MANY_HOT:
+        return f"Found {amount} noise and hot pixels."
+    return f"Found {amount} noise."
 
 
 def _lens_faults(measured: Measured, settings: Settings) -> list[str]:
-    """Those that were found, and that the settings have corrected."""
+    """A phrase for each fault of the lens that was found, and that the settings correct."""
     assert measured.raw is not None
-    faults, strength = [], settings.common.strength
+    faults = []
+    strength = settings.common.strength
     if strength and settings.value("fringes") and (fringes := measured.fringes()):
         faults.append(f"fringes of {fringes.largest:.1f} px")
     if strength and settings.value("lens_sharpness") and (softness := measured.softness()):
@@ -48,10 +54,11 @@ def _lens_faults(measured: Measured, settings: Settings) -> list[str]:
 
 
 def nothing_to_correct(document: Document, settings: Settings) -> dict[str, str]:
-    """As `Settings.idle`: the lens's controls for which nothing was found in this photo."""
-    measured, reasons = document.measured, {}
+    """The lens's parameters for which nothing was found in this photo, each with the reason."""
+    measured = document.measured
     if not (measured and measured.raw):
         return {}
+    reasons = {}
     if not measured.fringes():
         reasons["fringes"] = "No fringes were found in this photo."
     if not measured.softness():
@@ -62,7 +69,8 @@ def nothing_to_correct(document: Document, settings: Settings) -> dict[str, str]
     return reasons
 
 
-def _of_the_lens(document: Document, settings: Settings) -> str:
+def _lens_sentence(document: Document, settings: Settings) -> str:
+    """A space and a sentence on the lens corrections made; empty unless it is measured RAW."""
     if not (document.measured and document.measured.raw):
         return ""
     match _lens_faults(document.measured, settings):
@@ -75,21 +83,26 @@ def _of_the_lens(document: Document, settings: Settings) -> str:
 
 
 def finding(document: Document, settings: Settings) -> str:
-    if (noise := document.noise) is None:
+    """A few sentences for the user: the noise that was found, and what these settings do to it."""
+    noise = document.noise
+    if noise is None:
         return "Measuring the noise…"
-    strength, form = settings.common.strength, settings.raw_form(document.photo)
+    strength = settings.common.strength
+    form = settings.raw_form(document.photo)
     if not strength:
-        done = "Left as it is, since Strength is at 0."
+        outcome = "Left as it is, since Strength is at 0."
     elif notes := processors.notes():
-        done = notes[0]
+        outcome = notes[0]
     elif document.measured and (cautions := document.measured.cautions(settings.local.flat)):
-        done = " ".join(cautions)
-    elif _amount(noise) == _AMOUNTS[0][1] and not noise.impulses.dense:
-        done = "Left nearly as it is."
+        outcome = " ".join(cautions)
+    elif _amount(noise) == _ALMOST_NO and not noise.impulses.dense:
+        outcome = "Left nearly as it is."
     elif strength < 1:
-        done = f"Removed about {strength:.0%} of it."
+        outcome = f"Removed about {strength:.0%} of it."
     elif form and form.data is Data.MOSAIC:
-        done = "Removed from the sensor’s own data."
+        outcome = "Removed from the sensor’s own data."
+    elif strength == 1:
+        outcome = "Removed what was measured."
     else:
-        done = "Removed what was measured." if strength == 1 else "Removed, and smoothed further."
-    return f"{_found(noise)} {done}{_of_the_lens(document, settings)}"
+        outcome = "Removed, and smoothed further."
+    return f"{_noise_sentence(noise)} {outcome}{_lens_sentence(document, settings)}"

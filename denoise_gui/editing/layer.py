@@ -15,7 +15,7 @@ from denoise_gui.engine import finishing
 from denoise_gui.photo.colour import screen_colours
 from denoise_gui.photo.samples import dithered, dithered_bgra, from_unit
 
-_BLOCK = 256
+_BLOCK = 256  # pixels a side
 _SPARE_BLOCKS = 100  # kept besides those just asked for: 26 MB
 
 
@@ -34,10 +34,15 @@ class Layer:
         # By level, monitor and place. The last used comes last.
         self._blocks: dict[tuple[int, bytes, Tile], Bytes] = {}
         self._reach = finishing.REACH + views.REACH + picture.reach
+        # How many tiles of each list of arrivals have been dealt with.
         self._arrived = [0] * len(picture.arrivals)
 
     def compose(self, area: Tile, level: int, monitor: bytes = b"") -> Bytes:
-        """An area given in the level's own pixels, under a monitor's ICC profile or as sRGB."""
+        """An area of the picture 2**level times smaller, as BGRA shaped (height, width, 4).
+
+        The area is in that level's own pixels, and is transparent outside the picture. The colours
+        are for the ICC profile `monitor`, or without one are sRGB.
+        """
         self._drop_outdated()
         raster = self.picture.viewed(self._view, self._reference, level)
         covering = area.aligned(_BLOCK).intersection(raster.frame)
@@ -47,15 +52,18 @@ class Layer:
         out = np.zeros((area.height, area.width, 4), np.uint8)
         for block in blocks:
             key = level, monitor, block
-            pixels = self._blocks[key] = self._blocks.pop(key)
-            if part := block.intersection(area):
-                out[part.relative_to(area).slices] = pixels[part.relative_to(block).slices]
+            pixels = self._blocks.pop(key)
+            self._blocks[key] = pixels  # now the last used
+            if overlap := block.intersection(area):
+                out[overlap.relative_to(area).slices] = pixels[overlap.relative_to(block).slices]
         # By level, since the loupe, the navigator and the canvas each draw at their own.
-        for key in [key for key in self._blocks if key[0] == level][: -len(blocks) - _SPARE_BLOCKS]:
+        oldest_first = [key for key in self._blocks if key[0] == level]
+        for key in oldest_first[: -len(blocks) - _SPARE_BLOCKS]:
             del self._blocks[key]
         return out
 
     def _drop_outdated(self) -> None:
+        """Forget the blocks within reach of tiles that have been denoised since the last call."""
         for index, tiles in enumerate(self.picture.arrivals):
             new = tiles[self._arrived[index] :]
             self._arrived[index] += len(new)
@@ -68,7 +76,9 @@ class Layer:
                 }
 
     def _make(self, raster: Raster, level: int, monitor: bytes, block: Tile) -> None:
-        key, picture = (level, monitor, block), self.picture
+        """Finish one block of `raster` in the monitor's colours, and keep it."""
+        key = level, monitor, block
+        picture = self.picture
         colours = screen_colours(picture.icc, picture.original.photo.is_grey, monitor)
         if colours is None and self._alpha is None:
             self._blocks[key] = dithered_bgra(raster.planes(block), block.top, block.left)
@@ -76,8 +86,7 @@ class Layer:
         samples = dithered(raster[block.slices], block.top, block.left)
         image = colours(samples) if colours else Image.fromarray(samples)
         if self._alpha is not None:
-            image.putalpha(
-                Image.fromarray(from_unit(self._alpha.levels[level][block.slices], np.uint8))
-            )
+            alpha = from_unit(self._alpha.levels[level][block.slices], np.uint8)
+            image.putalpha(Image.fromarray(alpha))
         data = image.convert("RGBA").tobytes("raw", "BGRa")
         self._blocks[key] = np.frombuffer(data, np.uint8).reshape(block.height, -1, 4)

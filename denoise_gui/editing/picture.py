@@ -1,12 +1,12 @@
 """What a pane shows: the photo, its reference or a result, finished as it is read."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.planes import Doubles, Floats, Tile
 from denoise_gui._base.raster import Mapped, Raster
 from denoise_gui.comparison.values import value_at
 from denoise_gui.comparison.views import View, Viewed
@@ -35,14 +35,15 @@ class Original:
 
     @cached_property
     def sample(self) -> Floats:
-        """Rows from all over it."""
+        """Up to 200 evenly spaced rows of the source, as (rows, width[, 3])."""
         raster = self.source.levels[0]
-        rows = range(0, raster.frame.height, -(-raster.frame.height // _SAMPLED_ROWS))
+        height = raster.frame.height
+        rows = range(0, height, math.ceil(height / _SAMPLED_ROWS))
         return np.concatenate([raster[y : y + 1, :] for y in rows])
 
     @cached_property
     def levels(self) -> Scale | None:
-        """Those that it opens with."""
+        """The display levels that the photo opens with; None if it is shown as it is."""
         return None if self.photo.raw else levels_for(self.photo, lambda: self.sample)
 
 
@@ -61,56 +62,69 @@ class Picture:
 
     @property
     def icc(self) -> bytes:
+        """The ICC profile of the picture's colours."""
         photo = self.original.photo
         developed = photo.sensor and not photo.is_grey
         return SPACES[self._development.colour_space].profile if developed else photo.metadata.icc
 
     @property
     def reach(self) -> int:
-        """The farthest from its own place that developing takes a pixel."""
+        """The farthest, in pixels, that developing takes a pixel from its own place."""
         raw = self.original.photo.sensor
         return reach_of(raw, self._development) if raw else 0
 
     @property
     def pending(self) -> list[Tile]:
-        """Where it is not final yet."""
-        return [self.original.photo.raster.frame] * self._awaits_noise
+        """The areas where the picture is not final yet."""
+        frame = self.original.photo.raster.frame
+        return [frame] if self._awaits_noise else []
 
     @property
     def arrivals(self) -> list[list[Tile]]:
-        """Lists that grow by each tile that changes it."""
+        """For each denoising in the picture, a list of its finished tiles, which keeps growing."""
         return []
 
     def before(self, level: int = 0, plain: bool = False) -> Raster:
-        """The original, developed alike, or the two could not be compared."""
+        """The original, 2**level times smaller and developed alike, so that the two compare."""
         source, raw = self.original.source.levels[level], self.original.photo.sensor
         return finishing.developed(
             source, raw, Development() if plain else self._development, level
         )
 
     def raster(self, level: int = 0, plain: bool = False) -> Raster:
-        """`plain` is with no look or exposure, as a reference is. That is what gets scored."""
+        """The finished picture, 2**level times smaller than the photo.
+
+        A `plain` one has no look or exposure, like a reference. That is what gets scored.
+        """
         return self.before(level, plain)
 
-    def value_at(self, x: int, y: int, units: Scale) -> Any:
-        """Each channel's; None until it is final."""
-        is_pending = any(map(Tile(y, x, y + 1, x + 1).intersection, self.pending))
-        return None if is_pending else value_at(self.raster(), x, y, units)
+    def value_at(self, x: int, y: int, units: Scale) -> Doubles | None:
+        """A pixel's value in each channel, in these units; None until it is final."""
+        pixel = Tile(y, x, y + 1, x + 1)
+        if any(pixel.intersection(tile) for tile in self.pending):
+            return None
+        return value_at(self.raster(), x, y, units)
 
     def viewed(self, view: View, reference: "Picture | None", level: int = 0) -> Raster:
-        scale, plain = view.scale or self.original.levels, view.kind == "error"
+        """The picture as a view shows it, under the display levels, 2**level times smaller."""
+        scale = view.scale or self.original.levels
+        plain = view.kind == "error"
 
         def on_screen(raster: Raster) -> Raster:
             return Mapped(raster, scale.show) if scale else raster
 
-        own = self.raster(level, plain)
-        own = Mapped(own, lambda planes: planes + 0.5) if self.signed else on_screen(own)
+        shown = self.raster(level, plain)
+        shown = Mapped(shown, lambda planes: planes + 0.5) if self.signed else on_screen(shown)
         truth = on_screen(reference.raster(level)) if reference else None
-        return Viewed(view, own, on_screen(self.before(level, plain)), truth, level)
+        return Viewed(view, shown, on_screen(self.before(level, plain)), truth, level)
 
 
 class ResultPicture(Picture):
-    """`results` are the render's: the usual one, then any stronger one. Each has its stand-ins."""
+    """A render's picture, with stand-ins wherever it is not denoised yet.
+
+    `results` maps each of the render's results, the usual one and then any stronger one, to its
+    stand-ins.
+    """
 
     def __init__(
         self, original: Original, render: Render, results: dict[Result, list[Result]]
@@ -137,5 +151,5 @@ class ResultPicture(Picture):
             others.clear()  # Their memory can go.
             return result.pyramid.levels[level]
 
-        known = [as_far_as_known(*item) for item in self._results.items()]
+        known = [as_far_as_known(result, others) for result, others in self._results.items()]
         return self.render.finished(finishing.Inputs(source, known[0], known[-1]), level, plain)

@@ -10,7 +10,10 @@ LAST_LEVEL = GRID.bit_length() - 1
 
 
 def _halved(planes: Floats) -> Floats:
-    if (even := Tile(0, 0, *planes.shape[1:]).aligned(2))[2:] != planes.shape[1:]:
+    """The mean of each 2×2 pixels of (channels, height, width) planes. An odd edge is repeated."""
+    frame = Tile(0, 0, *planes.shape[1:])
+    even = frame.aligned(2)
+    if even != frame:
         planes = planes_of(to_pixels(planes), even)
     rows = planes[:, ::2] + planes[:, 1::2]
     halved = rows[:, :, ::2] + rows[:, :, 1::2]
@@ -19,11 +22,16 @@ def _halved(planes: Floats) -> Floats:
 
 
 class Pyramid:
-    """Smaller levels are averages of the full-size pixels. Any thread may add to it."""
+    """A raster at every scale: `levels[n]` is 2ⁿ times smaller. Any thread may add to it.
+
+    The smaller levels are averages of the full-size pixels.
+    """
 
     def __init__(self, base: Raster, packing: Packing) -> None:
         frames = (base.frame.at_level(level) for level in range(1, LAST_LEVEL + 1))
-        self._smaller = [Store((one.height, one.width, *base.shape[2:]), packing) for one in frames]
+        self._smaller = [
+            Store((frame.height, frame.width, *base.shape[2:]), packing) for frame in frames
+        ]
         self.levels = [base, *self._smaller]
         self.tiles: list[Tile] = []  # those that are there at every level, in the order they came
 
@@ -32,8 +40,9 @@ class Pyramid:
         return sum(level.nbytes for level in self.levels if isinstance(level, Store))
 
     def add(self, tile: Tile) -> None:
-        """A tile that the base now has."""
+        """Fill in the smaller levels from a tile that the full-size raster now has."""
         planes = self.levels[0].planes(tile)
         for level, store in enumerate(self._smaller, 1):
-            store.put(tile.at_level(level), planes := _halved(planes))
+            planes = _halved(planes)
+            store.put(tile.at_level(level), planes)
         self.tiles.append(tile)

@@ -13,19 +13,19 @@ from denoise_gui.settings.chosen import Settings
 BUDGET = 600_000_000  # bytes, besides the results on show
 _MOST_KEPT = 24
 _MOST_STAND_INS = 3
+_STRENGTHS = "strength", "colour_noise"
 
 
 class Result(Denoised):
-    """It belongs to one photo and one choice of settings for life, and so cannot go stale."""
+    """A denoising at every scale, whose first tiles lie at `focus`.
+
+    It belongs to one photo and one choice of settings for life, and so cannot go stale.
+    """
 
     def __init__(self, measured: Measured, settings: Settings, focus: Tile, boost: float) -> None:
         frame = measured.source.frame
-        super().__init__(
-            measured,
-            settings,
-            tiles.cut(frame.height, frame.width, tiles.usual_size(), focus),
-            boost,
-        )
+        cuts = tiles.cut(frame.height, frame.width, tiles.usual_size(), focus)
+        super().__init__(measured, settings, cuts, boost)
         self.pyramid = Pyramid(self.store, self.store.packing)
 
     def keep(self, tile: Tile, planes: Floats) -> None:
@@ -37,51 +37,63 @@ class Result(Denoised):
         return len(self.pyramid.tiles) / len(self.tiles)
 
     def differs_in_strength_alone(self, other: "Result") -> bool:
-        def rest(settings: Settings) -> Settings:
-            changes = (
-                one for one in settings.changes if one[0] not in ("strength", "colour_noise")
-            )
-            return replace(settings, changes=tuple(changes))
+        """Whether the two have the same settings, apart from Strength and Colour noise."""
 
-        return rest(self.settings) == rest(other.settings)
+        def without_strengths(settings: Settings) -> Settings:
+            changes = tuple(
+                (key, value) for key, value in settings.changes if key not in _STRENGTHS
+            )
+            return replace(settings, changes=changes)
+
+        return without_strengths(self.settings) == without_strengths(other.settings)
 
 
 class Results:
-    """For the window's thread."""
+    """One photo's results, by their settings and their boost. For the window's thread only."""
 
     def __init__(self, measured: Measured) -> None:
         self._measured = measured
         self._kept: dict[tuple[Settings, float], Result] = {}  # the last used comes last
 
     def supply(self, focus: Tile, settings: Settings, boost: float) -> Result:
-        found = self._kept.pop((settings, boost), None) or Result(
-            self._measured, settings, focus, boost
-        )
-        self._kept[settings, boost] = found
-        return found
+        """The result for these settings at `boost` times their Strength.
+
+        If none is kept, it is a new and empty one, which starts at `focus`.
+        """
+        result = self._kept.pop((settings, boost), None)
+        if result is None:
+            result = Result(self._measured, settings, focus, boost)
+        self._kept[settings, boost] = result
+        return result
 
     def stand_ins(self, wanted: Result) -> list[Result]:
-        """What to show where `wanted` is not there yet, the most like it first."""
+        """The results to show where `wanted` is not there yet, the most like it first."""
         others = [
-            one
-            for one in reversed(self._kept.values())
-            if one is not wanted and one.share_done and one.signed == wanted.signed
+            result
+            for result in reversed(self._kept.values())
+            if result is not wanted and result.share_done and result.signed == wanted.signed
         ]
-        others.sort(key=lambda one: not one.differs_in_strength_alone(wanted))
-        fullest = sorted(others, key=lambda one: -one.share_done)[:1]
+        others.sort(key=lambda result: not result.differs_in_strength_alone(wanted))
+        fullest = sorted(others, key=lambda result: -result.share_done)[:1]
         return list(dict.fromkeys(others[:_MOST_STAND_INS] + fullest))
 
     def trim(self, in_use: list[Denoised]) -> None:
-        """Forget the longest unused. The fullest stays while one in use may need a stand-in."""
-        spare = {key: one for key, one in reversed(self._kept.items()) if one not in in_use}
-        needed = any(one.missing for one in in_use)
-        fullest = (
-            max(spare.values(), key=lambda one: one.share_done, default=None) if needed else None
-        )
-        room, count = memory.budget(BUDGET), 0
+        """Forget the longest unused results, beyond the budget.
+
+        The fullest stays while one that is in use may need a stand-in.
+        """
+        spare = {
+            key: result for key, result in reversed(self._kept.items()) if result not in in_use
+        }
+        fullest = None
+        if any(denoised.missing for denoised in in_use):
+            fullest = max(spare.values(), key=lambda result: result.share_done, default=None)
+        room = memory.budget(BUDGET)
+        count = 0
         for key, result in spare.items():
             size = result.pyramid.nbytes
             if result is fullest or (result.share_done and size <= room and count < _MOST_KEPT):
-                room, count = room - size, count + 1
+                room -= size
+                count += 1
             else:
                 del self._kept[key]

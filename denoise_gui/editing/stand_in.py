@@ -10,32 +10,41 @@ from denoise_gui._base.raster import Raster
 from denoise_gui.editing.results import Result
 
 _BLUR = 0.8  # pixels: about what a far higher strength takes away
-MOST_BLURRED = np.float32(1.5 / 255)  # It flattens faint texture, and leaves edges.
+# The most that the blur changes a value. So it flattens faint texture, and leaves edges.
+MOST_BLURRED = np.float32(1.5 / 255)
 
 
 def _strengths(result: Result) -> tuple[float, float]:
-    p = result.parameters
-    return p.strength, p.strength * p.colour_noise
+    """A result's strength for luma, and its strength for colour."""
+    parameters = result.parameters
+    return parameters.strength, parameters.strength * parameters.colour_noise
 
 
 @kernel
 def _move(planes: Any, source: Any, back: Any, blurred: Any, tap: Any, rows: Any, out: Any) -> None:
+    """Fill `out` with `planes`, moved back towards `source` or on towards their own blur.
+
+    All three are (channels, height, width). `back` (0 or below) and `blurred` (0 or above) each
+    hold the share for luma and that for colour. `tap` is the outer weight of the 3-tap blur, and
+    `rows` is (2, width + 2) of scratch space.
+    """
     channels, height, width = planes.shape
-    middle, down, luma = np.float32(1) - tap - tap, rows[0], rows[1]
+    middle = np.float32(1) - tap - tap
+    down, luma = rows[0], rows[1]  # a row blurred vertically, and the further change of its luma
     for y in range(height):
         for x in range(width):
             luma[x] = 0
         for c in range(channels):
-            own, noisy, result = planes[c, y], source[c, y], out[c, y]
+            denoised, noisy, result = planes[c, y], source[c, y], out[c, y]
             above, below = planes[c, max(y - 1, 0)], planes[c, min(y + 1, height - 1)]
             for x in range(width):
-                down[x + 1] = middle * own[x] + tap * (above[x] + below[x])
+                down[x + 1] = middle * denoised[x] + tap * (above[x] + below[x])
             down[0], down[width + 1] = down[1], down[width]
             for x in range(width):
-                removed = own[x] - noisy[x]
-                fine = middle * down[x + 1] + tap * (down[x] + down[x + 2]) - own[x]
+                removed = denoised[x] - noisy[x]
+                fine = middle * down[x + 1] + tap * (down[x] + down[x + 2]) - denoised[x]
                 fine = min(max(fine, -MOST_BLURRED), MOST_BLURRED)
-                result[x] = own[x] + back[1] * removed + blurred[1] * fine
+                result[x] = denoised[x] + back[1] * removed + blurred[1] * fine
                 luma[x] += (back[0] - back[1]) * removed + (blurred[0] - blurred[1]) * fine
         for c in range(channels):
             result = out[c, y]
@@ -44,21 +53,30 @@ def _move(planes: Any, source: Any, back: Any, blurred: Any, tap: Any, rows: Any
 
 
 def moved(planes: Floats, source: Floats, luma: float, colour: float, sigma: float) -> Floats:
-    """A share below 0 goes that far back to the source; one above, towards a 3×3 blur."""
-    out, rows = np.empty_like(planes), np.empty((2, planes.shape[2] + 2), np.float32)
+    """Denoised (channels, height, width) planes, made to look as if of another strength.
+
+    `luma` and `colour` are shares from -1 to 1. One below 0 goes that far back to `source`, and one
+    above goes that far towards a 3×3 blur of `sigma` pixels.
+    """
+    out = np.empty_like(planes)
+    rows = np.empty((2, planes.shape[2] + 2), np.float32)
     shares = np.array([luma, colour], np.float32)
     _move(planes, source, shares.clip(None, 0), shares.clip(0), np.float32(sigma**2 / 2), rows, out)
     return out
 
 
 def warm_up() -> None:
-    """Drawing must not be what waits for the kernel."""
+    """Compile or load the kernel now, so that drawing is not what waits for it."""
     planes = np.zeros((3, 2, 2), np.float32)
     moved(planes, planes, 0, 0, _BLUR)
 
 
 class FilledOut(Raster):
-    """`wanted` where it is done; elsewhere the first of `others` that is; and last, the source."""
+    """A raster of `wanted` where that is done, else of the first of `others` that is.
+
+    Where none is done, it shows `source`. Both it and `source` are 2**level times smaller than the
+    photo.
+    """
 
     def __init__(self, wanted: Result, others: list[Result], source: Raster, level: int) -> None:
         super().__init__(source.shape)
@@ -67,20 +85,25 @@ class FilledOut(Raster):
     def planes(self, area: Tile) -> Floats:
         out = np.empty((self.channels, area.height, area.width), np.float32)
         lacking = np.ones(out.shape[1:], bool)
-        whole = Tile(*(edge << self._level for edge in area))
+        full_size_area = Tile(*(edge << self._level for edge in area))
         for result in (self._wanted, *self._others):
-            for tile in filter(whole.intersection, result.pyramid.tiles.copy()):
-                part = tile.at_level(self._level).intersection(area)
-                if part and lacking[place := part.relative_to(area).slices].any():
-                    if part == area and lacking.all():
-                        return self._from(result, part)
-                    np.copyto(out[:, *place], self._from(result, part), where=lacking[place])
-                    lacking[place] = False
+            for tile in filter(full_size_area.intersection, result.pyramid.tiles.copy()):
+                overlap = tile.at_level(self._level).intersection(area)
+                if overlap is None:
+                    continue
+                place = overlap.relative_to(area).slices
+                if not lacking[place].any():
+                    continue
+                if overlap == area and lacking.all():
+                    return self._imitation(result, overlap)
+                np.copyto(out[:, *place], self._imitation(result, overlap), where=lacking[place])
+                lacking[place] = False
         if lacking.any():
             np.copyto(out, self._source.planes(area), where=lacking)
         return out
 
-    def _from(self, result: Result, area: Tile) -> Floats:
+    def _imitation(self, result: Result, area: Tile) -> Floats:
+        """A result's planes in an area, moved towards the wanted strengths if only those differ."""
         planes = result.pyramid.levels[self._level].planes(area)
         shares = [
             (wanted - done) / max(wanted, done, 1e-9)

@@ -9,22 +9,33 @@ from denoise_gui.editing.pyramid import LAST_LEVEL
 _OVERVIEW = 400  # pixels along the longer side, at most
 _SPOT = 200  # pixels across
 _OFF_CENTRE = 0.2  # the share of a side over which a place loses its appeal
+_LEAST_DETAIL = 1e-3  # added to the detail, so that tone and place decide in a featureless photo
+# A tone's appeal is (tone + _BLACK_LIFT) ** _TONE_POWER × (_PAST_WHITE - tone). It is greatest at
+# about 0.22, and is not quite nothing at black and at white.
+_BLACK_LIFT, _TONE_POWER, _PAST_WHITE = 0.02, 0.3, 1.02
 
 
 def telling_spot(picture: Picture) -> tuple[float, float]:
-    """(x, y). It is judged on an overview, whose averaging has taken the noise out."""
+    """The (x, y), in the photo's pixels, where denoising is best seen.
+
+    It is judged on an overview, whose averaging has taken the noise out.
+    """
     height, width = picture.original.photo.size
     level = min(LAST_LEVEL, (max(height, width) // _OVERVIEW).bit_length())
-    raster, side = picture.raster(level), max(3, _SPOT >> level)
+    raster = picture.raster(level)
+    side = max(3, _SPOT >> level)
     if min(raster.shape[:2]) <= side + 1:
         return width / 2, height / 2
-    planes, scale = raster.planes(raster.frame), picture.original.levels
+    planes = raster.planes(raster.frame)
+    scale = picture.original.levels
     grey = (scale.show(planes) if scale else planes).mean(axis=0).clip(0, 1)
     slope = np.abs(np.diff(grey, axis=0))[:, 1:] + np.abs(np.diff(grey, axis=1))[1:]
     # The root lets many small details count for more than one lamp's edge.
     detail, tone = box_mean(np.array([np.sqrt(slope), grey[1:, 1:]]), side)
     y, x = (np.linspace(-0.5, 0.5, count) for count in tone.shape)
     central = np.exp(-0.5 * (y[:, None] ** 2 + x**2) / _OFF_CENTRE**2)
-    appeal = (detail + 1e-3) * (tone + 0.02) ** 0.3 * (1.02 - tone) * central
+    not_black = (tone + _BLACK_LIFT) ** _TONE_POWER
+    not_white = _PAST_WHITE - tone
+    appeal = (detail + _LEAST_DETAIL) * not_black * not_white * central
     row, column = np.unravel_index(appeal.argmax(), appeal.shape)
     return float(column + side / 2) * 2**level, float(row + side / 2) * 2**level

@@ -22,17 +22,25 @@ def _tiny_photo() -> Measured:
 
 
 def for_method(name: str) -> None:
+    """Compile or load the kernels of the method of this name, by running it on a tiny photo."""
     Denoised(_tiny_photo(), Settings(name)).warm_up()
 
 
 def _for_networks() -> None:
+    """Compile or load the networks' kernels, by running the picture network on a probe."""
     processors.processor()(*processors.probe())
 
 
 def for_any_photo() -> None:
-    """Numba compiles one kernel at a time, so at a first start another process takes the last."""
-    folder, is_bundle = cache_folder(), hasattr(sys, "frozen")
-    if folder and not any(folder.glob("*/*.nbi")) and thread_count() > 1 and not is_bundle:
+    """Compile or load the kernels that opening and denoising any photo needs.
+
+    Numba compiles one kernel at a time, so at a first start another process takes the networks',
+    which come last.
+    """
+    folder = cache_folder()
+    is_first_start = folder is not None and not any(folder.glob("*/*.nbi"))
+    is_bundle = hasattr(sys, "frozen")
+    if is_first_start and thread_count() > 1 and not is_bundle:
         with suppress(OSError):
             quiet = subprocess.DEVNULL
             subprocess.Popen([sys.executable, "-P", "-m", __name__], stdout=quiet, stderr=quiet)

@@ -12,7 +12,14 @@ import numpy as np
 
 from denoise_gui._base.kernels.compiler import kernel
 from denoise_gui._base.kernels.separable import blur, blur_reach
-from denoise_gui._base.light import to_encoded
+from denoise_gui._base.light import (
+    SRGB_GAMMA,
+    SRGB_OFFSET,
+    SRGB_SCALE,
+    SRGB_SLOPE,
+    SRGB_TOE,
+    to_encoded,
+)
 from denoise_gui._base.planes import Floats, Tile, trim
 from denoise_gui._base.raster import Mapped, Raster, Samples
 from denoise_gui.lens.unblurring import REACH as SOFTNESS_REACH
@@ -25,11 +32,15 @@ from denoise_gui.settings import local
 
 # What a sensor's noise exceeds this many times is a hot pixel or a demosaicing error, not grain.
 _GRAIN_SIGMAS = 2.5
-REACH = blur_reach(8) + SOFTNESS_REACH  # of the widest sharpening
+_WIDEST_SHARPEN_RADIUS = 8  # pixels: the most that the parameter allows
+# How many pixels away the widest sharpening, and undoing the lens's softness, read the result.
+REACH = blur_reach(_WIDEST_SHARPEN_RADIUS) + SOFTNESS_REACH
 
 
 @dataclass(frozen=True)
 class Inputs:
+    """The rasters of one size that finishing blends. For RAW, they hold linear light."""
+
     source: Raster
     denoised: Raster
     stronger: Raster  # at twice the strength, wherever the brush asks for more
@@ -38,7 +49,9 @@ class Inputs:
 class Blended(Raster):
     """The denoised source, with the brush and Keep grain applied.
 
-    `sharpening` is what undoing the lens's softness adds to it, wherever it is denoised.
+    `grain` is the share, 0..1, of the removed luma to put back; a sensor's `noise` limits how much
+    counts as grain. `sharpening` is what undoing the lens's softness adds, wherever the source is
+    denoised.
     """
 
     def __init__(
@@ -54,9 +67,11 @@ class Blended(Raster):
         self._sharpening = sharpening
 
     def planes(self, area: Tile) -> Floats:
-        inputs, factors = self._inputs, local.factors(self._strokes, area)
+        inputs = self._inputs
+        factors = local.factors(self._strokes, area)
         usual = result = inputs.denoised.planes(area)
         if factors is not None:
+            # A factor below 1 leads back to the source, and one above 1 on to the stronger result.
             for other, share in ((inputs.source, 1 - factors), (inputs.stronger, factors - 1)):
                 if share.max() > 0:
                     planes = other.planes(area)
@@ -74,6 +89,8 @@ class Blended(Raster):
 
 
 class _Sharpened(Raster):
+    """A picture under an unsharp mask, whose blur has a standard deviation of `radius` pixels."""
+
     def __init__(self, picture: Raster, amount: float, radius: float) -> None:
         super().__init__(picture.shape)
         self._picture, self._amount, self._radius = picture, amount, radius
@@ -89,33 +106,45 @@ class _Sharpened(Raster):
 
 @kernel
 def _expose(values: Any, gain: Any, encoded_gain: Any) -> None:
-    """In place, as in linear light. It is a straight line unless a value crosses sRGB's toe."""
-    toe, offset = np.float32(0.04045), np.float32(0.055)
+    """Multiply the linear light of sRGB-encoded `values` (n,) by `gain`, in place.
+
+    `encoded_gain` is gain ** (1 / 2.4). The mapping is a straight line, except for a value that
+    crosses sRGB's toe.
+    """
+    toe, offset = np.float32(SRGB_TOE), np.float32(SRGB_OFFSET)
+    slope, scale = np.float32(SRGB_SLOPE), np.float32(SRGB_SCALE)
     for i in range(len(values)):
         value = values[i]
-        above, below = (value + offset) * encoded_gain - offset, value * gain
+        # The result if the value stays above the toe, and if it stays below.
+        above = (value + offset) * encoded_gain - offset
+        below = value * gain
         if value > toe and above > toe:
             values[i] = above
         elif value <= toe and below <= toe:
             values[i] = below
         elif value > toe:
-            values[i] = np.float32(12.92) * ((above + offset) / np.float32(1.055)) ** np.float32(
-                2.4
-            )
+            values[i] = slope * ((above + offset) / scale) ** np.float32(SRGB_GAMMA)
         else:
-            values[i] = (
-                np.float32(1.055) * (below / np.float32(12.92)) ** np.float32(1 / 2.4) - offset
-            )
+            values[i] = scale * (below / slope) ** np.float32(1 / SRGB_GAMMA) - offset
 
 
 def _exposed(planes: Floats, stops: float) -> Floats:
+    """sRGB-encoded planes made brighter by `stops`. Contiguous ones are changed in place."""
     planes = np.ascontiguousarray(planes)
-    _expose(planes.reshape(-1), np.float32(2**stops), np.float32(2 ** (stops / 2.4)))
+    _expose(planes.reshape(-1), np.float32(2**stops), np.float32(2 ** (stops / SRGB_GAMMA)))
     return planes
 
 
-def development_of(p: Common) -> Development:
-    return Development(p.look, p.colour_space, p.exposure, p.temperature, p.tint, p.lens_geometry)
+def development_of(parameters: Common) -> Development:
+    """Those of the common parameters that say how a sensor's light becomes a picture."""
+    return Development(
+        parameters.look,
+        parameters.colour_space,
+        parameters.exposure,
+        parameters.temperature,
+        parameters.tint,
+        parameters.lens_geometry,
+    )
 
 
 def developed(
@@ -125,6 +154,10 @@ def developed(
     level: int = 0,
     in_register: bool = False,
 ) -> Raster:
+    """The encoded picture of a source: RAW light is developed, and any other gets Exposure alone.
+
+    `in_register` says that the light's fringes have been corrected already.
+    """
     if raw:
         return Developed(source, raw, development, 2**level, in_register)
     stops = development.exposure
@@ -134,22 +167,26 @@ def developed(
 def finished(
     blended: Raster,
     raw: Raw | None,
-    p: Common,
+    parameters: Common,
     limits: tuple[float, float] | None,
     level: int = 0,
     in_register: bool = False,
 ) -> Raster:
-    """Filters overshoot at edges, hence the `limits`. A signed result has none."""
+    """The final picture: `blended`, developed, sharpened and clipped to `limits` (low, high).
+
+    Filters overshoot at edges, hence the limits. A signed result has none, and from RAW is only
+    encoded.
+    """
     if raw and limits is None:
         return Mapped(blended, to_encoded)
-    picture = developed(blended, raw, development_of(p), level, in_register)
-    if p.sharpen:
-        picture = _Sharpened(picture, p.sharpen, p.sharpen_radius / 2**level)
+    picture = developed(blended, raw, development_of(parameters), level, in_register)
+    if parameters.sharpen:
+        picture = _Sharpened(picture, parameters.sharpen, parameters.sharpen_radius / 2**level)
     return Mapped(picture, lambda planes: planes.clip(*limits, out=planes)) if limits else picture
 
 
 def warm_up() -> None:
     """Compile or load the kernels that the controls may come to need."""
-    finished(Samples(np.zeros((8, 8), np.float32)), None, Common(exposure=1, sharpen=1), (0, 1))[
-        :, :
-    ]
+    black = Samples(np.zeros((8, 8), np.float32))
+    picture = finished(black, None, Common(exposure=1, sharpen=1), (0, 1))
+    picture.planes(picture.frame)

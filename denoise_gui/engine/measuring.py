@@ -63,8 +63,9 @@ class Measured:
         chosen: str = AUTOMATIC,
     ) -> None:
         self.photo, self.profile, self.raw, self.chosen = photo, profile, photo.sensor, chosen
-        self.source, self.packing = source or source_of(photo), packing_for(photo)
-        # For RAW it is in the camera's colours, which no gamut clips.
+        self.source = source or source_of(photo)
+        self.packing = packing_for(photo)
+        # The source, sRGB-encoded. For RAW it is in the camera's colours, which no gamut clips.
         self.picture = Mapped(self.source, to_encoded) if self.raw else self.source
         self._subject = Subject(photo, self.picture, curve_check.without_texture, chosen, profile)
         self.matched = self._subject.matching_profile
@@ -74,6 +75,7 @@ class Measured:
         self._measuring = threading.RLock()
 
     def _once(self, key: object, measure: Callable[[], T]) -> T:
+        """The measurement kept under `key`. The first thread that asks for it calls `measure`."""
         if key not in self._measurements:
             with self._measuring:
                 if key not in self._measurements:
@@ -82,7 +84,7 @@ class Measured:
 
     @property
     def limits(self) -> tuple[float, float]:
-        """The range that results are kept within."""
+        """The lowest and highest value that results are clipped to."""
         return self._once("limits", lambda: self.source.limits)
 
     def _on_source(self, flat: Tile) -> Tile:
@@ -95,6 +97,7 @@ class Measured:
         return area.moved(round(y) - area.top, round(x) - area.left).intersection(frame) or area
 
     def _offer(self, flat: Tile | None) -> Offer:
+        """The noise, with its origin and cautions, from the first source that has an answer."""
         area = self._on_source(flat) if flat else None
         return self._once(("offer", flat), lambda: noise_of(self._subject, area))
 
@@ -119,18 +122,26 @@ class Measured:
         return noise
 
     def _noise_when_demosaiced(self, flat: Tile | None) -> NoiseModel:
+        """Measure the noise of a RAW photo's `picture`: in the flat area, or else all over it."""
         if flat:
             return flat_area.measured_in(self.picture[self._on_source(flat).slices], self.noise())
         # Reading a map would need all of it demosaiced before the first tile.
-        reading = self._at_least_the_sensors(estimate(self.picture, by_place=False))
+        reading = self._checked_against_the_sensor(estimate(self.picture, by_place=False))
         record = self.photo.known_noise
         return replace(reading, map=record.map if isinstance(record, KnownNoise) else None)
 
-    def _at_least_the_sensors(self, reading: NoiseModel) -> NoiseModel:
-        """Faint noise among sharp detail reads as none, but a sensor's curve is known."""
+    def _checked_against_the_sensor(self, reading: NoiseModel) -> NoiseModel:
+        """The picture's noise as read, or what the sensor implies if the reading is far below it.
+
+        Faint noise among sharp detail reads as none, but a sensor's curve is known.
+        """
         noise = self.sensor_noise()
-        if not (self.raw and noise) or (pattern := self.raw.working.rgb_pattern) is None:
+        if not (self.raw and noise):
             return reading
+        pattern = self.raw.working.rgb_pattern
+        if pattern is None:
+            return reading
+        # Each brightness, about as many times in a hundred as the photo has it.
         percentages = np.rint(1 + 100 * reading.share).astype(int)
         light = to_linear(np.repeat(reading.brightness, percentages))
         implied = expected.in_the_picture(noise, pattern, light)
@@ -157,25 +168,27 @@ class Measured:
 
     @property
     def _busiest_areas(self) -> list[Tile]:
-        """Where the lens is measured. Nowhere after LibRaw's demosaicing, which hides it."""
+        """The areas to measure the lens in; none after LibRaw's demosaicing, which hides it."""
         raw = self.raw
         if raw is None or raw.original.counts.ndim < raw.working.counts.ndim:
             return []
         return self._once("areas", lambda: sampling.busiest_areas(raw.working))
 
     def fringes(self) -> fringes.Fringes | None:
-        """A RAW photo's lateral chromatic aberration, if it has enough to correct."""
-        if (raw := self.raw) is None or self.photo.is_grey:
+        """A RAW photo's lateral chromatic aberration; None unless it has enough to correct."""
+        raw = self.raw
+        if raw is None or self.photo.is_grey:
             return None
         return self._once("fringes", lambda: fringes.measure(raw, self._busiest_areas))
 
     def softness(self) -> softness.Softness | None:
-        """The blur of a RAW photo's lens, if it has enough to correct."""
-        if (raw := self.raw) is None or (noise := self.sensor_noise()) is None:
+        """The blur of a RAW photo's lens; None unless it has enough to correct."""
+        raw, noise = self.raw, self.sensor_noise()
+        if raw is None or noise is None:
             return None
 
         def measure() -> softness.Softness | None:
-            least = diffraction.least_blur(self.photo)
-            return softness.measure(raw, noise, self.fringes(), self._busiest_areas, least)
+            least_blur = diffraction.least_blur(self.photo)
+            return softness.measure(raw, noise, self.fringes(), self._busiest_areas, least_blur)
 
         return self._once("softness", measure)

@@ -23,6 +23,7 @@ from denoise_gui.photo.raw.treatment import Development, Treatment
 from denoise_gui.settings import local
 from denoise_gui.settings.chosen import Settings
 
+# A unit of work: a denoising, and one of its tiles.
 Piece = tuple[Denoised, Tile]
 # Gives the denoising for these settings, at this multiple of their Strength.
 Supplier = Callable[[Settings, float], Denoised]
@@ -31,7 +32,9 @@ Supplier = Callable[[Settings, float], Denoised]
 class Render:
     """A result that fills in tile by tile. A cancelled `run` can be run again to finish it.
 
-    Raises ValueError if the settings or the profile do not fit the photo.
+    `usual` is the denoising at the chosen Strength. `stronger` is one at twice that, if the brush
+    asks for more anywhere. Both come from `supply`, or by default are new. Raises ValueError if the
+    settings or the profile do not fit the photo.
     """
 
     def __init__(
@@ -41,50 +44,59 @@ class Render:
         self.measured, self.settings = measured, settings
         self.usual = supply(settings.for_denoising, 1)
         self._strokes = settings.local.strokes
-        if measured.raw and (optics := measured.raw.optics).reach:  # They are drawn on the result.
+        if measured.raw and measured.raw.optics.reach:
+            # Strokes are drawn on the result, which the file's own warps have moved.
+            optics = measured.raw.optics
             self._strokes = tuple(
-                replace(one, points=optics.sources_of(one.points)) for one in self._strokes
+                replace(stroke, points=optics.sources_of(stroke.points)) for stroke in self._strokes
             )
-        self._raised = [one.bounds for one in self._strokes if one.factor == local.MORE]
-        self.stronger = supply(settings.for_denoising, local.MORE) if self._raised else None
+        self._stronger_areas = [
+            stroke.bounds for stroke in self._strokes if stroke.factor == local.MORE
+        ]
+        self.stronger = supply(settings.for_denoising, local.MORE) if self._stronger_areas else None
 
     @property
     def parts(self) -> list[Denoised]:
+        """The denoisings that the result is made of: the usual one, then any stronger one."""
         return [self.usual, self.stronger] if self.stronger else [self.usual]
 
-    def _wanted(self, tiles_of: Callable[[Denoised], list[Tile]]) -> list[Piece]:
+    def _pieces(self, tiles_of: Callable[[Denoised], list[Tile]]) -> list[Piece]:
+        """The pieces for the tiles that `tiles_of` lists; stronger ones only under the brush."""
         pieces = [(self.usual, tile) for tile in tiles_of(self.usual)]
         if self.stronger:
-            raised = (
-                tile
-                for tile in tiles_of(self.stronger)
-                if any(map(tile.intersection, self._raised))
-            )
-            pieces += [(self.stronger, tile) for tile in raised]
+            for tile in tiles_of(self.stronger):
+                if any(tile.intersection(area) for area in self._stronger_areas):
+                    pieces.append((self.stronger, tile))
         return pieces
 
     @property
     def missing(self) -> list[Piece]:
-        return self._wanted(lambda denoised: denoised.missing)
+        """The pieces that are still to be denoised."""
+        return self._pieces(lambda denoised: denoised.missing)
 
     @property
     def progress(self) -> float:
         """The share of the tiles that is done."""
-        return 1 - len(self.missing) / len(self._wanted(lambda denoised: denoised.tiles))
+        return 1 - len(self.missing) / len(self._pieces(lambda denoised: denoised.tiles))
 
     @property
     def seconds(self) -> float:
-        return sum(part.seconds for part in self.parts)
+        """The processor time spent on denoising so far."""
+        return sum(denoised.seconds for denoised in self.parts)
 
     def run(
         self, on_tile: Callable[[Tile], None] | None = None, cancel: threading.Event | None = None
     ) -> Self:
-        """Denoise the missing tiles. `on_tile` runs on any thread."""
+        """Denoise the missing tiles, and return this render. Raises Cancelled.
+
+        `on_tile` is called with each tile that is done, on any thread.
+        """
 
         def work(piece: Piece) -> None:
-            piece[0].fill(piece[1])
+            denoised, tile = piece
+            denoised.fill(tile)
             if on_tile:
-                on_tile(piece[1])
+                on_tile(tile)
 
         missing = self.missing
         for_each(missing, work, cancel, bytes_each=working_memory(tile for _, tile in missing))
@@ -92,14 +104,20 @@ class Render:
 
     @property
     def inputs(self) -> finishing.Inputs:
+        """The full-size rasters to finish. At no strength, all three are the source."""
         source = self.measured.source
         usual = self.usual.store if self.usual.parameters.strength else source
         stronger = self.stronger.store if self.stronger and usual is not source else usual
         return finishing.Inputs(source, usual, stronger)
 
     def _sharpening(self, denoised: Raster, level: int) -> Raster | None:
-        amount, strength = self.settings.value("lens_sharpness"), self.settings.common.strength
-        if not (amount and strength and (softness := self.measured.softness())):
+        """What to add to denoised light to undo the lens's softness; None if there is nothing."""
+        amount = self.settings.value("lens_sharpness")
+        strength = self.settings.common.strength
+        if not (amount and strength):
+            return None
+        softness = self.measured.softness()
+        if not softness:
             return None
         noise = self.measured.sensor_noise(self.settings.local.flat)
         assert noise and self.measured.raw
@@ -107,31 +125,44 @@ class Render:
         return sharpening(denoised, softness, noise, limits, amount, strength, level, pending)
 
     def blended(self, inputs: finishing.Inputs, level: int = 0, sharpened: bool = True) -> Raster:
-        chosen, grain = self.settings.local, self.settings.common.keep_grain
-        strokes = [one.at_level(level) for one in self._strokes] if level else self._strokes
-        noise = self.measured.sensor_noise(chosen.flat) if grain else None
+        """The result before developing: with the brush, Keep grain and Lens sharpness applied.
+
+        `inputs` are 2**level times smaller than the photo. Unless `sharpened`, the lens's softness
+        is left in.
+        """
+        grain = self.settings.common.keep_grain
+        strokes = [stroke.at_level(level) for stroke in self._strokes] if level else self._strokes
+        noise = self.measured.sensor_noise(self.settings.local.flat) if grain else None
         change = self._sharpening(inputs.denoised, level) if sharpened else None
         return finishing.Blended(inputs, strokes, grain, noise, change)
 
     def finished(
         self, inputs: finishing.Inputs | None = None, level: int = 0, plain: bool = False
     ) -> Raster:
-        """From its own `inputs`, or from others that stand for them.
+        """The final picture, from this render's own `inputs` or from others that stand for them.
 
-        A `plain` one has no look, exposure or other development, and so can be scored.
+        Those are 2**level times smaller than the photo. A `plain` picture has no look, exposure or
+        other development, and so can be scored.
         """
-        common, limits = self.settings.common, None if self.usual.signed else self.measured.limits
-        common = replace(common, **vars(Development())) if plain else common
+        common = self.settings.common
+        limits = None if self.usual.signed else self.measured.limits
+        if plain:
+            common = replace(common, **vars(Development()))
         blended = self.blended(inputs or self.inputs, level)
         return finishing.finished(
             blended, self.measured.raw, common, limits, level, self.usual.in_register
         )
 
     def pixels(self, area: Tile | None = None, plain: bool = False) -> Floats:
+        """The final picture, or an area of it, as an array of (height, width[, 3])."""
         return self.finished(plain=plain).pixels(area)
 
     def run_to_pixels(self) -> Floats:
-        """As `run().pixels()`. With nothing to finish, tiles go straight there, unkept."""
+        """Denoise the whole photo, and return the final picture as (height, width[, 3]).
+
+        It equals `run().pixels()`. With nothing to finish, tiles go straight there, and are not
+        kept.
+        """
         usual, measured = self.usual, self.measured
         as_denoised = self.settings == self.settings.for_denoising and not measured.raw
         if not as_denoised or usual.signed or measured.packing.steps:
@@ -146,8 +177,9 @@ class Render:
 
     @property
     def photo(self) -> Photo:
-        """The result, to be saved once it is whole."""
-        photo, common = self.measured.photo.changed(known_noise=None), self.settings.common
+        """The result as a Photo, to be saved once every tile is done."""
+        photo = self.measured.photo.changed(known_noise=None)
+        common = self.settings.common
         if self.measured.raw is None:
             treatment = Treatment(photo.treatment.development, retouched=True)
             return photo.changed(
@@ -171,7 +203,7 @@ class Render:
 
 
 def render_of(measured: Measured, settings: Settings, area: Tile) -> Render:
-    """One that is done in `area` alone, where it has the pixels that the whole would have."""
+    """Run a render for `area` alone. There it has the pixels that a whole one would have."""
     reach = finishing.REACH if settings.common.sharpen or measured.raw else 0
     if measured.raw:
         reach += reach_of(measured.raw, finishing.development_of(settings.common))

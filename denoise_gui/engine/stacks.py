@@ -26,7 +26,12 @@ def denoised_pages(
     scale: Scale | None = None,
     darks: DarkFrames | None = None,
 ) -> Iterator[Photo]:
-    """`on_progress` gets the share done, on any thread. `scale` stands in for the pages' own."""
+    """The denoised pages of the file `source`. Each is read and denoised when it is asked for.
+
+    `on_progress` gets the share of the stack that is done, on any thread, and `on_page` gets each
+    page's finished render. `scale` replaces the scale of the pages that have one. Once `cancel` is
+    set, asking for a page raises Cancelled.
+    """
 
     def denoised(photo: Photo) -> Photo:
         photo = darks.removed_from(photo) if darks else photo
@@ -36,7 +41,10 @@ def denoised_pages(
         on_page(render.run(lambda _: on_progress((page + render.progress) / count), cancel))
         if cancel.is_set():
             raise Cancelled
-        result, own = render.photo, photo.metadata.scale
-        return result.changed(metadata=replace(result.metadata, scale=own and (scale or own)))
+        result = render.photo
+        page_scale = photo.metadata.scale
+        if page_scale and scale:
+            page_scale = scale
+        return result.changed(metadata=replace(result.metadata, scale=page_scale))
 
     return map(denoised, read_pages(source))

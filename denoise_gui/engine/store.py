@@ -7,29 +7,33 @@ from typing import Any
 import numpy as np
 
 from denoise_gui._base.kernels.compiler import kernel
-from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.planes import Array, Floats, Tile
 from denoise_gui._base.raster import Raster
 
 _LARGEST = np.float32(np.iinfo(np.int16).max)
-_BLOCK = 384
+_BLOCK = 384  # pixels a side
+_HEADROOM = 1.1  # Packed light has room for this multiple of the brightest that is expected.
 
 
 @kernel
 def _pack(values: Any, steps: Any, rooted: bool, out: Any) -> None:
+    """Round float32 `values` (n,), or if `rooted` their signed roots, into int16 `out` (n,)."""
     for i in range(len(values)):
         value = np.copysign(np.sqrt(abs(values[i])), values[i]) if rooted else values[i]
         out[i] = np.int32(min(max(np.rint(value * steps), -_LARGEST), _LARGEST))
 
 
 @kernel
-def _unpack(packed: Any, part: Any, steps: Any, rooted: bool, out: Any, corner: Any) -> None:
-    top, left, bottom, right = part
+def _unpack(packed: Any, area: Any, steps: Any, rooted: bool, out: Any, corner: Any) -> None:
+    """Turn an area of int16 `packed` back into floats, which start at `corner` (y, x) of `out`.
+
+    Both arrays are (channels, height, width), and `area` is (top, left, bottom, right).
+    """
+    top, left, bottom, right = area
     for channel in range(len(out)):
         for y in range(bottom - top):
-            source, target = (
-                packed[channel, top + y, left:right],
-                out[channel, corner[0] + y, corner[1] :],
-            )
+            source = packed[channel, top + y, left:right]
+            target = out[channel, corner[0] + y, corner[1] :]
             for x in range(len(source)):
                 value = np.float32(source[x]) / steps
                 target[x] = value * abs(value) if rooted else value
@@ -37,12 +41,16 @@ def _unpack(packed: Any, part: Any, steps: Any, rooted: bool, out: Any, corner: 
 
 @dataclass(frozen=True)
 class Packing:
-    """16 bits a value, with `steps` from 0 to 1; without, float32. `rooted` suits linear light."""
+    """How values are kept: as int16 with `steps` steps from 0 to 1, or as float32 if that is 0.
+
+    A `rooted` packing keeps their square roots, which suits linear light.
+    """
 
     steps: int = 0
     rooted: bool = False
 
-    def pack(self, planes: Floats) -> Any:
+    def pack(self, planes: Floats) -> Array:
+        """(channels, height, width) planes as they are kept: contiguous, and int16 or float32."""
         planes = np.ascontiguousarray(planes, np.float32)
         if not self.steps:
             return planes
@@ -50,13 +58,14 @@ class Packing:
         _pack(planes.reshape(-1), np.float32(self.steps), self.rooted, packed.reshape(-1))
         return packed
 
-    def unpack(self, packed: Any, part: Tile, out: Floats, place: Tile) -> None:
-        """A part of what was packed, into a place of `out`."""
+    def unpack(self, packed: Array, area: Tile, out: Floats, place: Tile) -> None:
+        """Write an area of packed planes, as floats, to a `place` of the same size in `out`."""
         if self.steps:
-            edges, corner = tuple(map(int, part)), (int(place.top), int(place.left))
+            edges = tuple(map(int, area))
+            corner = int(place.top), int(place.left)
             _unpack(packed, edges, np.float32(self.steps), self.rooted, out, corner)
         else:
-            out[:, *place.slices] = packed[:, *part.slices]
+            out[:, *place.slices] = packed[:, *area.slices]
 
 
 EXACT = Packing()
@@ -65,20 +74,24 @@ FOR_8_BITS = Packing(255 * 64)
 
 
 def for_light(brightest: float) -> Packing:
-    return Packing(int(_LARGEST / (1.1 * brightest) ** 0.5), rooted=True)
+    """The 16-bit packing for linear light that goes up to `brightest`."""
+    return Packing(int(_LARGEST / (_HEADROOM * brightest) ** 0.5), rooted=True)
 
 
 class Store(Raster):
-    """Any thread may add tiles, which must not overlap. What is not there yet reads as 0."""
+    """A raster that is filled tile by tile. What is not there yet reads as 0.
+
+    Any thread may add tiles, which must not overlap.
+    """
 
     def __init__(self, shape: tuple[int, ...], packing: Packing) -> None:
         super().__init__(shape)
         self.packing = packing
-        self._tiles: dict[Tile, Any] = {}
+        self._tiles: dict[Tile, Array] = {}
 
     @property
     def tiles(self) -> list[Tile]:
-        """In the order they came."""
+        """The tiles that are there, in the order they came."""
         return list(self._tiles)
 
     @property
@@ -89,14 +102,15 @@ class Store(Raster):
         return tile in self._tiles
 
     def put(self, tile: Tile, planes: Floats) -> None:
+        """Keep a tile's (channels, height, width) planes."""
         self._tiles[tile] = self.packing.pack(planes)
 
     def planes(self, area: Tile) -> Floats:
         out = np.zeros((self.channels, area.height, area.width), np.float32)
         for tile in self.tiles:
-            if part := tile.intersection(area):
+            if overlap := tile.intersection(area):
                 self.packing.unpack(
-                    self._tiles[tile], part.relative_to(tile), out, part.relative_to(area)
+                    self._tiles[tile], overlap.relative_to(tile), out, overlap.relative_to(area)
                 )
         return out
 
@@ -107,12 +121,12 @@ class Remembered(Store):
     def __init__(self, source: Raster, packing: Packing) -> None:
         super().__init__(source.shape, packing)
         self._source = source
-        self._turns = {block: threading.Lock() for block in self.frame.blocks(_BLOCK)}
+        self._locks = {block: threading.Lock() for block in self.frame.blocks(_BLOCK)}
 
     def planes(self, area: Tile) -> Floats:
         covering = area.aligned(_BLOCK).intersection(self.frame)
         for block in covering.blocks(_BLOCK) if covering else ():
-            with self._turns[block]:
+            with self._locks[block]:
                 if block not in self:
                     self.put(block, self._source.planes(block))
         return super().planes(area)

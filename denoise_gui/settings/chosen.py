@@ -13,12 +13,17 @@ from denoise_gui.photo.model import Photo
 from denoise_gui.settings.guide import Guide
 from denoise_gui.settings.local import Local
 
+# Finishing parameters that act on what was denoised, and so do nothing at a Strength of 0.
 _FINISHING_THE_DENOISED = "keep_grain", "lens_sharpness"
 
 
 @dataclass(frozen=True)
 class Settings:
-    """A method, and the parameters that differ from its defaults. It can key a cache."""
+    """A method's name, and the parameters that differ from its defaults. It can key a cache.
+
+    `changes` holds those parameters as (name, value), sorted by name. `local` holds what belongs to
+    one photo: its strokes, its flat area and its source of noise.
+    """
 
     name: str = "auto"
     changes: tuple[tuple[str, Any], ...] = ()
@@ -26,7 +31,11 @@ class Settings:
 
     @classmethod
     def checked(cls, name: str, values: Mapping[str, Any], preset: str | None = None) -> Self:
-        """Settings from a user's values or text; None is the default. Raises ValueError."""
+        """Settings for the method `name`, from a user's values or text. Raises ValueError.
+
+        A value of None stands for the default. `preset` names one of the method's own presets,
+        which supplies what `values` leaves out.
+        """
         if name not in METHODS:
             raise ValueError(f"there is no method {name!r}; choose from {', '.join(METHODS)}")
         declared, presets = METHODS[name].declared, METHODS[name].presets
@@ -58,52 +67,55 @@ class Settings:
 
     def idle(self, photo: Photo | None = None) -> dict[str, str]:
         """The parameters that would do nothing if they were moved, each with the reason."""
-        chosen, declared = self.method.parameters(**dict(self.changes)), self.method.declared
+        chosen = self.method.parameters(**dict(self.changes))
+        declared = self.method.declared
         reasons = self.method.idle(chosen)
         if not chosen.sharpen:
             reasons["sharpen_radius"] = "Raise Sharpen first."
         if not chosen.strength:
-            own = (
-                key
-                for key, one in declared.items()
-                if key in _FINISHING_THE_DENOISED or not (one.finishing or key == "strength")
-            )
-            reasons |= dict.fromkeys(own, "Strength is at 0.")
+            for key, parameter in declared.items():
+                is_for_denoising = not parameter.finishing and key != "strength"
+                if is_for_denoising or key in _FINISHING_THE_DENOISED:
+                    reasons[key] = "Strength is at 0."
         if chosen.look != "camera":
             reasons["lens_geometry"] = "It is part of the camera’s look."
         if photo is None:
             return reasons
         if form := self.raw_form(photo):
             reasons |= dict.fromkeys(form.ignores, "This RAW photo has no need of it.")
-        for key, one in declared.items():
-            if one.for_raw and not photo.sensor:
+        for key, parameter in declared.items():
+            if parameter.for_raw and not photo.sensor:
                 reasons[key] = "It is for RAW photos."
-            elif one.for_colour and photo.is_grey:
+            elif parameter.for_colour and photo.is_grey:
                 reasons[key] = "This photo is grey."
         return reasons
 
     def available(self) -> Self:
-        """Itself. Raises ValueError if this computer lacks something that it asks for."""
+        """Return these settings, or raise ValueError if this computer lacks what they ask for."""
         for key, value in self.changes:
-            if (obstacle := self.method.declared[key].obstacle) and (reason := obstacle(value)):
+            obstacle = self.method.declared[key].obstacle
+            if obstacle and (reason := obstacle(value)):
                 raise ValueError(reason)
         return self
 
     def raw_form(self, photo: Photo) -> RawForm[Any] | None:
-        """The method's way with this photo's sensor, if it has one."""
+        """The first of the method's RAW forms that suits the photo's sensor; None if none does."""
         if photo.sensor is None:
             return None
         has_mosaic = photo.sensor.working.rgb_pattern is not None
-        forms = (one for one in self.method.raw_forms if has_mosaic or one.data is not Data.MOSAIC)
-        return next(forms, None)
+        for form in self.method.raw_forms:
+            if has_mosaic or form.data is not Data.MOSAIC:
+                return form
+        return None
 
     def described(self, photo: Photo | None = None) -> str:
-        """The method, and those of the changes that have an effect."""
-        declared, changes, words = self.method.declared, self.changes, [self.method.label]
+        """The method's label and the changes that have an effect, in words for the user."""
+        declared, changes = self.method.declared, self.changes
+        words = [self.method.label]
         for preset in self.method.presets:
-            own = self.checked(self.name, {}, preset).changes
-            if len(own) > 1 and set(own) <= set(changes):
-                changes = tuple(one for one in changes if one not in own)
+            preset_changes = self.checked(self.name, {}, preset).changes
+            if len(preset_changes) > 1 and set(preset_changes) <= set(changes):
+                changes = tuple(change for change in changes if change not in preset_changes)
                 words.append(f"as in the {preset.replace('-', ' ')}")
         idle = self.idle(photo)
         words += [declared[key].described(value) for key, value in changes if key not in idle]
@@ -112,18 +124,21 @@ class Settings:
     @property
     def stored(self) -> dict[str, Any]:
         """The method and its parameters, as a file holds them."""
-        values = {key: one.stored() if hasattr(one, "stored") else one for key, one in self.changes}
+        values = {
+            key: value.stored() if hasattr(value, "stored") else value
+            for key, value in self.changes
+        }
         return {"method": self.name, "parameters": values}
 
     def for_any_photo(self) -> Self:
-        """Without what belongs to one photo alone."""
+        """These settings without what belongs to one photo alone: its guide, and all of `local`."""
         return self.checked(self.name, dict(self.changes) | dict.fromkeys(self.guides))
 
     @property
     def for_denoising(self) -> Self:
-        """What the denoising stage depends on."""
+        """These settings with only what the denoising stage depends on."""
         declared = self.method.declared
-        changes = tuple(item for item in self.changes if not declared[item[0]].finishing)
+        changes = tuple((key, value) for key, value in self.changes if not declared[key].finishing)
         return replace(self, changes=changes, local=Local(flat=self.local.flat))
 
     @property
@@ -132,35 +147,40 @@ class Settings:
         return Common(**{key: value for key, value in self.changes if hasattr(Common, key)})
 
     def value(self, key: str) -> Any:
-        """A parameter's, as chosen or by default; None if the method has no such parameter."""
+        """A parameter's value, as chosen or by default; None if the method lacks the parameter."""
         parameter = self.method.declared.get(key)
         return dict(self.changes).get(key, parameter.default) if parameter else None
 
     def with_value(self, key: str, value: Any) -> Self:
-        return self._here(self.checked(self.name, {**dict(self.changes), key: value}))
+        """These settings with one parameter changed; None resets it. Raises ValueError."""
+        return self._with_same_local(self.checked(self.name, {**dict(self.changes), key: value}))
 
-    def _here(self, other: Self) -> Self:
+    def _with_same_local(self, other: Self) -> Self:
         return replace(other, local=self.local)
 
     def with_method(self, name: str) -> Self:
-        """Another method. Only the common parameters mean the same there, so only they stay."""
+        """Settings for another method. Only the common parameters, which mean the same, stay."""
         shared = {key: value for key, value in self.changes if hasattr(Common, key)}
-        return self._here(self.checked(name, shared))
+        return self._with_same_local(self.checked(name, shared))
 
     def with_preset(self, preset: str) -> Self:
-        """The method's own parameters as one of its presets has them."""
+        """These settings with the method's own parameters taken from one of its presets."""
         common = dict(self.with_method(self.name).changes)
-        return self._here(self.checked(self.name, common, preset))
+        return self._with_same_local(self.checked(self.name, common, preset))
 
     @property
     def guides(self) -> dict[str, Guide]:
+        """The guide images among the changes, by their parameters' names."""
         return {key: value for key, value in self.changes if isinstance(value, Guide)}
 
     @property
     def _left_to_noise(self) -> dict[str, Parameter]:
+        """The parameters that follow the noise and that the user has not set, by name."""
         chosen, declared = dict(self.changes), self.method.declared
         return {
-            key: one for key, one in declared.items() if one.follows_noise and key not in chosen
+            key: parameter
+            for key, parameter in declared.items()
+            if parameter.follows_noise and key not in chosen
         }
 
     @property
@@ -169,11 +189,11 @@ class Settings:
         return bool(self._left_to_noise)
 
     def resolve(self, measured: NoiseModel) -> Any:
-        """The method's parameters, each with a value."""
+        """An instance of the method's parameter class, with those left to the noise filled in."""
         chosen = self.method.parameters(**dict(self.changes))
         defaults = self.method.defaults(measured, chosen) if self._left_to_noise else {}
         values = {
-            key: one.kind(np.clip(defaults[key], one.minimum, one.maximum))
-            for key, one in self._left_to_noise.items()
+            key: parameter.kind(np.clip(defaults[key], parameter.minimum, parameter.maximum))
+            for key, parameter in self._left_to_noise.items()
         }
         return replace(chosen, **values)

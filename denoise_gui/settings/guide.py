@@ -2,7 +2,6 @@
 
 import os
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,9 +12,12 @@ from denoise_gui.photo.reading import read
 
 
 class Guide(GuideImage):
-    """From a file name, a Photo or an array. Two guides are equal only if they are one object."""
+    """A guide image and its noise, from a file name, a Photo or an array.
 
-    def __init__(self, source: Any) -> None:
+    Any other source raises ValueError. Two guides are equal only if they are one object.
+    """
+
+    def __init__(self, source: object) -> None:
         if isinstance(source, str | os.PathLike):
             source = read(source)
         if not isinstance(source, Photo | np.ndarray | list):
@@ -29,12 +31,12 @@ class Guide(GuideImage):
         return self.path.name if self.path else "an array"
 
     def stored(self) -> str | None:
-        """As a preset holds it."""
+        """The guide as a preset holds it: its path, or None if it came from no file."""
         return str(self.path) if self.path else None
 
     def check_fits(self, shape: tuple[int, ...]) -> None:
         """Raises ValueError unless the photo of this shape has the guide's size."""
         if self.pixels.shape[:2] != shape[:2]:
             name = f"the guide {self.path.name}" if self.path else "the guide"
-            sizes = (f"{size[1]} × {size[0]}" for size in (self.pixels.shape, shape))
-            raise ValueError("{} is {}, but the photo is {}".format(name, *sizes))
+            guide_size = f"{self.pixels.shape[1]} × {self.pixels.shape[0]}"
+            raise ValueError(f"{name} is {guide_size}, but the photo is {shape[1]} × {shape[0]}")

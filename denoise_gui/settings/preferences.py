@@ -19,6 +19,8 @@ _MOST_RECENT = 10
 
 @dataclass
 class Preferences:
+    """The values that are remembered. Each field's name is its key in the file."""
+
     recent: list[str] = field(default_factory=list)
     view: str = "wipe"
     quality: int = DEFAULT_QUALITY
@@ -37,37 +39,43 @@ class Preferences:
     monitor_profile: str = ""  # a colour space's name or a file, in place of the system's
 
     def remember(self, path: Path) -> None:
+        """Put a path first among the recent ones."""
         others = [name for name in self.recent if name != str(path)]
         self.recent = [str(path), *others][:_MOST_RECENT]
 
 
 def _checked(data: Any) -> Preferences:
-    names = {one.name for one in fields(Preferences)}
-    found = Preferences(**{key: value for key, value in data.items() if key in names})
+    """Preferences from a JSON object, less unknown keys. Raises ValueError for a wrong value."""
+    names = {declared.name for declared in fields(Preferences)}
+    preferences = Preferences(**{key: value for key, value in data.items() if key in names})
     checks = {
-        name: type(getattr(found, name)) is type(usual)
-        for name, usual in asdict(Preferences()).items()
+        name: type(getattr(preferences, name)) is type(default)
+        for name, default in asdict(Preferences()).items()
     }
     if all(checks.values()):
         checks = {
-            "recent": all(isinstance(name, str) for name in found.recent),
-            "view": found.view in VIEWS,
-            "quality": 1 <= found.quality <= 100,
-            "threads": 0 <= found.threads <= MOST_TO_CHOOSE,
-            "geometry": found.geometry.isascii(),
-            "layout": found.layout.isascii(),
+            "recent": all(isinstance(name, str) for name in preferences.recent),
+            "view": preferences.view in VIEWS,
+            "quality": 1 <= preferences.quality <= 100,
+            "threads": 0 <= preferences.threads <= MOST_TO_CHOOSE,
+            "geometry": preferences.geometry.isascii(),
+            "layout": preferences.layout.isascii(),
         }
     if wrong := [name for name, passed in checks.items() if not passed]:
         raise ValueError(f"{wrong[0]} has a wrong value")
-    return found
+    return preferences
 
 
 class PreferenceFile:
-    """A file that cannot be read whole is never written over: `problem` then says why."""
+    """The preferences' file, read at once into `values`.
+
+    A file that cannot be read whole is never written over: `problem` then says why.
+    """
 
     def __init__(self, path: Path | None = None) -> None:
         self.path = path or platformdirs.user_config_path("denoise-gui", False) / "settings.json"
-        self.values, self.problem = Preferences(), ""
+        self.values = Preferences()
+        self.problem = ""
         try:
             data = json.loads(read_text(self.path))
             if not isinstance(data, dict) or not isinstance(data.get("version"), int):
@@ -84,7 +92,7 @@ class PreferenceFile:
             )
 
     def save(self) -> None:
-        """Raises OSError."""
+        """Write `values` to the file, unless there is a `problem` with it. Raises OSError."""
         if not self.problem:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with replacing(self.path) as file:

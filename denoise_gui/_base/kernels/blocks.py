@@ -6,14 +6,16 @@ import numpy as np
 
 from denoise_gui._base.kernels.compiler import inlined
 from denoise_gui._base.kernels.lanes import join, load, splat_like, transpose
+from denoise_gui._base.planes import Doubles
 
+# The orthonormal DCT-II as an (8, 8) matrix, with a row for each frequency.
 DCT = np.cos(np.pi / 8 * np.outer(np.arange(8), np.arange(8) + 0.5)) / 2
 DCT[0] /= np.sqrt(2)
 _C1, _C2, _C3, _C4, _C5, _C6, _C7 = DCT[1:, 0].tolist()
 
 
-def _spline_wavelet() -> Any:
-    """Three periodic levels of the bior1.5 wavelet as a matrix."""
+def _spline_wavelet() -> Doubles:
+    """Three periodic levels of the bior1.5 wavelet as an (8, 8) matrix, coarsest row first."""
     lowpass = np.array([3, -3, -22, 22, 128, 128, 22, -22, -3, 3]) / 128
     smooth, details = np.eye(8), []
     while len(smooth) > 1:
@@ -23,13 +25,14 @@ def _spline_wavelet() -> Any:
     return np.concatenate([smooth, *details[::-1]])
 
 
-# Its rows are not of unit length. So short a period leaves Haar's, and one step of lifting.
-WAVELET, _LIFT = _spline_wavelet(), 22 / 128
+WAVELET = _spline_wavelet()  # Its rows are not of unit length.
+# Over so short a period, that wavelet is Haar's with one step of lifting, by this weight.
+_LIFT = 22 / 128
 
 
 @inlined
 def load_block(base: Any, at: int, stride: int) -> Any:
-    """The block whose first pixel is `base[at]`."""
+    """The 8×8 block that starts at `base[at]`, where rows are `stride` floats apart."""
     return (
         load(base, at),
         load(base, at + stride),
@@ -44,7 +47,10 @@ def load_block(base: Any, at: int, stride: int) -> Any:
 
 @inlined
 def load_pair(base: Any, first: int, second: int, stride: int) -> Any:
-    """Two blocks side by side. Every transform here takes them as it takes one."""
+    """The blocks at `base[first]` and `base[second]`, side by side in eight 16-lane vectors.
+
+    Every transform here takes such a pair as it takes one block.
+    """
     a, b = load_block(base, first, stride), load_block(base, second, stride)
     return (
         join(a[0], b[0]), join(a[1], b[1]), join(a[2], b[2]), join(a[3], b[3]),
@@ -54,6 +60,7 @@ def load_pair(base: Any, first: int, second: int, stride: int) -> Any:
 
 @inlined
 def _cosines(like: Any) -> Any:
+    """The DCT's factors cos(kπ/16) / 2 for k from 1 to 7, each a vector as wide as `like`."""
     return (
         splat_like(like, _C1), splat_like(like, _C2), splat_like(like, _C3), splat_like(like, _C4),
         splat_like(like, _C5), splat_like(like, _C6), splat_like(like, _C7),
@@ -82,6 +89,7 @@ def _dct_down(x: Any) -> Any:
 
 @inlined
 def _inverse_dct_down(y: Any) -> Any:
+    """The inverse of the orthonormal DCT-II, down a tuple of eight vectors."""
     c1, c2, c3, c4, c5, c6, c7 = _cosines(y[0])
     y0, y1, y2, y3, y4, y5, y6, y7 = y
     outer, inner = c4 * (y0 + y4), c4 * (y0 - y4)
@@ -96,17 +104,19 @@ def _inverse_dct_down(y: Any) -> Any:
 
 @inlined
 def dct(block: Any) -> Any:
-    """`DCT @ block.T @ DCT.T`. It comes out transposed; the inverse turns it back."""
+    """The DCT of an 8×8 block, transposed: `DCT @ block.T @ DCT.T`. The inverse turns it back."""
     return _dct_down(transpose(_dct_down(block)))
 
 
 @inlined
 def inverse_dct(block: Any) -> Any:
+    """The 8×8 block whose coefficients, transposed as `dct` gives them, are these."""
     return _inverse_dct_down(transpose(_inverse_dct_down(block)))
 
 
 @inlined
 def _wavelet_down(x: Any) -> Any:
+    """`WAVELET @ x`, down a tuple of eight vectors."""
     lift = splat_like(x[0], _LIFT)
     d0, d1, d2, d3 = x[0] - x[1], x[2] - x[3], x[4] - x[5], x[6] - x[7]
     even, odd = lift * (d1 - d3), lift * (d2 - d0)
@@ -116,6 +126,7 @@ def _wavelet_down(x: Any) -> Any:
 
 @inlined
 def _inverse_wavelet_down(y: Any) -> Any:
+    """The inverse of WAVELET, down a tuple of eight vectors."""
     half, lift = splat_like(y[0], 0.5), splat_like(y[0], _LIFT)
     left, right = half * (y[0] + y[1]), half * (y[0] - y[1])
     even, odd = lift * (y[5] - y[7]), lift * (y[6] - y[4])
@@ -130,10 +141,11 @@ def _inverse_wavelet_down(y: Any) -> Any:
 
 @inlined
 def wavelet(block: Any) -> Any:
-    """As `dct`, with WAVELET."""
+    """The wavelet transform of an 8×8 block, transposed: `WAVELET @ block.T @ WAVELET.T`."""
     return _wavelet_down(transpose(_wavelet_down(block)))
 
 
 @inlined
 def inverse_wavelet(block: Any) -> Any:
+    """The 8×8 block whose coefficients, transposed as `wavelet` gives them, are these."""
     return _inverse_wavelet_down(transpose(_inverse_wavelet_down(block)))

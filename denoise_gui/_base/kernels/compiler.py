@@ -57,7 +57,8 @@ def kernel(function: Callable[..., Any]) -> Any:
         return numba.njit(**_OPTIONS)(function)
     # Numba reads this while decorating. It is put back for other Numba users in the process.
     config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    previous = config.CACHE_DIR
+    config.CACHE_DIR = str(folder)
     try:
         compiled: Any = numba.njit(cache=True, **_OPTIONS)(function)
         if type(getattr(compiled, "_cache", None)) is caching.FunctionCache:
@@ -81,7 +82,10 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 
 class _CompileWatch(event.Listener):  # type: ignore[misc]
-    """Numba reports real compiling only, not loading from the cache, and holds a lock meanwhile."""
+    """Counts the compilations in progress.
+
+    Numba reports real compiling only, not loading from the cache, and holds a lock meanwhile.
+    """
 
     depth = 0
 

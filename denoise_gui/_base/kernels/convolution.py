@@ -3,6 +3,10 @@
 The 3×3 ones follow Lavin and Gray, "Fast algorithms for convolutional neural networks", whose
 F(4×4, 3×3) needs a quarter of the multiplications. ONNX Runtime has nothing like it on a CPU.
 Any array may be a view, as long as each pixel's channels lie side by side.
+
+A *panel* is the weights of sixteen output channels, which is one vector for each input. In the
+helpers, `source`, `target`, `weights`, `bias` and `scratch` are pointers, and distances in memory
+are counted in floats.
 """
 
 from typing import Any
@@ -15,12 +19,13 @@ from denoise_gui._base.kernels.compiler import helper, inlined, kernel
 from denoise_gui._base.kernels.lanes import aligned, pointer, store
 from denoise_gui._base.kernels.lanes import load_wide as load
 from denoise_gui._base.kernels.lanes import splat_wide as splat
-from denoise_gui._base.planes import Floats
+from denoise_gui._base.planes import Floats, Reals
 
 # Six pixels by sixteen channels of sums fill twelve of AVX2's sixteen registers.
 _PIXELS, CHANNELS = 6, lanes.WIDE
 _TWO_PANELS = lanes.has_wide_registers()  # AVX-512 has room for twice as many, and needs them.
 _SQUARES = 24  # of 4×4 pixels at a time, which keeps their transforms in the cache
+# 24 times the matrix G of F(4×4, 3×3): a 3×3 filter g has the 6×6 frequencies G g Gᵀ.
 FILTER_TRANSFORM = np.array(
     [[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]
 )
@@ -35,8 +40,8 @@ def _flat(features: Floats) -> tuple[Floats, int, int]:
     return as_strided(features, (length,), (features.itemsize,)), down, along
 
 
-def _in_panels(weights: Any) -> Floats:
-    """From (..., inputs, outputs) to (..., panels, inputs, CHANNELS), as `_multiply` reads it."""
+def _in_panels(weights: Reals) -> Floats:
+    """Rearrange (..., inputs, outputs) as (..., panels, inputs, CHANNELS), for `_multiply`."""
     panels = weights.reshape(*weights.shape[:-1], -1, CHANNELS).swapaxes(-2, -3)
     out = aligned(*panels.shape)
     out[:] = panels
@@ -47,7 +52,10 @@ def _in_panels(weights: Any) -> Floats:
 def _multiply(
     sums: Any, source: Any, starts: Any, skip: int, weights: Any, at: int, count: int
 ) -> Any:
-    """Six pixels' sums, plus `count` of their inputs times a panel of weights."""
+    """Six pixels' sums, plus `count` of their inputs times the panel at `weights[at]`.
+
+    The inputs of pixel i start at `source[starts[i] + skip]`.
+    """
     a, b, c, d, e, f = sums
     for k in range(count):
         row = load(weights, at + CHANNELS * k)
@@ -62,13 +70,22 @@ def _multiply(
 
 @inlined
 def _multiply_two(
-    sums: Any, more: Any, source: Any, starts: Any, skip: int, weights: Any, at: int, count: int
+    sums: Any,
+    next_sums: Any,
+    source: Any,
+    starts: Any,
+    skip: int,
+    weights: Any,
+    at: int,
+    count: int,
 ) -> Any:
-    """The same for two panels, one after the other."""
+    """Add to six pixels' sums for two panels, which lie one after the other from `weights[at]`."""
     for k in range(count):
         sums = _multiply(sums, source, starts, skip + k, weights, at + CHANNELS * k, 1)
-        more = _multiply(more, source, starts, skip + k, weights, at + CHANNELS * (count + k), 1)
-    return sums, more
+        next_sums = _multiply(
+            next_sums, source, starts, skip + k, weights, at + CHANNELS * (count + k), 1
+        )
+    return sums, next_sums
 
 
 @inlined
@@ -78,7 +95,7 @@ def _six(value: Any) -> Any:
 
 @inlined
 def _six_starts(first: int, step: int, last: int) -> Any:
-    """Past the `last` pixel, that one is read again."""
+    """Six indices `step` apart from `first`. Past pixel number `last`, that one is read again."""
     return (
         first,
         first + step * min(1, last),
@@ -91,11 +108,13 @@ def _six_starts(first: int, step: int, last: int) -> Any:
 
 @inlined
 def _put(target: Any, at: int, sums: Any, add: bool) -> None:
+    """Store a vector at `target[at]`, or with `add`, add it to what is there."""
     store(target, at, sums + load(target, at) if add else sums)
 
 
 @inlined
 def _put_six(target: Any, at: int, step: int, sums: Any, count: int, add: bool) -> None:
+    """Store or add the first `count` of six vectors, `step` apart from `target[at]`."""
     _put(target, at, sums[0], add)
     if count > 1:
         _put(target, at + step, sums[1], add)
@@ -111,53 +130,68 @@ def _put_six(target: Any, at: int, step: int, sums: Any, count: int, add: bool) 
 
 @kernel
 def _direct(
-    features: Any, out: Any, size: Any, step: int, panels: Any, biases: Any, add: bool, two: bool
-) -> None:
-    source, target, weights, bias = (
-        pointer(features[0]),
-        pointer(out[0]),
-        pointer(panels),
-        pointer(biases),
-    )
-    rows, count, run, _ = panels.shape
+    features: Any, out: Any, size: Any, step: int, panels: Any, biases: Any, add: bool,
+    two_panels: bool,
+) -> None:  # fmt: skip
+    """Convolve by plain sums, at every `step`-th pixel, into a result of `size` (height, width).
+
+    `features` and `out` are as `_flat` returns them. `panels` is (the window's rows, panels, the
+    window's columns × inputs, CHANNELS), and `biases` is (outputs,).
+    """
+    source, source_down, source_along = pointer(features[0]), features[1], features[2]
+    target, target_down, target_along = pointer(out[0]), out[1], out[2]
+    weights, bias = pointer(panels), pointer(biases)
+    rows, panel_count, run, _ = panels.shape
+    paired = panel_count - panel_count % 2 if two_panels else 0
     for y in range(size[0]):
         for x in range(0, size[1], _PIXELS):
-            left = size[1] - x
-            starts = _six_starts(
-                step * (y * features[1] + x * features[2]), step * features[2], left - 1
-            )
-            to, paired = y * out[1] + x * out[2], two * (count - count % 2)
+            remaining = size[1] - x
+            start = step * (y * source_down + x * source_along)
+            starts = _six_starts(start, step * source_along, remaining - 1)
+            to = y * target_down + x * target_along
             for panel in range(0, paired, 2):
                 first = CHANNELS * panel
-                sums, more = _six(load(bias, first)), _six(load(bias, first + CHANNELS))
+                sums = _six(load(bias, first))
+                next_sums = _six(load(bias, first + CHANNELS))
                 for row in range(rows):
-                    at, skip = (row * count + panel) * run * CHANNELS, row * features[1]
-                    sums, more = _multiply_two(sums, more, source, starts, skip, weights, at, run)
-                _put_six(target, to + first, out[2], sums, left, add)
-                _put_six(target, to + first + CHANNELS, out[2], more, left, add)
-            for panel in range(paired, count):
+                    at = (row * panel_count + panel) * run * CHANNELS
+                    sums, next_sums = _multiply_two(
+                        sums, next_sums, source, starts, row * source_down, weights, at, run
+                    )
+                _put_six(target, to + first, target_along, sums, remaining, add)
+                _put_six(target, to + first + CHANNELS, target_along, next_sums, remaining, add)
+            for panel in range(paired, panel_count):
                 sums = _six(load(bias, CHANNELS * panel))
                 for row in range(rows):
-                    at = (row * count + panel) * run * CHANNELS
-                    sums = _multiply(sums, source, starts, row * features[1], weights, at, run)
-                _put_six(target, to + CHANNELS * panel, out[2], sums, left, add)
+                    at = (row * panel_count + panel) * run * CHANNELS
+                    sums = _multiply(sums, source, starts, row * source_down, weights, at, run)
+                _put_six(target, to + CHANNELS * panel, target_along, sums, remaining, add)
 
 
 class Convolution:
-    """From weights shaped (outputs, inputs, height, width). Outputs are filled up to CHANNELS."""
+    """A convolution layer with weights (outputs, inputs, height, width) and a stride of `step`.
 
-    def __init__(self, weights: Any, bias: Any = None, step: int = 1) -> None:
+    `outputs` is rounded up to a multiple of CHANNELS; the added channels have weights of 0.
+    """
+
+    def __init__(self, weights: Reals, bias: Reals | None = None, step: int = 1) -> None:
         outputs, self._inputs, *self._window = weights.shape
-        self.outputs, self._step = outputs + -outputs % CHANNELS, step
+        self.outputs = outputs + -outputs % CHANNELS
+        self._step = step
         rows = weights.transpose(2, 3, 1, 0).reshape(self._window[0], -1, outputs)
         self._panels = _in_panels(np.pad(rows, [(0, 0), (0, 0), (0, self.outputs - outputs)]))
         self._bias = np.zeros(self.outputs, np.float32)
         self._bias[:outputs] = 0 if bias is None else bias
 
     def __call__(self, features: Floats, out: Floats | None = None, add: bool = False) -> Floats:
-        """With `add`, the result is added to what `out` holds."""
+        """Convolve (height, width, inputs) features, wherever the window fits.
+
+        Returns (rows, columns, outputs), in `out` if that is given. With `add`, the result is added
+        to what `out` holds.
+        """
         size = tuple(
-            (n - k) // self._step + 1 for n, k in zip(features.shape, self._window, strict=False)
+            (length - window) // self._step + 1
+            for length, window in zip(features.shape, self._window, strict=False)
         )
         out = aligned(*size, self.outputs) if out is None else out
         source = _flat(features)
@@ -169,6 +203,7 @@ class Convolution:
 
 @inlined
 def _forward(a: Any, b: Any, c: Any, d: Any, e: Any, f: Any) -> Any:
+    """The input transform of F(4×4, 3×3) along one axis: six pixels' vectors to six frequencies."""
     two, four, five = splat(2.0), splat(4.0), splat(5.0)
     even, odd, near, far = e - four * c, d - four * b, e - c, two * (d - b)
     return (
@@ -183,6 +218,7 @@ def _forward(a: Any, b: Any, c: Any, d: Any, e: Any, f: Any) -> Any:
 
 @inlined
 def _back(source: Any, at: int, step: int) -> Any:
+    """The output transform along one axis: six frequencies, `step` apart, to four pixels."""
     b, c = load(source, at + step), load(source, at + 2 * step)
     d, e = load(source, at + 3 * step), load(source, at + 4 * step)
     return (
@@ -195,6 +231,7 @@ def _back(source: Any, at: int, step: int) -> Any:
 
 @inlined
 def _forward_six(source: Any, starts: Any, skip: int, target: Any, at: int, step: int) -> None:
+    """Transform the six vectors at `starts` + `skip`, and store them `step` apart from `at`."""
     a, b, c, d, e, f = _forward(
         load(source, starts[0] + skip), load(source, starts[1] + skip),
         load(source, starts[2] + skip), load(source, starts[3] + skip),
@@ -210,22 +247,27 @@ def _forward_six(source: Any, starts: Any, skip: int, target: Any, at: int, step
 
 @helper
 def transform_square(
-    source: Any, place: Any, channels: int, half: Any, target: Any, at: int, plane: int
+    source: Any, place: Any, channels: int, scratch: Any, target: Any, at: int, plane: int
 ) -> None:
-    """6×6 pixels become 36 frequencies, each in its own plane of `target`."""
+    """Turn 6×6 pixels into 36 frequencies, which lie `plane` apart from `target[at]` on.
+
+    `place` is the square's first index in `source`, the distances between rows and between pixels,
+    and the last row and column of the square that exist. `scratch` holds 36 × `channels` floats.
+    """
     first, down, along, last_row, last_column = place
     columns, rows = _six_starts(0, along, last_column), _six_starts(0, 6 * channels, 5)
     for y in range(6):
         for c in range(0, channels, CHANNELS):
             skip = first + down * min(y, last_row) + c
-            _forward_six(source, columns, skip, half, 6 * channels * y + c, channels)
+            _forward_six(source, columns, skip, scratch, 6 * channels * y + c, channels)
     for x in range(6):
         for c in range(0, channels, CHANNELS):
-            _forward_six(half, rows, channels * x + c, target, at + plane * x + c, 6 * plane)
+            _forward_six(scratch, rows, channels * x + c, target, at + plane * x + c, 6 * plane)
 
 
 @inlined
 def _finish(target: Any, at: int, value: Any, residual: bool) -> None:
+    """Store a vector through a ReLU; or if `residual`, add it to what is at `target[at]`."""
     store(target, at, value + load(target, at) if residual else lanes.maximum(value, splat(0.0)))
 
 
@@ -235,24 +277,31 @@ def restore_square(
     at: int,
     plane: int,
     channels: int,
-    half: Any,
+    scratch: Any,
     bias: Any,
     target: Any,
     place: Any,
     residual: bool,
 ) -> None:
-    """The 36 frequencies become 4×4 pixels, or as many as there is room for."""
+    """Turn 36 frequencies, `plane` apart from `source[at]` on, into 4×4 pixels with their bias.
+
+    `place` is the square's first index in `target`, the distances between rows and between pixels,
+    and the rows and columns that there is room for. The pixels pass a ReLU, or if `residual` are
+    added to the target. `scratch` holds 24 × `channels` floats.
+    """
     first, down, along, height, width = place
     for x in range(6):
         for c in range(0, channels, CHANNELS):
-            column, to = _back(source, at + plane * x + c, 6 * plane), channels * x + c
-            store(half, to, column[0])
-            store(half, to + 6 * channels, column[1])
-            store(half, to + 12 * channels, column[2])
-            store(half, to + 18 * channels, column[3])
+            column = _back(source, at + plane * x + c, 6 * plane)
+            to = channels * x + c
+            store(scratch, to, column[0])
+            store(scratch, to + 6 * channels, column[1])
+            store(scratch, to + 12 * channels, column[2])
+            store(scratch, to + 18 * channels, column[3])
     for y in range(min(4, height)):
         for c in range(0, channels, CHANNELS):
-            row, offset = _back(half, 6 * channels * y + c, channels), load(bias, c)
+            row = _back(scratch, 6 * channels * y + c, channels)
+            offset = load(bias, c)
             to = first + down * y + c
             _finish(target, to, row[0] + offset, residual)
             if width > 1:
@@ -272,37 +321,46 @@ def _winograd(
     biases: Any,
     residual: bool,
     work: Any,
-    two: bool,
+    two_panels: bool,
 ) -> None:
-    source, target, weights, bias = (
-        pointer(features[0]),
-        pointer(out[0]),
-        pointer(panels),
-        pointer(biases),
-    )
-    before, after, half = pointer(work[0]), pointer(work[1]), pointer(work[2])
-    _, count, inputs, _ = panels.shape
-    outputs, plane, across = CHANNELS * count, work[0].shape[1], (size[1] + 3) // 4
-    total, zeros = across * ((size[0] + 3) // 4), _six(splat(0.0))
-    paired = two * (count - count % 2)
-    for first in range(0, total, _SQUARES):
-        squares = min(_SQUARES, total - first)
+    """Convolve with 3×3 filters by F(4×4, 3×3), into a result of `size` (height, width).
+
+    `features` and `out` are as `_flat` returns them. `panels` is (36, panels, inputs, CHANNELS),
+    and `biases` is (outputs,). The result passes a ReLU, or if `residual` is added to `out`. `work`
+    is three arrays of (36, plane): for the frequencies before and after the weights, and for
+    scratch.
+    """
+    source, source_down, source_along = pointer(features[0]), features[1], features[2]
+    target, target_down, target_along = pointer(out[0]), out[1], out[2]
+    weights, bias = pointer(panels), pointer(biases)
+    before, after, scratch = pointer(work[0]), pointer(work[1]), pointer(work[2])
+    _, panel_count, inputs, _ = panels.shape
+    outputs = CHANNELS * panel_count
+    plane = work[0].shape[1]
+    across = (size[1] + 3) // 4  # squares in a row
+    square_count = across * ((size[0] + 3) // 4)
+    zeros = _six(splat(0.0))
+    paired = panel_count - panel_count % 2 if two_panels else 0
+    for first in range(0, square_count, _SQUARES):
+        squares = min(_SQUARES, square_count - first)
         for square in range(squares):
             y, x = 4 * ((first + square) // across), 4 * ((first + square) % across)
-            start = y * features[1] + x * features[2]
-            place = start, features[1], features[2], size[0] + 1 - y, size[1] + 1 - x
-            transform_square(source, place, inputs, half, before, square * inputs, plane)
+            start = y * source_down + x * source_along
+            place = start, source_down, source_along, size[0] + 1 - y, size[1] + 1 - x
+            transform_square(source, place, inputs, scratch, before, square * inputs, plane)
         for frequency in range(36):
             for panel in range(0, paired, 2):
-                at = (frequency * count + panel) * inputs * CHANNELS
+                at = (frequency * panel_count + panel) * inputs * CHANNELS
                 for square in range(0, squares, _PIXELS):
                     starts = _six_starts(frequency * plane + square * inputs, inputs, 5)
-                    sums, more = _multiply_two(zeros, zeros, before, starts, 0, weights, at, inputs)
+                    sums, next_sums = _multiply_two(
+                        zeros, zeros, before, starts, 0, weights, at, inputs
+                    )
                     to = frequency * plane + square * outputs + CHANNELS * panel
                     _put_six(after, to, outputs, sums, _PIXELS, False)
-                    _put_six(after, to + CHANNELS, outputs, more, _PIXELS, False)
-            for panel in range(paired, count):
-                at = (frequency * count + panel) * inputs * CHANNELS
+                    _put_six(after, to + CHANNELS, outputs, next_sums, _PIXELS, False)
+            for panel in range(paired, panel_count):
+                at = (frequency * panel_count + panel) * inputs * CHANNELS
                 for square in range(0, squares, _PIXELS):
                     starts = _six_starts(frequency * plane + square * inputs, inputs, 5)
                     sums = _multiply(zeros, before, starts, 0, weights, at, inputs)
@@ -310,33 +368,45 @@ def _winograd(
                     _put_six(after, to, outputs, sums, _PIXELS, False)
         for square in range(squares):
             y, x = 4 * ((first + square) // across), 4 * ((first + square) % across)
-            place = y * out[1] + x * out[2], out[1], out[2], size[0] - y, size[1] - x
+            start = y * target_down + x * target_along
+            place = start, target_down, target_along, size[0] - y, size[1] - x
             restore_square(
-                after, square * outputs, plane, outputs, half, bias, target, place, residual
+                after, square * outputs, plane, outputs, scratch, bias, target, place, residual
             )
 
 
 class ResidualBlock:
-    """x + second(relu(first(x) + bias)), from two sets of 3×3 weights shaped as for Convolution."""
+    """The layer x + second(relu(first(x) + bias)).
 
-    def __init__(self, first: Any, bias: Any, second: Any) -> None:
-        transform, self._channels = FILTER_TRANSFORM / 24, len(first)
+    `first` and `second` are weights shaped (channels, channels, 3, 3), the outputs first.
+    """
+
+    def __init__(self, first: Reals, bias: Reals, second: Reals) -> None:
+        self._channels = len(first)
+        transform = FILTER_TRANSFORM / 24
         self._panels = [
-            _in_panels((transform @ one @ transform.T).reshape(len(one), -1, 36).T)
-            for one in (first, second)
+            _in_panels((transform @ weights @ transform.T).reshape(len(weights), -1, 36).T)
+            for weights in (first, second)
         ]
         self._biases = np.asarray(bias, np.float32), np.zeros(len(second), np.float32)
 
     def __call__(self, features: Floats) -> Floats:
-        """In place. Returns the view that holds the result, which is 2 less on every side."""
+        """Apply the block to (height, width, channels) features, in place.
+
+        Returns the view that holds the result, which is 2 pixels smaller on every side.
+        """
         height, width, channels = features.shape
         assert channels == self._channels and min(height, width) > 4
-        hidden, out = aligned(height - 2, width - 2, channels), features[2:-2, 2:-2]
+        hidden = aligned(height - 2, width - 2, channels)
+        out = features[2:-2, 2:-2]
         # One cache line more, or the planes would all compete for the same few places in it.
         work = aligned(3, 36, _SQUARES * channels + CHANNELS)
         work[:] = 0
         for index, (source, target) in enumerate(((features, hidden), (hidden, out))):
-            weights = self._panels[index], self._biases[index]
-            places = _flat(source), _flat(target), target.shape[:2]
-            _winograd(*places, *weights, index == 1, tuple(work), _TWO_PANELS)
+            panels, bias = self._panels[index], self._biases[index]
+            residual = index == 1
+            _winograd(
+                _flat(source), _flat(target), target.shape[:2],
+                panels, bias, residual, tuple(work), _TWO_PANELS,
+            )  # fmt: skip
         return out

@@ -5,6 +5,7 @@ portable LLVM vector code, which becomes AVX-512, AVX, SSE or NEON instructions.
 `+`, `-`, `*` and `/` work lane by lane. Nothing here checks bounds.
 
 Each function's body runs while compiling: it gets types, and returns a signature and an emitter.
+Its docstring says what a call does in a kernel. `base` is always a float32 pointer, from `pointer`.
 """
 
 import math
@@ -17,9 +18,10 @@ from numba import types
 from numba.core import cgutils, config
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import lower_builtin, models, register_model, type_callable
-from numpy.typing import NDArray
 
-WIDTH, WIDE = 8, 16
+from denoise_gui._base.planes import Floats
+
+WIDTH, WIDE = 8, 16  # the lanes of a usual vector, and of a wide one
 
 intrinsic: Any = _intrinsic
 _INT = ir.IntType(32)
@@ -27,6 +29,10 @@ _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INTS = ir.VectorType(_INT, WIDTH)
 # Lets a multiply and an add fuse. Sums are never reordered, so results do not depend on tiling.
 _FUSE = ("contract",)
+_MANTISSA_BITS = 23  # of a float32
+_ALL_BUT_THE_SIGN = 0x7FFFFFFF  # a mask for a float32's bits
+# A polynomial that is close to 2 ** x for x within ±0.5, from the highest power down.
+_POWER_OF_TWO_SERIES = 0.00958285, 0.05590643, 0.24024099, 0.69312419, 1.0
 
 
 def has_wide_registers() -> bool:
@@ -39,7 +45,7 @@ def has_wide_registers() -> bool:
         return False
 
 
-def aligned(*shape: int) -> NDArray[np.float32]:
+def aligned(*shape: int) -> Floats:
     """An empty array that starts on a cache line, so that no vector in it lies across two."""
     memory = np.empty(math.prod(shape) + WIDE, np.float32)
     start = -memory.ctypes.data // memory.itemsize % WIDE
@@ -47,6 +53,8 @@ def aligned(*shape: int) -> NDArray[np.float32]:
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
+    """Numba's type for a vector of `width` float32 lanes."""
+
     def __init__(self, width: int) -> None:
         self.width, self.vector = width, ir.VectorType(ir.FloatType(), width)
         super().__init__(name=f"float32x{width}")
@@ -65,6 +73,8 @@ class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
 
 
 def _define_operator(operation: Any, instruction: str) -> None:
+    """Make a Python operator on two vectors of one width compile to an LLVM instruction."""
+
     @type_callable(operation)
     def infer(context: Any) -> Any:
         return lambda a, b: a if isinstance(a, _LanesType) and a == b else None
@@ -85,10 +95,12 @@ for _operations, _instruction in (
 
 
 def _shuffle(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
+    """Emit a vector of the lanes that `order` picks from those of `a` followed by those of `b`."""
     return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INT, len(order)), order))
 
 
 def _address(builder: Any, base: Any, index: Any, vector: Any) -> Any:
+    """Emit the address of `base[index]`, as a pointer to the LLVM type `vector`."""
     return builder.bitcast(builder.gep(base, [index], inbounds=True), vector.as_pointer())
 
 
@@ -101,10 +113,13 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
 
 
 def _reduce(builder: Any, value: Any, combine: Any) -> Any:
-    width = distance = value.type.count
-    while distance := distance // 2:
+    """Emit one number from all the lanes, by combining them in pairs until one is left."""
+    width = value.type.count
+    distance = width // 2
+    while distance:
         partner = _shuffle(builder, value, value, [lane ^ distance for lane in range(width)])
         value = combine(value, partner)
+        distance //= 2
     return builder.extract_element(value, _INT(0))
 
 
@@ -115,7 +130,10 @@ def _bits_below(builder: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def pointer(typing: Any, array: Any) -> Any:
-    """The start of a C-contiguous array. It must be a kernel's argument, or it may be freed."""
+    """A pointer to the start of a C-contiguous array.
+
+    The array must be a kernel's argument, or it may be freed.
+    """
     if array.layout != "C":
         return None
 
@@ -126,6 +144,8 @@ def pointer(typing: Any, array: Any) -> Any:
 
 
 def _loading(kind: _LanesType) -> Any:
+    """The signature and emitter of an intrinsic that loads a vector of this kind."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_address(builder, args[0], args[1], kind.vector), align=4)
 
@@ -134,19 +154,19 @@ def _loading(kind: _LanesType) -> Any:
 
 @intrinsic
 def load(typing: Any, base: Any, index: Any) -> Any:
-    """`base[index : index + 8]`."""
+    """The vector `base[index : index + 8]`."""
     return _loading(_lanes)
 
 
 @intrinsic
 def load_wide(typing: Any, base: Any, index: Any) -> Any:
-    """`base[index : index + 16]`. Arithmetic and comparisons take it too."""
+    """The wide vector `base[index : index + 16]`. Arithmetic and comparisons take it too."""
     return _loading(_wide)
 
 
 @intrinsic
 def store(typing: Any, base: Any, index: Any, value: Any) -> Any:
-    """All its lanes, from `base[index]` on."""
+    """Write all the lanes of a vector, from `base[index]` on."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         builder.store(args[2], _address(builder, args[0], args[1], value.vector), align=4)
@@ -156,6 +176,8 @@ def store(typing: Any, base: Any, index: Any, value: Any) -> Any:
 
 
 def _splatting(kind: _LanesType) -> Any:
+    """The signature and emitter of an intrinsic that fills a vector of this kind with a number."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         first = builder.insert_element(ir.Constant(kind.vector, ir.Undefined), args[0], _INT(0))
         return _shuffle(builder, first, first, [0] * kind.width)
@@ -165,26 +187,30 @@ def _splatting(kind: _LanesType) -> Any:
 
 @intrinsic
 def splat(typing: Any, number: Any) -> Any:
-    """One number in every lane."""
+    """A vector with one number in all eight lanes."""
     return _splatting(_lanes)
 
 
 @intrinsic
 def splat_wide(typing: Any, number: Any) -> Any:
-    """One number in sixteen lanes."""
+    """A wide vector with one number in all sixteen lanes."""
     return _splatting(_wide)
 
 
 @intrinsic
 def splat_like(typing: Any, other: Any, number: Any) -> Any:
-    """One number in as many lanes as `other` has."""
-    emit = _splatting(other)[1]
-    return other(other, types.float32), lambda *given: emit(*given[:3], given[3][1:])
+    """A vector with one number in as many lanes as `other` has."""
+    _, emit_splat = _splatting(other)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return emit_splat(context, builder, signature, args[1:])
+
+    return other(other, types.float32), emit
 
 
 @intrinsic
 def join(typing: Any, low: Any, high: Any) -> Any:
-    """Sixteen lanes from twice eight."""
+    """A wide vector of the eight lanes of `low`, followed by the eight of `high`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _shuffle(builder, args[0], args[1], list(range(WIDE)))
@@ -194,7 +220,7 @@ def join(typing: Any, low: Any, high: Any) -> Any:
 
 @intrinsic
 def split(typing: Any, value: Any) -> Any:
-    """The inverse of `join`."""
+    """The first eight lanes of a wide vector, and the last eight, as a tuple of two vectors."""
     both = types.UniTuple(_lanes, 2)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -254,13 +280,13 @@ def bits_below(typing: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def count_bits(typing: Any, bits: Any) -> Any:
-    """How many are set."""
+    """How many bits of an integer are set."""
     return types.int64(types.int64), lambda context, builder, _, args: builder.ctpop(args[0])
 
 
 @intrinsic
 def lowest_bit(typing: Any, bits: Any) -> Any:
-    """The position of the lowest set bit."""
+    """The position of an integer's lowest set bit."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.cttz(args[0], cgutils.false_bit)
@@ -271,12 +297,13 @@ def lowest_bit(typing: Any, bits: Any) -> Any:
 @intrinsic
 def tag(typing: Any, value: Any, first: Any, mask: Any) -> Any:
     """Replace the mantissa bits in `mask` with `first + lane`, so a value carries its index."""
-    width, ints = value.width, ir.VectorType(_INT, value.width)
+    width = value.width
+    ints = ir.VectorType(_INT, width)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         def spread(number: Any) -> Any:
-            one = builder.insert_element(ir.Constant(ints, ir.Undefined), number, _INT(0))
-            return _shuffle(builder, one, one, [0] * width)
+            in_first_lane = builder.insert_element(ir.Constant(ints, ir.Undefined), number, _INT(0))
+            return _shuffle(builder, in_first_lane, in_first_lane, [0] * width)
 
         kept = builder.and_(builder.bitcast(args[0], ints), spread(builder.not_(args[2])))
         indices = builder.add(spread(args[1]), ir.Constant(ints, list(range(width))))
@@ -288,15 +315,18 @@ def tag(typing: Any, value: Any, first: Any, mask: Any) -> Any:
 @intrinsic
 def float_bits(typing: Any, number: Any) -> Any:
     """A float32's bits as an integer, to read a tag back."""
-    return types.int32(types.float32), lambda context, builder, _, args: builder.bitcast(
-        args[0], _INT
-    )
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], _INT)
+
+    return types.int32(types.float32), emit
 
 
 @intrinsic
 def transpose(typing: Any, rows: Any) -> Any:
     """Transpose a tuple of eight vectors as an 8×8 matrix; or wide ones, as two side by side."""
     width = rows.dtype.width
+    # Each round shuffles pairs of rows: how far apart they are, and the lanes that each then gets.
     rounds = (
         (1, [0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]),
         (2, [0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15]),
@@ -304,13 +334,16 @@ def transpose(typing: Any, rows: Any) -> Any:
     )
 
     def in_each_half(order: list[int]) -> list[int]:
+        """A shuffle of two eight-lane vectors, repeated for each half of two wide ones."""
         halves = range(0, width, WIDTH)
         return [half + lane % WIDTH + lane // WIDTH * width for half in halves for lane in order]
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         values = cgutils.unpack_tuple(builder, args[0])
         for distance, low, high in rounds:
-            for i in (i for i in range(WIDTH) if not i & distance):
+            for i in range(WIDTH):
+                if i & distance:  # the second row of a pair
+                    continue
                 a, b = values[i], values[i + distance]
                 values[i] = _shuffle(builder, a, b, in_each_half(low))
                 values[i + distance] = _shuffle(builder, a, b, in_each_half(high))
@@ -322,21 +355,24 @@ def transpose(typing: Any, rows: Any) -> Any:
 @intrinsic
 def power_of_two(typing: Any, exponent: Any) -> Any:
     """2 ** exponent, for exponents within ±125, to 4 parts in a million. 2 ** 0 is exactly 1."""
-    width, floats, ints = exponent.width, exponent.vector, ir.VectorType(_INT, exponent.width)
+    width, floats = exponent.width, exponent.vector
+    ints = ir.VectorType(_INT, width)
 
     def constant(number: float) -> Any:
         return ir.Constant(floats, [number] * width)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         # Adding this rounds to a whole number, and leaves it in the lowest bits.
-        rounder = constant(1.5 * 2**23)
+        rounder = constant(1.5 * 2**_MANTISSA_BITS)
         shifted = builder.fadd(args[0], rounder)
         fraction = builder.fsub(args[0], builder.fsub(shifted, rounder))
-        series = constant(0.00958285)
-        for coefficient in (0.05590643, 0.24024099, 0.69312419, 1.0):
+        series = constant(_POWER_OF_TWO_SERIES[0])
+        for coefficient in _POWER_OF_TWO_SERIES[1:]:
             series = builder.fmul(series, fraction, flags=_FUSE)
             series = builder.fadd(series, constant(coefficient), flags=_FUSE)
-        whole = builder.shl(builder.bitcast(shifted, ints), ir.Constant(ints, [23] * width))
+        # The whole part is added to the exponent's bits, which lie above the mantissa's.
+        shift = ir.Constant(ints, [_MANTISSA_BITS] * width)
+        whole = builder.shl(builder.bitcast(shifted, ints), shift)
         return builder.bitcast(builder.add(builder.bitcast(series, ints), whole), floats)
 
     return exponent(exponent), emit
@@ -344,10 +380,10 @@ def power_of_two(typing: Any, exponent: Any) -> Any:
 
 @intrinsic
 def absolute(typing: Any, value: Any) -> Any:
-    """Each lane without its sign."""
+    """The absolute value of each of eight lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        mask = ir.Constant(_INTS, [0x7FFFFFFF] * WIDTH)
+        mask = ir.Constant(_INTS, [_ALL_BUT_THE_SIGN] * WIDTH)
         return builder.bitcast(builder.and_(builder.bitcast(args[0], _INTS), mask), _FLOATS)
 
     return _lanes(_lanes), emit

@@ -11,45 +11,58 @@ from denoise_gui._base.planes import Floats
 
 @kernel
 def _correlate(planes: Any, down: Any, along: Any, step: int, rows: Any, out: Any) -> None:
-    first, second = rows[0], rows[1]
+    """Fill `out` (channels, rows, columns) from `planes` (channels, height, width).
+
+    `down` and `along` are the vertical and horizontal taps. `rows` is (2, width) of scratch space.
+    """
+    filtered_down, filtered_both = rows[0], rows[1]
     for channel in range(out.shape[0]):
         for y in range(out.shape[1]):
-            for x in range(first.size):
-                first[x] = second[x] = 0
+            for x in range(filtered_down.size):
+                filtered_down[x] = filtered_both[x] = 0
             for k in range(down.size):
                 source, tap = planes[channel, y * step + k], down[k]
-                for x in range(first.size):
-                    first[x] += tap * source[x]
+                for x in range(filtered_down.size):
+                    filtered_down[x] += tap * source[x]
             for k in range(along.size):
-                source, tap = first[k:], along[k]
-                for x in range(first.size - along.size + 1):
-                    second[x] += tap * source[x]
+                source, tap = filtered_down[k:], along[k]
+                for x in range(filtered_down.size - along.size + 1):
+                    filtered_both[x] += tap * source[x]
             for x in range(out.shape[2]):
-                out[channel, y, x] = second[np.uintp(x * step)]
+                out[channel, y, x] = filtered_both[np.uintp(x * step)]
 
 
 def correlate(planes: Floats, down: ArrayLike, along: ArrayLike, step: int = 1) -> Floats:
-    """Correlate with `outer(down, along)` wherever it fits, at every `step`-th position."""
-    taps = np.array(down, np.float32), np.array(along, np.float32)
+    """Correlate (channels, height, width) planes with the filter `outer(down, along)`.
+
+    The result has every `step`-th position at which the whole filter fits.
+    """
+    vertical = np.array(down, np.float32)
+    horizontal = np.array(along, np.float32)
     channels, height, width = planes.shape
-    size = (height - len(taps[0])) // step + 1, (width - len(taps[1])) // step + 1
-    out = np.empty((channels, *size), np.float32)
-    _correlate(np.ascontiguousarray(planes), *taps, step, np.empty((2, width), np.float32), out)
+    out_height = (height - len(vertical)) // step + 1
+    out_width = (width - len(horizontal)) // step + 1
+    out = np.empty((channels, out_height, out_width), np.float32)
+    scratch = np.empty((2, width), np.float32)
+    _correlate(np.ascontiguousarray(planes), vertical, horizontal, step, scratch, out)
     return out
 
 
 def blur_reach(sigma: float) -> int:
-    """What `blur` loses on every side: four standard deviations."""
+    """The pixels that `blur` loses on every side: four standard deviations, rounded."""
     return int(4 * sigma + 0.5)
 
 
 def blur(planes: Floats, sigma: float) -> Floats:
-    """A Gaussian blur, wherever it fits."""
+    """Blur (channels, height, width) planes by a Gaussian of `sigma` pixels.
+
+    The result is `blur_reach(sigma)` smaller on every side.
+    """
     reach = blur_reach(sigma)
     taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / max(sigma, 1e-6)) ** 2)
     return correlate(planes, taps / taps.sum(), taps / taps.sum())
 
 
 def box_mean(planes: Floats, side: int) -> Floats:
-    """The mean over squares, wherever they fit."""
+    """The mean of each square of `side` pixels that fits in (channels, height, width) planes."""
     return correlate(planes, [1 / side] * side, [1 / side] * side)

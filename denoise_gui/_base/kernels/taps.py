@@ -6,14 +6,18 @@ import numpy as np
 
 from denoise_gui._base.kernels import lanes
 from denoise_gui._base.kernels.compiler import kernel
-from denoise_gui._base.planes import Floats
+from denoise_gui._base.planes import Array, Floats, Integers
 
-RUN = 8 * lanes.WIDTH
+RUN = 8 * lanes.WIDTH  # the samples that `add_taps` computes at a time
 
 
 @kernel
 def add_taps(source: Any, offsets: Any, taps: Any, out: Any, start: int, count: int) -> None:
-    """`out[start + i] += sum(taps * source[offsets + i])`, for i to `count` rounded up to RUN."""
+    """`out[start + i] += sum(taps * source[offsets + i])`, for i to `count` rounded up to RUN.
+
+    All four arrays are one-dimensional, and `offsets` has an index for each tap. Bounds are not
+    checked: `flattened` leaves the room that the rounding needs.
+    """
     values, sums = lanes.pointer(source), lanes.pointer(out)
     for i in range(0, count, RUN):
         a = b = c = d = e = f = g = h = lanes.splat(0.0)
@@ -33,26 +37,33 @@ def add_taps(source: Any, offsets: Any, taps: Any, out: Any, start: int, count: 
 
 
 def flattened(planes: Floats) -> Floats:
-    """A copy as one row, with room for a kernel to read past its end."""
+    """A copy of planes as one row, followed by RUN zeros so that a kernel can read past its end."""
     flat = np.zeros(planes.size + RUN, np.float32)
     flat[: planes.size].reshape(planes.shape)[:] = planes
     return flat
 
 
-def window_offsets(shape: tuple[int, ...], width: int) -> Any:
-    """Where a window's samples lie from its corner, in rows of `width` laid end to end."""
+def window_offsets(shape: tuple[int, ...], width: int) -> Integers:
+    """The flat index of each sample of a (height, width) window, counted from its corner.
+
+    The picture's rows are `width` samples long, and are laid end to end.
+    """
     return (np.arange(shape[0])[:, None] * width + np.arange(shape[1])).ravel()
 
 
 def where_it_fits(flat: Floats, shape: tuple[int, ...], window: tuple[int, ...]) -> Floats:
-    """Of results that lie at their windows' corners, those whose window is inside a plane."""
+    """View a flat result as planes of `shape`, less the places where `window` does not fit.
+
+    Each value of `flat` lies at its window's top left corner, so the last rows and columns go.
+    """
     planes = flat[: int(np.prod(shape))].reshape(shape)
     return planes[..., : shape[-2] - window[0] + 1, : shape[-1] - window[1] + 1]
 
 
-def correlate_grid(planes: Floats, grid: Any) -> Floats:
-    """Correlate with a two-dimensional filter, wherever it fits."""
-    offsets, taps = window_offsets(grid.shape, planes.shape[-1]), grid.astype(np.float32).ravel()
+def correlate_grid(planes: Floats, grid: Array) -> Floats:
+    """Correlate (..., height, width) planes with a two-dimensional filter, wherever it fits."""
+    offsets = window_offsets(grid.shape, planes.shape[-1])
+    taps = grid.astype(np.float32).ravel()
     source = flattened(planes)
     out = np.zeros_like(source)
     add_taps(source, offsets[taps != 0], taps[taps != 0], out, 0, planes.size - offsets[-1])
