@@ -1,23 +1,29 @@
 """The running sum of a burst. It is the same size however many frames go into it."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from denoise_gui._base.kernels.compiler import helper, kernel
 from denoise_gui._base.kernels.separable import box_mean
-from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.planes import Floats, Reals, Tile
 from denoise_gui._base.raster import Raster
 from denoise_gui._base.threads import for_each
 from denoise_gui.bursts.warping import BLOCK, centres, warp
 from denoise_gui.bursts.weighing import CELL, Exposure, Judge, exposure_of
 
 _BAND = 64  # rows of cells for a thread at a time
-_LEAST_AGREEMENT, _MOST_UNLIKE = 0.12, 0.4
+_EDGE_QUANTILE = 0.8  # Cells whose gradient, over their noise, is above it count as edges.
+# A frame shows the reference's scene if its mean weight on those edges is above this,
+_LEAST_AGREEMENT = 0.12
+# or if its coarse shapes differ by less than this share of the energy of the reference's.
+_MOST_UNLIKE = 0.4
 
 
 @helper
 def _add_cells(line: Any, out: Any) -> None:
+    """Add to `out` (cells,) the cell means of `line` (width,), which is a sum of CELL rows."""
     for j in range(np.uintp(out.size)):
         at = np.uintp(CELL) * j
         pairs = line[at] + line[at + np.uintp(1)], line[at + np.uintp(2)] + line[at + np.uintp(3)]
@@ -26,6 +32,11 @@ def _add_cells(line: Any, out: Any) -> None:
 
 @kernel
 def _cell_means(planes: Any, first: int, last: int, line: Any, out: Any) -> None:
+    """Add the mean of each cell, in the rows of cells `first` to `last`, to `out`.
+
+    `planes` is (channels, height, width) and `out` (channels, height / CELL, width / CELL). `line`
+    (width,) is scratch space.
+    """
     for channel in range(len(planes)):
         for i in range(first, last):
             rows = planes[channel, CELL * i : CELL * i + CELL]
@@ -45,7 +56,12 @@ def _subtract(
     line: Any,
     energy: Any,
 ) -> None:
-    """In place, after evening out the exposure; and each cell's mean square."""
+    """Even out the exposure of `planes` and subtract `reference` from them, in place.
+
+    Both are (channels, height, width); `gains` and `offsets` are (channels,). Each cell's mean
+    squared difference is added to `energy` (height / CELL, width / CELL). Only the rows of cells
+    `first` to `last` are done. `line` (width,) is scratch space.
+    """
     share = np.float32(1 / len(planes))
     for i in range(first, last):
         for x in range(line.size):
@@ -53,9 +69,9 @@ def _subtract(
         for channel in range(len(planes)):
             gain, offset = gains[channel], offsets[channel]
             for y in range(CELL * i, CELL * i + CELL):
-                row, wanted = planes[channel, y], reference[channel, y]
+                row, reference_row = planes[channel, y], reference[channel, y]
                 for x in range(line.size):
-                    row[x] = difference = gain * row[x] + offset - wanted[x]
+                    row[x] = difference = gain * row[x] + offset - reference_row[x]
                     line[x] += share * difference * difference
         _add_cells(line, energy[i])
 
@@ -64,19 +80,22 @@ def _subtract(
 def _add_weighted(
     planes: Any, padded: Any, invert: bool, first: int, last: int, line: Any, out: Any
 ) -> None:
-    """The cells' weights, which have a rim of one, are interpolated; and with `invert`, divide."""
+    """Add `planes` to `out`, times the cells' interpolated weights, or with `invert` over them.
+
+    Both are (channels, height, width). `padded` holds the weights with a rim of one cell,
+    (height / CELL + 2, width / CELL + 2). Only the rows of cells `first` to `last` are done. `line`
+    (width + CELL,) is scratch space.
+    """
     for y in range(CELL * first, CELL * last):
         i, below = (y + 2) // CELL, np.float32(((y + 2) % CELL + 0.5) / CELL)
         upper, lower = padded[i], padded[i + 1]
         for j in range(np.uintp(upper.size - 1)):
             left = upper[j] + below * (lower[j] - upper[j])
-            right = upper[j + np.uintp(1)] + below * (
-                lower[j + np.uintp(1)] - upper[j + np.uintp(1)]
-            )
+            next_j = j + np.uintp(1)
+            right = upper[next_j] + below * (lower[next_j] - upper[next_j])
             for k in range(CELL):
-                line[np.uintp(CELL) * j + np.uintp(k)] = left + np.float32((k + 0.5) / CELL) * (
-                    right - left
-                )
+                along = np.float32((k + 0.5) / CELL)
+                line[np.uintp(CELL) * j + np.uintp(k)] = left + along * (right - left)
         weights = line[2:]
         if invert:
             for x in range(weights.size):
@@ -88,73 +107,100 @@ def _add_weighted(
 
 
 def _shapes(means: Floats) -> Floats:
-    """What is larger than a few cells, without the shading."""
+    """The coarse shapes in cell means (channels, rows, columns), as one plane (rows, columns).
+
+    That is what is larger than a few cells, without the shading.
+    """
     grey = np.pad(means.mean(axis=0), 5, "edge")[None]
     return (box_mean(grey[:, 4:-4, 4:-4].copy(), 3) - box_mean(grey, 11))[0]
 
 
 class Accumulator:
-    """`variance_of` takes the reference's cell means, and gives a pixel's noise in each cell."""
+    """A weighted mean of frames: `compare` each, `add` those that belong, and then `finish`.
 
-    def __init__(self, reference: Raster, variance_of: Any, is_light: bool) -> None:
+    It works in cells of CELL × CELL pixels. `variance_of` takes the reference's cell means
+    (channels, rows, columns), and gives a pixel's noise variance in each cell (rows, columns).
+    `is_light` says that the frames are in linear light. `weights` is each cell's total weight so
+    far, of which the reference has 1.
+    """
+
+    def __init__(
+        self, reference: Raster, variance_of: Callable[[Floats], Floats], is_light: bool
+    ) -> None:
         self._frame, self._is_light = reference.frame, is_light
-        whole = self._frame.aligned(BLOCK)
-        self._reference = np.empty((reference.channels, whole.height, whole.width), np.float32)
+        padded_frame = self._frame.aligned(BLOCK)
+        self._reference = np.empty(
+            (reference.channels, padded_frame.height, padded_frame.width), np.float32
+        )
 
         def fill(tile: Tile) -> None:
             self._reference[:, *tile.slices] = reference.around(tile)
 
-        for_each(whole.blocks(384), fill)
+        for_each(padded_frame.blocks(384), fill)
+        # Both hold differences from the reference: their weighted sum, and the last frame's.
         self._sum, self._moved = np.zeros_like(self._reference), np.empty_like(self._reference)
         self._means = self._cell_means(self._reference)
-        calm = box_mean(np.pad(self._means, [(0, 0), (1, 1), (1, 1)], "edge"), 3)
-        variance = variance_of(calm)
-        self._judge = Judge(calm.mean(axis=0), variance)
+        smoothed = box_mean(np.pad(self._means, [(0, 0), (1, 1), (1, 1)], "edge"), 3)
+        variance = variance_of(smoothed)
+        self._judge = Judge(smoothed.mean(axis=0), variance)
         self.weights, self._squares = np.ones((2, *variance.shape), np.float32)
         # Where there is something to see, a frame shows whether it is of the same scene.
-        grey = np.pad(calm.mean(axis=0), 2, "edge")
+        grey = np.pad(smoothed.mean(axis=0), 2, "edge")
         slopes = (grey[4:, 2:-2] - grey[:-4, 2:-2]) ** 2 + (grey[2:-2, 4:] - grey[2:-2, :-4]) ** 2
-        self._telling = slopes / variance >= np.quantile((slopes / variance)[::2, ::2], 0.8)
+        edge_strength = slopes / variance
+        self._is_edge = edge_strength >= np.quantile(edge_strength[::2, ::2], _EDGE_QUANTILE)
 
-    def _in_bands(self, work: Any, *before: Any, out: Any, spare: int = 0) -> None:
+    def _in_bands(
+        self, work: Callable[..., None], *arguments: Floats | bool, out: Floats, spare: int = 0
+    ) -> None:
+        """Run one of this module's kernels over all rows of cells, a band to a thread.
+
+        It gets `arguments`, the band's limits, a scratch line of the width plus `spare`, and `out`.
+        """
         rows, width = self._reference.shape[1] // CELL, self._reference.shape[2]
-        for_each(
-            range(0, rows, _BAND),
-            lambda top: work(
-                *before, top, min(top + _BAND, rows), np.empty(width + spare, "f4"), out
-            ),
-        )
+
+        def run_band(top: int) -> None:
+            work(*arguments, top, min(top + _BAND, rows), np.empty(width + spare, "f4"), out)
+
+        for_each(range(0, rows, _BAND), run_band)
 
     def _cell_means(self, planes: Floats) -> Floats:
         means = np.zeros((len(planes), *(side // CELL for side in planes.shape[1:])), np.float32)
         self._in_bands(_cell_means, planes, out=means)
         return means
 
-    def compare(self, frame: Raster, flow: Any) -> tuple[Floats, Exposure, bool]:
-        """Its weights and its exposure, and whether it shows the same scene."""
+    def compare(self, frame: Raster, flow: Reals) -> tuple[Floats, Exposure, bool]:
+        """Warp a frame onto the reference by the `Aligner`'s flow, and judge it.
+
+        Returns a weight from 0 to 1 for each cell (rows, columns), the frame's exposure, and
+        whether it shows the same scene.
+        """
         means = self._cell_means(warp(frame, flow, self._moved))
         reached = centres(*flow.shape[1:]) + flow
         limits = np.array(frame.shape[:2])[:, None, None]
-        inside = (
-            (reached >= BLOCK / 2 - 0.5) & (reached <= limits + -limits % BLOCK - BLOCK / 2 + 0.5)
-        ).all(axis=0)
+        nearest = BLOCK / 2 - 0.5
+        farthest = limits + -limits % BLOCK - BLOCK / 2 + 0.5
+        inside = ((reached >= nearest) & (reached <= farthest)).all(axis=0)
         inside = inside.repeat(BLOCK // CELL, 0).repeat(BLOCK // CELL, 1)
-        exposure, energy = (
-            exposure_of(means, self._means, inside, self._is_light),
-            np.zeros_like(self.weights),
-        )
+        exposure = exposure_of(means, self._means, inside, self._is_light)
+        energy = np.zeros_like(self.weights)
         self._in_bands(_subtract, self._moved, self._reference, *exposure, out=energy)
+        # The means become differences from the reference too.
         means *= exposure.gains[:, None, None]
         means += exposure.offsets[:, None, None] - self._means
         weights = self._judge.weights(means, energy, inside)
-        if weights[self._telling].mean() > _LEAST_AGREEMENT:
+        if weights[self._is_edge].mean() > _LEAST_AGREEMENT:
             return weights, exposure, True
         # A blurred frame differs wherever there is detail, but can still give to the calm parts.
-        own, differing = (_shapes(one)[inside] for one in (self._means, means))
-        return weights, exposure, bool(np.sum(differing**2) < _MOST_UNLIKE * np.sum(own**2))
+        shapes = _shapes(self._means)[inside]
+        differing = _shapes(means)[inside]
+        return weights, exposure, bool(np.sum(differing**2) < _MOST_UNLIKE * np.sum(shapes**2))
 
     def add(self, weights: Floats, noisiness: float) -> None:
-        """The frame that was compared last, whose variance is `noisiness` times the reference's."""
+        """Add the frame that was compared last, with the weights that `compare` gave.
+
+        Its noise variance is `noisiness` times the reference's.
+        """
         weights = weights / np.float32(noisiness)
         self._in_bands(
             _add_weighted, self._moved, np.pad(weights, 1, "edge"), False, out=self._sum, spare=CELL
@@ -163,7 +209,10 @@ class Accumulator:
         self._squares += weights * weights * np.float32(noisiness)
 
     def finish(self) -> tuple[Floats, Floats]:
-        """The merged planes, and the share of the reference's variance that each cell has left."""
+        """The merged planes, and the share of the reference's variance that each cell has left.
+
+        They are (channels, height, width) and (rows, columns). It may be called only once.
+        """
         padded = np.pad(self.weights, 1, "edge")
         self._in_bands(_add_weighted, self._sum, padded, True, out=self._reference, spare=CELL)
         return self._reference[:, *self._frame.slices], self._squares / self.weights**2

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,59 +27,79 @@ from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.raw.demosaic import SensorLight
 from denoise_gui.photo.reading import read
 
-_MOST_EXPOSURE = 2.5
-_FOR_THE_SURVEY = 0.3  # of the time
+_MOST_EXPOSURE = 2.5  # A frame that is so many times brighter or darker is left out.
+_NOISE_POWER = 1.5  # A darker frame's variance is taken to grow as its gain to this power.
+_FOR_THE_SURVEY = 0.3  # the share of the time that finding the sharpest frame takes
+_LEAST_LIKENESS = 0.6  # of the best frame's likeness to its peers; below it a frame is a stray
 _PEERS = 8  # frames that each is compared with, to find those that belong together
 
 
 @dataclass(frozen=True)
 class Contribution:
+    """What one frame gave to a merge."""
+
     path: Path
-    share: float  # of the result, on average
-    left_out: str = ""  # why
+    share: float  # of the result, on average, from 0 to 1
+    left_out: str = ""  # the reason, if it was not used
 
 
 class Merged(NamedTuple):
+    """The merged photo, the frame that it was aligned to, and what each frame gave."""
+
     photo: Photo
     reference: Path
     frames: list[Contribution]
 
 
 def deep_suffix(frame: Path) -> str:
-    """Of a format that holds the depth which merging wins."""
+    """The suffix for a merge of such frames: that of a format which holds the depth it wins."""
     if formats.looks_raw(frame):
         return ".dng"
-    own = formats.by_suffix(frame)
-    return frame.suffix if own and max(own.depths) > 8 else ".tif"
+    file_format = formats.by_suffix(frame)
+    return frame.suffix if file_format and max(file_format.depths) > 8 else ".tif"
 
 
 def _picture(photo: Photo) -> Raster:
+    """What is merged: a RAW photo's linear light over the whole sensor, or else its pixels."""
     return SensorLight(photo.raw, whole=True) if photo.raw else photo.raster
 
 
 def _kind(photo: Photo) -> dict[str, str]:
-    """What all frames must share, in words."""
-    pattern = photo.raw.whole.letters if photo.raw else ""
+    """What all frames must share, in words for a message. What is not known is empty."""
+    if photo.raw:
+        kind = "RAW"
+    elif photo.is_grey:
+        kind = "grey"
+    else:
+        kind = "a colour picture"
+    camera = camera_of(photo).name
+    sensor = ""
+    if photo.raw and (pattern := photo.raw.whole.letters):
+        height, width = _picture(photo).shape[:2]
+        sensor = f"recorded at {width} × {height}, as {pattern}"
     return {
-        "kind": "RAW" if photo.raw else "grey" if photo.is_grey else "a colour picture",
-        "camera": f"from {camera_of(photo).name}" * bool(camera_of(photo).name),
+        "kind": kind,
+        "camera": f"from {camera}" if camera else "",
         "size": "{1} × {0} pixels".format(*photo.size),
-        "sensor": "recorded at {1} × {0}, ".format(*_picture(photo).shape) + f"as {pattern}"
-        if pattern
-        else "",
+        "sensor": sensor,
     }
 
 
 def _check_alike(path: Path, photo: Photo, first: Path, wanted: dict[str, str]) -> None:
-    for key, own in _kind(photo).items():
-        if own and wanted[key] and own != wanted[key]:
+    """Raises PhotoError if a photo differs from `wanted`, the `_kind` of the first frame."""
+    for key, actual in _kind(photo).items():
+        if actual and wanted[key] and actual != wanted[key]:
             raise PhotoError(
-                f"Cannot merge {path}: it is {own}, but {first.name} is {wanted[key]}."
+                f"Cannot merge {path}: it is {actual}, but {first.name} is {wanted[key]}."
             )
 
 
 class Burst:
-    """`on_progress` gets the share done. Raises PhotoError and Cancelled."""
+    """The files of a burst, to be merged into one photo.
+
+    `darks` are taken out of each frame, and `profile` gives the sensor's noise. `on_progress` gets
+    the share done, from 0 to 1.
+    """
 
     def __init__(
         self,
@@ -89,52 +109,65 @@ class Burst:
         on_progress: Callable[[float], None] = lambda _: None,
         cancel: threading.Event | None = None,
     ) -> None:
-        self._paths, self._darks, self._profile = list(dict.fromkeys(paths)), darks, profile
+        self._paths = list(dict.fromkeys(paths))  # each once
+        self._darks, self._profile = darks, profile
         self._on_progress, self._cancel = on_progress, cancel or threading.Event()
         self._first: tuple[Path, dict[str, str]] | None = None
 
     def _advance(self, share: float) -> None:
+        """Report the share done, or raise Cancelled."""
         if self._cancel.is_set():
             raise Cancelled
         self._on_progress(share)
 
     def _read(self, path: Path) -> Photo:
+        """A frame less the dark frames. Raises PhotoError if it is unlike the first one read."""
         photo = read(path)
         self._first = self._first or (path, _kind(photo))
         _check_alike(path, photo, *self._first)
         return self._darks.removed_from(photo) if self._darks else photo
 
     def _each(self, paths: list[Path]) -> Iterator[tuple[Photo, Overview]]:
-        """The next is read meanwhile."""
+        """Each of one or more frames, with its overview. The next is read meanwhile."""
 
         def prepared(path: Path) -> tuple[Photo, Overview]:
             photo = self._read(path)
             return photo, Overview(_picture(photo), photo.raw is not None)
 
         with ThreadPoolExecutor(1, "read") as reader:
-            coming = [reader.submit(prepared, path) for path in paths[:1]]
-            for index in range(len(paths)):
-                found = coming.pop().result()
-                coming += [reader.submit(prepared, path) for path in paths[index + 1 : index + 2]]
-                yield found
+            upcoming = reader.submit(prepared, paths[0])
+            for next_path in [*paths[1:], None]:
+                frame = upcoming.result()
+                if next_path is not None:
+                    upcoming = reader.submit(prepared, next_path)
+                yield frame
 
     def _sharpest(self) -> Path:
-        """Of those that are like the others: a stray photo may well be sharper."""
-        seen: list[tuple[float, Floats]] = []
+        """The sharpest of the frames that are like the others: a stray photo may be sharper."""
+        sharpness: list[float] = []
+        thumbnails: list[Floats] = []
         for _, overview in self._each(self._paths):
-            seen.append((overview.sharpness, overview.details[-1]))
-            self._advance(_FOR_THE_SURVEY * len(seen) / len(self._paths))
-        peers = range(0, len(seen), math.ceil(len(seen) / _PEERS))
-        likeness = [
-            np.median([correlation(small, seen[peer][1])[0] for peer in peers if peer != index])
-            for index, (_, small) in enumerate(seen)
-        ]
-        usual = (index for index, one in enumerate(likeness) if one >= 0.6 * max(likeness))
-        return self._paths[max(usual, key=lambda index: seen[index][0], default=0)]
+            sharpness.append(overview.sharpness)
+            thumbnails.append(overview.details[-1])
+            self._advance(_FOR_THE_SURVEY * len(thumbnails) / len(self._paths))
+        peers = range(0, len(thumbnails), math.ceil(len(thumbnails) / _PEERS))
+        likeness = []
+        for index, thumbnail in enumerate(thumbnails):
+            others = [thumbnails[peer] for peer in peers if peer != index]
+            likeness.append(np.median([correlation(thumbnail, other)[0] for other in others]))
+        threshold = _LEAST_LIKENESS * max(likeness)
+        alike = [index for index, value in enumerate(likeness) if value >= threshold]
+        return self._paths[max(alike, key=lambda index: sharpness[index], default=0)]
 
     def merged(self, reference: Path | None = None) -> Merged:
-        done = _FOR_THE_SURVEY * (reference is None)
-        reference = reference or (self._sharpest() if len(self._paths) > 1 else self._paths[0])
+        """Merge the frames onto `reference`, or else onto the sharpest.
+
+        Raises PhotoError and Cancelled.
+        """
+        done = 0.0
+        if reference is None:
+            done = _FOR_THE_SURVEY
+            reference = self._sharpest() if len(self._paths) > 1 else self._paths[0]
         others = [path for path in self._paths if path != reference]
         if not others:
             return Merged(self._read(reference), reference, [Contribution(reference, 1)])
@@ -142,35 +175,41 @@ class Burst:
         photo, overview = next(frames)
         measured, picture = Measured(photo, self._profile), _picture(photo)
         aligner = Aligner(overview, picture.shape[:2])
-        total = Accumulator(
+        accumulator = Accumulator(
             picture, lambda means: outcome.variance_in(measured, means), bool(photo.raw)
         )
-        given: dict[Path, Any] = {reference: np.ones_like(total.weights[::8, ::8])}
-        reasons, astray = dict[Path, str](), list[float]()
+        # Every eighth cell is enough to tell a frame's share.
+        weights_by_frame: dict[Path, Floats] = {
+            reference: np.ones_like(accumulator.weights[::8, ::8])
+        }
+        reasons: dict[Path, str] = {}  # for leaving a frame out
+        interpolated: list[float] = []  # for each frame added, its share of interpolated colours
         for number, (path, (frame, overview)) in enumerate(zip(others, frames, strict=True), 1):
             self._advance(done + (1 - done) * number / (len(others) + 1))
             flow = aligner.flow(overview)
-            weights, exposure, belongs = total.compare(_picture(frame), flow)
+            weights, exposure, belongs = accumulator.compare(_picture(frame), flow)
             gain = float(exposure.gains.mean())
             if not belongs:
                 reasons[path] = "it shows something else, or could not be aligned"
             elif not 1 / _MOST_EXPOSURE < gain < _MOST_EXPOSURE:
                 reasons[path] = "its exposure differs too much"
             else:
-                total.add(weights, noisiness := max(1, gain) ** 1.5)
-                given[path] = weights[::8, ::8] / noisiness
-                astray.append(off_the_sites(flow, photo.raw) if photo.raw else 0)
+                noisiness = max(1, gain) ** _NOISE_POWER
+                accumulator.add(weights, noisiness)
+                weights_by_frame[path] = weights[::8, ::8] / noisiness
+                interpolated.append(off_the_sites(flow, photo.raw) if photo.raw else 0)
         shares = {
-            path: float(np.mean(one / total.weights[::8, ::8])) for path, one in given.items()
+            path: float(np.mean(frame_weights / accumulator.weights[::8, ::8]))
+            for path, frame_weights in weights_by_frame.items()
         }
         listed = self._paths if reference in self._paths else [reference, *self._paths]
         contributions = [
-            Contribution(one, shares.get(one, 0), reasons.get(one, "")) for one in listed
+            Contribution(path, shares.get(path, 0), reasons.get(path, "")) for path in listed
         ]
-        if len(given) > 1:
-            planes, left = total.finish()
-            del total
-            photo = outcome.photo_of(measured, planes, left, float(np.mean(astray)))
+        if len(weights_by_frame) > 1:
+            planes, variance_left = accumulator.finish()
+            del accumulator
+            photo = outcome.photo_of(measured, planes, variance_left, float(np.mean(interpolated)))
         notes = tuple(f"{path.name} is left out: {why}." for path, why in reasons.items())
         metadata = replace(photo.metadata, stack=None)
         return Merged(

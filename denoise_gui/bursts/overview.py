@@ -9,9 +9,14 @@ from denoise_gui._base.planes import Floats, Tile, trim
 from denoise_gui._base.raster import Raster
 from denoise_gui._base.threads import for_each
 
-_FINEST_PIXELS, _COARSEST_SIDE, _LEAST_SIDE = 1_500_000, 200, 24
-_HALVING, _SOFT, _SURROUND = np.array([1, 3, 3, 1]) / 8, np.array([1, 2, 1]) / 4, 8
-_TOE = 0.003
+_FINEST_PIXELS = 1_500_000  # A larger picture's finest level is at half its size.
+# Halving stops once the longer side is down to the first, or the shorter would be below the second.
+_COARSEST_SIDE, _LEAST_SIDE = 200, 24
+_HALVING = np.array([1, 3, 3, 1]) / 8  # the filter before every other pixel is dropped
+_SOFT = np.array([1, 2, 1]) / 4  # the filter that takes out the finest noise
+_SURROUND = 8  # pixels: the radius of the mean that is taken to be shading
+_TOE = 0.003  # added to linear light before its root is taken, which is steep near black
+_SATURATION = 3  # times the mean magnitude: where detail levels off, in a correlation
 
 
 def _halved(plane: Floats) -> Floats:
@@ -19,7 +24,12 @@ def _halved(plane: Floats) -> Floats:
 
 
 class Overview:
-    """`details[n]` is 2**(first + n) times smaller, with neither the finest noise nor shading."""
+    """A pyramid of a picture's brightness, with neither the finest noise nor shading.
+
+    `details[n]` is a plane (height, width) that is 2**(first + n) times smaller than the picture,
+    in units of its mean brightness, `level`. `first` is 0, or 1 for a large picture. If the picture
+    `is_light`, and so linear, its square root is used.
+    """
 
     def __init__(self, picture: Raster, is_light: bool) -> None:
         height, width = picture.shape[:2]
@@ -37,10 +47,11 @@ class Overview:
         self.details: list[Floats] = []
         self.level = 1.0
         while True:
-            soft = correlate(
-                np.pad(grey, [(0, 0), *[(_SURROUND + 1,) * 2] * 2], "symmetric"), _SOFT, _SOFT
-            )
-            soft = np.sqrt(soft.clip(0) + np.float32(_TOE)) if is_light else soft
+            rim = _SURROUND + 1
+            padded = np.pad(grey, [(0, 0), (rim, rim), (rim, rim)], "symmetric")
+            soft = correlate(padded, _SOFT, _SOFT)
+            if is_light:
+                soft = np.sqrt(soft.clip(0) + np.float32(_TOE))
             self.details.append((trim(soft, _SURROUND) - box_mean(soft, 2 * _SURROUND + 1))[0])
             if max(grey.shape) <= _COARSEST_SIDE or min(grey.shape[1:]) < 2 * _LEAST_SIDE:
                 break
@@ -52,30 +63,37 @@ class Overview:
 
     @property
     def sharpness(self) -> float:
-        """Noise adds about as much to every frame's, so long as they are exposed alike."""
+        """The mean squared gradient of the finest detail, for ranking the frames of a burst.
+
+        Noise adds about as much to every frame's, so long as they are exposed alike.
+        """
         finest = self.details[0]
-        return (
-            float(
-                np.mean(np.diff(finest[::2]) ** 2) + np.mean(np.diff(finest[:, ::2], axis=0) ** 2)
-            )
-            if min(finest.shape) > 1
-            else 0
-        )
+        if min(finest.shape) <= 1:
+            return 0
+        along = np.mean(np.diff(finest[::2]) ** 2)
+        down = np.mean(np.diff(finest[:, ::2], axis=0) ** 2)
+        return float(along + down)
 
 
 def correlation(first: Floats, second: Floats) -> tuple[float, tuple[int, int]]:
-    """The highest at any shift, and that shift, by which `second` lies down and right."""
+    """The highest normalised correlation of two planes of one size at any shift, and that shift.
+
+    The shift is how many pixels down and right `second` lies from `first`.
+    """
     from scipy import fft
 
     window = np.sqrt(np.outer(*(np.hanning(side + 2)[1:-1] for side in first.shape)), dtype="f4")
-    # One bright thing that moves must not outweigh all that stays.
-    one, other = (window * np.tanh(x / (3 * np.abs(x).mean() + 1e-20)) for x in (first, second))
-    surface = fft.irfft2(np.conj(fft.rfft2(one)) * fft.rfft2(other), first.shape)
-    at = np.unravel_index(surface.argmax(), surface.shape)
-    down, along = (
-        int((n + side // 2) % side - side // 2) for n, side in zip(at, surface.shape, strict=True)
-    )
-    return float(surface.max() / (np.linalg.norm(one) * np.linalg.norm(other) + 1e-20)), (
-        down,
-        along,
-    )
+
+    def limited(plane: Floats) -> Floats:
+        # One bright thing that moves must not outweigh all that stays.
+        return window * np.tanh(plane / (_SATURATION * np.abs(plane).mean() + 1e-20))
+
+    first, second = limited(first), limited(second)
+    surface = fft.irfft2(np.conj(fft.rfft2(first)) * fft.rfft2(second), first.shape)
+    row, column = np.unravel_index(surface.argmax(), surface.shape)
+    height, width = surface.shape
+    # The surface wraps around, so its far half stands for negative shifts.
+    down = int((row + height // 2) % height - height // 2)
+    along = int((column + width // 2) % width - width // 2)
+    likeness = surface.max() / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-20)
+    return float(likeness), (down, along)

@@ -24,9 +24,10 @@ def _load(arguments: argparse.Namespace) -> tuple[list[frames.Frame], bool]:
     loaded, complete = [], True
     waiting = expanded(arguments.files)
     while waiting:
+        path = waiting.pop(0)
         try:
-            path = waiting.pop(0)
-            if (inside := photos_in(path)) != [path]:
+            inside = photos_in(path)
+            if inside != [path]:  # a folder, whose photos come next
                 waiting[:0] = inside
             else:
                 loaded.append(frames.load(path, arguments.black, arguments.white))
@@ -37,6 +38,7 @@ def _load(arguments: argparse.Namespace) -> tuple[list[frames.Frame], bool]:
 
 
 def _facts(group: Group, outcome: Outcome, sheet: Sheet) -> dict[str, Any]:
+    """What --json prints for a group: its profile, its sensor's figures, and the shots refused."""
     refused = {shot.name: why for shot in group.shots if (why := group.refusal(shot))}
     facts = {"patches": len(group.usable), "advice": outcome.advice, "refused": refused}
     facts |= {"supported": outcome.is_supported, "sensor": sheet.to_json()}
@@ -44,12 +46,14 @@ def _facts(group: Group, outcome: Outcome, sheet: Sheet) -> dict[str, Any]:
 
 
 def _outcome(group: Group) -> Outcome | None:
+    """A group's fitted curves, or None if it has too few patches. Any advice is said on stderr."""
     if group.levels_found:
         say(f"{group.camera}: {group.levels_found}.")
     for shot in group.shots:
         if why := group.refusal(shot):
             say(f"Not used for the curve: {shot.name}: {why}.")
-    if (outcome := group.outcome()) is None:
+    outcome = group.outcome()
+    if outcome is None:
         say(f"{group.camera}: too few flat patches. Shoot a plain wall out of focus, unclipped.")
     elif outcome.advice:
         say(f"{group.camera}: {outcome.advice}")
@@ -57,6 +61,7 @@ def _outcome(group: Group) -> Outcome | None:
 
 
 def _print(group: Group, outcome: Outcome, sheet: Sheet) -> None:
+    """Print a group's noise curve, and the table of its sensor's figures."""
     if outcome.advice != ONLY_DARK:
         print(
             f"{group.camera}: variance = {outcome.together.curve}, from {len(group.usable)} patches"
@@ -68,24 +73,28 @@ def _print(group: Group, outcome: Outcome, sheet: Sheet) -> None:
 
 
 def _numbered(path: Path, number: int) -> Path:
+    """The file for a group, counted from 1: a.json, a-2.json, and so on."""
     return path if number == 1 else path.with_stem(f"{path.stem}-{number}")
 
 
 def _save_profile(
     arguments: argparse.Namespace, group: Group, outcome: Outcome, number: int
 ) -> None:
+    """Save and install a group's profile, as far as the options ask. Raises StoredError."""
     if not outcome.is_supported and (arguments.output or arguments.install):
         raise StoredError(f"No profile was saved for {group.camera}: it would harm other photos.")
     if arguments.output:
-        group.profile(outcome).save(path := _numbered(arguments.output, number))
+        path = _numbered(arguments.output, number)
+        group.profile(outcome).save(path)
         say(f"Saved {path}.")
     if arguments.install:
         say(f"Installed as {Library().add(group.profile(outcome))}.")
 
 
 def _save_report(path: Path, sheet: Sheet, shots: list[Path]) -> None:
+    """Write the sheet in the format of the suffix, never over a shot. Raises StoredError."""
     try:
-        if any(same_file(path, one) for one in shots):
+        if any(same_file(path, shot) for shot in shots):
             raise OSError("that is an original, which is never overwritten")
         with replacing(path) as file:
             file.write(page.WRITERS[path.suffix.lower()](sheet))
@@ -95,24 +104,37 @@ def _save_report(path: Path, sheet: Sheet, shots: list[Path]) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    """Calibrate each group of shots, and print and save what it shows.
+
+    Returns the exit status: 0 only if every file was read, every group gave a curve, and all was
+    saved.
+    """
     black, white = arguments.black, arguments.white
-    if (black is not None and not black >= 0) or (white is not None and not white > (black or 0)):
+    # Written with `not`, so that NaN is refused too.
+    is_black_wrong = black is not None and not black >= 0
+    is_white_wrong = white is not None and not white > (black or 0)
+    if is_black_wrong or is_white_wrong:
         raise UsageError("--black must not be negative, and --white must be above it")
     if any(path.suffix.lower() not in page.WRITERS for path in arguments.report):
         raise UsageError("--report must end in .html, for the page, or in .csv, for its points")
     loaded, complete = _load(arguments)
     groups = group_frames(loaded)
-    results = [(group, found, sheet_of(group)) for group in groups if (found := _outcome(group))]
+    results: list[tuple[Group, Outcome, Sheet]] = []
+    for group in groups:
+        if outcome := _outcome(group):
+            results.append((group, outcome, sheet_of(group)))
     if arguments.json and results:
         first, *others = starmap(_facts, results)
         print(json.dumps(first | {"other_groups": others}, indent=2))
     for number, (group, outcome, sheet) in enumerate(results, 1):
         if not arguments.json:
             _print(group, outcome, sheet)
-        complete &= outcome.advice != ONLY_DARK
+        if outcome.advice == ONLY_DARK:
+            complete = False
         shots = [frame.path for frame in loaded]
         saves = [
-            partial(_save_report, _numbered(one, number), sheet, shots) for one in arguments.report
+            partial(_save_report, _numbered(report, number), sheet, shots)
+            for report in arguments.report
         ]
         for save in (*saves, partial(_save_profile, arguments, group, outcome, number)):
             try:
@@ -120,4 +142,4 @@ def execute(arguments: argparse.Namespace) -> int:
             except StoredError as error:
                 say(str(error))
                 complete = False
-    return int(not (complete and results and len(results) == len(groups)))
+    return 0 if complete and results and len(results) == len(groups) else 1

@@ -20,7 +20,13 @@ from denoise_gui.settings import presets
 from denoise_gui.settings.chosen import Settings
 
 
+def photos_among(inputs: list[Path]) -> list[Path]:
+    """The photos that some files, folders and wildcards stand for. Raises PhotoError."""
+    return [photo for path in listing.expanded(inputs) for photo in listing.photos_in(path)]
+
+
 def _settings(arguments: argparse.Namespace) -> Settings:
+    """The settings that --method, --preset and --set ask for. Raises UsageError."""
     values = {}
     for assignment in arguments.set:
         key, equals, value = assignment.partition("=")
@@ -32,6 +38,10 @@ def _settings(arguments: argparse.Namespace) -> Settings:
 
 
 def _is_folder(output: str, several: bool) -> bool:
+    """Whether --output names a folder rather than a file, for one photo or for `several`.
+
+    Raises UsageError if it can be neither.
+    """
     path = Path(output)
     if os.path.isdir(output) or output.endswith(("/", os.sep)):  # noqa: PTH112
         return True
@@ -43,6 +53,7 @@ def _is_folder(output: str, several: bool) -> bool:
 
 
 def _tell(task: Task, as_json: bool) -> None:
+    """Say a finished task's notes and any failure. Print the file written, unless JSON follows."""
     for note in task.notes:
         say(f"{task.source}: {note}")
     if task.status != WRITTEN:
@@ -52,7 +63,10 @@ def _tell(task: Task, as_json: bool) -> None:
 
 
 class Job:
-    """Raises UsageError, and PhotoError or StoredError for a file that the options name."""
+    """The checked options of `run` or `stack`, and the steps of denoising and saving by them.
+
+    Raises UsageError, and PhotoError or StoredError for a file that the options name.
+    """
 
     def __init__(self, arguments: argparse.Namespace) -> None:
         self._arguments, self.settings = arguments, _settings(arguments)
@@ -72,10 +86,13 @@ class Job:
             raise UsageError(
                 f"--format must be one of {', '.join(formats.SUFFIXES).replace('.', '')}"
             )
-        clash = destinations.REPLACE if arguments.overwrite else destinations.REFUSE
-        self.clash = destinations.SKIP if arguments.skip_existing else clash
-        given = listing.expanded(arguments.dark)
-        self.dark_paths = [path for one in given for path in listing.photos_in(one)]
+        if arguments.skip_existing:
+            self.clash = destinations.SKIP
+        elif arguments.overwrite:
+            self.clash = destinations.REPLACE
+        else:
+            self.clash = destinations.REFUSE
+        self.dark_paths = photos_among(arguments.dark)
         self.darks = DarkFrames(self.dark_paths) if self.dark_paths else None
 
     def targets(
@@ -85,7 +102,11 @@ class Job:
         name: str = "{name}",
         suffix: str | None = None,
     ) -> list[Path]:
-        """In a folder, by `name` and `suffix` unless the options have their own."""
+        """The file to write for each source. Raises UsageError.
+
+        In a folder, they are named by the pattern `name` and by `suffix`, unless the options have
+        their own. With a `root`, the folders below it are mirrored.
+        """
         output, pattern = self._arguments.output, self._arguments.name
         if _is_folder(output, several=len(sources) > 1):
             with usage_errors():
@@ -97,33 +118,40 @@ class Job:
         return [Path(output)] * len(sources)
 
     def run(
-        self, tasks: list[Task], made: Photo | None = None, others: Sequence[Path] = ()
+        self, tasks: list[Task], merged: Photo | None = None, others: Sequence[Path] = ()
     ) -> None:
-        """A photo that was `made` stands in for the one task's source."""
+        """Denoise and write the tasks that are not finished, and tell how each of them went.
+
+        A `merged` photo stands in for the one task's source. `others` are further originals, which
+        must not be overwritten either.
+        """
         telling, as_json = threading.Lock(), self._arguments.json
-        for task in (one for one in tasks if one.finished):
-            _tell(task, as_json)
+        for task in tasks:
+            if task.finished:
+                _tell(task, as_json)
         waiting = [task for task in tasks if not task.finished]
         batch = Batch(
             waiting, self._encoding, self.clash, self.profile, [*others, *self.dark_paths],
-            None if made else self.darks, made,
+            None if merged else self.darks, merged,
         )  # fmt: skip
-        with progress_bar(
-            tasks[0].source.name if len(tasks) == 1 else f"{len(tasks)} photos"
-        ) as show:
+        title = tasks[0].source.name if len(tasks) == 1 else f"{len(tasks)} photos"
+        with progress_bar(title) as show:
 
             def report(task: Task) -> None:
                 with telling:
-                    show(sum(one.progress for one in waiting) / len(waiting))
+                    show(sum(queued.progress for queued in waiting) / len(waiting))
                     if task.finished:
                         _tell(task, as_json)
 
             batch.run(report)
 
     def report(self, tasks: list[Task], **more: Any) -> int:
-        """Returns the exit status."""
+        """Sum up the tasks, with `more` as further keys of the JSON.
+
+        Returns the exit status: 1 if any failed.
+        """
         counts = {
-            key: sum(one.status == key for one in tasks) for key in (WRITTEN, SKIPPED, FAILED)
+            key: sum(task.status == key for task in tasks) for key in (WRITTEN, SKIPPED, FAILED)
         }
         if self._arguments.json:
             files = [

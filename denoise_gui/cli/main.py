@@ -14,7 +14,7 @@ from denoise_gui._base.stored import StoredError
 from denoise_gui._base.threads import MOST_TO_CHOOSE, limit_threads
 from denoise_gui.cli.output import UsageError, is_closed_pipe, prepare_streams, say
 
-_INTERRUPTED = 130
+_INTERRUPTED = 130  # the exit status that a shell gives for Ctrl-C
 
 
 def _thread_count(text: str) -> int:
@@ -51,6 +51,7 @@ def _add_stack(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_job(parser: argparse.ArgumentParser) -> None:
+    """Add the options that `run` and `stack` share."""
     add = parser.add_argument
     add("-o", "--output", required=True, metavar="FILE_OR_FOLDER", help="where to write")
     add("--method", metavar="NAME", help="auto by default; see `denoise-cli methods`")
@@ -126,7 +127,11 @@ _COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status: 0 for success, 1 if a file failed, 2 for wrong usage."""
+    """Run the command that `argv` gives, by default the process's own arguments.
+
+    Returns the exit status: 0 for success, 1 if a file failed, 2 for wrong usage, and 130 if it was
+    interrupted. Arguments that cannot be parsed, --help and --version raise SystemExit instead.
+    """
     prepare_streams()
     parser = argparse.ArgumentParser(
         "denoise-cli", description="Remove noise from photos.", allow_abbrev=False

@@ -12,14 +12,15 @@ _TYPES = {float: "float", int: "int", bool: "bool", str: "choice", Target: "kern
 
 
 def _as_json(method: Method[Any]) -> dict[str, Any]:
+    """What --json prints for a method: its name, summary, parameters and presets."""
     keys = "label", "help", "default", "minimum", "maximum", "unit", "choices"
     parameters = [
         {
             "name": name,
-            "type": _TYPES.get(one.kind, "image"),
-            **{key: getattr(one, key) for key in keys},
+            "type": _TYPES.get(parameter.kind, "image"),
+            **{key: getattr(parameter, key) for key in keys},
         }
-        for name, one in method.declared.items()
+        for name, parameter in method.declared.items()
     ]
     return {
         "name": method.name,
@@ -36,10 +37,12 @@ def _print_parameter(name: str, parameter: Parameter) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    """List every method with its parameters. Returns 0."""
     if arguments.json:
         print(json.dumps([_as_json(method) for method in METHODS.values()], indent=2, default=str))
         return 0
-    common = {name: one for name, one in METHODS["auto"].declared.items() if hasattr(Common, name)}
+    declared = METHODS["auto"].declared
+    common = {name: parameter for name, parameter in declared.items() if hasattr(Common, name)}
     for method in METHODS.values():
         print(f"{method.name}: {method.summary}")
         for name, parameter in method.declared.items():

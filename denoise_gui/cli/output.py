@@ -16,7 +16,10 @@ class UsageError(Exception):
 
 @contextmanager
 def usage_errors() -> Iterator[None]:
-    """A wrong name or value is wrong usage. A bad file that it names is not."""
+    """Turn a ValueError in the block into a UsageError.
+
+    A wrong name or value is wrong usage. A bad file that it names is not, and its error passes.
+    """
     from denoise_gui.photo.model import PhotoError
 
     try:
@@ -28,7 +31,7 @@ def usage_errors() -> Iterator[None]:
 
 
 def prepare_streams() -> None:
-    """A file's name must not fail to print, and a script must get it whole."""
+    """Set up stdout and stderr so that any file's name prints, and a script gets it whole."""
     # On Windows a pipe would take the system's code page, which lacks most of the world's letters.
     wants_utf_8 = sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING")
     for stream in (sys.stdout, sys.stderr):
@@ -37,7 +40,10 @@ def prepare_streams() -> None:
 
 
 def is_closed_pipe(error: Exception) -> bool:
-    """Windows calls it an invalid argument, so there the pipe itself is tried."""
+    """Whether an error means that the reader of stdout has gone.
+
+    Windows calls that an invalid argument, so there the pipe itself is tried.
+    """
     if isinstance(error, BrokenPipeError):
         return True
     if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
@@ -49,12 +55,16 @@ def is_closed_pipe(error: Exception) -> bool:
 
 
 def say(message: str) -> None:
+    """Print a message on stderr, which keeps stdout for results."""
     print(message, file=sys.stderr, flush=True)
 
 
 @contextmanager
 def progress_bar(title: str, verb: str = "Denoising") -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes the share done, from any thread. A log gets one plain line."""
+    """Show a bar on a terminal while the block runs. A log gets one plain line, with the `verb`.
+
+    Yields a function that takes the share done, from 0 to 1, on any thread.
+    """
     from rich.console import Console
     from rich.progress import Progress, TextColumn
 
@@ -70,6 +80,7 @@ def progress_bar(title: str, verb: str = "Denoising") -> Iterator[Callable[[floa
 
 
 def print_table(heading: list[str], rows: list[list[str]]) -> None:
-    first, *widths = (max(map(len, column)) for column in zip(heading, *rows, strict=True))
+    """Print a table on stdout, with the first column aligned left and the others right."""
+    name_width, *widths = (max(map(len, column)) for column in zip(heading, *rows, strict=True))
     for name, *cells in (heading, *rows):
-        print(name.ljust(first), *map(str.rjust, cells, widths), sep="  ")
+        print(name.ljust(name_width), *map(str.rjust, cells, widths), sep="  ")

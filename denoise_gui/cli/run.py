@@ -10,24 +10,27 @@ from denoise_gui.photo.model import PhotoError
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    job, output, inputs = Job(arguments), Path(arguments.output), listing.expanded(arguments.inputs)
+    """Denoise every photo among the inputs. Returns the exit status: 1 if any failed."""
+    job = Job(arguments)
+    output = Path(arguments.output)
+    inputs = listing.expanded(arguments.inputs)
     tasks: list[Task] = []
 
     def fail(folder: Path, error: PhotoError) -> None:
         tasks.append(Task(folder, output, job.settings, FAILED, error=str(error)))
 
-    for given in inputs:
+    for path in inputs:
         try:
-            found = (
-                listing.photos_under(given, output, fail)
-                if arguments.recursive
-                else listing.photos_in(given)
-            )
-            tasks += [Task(source, output, job.settings) for source in found]
+            if arguments.recursive:
+                sources = listing.photos_under(path, output, fail)
+            else:
+                sources = listing.photos_in(path)
+            tasks += [Task(source, output, job.settings) for source in sources]
         except PhotoError as error:
-            fail(given, error)
+            fail(path, error)
     root = listing.common_folder(inputs) if arguments.recursive else None
-    for task, target in zip(tasks, job.targets([one.source for one in tasks], root), strict=True):
+    targets = job.targets([task.source for task in tasks], root)
+    for task, target in zip(tasks, targets, strict=True):
         task.target = target
     job.run(tasks)
     return job.report(tasks)

@@ -12,17 +12,21 @@ from denoise_gui.noise.simulating.camera import SimulatedCamera
 
 @dataclass(frozen=True)
 class AddedNoise:
-    """A sensor's noise first, then Gaussian, then impulses."""
+    """The noise to add to a clean photo: a sensor's first, then Gaussian, then impulses."""
 
     sigma: float = 0  # 8-bit levels
     impulses: float = 0  # their share of the samples
     impulse_kind: str = "random"
-    curve: NoiseCurve | None = None
-    whole_camera: bool = False  # φ on a mosaic, then demosaicing, smoothing, sharpening and JPEG
+    curve: NoiseCurve | None = None  # the sensor's variance by light
+    # Put the curve's noise on a mosaic, and then demosaic, smooth, sharpen and compress as JPEG.
+    whole_camera: bool = False
     seed: int = 0
 
     def apply(self, clean: Floats) -> tuple[Floats, Floats]:
-        """The noisy pixels, and their truth, which a whole camera changes too."""
+        """The noisy pixels, and their truth, which a whole camera changes too.
+
+        All are (height, width) or (height, width, 3), on the 0..1 scale.
+        """
         rng, noisy = np.random.default_rng(self.seed), clean
         if self.curve and self.whole_camera:
             shot = max(self.curve.slope, 1e-6)
@@ -30,8 +34,8 @@ class AddedNoise:
             if clean.ndim == 3:
                 noisy, clean = camera.shoot(clean, rng)
             else:
-                pair = camera.shoot(np.dstack([clean] * 3), rng)
-                noisy, clean = (one.mean(axis=2) for one in pair)
+                noisy, clean = camera.shoot(np.dstack([clean] * 3), rng)
+                noisy, clean = noisy.mean(axis=2), clean.mean(axis=2)
         elif self.curve:
             noisy = simple_noise.add_sensor_noise(noisy, self.curve, rng)
         if self.sigma:
@@ -41,10 +45,11 @@ class AddedNoise:
         return noisy, clean
 
     def __str__(self) -> str:
-        sensor = "simulated camera" if self.whole_camera else "sensor noise"
-        parts = (
-            self.curve and sensor,
-            self.sigma and f"σ {self.sigma:g}",
-            self.impulses and f"{100 * self.impulses:g}% impulses",
-        )
-        return ", ".join(part for part in parts if part) or "no noise"
+        kinds = []
+        if self.curve:
+            kinds.append("simulated camera" if self.whole_camera else "sensor noise")
+        if self.sigma:
+            kinds.append(f"σ {self.sigma:g}")
+        if self.impulses:
+            kinds.append(f"{100 * self.impulses:g}% impulses")
+        return ", ".join(kinds) or "no noise"

@@ -12,11 +12,14 @@ from denoise_gui.comparison.views import View
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.settings.chosen import Settings
 
+# A bilateral filter wide enough to show gradient reversal.
 _WIDE = {"radius": 10, "sigma_space": 6, "sigma_range": 35}
 
 
 @dataclass(frozen=True)
 class Experiment:
+    """One of a paper's comparisons: the scene, the noise to add, and what to show side by side."""
+
     title: str
     authors: str
     look_for: str
@@ -32,10 +35,12 @@ def _grey_balloon() -> Floats:
 
 
 def _paper(name: str, **values: Any) -> Settings:
+    """The settings of a method at its "paper" preset, but for `values`."""
     return Settings.checked(name, values, "paper")
 
 
 def _fig_5(rule: str) -> Experiment:
+    """The wavelet paper's figure 5: its four transforms under one thresholding `rule`."""
     names = "wavelet", "undecimated-wavelet", "contourlet", "directional-wavelet"
     return Experiment(
         f"Four transforms, {rule} threshold",
@@ -49,6 +54,7 @@ def _fig_5(rule: str) -> Experiment:
 
 
 def experiments() -> list[Experiment]:
+    """All the experiments, in the order in which they are offered."""
     return [
         Experiment(
             "Grain with impulses",

@@ -17,42 +17,51 @@ from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.reading import read
 from denoise_gui.settings.chosen import Settings
 
+# The words in a file's name that mark it as noisy, or as clean.
 _NOISY = re.compile(r"(?i)(?<![a-z])(real|noisy|noise|input)(?![a-z])")
 _CLEAN = re.compile(r"(?i)(?<![a-z])(mean|clean|gt|truth|ref|reference|target)(?![a-z])")
 
 
 class Pair(NamedTuple):
+    """A noisy photo, and the same scene without noise if there is such a file."""
+
     noisy: Path
     reference: Path | None
 
 
 def _key(path: Path, word: re.Pattern[str]) -> str:
+    """A file's name without the marking word, punctuation or case, for matching it to its pair."""
     return re.sub(r"[\W_]+", " ", word.sub("", path.stem)).strip().casefold()
 
 
 def pairs_in(folder: Path, references: Path | None = None) -> list[Pair]:
-    """Named alike but for a word, as a_real and a_mean are; or alike, in a folder of `references`.
+    """The noisy photos in a folder, each with its reference, or with None if it has none.
 
-    A noisy photo that has no reference is listed without one. Raises PhotoError.
+    The two are named alike but for a word, as a_real and a_mean are; or alike, with the references
+    in a folder of their own. Raises PhotoError, also if there is no pair at all.
     """
     noisy = photos_in(folder)
-    clean = photos_in(references) if references else [p for p in noisy if _CLEAN.search(p.stem)]
+    if references:
+        clean = photos_in(references)
+    else:
+        clean = [path for path in noisy if _CLEAN.search(path.stem)]
     by_key = {_key(path, _CLEAN): path for path in clean}
     by_name = {path.stem: path for path in clean}
-    found = [
+    pairs = [
         Pair(path, by_name.get(path.stem) or by_key.get(_key(path, _NOISY)))
         for path in noisy
         if path not in clean
     ]
-    if not any(pair.reference for pair in found):
+    if not any(pair.reference for pair in pairs):
         raise PhotoError(
             f"Cannot compare {folder}: it holds no pairs. Name them like a_noisy and a_clean, or "
             "give a folder of references with the same names."
         )
-    return found
+    return pairs
 
 
 def opened(pair: Pair) -> tuple[Photo, Floats | None]:
+    """Read the noisy photo, and the pixels of its reference if it has one. Raises PhotoError."""
     photo = read(pair.noisy)
     if pair.reference is None:
         return photo, None
@@ -66,7 +75,10 @@ def opened(pair: Pair) -> tuple[Photo, Floats | None]:
 def scored(
     measured: Measured, reference: Floats | None, choices: Sequence[Settings]
 ) -> Iterator[Scores]:
-    """The original's, and then each choice's. Raises PhotoError."""
+    """The scores of the photo as it is, and then of its denoising by each choice, with the time.
+
+    `reference` is the clean pixels, if they are known. Raises PhotoError.
+    """
     photo = measured.photo
     noise = measured.noise() if reference is not None else measured.noise_as_shown()
     yield scores.score(photo.pixels, photo.pixels, reference, noise)
@@ -76,10 +88,15 @@ def scored(
         except ValueError as error:
             raise PhotoError(f"Cannot denoise {photo.source}: {error}.") from None
         render.usual.warm_up()
-        found = scores.score(render.run().pixels(plain=True), photo.pixels, reference, noise)
-        yield found | {"seconds": render.seconds}
+        row = scores.score(render.run().pixels(plain=True), photo.pixels, reference, noise)
+        yield row | {"seconds": render.seconds}
 
 
 def mean_of(rows: Sequence[Scores]) -> Scores:
-    known = {key: [row[key] for row in rows if row.get(key) is not None] for key in scores.COLUMNS}
-    return {key: float(np.mean(np.array(values))) for key, values in known.items() if values}
+    """The mean of each score over the rows that have it. One that none has is left out."""
+    means: Scores = {}
+    for key in scores.COLUMNS:
+        values = [row[key] for row in rows if row.get(key) is not None]
+        if values:
+            means[key] = float(np.mean(np.array(values)))
+    return means

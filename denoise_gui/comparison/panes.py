@@ -7,18 +7,20 @@ from denoise_gui.photo.model import Photo
 from denoise_gui.settings.chosen import Settings
 
 Pane = Settings | Literal["original", "reference"]
-FEWEST, MOST = 2, 6
+FEWEST, MOST = 2, 6  # panes in a comparison
+_BLOTCHY = 0.2  # Colour noise that is more correlated than this is taken for a camera's blotches.
 
 
 def title_of(pane: Pane, photo: Photo) -> str:
+    """The caption of a pane: its settings in words, "Original" or "Reference"."""
     return pane.described(photo) if isinstance(pane, Settings) else pane.capitalize()
 
 
 def suited_to(noise: NoiseModel) -> list[Settings]:
-    """`auto`, and the best of the others for this kind of noise."""
+    """Default settings for `auto`, and for the best four other methods for this kind of noise."""
     if noise.impulses.dense:
         names = "auto", "robust-bilateral", "self-cross-bilateral", "gwm", "median"
-    elif len(noise.variance) > 1 and max(noise.correlation) > 0.2:  # a camera's blotches
+    elif len(noise.variance) > 1 and max(noise.correlation) > _BLOTCHY:
         names = "auto", "bm3d", "bls-gsm", "directional-wavelet", "epsilon"
     else:
         names = "auto", "bm3d", "bls-gsm", "directional-wavelet", "bilateral"

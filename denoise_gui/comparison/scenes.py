@@ -10,7 +10,10 @@ _FINER = 4  # drawn this much larger, for smooth contours
 
 
 def geometric(side: int = 256) -> Floats:
-    """Flat shapes of high contrast, with contours in every direction, as the wavelet paper used."""
+    """Flat shapes of high contrast, with contours in every direction, as the wavelet paper used.
+
+    The pixels are grey, (side, side), on the 0..1 scale.
+    """
     size = side * _FINER
     image = Image.new("L", (size, size), 40)
     draw = ImageDraw.Draw(image)
@@ -29,8 +32,9 @@ def geometric(side: int = 256) -> Floats:
 
 
 def soft_edges(side: int = 256) -> Floats:
-    """Steps between two greys, each more blurred than the last."""
+    """Steps between two greys, each more blurred than the last, as (side, side) in 0..1."""
     x = np.arange(side) / side
+    # Each step's place as a share of the side, its width in pixels, and whether it rises or falls.
     steps = [(0.15, 1, 1), (0.37, 1.7, -1), (0.6, 2.5, 1), (0.84, 4, -1)]
     row = sum(sign * (1 + np.tanh((x - at) * side / width)) / 2 for at, width, sign in steps)
     return np.tile(0.25 + 0.5 * row, (side, 1)).astype(np.float32)

@@ -21,23 +21,29 @@ COLUMNS = {
     ),
     "seconds": ("Time, s", 2, "Processor time for the whole photo, over all cores."),
 }  # fmt: skip
-_BLOCK = 16
+_BLOCK = 16  # pixels a side, over which what was removed is held against the noise
 _CHANCE = 1.5  # how far a block's noise can exceed its expected variance by chance
 
 
 def columns_for(has_reference: bool) -> list[str]:
+    """The keys of COLUMNS that can be scored with a reference, or without one."""
     keys = ["psnr", "ssim", "mssim"] if has_reference else ["noise_left", "detail_removed"]
     return [*keys, "seconds"]
 
 
 def _block_means(plane: Floats) -> Floats:
+    """The mean of each whole block of a plane. A side shorter than a block counts as one."""
     rows, columns = (max(1, side // _BLOCK) for side in plane.shape)
     plane = plane[: rows * _BLOCK, : columns * _BLOCK]
     return plane.reshape(rows, len(plane) // rows, columns, -1).mean(axis=(1, 3))
 
 
 def detail_removed(result: Floats, original: Floats, noise: NoiseModel) -> float:
-    """Whatever a block of the removed part holds beyond the noise must have been the picture."""
+    """The root mean square of the picture that denoising took away, in 8-bit levels.
+
+    Whatever a block of the removed part holds beyond the original's `noise` must have been the
+    picture. Impulses do not count. `result` and `original` are pixels on the 0..1 scale.
+    """
     excess = []
     for band in metrics.bands(result):
         before, after = planes_of(original, band), planes_of(result, band)
@@ -47,12 +53,19 @@ def detail_removed(result: Floats, original: Floats, noise: NoiseModel) -> float
             repair = impulses.fill(wide, noise.impulses) - trim(wide, impulses.FILL_MARGIN)
             removed[np.abs(repair) > noise.sigma / 255] = 0
         brightness = _block_means(after.mean(axis=0))
-        due = sum(noise.variance_at(channel, brightness) for channel in range(len(after)))
-        excess.append((_block_means((removed**2).mean(axis=0)) - _CHANCE * due).clip(0).ravel())
+        expected = sum(noise.variance_at(channel, brightness) for channel in range(len(after)))
+        excess.append(
+            (_block_means((removed**2).mean(axis=0)) - _CHANCE * expected).clip(0).ravel()
+        )
     return 255 * float(np.sqrt(np.concatenate(excess).mean()))
 
 
 def score(result: Floats, original: Floats, reference: Floats | None, noise: NoiseModel) -> Scores:
+    """A result's PSNR, SSIM and MSSIM; or without a reference, its noise left and detail removed.
+
+    The three pictures are (height, width) or (height, width, 3), on the 0..1 scale. `noise` is the
+    original's.
+    """
     if reference is not None:
         return {
             "psnr": metrics.psnr(result, reference),
@@ -66,13 +79,17 @@ def score(result: Floats, original: Floats, reference: Floats | None, noise: Noi
 
 
 def as_text(key: str, value: float | None) -> str:
+    """A score to the decimals of its column, or nothing for None."""
     return "" if value is None else f"{value:.{COLUMNS[key][1]}f}".replace("inf", "∞")
 
 
 def check_reference(reference: Floats, pixels: Floats | Raster) -> Floats:
-    """The reference with the photo's channels. Raises ValueError if it cannot have them."""
+    """The reference's pixels, made grey or colour as the photo's are.
+
+    Raises ValueError if their size differs, or if they are in colour and the photo is grey.
+    """
     if reference.shape[:2] != pixels.shape[:2]:
-        sizes = (f"{one.shape[1]} × {one.shape[0]}" for one in (reference, pixels))
+        sizes = (f"{picture.shape[1]} × {picture.shape[0]}" for picture in (reference, pixels))
         raise ValueError("it is {}, but the photo is {}".format(*sizes))
     if reference.ndim < pixels.ndim:
         return np.dstack([reference] * 3)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.planes import Floats, Reals, Tile
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render, render_of
@@ -16,62 +16,84 @@ from denoise_gui.metrics import psnr
 from denoise_gui.photo.model import Photo
 from denoise_gui.settings.chosen import Settings
 
-SIGMAS = 5, 10, 15, 20, 30, 40, 50
+SIGMAS = 5, 10, 15, 20, 30, 40, 50  # 8-bit levels
 SIGMA = Parameter("σ", "", float, 25, 0.1, 150, decimals=1)
-_SIDE = 512
-_STEPS = 13
-Point = tuple[int, Any, float]  # which settings, the swept value, and the PSNR
+_SIDE = 512  # pixels: the most that a sweep denoises
+_STEPS = 13  # the values of a parameter that are tried by default
+Point = tuple[int, Any, float]  # which settings, the swept value, and the PSNR in dB
 
 
 def part_around(x: float, y: float, height: int, width: int) -> Tile:
-    """At most 512² pixels, starting where a tile may."""
-    top, left = (
-        GRID * int(np.clip(round((at - _SIDE / 2) / GRID), 0, max(0, size - _SIDE) // GRID))
-        for at, size in ((y, height), (x, width))
-    )
+    """An area of at most 512² pixels around (x, y) in a photo, starting where a tile may."""
+
+    def start(middle: float, size: int) -> int:
+        last = max(0, size - _SIDE) // GRID
+        return GRID * int(np.clip(round((middle - _SIDE / 2) / GRID), 0, last))
+
+    top, left = start(y, height), start(x, width)
     return Tile(top, left, min(top + _SIDE, height), min(left + _SIDE, width))
 
 
 def by_noise(
     clean: Floats, choices: Sequence[Settings], base: AddedNoise, sigmas: Sequence[float] = SIGMAS
 ) -> Iterator[Point]:
-    """Gaussian noise of each level, with the impulses of `base`. Each is measured blind."""
+    """The PSNR of each choice at each σ of Gaussian noise, in 8-bit levels, added to `clean`.
+
+    `clean` is pixels on the 0..1 scale. The impulses of `base` are added too. The methods are not
+    told the noise: it is measured each time.
+    """
     for sigma in sigmas:
-        measured = Measured(Photo(replace(base, sigma=sigma, curve=None).apply(clean)[0]))
+        noisy = replace(base, sigma=sigma, curve=None).apply(clean)[0]
+        measured = Measured(Photo(noisy))
         for index, settings in enumerate(choices):
             result = Render(measured, settings.for_any_photo()).run().pixels(plain=True)
             yield index, sigma, psnr(result, clean)
 
 
 def values_of(parameter: Parameter, present: Any) -> list[Any]:
-    """Every choice; or numbers from a quarter to four times the present one, within the range."""
+    """The values to try for a parameter: every choice, or some numbers within its range.
+
+    Numbers go from a quarter to four times the `present` one. They span the whole range instead if
+    that is 0, if they may be negative, or if there are only a few whole ones.
+    """
     if parameter.choices or parameter.kind is bool:
         return list(parameter.choices or (False, True))
     low, high = parameter.minimum, parameter.maximum
     assert low is not None and high is not None
-    if present > 0 <= low and not (parameter.kind is int and high - low < _STEPS):
+    has_few_values = parameter.kind is int and high - low < _STEPS
+    if present > 0 and low >= 0 and not has_few_values:
         return _rounded(parameter, present * np.geomspace(0.25, 4, _STEPS))
     return _rounded(parameter, np.linspace(low, high, _STEPS))
 
 
-def _rounded(parameter: Parameter, values: Any) -> list[Any]:
+def _rounded(parameter: Parameter, values: Reals) -> list[Any]:
+    """The values as the parameter can take them: rounded, within its range, each once, in order."""
     values = values.round(0 if parameter.kind is int else parameter.decimals)
-    return sorted(set(map(parameter.kind, values.clip(parameter.minimum, parameter.maximum))))
+    values = np.clip(values, parameter.minimum, parameter.maximum)
+    return sorted(set(map(parameter.kind, values)))
 
 
 def values_between(parameter: Parameter, first: float, last: float, count: int) -> list[Any]:
-    """In equal steps; or in equal ratios, over a range of more than tenfold."""
+    """Up to `count` values of a parameter from `first` to `last`, in rising order.
+
+    They go in equal steps; or in equal ratios, over a positive range of more than tenfold.
+    """
     first, last = sorted((first, last))
-    spaced: Any = np.geomspace if 0 < 10 * first < last else np.linspace
-    return _rounded(parameter, spaced(first, last, count))
+    if 0 < 10 * first < last:
+        return _rounded(parameter, np.geomspace(first, last, count))
+    return _rounded(parameter, np.linspace(first, last, count))
 
 
 def by_parameter(
-    measured: Measured, reference: Floats, part: Tile, settings: Settings, key: str,
+    measured: Measured, reference: Floats, area: Tile, settings: Settings, key: str,
     values: Sequence[Any] | None = None,
 ) -> Iterator[Point]:  # fmt: skip
-    """The very pixels that the whole photo would get there."""
+    """The PSNR within `area` for each value of the parameter `key`, by default of `values_of`.
+
+    `reference` is the clean pixels of the whole photo. The area gets the very pixels that denoising
+    the whole photo would give it.
+    """
     present = getattr(settings.resolve(measured.noise(settings.local.flat)), key)
     for value in values or values_of(settings.method.declared[key], present):
-        result = render_of(measured, settings.with_value(key, value), part).pixels(part, plain=True)
-        yield 0, value, psnr(result, reference[part.slices])
+        result = render_of(measured, settings.with_value(key, value), area).pixels(area, plain=True)
+        yield 0, value, psnr(result, reference[area.slices])

@@ -1,13 +1,14 @@
 """Ways of looking at a pane. Each is a fixed mapping, so all panes have the same levels."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from denoise_gui._base.kernels.separable import blur, blur_reach
-from denoise_gui._base.planes import Floats, Tile, to_pixels
+from denoise_gui._base.planes import Booleans, Floats, Integers, Tile, to_pixels
 from denoise_gui._base.raster import Raster
 from denoise_gui.photo.scale import Scale
 
@@ -24,22 +25,26 @@ KINDS = {
     "enhanced": "Sharpened by the pane",
     "shadows": "Shadows lifted",
 }
+# The kinds that a view's gain applies to, and those that a grey photo does not have.
 AMPLIFIED = "removed", "error", "chroma", "sharpened", "enhanced", "shadows"
 COLOUR_ONLY = "luma", "chroma", "red", "green", "blue"
 _MID_GREY = np.float32(0.5)
-_SHARPEN_SIGMA = 1.5
-REACH = blur_reach(_SHARPEN_SIGMA)
+_SHARPEN_SIGMA = 1.5  # pixels, of the unsharp mask
+REACH = blur_reach(_SHARPEN_SIGMA)  # pixels around an area that a view may read
 _LUMA = np.array([0.2126, 0.7152, 0.0722], np.float32)  # Rec. 709
 
 
 def luma(values: Floats, in_colour: bool) -> Floats:
+    """The Rec. 709 luma of values (..., 3) that are `in_colour`. Grey ones are luma already."""
     return np.asarray(np.einsum("...c,c->...", values, _LUMA)) if in_colour else values
 
 
 class Points(NamedTuple):
-    rows: Any
-    columns: Any
-    run: int = 64  # So many in a row lie close together.
+    """Some pixels of a picture, by their `rows` and `columns`, each (points,)."""
+
+    rows: Integers
+    columns: Integers
+    run: int = 64  # So many in a row lie close together, and are read at once.
 
     @classmethod
     def along(cls, start: tuple[int, int], end: tuple[int, int]) -> "Points":
@@ -51,58 +56,65 @@ class Points(NamedTuple):
     @classmethod
     def spread_over(cls, area: Tile, side: int = 200) -> "Points":
         """At most `side`² pixels of an area, evenly."""
-        rows, columns = (
-            np.arange(one.start, one.stop, -(-(one.stop - one.start) // side))
-            for one in area.slices
-        )
+        rows = np.arange(area.top, area.bottom, math.ceil(area.height / side))
+        columns = np.arange(area.left, area.right, math.ceil(area.width / side))
         return cls(np.repeat(rows, len(columns)), np.tile(columns, len(rows)), len(columns))
 
     def of(self, raster: Raster) -> Floats:
+        """A picture's values at the points, as (points,) or (points, 3)."""
         values = []
         for first in range(0, len(self.rows), self.run):
-            rows, columns = (one[first : first + self.run] for one in (self.rows, self.columns))
+            rows = self.rows[first : first + self.run]
+            columns = self.columns[first : first + self.run]
             top, left = int(rows.min()), int(columns.min())
             around = raster[top : int(rows.max()) + 1, left : int(columns.max()) + 1]
             values.append(around[rows - top, columns - left])
         return np.concatenate(values)
 
-    def within(self, areas: Iterable[Tile]) -> Any:
-        found = np.zeros(len(self.rows), bool)
+    def within(self, areas: Iterable[Tile]) -> Booleans:
+        """For each point, whether it lies in any of the areas."""
+        inside = np.zeros(len(self.rows), bool)
         for top, left, bottom, right in areas:
-            found |= (
+            inside |= (
                 (self.rows >= top)
                 & (self.rows < bottom)
                 & (self.columns >= left)
                 & (self.columns < right)
             )
-        return found
+        return inside
 
 
 @dataclass(frozen=True)
 class View:
+    """How the panes are shown: one of KINDS, and the gain for those that are AMPLIFIED."""
+
     kind: str = "result"
     gain: float = 4
     scale: Scale | None = None  # display levels other than those that the photo opened with
 
 
 class Viewed(Raster):
-    """A pane as a view has it, 2**level times smaller. Differences lie around mid-grey."""
+    """A pane's picture as a view shows it. Differences lie around mid-grey.
+
+    `pane`, `original` and `reference` are all 2**level times smaller than the photo.
+    """
 
     def __init__(
-        self, view: View, own: Raster, original: Raster, reference: Raster | None, level: int = 0
+        self, view: View, pane: Raster, original: Raster, reference: Raster | None, level: int = 0
     ) -> None:
-        super().__init__(own.shape)
-        self._view, self._own, self._original, self._reference = view, own, original, reference
+        super().__init__(pane.shape)
+        self._view, self._pane, self._original, self._reference = view, pane, original, reference
         self._sigma = _SHARPEN_SIGMA / 2**level
 
     def planes(self, area: Tile) -> Floats:
-        kind, gain, values = self._view.kind, np.float32(self._view.gain), self._own.planes(area)
+        kind, gain = self._view.kind, np.float32(self._view.gain)
+        values = self._pane.planes(area)
         if kind == "removed":
             return _MID_GREY + gain * (self._original.planes(area) - values)
         if kind == "error" and self._reference:
             return _MID_GREY + gain * (values - self._reference.planes(area))
         if kind == "sharpened":
-            around = self._own.around(area.grown(blur_reach(self._sigma)))
+            around = self._pane.around(area.grown(blur_reach(self._sigma)))
             return values + gain * (values - blur(around, self._sigma))
         if kind == "enhanced":  # Makishi, Yamada and Ichikawa's: it shows gradient reversal.
             return values + (1 + gain) * (self._original.planes(area) - values)
@@ -114,6 +126,5 @@ class Viewed(Raster):
         grey = luma(to_pixels(values), True)
         if kind == "chroma":
             return _MID_GREY + gain / 2 * (values - grey)
-        return np.array(
-            [grey if kind == "luma" else values[("red", "green", "blue").index(kind)]] * 3
-        )
+        plane = grey if kind == "luma" else values[("red", "green", "blue").index(kind)]
+        return np.array([plane] * 3)

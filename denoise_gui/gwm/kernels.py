@@ -6,20 +6,22 @@ import re
 import unicodedata
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Kernel = NDArray[np.float64]
+from denoise_gui._base.planes import Doubles
+
+Kernel = Doubles  # a row, or (rows, columns)
 LARGEST_SIDE = 7
 USUAL_SIDE = 5
+_SIGNED_BELOW = 0.01  # of the sum of its magnitudes: a kernel with a smaller sum is signed
 _LAPLACIAN = np.array([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], float)
 _SOBEL = np.outer([1.0, 2, 1], [-1, 0, 1])
 
 
 def checked(kernel: ArrayLike) -> Kernel:
-    """Raises ValueError unless it is a row or a grid of numbers with a centre."""
+    """The kernel as a new array. Raises ValueError unless it is a row or a grid with a centre."""
     try:
         values = np.array(kernel, float)
     except (TypeError, ValueError):
@@ -39,35 +41,37 @@ def checked(kernel: ArrayLike) -> Kernel:
 
 
 def in_window(kernel: Kernel, side: int) -> Kernel:
-    """In the middle of a square of zeros. Raises ValueError if it does not fit."""
+    """The kernel in the middle of a square of zeros. Raises ValueError if it does not fit."""
     kernel = np.atleast_2d(kernel)
     if side % 2 == 0 or not max(kernel.shape) <= side <= LARGEST_SIDE:
-        least = max(kernel.shape)
-        raise ValueError(f"the size must be odd, and from {least} to {LARGEST_SIDE}, not {side}")
-    return np.pad(kernel, [((side - own) // 2,) * 2 for own in kernel.shape])
+        smallest = max(kernel.shape)
+        raise ValueError(f"the size must be odd, and from {smallest} to {LARGEST_SIDE}, not {side}")
+    return np.pad(kernel, [((side - length) // 2,) * 2 for length in kernel.shape])
 
 
 def is_signed(kernel: Kernel) -> bool:
-    """Whether it takes the brightness out, and leaves values around zero."""
-    return bool(abs(kernel.sum()) < 0.01 * np.abs(kernel).sum())
+    """Whether a kernel takes the brightness out, and leaves values around zero."""
+    return bool(abs(kernel.sum()) < _SIGNED_BELOW * np.abs(kernel).sum())
 
 
 def keeping_brightness(kernel: Kernel) -> Kernel:
-    """Divided by its sum, as 1 2 1 is meant. One that takes the brightness out stays as it is."""
+    """The kernel divided by its sum, as 1 2 1 is meant. A signed one stays as it is."""
     return kernel if is_signed(kernel) else kernel / kernel.sum()
 
 
-def _radii(side: int) -> Any:
+def _radii(side: int) -> Doubles:
+    """Each position's distance from the middle of a square, in pixels."""
     return np.hypot(*(np.indices((side, side)) - side // 2))
 
 
 def gaussian(side: int, sigma: float) -> Kernel:
+    """A Gaussian of `sigma` pixels, (side, side), that sums to 1."""
     values = np.exp(-0.5 * (_radii(side) / sigma) ** 2)
     return values / values.sum()
 
 
 def _low_pass(side: int, cut_off: float) -> Kernel:
-    """The ideal round response, under a Hann window."""
+    """The ideal round low-pass under a Hann window. `cut_off` is in cycles a pixel."""
     from scipy.special import j1
 
     turn = 2 * np.pi * cut_off * _radii(side) + 1e-9
@@ -81,7 +85,7 @@ def _band_pass(side: int, low: float, high: float) -> Kernel:
     return _low_pass(side, high) - _low_pass(side, low)
 
 
-# By name: the kernel from a side and its arguments; their defaults; their range.
+# By name: a function of a side and the kernel's arguments; their defaults; and their range.
 NAMED: dict[str, tuple[Callable[..., Kernel], tuple[float, ...], tuple[float, float]]] = {
     "laplacian": (lambda side: _LAPLACIAN, (), (0, 0)),
     "sobel": (lambda side: _SOBEL, (), (0, 0)),
@@ -99,57 +103,93 @@ FIXED = "laplacian", "sobel", "sobel-y", "sharpen"  # the same numbers in any wi
 
 
 def named(text: str, side: int) -> Kernel:
-    """Such as "sobel", "gaussian:1.2" (σ in pixels) or "band-pass:0.1:0.3" (cycles a pixel)."""
+    """The kernel that a text names, in a window (side, side).
+
+    The text is one of NAMED with any arguments, such as "sobel", "gaussian:1.2" (σ in pixels) or
+    "band-pass:0.1:0.3" (cycles a pixel). Raises ValueError for wrong arguments or a wrong side.
+    """
     name, *given = text.lower().split(":")
     make, defaults, (low, high) = NAMED[name]
     try:
-        arguments = [float(one) for one in given] or defaults
+        arguments = [float(argument) for argument in given] or defaults
     except ValueError:
         arguments = [np.nan]
-    if len(arguments) != len(defaults) or not all(low <= one <= high for one in arguments):
+    if len(arguments) != len(defaults) or not all(
+        low <= argument <= high for argument in arguments
+    ):
         wanted = f"{len(defaults)} number(s) from {low:g} to {high:g}" if defaults else "no number"
         raise ValueError(f"{name} takes {wanted}")
-    in_window(np.ones(3), side)
+    in_window(np.ones(3), side)  # to refuse a wrong side before a kernel is made for it
     return checked(in_window(make(side, *arguments), side))
 
 
 def _is_heading(line: str) -> bool:
-    """Mostly words: a title, or the columns' names. A row with one slip in it is not."""
+    """Whether a line is mostly words: a title, or the columns' names.
+
+    A row of numbers with one slip in it is not.
+    """
     cells = re.findall(r"[\w./+-]+", line)
-    words = [one for one in cells if re.search(r"[^\W\d]", re.sub(r"(?<=[\d.])[eE]", "", one))]
-    return 2 * len(words) >= len(cells)
+    words = 0
+    for cell in cells:
+        without_exponent = re.sub(r"(?<=[\d.])[eE]", "", cell)
+        if re.search(r"[^\W\d]", without_exponent):  # a letter
+            words += 1
+    return 2 * words >= len(cells)
 
 
-def _cells(text: str) -> list[list[str]]:
+def _lines(text: str) -> list[str]:
+    """A line for each row of numbers, without brackets, comments or headings."""
     text = re.sub(r"[−–—]", "-", unicodedata.normalize("NFKC", text))
-    text = re.sub(r"\]\s*,?\s*\[", "\n", re.sub(r"[\u200b\ufeff\x1a]|^sep=.", "", text))
+    text = re.sub(r"[\u200b\ufeff\x1a]|^sep=.", "", text)  # invisible marks, and a CSV's preamble
+    text = re.sub(r"\]\s*,?\s*\[", "\n", text)  # between the rows of [[1, 2], [3, 4]]
     lines = [line.strip(" []") for line in text.splitlines() if not line.startswith(("# ", "```"))]
     lines = list(itertools.dropwhile(_is_heading, lines)) or lines
     if len(lines) == 1 and all(len(row.split()) > 1 for row in lines[0].split(" / ")):
-        lines = lines[0].split(" / ")
-    body = "\n".join(lines)
-    # A comma parts the cells, unless something else does: then it is a decimal comma.
-    spaced = re.search(r"[^\s,] +[^\s,]", body) and not re.search(r",\s| ,|,\S*,", body)
-    delimiter = next((one for one in "\t;|" if one in body), " " if spaced else ",")
-    rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    kept = [row for row in ([cell.strip() for cell in row] for row in rows) if any(row)]
+        return lines[0].split(" / ")
+    return lines
+
+
+def _delimiter(text: str) -> str:
+    """What parts the cells: a comma, unless something else does, when it is a decimal comma."""
+    for delimiter in "\t;|":
+        if delimiter in text:
+            return delimiter
+    has_bare_spaces = re.search(r"[^\s,] +[^\s,]", text)
+    has_parting_commas = re.search(r",\s| ,|,\S*,", text)
+    return " " if has_bare_spaces and not has_parting_commas else ","
+
+
+def _cells(text: str) -> list[list[str]]:
+    """The text of each cell, row by row. Raises csv.Error."""
+    lines = _lines(text)
+    rows = []
+    for row in csv.reader(lines, delimiter=_delimiter("\n".join(lines)), skipinitialspace=True):
+        cells = [cell.strip() for cell in row]
+        if any(cells):
+            rows.append(cells)
     # A spreadsheet adds empty columns on either side.
-    filled = [index for row in kept for index, cell in enumerate(row) if cell]
-    return [row[min(filled) : max(filled) + 1] for row in kept]
+    filled = [index for row in rows for index, cell in enumerate(row) if cell]
+    return [row[min(filled) : max(filled) + 1] for row in rows]
 
 
 def _number(cell: str, row: int) -> float:
+    """The value of a cell's number or fraction. Raises ValueError, naming the `row`."""
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell):
         raise ValueError(f"“{cell}” in row {row} can be read two ways; write it without a comma")
+    # An exponent of three digits or more is spoilt, and so refused.
+    number = re.sub(r"[eE][-+]?\d{3,}", "?", cell).replace(",", ".")
     try:
-        return float(Fraction(re.sub(r"[eE][-+]?\d{3,}", "?", cell).replace(",", ".")))
+        return float(Fraction(number))
     except (ValueError, ZeroDivisionError, OverflowError):
         what = f"“{cell[:20]}”" if cell else "an empty cell"
         raise ValueError(f"{what} in row {row} is not a number") from None
 
 
 def parse(text: str) -> Kernel:
-    """Rows of numbers or fractions, parted by spaces, tabs, commas or semicolons."""
+    """The kernel (rows, columns) that a text spells out. Raises ValueError.
+
+    The text has rows of numbers or fractions, parted by spaces, tabs, commas or semicolons.
+    """
     try:
         cells = _cells(text)
     except csv.Error:
@@ -162,4 +202,6 @@ def parse(text: str) -> Kernel:
 
 
 def as_text(kernel: Kernel) -> str:
+    """A kernel as lines of numbers parted by tabs, to four significant digits."""
+    # Adding 0 turns -0 into 0.
     return "\n".join("\t".join(f"{x + 0:.4g}" for x in row) for row in np.atleast_2d(kernel))

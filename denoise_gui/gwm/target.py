@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from denoise_gui._base.stored import Store, StoredError, field, read_text
 from denoise_gui.gwm import kernels
@@ -18,24 +19,29 @@ from denoise_gui.gwm.probabilities import selection_probabilities
 
 Grid = tuple[tuple[float, ...], ...]
 CENTRE_WEIGHTED = "centre-weighted"
+_MOST_EXACT_SUM = 128  # Weights whose magnitudes add up to more are scaled down.
 _designing = threading.Lock()
 
 
-def _grid(values: Any) -> Grid:
+def _grid(values: ArrayLike) -> Grid:
+    """A kernel's numbers as rows that can be hashed. Raises ValueError unless they are a kernel."""
     return tuple(map(tuple, np.atleast_2d(kernels.checked(values)).tolist()))
 
 
-def _exact(weights: Any) -> Grid:
-    """Multiples of 1 / UNITS, which the filter sums without rounding."""
+def _exact(weights: ArrayLike) -> Grid:
+    """The weights as multiples of 1 / UNITS, which the filter sums without rounding."""
     weights = kernels.checked(weights)
-    if (weights * UNITS % 1).any() or np.abs(weights).sum() > 128:
+    if (weights * UNITS % 1).any() or np.abs(weights).sum() > _MOST_EXACT_SUM:
         weights = np.rint(weights * (UNITS / np.abs(weights).sum())) / UNITS
     return _grid(weights)
 
 
 @dataclass(frozen=True)
 class Target:
-    """Without `numbers`, the name says what the kernel is, in a window of any size."""
+    """The linear kernel that a filter should match, with `weights` and `gain` once it is designed.
+
+    Without `numbers`, the name says what the kernel is, in a window of any size.
+    """
 
     name: str
     numbers: Grid | None = None
@@ -46,7 +52,8 @@ class Target:
         return self.name
 
     @classmethod
-    def designed(cls, name: str, kernel: Any, weights: Any, gain: float) -> Self:
+    def designed(cls, name: str, kernel: ArrayLike, weights: ArrayLike, gain: float) -> Self:
+        """A target with its design. Raises ValueError if the parts are not valid together."""
         if np.shape(np.atleast_2d(kernel)) != np.shape(np.atleast_2d(weights)):
             raise ValueError("the kernel and the weights differ in size")
         if not abs(gain) < 1e9:
@@ -55,10 +62,13 @@ class Target:
 
     @classmethod
     def of(cls, source: Any) -> "Target":
-        """From a name, a file of numbers, a design or its file, or an array. Raises ValueError."""
+        """The target in a name, an array, a file of numbers, or a design, its file or its JSON.
+
+        Raises ValueError, which for a file is a StoredError.
+        """
         if isinstance(source, dict):
             return _parse(source, None)
-        if hasattr(source, "history"):
+        if hasattr(source, "history"):  # a Design
             kernel, weights = np.atleast_2d(source.kernel), np.atleast_2d(source.weights)
             return cls.designed(
                 "design", kernel, weights, fit_gain(typical_picture(), kernel, weights)
@@ -74,7 +84,8 @@ class Target:
             names = ", ".join([*kernels.NAMED, CENTRE_WEIGHTED])
             raise ValueError(f"there is no kernel {text!r}; choose a file, or from {names}")
         try:
-            if not (content := read_text(path)).lstrip().startswith("{"):
+            content = read_text(path)
+            if not content.lstrip().startswith("{"):
                 return cls(path.stem, _grid(kernels.parse(content)))
         except (ValueError, OSError) as error:
             cause = getattr(error, "strerror", None) or error
@@ -82,13 +93,16 @@ class Target:
         return STORE.load(path)
 
     def keeping_brightness(self) -> "Target":
-        """Plain numbers divided by their sum. A design stays as it was made."""
+        """The target with its plain numbers divided by their sum, unless they are signed.
+
+        A named kernel or a design stays as it was made.
+        """
         if self.numbers is None or self.weights:
             return self
         return replace(self, numbers=_grid(kernels.keeping_brightness(np.array(self.numbers))))
 
     def stored(self) -> Any:
-        """As a preset or a design's file holds it."""
+        """The JSON that a preset or a design's file holds: a name, or an object with numbers."""
         if self.numbers is None:
             return self.name
         return {
@@ -99,22 +113,25 @@ class Target:
         }
 
     def kernel(self, side: int) -> Kernel:
-        """In a window of `side`. A design, or a larger kernel, keeps its own."""
+        """The kernel in a window (side, side). A design, or a larger kernel, keeps its size."""
         if self.name.startswith(CENTRE_WEIGHTED) and self.numbers is None:
             return selection_probabilities(self._centre_weighted(side))
         if self.numbers is None:
             return kernels.named(self.name, side)
-        own = np.array(self.numbers)
-        return own if self.weights or max(own.shape) >= side else kernels.in_window(own, side)
+        numbers = np.array(self.numbers)
+        if self.weights or max(numbers.shape) >= side:
+            return numbers
+        return kernels.in_window(numbers, side)
 
     def _centre_weighted(self, side: int) -> Kernel:
+        """Weights (side, side) of 1, but for the centre's, which the name gives or else is 3."""
         times = self.name.partition(":")[2] or "3"
         if not (times.isdecimal() and 1 <= int(times) <= 49):
             raise ValueError(f"{CENTRE_WEIGHTED} takes a whole number from 1 to 49")
         return 1 + kernels.in_window(np.array([int(times) - 1.0]), side)
 
     def with_design(self, side: int) -> "Target":
-        """Designed now if it has not been, which can take a second."""
+        """The target with weights and a gain. Designing them, if need be, can take a second."""
         with _designing:  # Every tile asks at once.
             return self if self.weights else _design(self, side)
 
@@ -128,6 +145,7 @@ def _design(target: Target, side: int) -> Target:
 
 
 def _parse(data: Any, _: Path | None) -> Target:
+    """The target in the JSON object of `Target.stored`. Raises ValueError."""
     name, kernel = field(data, "name", str), field(data, "kernel", list | tuple)
     if data.get("weights") is None:
         return Target(name, _grid(kernel))

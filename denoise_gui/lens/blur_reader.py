@@ -4,7 +4,6 @@ Blur is the σ of a Gaussian in linear light, on top of what the sharpest photos
 """
 
 import functools
-from typing import Any
 
 import numpy as np
 
@@ -13,29 +12,45 @@ from denoise_gui._base.planes import Floats
 from denoise_gui._base.resources import resource
 from denoise_gui.photo.raw.patterns import Pattern
 
-SIDE = 48  # of a patch
+SIDE = 48  # of a patch, in pixels
 # The blurs, in pixels, that it gives a likelihood for.
 SIGMAS = np.array([0.2, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.4, 1.6, 1.9, 2.3, 2.9, 3.6])
-STEPS = 2, 1, 2, 1, 1  # of its convolutions
+STEPS = 2, 1, 2, 1, 1  # the strides of its convolutions
 _KNEE = 0.002  # Below this light, the square root gives way to a straight line.
+# The network was trained on inputs made with these.
+_LEAST_NOISE = 1e-3  # in the root of the light
+_NOISE_GAIN = 4  # on the plane that tells the noise
+_CLIPPING_POWER = 4  # The light to this power marks what is nearly saturated.
 
 
-def inputs_for(green: Floats, slope: Any, intercept: Any, pattern: Pattern | None) -> Floats:
-    """(N, SIDE, SIDE, 4) from patches (N, SIDE, SIDE) that saturate at 1, and their noise curve."""
+def inputs_for(green: Floats, slope: float, intercept: float, pattern: Pattern | None) -> Floats:
+    """The network's inputs (patches, SIDE, SIDE, 4), from green (patches, SIDE, SIDE).
+
+    The green is linear light that saturates at 1, with a noise variance of `slope` times the light
+    plus `intercept`. `pattern` is the mosaic that it was demosaiced from, if any. The four planes
+    are the detail, the noise, the nearness to saturation, and the kind of sensor.
+    """
     level = np.abs(green) + _KNEE
     values = green / np.sqrt(level)
     mean_light = level.mean(axis=(1, 2), keepdims=True)
-    noise = np.sqrt((slope * mean_light + intercept) / (4 * mean_light)) + 1e-3
+    noise = np.sqrt((slope * mean_light + intercept) / (4 * mean_light)) + _LEAST_NOISE
     values -= values.mean(axis=(1, 2), keepdims=True)
     contrast = np.sqrt((np.diff(values, axis=1) ** 2).mean(axis=(1, 2), keepdims=True))
     contrast += np.sqrt((np.diff(values, axis=2) ** 2).mean(axis=(1, 2), keepdims=True)) + noise
-    kind = 0 if pattern is None else 1 if len(pattern) == 2 else -1
-    planes = values / contrast, 4 * noise / contrast, np.minimum(green, 1) ** 4, kind
+    if pattern is None:
+        kind = 0
+    elif len(pattern) == 2:  # Bayer
+        kind = 1
+    else:  # X-Trans
+        kind = -1
+    clipping = np.minimum(green, 1) ** _CLIPPING_POWER
+    planes = values / contrast, _NOISE_GAIN * noise / contrast, clipping, kind
     return np.stack(np.broadcast_arrays(*planes), axis=3).astype(np.float32)
 
 
 @functools.cache
 def _layers() -> tuple[list[Convolution], dict[str, Floats]]:
+    """The network's convolutions, and all its weights by name."""
     with np.load(resource("blur_reader.npz")) as stored:
         weights = {name: stored[name].astype(np.float32) for name in stored.files}
     convolutions = [
@@ -46,8 +61,12 @@ def _layers() -> tuple[list[Convolution], dict[str, Floats]]:
 
 
 def likelihoods(inputs: Floats) -> Floats:
-    """(N, SIGMAS), each row summing to 1. What is soft in the scene only bounds the blur."""
-    (convolutions, weights), pooled = _layers(), []
+    """The likelihood of each of SIGMAS for each patch of `inputs_for`, as (patches, sigmas).
+
+    Each row sums to 1. What is soft in the scene only bounds the blur.
+    """
+    convolutions, weights = _layers()
+    pooled = []
     for features in inputs:
         for convolution in convolutions:
             features = np.maximum(convolution(features), 0)

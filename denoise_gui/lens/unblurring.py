@@ -26,6 +26,11 @@ _keeping = threading.Lock()
 
 
 class _Sharpening(Raster):
+    """The change that undoes the blur, worked out where it is read. `sharpening` makes one.
+
+    `widest` is the largest σ that it undoes, in its own pixels.
+    """
+
     def __init__(
         self,
         light: Raster,
@@ -40,14 +45,18 @@ class _Sharpening(Raster):
         super().__init__(light.shape)
         self._pending = [tile.at_level(level) for tile in pending]
         self._light, self._softness, self._noise, self._limits = light, softness, noise, limits
-        self._scale, self._share = 2**level, np.float32(min(amount, 1) * min(strength, 1))
+        self._scale = 2**level
+        self._share = np.float32(min(amount, 1) * min(strength, 1))
         self._sigma_factor = (1 + _WIDER * max(amount - 1, 0)) / self._scale
         doubtful = max(_DOUBTFUL_DENOISED, _DOUBTFUL_NOISY * (1 - strength))
         self._doubtful = np.float32(doubtful / self._scale)
         self.widest = softness.largest * self._sigma_factor
 
     def planes(self, area: Tile) -> Floats:
-        """Deconvolution feels its margin faintly, so it always works on the same squares."""
+        """The change in an area, as (channels, height, width).
+
+        Deconvolution feels its margin faintly, so it always works on the same squares.
+        """
         covering = area.aligned(_SQUARE).intersection(self.frame) or area
         out = np.empty((self.channels, covering.height, covering.width), np.float32)
         for square in covering.blocks(_SQUARE):
@@ -55,6 +64,7 @@ class _Sharpening(Raster):
         return self._share * out[:, *area.relative_to(covering).slices]
 
     def _kept_or_new(self, square: Tile) -> Floats:
+        """A square's full change, from the cache if it is there; zeros while it is pending."""
         if any(map(square.intersection, self._pending)):
             return np.zeros((self.channels, square.height, square.width), np.float32)
         if self._pending:  # The square's margin may still change.
@@ -71,9 +81,11 @@ class _Sharpening(Raster):
         return change
 
     def _in_square(self, area: Tile) -> Floats:
+        """Deconvolve an area, and return its full change, before any fading."""
         margin = deconvolution.margin(self.widest)
         around = area.grown(margin)
-        rows, columns = ((np.r_[part] + 0.5) * self._scale - 0.5 for part in around.slices)
+        # Where the middles of these pixels lie in the photo at its full size.
+        rows, columns = ((np.r_[span] + 0.5) * self._scale - 0.5 for span in around.slices)
         sigmas = self._softness.at(rows, columns) * np.float32(self._sigma_factor)
         light = self._light.around(around)
         noise = self._doubtful * self._noise.luma_sigma(light)
@@ -92,8 +104,9 @@ def sharpening(
 ) -> Raster | None:
     """What to add to `light`, which is 2**level times smaller than the photo, or None if nothing.
 
-    It was denoised at `strength`, and saturates at `limits`. Where its tiles are `pending`, it is
-    only a stand-in, and gets nothing: that keeps a drag of Strength quick.
+    `amount` is Lens sharpness, from 0 to 2. The light is linear, was denoised at `strength`, and
+    saturates at `limits` (channels,). Where its tiles are `pending`, it is only a stand-in, and
+    gets nothing: that keeps a drag of Strength quick.
     """
     change = _Sharpening(light, softness, noise, limits, amount, strength, level, pending)
     return change if change.widest > _LEAST_SIGMA else None

@@ -7,10 +7,12 @@ from denoise_gui._base.planes import Floats
 
 
 class Band(NamedTuple):
-    """It covers an area that is centred on the plane, in cells of `step` (down, along) pixels.
+    """The coefficients of one level and direction.
 
-    A redundant transform has several coefficients a cell: `values` is (variants, phases, rows,
-    columns). Phases are shifted copies of one filter; variants may differ in their noise gain.
+    They cover an area that is centred on the plane, in cells of `step` (down, along) pixels. A
+    redundant transform has several coefficients a cell: `values` is
+    (variants, phases, rows, columns). Phases are shifted copies of one filter; variants may differ
+    in their noise gain.
     """
 
     level: int  # 0 is the finest
@@ -19,4 +21,4 @@ class Band(NamedTuple):
     values: Floats
 
 
-Modify = Callable[[Band], Floats]
+Modify = Callable[[Band], Floats]  # gives the values that are to replace those of a band

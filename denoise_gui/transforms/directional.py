@@ -8,12 +8,12 @@ lattice of pixels in place, and leaves each half of it to one wedge.
 import functools
 import itertools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from denoise_gui._base.kernels.taps import RUN, add_taps
-from denoise_gui._base.planes import Floats
+from denoise_gui._base.planes import Doubles, Floats
 
 # A half-band interpolator with every other sign turned, so that its response has the sign of the
 # frequency. Two of them, along two directions, tell the halves of a fan apart.
@@ -30,34 +30,42 @@ class Wedge(NamedTuple):
     sites: frozenset[Vector]  # its pixels, within one period
 
     def frequency(self, share: float = 0.5) -> tuple[float, float]:
-        """(ωy, ωx) of a wave so far across the wedge, half way to the highest frequency."""
+        """(ωy, ωx), in radians a pixel, of a wave that lies `share` of the way across the wedge.
+
+        It is half way to the highest frequency.
+        """
         across = math.pi / 2 * (self.low + share * (self.high - self.low))
         return (math.pi / 2, across) if self.steep else (across, math.pi / 2)
 
     @property
     def angle(self) -> float:
-        """Of its middle frequency, in degrees from the x axis."""
+        """The direction of its middle frequency, in degrees from the x axis."""
         return math.degrees(math.atan2(*self.frequency())) % 180
 
 
 class Step(NamedTuple):
-    """Each of the sites gains its neighbours at these offsets, times these taps."""
+    """A lifting step: each of the sites gains its neighbours at the offsets, times the taps."""
 
     sites: frozenset[Vector]
     offsets: list[Vector]
-    taps: Any
+    taps: Doubles
 
 
 def _split(
     sites: frozenset[Vector], first: Vector, second: Vector, period: int, wave: tuple[float, float]
 ) -> tuple[list[Step], frozenset[Vector], frozenset[Vector]]:
-    """Lifting along two directions. The first half that it returns is the one that holds `wave`."""
+    """One fan filter bank, which parts a lattice of `sites` by lifting along two directions.
+
+    Returns its two steps, the half of the sites that then holds the frequency `wave` (ωy, ωx), and
+    the other half.
+    """
     offsets = [
         (round(u * first[0] + v * second[0]), round(u * first[1] + v * second[1]))
         for u, v in itertools.product(FAN, repeat=2)
     ]
     taps = np.array([a * b for a, b in itertools.product(FAN.values(), repeat=2)])
     taps *= np.sign(taps @ np.cos(np.array(offsets) @ wave))
+    # The lattice that the two directions span from the first site.
     y, x = min(sites)
     kept = frozenset(
         ((y + i * first[0] + j * second[0]) % period, (x + i * first[1] + j * second[1]) % period)
@@ -67,14 +75,20 @@ def _split(
 
 
 class Bank:
+    """A directional filter bank with 2**stages `wedges`, in the order of their angles.
+
+    Its lattices repeat every `period` pixels, and its filters `reach` so many pixels in all.
+    """
+
     def __init__(self, stages: int) -> None:
         period = self.period = 2 ** (stages - 1)
         everywhere = frozenset(itertools.product(range(period), range(period)))
-        self.steps, level, steep = _split(everywhere, (1, 1), (1, -1), period, (0, math.pi / 2))
-        self.wedges = [Wedge(False, -1, 1, level), Wedge(True, -1, 1, steep)]
+        self.steps, shallow, steep = _split(everywhere, (1, 1), (1, -1), period, (0, math.pi / 2))
+        self.wedges = [Wedge(False, -1, 1, shallow), Wedge(True, -1, 1, steep)]
         self.reach = 2 * int(np.abs(self.steps[0].offsets).max())
         for _ in range(stages - 1):
-            parents, self.wedges, known = self.wedges, [], len(self.steps)
+            parents, self.wedges = self.wedges, []
+            earlier_steps = len(self.steps)
             for wedge in parents:
                 middle, width = (wedge.low + wedge.high) / 2, wedge.high - wedge.low
                 normal, axis = (-round(4 / width), round(4 * middle / width)), (0, 2)
@@ -86,25 +100,33 @@ class Bank:
                     wedge._replace(high=middle, sites=low),
                     wedge._replace(low=middle, sites=high),
                 ]
-            self.reach += 2 * int(np.abs([step.offsets for step in self.steps[known:]]).max())
+            offsets = [step.offsets for step in self.steps[earlier_steps:]]
+            self.reach += 2 * int(np.abs(offsets).max())
         self.wedges.sort(key=lambda wedge: wedge.angle)
 
     def step_of(self, wedge: Wedge) -> Vector:
-        """How far apart its coefficients lie."""
+        """How many pixels apart a wedge's coefficients lie, (down, along)."""
         return (2, self.period) if wedge.steep else (self.period, 2)
 
     def view(self, coefficients: Floats, wedge: Wedge) -> Floats:
-        (top, left), (down, along) = min(wedge.sites), self.step_of(wedge)
+        """One wedge's coefficients, as a writable view of what `analyse` gave."""
+        top, left = min(wedge.sites)
+        down, along = self.step_of(wedge)
         return coefficients[..., top::down, left::along]
 
     def analyse(self, planes: Floats) -> Floats:
-        """Within `reach` of the sides, which are multiples of `period`, the result is void."""
+        """The coefficients of planes (..., height, width), interleaved in the same shape.
+
+        The sides must be multiples of `period`. Within `reach` of them, the result is void.
+        """
         return self._lift(planes, self.steps, 1)
 
     def synthesise(self, coefficients: Floats) -> Floats:
+        """The planes that have these coefficients: the inverse of `analyse`."""
         return self._lift(coefficients, self.steps[::-1], -1)
 
     def _lift(self, planes: Floats, steps: list[Step], sign: int) -> Floats:
+        """A copy of the planes after the steps, which a `sign` of 1 applies and -1 undoes."""
         period = self.period
         shape = planes[..., ::period, ::period].shape
         size, width = math.prod(shape), shape[-1]
@@ -130,4 +152,5 @@ class Bank:
 
 @functools.cache
 def bank(stages: int) -> Bank:
+    """The shared filter bank with 2**stages wedges."""
     return Bank(stages)

@@ -8,46 +8,57 @@ Its low-pass images go on to the next level as a stack, so every level uses the 
 import itertools
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from denoise_gui._base.kernels.separable import correlate
-from denoise_gui._base.planes import Floats, trim
+from denoise_gui._base.planes import Doubles, Floats, trim
 from denoise_gui.transforms.band import Band, Modify
 from denoise_gui.transforms.directional import Bank, bank
 
 # A directional level reaches some 70 of its own pixels, which at a fourth would be 560 of ours.
 DIRECTIONAL_LEVELS = 3
 CONTEXT = 2  # the cells around a coefficient that `modify` may look at
-Shift = tuple[int, int]
+Shift = tuple[int, int]  # (down, along), each 0 or 1 pixel
+Filters = tuple[Doubles, Doubles]
 
 
 def _padded(stack: Floats, by: int) -> Floats:
     return np.pad(stack, [(0, 0), (by, by), (by, by)])
 
 
-def _down(padded: Floats, filters: tuple[Any, Any], shift: Shift) -> Floats:
-    """Filter and halve a stack that has been padded by half the filters' length."""
-    (y, x), (height, width) = shift, padded.shape[1:]
+def _down(padded: Floats, filters: Filters, shift: Shift) -> Floats:
+    """Filter and halve a stack of planes that has been padded by half the filters' length.
+
+    The first filter runs down the columns, and the second along the rows.
+    """
+    y, x = shift
+    height, width = padded.shape[1:]
     return correlate(padded[:, y + 1 : height - 1 + y, x + 1 : width - 1 + x], *filters, 2)
 
 
-def _add_up(out: Floats, half: Floats, filters: tuple[Any, Any], shift: Shift) -> None:
-    """Add the adjoint of `_down` to `out`."""
+def _add_up(out: Floats, half: Floats, filters: Filters, shift: Shift) -> None:
+    """Double and filter the stack `half`, which is the adjoint of `_down`, and add it to `out`."""
     count = len(filters[0]) // 2
-    padded, (height, width) = _padded(half, count), half.shape[1:]
+    padded = _padded(half, count)
+    height, width = half.shape[1:]
     for y, x in np.ndindex(2, 2):
-        (top, down), (left, along) = (
-            divmod(p - s + count - 1, 2) for p, s in zip((y, x), shift, strict=True)
+        # Each pixel of a 2 × 2 square gets every other tap, from the first or from the second.
+        top, down = divmod(y - shift[0] + count - 1, 2)
+        left, along = divmod(x - shift[1] + count - 1, 2)
+        window = padded[:, top + 1 : top + height + count, left + 1 : left + width + count]
+        out[:, y::2, x::2] += correlate(
+            window, filters[0][down::2][::-1], filters[1][along::2][::-1]
         )
-        part = padded[:, top + 1 : top + height + count, left + 1 : left + width + count]
-        out[:, y::2, x::2] += correlate(part, filters[0][down::2][::-1], filters[1][along::2][::-1])
 
 
 @dataclass(frozen=True)
 class Transform:
-    """`directions` is "none", "merged" (one bank for a level's three bands) or "apart"."""
+    """A wavelet transform, by PyWavelets' name for its `wavelet`.
+
+    `directions` says how a level's three high-pass bands go through a directional filter bank of
+    2**stages wedges: "none", "merged" (as one image) or "apart".
+    """
 
     wavelet: str
     levels: int
@@ -56,7 +67,8 @@ class Transform:
     stages: int = 3
 
     @cached_property
-    def _filters(self) -> tuple[Any, Any]:
+    def _filters(self) -> Filters:
+        """The low-pass taps and the high-pass taps."""
         import pywt
 
         wavelet = pywt.Wavelet(self.wavelet)
@@ -64,6 +76,7 @@ class Transform:
 
     @property
     def _half(self) -> int:
+        """Half the filters' length."""
         return len(self._filters[0]) // 2
 
     @property
@@ -75,10 +88,13 @@ class Transform:
         return bank(self.stages) if directional else None
 
     def _own_margin(self, level: int) -> int:
-        if not (found := self._bank(level)):
+        """The pixels that a level's high-pass bands need on every side, at its own scale."""
+        filter_bank = self._bank(level)
+        if filter_bank is None:
             return 2 * self._half + 2 * CONTEXT + 2
-        reach = 4 * self._half + 2 + 2 * found.reach + (CONTEXT + 1) * found.period
-        return reach + -reach % found.period
+        period = filter_bank.period
+        reach = 4 * self._half + 2 + 2 * filter_bank.reach + (CONTEXT + 1) * period
+        return reach + -reach % period  # rounded up to whole periods
 
     def _rim(self, level: int) -> int:
         """The low-pass samples needed around the result, rounded so that all sides stay aligned."""
@@ -86,48 +102,58 @@ class Transform:
         return rim // 2 if level else rim
 
     def _deeper_margin(self, level: int) -> int:
+        """The pixels that a level's low-pass needs on every side, for the coarser levels."""
         return 2 * (self.margin(level + 1) + self._rim(level)) + self._half
 
     def margin(self, level: int = 0) -> int:
-        """What `filter` loses on every side."""
+        """What `filter` loses on every side from `level` on, in that level's pixels."""
         if level == self.levels:
             return 0
         return max(self._own_margin(level), self._deeper_margin(level))
 
     def filter(self, stack: Floats, modify: Modify, level: int = 0) -> Floats:
-        """Planes whose sides, less the margins, are multiples of 32."""
+        """A stack (planes, height, width) rebuilt from its modified bands, less `margin` all round.
+
+        Its sides, less the margins, must be multiples of 32. `modify` returns values in the shape
+        of the band's.
+        """
         if level == self.levels:
             return stack
-        rim, low, margin = 2 * self._rim(level), (self._filters[0],) * 2, self.margin(level)
-        wide, own = trim(stack, margin - self._deeper_margin(level)), self._own_margin(level)
-        lows = self.filter(
-            np.concatenate([_down(wide, low, s) for s in self._shifts]), modify, level + 1
-        )
+        margin, own_margin = self.margin(level), self._own_margin(level)
+        rim = 2 * self._rim(level)
+        low_pass = self._filters[0], self._filters[0]
+
+        wide = trim(stack, margin - self._deeper_margin(level))
+        lows = np.concatenate([_down(wide, low_pass, shift) for shift in self._shifts])
+        lows = self.filter(lows, modify, level + 1)
         out = np.zeros_like(trim(stack, margin - rim))
-        for shift, part in zip(self._shifts, np.split(lows, len(self._shifts)), strict=True):
-            _add_up(out, part, low, shift)
-        merged = self.directions == "merged" and self._bank(level)
-        details = (self._merged if merged else self._apart)(
-            trim(stack, margin - own), modify, level
-        )
-        return (trim(out, rim) + trim(details, own)) / np.float32(len(self._shifts))
+        for shift, low in zip(self._shifts, np.split(lows, len(self._shifts)), strict=True):
+            _add_up(out, low, low_pass, shift)
+
+        narrow = trim(stack, margin - own_margin)
+        if self.directions == "merged" and self._bank(level):
+            details = self._merged(narrow, modify, level)
+        else:
+            details = self._apart(narrow, modify, level)
+        return (trim(out, rim) + trim(details, own_margin)) / np.float32(len(self._shifts))
 
     def _apart(self, stack: Floats, modify: Modify, level: int) -> Floats:
-        """The three high-pass bands, each by itself."""
-        (low, high), padded, out = self._filters, _padded(stack, self._half), np.zeros_like(stack)
+        """A level's detail, summed over the shifts, with each high-pass band modified by itself."""
+        low, high = self._filters
+        padded, out = _padded(stack, self._half), np.zeros_like(stack)
         bands = {"vertical": (low, high), "horizontal": (high, low), "diagonal": (high, high)}
         for name, filters in bands.items():
             values = np.array([_down(padded, filters, shift) for shift in self._shifts])
             if self._bank(level):
                 whole = np.empty((1, *stack.shape), np.float32)
-                for (y, x), part in zip(self._shifts, values, strict=True):
-                    whole[0, :, y::2, x::2] = part
+                for (y, x), at_shift in zip(self._shifts, values, strict=True):
+                    whole[0, :, y::2, x::2] = at_shift
                 whole = self._by_direction(whole, modify, level, f"{name} ")
                 values = np.array([whole[0, :, y::2, x::2] for y, x in self._shifts])
             else:
                 values = modify(Band(level, name, (2 << level, 2 << level), values))
-            for shift, part in zip(self._shifts, values, strict=True):
-                _add_up(out, part, filters, shift)
+            for shift, at_shift in zip(self._shifts, values, strict=True):
+                _add_up(out, at_shift, filters, shift)
         return out
 
     def _high_pass(self, stack: Floats) -> Floats:
@@ -137,6 +163,7 @@ class Transform:
         return out
 
     def _merged(self, stack: Floats, modify: Modify, level: int) -> Floats:
+        """A level's detail, summed over the shifts, with its bands as one image for the bank."""
         # The bank sees each image at its own shift, which also averages away the bank's aliasing.
         shifted = [np.roll(stack, (-y, -x), (1, 2)) for y, x in self._shifts]
         highs = self._by_direction(np.array(list(map(self._high_pass, shifted))), modify, level)
@@ -147,10 +174,16 @@ class Transform:
         )
 
     def _by_direction(self, stacks: Floats, modify: Modify, level: int, prefix: str = "") -> Floats:
-        found = bank(self.stages)
-        coefficients = found.analyse(stacks)
-        for wedge in found.wedges:
-            (down, along), view = found.step_of(wedge), found.view(coefficients, wedge)
-            name, step = f"{prefix}{wedge.angle:.0f}°", (down << level, along << level)
+        """Split stacks into wedges, modify each, and rebuild them.
+
+        They are (variants, planes, height, width). A band's name is `prefix` and its angle.
+        """
+        filter_bank = bank(self.stages)
+        coefficients = filter_bank.analyse(stacks)
+        for wedge in filter_bank.wedges:
+            down, along = filter_bank.step_of(wedge)
+            view = filter_bank.view(coefficients, wedge)
+            name = f"{prefix}{wedge.angle:.0f}°"
+            step = (down << level, along << level)
             view[:] = modify(Band(level, name, step, np.ascontiguousarray(view)))
-        return found.synthesise(coefficients)
+        return filter_bank.synthesise(coefficients)
