@@ -7,6 +7,8 @@ from denoise_gui.methods.declaration import Common, choice, number, switch
 
 @dataclass(frozen=True)
 class Parameters(Common):
+    """The settings of `auto`: how hard it works, and how it corrects a RAW photo's lens."""
+
     effort: str = choice(
         ("best", "fast"),
         "Effort",
@@ -25,4 +27,5 @@ class Parameters(Common):
 
     @property
     def matched(self) -> bool:
+        """Whether a picture's first guess uses block matching."""
         return self.effort == "best"

@@ -23,9 +23,9 @@ _SWITCH_WORDS |= {"false": False, "no": False, "off": False, "0": False}
 
 
 class GuideImage:
-    """A second image that a method takes edges from."""
+    """A second image that a method takes edges from, with its measured noise."""
 
-    pixels: Floats
+    pixels: Floats  # (height, width) or (height, width, 3)
     noise: NoiseModel
 
 
@@ -55,7 +55,7 @@ class Parameter:
 
     @property
     def allowed(self) -> str:
-        """The values it takes, in words."""
+        """The values that the parameter takes, in words."""
         if self.choices:
             return "one of " + ", ".join(self.choices)
         if self.kind is bool:
@@ -68,20 +68,29 @@ class Parameter:
         return f"{noun} from {self.minimum:g} to {self.maximum:g}"
 
     def described(self, value: Any) -> str:
-        """Its label and a value, for the middle of a sentence."""
+        """The label and `value` for the middle of a sentence, such as "radius 3 px"."""
         if self.percent:
             return f"{self.label.lower()} {value:.0%}"
-        text = f"{value:g}" if isinstance(value, float) else "" if value is True else value
+        if isinstance(value, float):
+            text = f"{value:g}"
+        elif value is True:
+            text = ""
+        else:
+            text = value
         return f"{self.label.lower()} {text} {self.unit}".strip()
 
-    def checked(self, name: str, value: Any) -> Any:
-        """`value`, or the value that its text spells, as this parameter's type."""
+    def checked(self, name: str, value: object) -> Any:
+        """Return `value`, or the value that its text spells, as this parameter's type.
+
+        Raises ValueError, which calls the parameter `name`, if the value is not allowed.
+        """
         result = self._convert(value)
         if result is None:
             raise ValueError(f"{name} must be {self.allowed}, not {value!r}")
         return result
 
-    def _convert(self, value: Any) -> Any:
+    def _convert(self, value: object) -> Any:
+        """Return `value` as this parameter's type, or None if it is not allowed."""
         if self.choices:
             return value if isinstance(value, str) and value in self.choices else None
         if self.kind is GuideImage:
@@ -99,39 +108,45 @@ class Parameter:
         assert self.minimum is not None and self.maximum is not None
         if not self.minimum <= number <= self.maximum:
             return None
-        return self.kind(number) if self.kind is float or number == math.floor(number) else None
+        if self.kind is float or number == math.floor(number):
+            return self.kind(number)
+        return None
 
 
 def _field(parameter: Parameter) -> Any:
+    """A dataclass field that carries `parameter`. Its type is Any, to suit any annotation."""
     return dataclasses.field(default=parameter.default, metadata={"parameter": parameter})
 
 
 def number(
-    default: float | None, minimum: float, maximum: float, label: str, help: str, **more: Any
+    default: float | None, minimum: float, maximum: float, label: str, help: str, **options: Any
 ) -> Any:
-    """A dataclass field for a real number."""
-    return _field(Parameter(label, help, float, default, minimum, maximum, **more))
+    """A dataclass field for a real number. `options` are further fields of Parameter."""
+    return _field(Parameter(label, help, float, default, minimum, maximum, **options))
 
 
 def whole(
-    default: int | None, minimum: int, maximum: int, label: str, help: str, **more: Any
+    default: int | None, minimum: int, maximum: int, label: str, help: str, **options: Any
 ) -> Any:
-    """A dataclass field for a whole number."""
-    return _field(Parameter(label, help, int, default, minimum, maximum, **more))
+    """A dataclass field for a whole number. `options` are further fields of Parameter."""
+    return _field(Parameter(label, help, int, default, minimum, maximum, **options))
 
 
-def choice(choices: tuple[str, ...], label: str, help: str, **more: Any) -> Any:
+def choice(choices: tuple[str, ...], label: str, help: str, **options: Any) -> Any:
     """A dataclass field for one of some words, by default the first."""
-    return _field(Parameter(label, help, str, choices[0], choices=choices, **more))
+    return _field(Parameter(label, help, str, choices[0], choices=choices, **options))
 
 
-def switch(label: str, help: str, default: bool = False, **more: Any) -> Any:
+def switch(label: str, help: str, default: bool = False, **options: Any) -> Any:
     """A dataclass field that is on or off."""
-    return _field(Parameter(label, help, bool, default, **more))
+    return _field(Parameter(label, help, bool, default, **options))
 
 
 def image(label: str, help: str) -> Any:
-    """A dataclass field for an optional GuideImage. `run` finds the tile's planes of it there."""
+    """A dataclass field for an optional GuideImage.
+
+    When a method's `run` is called, the field holds the guide's planes for the tile instead.
+    """
     return _field(Parameter(label, help, GuideImage, None))
 
 
@@ -210,16 +225,19 @@ class Data(Enum):
 
 @dataclass(frozen=True)
 class RawForm(Generic[P]):
-    """A method's way with a sensor's `data`. It returns balanced, linear camera colours.
+    """How a method denoises a sensor's own `data`, in place of the developed picture.
 
-    It applies Strength itself. `margin` and the alignment are as for Method.
+    `run` gets a tile of that data with `margin` more pixels on every side, at the method's
+    alignment. It applies Strength itself, and returns the tile alone as balanced, linear camera
+    colours, shaped (channels, height, width). `defaults` gives the parameters that follow the
+    sensor's noise.
     """
 
     data: Data
     run: Callable[[Any, P, SensorNoise], Floats]
     margin: Callable[[P, SensorNoise], int]
     defaults: Callable[[SensorNoise], dict[str, Any]] = lambda _: {}
-    reads_colour_noise: bool = False
+    reads_colour_noise: bool = False  # `run` applies Colour noise too, so need not run twice
     ignores: tuple[str, ...] = ()  # parameters that mean nothing for this data
 
 
@@ -227,9 +245,9 @@ class RawForm(Generic[P]):
 class Method(Generic[P]):
     """A denoising method.
 
-    `run` gets a tile's grey or RGB planes with `margin` more pixels on every side, and returns
-    the tile alone. It is pure, and runs on any thread. The tile's position and size are multiples
-    of `alignment`.
+    `run` gets a tile's grey or RGB planes, shaped (channels, height, width), with `margin` more
+    pixels on every side, and returns the tile alone. It is pure, and runs on any thread. The tile's
+    position and size are multiples of `alignment`.
 
     `defaults` gives the parameters that follow the noise, from the measured noise and what the user
     chose (None where nothing was). `run` then applies `strength` to them. With `reads_noise`, it
@@ -237,7 +255,8 @@ class Method(Generic[P]):
 
     `study` looks at the whole photo's pixels once; `run` finds its answer in `parameters.studied`.
     On RAW, the first of the `raw_forms` that the sensor suits is used; without one, `run` gets a
-    developed picture. `from_curve` gives the parameters that a noise profile sets.
+    developed picture. `from_curve` gives the parameters that a noise profile sets, from its curve
+    and whether the photo's pixels are linear light.
 
     `idle` names the parameters that the user's other choices leave without effect, and says why.
 
@@ -259,7 +278,7 @@ class Method(Generic[P]):
     signed: Callable[[P], bool] = lambda _: False
     idle: Callable[[P], dict[str, str]] = lambda _: {}
     raw_forms: tuple[RawForm[P], ...] = ()
-    from_curve: Callable[[NoiseCurve, bool], dict[str, Any]] | None = None  # and whether linear
+    from_curve: Callable[[NoiseCurve, bool], dict[str, Any]] | None = None
 
     @functools.cached_property
     def declared(self) -> dict[str, Parameter]:
@@ -267,6 +286,7 @@ class Method(Generic[P]):
         fields = [field for field in dataclasses.fields(self.parameters) if field.metadata]
         # The geometry goes beside a method's own lens controls, and sharpening acts last.
         ordered = sorted(
-            fields, key=lambda one: (one.name.startswith("sharpen"), one.name == "lens_geometry")
+            fields,
+            key=lambda field: (field.name.startswith("sharpen"), field.name == "lens_geometry"),
         )
         return {field.name: field.metadata["parameter"] for field in ordered}

@@ -9,14 +9,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from denoise_gui._base.kernels import lanes
 from denoise_gui._base.kernels.compiler import kernel
 from denoise_gui._base.kernels.lanes import absolute, load, pointer, splat, store
 from denoise_gui._base.kernels.separable import box_mean
 from denoise_gui._base.light import to_encoded, to_linear
-from denoise_gui._base.planes import Floats, trim
+from denoise_gui._base.planes import Floats, Integers, trim
 from denoise_gui.methods import divergence
 from denoise_gui.methods.declaration import (
     Common,
@@ -32,13 +31,23 @@ from denoise_gui.noise.curve import encoded_equivalent, fit_curve
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 
+# A graded window takes every pixel within this radius, and then rings of a few pixels each.
 _DENSE_RADIUS = 2
 _RING_TAPS = 12
+_RING_RATIO = 1.6  # the most that a ring is wider than the last
+# `_within_the_noise` averages over a square of this side.
 _LIMIT_SIDE, _LIMIT_MARGIN = 5, 4  # The margin keeps the width a multiple of 8.
+
+# Each default is its value for white noise, moved by the correlation of neighbouring pixels.
+_WHITE_RADIUS, _RADIUS_PER_CORRELATION = 6, 12  # in pixels
+_WHITE_EPSILON, _EPSILON_PER_CORRELATION = 2.2, 1.4  # in units of the noise's own divergence
+_EXCESS_PER_CORRELATION = 1.5  # the share by which the noise curve is raised
 
 
 @dataclass(frozen=True)
 class Parameters(Common):
+    """The window, the threshold ε, the noise curve φ, and the constants of the paper's eqs. 3-7."""
+
     radius: int = whole(
         None, 1, 64, "Radius", "The window is a square of 2 × radius + 1 pixels a side.", unit="px"
     )
@@ -104,23 +113,34 @@ class Parameters(Common):
 
 
 @functools.cache
-def taps(radius: int, sampling: str) -> NDArray[np.intp]:
-    """The (dy, dx) of the window's pixels: all of them, or a 5×5 core and ever wider rings."""
+def taps(radius: int, sampling: str) -> Integers:
+    """The (dy, dx) of the window's pixels, shaped (taps, 2).
+
+    With "dense" sampling they are all of its pixels; otherwise a 5×5 core and ever wider rings.
+    """
     core = radius if sampling == "dense" else min(radius, _DENSE_RADIUS)
-    found = [np.mgrid[-core : core + 1, -core : core + 1].reshape(2, -1).T]
-    rings = int(np.ceil(np.log(radius / core) / np.log(1.6)))
+    offsets = [np.mgrid[-core : core + 1, -core : core + 1].reshape(2, -1).T]
+    rings = int(np.ceil(np.log(radius / core) / np.log(_RING_RATIO)))
     for ring, distance in enumerate(np.geomspace(core, radius, rings + 1)[1:]):
         angles = 2 * np.pi * (np.arange(_RING_TAPS) + ring / 2) / _RING_TAPS
-        found.append(np.rint(distance * np.array([np.sin(angles), np.cos(angles)]).T).astype(int))
-    return np.unique(np.concatenate(found), axis=0)
+        directions = np.array([np.sin(angles), np.cos(angles)]).T
+        offsets.append(np.rint(distance * directions).astype(int))
+    return np.unique(np.concatenate(offsets), axis=0)
 
 
 @kernel
 def _filter(linear: Any, colours: Any, offsets: Any, constants: Any, out: Any) -> None:
-    """Eqs. 2 and 4-7. Grey runs as three equal channels. The width is a multiple of 8."""
+    """Apply the paper's eqs. 2 and 4-7. Grey runs as three equal channels.
+
+    `out` is (channels, height, width), and its width is a multiple of 8. `linear` and its
+    divergence coordinates `colours` have the window's radius more on every side. `offsets` (taps,)
+    are flat distances from a pixel to its neighbours. The rows of `constants` (3, 3) are ε with the
+    blend's gain and offset; each channel's slope of φ; and each channel's intercept.
+    """
     channels, height, width = out.shape
     _, rows, stride = linear.shape
-    margin, plane = (stride - width) // 2, rows * stride * (channels > 1)
+    margin = (stride - width) // 2
+    plane = rows * stride if channels > 1 else 0  # from one channel to the next
     source, colour, result = pointer(linear), pointer(colours), pointer(out)
     epsilon, gain, offset = splat(constants[0, 0]), splat(constants[0, 1]), splat(constants[0, 2])
     zero, one, tiny = splat(0.0), splat(1.0), splat(1e-24)
@@ -145,8 +165,10 @@ def _filter(linear: Any, colours: Any, offsets: Any, constants: Any, out: Any) -
                 square_b += db * db
             share = one / count
             means = r + sum_r * share, g + sum_g * share, b + sum_b * share
-            sums, squares, own = (sum_r, sum_g, sum_b), (square_r, square_g, square_b), (r, g, b)
-            noise = spread = length = along = tiny
+            sums = sum_r, sum_g, sum_b
+            squares = square_r, square_g, square_b
+            centre = r, g, b
+            noise = spread = squared_length = dot_product = tiny
             for c in range(3):
                 power = means[c] * means[c]
                 slope, intercept = splat(constants[1, c]), splat(constants[2, c])
@@ -154,72 +176,82 @@ def _filter(linear: Any, colours: Any, offsets: Any, constants: Any, out: Any) -
                 spread += (
                     power * lanes.maximum(squares[c] - sums[c] * sums[c] * share, zero) * share
                 )
-                length += power
-                along += means[c] * own[c]
+                squared_length += power
+                dot_product += means[c] * centre[c]
             weight = gain * noise / spread + offset
             weight = lanes.minimum(lanes.maximum(weight, zero), one)
-            factor = (one - weight) * along / length + weight
+            factor = (one - weight) * dot_product / squared_length + weight
             for c in range(channels):
                 store(result, (c * height + y) * width + x, factor * means[c])
 
 
-def _within_the_noise(given: Floats, filtered: Floats, curves: Floats) -> Floats:
-    """Eq. 4 gives a pixel its neighbours' hue however little noise there is.
+def _within_the_noise(noisy: Floats, filtered: Floats, curves: Floats) -> Floats:
+    """Return `filtered`, but no further from `noisy` than the noise explains.
 
-    So, as in a Wiener filter, of all that it removes only the noise's share is taken.
+    Eq. 4 gives a pixel its neighbours' hue however little noise there is. So, as in a Wiener
+    filter, of all that it removes only the noise's share is taken. Both are planes of linear light,
+    and lose _LIMIT_MARGIN. `curves`, shaped (2, channels, 1, 1), has φ's slopes and intercepts.
     """
-    removed = given - filtered
+    removed = noisy - filtered
     variance = curves[0] * np.maximum(filtered, 0) + curves[1] + np.float32(1e-20)
     excess = box_mean((removed * removed / variance).mean(axis=0, keepdims=True), _LIMIT_SIDE)
     share = 1 / np.maximum(trim(excess, _LIMIT_MARGIN - _LIMIT_SIDE // 2), 1)
     return np.subtract(
-        trim(given, _LIMIT_MARGIN), share * trim(removed, _LIMIT_MARGIN), dtype=np.float32
+        trim(noisy, _LIMIT_MARGIN), share * trim(removed, _LIMIT_MARGIN), dtype=np.float32
     )
 
 
-def _run(planes: Floats, p: Parameters, _: object) -> Floats:
-    linear = planes if p.linear else to_linear(planes)
-    colours = divergence.coordinates(linear, p.luma_weight, p.luma_gamma, p.chroma_gamma)
+def _run(planes: Floats, parameters: Parameters, _: object) -> Floats:
+    linear = planes if parameters.linear else to_linear(planes)
+    colours = divergence.coordinates(
+        linear, parameters.luma_weight, parameters.luma_gamma, parameters.chroma_gamma
+    )
     linear = np.ascontiguousarray(trim(linear, 1))
-    offsets = taps(p.radius, p.sampling) @ (linear.shape[2], 1)
-    # The kernel counts grey's one difference three times.
-    epsilon = max(p.epsilon * p.strength, 1e-9) * (3 if len(planes) == 1 else 1)
+    offsets = taps(parameters.radius, parameters.sampling) @ (linear.shape[2], 1)
+    epsilon = max(parameters.epsilon * parameters.strength, 1e-9)
+    if len(planes) == 1:
+        epsilon *= 3  # The kernel counts grey's one difference three times.
     # On RAW, each channel has a curve of its own.
-    curves = (np.full(3, term) * p.strength**2 for term in (p.slope, p.intercept))
-    constants = np.array([(epsilon, p.blend_gain, p.blend_offset), *curves], np.float32)
-    out = np.empty_like(trim(linear, p.radius), order="C")
+    slopes = np.full(3, parameters.slope) * parameters.strength**2
+    intercepts = np.full(3, parameters.intercept) * parameters.strength**2
+    constants = np.array(
+        [(epsilon, parameters.blend_gain, parameters.blend_offset), slopes, intercepts], np.float32
+    )
+    out = np.empty_like(trim(linear, parameters.radius), order="C")
     assert out.shape[-1] % lanes.WIDTH == 0
     _filter(linear, colours, offsets, constants, out)
-    if p.limit == "noise":
-        out = _within_the_noise(trim(linear, p.radius), out, constants[1:, : len(out), None, None])
-    return out if p.linear else to_encoded(out)
+    if parameters.limit == "noise":
+        curves = constants[1:, : len(out), None, None]
+        out = _within_the_noise(trim(linear, parameters.radius), out, curves)
+    return out if parameters.linear else to_encoded(out)
 
 
-def _margin(p: Parameters, _: object) -> int:
-    return p.radius + 1 + _LIMIT_MARGIN * (p.limit == "noise")
+def _margin(parameters: Parameters, _: object) -> int:
+    margin = parameters.radius + 1  # The divergence's 3×3 mean takes the 1.
+    return margin + _LIMIT_MARGIN if parameters.limit == "noise" else margin
 
 
 def _defaults(noise: NoiseModel, chosen: Parameters) -> dict[str, Any]:
     # Eq. 5 takes the channels' noise for independent. A developed photo's is mostly shared.
-    excess = 1 + 1.5 * noise.correlation[0]
+    excess = 1 + _EXCESS_PER_CORRELATION * noise.correlation[0]
     curve = fit_curve(noise, chosen.linear)
-    seen = encoded_equivalent(noise) if chosen.linear else noise
+    encoded_noise = encoded_equivalent(noise) if chosen.linear else noise
+    epsilon_factor = _WHITE_EPSILON - _EPSILON_PER_CORRELATION * noise.correlation[0]
     return {
-        "radius": round(6 + 12 * noise.correlation[-1]),
-        "epsilon": (2.2 - 1.4 * noise.correlation[0])
-        * divergence.from_noise(seen, chosen.luma_weight),
+        "radius": round(_WHITE_RADIUS + _RADIUS_PER_CORRELATION * noise.correlation[-1]),
+        "epsilon": epsilon_factor * divergence.from_noise(encoded_noise, chosen.luma_weight),
         "slope": excess * curve.slope,
         "intercept": excess * curve.intercept,
     }
 
 
-def _run_on_light(planes: Floats, p: Parameters, noise: SensorNoise) -> Floats:
-    """φ is carried through the white balance."""
+def _run_on_light(planes: Floats, parameters: Parameters, noise: SensorNoise) -> Floats:
+    """Filter a RAW photo's balanced linear light, with φ carried through the white balance."""
     balanced: dict[str, Any] = {
-        "slope": noise.gains * p.slope,
-        "intercept": noise.gains**2 * p.intercept,
+        "slope": noise.gains * parameters.slope,
+        "intercept": noise.gains**2 * parameters.intercept,
     }
-    return _run(planes, replace(p, **balanced, linear=True), None)
+    return _run(planes, replace(parameters, **balanced, linear=True), None)
 
 
 METHOD = Method(

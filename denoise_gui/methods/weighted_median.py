@@ -16,9 +16,17 @@ from denoise_gui.methods.baselines import gaussian
 from denoise_gui.methods.declaration import Common, Method, number, target, whole
 from denoise_gui.noise.model import NoiseModel
 
+_SIGMA_STEPS = 20  # to a pixel. The low-pass's σ moves in steps, since each is designed anew.
+_NOISE_FOR_ONE_PIXEL = 24  # the white noise, in 8-bit levels, whose default σ is one pixel
+_WIDENING_BY_CORRELATION = 1.5  # the share that σ grows by for fully correlated noise
+# Among dense impulses, the least default σ in pixels, and its growth with their share.
+_SIGMA_AMONG_IMPULSES, _PIXELS_PER_IMPULSE_SHARE = 0.6, 2
+
 
 @dataclass(frozen=True)
 class LinearParameters(Common):
+    """The kernel and its window, which `linear` and `gwm` share."""
+
     kernel: Target | None = target(
         "Kernel",
         "A named kernel, a file of numbers, or a design. Without one, a Gaussian low-pass.",
@@ -33,17 +41,21 @@ class LinearParameters(Common):
 
     @property
     def chosen(self) -> Target:
-        # In steps of 0.05, since each is designed anew.
-        sigma = round(20 * self.sigma_space * math.sqrt(max(1, self.strength))) / 20
+        """The user's kernel, or else a Gaussian that a strength above 1 widens."""
+        steps = round(_SIGMA_STEPS * self.sigma_space * math.sqrt(max(1, self.strength)))
+        sigma = steps / _SIGMA_STEPS
         return self.kernel or Target(f"gaussian:{sigma}")
 
     @property
     def numbers(self) -> Kernel:
+        """The chosen kernel's coefficients, shaped (rows, columns)."""
         return self.chosen.kernel(2 * self.radius + 1)
 
 
 @dataclass(frozen=True)
 class Parameters(LinearParameters):
+    """The settings of `gwm`: a kernel, and how the local offset is chosen."""
+
     epsilon: float = number(
         EPSILON, 0, 255, "Offset ε",
         "The local offset is the window's mean if that is this near its median; else the median.",
@@ -51,60 +63,73 @@ class Parameters(LinearParameters):
     )  # fmt: skip
 
 
-def _margin(p: LinearParameters, _: NoiseModel | None = None) -> int:
-    return max(p.numbers.shape) // 2
+def _margin(parameters: LinearParameters, _: NoiseModel | None = None) -> int:
+    return max(parameters.numbers.shape) // 2
 
 
-def _finished(planes: Floats, result: Floats, p: LinearParameters) -> Floats:
-    """A kernel that is not square leaves more than the tile."""
-    original = trim(planes, _margin(p))
+def _finished(planes: Floats, result: Floats, parameters: LinearParameters) -> Floats:
+    """Crop `result` to the tile, and fade it into `planes` at a strength below 1.
+
+    A kernel that is not square leaves more than the tile.
+    """
+    original = trim(planes, _margin(parameters))
     top, left = ((result.shape[axis] - original.shape[axis]) // 2 for axis in (1, 2))
     result = result[:, top : top + original.shape[1], left : left + original.shape[2]]
-    return faded(original, result, p.strength)
+    return faded(original, result, parameters.strength)
 
 
-def _run(planes: Floats, p: Parameters, _: NoiseModel) -> Floats:
-    design = p.chosen.with_design(2 * p.radius + 1)
+def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
+    design = parameters.chosen.with_design(2 * parameters.radius + 1)
     assert design.gain is not None
-    weights, total = np.array(design.weights), float(np.array(design.numbers).sum())
-    result = general_weighted_median(planes, weights, design.gain, total, p.epsilon)
-    return _finished(planes, result, p)
+    weights = np.array(design.weights)
+    kernel_sum = float(np.array(design.numbers).sum())
+    result = general_weighted_median(planes, weights, design.gain, kernel_sum, parameters.epsilon)
+    return _finished(planes, result, parameters)
 
 
-def _is_signed(p: LinearParameters) -> bool:
-    return is_signed(p.numbers)
+def _run_linear(planes: Floats, parameters: LinearParameters, _: NoiseModel) -> Floats:
+    return _finished(planes, correlate_grid(planes, parameters.numbers), parameters)
 
 
-def _idle(p: LinearParameters) -> dict[str, str]:
-    if p.kernel is None:
+def _is_signed(parameters: LinearParameters) -> bool:
+    return is_signed(parameters.numbers)
+
+
+def _idle(parameters: LinearParameters) -> dict[str, str]:
+    """The parameters that a chosen kernel leaves without effect in both methods, and why."""
+    if parameters.kernel is None:
         return {}
     idle = {"sigma_space": "The chosen kernel takes the low-pass's place."}
-    if p.kernel.weights:
+    if parameters.kernel.weights:
         idle["radius"] = "A design has its own window."
-    if min(p.strength, p.strength * p.colour_noise) >= 1:
+    if min(parameters.strength, parameters.strength * parameters.colour_noise) >= 1:
         idle |= dict.fromkeys(("strength", "colour_noise"), "A chosen kernel is applied as it is.")
     return idle
 
 
-def _idle_in_linear(p: LinearParameters) -> dict[str, str]:
-    """Zeros around a kernel change a median's design, but not a sum."""
-    fixed = p.kernel and (p.kernel.numbers or p.kernel.name in kernels.FIXED)
-    return _idle(p) | ({"radius": "This kernel has its own size."} if fixed else {})
+def _idle_in_linear(parameters: LinearParameters) -> dict[str, str]:
+    idle = _idle(parameters)
+    # Zeros around a kernel change a median's design, but not a sum.
+    if parameters.kernel and (parameters.kernel.numbers or parameters.kernel.name in kernels.FIXED):
+        idle["radius"] = "This kernel has its own size."
+    return idle
 
 
-def _idle_in_median(p: Parameters) -> dict[str, str]:
-    cancels = p.kernel is None or p.kernel.kernel(2 * p.radius + 1).min() >= 0
-    return _idle(p) | (
-        {"epsilon": "Only a kernel with negative numbers has an offset."} if cancels else {}
-    )
+def _idle_in_median(parameters: Parameters) -> dict[str, str]:
+    idle = _idle(parameters)
+    if parameters.kernel is None or parameters.kernel.kernel(2 * parameters.radius + 1).min() >= 0:
+        idle["epsilon"] = "Only a kernel with negative numbers has an offset."
+    return idle
 
 
-def _median_defaults(noise: NoiseModel, chosen: Any) -> dict[str, Any]:
+def _median_defaults(noise: NoiseModel, _: Parameters) -> dict[str, Any]:
     # At the same width a median smooths less, and it shrugs off impulses without more.
-    width = math.sqrt(noise.sigma / 24) * (1 + 1.5 * noise.correlation[0])
-    return {
-        "sigma_space": max(width, 0.6 + 2 * noise.impulses.share if noise.impulses.dense else 0)
-    }
+    widening = 1 + _WIDENING_BY_CORRELATION * noise.correlation[0]
+    width = math.sqrt(noise.sigma / _NOISE_FOR_ONE_PIXEL) * widening
+    least_width: float = 0
+    if noise.impulses.dense:
+        least_width = _SIGMA_AMONG_IMPULSES + _PIXELS_PER_IMPULSE_SHARE * noise.impulses.share
+    return {"sigma_space": max(width, least_width)}
 
 
 _PAPER = {"paper": {"kernel": Target("laplacian"), "radius": 2}}
@@ -127,9 +152,9 @@ LINEAR = Method(
     summary="The kernel that a weighted median stands in for.",
     group="Baselines",
     parameters=LinearParameters,
-    run=lambda planes, p, _: _finished(planes, correlate_grid(planes, p.numbers), p),
+    run=_run_linear,
     margin=_margin,
-    defaults=gaussian.METHOD.defaults,  # type: ignore[arg-type]
+    defaults=gaussian.defaults,
     idle=_idle_in_linear,
     presets=_PAPER,
     signed=_is_signed,

@@ -1,4 +1,4 @@
-"""`median`: a baseline."""
+"""`median`: a plain median filter, as a baseline."""
 
 from dataclasses import dataclass
 
@@ -6,16 +6,31 @@ from denoise_gui._base.planes import Floats, faded, trim
 from denoise_gui.methods.declaration import Common, Method, whole
 from denoise_gui.noise.model import NoiseModel
 
+_LARGEST_RADIUS = 10
+# The default radius grows with the noise's σ in 8-bit levels, and with the share of impulses.
+_LEVELS_PER_PIXEL = 35
+_PIXELS_PER_IMPULSE_SHARE = 3
+
 
 @dataclass(frozen=True)
 class Parameters(Common):
+    """The size of the median's window."""
+
     radius: int = whole(
-        None, 1, 10, "Radius", "The window is a square of 2 × radius + 1 pixels a side.", unit="px"
+        None,
+        1,
+        _LARGEST_RADIUS,
+        "Radius",
+        "The window is a square of 2 × radius + 1 pixels a side.",
+        unit="px",
     )
 
 
 def median(planes: Floats, radius: int) -> Floats:
-    """Each channel's median over a square, wherever it fits."""
+    """Each channel's median over a square of 2 × radius + 1 pixels a side.
+
+    The planes, shaped (channels, height, width), lose `radius` on every side.
+    """
     from scipy.ndimage import median_filter  # slow to import, and not needed to start
 
     side = 2 * radius + 1
@@ -23,12 +38,18 @@ def median(planes: Floats, radius: int) -> Floats:
 
 
 def _radius(parameters: Parameters) -> int:
-    return min(10, round(parameters.radius * max(1, parameters.strength)))
+    """The radius in pixels, which a strength above 1 widens."""
+    return min(_LARGEST_RADIUS, round(parameters.radius * max(1, parameters.strength)))
 
 
 def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
     radius = _radius(parameters)
     return faded(trim(planes, radius), median(planes, radius), parameters.strength)
+
+
+def _defaults(noise: NoiseModel, _: Parameters) -> dict[str, int]:
+    growth = noise.sigma / _LEVELS_PER_PIXEL + noise.impulses.share * _PIXELS_PER_IMPULSE_SHARE
+    return {"radius": 1 + int(growth)}
 
 
 METHOD = Method(
@@ -39,5 +60,5 @@ METHOD = Method(
     parameters=Parameters,
     run=_run,
     margin=lambda parameters, _: _radius(parameters),
-    defaults=lambda noise, _: {"radius": 1 + int(noise.sigma / 35 + noise.impulses.share * 3)},
+    defaults=_defaults,
 )

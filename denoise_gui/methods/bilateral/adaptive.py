@@ -22,11 +22,13 @@ from denoise_gui.methods.bilateral.window_parameters import WindowParameters, si
 from denoise_gui.methods.declaration import Method, choice
 from denoise_gui.noise.model import NoiseModel
 
-_TABLE = 4096
+_TABLE_STEPS = 4096  # of `_falloff_table`
 
 
 @dataclass(frozen=True)
 class Parameters(WindowParameters):
+    """The window, the form of the filter, and the device that runs it."""
+
     form: str = choice(
         ("exact", "separable"), "Form",
         "Separable is the paper's accelerated approximation. It pays at large radii.",
@@ -39,18 +41,28 @@ class Parameters(WindowParameters):
 
 @functools.cache
 def _falloff_table(radius: int) -> Floats:
-    """Eq. 3, inverted: exp(-α̂) for sums along one axis that rise evenly from 1 to 2 radius + 1."""
-    falloff = 1 - np.linspace(1, 0, 8 * _TABLE) ** 2
+    """Tabulate the inverse of eq. 3, which finds the Gaussian exp(-α̂ d²) that has a given sum.
+
+    The entries are exp(-α̂), for sums along one axis that rise evenly from 1 to 2 radius + 1 in
+    _TABLE_STEPS steps. One more entry follows, for interpolation.
+    """
+    falloff = 1 - np.linspace(1, 0, 8 * _TABLE_STEPS) ** 2
     sums = 1 + 2 * sum(falloff ** (k * k) for k in range(1, radius + 1))
-    wanted = 1 + 2 * radius * np.arange(_TABLE + 2) / _TABLE
-    return np.interp(wanted, sums, falloff).astype(np.float32)
+    even_sums = 1 + 2 * radius * np.arange(_TABLE_STEPS + 2) / _TABLE_STEPS
+    return np.interp(even_sums, sums, falloff).astype(np.float32)
 
 
 @kernel
 def _keep_where_opposed(
     planes: Any, total: Any, table: Any, falloff: Any, tap_space: Any, filtered: Any
 ) -> None:
-    """Eq. 4, in place. The width is a multiple of 8."""
+    """Put back the input wherever `filtered` and a Gaussian blur move it opposite ways (eq. 4).
+
+    `filtered` (channels, height, width) is changed in place, and its width is a multiple of 8.
+    `planes` is the input, with the radius more on every side. `total` (height, width) is each
+    pixel's sum of bilateral weights, and `table` is `_falloff_table`. `falloff` (width,) and
+    `tap_space` (2 radius + 1, 8) are scratch space.
+    """
     channels, height, width = filtered.shape
     _, rows, stride = planes.shape
     radius = (stride - width) // 2
@@ -58,8 +70,10 @@ def _keep_where_opposed(
     zero, tiny = splat(0.0), splat(1e-12)
     for y in range(height):
         for x in range(width):
-            position = (np.sqrt(total[y, x]) - np.float32(1)) * np.float32(_TABLE / (2 * radius))
-            position = min(max(position, np.float32(0)), np.float32(_TABLE))
+            position = (np.sqrt(total[y, x]) - np.float32(1)) * np.float32(
+                _TABLE_STEPS / (2 * radius)
+            )
+            position = min(max(position, np.float32(0)), np.float32(_TABLE_STEPS))
             index = np.uint32(position)
             falloff[x] = table[index] + (position - np.float32(index)) * (
                 table[index + 1] - table[index]
@@ -74,24 +88,25 @@ def _keep_where_opposed(
                 odd_power = lanes.maximum(odd_power * square, tiny)
             agreement = zero
             for c in range(channels):
-                centre = (c * rows + y + radius) * stride + x + radius
-                own, pull = load(source, centre), zero
+                centre_at = (c * rows + y + radius) * stride + x + radius
+                centre, pull = load(source, centre_at), zero
                 for dy in range(-radius, radius + 1):
-                    at = centre + dy * stride
-                    row = load(source, at) - own
+                    at = centre_at + dy * stride
+                    row = load(source, at) - centre
                     for dx in range(1, radius + 1):
-                        pair = (load(source, at - dx) - own) + (load(source, at + dx) - own)
+                        pair = (load(source, at - dx) - centre) + (load(source, at + dx) - centre)
                         row += load(taps, 8 * dx) * pair
                     pull += load(taps, 8 * abs(dy)) * row
-                agreement += pull * (load(out, (c * height + y) * width + x) - own)
+                agreement += pull * (load(out, (c * height + y) * width + x) - centre)
             for c in range(channels):
                 at = (c * height + y) * width + x
-                own = load(source, (c * rows + y + radius) * stride + x + radius)
-                store(out, at, lanes.where_below(agreement, zero, own, load(out, at)))
+                centre = load(source, (c * rows + y + radius) * stride + x + radius)
+                store(out, at, lanes.where_below(agreement, zero, centre, load(out, at)))
 
 
 def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
-    is_separable, falloffs = parameters.form == "separable", _falloff_table(parameters.radius)
+    is_separable = parameters.form == "separable"
+    falloffs = _falloff_table(parameters.radius)
     window = gaussian_window(parameters.radius, parameters.sigma_space)
     # Settings that were remembered with a device still work without it.
     if parameters.device == "opencl" and opencl.devices():
@@ -101,8 +116,9 @@ def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
     form = separable if is_separable else bilateral.exact
     filtered, total = map(np.ascontiguousarray, form(planes, planes, window, parameters.beta))
     assert total.shape[1] % lanes.WIDTH == 0
-    falloff, taps = np.empty(total.shape[1], np.float32), np.empty((len(window), 8), np.float32)
-    _keep_where_opposed(planes, total, falloffs, falloff, taps, filtered)
+    falloff_space = np.empty(total.shape[1], np.float32)
+    tap_space = np.empty((len(window), 8), np.float32)
+    _keep_where_opposed(planes, total, falloffs, falloff_space, tap_space, filtered)
     return filtered
 
 

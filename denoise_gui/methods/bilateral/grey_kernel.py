@@ -10,19 +10,27 @@ from denoise_gui._base.kernels.lanes import load, pointer, splat, store
 from denoise_gui._base.planes import Doubles, Floats
 
 # These keep the weights clear of subnormal numbers.
-_MOST_EXPONENT, _LEAST_SPATIAL = 60.0, 1e-9
+_LARGEST_EXPONENT, _LEAST_SPATIAL = 60.0, 1e-9
 # exp(-t) is 1 / P(t)⁴ to within 3e-5, with these factors of t, t², t³ and t⁴ in P, and P(0) = 1.
 _POLYNOMIAL = np.array([0.24989975, 0.03160633, 0.00226755, 0.00026808])
+_LARGEST_BETA = 1e9  # Its fourth power still fits a float32.
+# A vector loaded from index n of this has ones in its last n lanes.
 _TAIL_MASKS = np.repeat(np.array([0, 1], np.float32), lanes.WIDTH)
 
 
 def filter_grey(planes: Floats, window: Doubles, beta: float) -> Floats:
-    """The filtered plane, wherever the window fits. It must fit 8 times along a row."""
+    """Return the bilateral filter of `planes` (1, height, width), less the window's radius.
+
+    `window` is the square of spatial weights, and `beta` is on the 0..1 scale. The result must be
+    at least 8 pixels wide.
+    """
     side = len(window)
     out = np.empty((1, planes.shape[1] - side + 1, planes.shape[2] - side + 1), np.float32)
     assert out.shape[2] >= lanes.WIDTH
-    beta = min(beta, 1e9)
-    curve = np.array([_MOST_EXPONENT / beta, *(_POLYNOMIAL * beta ** np.arange(1, 5))], np.float32)
+    beta = min(beta, _LARGEST_BETA)
+    curve = np.array(
+        [_LARGEST_EXPONENT / beta, *(_POLYNOMIAL * beta ** np.arange(1, 5))], np.float32
+    )
     # For each row in reach, the weighted differences and the weights; then this row's own.
     sums = np.zeros((side // 2 + 2, 2, planes.shape[2]), np.float32)
     _filter(planes[0], window.astype(np.float32), curve, _TAIL_MASKS, sums, out[0])
@@ -30,16 +38,22 @@ def filter_grey(planes: Floats, window: Doubles, beta: float) -> Floats:
 
 
 @inlined
-def _share(sums: Any, own: int, partner: int, stride: int, difference: Any, weight: Any) -> None:
-    store(sums, own, load(sums, own) + weight * difference)
-    store(sums, own + stride, load(sums, own + stride) + weight)
-    store(sums, partner, load(sums, partner) - weight * difference)
-    store(sums, partner + stride, load(sums, partner + stride) + weight)
+def _share(
+    sums: Any, here_sum: int, there_sum: int, stride: int, difference: Any, weight: Any
+) -> None:
+    """Add a pair's weighted difference to both pixels' sums, and its weight `stride` further on."""
+    store(sums, here_sum, load(sums, here_sum) + weight * difference)
+    store(sums, here_sum + stride, load(sums, here_sum + stride) + weight)
+    store(sums, there_sum, load(sums, there_sum) - weight * difference)
+    store(sums, there_sum + stride, load(sums, there_sum + stride) + weight)
 
 
 @inlined
 def _weigh(difference: Any, curve: Any, spatial: Any) -> Any:
-    """Tiny weights are not exact in proportion, which is harmless beside the centre's 1."""
+    """Return `spatial` × exp(-β difference²), by the limit and the polynomial in `curve`.
+
+    Tiny weights are not exact in proportion, which is harmless beside the centre's 1.
+    """
     limit, first, second, third, fourth = curve
     square = lanes.minimum(difference * difference, limit)
     root = splat(1.0) + square * (first + square * (second + square * (third + square * fourth)))
@@ -50,24 +64,35 @@ def _weigh(difference: Any, curve: Any, spatial: Any) -> Any:
 @helper
 def _add_pairs(
     source: Any, here: int, there: int, count: int, terms: Any, spatial: float,
-    masks: Any, sums: Any, own: int, partner: int, stride: int,
+    masks: Any, sums: Any, here_sum: int, there_sum: int, stride: int,
 ) -> None:  # fmt: skip
-    """Weigh `count` ≥ 8 pairs in a row, and give each weight to both of its pixels."""
+    """Weigh `count` ≥ 8 pairs in a row, and give each weight to both of its pixels.
+
+    The first pair lies at `here` and `there` in `source`, and its sums at `here_sum` and
+    `there_sum` in `sums`.
+    """
     curve = splat(terms[0]), splat(terms[1]), splat(terms[2]), splat(terms[3]), splat(terms[4])
     closeness, x = splat(spatial), 0
     while x + 8 <= count:
         difference = load(source, there + x) - load(source, here + x)
-        _share(sums, own + x, partner + x, stride, difference, _weigh(difference, curve, closeness))
+        weight = _weigh(difference, curve, closeness)
+        _share(sums, here_sum + x, there_sum + x, stride, difference, weight)
         x += 8
     # The last vector steps back to fit, and masks the lanes already done.
     at = count - 8
     difference = load(source, there + at) - load(source, here + at)
     weight = _weigh(difference, curve, closeness) * load(masks, count - x)
-    _share(sums, own + at, partner + at, stride, difference, weight)
+    _share(sums, here_sum + at, there_sum + at, stride, difference, weight)
 
 
 @kernel
 def _filter(plane: Any, window: Any, curve: Any, tails: Any, space: Any, out: Any) -> None:
+    """Filter `plane`, which has the radius more on every side, into `out` (height, width).
+
+    `curve` (5,) is the limit on a squared difference, and then the polynomial's factors. `tails` is
+    _TAIL_MASKS. `space` (radius + 2, 2, the plane's width) holds the sums and starts as zeros: a
+    ring of rows for the later pixel of each pair, and one row for the earlier.
+    """
     height, width = out.shape
     radius, stride = len(window) // 2, plane.shape[1]
     ring = radius + 1
@@ -87,9 +112,10 @@ def _filter(plane: Any, window: Any, curve: Any, tails: Any, space: Any, out: An
         if y >= radius:
             for step in range((width + 7) >> 3):
                 x = min(8 * step, width - 8)
-                own, given = 2 * ring * stride + radius + x, 2 * (y % ring) * stride + radius + x
-                pull = load(sums, own) + load(sums, given)
-                total = load(sums, own + stride) + load(sums, given + stride)
+                as_earlier = 2 * ring * stride + radius + x
+                as_later = 2 * (y % ring) * stride + radius + x
+                pull = load(sums, as_earlier) + load(sums, as_later)
+                total = load(sums, as_earlier + stride) + load(sums, as_later + stride)
                 value = load(source, y * stride + radius + x) + pull / (total + splat(1.0))
                 store(result, (y - radius) * width + x, value)
         for row in (ring, y % ring):

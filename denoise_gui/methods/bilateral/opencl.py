@@ -17,11 +17,17 @@ from denoise_gui.methods.bilateral.separable_kernel import (
 )
 
 _GROUPS = (16, 16), (8, 16), (4, 16), (2, 16), (1, 16), (1, 1)  # rows and columns, the best first
-_turn = threading.Lock()  # A kernel's arguments are shared by all who call it.
+_GROUPS_WITH_PIXELS = _GROUPS[:3]  # those that may keep their pixels in local memory
+_GREY_MOMENTS, _COLOUR_MOMENTS = 3, 10  # the separable form's column sums, for each pixel
+_FLOAT_BYTES = 4
+_kernel_lock = threading.Lock()  # A kernel's arguments are shared by all who call it.
 
 
 def _builds(device: Any) -> bool:
-    """A driver may list a device that its compiler is too old to know."""
+    """Whether a trivial program builds for the device.
+
+    A driver may list a device that its compiler is too old to know.
+    """
     import pyopencl as cl
 
     with suppress(cl.Error), warnings.catch_warnings(action="ignore"):
@@ -32,23 +38,24 @@ def _builds(device: Any) -> bool:
 
 @functools.cache
 def devices() -> list[Any]:
-    """The strongest GPU first. Empty without pyopencl or a driver."""
+    """The working OpenCL devices, the strongest GPU first; empty without pyopencl or a driver."""
     try:
         import pyopencl as cl
     except ImportError:
         return []
-    found: list[Any] = []
+    working: list[Any] = []
     with suppress(cl.Error):
         for platform in cl.get_platforms():
             with suppress(cl.Error):  # One broken driver must not hide the others.
-                found += filter(_builds, platform.get_devices())
+                working += filter(_builds, platform.get_devices())
     return sorted(
-        found, key=lambda one: (not one.type & cl.device_type.GPU, -one.max_compute_units)
+        working,
+        key=lambda device: (not device.type & cl.device_type.GPU, -device.max_compute_units),
     )
 
 
 def obstacle() -> str:
-    """Why OpenCL cannot be used here, if it cannot."""
+    """Why OpenCL cannot be used on this computer, or "" if it can."""
     if devices():
         return ""
     try:
@@ -62,17 +69,25 @@ def obstacle() -> str:
 
 
 def plan(
-    radius: int, channels: int, separable: bool, memory: int, most: int
+    radius: int, channels: int, separable: bool, memory: int, largest_group: int
 ) -> tuple[int, int, bool]:
-    """A group's rows and columns, and whether its pixels fit in this much local memory too."""
+    """Choose a work group's rows and columns, and whether its pixels go in local memory too.
+
+    The device has `memory` bytes of local memory, and allows `largest_group` work items a group.
+    """
 
     def fits(rows: int, columns: int, with_pixels: bool) -> bool:
-        per_column = separable * rows * (3 if channels == 1 else 10)
-        per_column += with_pixels * channels * (rows + 2 * radius)
-        return rows * columns <= most and 4 * per_column * (columns + 2 * radius) < memory
+        per_column = 0  # floats in local memory
+        if separable:
+            per_column += rows * (_GREY_MOMENTS if channels == 1 else _COLOUR_MOMENTS)
+        if with_pixels:
+            per_column += channels * (rows + 2 * radius)
+        needed = _FLOAT_BYTES * per_column * (columns + 2 * radius)
+        return rows * columns <= largest_group and needed < memory
 
-    plans = [(*group, True) for group in _GROUPS[:3]] + [(*group, False) for group in _GROUPS]
-    return next(one for one in plans if fits(*one))
+    candidates = [(*group, True) for group in _GROUPS_WITH_PIXELS]
+    candidates += [(*group, False) for group in _GROUPS]
+    return next(candidate for candidate in candidates if fits(*candidate))
 
 
 @functools.cache
@@ -84,6 +99,7 @@ def _queue(device: Any) -> Any:
 
 @functools.lru_cache(maxsize=16)
 def _kernel(device: Any, **settings: object) -> Any:
+    """Compile the kernel for a device, with `settings` as its preprocessor definitions."""
     import pyopencl as cl
 
     settings |= {"LEAST_EXPONENT": f"{LEAST_EXPONENT}f", "LEAST_TOTAL": f"{LEAST_TOTAL}f"}
@@ -97,7 +113,11 @@ def _kernel(device: Any, **settings: object) -> Any:
 
 
 def run(planes: Floats, taps: Doubles, beta: float, separable: bool, falloffs: Floats) -> Floats:
-    """On the first of `devices`. Raises ValueError if that fails."""
+    """Filter `planes` (channels, height, width) on the first of `devices`, less the radius.
+
+    `taps` are the spatial weights along one axis, `beta` is on the 0..1 scale, and `falloffs` is
+    the table that inverts eq. 3. Raises ValueError if the device fails.
+    """
     import pyopencl as cl
 
     device, radius, channels = devices()[0], len(taps) // 2, len(planes)
@@ -106,28 +126,29 @@ def run(planes: Floats, taps: Doubles, beta: float, separable: bool, falloffs: F
         radius, channels, separable, device.local_mem_size, device.max_work_group_size
     )
     try:
-        with _turn:
-            kernel, queue = _kernel(
+        with _kernel_lock:
+            kernel = _kernel(
                 device, RADIUS=radius, CHANNELS=channels, SEPARABLE=int(separable), ROWS=rows,
                 COLUMNS=columns, IN_LOCAL=int(in_local), TABLE=len(falloffs) - 2,
-            ), _queue(device)  # fmt: skip
+            )  # fmt: skip
+            queue = _queue(device)
             flags = cl.mem_flags
-            given = [
+            inputs = [
                 cl.Buffer(
                     queue.context,
                     flags.READ_ONLY | flags.COPY_HOST_PTR,
-                    hostbuf=np.ascontiguousarray(one, np.float32),
+                    hostbuf=np.ascontiguousarray(array, np.float32),
                 )
-                for one in (planes, np.where(taps < LEAST_SPATIAL, 0, taps), falloffs)
+                for array in (planes, np.where(taps < LEAST_SPATIAL, 0, taps), falloffs)
             ]
             result = cl.Buffer(queue.context, flags.WRITE_ONLY, out.nbytes)
             height, width = out.shape[1:]
-            size = width + -width % columns, height + -height % rows
+            global_size = width + -width % columns, height + -height % rows
             kernel(
                 queue,
-                size,
+                global_size,
                 (columns, rows),
-                *given,
+                *inputs,
                 result,
                 np.int32(height),
                 np.int32(width),

@@ -17,9 +17,19 @@ from denoise_gui.noise.model import NoiseModel
 # Where nothing has support, this leaves a plain weighted mean in place of 0 / 0.
 LEAST_SUPPORT = 1e-9
 
+# The defaults follow the noise's σ in 8-bit levels, the share of all impulses, and the share of
+# extreme (black or white) ones. Without dense impulses, only this first constant is used.
+_PLAIN_SUPPORT_PER_SIGMA = 4
+_BASE_SPACE, _LEVELS_PER_PIXEL, _SPACE_PER_EXTREME = 0.5, 70, 3  # the spatial σ, in pixels
+_BASE_RANGE, _RANGE_PER_SIGMA = 10, 2  # the range σ of one channel
+_BASE_FLOOR, _FLOOR_PER_EXTREME, _HIGHEST_FLOOR = 0.24, 3, 0.9
+_BASE_SUPPORT, _SUPPORT_PER_SIGMA, _SUPPORT_PER_EXTREME = 12, 0.6, 60  # the support's range σ
+
 
 @dataclass(frozen=True)
 class Parameters(WindowParameters):
+    """The window, the floor on the range weight, and how a pixel's support is measured."""
+
     floor: float = number(
         None, 0, 1, "Range floor",
         "The paper's ε: the least range weight. It lets neighbours outvote an impulse.",
@@ -42,29 +52,35 @@ class Parameters(WindowParameters):
     )  # fmt: skip
 
 
-def _run(planes: Floats, p: Parameters, _: NoiseModel) -> Floats:
-    window = gaussian_window(p.support_radius, p.support_sigma_space)
-    support = neighbour_sums(planes, planes[:1], window, beta_of(p.support_sigma_range))[1]
+def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
+    window = gaussian_window(parameters.support_radius, parameters.support_sigma_space)
+    support_beta = beta_of(parameters.support_sigma_range)
+    support = neighbour_sums(planes, planes[:1], window, support_beta)[1]
     support += LEAST_SUPPORT
-    planes = trim(planes, p.support_radius)
-    window = gaussian_window(p.radius, p.sigma_space * math.sqrt(p.strength))
-    return bilateral.trusting(planes, planes, support, window, p.beta, p.floor)
+    planes = trim(planes, parameters.support_radius)
+    window = gaussian_window(
+        parameters.radius, parameters.sigma_space * math.sqrt(parameters.strength)
+    )
+    return bilateral.trusting(planes, planes, support, window, parameters.beta, parameters.floor)
 
 
 def _defaults(noise: NoiseModel, chosen: Parameters) -> dict[str, Any]:
     values = bilateral.window_defaults(noise, chosen)
-    channels = math.sqrt(len(noise.variance))
+    root_channels = math.sqrt(len(noise.variance))  # A distance is Euclidean over the channels.
     if not noise.impulses.dense:
-        return values | {"floor": 0, "support_sigma_range": 4 * noise.sigma * channels}
+        support_range = _PLAIN_SUPPORT_PER_SIGMA * noise.sigma
+        return values | {"floor": 0, "support_sigma_range": support_range * root_channels}
     # Black and white impulses support each other, so it takes more neighbours to outvote them.
-    found = noise.impulses
-    space = chosen.sigma_space or 0.5 + noise.sigma / 70 + found.share + 3 * found.extreme
+    sigma, share, extreme = noise.sigma, noise.impulses.share, noise.impulses.extreme
+    usual_space = _BASE_SPACE + sigma / _LEVELS_PER_PIXEL + share + _SPACE_PER_EXTREME * extreme
+    space = chosen.sigma_space or usual_space
+    support_range = _BASE_SUPPORT + _SUPPORT_PER_SIGMA * sigma + _SUPPORT_PER_EXTREME * extreme
     return {
         "radius": math.ceil(3 * space),
         "sigma_space": space,
-        "sigma_range": (10 + 2 * noise.sigma) * channels,
-        "floor": min(0.24 + 3 * found.extreme, 0.9),
-        "support_sigma_range": (12 + 0.6 * noise.sigma + 60 * found.extreme) * channels,
+        "sigma_range": (_BASE_RANGE + _RANGE_PER_SIGMA * sigma) * root_channels,
+        "floor": min(_BASE_FLOOR + _FLOOR_PER_EXTREME * extreme, _HIGHEST_FLOOR),
+        "support_sigma_range": support_range * root_channels,
     }
 
 

@@ -25,47 +25,60 @@ LEAST_TOTAL = 0.5
 
 
 def separable(guide: Floats, values: Floats, window: Doubles, beta: float) -> tuple[Floats, Floats]:
-    """The result wherever the window fits, which is 16 times a row or more; and Σ weights."""
-    side, (channels, rows, stride) = len(window), values.shape
+    """Return the separable bilateral filter of `values`, and each pixel's sum of weights.
+
+    The range weights come from `guide`, with `beta` on the 0..1 scale; `window` is the square of
+    spatial weights. Both images are (channels, height, width). The results lose the window's radius
+    on every side, and must be at least 16 pixels wide.
+    """
+    side = len(window)
+    channels, rows, stride = values.shape
     out = np.empty((channels + 1, rows - side + 1, stride - side + 1), np.float32)
     assert out.shape[2] >= WIDTH
     taps = np.where(window[side // 2] < LEAST_SPATIAL, 0, window[side // 2]).astype(np.float32)
-    factors = np.float32(-beta / math.log(2)), np.float32(-2 * beta)
+    scale = np.float32(-beta / math.log(2))
+    slope = np.float32(-2 * beta)
     columns = np.empty((channels + 1, len(guide) + 1, stride), np.float32)
     if guide is values and channels == 1:
-        _grey(np.ascontiguousarray(values), taps, *factors, columns, out)
+        _filter_grey(np.ascontiguousarray(values), taps, scale, slope, columns, out)
     else:
         weights = np.empty((side, 4, WIDTH), np.float32)
-        _any(*map(np.ascontiguousarray, (guide, values)), taps, *factors, weights, columns, out)
+        _filter_guided(
+            *map(np.ascontiguousarray, (guide, values)), taps, scale, slope, weights, columns, out
+        )
     return out[:-1], out[-1]
 
 
 @inlined
 def _weight(squared: Any, scale: Any, spatial: float) -> Any:
+    """Return `spatial` × exp(-β × `squared`), given a `scale` of -β / ln 2."""
     exponent = lanes.maximum(squared * scale, splat(LEAST_EXPONENT))
     return lanes.power_of_two(exponent) * splat(spatial)
 
 
 @kernel
-def _grey(plane: Any, taps: Any, scale: float, slope: float, columns: Any, out: Any) -> None:
-    """One channel that guides itself needs three sums of differences, which fit in registers."""
-    (_, height, width), stride, radius = out.shape, plane.shape[2], len(taps) // 2
+def _filter_grey(plane: Any, taps: Any, scale: float, slope: float, columns: Any, out: Any) -> None:
+    """Filter one channel that guides itself. Its three sums of differences fit in registers.
+
+    `out` (2, height, width) gets the result and the sums of weights. `plane` (1, rows, stride) has
+    the radius more on every side, and `taps` are the spatial weights along one axis. `scale` is -β
+    / ln 2, and `slope` is -2β. `columns` is scratch space for four rows of column sums.
+    """
+    _, height, width = out.shape
+    stride, radius = plane.shape[2], len(taps) // 2
     source, sums, result = pointer(plane), pointer(columns), pointer(out)
-    zero, one, factor, least = splat(0.0), splat(1.0), splat(scale), splat(LEAST_TOTAL)
+    zero, one, factor, least_total = splat(0.0), splat(1.0), splat(scale), splat(LEAST_TOTAL)
     for y in range(height):
         row = (y + radius) * stride
         for step in range(0, stride, WIDTH):
             x = min(step, stride - WIDTH)
-            own, total, first, second = load(source, row + x), one, zero, zero
+            centre = load(source, row + x)
+            total, first, second = one, zero, zero  # Σ w(e), Σ w(e) e and Σ w(e) e²
             for k in range(1, radius + 1):
-                up, down = (
-                    load(source, row + x - k * stride) - own,
-                    load(source, row + x + k * stride) - own,
-                )
-                above, below = (
-                    _weight(up * up, factor, taps[radius + k]),
-                    _weight(down * down, factor, taps[radius + k]),
-                )
+                up = load(source, row + x - k * stride) - centre
+                down = load(source, row + x + k * stride) - centre
+                above = _weight(up * up, factor, taps[radius + k])
+                below = _weight(down * down, factor, taps[radius + k])
                 total += above + below
                 first += above * up + below * down
                 second += above * (up * up) + below * (down * down)
@@ -75,36 +88,40 @@ def _grey(plane: Any, taps: Any, scale: float, slope: float, columns: Any, out: 
             store(sums, 3 * stride + x, second * splat(slope))
         for step in range(0, width, WIDTH):
             x = min(step, width - WIDTH) + radius
-            own, total, pull = load(source, row + x), load(sums, x), load(sums, stride + x)
+            centre = load(source, row + x)
+            total, pull = load(sums, x), load(sums, stride + x)
             for k in range(1, radius + 1):
                 for at in (x - k, x + k):
-                    d = load(source, row + at) - own
+                    d = load(source, row + at) - centre
                     weight = _weight(d * d, factor, taps[radius + k])
-                    count = load(sums, at) + d * load(sums, 2 * stride + at)
-                    total += weight * count
+                    column_total = load(sums, at) + d * load(sums, 2 * stride + at)
+                    total += weight * column_total
                     pull += weight * (
-                        d * (count + load(sums, 3 * stride + at)) + load(sums, stride + at)
+                        d * (column_total + load(sums, 3 * stride + at)) + load(sums, stride + at)
                     )
             to = y * width + x - radius
-            store(result, to, where_below(total, least, own, own + pull / total))
-            store(result, height * width + to, where_below(total, least, one, total))
+            store(result, to, where_below(total, least_total, centre, centre + pull / total))
+            store(result, height * width + to, where_below(total, least_total, one, total))
 
 
 @helper
 def _weigh(
     guide: Any, centre: int, step: int, plane: int, taps: Any, count: int, scale: float, out: Any
 ) -> None:
-    """For each tap, its weight and that times each difference. `plane` is 0 for a grey guide."""
-    red, green, blue = (
-        load(guide, centre),
-        load(guide, centre + plane),
-        load(guide, centre + 2 * plane),
-    )
+    """Write four vectors to `out` for each tap: its weight, and that times each difference.
+
+    The `count` taps lie `step` apart in `guide`, around `centre`. `plane` is the distance from one
+    channel to the next, and 0 for a grey guide.
+    """
+    red = load(guide, centre)
+    green = load(guide, centre + plane)
+    blue = load(guide, centre + 2 * plane)
     factor = splat(scale)
     for k in range(count):
         at = centre + (k - count // 2) * step
         a = load(guide, at) - red
-        b, c = load(guide, at + plane) - green, load(guide, at + 2 * plane) - blue
+        b = load(guide, at + plane) - green
+        c = load(guide, at + 2 * plane) - blue
         weight = _weight(a * a + b * b + c * c if plane else a * a, factor, taps[k])
         store(out, 4 * WIDTH * k, weight)
         store(out, 4 * WIDTH * k + WIDTH, weight * a)
@@ -113,7 +130,7 @@ def _weigh(
 
 
 @kernel
-def _any(
+def _filter_guided(
     guide: Any,
     values: Any,
     taps: Any,
@@ -123,18 +140,21 @@ def _any(
     columns: Any,
     out: Any,
 ) -> None:
-    """The sum of the weights is worked out as a further channel, whose values are all 1."""
-    (channels, rows, stride), (_, height, width) = values.shape, out.shape
-    count, kinds, radius = len(taps), len(guide) + 1, len(taps) // 2
-    plane = rows * stride * (len(guide) > 1)
-    edges, source, weights, sums, result = (
-        pointer(guide),
-        pointer(values),
-        pointer(space),
-        pointer(columns),
-        pointer(out),
-    )
-    zero, one, least = splat(0.0), splat(1.0), splat(LEAST_TOTAL)
+    """Filter `values` (channels, rows, stride) by a grey or colour `guide` of the same size.
+
+    `out` (channels + 1, height, width) has the radius less on every side. Its last plane is the sum
+    of the weights, which is worked out as a further channel whose values are all 1. `taps` are the
+    spatial weights along one axis, `scale` is -β / ln 2, and `slope` is -2β. `space` (taps, 4, 16)
+    and `columns` (channels + 1, guide channels + 1, stride) are scratch space.
+    """
+    channels, rows, stride = values.shape
+    _, height, width = out.shape
+    count, radius = len(taps), len(taps) // 2
+    kinds = len(guide) + 1  # of column sum: Σ w(e) v, and Σ w(e) e v for each channel of e
+    plane = rows * stride if len(guide) > 1 else 0
+    edges, source, result = pointer(guide), pointer(values), pointer(out)
+    weights, sums = pointer(space), pointer(columns)
+    zero, one, least_total = splat(0.0), splat(1.0), splat(LEAST_TOTAL)
     for y in range(height):
         row = (y + radius) * stride
         for step in range(0, stride, WIDTH):
@@ -142,7 +162,8 @@ def _any(
             _weigh(edges, row + x, stride, plane, pointer(taps), count, scale, weights)
             for channel in range(channels + 1):
                 plain = a = b = c = zero
-                top, to = (channel * rows + y) * stride + x, channel * kinds * stride + x
+                top = (channel * rows + y) * stride + x
+                to = channel * kinds * stride + x
                 for k in range(count):
                     value = load(source, top + k * stride) if channel < channels else one
                     plain += value * load(weights, 4 * WIDTH * k)
@@ -155,11 +176,13 @@ def _any(
                     store(sums, to + 2 * stride, b)
                     store(sums, to + 3 * stride, c)
         for step in range(0, width, WIDTH):
-            x, total = min(step, width - WIDTH), one
+            x = min(step, width - WIDTH)
+            total = one
             _weigh(edges, row + x + radius, 1, plane, pointer(taps), count, scale, weights)
             for channel in range(channels, -1, -1):
                 plain = a = b = c = zero
-                left, to = channel * kinds * stride + x, (channel * height + y) * width + x
+                left = channel * kinds * stride + x
+                to = (channel * height + y) * width + x
                 for k in range(count):
                     plain += load(sums, left + k) * load(weights, 4 * WIDTH * k)
                     a += load(sums, left + stride + k) * load(weights, 4 * WIDTH * k + WIDTH)
@@ -170,10 +193,10 @@ def _any(
                         c += load(sums, left + 3 * stride + k) * load(
                             weights, 4 * WIDTH * k + 3 * WIDTH
                         )
-                found = plain + splat(slope) * (a + b + c)
+                weighted = plain + splat(slope) * (a + b + c)
                 if channel == channels:
-                    total = found
-                    store(result, to, where_below(total, least, one, total))
+                    total = weighted
+                    store(result, to, where_below(total, least_total, one, total))
                 else:
-                    own = load(source, channel * rows * stride + row + x + radius)
-                    store(result, to, where_below(total, least, own, found / total))
+                    centre = load(source, channel * rows * stride + row + x + radius)
+                    store(result, to, where_below(total, least_total, centre, weighted / total))

@@ -7,6 +7,8 @@ from denoise_gui.methods.declaration import Common, number, whole
 
 @dataclass(frozen=True)
 class WindowParameters(Common):
+    """A bilateral filter's radius, and how fast its weights fall with distance and difference."""
+
     radius: int = whole(
         None, 1, 32, "Radius", "The window is 2 × radius + 1 pixels across.", unit="px"
     )
@@ -28,9 +30,10 @@ class WindowParameters(Common):
 
 
 def beta_of(sigma_levels: float) -> float:
+    """The papers' β = 1 / 2σ² for values on the 0..1 scale, from a σ in 8-bit levels."""
     return 0.5 * (255 / max(sigma_levels, 1e-3)) ** 2
 
 
 def sigma_of(coefficient: float) -> float:
-    """The σ for one of the papers' α (pixels) or β (8-bit levels)."""
+    """The σ for one of the papers' coefficients: in pixels for an α, in 8-bit levels for a β."""
     return (2 * coefficient) ** -0.5

@@ -1,4 +1,7 @@
-"""The first guess that the network mends: the DCT at coarse scales, and either at the finest."""
+"""The first guess that the network mends.
+
+The coarse scales are denoised by sliding DCTs, and the finest by those or by block matching.
+"""
 
 from typing import NamedTuple
 
@@ -11,19 +14,23 @@ _SEARCH = 16  # a multiple of 4, as the blocks’ grid needs
 
 
 class Guess(NamedTuple):
-    """Luma and chroma planes. Where the two stages differ, the guess is unsure."""
+    """Each stage's luma and chroma planes. Where the two differ, the guess is unsure."""
 
     thresholded: Floats
     result: Floats
 
 
 def margin(matched: bool) -> int:
+    """The pixels that `first_guess` loses on every side."""
     finest = sum(bm3d.reaches(_SEARCH)) if matched else 2 * shrinkage.REACH
     return finest + shrinkage.coarse_margin()
 
 
 def first_guess(planes: Floats, noise: NoiseModel, matched: bool) -> Guess:
-    """Of luma and chroma planes: with block matching, or else by the DCT alone."""
+    """Denoise luma and chroma planes (channels, height, width), less `margin` on every side.
+
+    The finest scale uses block matching if `matched`, and otherwise the DCT alone.
+    """
     planes = shrinkage.without_coarse_noise(planes, noise)
     if matched:
         pilot, result = bm3d.two_stages(planes, noise, 0, _SEARCH, thrifty=True)

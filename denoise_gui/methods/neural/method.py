@@ -11,28 +11,38 @@ from denoise_gui.noise.model import NoiseModel
 
 
 def inputs_for(planes: Floats, noise: NoiseModel, matched: bool) -> list[Floats]:
-    """The network's INPUTS, from luma and chroma planes; less the guess's margin."""
+    """Make the network's INPUTS from luma and chroma planes, less the guess's margin.
+
+    The guess, what it removed, and how its stages differ are (3, height, width), with zeros for a
+    grey photo's chroma. The conditions and the noise's σ have half that size.
+    """
     thresholded, result = guess.first_guess(planes, noise, matched)
-    parts = result, trim(planes, guess.margin(matched)) - result, thresholded - result
-    coloured = (one if len(one) == 3 else np.pad(one, [(0, 2), (0, 0), (0, 0)]) for one in parts)
-    return [*coloured, *describe(result, noise, matched)]
+    removed = trim(planes, guess.margin(matched)) - result
+    unsure = thresholded - result
+    images = [result, removed, unsure]
+    if len(result) != 3:
+        images = [np.pad(image, [(0, 2), (0, 0), (0, 0)]) for image in images]
+    return [*images, *describe(result, noise, matched)]
 
 
 def margin(matched: bool) -> int:
+    """The pixels that `denoise` loses on every side."""
     return guess.margin(matched) + REACH
 
 
 def denoise(planes: Floats, noise: NoiseModel, matched: bool) -> Floats:
-    """Of planes on the 0..1 scale."""
+    """Denoise RGB or grey planes (channels, height, width) on the 0..1 scale, less `margin`.
+
+    If `matched`, the first guess uses block matching.
+    """
     inputs = inputs_for(to_luma_chroma(planes), noise, matched)
-    result = from_luma_chroma(
-        (trim(inputs[0], REACH) + processors.processor()(*inputs))[: len(planes)]
-    )
+    channels = len(planes)
+    mended = trim(inputs[0], REACH) + processors.processor()(*inputs)
+    result = from_luma_chroma(mended[:channels])
     if clipping.is_evident(noise):
-        guessed, removed = (
-            from_luma_chroma(trim(one[: len(planes)], REACH - clipping.MARGIN))
-            for one in inputs[:2]
-        )
+        spare = REACH - clipping.MARGIN
+        guessed = from_luma_chroma(trim(inputs[0][:channels], spare))
+        removed = from_luma_chroma(trim(inputs[1][:channels], spare))
         result += clipping.shift(guessed, removed, noise.plain)
     return result
 

@@ -13,16 +13,21 @@ from denoise_gui._base.kernels.lanes import WIDTH, absolute, load, pointer, spla
 from denoise_gui._base.planes import Floats, trim
 from denoise_gui.methods.u_net import UNet, Weights, cut, halved
 
-REACH = 48  # all that the network can see, rounded up to its coarsest pixel
+REACH = 48  # in pixels: all that the network can see, rounded up to its coarsest pixel
 CROP = 40  # as much of that as the ONNX graph drops by itself
 INPUTS = "guess", "removed", "unsure", "conditions", "sigmas"
-_MOST_SIGMAS = 6  # of what was removed
+_LIMIT_SIGMAS = 6  # Inputs that are in units of the noise are clipped to ± this.
 UNSURE_GAIN = 4  # The two stages differ by much less than the noise.
 _BAND = 16  # rows of cells at a time, where a step's result is needed only by the next
 
 
 @kernel
 def _interleave(planes: Any, scale: Any, limit: float, out: Any) -> None:
+    """Copy `planes` (channels, height, width) to `out` (height, width, channels).
+
+    Each value is multiplied by `scale`, which has half the size, and clipped to ± `limit`. The last
+    column of `scale` serves for any beyond it.
+    """
     for y in range(out.shape[0]):
         row, factors, count = out[y], scale[y // 2], np.uintp(len(planes))
         for c in range(count):
@@ -33,15 +38,18 @@ def _interleave(planes: Any, scale: Any, limit: float, out: Any) -> None:
 
 
 def _channels_last(planes: Floats, scale: Floats | None = None) -> Floats:
-    """With a `scale`, which has half the size, in those units and no more than _MOST_SIGMAS."""
+    """Copy planes (channels, height, width) into the shape (height, width, channels).
+
+    With a `scale`, which has half the size, they are multiplied by it and kept within
+    _LIMIT_SIGMAS.
+    """
     out = np.empty((*planes.shape[1:], len(planes)), np.float32)
-    limit = np.float32(np.inf if scale is None else _MOST_SIGMAS)
-    _interleave(
-        np.ascontiguousarray(planes),
-        np.ones((len(out), 1), "f4") if scale is None else scale,
-        limit,
-        out,
-    )
+    if scale is None:
+        scale = np.ones((len(out), 1), np.float32)
+        limit = np.float32(np.inf)
+    else:
+        limit = np.float32(_LIMIT_SIGMAS)
+    _interleave(np.ascontiguousarray(planes), scale, limit, out)
     return out
 
 
@@ -51,11 +59,16 @@ def _halved_planes(planes: Floats) -> Floats:
 
 @kernel
 def _add_normalised(detail: Any, variance: Any, features: Any) -> None:
-    """Strong edges are scaled down as a whole. `detail` is left as its magnitude."""
+    """Add `detail`, divided by its size, to `features`; both are (rows, columns, channels).
+
+    The size takes in the noise's `variance` (rows, columns) and the detail's own energy, so strong
+    edges are scaled down as a whole. `detail` is left as the magnitude of what was added.
+    """
     source, target, channels = pointer(detail), pointer(features), detail.shape[2]
     for y in range(detail.shape[0]):
         for x in range(detail.shape[1]):
-            first, energy = (y * detail.shape[1] + x) * channels, splat(0.0)
+            first = (y * detail.shape[1] + x) * channels
+            energy = splat(0.0)
             for at in range(first, first + channels, WIDTH):
                 energy += load(source, at) * load(source, at)
             scale = splat(1 / np.sqrt(variance[y, x] + total(energy) / np.float32(4 * channels)))
@@ -66,31 +79,36 @@ def _add_normalised(detail: Any, variance: Any, features: Any) -> None:
 
 
 class _Stem:
-    """Where the guess and the conditions enter one level."""
+    """The layers by which the guess and the conditions enter one level of the U-Net."""
 
     def __init__(self, weights: Weights, name: str) -> None:
         filters = weights[f"{name}.filters"]
         self._filters = Convolution(filters - filters.mean((2, 3), keepdims=True), step=2)
-        self._energy, self._first, self._second = (
-            weights.layer(f"{name}.{part}") for part in ("energy", "first", "second")
-        )
+        self._energy = weights.layer(f"{name}.energy")
+        self._first = weights.layer(f"{name}.first")
+        self._second = weights.layer(f"{name}.second")
 
     def add_to(self, features: Floats, guess: Floats, conditions: Floats, variance: Floats) -> None:
-        """`guess` has two pixels for each cell of the others, and one more on every side."""
+        """Add the guess's detail and the conditions to `features`, in place.
+
+        All are shaped (rows, columns, ...). `guess` has two pixels for each cell of the others, and
+        one more on every side.
+        """
         for top in range(0, len(features), _BAND):
-            rows, detail = (
-                slice(top, top + _BAND),
-                self._filters(guess[2 * top : 2 * (top + _BAND + 1)]),
-            )
+            rows = slice(top, top + _BAND)
+            detail = self._filters(guess[2 * top : 2 * (top + _BAND + 1)])
             _add_normalised(detail, variance[rows], features[rows])
             self._energy(detail, features[rows], add=True)
             self._second(np.maximum(self._first(conditions[rows]), 0), features[rows], add=True)
 
 
 class OnCpu:
+    """The picture network, run on the CPU from the weights in neural.npz."""
+
     def __init__(self) -> None:
         weights = Weights("neural.npz")
-        self._trunk, self._stems = UNet(weights), [_Stem(weights, f"stems.{n}") for n in range(3)]
+        self._trunk = UNet(weights)
+        self._stems = [_Stem(weights, f"stems.{n}") for n in range(3)]
         self._entry, self._fine = weights.layer("entry", 2), weights.layer("fine", 2)
         self._unsure = weights.layer("unsure", 2)
         self._gate, self._head = weights.layer("gate"), weights.layer("head")
@@ -98,32 +116,40 @@ class OnCpu:
     def __call__(
         self, guess: Floats, removed: Floats, unsure: Floats, conditions: Floats, sigmas: Floats
     ) -> Floats:
-        """What to add to the guess, less REACH. The last two are at half the size."""
+        """Return what to add to the guess, in luma and chroma, less REACH on every side.
+
+        `guess`, what it `removed`, and where it is `unsure` are (3, height, width). `conditions`
+        and `sigmas` come from `conditions.describe`, at half the size.
+        """
         variance = (sigmas * sigmas).sum(axis=0)
         scale = 1 / np.sqrt(variance)
-        removed, unsure = (
-            _channels_last(removed, scale),
-            _channels_last(unsure, UNSURE_GAIN * scale),
-        )
+        removed = _channels_last(removed, scale)
+        unsure = _channels_last(unsure, UNSURE_GAIN * scale)
         conditions = _channels_last(conditions)
 
         def enter(level: int, features: Floats) -> None:
             lost, step = (2, 4, 8)[level], 1 << level  # in the finest cells
-            seen, spread = trim(guess, 2 * lost - step), cut(variance, lost)
+            level_guess = trim(guess, 2 * lost - step)
+            level_variance = cut(variance, lost)
             for _ in range(level):
-                seen, spread = _halved_planes(seen), halved(spread)
+                level_guess = _halved_planes(level_guess)
+                level_variance = halved(level_variance)
+            level_conditions = cut(conditions, lost)[::step, ::step]
             self._stems[level].add_to(
-                features, _channels_last(seen), cut(conditions, lost)[::step, ::step], spread.copy()
+                features, _channels_last(level_guess), level_conditions, level_variance.copy()
             )
 
+        # The 4×4 filters lose 1 pixel more than is cut, which makes the 2 cells of level 0.
         features = self._entry(cut(removed, 3))
         enter(0, self._unsure(cut(unsure, 3), features, add=True))
-        features, removed = cut(self._trunk(features, enter), 1), cut(removed, REACH - 5)
+        features = cut(self._trunk(features, enter), 1)
+        removed = cut(removed, REACH - 5)  # The fine filters lose 3 pixels more, and the head 2.
         for top in range(0, len(features), _BAND):
             band = features[top : top + _BAND]
             gates = np.tanh(self._gate(band))
             band += gates * self._fine(removed[2 * top : 2 * (top + _BAND + 3)])
-        cells, sigmas = self._head(features), trim(sigmas, REACH // 2)
+        cells = self._head(features)
+        sigmas = trim(sigmas, REACH // 2)
         out = np.empty((3, 2 * len(cells), 2 * cells.shape[1]), np.float32)
         for index, (channel, y, x) in enumerate(np.ndindex(3, 2, 2)):
             np.multiply(cells[..., index], sigmas[channel], out=out[channel, y::2, x::2])

@@ -31,82 +31,100 @@ _gpu_allowed = True
 
 
 class InOnnxRuntime:
+    """The picture network, run by one of ONNX Runtime's execution providers.
+
+    Raises RuntimeError if the session falls back to another provider.
+    """
+
     def __init__(self, provider: str = _CPU) -> None:
         import onnxruntime
 
         options = onnxruntime.SessionOptions()
         options.enable_mem_pattern = False  # Tiles differ in size.
         options.log_severity_level = 3
-        model, providers = (
-            resource("neural.onnx").read_bytes(),
-            list(dict.fromkeys([provider, _CPU])),
-        )
+        model = resource("neural.onnx").read_bytes()
+        providers = [_CPU] if provider == _CPU else [provider, _CPU]
         self._session = onnxruntime.InferenceSession(model, options, providers)
         if self._session.get_providers()[0] != provider:
             raise RuntimeError("its libraries or its device are missing")
-        self._turn = threading.Lock()  # DirectML needs it, and any GPU's memory prefers it.
+        self._lock = threading.Lock()  # DirectML needs it, and any GPU's memory prefers it.
 
     def __call__(self, *inputs: Floats) -> Floats:
+        """Return what to add to the guess, less REACH, from the network's INPUTS."""
         named = {
-            name: np.ascontiguousarray(one)[None] for name, one in zip(INPUTS, inputs, strict=True)
+            name: np.ascontiguousarray(planes)[None]
+            for name, planes in zip(INPUTS, inputs, strict=True)
         }
-        with self._turn:
+        with self._lock:
             return trim(self._session.run(None, named)[0][0], REACH - CROP)
 
 
 def offered() -> list[str]:
-    """ONNX Runtime is slow to import, so its package's name says whether to ask it."""
+    """The GPU providers that ONNX Runtime offers on this computer, the preferred first.
+
+    It is slow to import, so its package's name says whether to ask it.
+    """
     installed = (next(iter(metadata.distributions(name=name)), None) for name in _PACKAGES)
     if sys.platform != "darwin" and not any(installed):
         return []
     import onnxruntime
 
-    return [one for one in _PROVIDERS if one in onnxruntime.get_available_providers()]
+    return [
+        provider for provider in _PROVIDERS if provider in onnxruntime.get_available_providers()
+    ]
 
 
 def probe(side: int = 2 * REACH + 16) -> list[Floats]:
-    """Inputs with edges and noise."""
-    parts = np.random.default_rng(0).standard_normal((3, 3, side, side), np.float32) / 20
-    parts[0, 0, side // 2 :] += 0.5
-    return [*parts, *describe(parts[0], NoiseModel.white(20, 3), True)]
+    """Make up the network's INPUTS for a square of `side` pixels, with an edge and noise."""
+    images = np.random.default_rng(0).standard_normal((3, 3, side, side), np.float32) / 20
+    images[0, 0, side // 2 :] += 0.5
+    return [*images, *describe(images[0], NoiseModel.white(20, 3), True)]
 
 
 def _seconds(network: Callable[..., Floats], inputs: list[Floats]) -> float:
+    """Time one run of a network, in seconds."""
     start = time.perf_counter()
     network(*inputs)
     return time.perf_counter() - start
 
 
 class Processor:
-    """Runs the network. `note` says how a GPU that is installed has failed, if it has.
+    """Runs the network, on a GPU if one works and is faster, and otherwise on the CPU.
 
-    `speed_up` is how many of the CPU's threads that GPU is worth.
+    `note` says how a GPU that is installed has failed, if it has. `speed_up` is how many of the
+    CPU's threads that GPU is worth.
     """
 
     def __init__(self, try_gpu: bool = True) -> None:
-        self._cpu, self.note, self.speed_up = OnCpu(), "", 0.0
+        self._cpu = OnCpu()
+        self.note = ""
+        self.speed_up = 0.0
         self._gpu: InOnnxRuntime | None = None
         self._gpu_name = "ONNX Runtime"
         try:
-            if try_gpu and (providers := offered()):
+            providers = offered() if try_gpu else []
+            if providers:
                 self._try(providers[0])
         except Exception as error:  # Its errors have no common base.
             self._give_up(error)
 
     def _try(self, provider: str) -> None:
+        """Check a provider's results against the CPU's, time it and keep it; or raise."""
         self._gpu_name = _PROVIDERS[provider]
         gpu, inputs = InOnnxRuntime(provider), probe()
         if not np.abs(gpu(*inputs) - self._cpu(*inputs)).max() < _TOLERANCE:
             raise RuntimeError("its results differ from the CPU's")
         tiles = [probe(side) for side in _TIMED_SIDES]
-        on_cpu, on_gpu = (
-            min(_seconds(network, tile) for tile in tiles) for network in (self._cpu, gpu)
-        )
+        on_cpu = min(_seconds(self._cpu, tile) for tile in tiles)
+        on_gpu = min(_seconds(gpu, tile) for tile in tiles)
         self._gpu, self.speed_up = gpu, on_cpu / on_gpu
 
     @property
     def _faster_gpu(self) -> InOnnxRuntime | None:
-        """It takes one tile at a time, while the CPU takes one on each thread."""
+        """The GPU if it beats all the CPU's threads together, or else None.
+
+        It takes one tile at a time, while the CPU takes one on each thread.
+        """
         return self._gpu if self.speed_up > thread_count() else None
 
     @property
@@ -115,7 +133,7 @@ class Processor:
 
     @property
     def status(self) -> str:
-        """A sentence for the user."""
+        """A sentence for the user on where the network runs, and why."""
         if self._faster_gpu:
             return f"The network runs on {self.name}."
         if self._gpu:
@@ -123,11 +141,13 @@ class Processor:
         return self.note or "The network runs on the CPU: no support for a GPU is installed."
 
     def _give_up(self, error: Exception) -> None:
+        """Stop using the GPU, and keep the reason in `note`."""
         cause = (str(error).splitlines() or [type(error).__name__])[0][:200]
         self._gpu = None
         self.note = f"{self._gpu_name} failed ({cause}), so the network runs on the CPU."
 
     def __call__(self, *inputs: Floats) -> Floats:
+        """Return what to add to the guess, less REACH, from the network's INPUTS."""
         if gpu := self._faster_gpu:
             try:
                 return gpu(*inputs)
@@ -140,26 +160,28 @@ _made: dict[bool, Processor] = {}  # by whether a GPU was allowed
 
 
 def allow_gpu(allowed: bool) -> None:
-    """While it is not allowed, none is even tried."""
+    """Say whether the network may run on a GPU. While it may not, none is even tried."""
     global _gpu_allowed
     _gpu_allowed = allowed
 
 
 def processor() -> Processor:
+    """The shared Processor for the present choice of `allow_gpu`, made on first use."""
     with _choosing:
-        if (allowed := _gpu_allowed) not in _made:
+        allowed = _gpu_allowed  # Another thread may change it meanwhile.
+        if allowed not in _made:
             _made[allowed] = Processor(allowed)
         return _made[allowed]
 
 
 def status() -> str:
-    """Where the network runs and why, as far as that is known without trying."""
+    """A sentence on where the network runs and why, as far as that is known without trying."""
     if not _gpu_allowed:
         return "The network runs on the CPU, as you chose."
     return _made[True].status if True in _made else "A GPU will be looked for with the next photo."
 
 
 def notes() -> list[str]:
-    """Of a processor that has been used, if there is anything to tell."""
+    """A list with the note on a GPU's failure, if the processor in use has one; else empty."""
     used = _made.get(_gpu_allowed)
     return [used.note] if used and used.note else []

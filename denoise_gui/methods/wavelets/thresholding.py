@@ -17,13 +17,20 @@ from denoise_gui.transforms.band import Band
 from denoise_gui.transforms.wavelets import CONTEXT, Transform
 
 Watch = Callable[[int, Band, Floats], None]  # a channel, its band, and what became of that
-# The adaptive rule: a coefficient's own share of the energy it is judged by, the weights of the
-# cells around it, and the energy in noise variances below which nothing is kept.
-_OWN_SHARE, _WINDOW, _FLOOR = 0.15, np.array([1, 3, 4, 3, 1]) / 12, 2.3
+
+# The adaptive rule judges a coefficient by the energy at and around it.
+_OWN_SHARE = 0.15  # the coefficient's own share of that energy
+_WINDOW = np.array([1, 3, 4, 3, 1]) / 12  # the weights of the cells around it
+_FLOOR = 2.3  # the energy, in noise variances, below which nothing is kept
+# That rule raises the noise's σ for correlated noise, which comes in bursts, and for chroma.
+_RISE_PER_CORRELATION, _CHROMA_FACTOR = 0.22, 1.1
+_LEVEL_FACTOR = 0.88  # on the variance at each further level, since coarse ones hold more picture
 
 
 @dataclass(frozen=True)
 class Parameters(Common):
+    """The rule that shrinks coefficients, and the wavelet transform that it works in."""
+
     rule: str = choice(
         ("adaptive", "universal", "three-sigma"), "Threshold",
         "Adaptive shrinks each coefficient by the energy around it. The others are hard: "
@@ -31,11 +38,13 @@ class Parameters(Common):
     )  # fmt: skip
     levels: int = whole(4, 1, 5, "Levels", "Each further level reaches blotches twice as large.")
     wavelet: str = choice(("sym4", "db2", "haar", "sym8"), "Wavelet", "Longer ones ring more.")
-    studied: int = field(default=0, repr=False)  # the whole photo's pixels
+    studied: int = field(default=0, repr=False)  # the number of pixels in the whole photo
 
 
 @dataclass(frozen=True)
 class ContourletParameters(Parameters):
+    """The settings of a wavelet method that also has a directional filter bank."""
+
     stages: int = whole(
         3, 2, 4, "Direction stages", "The filter bank has 2 to this power wedges: 4, 8 or 16."
     )
@@ -43,6 +52,8 @@ class ContourletParameters(Parameters):
 
 @dataclass(frozen=True)
 class DirectionalParameters(ContourletParameters):
+    """The settings of `directional-wavelet`, whose bands can enter the bank merged or apart."""
+
     form: str = choice(
         ("merged", "apart"), "Form",
         "Merged is the paper's proposal, 4n + 1 times redundant. Apart is its earlier 3n + 1 form.",
@@ -51,7 +62,10 @@ class DirectionalParameters(ContourletParameters):
 
 @functools.lru_cache(32)
 def noise_gains(transform: Transform, spectrum: tuple[float, ...]) -> dict[tuple[int, str], Floats]:
-    """The variance of each band's variants, for noise of variance 1."""
+    """The variance in each band, by its level and name, of noise whose variance is 1.
+
+    Each is shaped (variants, 1, 1, 1). The noise has this `spectrum`.
+    """
     gains = {}
 
     def measure(band: Band) -> Floats:
@@ -64,7 +78,11 @@ def noise_gains(transform: Transform, spectrum: tuple[float, ...]) -> dict[tuple
 
 
 def shrink(values: Floats, gain: Floats, variance: Floats, rule: str, pixel_count: int) -> Floats:
-    """A band whose noise has the variance `gain × variance`."""
+    """Shrink a band's `values` (variants, phases, rows, columns) by a `rule`, into a new array.
+
+    Their noise has the variance `gain × variance`, where `gain` is (variants, 1, 1, 1) and
+    `variance` is (rows, columns). The universal rule needs the whole photo's `pixel_count`.
+    """
     energy = values * values
     energy *= 1 / gain
     if rule != "adaptive":
@@ -76,6 +94,7 @@ def shrink(values: Floats, gain: Floats, variance: Floats, rule: str, pixel_coun
     around = correlate(np.pad(cells, CONTEXT)[None], _WINDOW * share, _WINDOW)
     energy *= _OWN_SHARE
     energy += around + np.float32(1e-24)
+    # In place: values × (1 - min(1, _FLOOR × variance / energy)²).
     np.divide(variance * np.float32(_FLOOR), energy, out=energy)
     np.minimum(energy, 1, out=energy)
     energy *= energy
@@ -87,22 +106,25 @@ def shrink(values: Floats, gain: Floats, variance: Floats, rule: str, pixel_coun
 def denoise(
     transform: Transform,
     planes: Floats,
-    p: Parameters,
+    parameters: Parameters,
     noise: NoiseModel,
     watch: Watch | None = None,
 ) -> Floats:
+    """Denoise RGB or grey planes (channels, height, width), less the transform's margin.
+
+    `watch` is shown each band and its result.
+    """
     planes = to_luma_chroma(planes)
-    local = subband_noise.LocalVariance(planes[0], noise)
+    local_variance = subband_noise.LocalVariance(planes[0], noise)
 
     def modify(channel: int, band: Band) -> Floats:
         gain = noise_gains(transform, tuple(noise.spectrum[channel]))[band.level, band.name]
-        if (
-            p.rule == "adaptive"
-        ):  # Correlated noise comes in bursts; coarse levels hold more picture.
-            caution = (1 + 0.22 * noise.correlation[channel]) * (1.1 if channel else 1)
-            gain = gain * (caution**2 * 0.88**band.level)
-        variance = local.at(channel, band.step, band.values.shape[2:])
-        result = shrink(band.values, gain, variance, p.rule, p.studied)
+        if parameters.rule == "adaptive":
+            for_correlation = 1 + _RISE_PER_CORRELATION * noise.correlation[channel]
+            caution = for_correlation * (_CHROMA_FACTOR if channel else 1)
+            gain = gain * (caution**2 * _LEVEL_FACTOR**band.level)
+        variance = local_variance.at(channel, band.step, band.values.shape[2:])
+        result = shrink(band.values, gain, variance, parameters.rule, parameters.studied)
         if watch:
             watch(channel, band, result)
         return result
@@ -114,24 +136,33 @@ def denoise(
     return from_luma_chroma(np.concatenate(results))
 
 
+# How each method makes its transform from its parameters.
 TRANSFORMS: dict[str, Callable[[Any], Transform]] = {
-    "wavelet": lambda p: Transform(p.wavelet, p.levels, True),
-    "undecimated-wavelet": lambda p: Transform(p.wavelet, p.levels, False),
-    "contourlet": lambda p: Transform(p.wavelet, p.levels, True, "merged", p.stages),
-    "directional-wavelet": lambda p: Transform(p.wavelet, p.levels, False, p.form, p.stages),
+    "wavelet": lambda parameters: Transform(parameters.wavelet, parameters.levels, True),
+    "undecimated-wavelet": lambda parameters: Transform(
+        parameters.wavelet, parameters.levels, False
+    ),
+    "contourlet": lambda parameters: Transform(
+        parameters.wavelet, parameters.levels, True, "merged", parameters.stages
+    ),
+    "directional-wavelet": lambda parameters: Transform(
+        parameters.wavelet, parameters.levels, False, parameters.form, parameters.stages
+    ),
 }
 
 
-def _method(name: str, label: str, summary: str, parameters: type[Parameters]) -> Method[Any]:
-    transform = TRANSFORMS[name]
+def _method(name: str, label: str, summary: str, parameter_class: type[Parameters]) -> Method[Any]:
+    transform_for = TRANSFORMS[name]
     return Method(
         name=name,
         label=label,
         summary=summary,
         group="Wavelets",
-        parameters=parameters,
-        run=lambda planes, p, noise: denoise(transform(p), planes, p, noise),
-        margin=lambda p, _: transform(p).margin(),
+        parameters=parameter_class,
+        run=lambda planes, parameters, noise: denoise(
+            transform_for(parameters), planes, parameters, noise
+        ),
+        margin=lambda parameters, _: transform_for(parameters).margin(),
         alignment=32,
         presets={"paper": {"rule": "universal"}},
         reads_noise=True,
