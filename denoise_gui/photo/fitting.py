@@ -12,12 +12,17 @@ from denoise_gui.photo.model import Metadata, Photo
 from denoise_gui.photo.scale import Scale
 
 DEPTH_NAMES = {8: "8 bits", 16: "16 bits", 32: "32-bit float"}
-_LINEAR_SRGB = space_of_codes(1, 8)
+_LINEAR_SRGB = space_of_codes(1, 8)  # H.273's codes for sRGB's primaries, and for no curve
 
 
 def window_for(photo: Photo, format: Format, depth: int) -> Scale | None:
-    """Eight bits could not hold both a measurement's range and the part of it that matters."""
-    return photo.metadata.scale if depth == 8 and not (photo.signed or format.holds_units) else None
+    """Return the display levels to apply to the saved pixels, or None to save them as they are.
+
+    Eight bits could not hold both a measurement's range and the part of it that matters.
+    """
+    if depth == 8 and not (photo.signed or format.holds_units):
+        return photo.metadata.scale
+    return None
 
 
 def _keeps_attachments(photo: Photo, format: Format) -> bool:
@@ -30,17 +35,18 @@ def _keeps_other_samples(photo: Photo, format: Format) -> bool:
     return others is not None and format is tiff.FORMAT and others.shape[:2] == photo.size
 
 
-def _of_pixels(photo: Photo, format: Format, depth: int) -> list[str]:
+def _pixel_losses(photo: Photo, format: Format, depth: int) -> list[str]:
     notes, metadata = [], photo.metadata
     if depth < photo.depth and photo.raw is None:
         notes.append(f"The depth goes from {DEPTH_NAMES[photo.depth]} to {DEPTH_NAMES[depth]}.")
-    if depth < photo.depth == 32:
+    if photo.depth == 32 and depth < 32:
         notes.append("Values beyond black and white are clipped.")
     if photo.alpha is not None and not format.holds_alpha:
         notes.append(f"{format.name} has no transparency: transparent areas become white.")
     if photo.signed and depth < 32:
         notes.append("Zero becomes mid-grey; only float keeps a signed result as it is.")
-    if (window := window_for(photo, format, depth)) and window.changes_tones:
+    window = window_for(photo, format, depth)
+    if window and window.changes_tones:
         notes.append("At 8 bits it is saved as it is shown, with its display levels applied.")
     if format is exr.FORMAT and (photo.depth == 8 or photo.raw):
         notes.append("Its values are saved as they are, and other programs take them as linear.")
@@ -49,7 +55,7 @@ def _of_pixels(photo: Photo, format: Format, depth: int) -> list[str]:
     return notes
 
 
-def _of_raw(photo: Photo) -> list[str]:
+def _dng_losses(photo: Photo) -> list[str]:
     notes = []
     if photo.treatment.sharpened:
         notes.append("A DNG does not hold what Sharpen adds; your editor does its own sharpening.")
@@ -57,10 +63,12 @@ def _of_raw(photo: Photo) -> list[str]:
         notes.append(
             "A DNG holds the camera's own colours; the colour space is your editor's choice."
         )
-    return notes + list(photo.raw.for_editors.lost if photo.raw else ())
+    if photo.raw:
+        notes += photo.raw.for_editors.lost
+    return notes
 
 
-def _of_tags(photo: Photo, format: Format, with_gps: bool) -> list[str]:
+def _tag_losses(photo: Photo, format: Format, with_gps: bool) -> list[str]:
     notes, metadata = [], photo.metadata
     if not format.holds_tags and (metadata.exif or metadata.xmp or metadata.icc):
         notes.append(f"{format.name} has no place for EXIF, XMP or a colour profile.")
@@ -79,23 +87,27 @@ def _of_tags(photo: Photo, format: Format, with_gps: bool) -> list[str]:
         why = "it may hold the location"
         if not _keeps_attachments(photo, format):
             kept, why = None, "only a JPEG of the whole picture holds it"
-        lost = (kind for kind in attached.kinds if not kept or kind not in kept.kinds)
-        notes += [f"The {kind} is left out: {why}." for kind in lost]
+        for kind in attached.kinds:
+            if not kept or kind not in kept.kinds:
+                notes.append(f"The {kind} is left out: {why}.")
     return notes
 
 
 def losses(
     photo: Photo, format: Format, depth: int, with_gps: bool = True, all_pages: bool = False
 ) -> list[str]:
-    """What this format and depth cannot hold of the photo, in sentences."""
-    notes = _of_pixels(photo, format, depth) + _of_tags(photo, format, with_gps)
+    """Return a sentence for each thing of the photo's that this format and depth cannot hold."""
+    notes = _pixel_losses(photo, format, depth) + _tag_losses(photo, format, with_gps)
     if (stack := photo.metadata.stack) and not all_pages:
         hint = "" if format.encode_pages else " TIFF holds them all."
         notes.append(f"Only page {stack.page + 1} of {stack.count} is saved.{hint}")
-    return notes + _of_raw(photo) if format is formats.DNG else notes
+    if format is formats.DNG:
+        notes += _dng_losses(photo)
+    return notes
 
 
 def _fitted_tags(photo: Photo, format: Format, depth: int) -> Metadata:
+    """Return the photo's metadata, less what this format and depth cannot hold or make untrue."""
     metadata = photo.metadata
     if photo.raw and format is not formats.DNG:
         is_srgb = photo.treatment.development.colour_space == "srgb"
@@ -119,7 +131,7 @@ def _fitted_tags(photo: Photo, format: Format, depth: int) -> Metadata:
 
 
 def fitted(photo: Photo, format: Format, depth: int, with_gps: bool, all_pages: bool) -> Photo:
-    """With only those tags that will be true of the file."""
+    """Return the photo as it is to be written, with only the tags that will be true of the file."""
     if not with_gps:
         raw = photo.raw and replace(photo.raw, for_editors=photo.raw.for_editors.without_position())
         photo = photo.changed(
@@ -127,8 +139,10 @@ def fitted(photo: Photo, format: Format, depth: int, with_gps: bool, all_pages: 
             raw=raw if format is formats.DNG else photo.raw,
         )
     metadata = _fitted_tags(photo, format, depth)
-    metadata = metadata if all_pages else replace(metadata, stack=None)
-    if metadata.attachments is None or (turn := metadata.attachments.orientation) == 1:
+    if not all_pages:
+        metadata = replace(metadata, stack=None)
+    turn = 1 if metadata.attachments is None else metadata.attachments.orientation
+    if turn == 1:
         return photo.changed(metadata=metadata)
     # A gain map lies as the camera stored the picture, so the picture is stored that way again.
     pixels = turning.Turned(photo.raster, turning.inverse(turn))

@@ -1,23 +1,26 @@
 """Colour profiles for HDR pictures, which show them tone-mapped on an ordinary screen."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from denoise_gui._base.planes import Doubles
 from denoise_gui.photo.colour_spaces import ColourSpace, matrix_profile
 
 PQ, HLG = 16, 18  # as ITU-T H.273 numbers them
-_SCREEN_NITS, _PQ_NITS = 255, 10_000
-# SMPTE ST 2084
+_SCREEN_NITS, _PQ_NITS = 255, 10_000  # the white of an ordinary screen, and the top of PQ's scale
+# The constants of the HLG curve, from ITU-R BT.2100.
+_A, _B, _C = 0.17883277, 0.28466892, 0.55991073
+# The constants of the PQ curve, from SMPTE ST 2084.
 _M1, _M2, _C1, _C2, _C3 = 2610 / 16384, 2523 / 32, 107 / 128, 2413 / 128, 2392 / 128
 
 
-def _pq_light(signal: NDArray[np.float64]) -> NDArray[np.float64]:
+def _pq_light(signal: Doubles) -> Doubles:
+    """Return the light, in nits, that a PQ signal of 0..1 stands for."""
     root = signal ** (1 / _M2)
     return _PQ_NITS * ((root - _C1).clip(0) / (_C2 - _C3 * root)) ** (1 / _M1)
 
 
-def _pq_tone_mapped(signal: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Light from 0 to 1, with the highlights rolled off as ITU-R BT.2408 has it."""
+def _pq_tone_mapped(signal: Doubles) -> Doubles:
+    """Return a PQ signal's light on 0..1, with the highlights rolled off as in ITU-R BT.2408."""
     power = (_SCREEN_NITS / _PQ_NITS) ** _M1
     white = ((_C1 + _C2 * power) / (1 + _C3 * power)) ** _M2
     knee = 1.5 * white - 0.5
@@ -26,15 +29,19 @@ def _pq_tone_mapped(signal: NDArray[np.float64]) -> NDArray[np.float64]:
     return _pq_light(rolled_off) / _SCREEN_NITS
 
 
-def _hlg_light(signal: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The scene's, from 0 to 1 (ITU-R BT.2100). A screen of 300 nits shows it unchanged."""
-    a, b, c = 0.17883277, 0.28466892, 0.55991073
-    return np.where(signal <= 0.5, signal**2 / 3, (np.exp((signal - c) / a) + b) / 12)
+def _hlg_light(signal: Doubles) -> Doubles:
+    """Return an HLG signal's scene light on 0..1. A screen of 300 nits shows that unchanged."""
+    return np.where(signal <= 0.5, signal**2 / 3, (np.exp((signal - _C) / _A) + _B) / 12)
 
 
 def hdr_profile(space: ColourSpace, primaries: int, transfer: int, grey: bool) -> bytes:
-    """Programs that know HDR read the H.273 codes in it, and pass over its curve."""
-    name, signal = "PQ" if transfer == PQ else "HLG", np.linspace(0, 1, 1024)
+    """Build an ICC profile for an HDR picture whose H.273 codes are `primaries` and `transfer`.
+
+    `space` has the same primaries. Programs that know HDR read the codes in an RGB profile, and
+    pass over its curve.
+    """
+    name = "PQ" if transfer == PQ else "HLG"
+    signal = np.linspace(0, 1, 1024)
     if transfer == HLG:
         light = _hlg_light(signal)
     elif grey:  # libjxl leaves grey on its whole scale, so other programs show it like this.

@@ -5,9 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-from numpy.typing import NDArray
-
-from denoise_gui._base.planes import Floats
+from denoise_gui._base.planes import Array, Floats
 from denoise_gui._base.raster import Raster, Samples
 from denoise_gui.photo.metadata.attachments import Attachments
 from denoise_gui.photo.raw.sensor import Raw
@@ -33,6 +31,7 @@ class IsRaw(Exception):
 
 
 def check_size(width: int, height: int) -> None:
+    """Raise Unsupported if an image of this size has no pixels, or more than MOST_PIXELS."""
     if width * height > MOST_PIXELS:
         limit = MOST_PIXELS // 1_000_000
         raise Unsupported(f"at {width} × {height} it is over the limit of {limit} megapixels")
@@ -47,15 +46,15 @@ class Native(ABC):
 
     @abstractmethod
     def without_position(self) -> Self:
-        """Itself, if it does not say where on Earth the photo was taken."""
+        """Return this without the place where the photo was taken; itself if it has none."""
 
     @property
     def seconds(self) -> float:
-        """The exposure time, if it has one."""
+        """The exposure time in seconds, or 0 if it is not known."""
         return 0
 
     def losses(self, in_own_format: bool, size: tuple[int, int]) -> list[str]:
-        """What a file of this size will lack, in sentences."""
+        """Return a sentence for each thing that a file of this (height, width) will lack."""
         return []
 
 
@@ -78,7 +77,7 @@ class Metadata:
     spacing: Spacing | None = None
     native: Native | None = None
     # (H, W, any) of the samples that are neither colour nor alpha.
-    other_samples: NDArray[Any] | None = field(default=None, compare=False)
+    other_samples: Array | None = field(default=None, compare=False)
     jpeg_steps: tuple[int, ...] = ()  # a JPEG's luma quantisation table
 
 
@@ -88,11 +87,12 @@ class _Pixels:
     def __get__(self, photo: "Photo", owner: object = None) -> Floats:
         if photo is None:
             raise AttributeError("pixels")  # To a dataclass, this says that there is no default.
-        if isinstance(held := vars(photo)["pixels"], Raster):
+        held = vars(photo)["pixels"]
+        if isinstance(held, Raster):
             held = vars(photo)["pixels"] = held.pixels()
         return held
 
-    def __set__(self, photo: "Photo", pixels: NDArray[Any] | Raster) -> None:
+    def __set__(self, photo: "Photo", pixels: Array | Raster) -> None:
         vars(photo)["pixels"] = pixels if isinstance(pixels, Raster) else checked_pixels(pixels)
 
 
@@ -122,6 +122,7 @@ class Photo:
 
     @property
     def raster(self) -> Raster:
+        """The pixels, to be read an area at a time without working them all out."""
         held = vars(self)["pixels"]
         return held if isinstance(held, Raster) else Samples(held)
 
@@ -136,14 +137,17 @@ class Photo:
 
     @property
     def sensor(self) -> Raw | None:
-        """The RAW file, if nothing but developing has been done to it."""
+        """The RAW file's data, if nothing but developing has been done to it; otherwise None."""
         return None if self.treatment.light or self.treatment.retouched else self.raw
 
     def changed(self, **fields: Any) -> Self:
-        """As `dataclasses.replace`, which would work out all the pixels."""
+        """Return a copy with these fields replaced.
+
+        Use it in place of `dataclasses.replace`, which would work out all the pixels.
+        """
         return replace(self, **{"pixels": vars(self)["pixels"], **fields})
 
-    def with_pixels(self, pixels: NDArray[Any]) -> Self:
+    def with_pixels(self, pixels: Array) -> Self:
         """This photo with other pixels (uint8, uint16 or float), and all else unchanged."""
         return self.changed(
             pixels=pixels,

@@ -9,11 +9,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image, ImageOps
 from PIL.JpegImagePlugin import JpegImageFile
 
-from denoise_gui._base.planes import Floats
+from denoise_gui._base.planes import Bytes, Floats
 from denoise_gui._base.raster import Raster, Samples
 from denoise_gui.photo import turning
 from denoise_gui.photo.colour import ScreenColours
@@ -35,6 +34,9 @@ from denoise_gui.photo.samples import LARGEST_VALUE, from_unit, is_usable, to_un
 for _library in ("tifffile", "imagecodecs"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
 warnings.filterwarnings("ignore", module=r"PIL\.(TiffImagePlugin|JpegImagePlugin)")
+
+_LEAST_DPI, _MOST_DPI = 0.1, 1e7  # A resolution beyond these is dropped.
+_LEAST_ALPHA = 1e-6  # Premultiplied colour is not divided by less.
 
 
 def read(path: str | os.PathLike[str], *, look: str = "plain") -> Photo:
@@ -64,7 +66,10 @@ def read(path: str | os.PathLike[str], *, look: str = "plain") -> Photo:
 
 
 def read_pages(path: Path, start: int = 0) -> Iterator[Photo]:
-    """The pages of a stack, one at a time. Raises PhotoError."""
+    """Yield the pages of a stack, from the one numbered `start` (0 is the first).
+
+    Raises PhotoError.
+    """
     with _explained(path), path.open("rb") as file:
         format = formats.by_content(file.read(formats.START_BYTES))
         if format is None or format.decode_pages is None:
@@ -76,31 +81,36 @@ def read_pages(path: Path, start: int = 0) -> Iterator[Photo]:
 
 
 def read_page(path: Path, page: int) -> Photo:
+    """Read one page of a stack, counted from 0. Raises PhotoError."""
     for photo in read_pages(path, page):
         return photo
     raise PhotoError(f"Cannot open {path}: it has no page {page + 1}.")
 
 
 def read_undeveloped(path: Path) -> Photo | Raw:
-    """As `read`, but of a RAW file only what the sensor recorded."""
+    """Read an ordinary file as a Photo, and a RAW file as a Raw. Raises PhotoError.
+
+    Of the Raw, only `original` is of use: what the sensor recorded.
+    """
     with _explained(path):
-        stored = _decode(path)
-        return (
-            _to_photo(stored, path)
-            if stored
-            else decode.decode(path.read_bytes(), demosaic=False)[0]
-        )
+        if stored := _decode(path):
+            return _to_photo(stored, path)
+        raw, _ = decode.decode(path.read_bytes(), demosaic=False)
+        return raw
 
 
 def read_preview(path: Path) -> Photo | None:
-    """A RAW file's embedded picture, which is quick to get; None for anything else."""
+    """Return a RAW file's embedded picture, which is quick to get; None for anything else."""
     with _explained(path):
         samples = decode.embedded_preview(path.read_bytes()) if formats.looks_raw(path) else None
     return None if samples is None else Photo(Samples(samples), depth=8)
 
 
-def read_thumbnail(path: Path, side: int) -> NDArray[np.uint8]:
-    """In sRGB and at most `side` pixels wide and high, by the quickest way. Raises PhotoError."""
+def read_thumbnail(path: Path, side: int) -> Bytes:
+    """Read a small copy of a photo by the quickest way, as sRGB samples (height, width, 3).
+
+    It is at most `side` pixels wide and high. Raises PhotoError.
+    """
     photo = read_preview(path)
     if photo is None:
         with suppress(OSError, ValueError, SyntaxError), JpegImageFile(path) as small:
@@ -118,6 +128,7 @@ def read_thumbnail(path: Path, side: int) -> NDArray[np.uint8]:
 
 @contextmanager
 def _explained(path: Path) -> Iterator[None]:
+    """Turn a failure to read into a PhotoError that names the file and the cause."""
     try:
         yield
     except Unsupported as error:
@@ -129,21 +140,16 @@ def _explained(path: Path) -> Iterator[None]:
 
 
 def _decode(path: Path) -> Stored | None:
-    """None for a file that is LibRaw's to try."""
+    """Decode a file of an ordinary format, or return None if it is to be tried as RAW."""
     with path.open("rb") as file:
-        if not (start := file.read(formats.START_BYTES)):
+        start = file.read(formats.START_BYTES)
+        if not start:
             raise Unsupported("the file is empty")
         format = formats.by_content(start)
+        if format is None or format.decode is None:
+            return None
         # Not every RAW format that is a TIFF inside says so.
-        if (
-            format is None
-            or format.decode is None
-            or (
-                format.name == "TIFF"
-                and formats.looks_raw(path)
-                and libraw.is_known(path.read_bytes())
-            )
-        ):
+        if format.name == "TIFF" and formats.looks_raw(path) and libraw.is_known(path.read_bytes()):
             return None
         file.seek(0)
         try:
@@ -155,6 +161,7 @@ def _decode(path: Path) -> Stored | None:
 
 @contextmanager
 def _as_damage(format: Format) -> Iterator[None]:
+    """Turn a decoder's unexpected errors into Unsupported, saying that the file is damaged."""
     try:
         yield
     except (Unsupported, MemoryError, IsRaw):
@@ -164,6 +171,7 @@ def _as_damage(format: Format) -> Iterator[None]:
 
 
 def _to_photo(stored: Stored, source: Path) -> Photo:
+    """Make an upright Photo of a decoded image, mending damaged tags and unusable values."""
     metadata, remarks = with_sidecar(stored.metadata, source)
     notes = [*stored.notes, *remarks]
     if metadata.exif and not exif.is_valid(metadata.exif):
@@ -173,7 +181,7 @@ def _to_photo(stored: Stored, source: Path) -> Photo:
         metadata = replace(metadata, icc=SPACES["adobe-rgb"].profile)
     if metadata.spacing:
         metadata = replace(metadata, dpi=metadata.spacing.dpi or metadata.dpi)
-    if metadata.dpi and not all(0.1 < dots < 1e7 for dots in metadata.dpi):
+    if metadata.dpi and not all(_LEAST_DPI < dots < _MOST_DPI for dots in metadata.dpi):
         metadata = replace(metadata, dpi=None)
     turn = 1 if stored.upright else orientation.orientation_of(metadata)
     samples = turning.turn(stored.samples, turn)
@@ -189,8 +197,10 @@ def _to_photo(stored: Stored, source: Path) -> Photo:
     is_float = samples.dtype.kind == "f"
     pixels: Raster | Floats
     if alpha is not None and stored.premultiplied:
-        cover, unit = alpha if channels < 3 else alpha[..., None], to_unit(colours, stored.bits)
-        unit = np.divide(unit, cover, out=unit.copy(), where=cover > 1e-6)
+        cover = alpha if channels < 3 else alpha[..., None]
+        unit = to_unit(colours, stored.bits)
+        unit = np.divide(unit, cover, out=unit.copy(), where=cover > _LEAST_ALPHA)
+        # Integer samples go back onto whole 8-bit or 16-bit levels.
         pixels = unit if is_float else to_unit(from_unit(unit, f"u{min(2, samples.itemsize)}"))
     elif samples.dtype in (np.uint8, np.uint16) and stored.bits in (None, 8 * samples.itemsize):
         pixels = Samples(colours)

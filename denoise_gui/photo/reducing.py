@@ -13,17 +13,23 @@ from denoise_gui.photo.model import Photo
 
 _LOBES = 3  # of Lanczos's window
 _PIECE = 768  # source pixels a side, so that a thumbnail of a huge photo needs little memory
+_LEAST_WEIGHT = 1e-4  # keeps the division sound where all is transparent
 
 
 class _Reduced(Raster):
-    """With `weights`, such as an alpha, what has none leaves no fringe."""
+    """A raster reduced to a `size` of (height, width) with a Lanczos filter.
+
+    With `weights`, such as an alpha, pixels that have no weight leave no fringe of their colour.
+    """
 
     def __init__(
         self, source: Raster, size: tuple[int, int], weights: Raster | None = None
     ) -> None:
         super().__init__((*size, *source.shape[2:]))
         self._source, self._weights = source, weights
-        self._down, self._across = source.shape[0] / size[0], source.shape[1] / size[1]
+        # Source pixels for each of ours.
+        self._down = source.shape[0] / size[0]
+        self._across = source.shape[1] / size[1]
 
     def planes(self, area: Tile) -> Floats:
         out = np.empty((self.channels, area.height, area.width), np.float32)
@@ -32,41 +38,47 @@ class _Reduced(Raster):
         return out
 
     def _piece(self, area: Tile) -> Floats:
+        """Return the planes of a small area, reading only as much of the source as it needs."""
         edges = np.multiply(area, [self._down, self._across] * 2)
         reach = math.ceil(_LOBES * max(self._down, self._across)) + 1
-        read = Tile(*map(int, edges)).grown(reach).intersection(self._source.frame)
-        assert read is not None
-        top, left, bottom, right = edges - [read.top, read.left] * 2
-        box = left, top, min(right, read.width), min(bottom, read.height)
+        needed = Tile(*map(int, edges)).grown(reach).intersection(self._source.frame)
+        assert needed is not None
+        top, left, bottom, right = edges - [needed.top, needed.left] * 2
+        box = left, top, min(right, needed.width), min(bottom, needed.height)
 
         def reduce(planes: Floats) -> Floats:
             size, kind = (area.width, area.height), Image.Resampling.LANCZOS
-            return np.array([Image.fromarray(one).resize(size, kind, box) for one in planes])
+            return np.array([Image.fromarray(plane).resize(size, kind, box) for plane in planes])
 
         if self._weights is None:
-            return reduce(self._source.planes(read))
-        weights = self._weights.planes(read) + np.float32(1e-4)
-        sums = reduce(self._source.planes(read) * weights)
-        sums /= np.maximum(reduce(weights), 1e-4)
+            return reduce(self._source.planes(needed))
+        weights = self._weights.planes(needed) + np.float32(_LEAST_WEIGHT)
+        sums = reduce(self._source.planes(needed) * weights)
+        sums /= np.maximum(reduce(weights), _LEAST_WEIGHT)
         return sums
 
 
 def reduced(photo: Photo, long_side: int) -> Photo:
-    """A photo that is small enough already stays as it is."""
-    if (scale := long_side / max(photo.size)) >= 1:
+    """Return the photo with at most `long_side` pixels along its longer side, and tags to match.
+
+    A photo that is small enough already stays as it is.
+    """
+    scale = long_side / max(photo.size)
+    if scale >= 1:
         return photo
     height, width = (max(1, round(side * scale)) for side in photo.size)
-    size, alpha = (height, width), None if photo.alpha is None else Samples(photo.alpha)
+    size = height, width
+    alpha = None if photo.alpha is None else Samples(photo.alpha)
     metadata = replace(photo.metadata, exif=exif.resized(photo.metadata.exif, size))
     if spacing := metadata.spacing:
-        x, y = spacing.x * photo.size[1] / width, spacing.y * photo.size[0] / height
-        metadata = replace(
-            metadata, spacing=(spacing := replace(spacing, x=x, y=y)), dpi=spacing.dpi
-        )
+        x = spacing.x * photo.size[1] / width
+        y = spacing.y * photo.size[0] / height
+        spacing = replace(spacing, x=x, y=y)
+        metadata = replace(metadata, spacing=spacing, dpi=spacing.dpi)
     if metadata.attachments and metadata.attachments.size == photo.size:  # They fit any size.
         metadata = replace(metadata, attachments=replace(metadata.attachments, size=size))
     return photo.changed(
         pixels=_Reduced(photo.raster, size, alpha),
-        alpha=alpha and _Reduced(alpha, size).pixels().clip(0, 1),
+        alpha=None if alpha is None else _Reduced(alpha, size).pixels().clip(0, 1),
         metadata=metadata,
     )

@@ -12,7 +12,10 @@ _MICRON = "micron", "microns", "µm", "μm", "\\u00B5m"
 
 @dataclass(frozen=True)
 class Stack:
-    """A letter for each axis, the slowest first: C, Z, T, or another for an unknown kind."""
+    """The shape of a file's stack of pages, and which `page` of it this is, counted from 0.
+
+    `axes` has a letter for each axis, the slowest first: C, Z, T, or another for an unknown kind.
+    """
 
     axes: str
     shape: tuple[int, ...]
@@ -24,20 +27,22 @@ class Stack:
 
     @property
     def names(self) -> list[str]:
+        """The name that a user sees for each axis."""
         return [_AXIS_NAMES.get(axis, "Page") for axis in self.axes]
 
     @property
     def place(self) -> list[int]:
-        """Along each axis."""
+        """This page's index along each axis."""
         return [int(index) for index in np.unravel_index(self.page, self.shape)]
 
     def page_at(self, place: list[int]) -> int:
+        """Return the number of the page that has these indices along the axes."""
         return int(np.ravel_multi_index(place, self.shape))
 
 
 @dataclass(frozen=True)
 class Spacing:
-    """Between pixels and between slices, in `unit`; and between frames, in seconds."""
+    """The distances between pixels and between slices, in `unit`; and the time between frames."""
 
     x: float
     y: float
@@ -47,10 +52,12 @@ class Spacing:
 
     @property
     def plain_unit(self) -> str:
+        """The unit, with every spelling of the micrometre as "um"."""
         return "um" if self.unit in _MICRON else self.unit
 
     @property
     def dpi(self) -> tuple[float, float] | None:
+        """Pixels an inch along x and y, or None if the unit is not a known length."""
         per_inch = _METRES["inch"] / _METRES.get(self.plain_unit, math.inf)
         return (per_inch / self.x, per_inch / self.y) if per_inch else None
 

@@ -26,6 +26,8 @@ DEFAULT_QUALITY = 95
 
 @dataclass(frozen=True)
 class Encoding:
+    """A user's choices of how a photo is written."""
+
     depth: int | None = None  # by default the photo's own, or the most the format holds
     quality: int = DEFAULT_QUALITY
     gps: bool = True
@@ -57,12 +59,15 @@ class Output:
     """All that a file is to hold. The photo that it was made from can go."""
 
     path: Path
-    encode: Callable[[BinaryIO], list[str]]
+    encode: Callable[[BinaryIO], list[str]]  # writes the bytes, and returns further losses
     losses: list[str]
-    modified_ns: int | None = None
+    modified_ns: int | None = None  # the date to give the file, in nanoseconds since 1970
 
     def save(self, before_replacing: Callable[[], None] = lambda: None) -> list[str]:
-        """`before_replacing` is a last chance to raise and leave nothing behind."""
+        """Write the file, and return a sentence for each thing that it lacks. Raises PhotoError.
+
+        `before_replacing` is a last chance to raise and leave nothing behind.
+        """
         with _explained(self.path), replacing(self.path, before_replacing) as file:
             notes = self.losses + self.encode(file)
         try:
@@ -78,17 +83,23 @@ def _sized(photo: Photo, encoding: Encoding) -> Photo:
 
 
 def _date(photo: Photo, encoding: Encoding) -> int | None:
-    with suppress(OSError):
-        return photo.source.stat().st_mtime_ns if encoding.keep_date and photo.source else None
+    """Return the original's modification time in nanoseconds, if it is wanted and can be read."""
+    if encoding.keep_date and photo.source:
+        with suppress(OSError):
+            return photo.source.stat().st_mtime_ns
     return None
 
 
 def prepare(path: Path, photo: Photo, encoding: Encoding) -> Output:
-    format, photo = check_destination(path, photo, encoding), _sized(photo, encoding)
-    depth, encode = encoding.depth or format.nearest_depth(photo.depth), format.encode
-    lost, date = fitting.losses(photo, format, depth, encoding.gps), _date(photo, encoding)
+    """Work out the samples and tags of a photo's file, but write nothing yet. Raises PhotoError."""
+    format = check_destination(path, photo, encoding)
+    photo = _sized(photo, encoding)
+    depth = encoding.depth or format.nearest_depth(photo.depth)
+    encode = format.encode
+    lost = fitting.losses(photo, format, depth, encoding.gps)
+    date = _date(photo, encoding)
     with _explained(path):
-        if encode is None:
+        if encode is None:  # DNG has a writer of its own.
             photo = fitting.fitted(photo, format, depth, encoding.gps, all_pages=False)
             return Output(path, dng.prepare(photo, encoding.dng), lost, date)
         stored = _to_stored(photo, format, depth, encoding, all_pages=False)
@@ -96,28 +107,40 @@ def prepare(path: Path, photo: Photo, encoding: Encoding) -> Output:
 
 
 def takes_all_pages(path: Path, photo: Photo, encoding: Encoding) -> bool:
+    """Whether the photo is a page of a stack that is to be written whole, with `prepare_pages`."""
     format = formats.by_suffix(path)
     return bool(photo.metadata.stack and encoding.all_pages and format and format.encode_pages)
 
 
-def prepare_pages(path: Path, one: Photo, pages: Iterator[Photo], encoding: Encoding) -> Output:
-    """Each of `pages` is asked for only as it is written. `one` is any of them, as it was read."""
-    format = check_destination(path, one, encoding)
-    encode, notes = format.encode_pages, dict[str, None]()
+def prepare_pages(
+    path: Path, any_page: Photo, pages: Iterator[Photo], encoding: Encoding
+) -> Output:
+    """Prepare to write a whole stack. Each of `pages` is asked for only as it is written.
+
+    `any_page` is any of them, as it was read. Raises PhotoError.
+    """
+    format = check_destination(path, any_page, encoding)
+    encode = format.encode_pages
     assert encode is not None
+    notes: dict[str, None] = {}  # in order, and each only once
 
     def to_stored(page: Photo) -> Stored:
-        depth, page = encoding.depth or format.nearest_depth(page.depth), _sized(page, encoding)
-        notes.update(dict.fromkeys(fitting.losses(page, format, depth, encoding.gps, True)))
+        depth = encoding.depth or format.nearest_depth(page.depth)
+        page = _sized(page, encoding)
+        lost = fitting.losses(page, format, depth, encoding.gps, all_pages=True)
+        notes.update(dict.fromkeys(lost))
         return _to_stored(page, format, depth, encoding, all_pages=True)
 
-    return Output(
-        path, lambda file: [*encode(file, map(to_stored, pages)), *notes], [], _date(one, encoding)
-    )
+    def write_pages(file: BinaryIO) -> list[str]:
+        encoder_notes = encode(file, map(to_stored, pages))  # This fills `notes`.
+        return [*encoder_notes, *notes]
+
+    return Output(path, write_pages, [], _date(any_page, encoding))
 
 
 @contextmanager
 def _explained(path: Path) -> Iterator[None]:
+    """Turn a failure to write into a PhotoError that names the file and the cause."""
     try:
         yield
     except PhotoError:  # from reading a later page
@@ -131,7 +154,7 @@ def _explained(path: Path) -> Iterator[None]:
 
 
 def check_destination(path: Path, photo: Photo, encoding: Encoding) -> Format:
-    """The format for `path`. Raises PhotoError for what can be known before any work is done."""
+    """Return the format for `path`. Raises PhotoError for faults that show before any work."""
     format, depth, quality = formats.by_suffix(path), encoding.depth, encoding.quality
     if photo.source is not None and same_file(path, photo.source):
         cause = "that is the original, which is never overwritten"
@@ -161,21 +184,24 @@ def check_destination(path: Path, photo: Photo, encoding: Encoding) -> Format:
 def _to_stored(
     photo: Photo, format: Format, depth: int, encoding: Encoding, all_pages: bool
 ) -> Stored:
+    """Convert a photo to the samples (height, width, channels) and tags that an encoder takes."""
     window = fitting.window_for(photo, format, depth)
     photo = fitting.fitted(photo, format, depth, encoding.gps, all_pages)
     raster, alpha = photo.raster, photo.alpha
     keeps_alpha = alpha is not None and format.holds_alpha
-    samples = np.empty((*photo.size, raster.channels + keeps_alpha), DTYPES[depth])
+    channels = raster.channels + 1 if keeps_alpha else raster.channels
+    samples = np.empty((*photo.size, channels), DTYPES[depth])
 
     def convert(block: Tile) -> None:
-        pixels, target = np.atleast_3d(raster[block.slices]), samples[block.slices]
+        pixels = np.atleast_3d(raster[block.slices])
+        target = samples[block.slices]
         if photo.signed and depth < 32:
             pixels += 0.5
         elif window:
             pixels = window.show(pixels)
         if alpha is not None and keeps_alpha:
             target[..., -1] = from_unit(alpha[block.slices], target.dtype)
-        elif alpha is not None:
+        elif alpha is not None:  # The picture is laid over white.
             pixels = 1 + (pixels - 1) * alpha[block.slices][..., None]
         target[..., : raster.channels] = (
             format.to_8_bits(pixels, block.top, block.left, encoding.quality)

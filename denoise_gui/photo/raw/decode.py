@@ -3,12 +3,11 @@
 import io
 import struct
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 from PIL import Image
 
-from denoise_gui._base.planes import Tile
+from denoise_gui._base.planes import Bytes, Tile
 from denoise_gui.photo import turning
 from denoise_gui.photo.colour_spaces import SRGB
 from denoise_gui.photo.metadata import orientation
@@ -20,58 +19,72 @@ from denoise_gui.photo.raw.sensor import Raw
 from denoise_gui.photo.raw.unpacked import Unpacked
 
 _LOOK_SIDE, _SCREEN_SIDE = 800, 2048  # of the preview: for fitting the look, and for showing it
-_MOST_STOPS, _MOST_GAIN = 16, 64
+_MOST_STOPS, _MOST_GAIN = 16, 64  # limits on a file's baseline exposure and white-balance gains
 
 
-def _preview(data: bytes, side: int) -> tuple[Any, int]:
-    """RGB samples as they are stored, or None; and their orientation."""
-    dng, (thumbnail, turn) = reading.Dng.of(data), libraw.thumbnail(data)
-    turn = dng.turn if dng else turn
+def _preview(data: bytes, side: int) -> tuple[Bytes | None, int]:
+    """Return the embedded picture as it is stored, or None; and its EXIF orientation.
+
+    The picture is RGB samples (height, width, 3), at most `side` pixels wide and high.
+    """
+    dng = reading.Dng.of(data)
+    thumbnail, turn = libraw.thumbnail(data)
+    if dng:
+        turn = dng.turn
+    # A DNG's own previews are decoded only if LibRaw's cannot be used.
     for find in (lambda: thumbnail, lambda: dng.preview() if dng else b""):
         with suppress(OSError, ValueError, TypeError, SyntaxError, Image.DecompressionBombError):
-            found = find()
-            image = (
-                Image.open(io.BytesIO(found))
-                if isinstance(found, bytes)
-                else Image.fromarray(found)
-            )
+            picture = find()
+            image: Image.Image
+            if isinstance(picture, bytes):
+                image = Image.open(io.BytesIO(picture))
+            else:
+                image = Image.fromarray(picture)
             image.thumbnail((side, side), reducing_gap=1)
             return np.asarray(image.convert("RGB")), turn
     return None, turn
 
 
-def embedded_preview(data: bytes, side: int = _SCREEN_SIDE) -> Any:
-    """The camera's own small picture as upright RGB samples, or None."""
+def embedded_preview(data: bytes, side: int = _SCREEN_SIDE) -> Bytes | None:
+    """Return the camera's own picture as upright RGB samples (height, width, 3), or None.
+
+    It is at most `side` pixels wide and high.
+    """
     samples, turn = _preview(data, side)
     return None if samples is None else turning.turn(samples, turn)
 
 
 def _unpack(data: bytes, dng: reading.Dng | None, demosaic: bool) -> Unpacked:
+    """Read a DNG by its tags where that can be done, and anything else with LibRaw."""
     if dng is None:
         return libraw.unpack(data, None, demosaic)
     try:
-        found = reading.unpack(dng)
+        unpacked = reading.unpack(dng)
     except (Unsupported, MemoryError):
         raise
     except Exception:  # LibRaw knows some makers' departures from the specification.
         with suppress(Unsupported):
             return libraw.unpack(data, dng, demosaic)
         raise
-    return found or libraw.unpack(data, dng, demosaic)
+    return unpacked or libraw.unpack(data, dng, demosaic)
 
 
 def _noise_profile(dng: reading.Dng) -> tuple[tuple[float, float], ...]:
-    values = (
-        dng.sensor_image[1]
-        .numbers(tags.NOISE_PROFILE, dng.main.numbers(tags.NOISE_PROFILE))
-        .tolist()
-    )
+    """Return a DNG's NoiseProfile as pairs (a, b), or none if it is missing or unbelievable.
+
+    The variance of light x, on the 0..1 scale, is a·x + b.
+    """
+    _, image = dng.sensor_image
+    values = image.numbers(tags.NOISE_PROFILE, dng.main.numbers(tags.NOISE_PROFILE)).tolist()
     pairs = tuple(zip(values[::2], values[1::2], strict=False))
     return pairs if all(0 < a < 1 and -1 < b < 1 for a, b in pairs) else ()
 
 
 def decode(data: bytes, demosaic: bool = True) -> tuple[Raw, Metadata]:
-    """Raises Unsupported. Without `demosaic`, only the result's `original` is of use."""
+    """Decode a RAW file's bytes to its sensor's data and its metadata. Raises Unsupported.
+
+    Without `demosaic`, only the Raw's `original` is of use.
+    """
     try:
         return _decoded(data, demosaic)
     except (Unsupported, MemoryError):
@@ -83,28 +96,30 @@ def decode(data: bytes, demosaic: bool = True) -> tuple[Raw, Metadata]:
 def _decoded(data: bytes, demosaic: bool) -> tuple[Raw, Metadata]:
     completeness.check(data)
     dng = reading.Dng.of(data)
-    found = _unpack(data, dng, demosaic)
-    turn, notes = found.turn, list(found.notes)
-    whole = found.working.turned(turn)
-    crop = turning.turn_area(found.crop, found.working.counts.shape, turn)
+    unpacked = _unpack(data, dng, demosaic)
+    turn, notes = unpacked.turn, list(unpacked.notes)
+    whole = unpacked.working.turned(turn)
+    crop = turning.turn_area(unpacked.crop, unpacked.working.counts.shape, turn)
     frame = Tile(0, 0, *whole.counts.shape[:2]).relative_to(crop)
     try:
         optics = corrections.optics_of(
-            found.sensor_maps, found.lens_opcodes, found.working, turn, frame
+            unpacked.sensor_maps, unpacked.lens_opcodes, unpacked.working, turn, frame
         )
-        makers_optics = corrections.optics_of((), found.makers_opcodes, found.working, turn, frame)
+        makers_optics = corrections.optics_of(
+            (), unpacked.makers_opcodes, unpacked.working, turn, frame
+        )
     except (ValueError, IndexError, struct.error):
         optics = makers_optics = Optics()
         notes.append("Its lens corrections are damaged, and are not applied.")
     block, xmp = exif_block.find(data)
-    block = block or found.exif
+    block = block or unpacked.exif
     stops = dng.main.first(tags.BASELINE_EXPOSURE) if dng else 0
     raw = Raw(
-        original=whole if found.original is found.working else found.original.turned(turn),
+        original=whole if unpacked.original is unpacked.working else unpacked.original.turned(turn),
         working=whole.cropped(crop),
-        balance=np.minimum(found.balance, _MOST_GAIN).astype(np.float32),
-        to_srgb=np.asarray(found.to_srgb, np.float32),
-        camera=exif_block.camera_of(block, found.iso),
+        balance=np.minimum(unpacked.balance, _MOST_GAIN).astype(np.float32),
+        to_srgb=np.asarray(unpacked.to_srgb, np.float32),
+        camera=exif_block.camera_of(block, unpacked.iso),
         whole=whole,
         crop=crop,
         orientation=turn,
@@ -112,7 +127,7 @@ def _decoded(data: bytes, demosaic: bool) -> tuple[Raw, Metadata]:
         stops=float(np.clip(stops, -_MOST_STOPS, _MOST_STOPS)),
         optics=optics,
         makers_optics=makers_optics,
-        for_editors=found.for_editors,
+        for_editors=unpacked.for_editors,
         preview=embedded_preview(data, _LOOK_SIDE),
         notes=tuple(notes),
     )

@@ -5,11 +5,10 @@ The look is fitted once, to the file as it was recorded, so denoising cannot shi
 
 import threading
 import weakref
-from typing import Any
 
 import numpy as np
 
-from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.planes import Floats, Reals, Tile
 from denoise_gui._base.raster import Raster
 from denoise_gui.photo.colour_spaces import SPACES
 from denoise_gui.photo.raw import white_balance
@@ -53,7 +52,7 @@ def _table_for(raw: Raw, colour_space: str) -> Table:
 
 
 def geometry_for(raw: Raw, development: Development) -> Geometry:
-    """What this development takes over from the camera."""
+    """Return the straightening and shading that this development takes over from the camera."""
     if development.look != "camera" or not development.lens_geometry:
         return Geometry()
     fitted = _camera_look(raw)
@@ -64,22 +63,27 @@ def geometry_for(raw: Raw, development: Development) -> Geometry:
 
 
 def reach_of(raw: Raw, development: Development) -> int:
-    """The farthest from its own place that a developed pixel is taken."""
+    """Return the farthest, in pixels, that a developed pixel is taken from its own place."""
     return raw.optics.reach + geometry_for(raw, development).straightening.reach
 
 
-def mix(matrix: Any, planes: Floats) -> Floats:
-    """A matrix applied to each pixel's channels, rounding alike in tiles of any size."""
-    return np.array(
-        [sum(np.float32(w) * plane for w, plane in zip(row, planes, strict=True)) for row in matrix]
-    )
+def mix(matrix: Reals, planes: Floats) -> Floats:
+    """Apply a matrix to each pixel of planes (channels, height, width).
+
+    Unlike a matrix product, this rounds alike in tiles of any size.
+    """
+    mixed = []
+    for row in matrix:
+        terms = (np.float32(weight) * plane for weight, plane in zip(row, planes, strict=True))
+        mixed.append(sum(terms))
+    return np.array(mixed)
 
 
 class Developed(Raster):
-    """Encoded colours from `light`, which is in the camera's colours with the as-shot balance.
+    """A picture in encoded colours, 0..1, developed from a sensor's linear light as it is read.
 
-    It may be `scale` times smaller than the photo. If it is `in_register`, the file's own
-    correction of fringes is left out.
+    `light` is in the camera's colours with the as-shot balance, and may be `scale` times smaller
+    than the photo. If it is `in_register`, the file's own correction of fringes is left out.
     """
 
     def __init__(
@@ -100,12 +104,13 @@ class Developed(Raster):
         self._matrix = SPACES[self._space].from_srgb @ raw.to_srgb
 
     def _as_the_camera(self, area: Tile) -> Floats:
+        """Develop an area with the camera's look and geometry, giving (channels, height, width)."""
         geometry = geometry_for(self._raw, self._development)
         light = geometry.straightening.corrected(self._light, self._scale).planes(area)
         shading = geometry.shading.over(area, self._scale) if geometry.shading else None
         gains, limits = np.resize(self._gains, 3), np.resize(self._raw.limits, 3)
-        three = np.broadcast_to(light, (3, area.height, area.width))
-        return _table_for(self._raw, self._space)(three, gains, limits, shading)[: len(light)]
+        rgb = np.broadcast_to(light, (3, area.height, area.width))
+        return _table_for(self._raw, self._space)(rgb, gains, limits, shading)[: len(light)]
 
     def planes(self, area: Tile) -> Floats:
         if self._development.look == "camera":

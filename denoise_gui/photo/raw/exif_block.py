@@ -12,13 +12,17 @@ from denoise_gui.photo.raw.sensor import Camera
 
 # EXIF's ISO stops at 65535. Above it, the true figure is in one of these.
 _LONG_ISO = 34866, 34867, 34865
-_PANASONIC_JPEG = 0x2E
-_CR3_XMP = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
+_PANASONIC_JPEG = 0x2E  # the tag of the embedded JPEG
+_RAF_JPEG_START, _RAF_JPEG_SIZE = slice(84, 88), slice(88, 92)  # in a RAF file's header
+_CR3_XMP = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")  # the UUID of XMP's box
 _CR3_HEADER_BYTES = 1 << 18
 
 
 def as_tiff(data: bytes) -> ifd.Structure | None:
-    """Most RAW formats are TIFF inside, some with a magic number of their own."""
+    """Return a RAW file's TIFF structure, or None if it has none.
+
+    Most RAW formats are TIFF inside, some with a magic number of their own.
+    """
     if data[:2] not in (b"II", b"MM") or data[6:14] == b"HEAPCCDR" or len(data) < 8:
         return None
     with suppress(ValueError):
@@ -27,66 +31,95 @@ def as_tiff(data: bytes) -> ifd.Structure | None:
 
 
 def is_cr3(data: bytes) -> bool:
+    """Whether a file's bytes start as Canon's CR3 does."""
     return data[4:12] == b"ftypcrx "
 
 
 def is_raf(data: bytes) -> bool:
+    """Whether a file's bytes start as Fujifilm's RAF does."""
     return data.startswith(b"FUJIFILMCCD-RAW")
 
 
 def _cr3_box(data: bytes, name: bytes) -> bytes:
+    """Return the contents of the box of this name in a CR3's header, or b"" if there is none."""
     at = data.find(name, 0, _CR3_HEADER_BYTES)
-    return data[at + len(name) : at - 4 + int.from_bytes(data[at - 4 : at])] if at >= 4 else b""
+    if at < 4:
+        return b""
+    start = at - 4  # A box starts with its size.
+    size = int.from_bytes(data[start:at])
+    return data[at + len(name) : start + size]
+
+
+def _first_directory(block: bytes) -> ifd.Directory:
+    """Return the first directory of a TIFF structure, or an empty one if it is damaged."""
+    if not exif.is_valid(block):
+        return {}
+    tiff = ifd.Structure(block)
+    return tiff.directory(tiff.first)
 
 
 def _from_cr3(data: bytes) -> tuple[bytes, bytes]:
-    """The main, EXIF, maker's and GPS directories are four TIFFs of their own."""
+    """Return a CR3's EXIF block and XMP.
+
+    Its main, EXIF, maker's and GPS directories are four TIFFs of their own.
+    """
     main, details, note, gps = (_cr3_box(data, b"CMT%d" % number) for number in (1, 2, 3, 4))
-    parts = [ifd.Structure(one) if exif.is_valid(one) else None for one in (main, details, gps)]
-    first, second, third = (one.directory(one.first) if one else {} for one in parts)
+    main_tags, detail_tags, gps_tags = map(_first_directory, (main, details, gps))
     if exif.is_valid(note):
         start = ifd.Structure(note).first
-        second[exif.MAKER_NOTE] = ifd.Entry(ifd.UNDEFINED, len(note) - start, note[start:], start)
-    block = exif.Directories(
-        "<" if main.startswith(b"II") else ">", exif.descriptive(first), second, third
-    )
-    return block.packed(), _cr3_box(data, b"uuid" + _CR3_XMP).rstrip(b"\0")
+        entry = ifd.Entry(ifd.UNDEFINED, len(note) - start, note[start:], start)
+        detail_tags[exif.MAKER_NOTE] = entry
+    order = "<" if main.startswith(b"II") else ">"
+    directories = exif.Directories(order, exif.descriptive(main_tags), detail_tags, gps_tags)
+    return directories.packed(), _cr3_box(data, b"uuid" + _CR3_XMP).rstrip(b"\0")
 
 
 def _from_jpeg(jpeg: bytes) -> tuple[bytes, bytes]:
+    """Return an embedded JPEG's EXIF block and XMP. Both are empty if it has no sound EXIF."""
     with suppress(OSError, ValueError, SyntaxError, struct.error):
         info = Image.open(io.BytesIO(jpeg)).info
-        if exif.is_valid(block := info.get("exif", b"")[6:]):
+        block = info.get("exif", b"")[6:]  # less JPEG's "Exif" prefix
+        if exif.is_valid(block):
             return exif.extract(block), info.get("xmp", b"")
     return b"", b""
 
 
 def find(data: bytes) -> tuple[bytes, bytes]:
-    """The EXIF block and the XMP; either may be empty."""
+    """Return the EXIF block and the XMP in a RAW file's bytes; either may be empty."""
     if is_cr3(data):
         return _from_cr3(data)
     if is_raf(data):
-        return _from_jpeg(data[int.from_bytes(data[84:88]) :][: int.from_bytes(data[88:92])])
-    if data.startswith(b"\0MRM") and (at := data.find(b"\0TTW", 0, 4096)) > 0:  # Minolta's
-        data = data[at + 8 : at + 8 + int.from_bytes(data[at + 4 : at + 8])]
+        start = int.from_bytes(data[_RAF_JPEG_START])
+        size = int.from_bytes(data[_RAF_JPEG_SIZE])
+        return _from_jpeg(data[start : start + size])
+    if data.startswith(b"\0MRM"):  # Minolta's, whose TIFF is a block with a name and a size
+        at = data.find(b"\0TTW", 0, 4096)
+        if at > 0:
+            size = int.from_bytes(data[at + 4 : at + 8])
+            data = data[at + 8 : at + 8 + size]
     if (tiff := as_tiff(data)) is None:
         return b"", b""
     main = ifd.Values(tiff.directory(tiff.first), tiff.order)
-    found, xmp = exif.Directories.of(tiff.buffer), main.raw(tags.XMP).rstrip(b"\0")
-    if data.startswith(b"IIU") and (inner := _from_jpeg(main.raw(_PANASONIC_JPEG)))[0]:
-        return inner[0], xmp or inner[1]
-    if exif.MAKER_NOTE not in found.details and (
-        note := maker_notes.in_private_data(main.raw(tags.PRIVATE_DATA))
-    ):
-        found.details[exif.MAKER_NOTE] = note
-    return found.packed(), xmp
+    directories = exif.Directories.of(tiff.buffer)
+    xmp = main.raw(tags.XMP).rstrip(b"\0")
+    if data.startswith(b"IIU"):  # Panasonic's
+        jpeg_exif, jpeg_xmp = _from_jpeg(main.raw(_PANASONIC_JPEG))
+        if jpeg_exif:
+            return jpeg_exif, xmp or jpeg_xmp
+    if exif.MAKER_NOTE not in directories.details:
+        note = maker_notes.in_private_data(main.raw(tags.PRIVATE_DATA))
+        if note:
+            directories.details[exif.MAKER_NOTE] = note
+    return directories.packed(), xmp
 
 
 def camera_of(block: bytes, libraw_iso: float = 0) -> Camera:
+    """Return the make, model and ISO in an EXIF block. `libraw_iso` stands in for a missing ISO."""
     if not block:
         return Camera(iso=round(libraw_iso))
-    found = exif.Directories.of(block)
-    main, details = (ifd.Values(one, found.order) for one in (found.main, found.details))
+    directories = exif.Directories.of(block)
+    main = ifd.Values(directories.main, directories.order)
+    details = ifd.Values(directories.details, directories.order)
     speeds = (int(details.first(tag)) for tag in (exif.ISO, *_LONG_ISO))
-    iso = next((one for one in speeds if one not in (0, 65535)), round(libraw_iso))
+    iso = next((speed for speed in speeds if speed not in (0, 65535)), round(libraw_iso))
     return Camera(main.text(exif.MAKE), main.text(exif.MODEL), iso)

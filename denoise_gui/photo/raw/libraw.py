@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from denoise_gui._base.planes import Tile
+from denoise_gui._base.planes import Array, Doubles, Integers, Reals, Tile
 from denoise_gui.photo.colour_spaces import SRGB
 from denoise_gui.photo.metadata import exif, ifd, maker_notes
 from denoise_gui.photo.model import Unsupported, check_size
@@ -22,7 +22,10 @@ from denoise_gui.photo.raw.unpacked import Unpacked
 
 _FLIP_TO_EXIF = {0: 1, 1: 2, 2: 4, 3: 3, 4: 5, 5: 8, 6: 6, 7: 7}
 _PEDESTAL = 4096  # room for noise below black, where we make up the counts ourselves
-_SONY_LENS = 0x7037
+_SONY_LENS = 0x7037  # the tag of Sony's distortion curve
+_EXPOSURE_TIME, _F_NUMBER, _DATE_TAKEN, _FOCAL_LENGTH = 33434, 33437, 36867, 37386  # EXIF tags
+_EXIF_PREFIX = len(b"Exif\0\0")  # Pillow puts this before a block.
+_CRW_TAIL = 1 << 16  # the last bytes of a file, in which the camera's name is looked for
 
 
 class NotRaw(Unsupported):
@@ -31,6 +34,7 @@ class NotRaw(Unsupported):
 
 @contextmanager
 def _opened(data: bytes) -> Iterator[Any]:
+    """Open a file's bytes as a rawpy handle. Raises NotRaw, or Unsupported for a later failure."""
     import rawpy  # slow to import
 
     try:
@@ -46,6 +50,7 @@ def _opened(data: bytes) -> Iterator[Any]:
 
 
 def is_known(data: bytes) -> bool:
+    """Whether LibRaw recognises these bytes as a RAW file."""
     try:
         with _opened(data):
             return True
@@ -53,8 +58,11 @@ def is_known(data: bytes) -> bool:
         return False
 
 
-def thumbnail(data: bytes) -> tuple[Any, int]:
-    """JPEG bytes, an array, or b""; and the file's orientation."""
+def thumbnail(data: bytes) -> tuple[bytes | Array, int]:
+    """Return a RAW file's embedded picture, and the file's EXIF orientation.
+
+    The picture is JPEG bytes or an array of samples; or b"" if there is none that can be read.
+    """
     try:
         with _opened(data) as handle:
             return handle.extract_thumb().data, _FLIP_TO_EXIF.get(handle.sizes.flip, 1)
@@ -63,26 +71,36 @@ def thumbnail(data: bytes) -> tuple[Any, int]:
 
 
 def _white_level(handle: Any, black: float) -> float:
-    """The camera's own, where it gives a believable one. LibRaw's is often just all bits set."""
-    own = min((one for one in (handle.camera_white_level_per_channel or ())[:3] if one), default=0)
-    believable = (handle.white_level + black) / 2 < own < handle.white_level
-    return own if believable else handle.white_level
+    """Return the white level in raw counts: the camera's own, where it gives a believable one.
+
+    LibRaw's is often just all bits set.
+    """
+    by_channel = (handle.camera_white_level_per_channel or ())[:3]
+    stated = min((level for level in by_channel if level), default=0)
+    believable = (handle.white_level + black) / 2 < stated < handle.white_level
+    return stated if believable else handle.white_level
+
+
+def _period(colours: Integers) -> int:
+    """Return after how many sites a mosaic's colour indices, (height, width), repeat both ways."""
+    for side in (2, 4, 6, 8):
+        repeats_down = (colours[side:] == colours[:-side]).all()
+        if repeats_down and (colours[:, side:] == colours[:, :-side]).all():
+            return side
+    return 16
 
 
 def _recording(handle: Any) -> Recording:
-    """The visible counts, copied: rawpy's own array dies with the handle."""
-    counts, black = handle.raw_image_visible, np.array(handle.black_level_per_channel, np.float32)
-    pattern, colours = NO_PATTERN, "Y" if handle.num_colors == 1 else handle.color_desc.decode()
+    """Return the visible counts, copied: rawpy's own array dies with the handle."""
+    counts = handle.raw_image_visible
+    black = np.array(handle.black_level_per_channel, np.float32)
+    pattern = NO_PATTERN
+    colours = "Y" if handle.num_colors == 1 else handle.color_desc.decode()
     if counts.ndim == 3:
         counts = counts[..., 0] if colours == "Y" else counts[..., :3]
     elif colours != "Y":
         corner = handle.raw_colors_visible[:48, :48]
-        repeats = (
-            n
-            for n in (2, 4, 6, 8)
-            if (corner[n:] == corner[:-n]).all() and (corner[:, n:] == corner[:, :-n]).all()
-        )
-        side = next(repeats, 16)
+        side = _period(corner)
         pattern = corner[:side, :side].copy()
     if not handle.white_level > black.max():
         raise Unsupported("its white level is not above its black level")
@@ -90,20 +108,20 @@ def _recording(handle: Any) -> Recording:
 
 
 def _crop(sizes: Any) -> Tile:
-    """The camera's own, which leaves out the border that it needs for demosaicing."""
+    """Return the camera's own crop, which leaves out the border that it needs for demosaicing."""
     frame = Tile(0, 0, sizes.height, sizes.width)
-    own = Tile(0, 0, sizes.crop_height, sizes.crop_width)
-    own = own.moved(
+    crop = Tile(0, 0, sizes.crop_height, sizes.crop_width)
+    crop = crop.moved(
         sizes.crop_top_margin - sizes.top_margin, sizes.crop_left_margin - sizes.left_margin
     )
-    return own.intersection(frame) or frame
+    return crop.intersection(frame) or frame
 
 
-def _colour(handle: Any) -> tuple[Any, Any]:
-    """White-balance gains, and the matrix from balanced colours to sRGB, for 3 or 4 colours."""
+def _colour(handle: Any) -> tuple[Doubles, Reals]:
+    """Return white-balance gains for 3 or 4 colours, and the matrix from those to linear sRGB."""
     count = max(3, handle.num_colors)
     choices = handle.camera_whitebalance, handle.daylight_whitebalance, [1.0] * 4
-    balance = np.array(next(one[:count] for one in choices if min(one[:count]) > 0))
+    balance = np.array(next(gains[:count] for gains in choices if min(gains[:count]) > 0))
     matrix = handle.color_matrix[:, :count]
     if not matrix.any():  # The file has none, so LibRaw's table decides.
         matrix = unpacked.to_srgb(handle.rgb_xyz_matrix[:count])
@@ -120,7 +138,10 @@ def _is_balanced(handle: Any, block: bytes) -> bool:
 
 
 def _demosaiced(handle: Any, original: Recording) -> Recording:
-    """Plain counts, neither balanced nor scaled, so that noise below black survives."""
+    """Demosaic with LibRaw to plain counts, neither balanced nor scaled.
+
+    That way, noise below black survives.
+    """
     import rawpy
 
     counts = handle.postprocess(
@@ -131,8 +152,8 @@ def _demosaiced(handle: Any, original: Recording) -> Recording:
     return replace(original, counts=counts, pattern=NO_PATTERN)
 
 
-def _as_srgb(recording: Recording, balance: Any, matrix: Any) -> Recording:
-    """Four colours become three, which are those of sRGB."""
+def _as_srgb(recording: Recording, balance: Doubles, matrix: Reals) -> Recording:
+    """Convert a demosaiced recording of four colours to balanced 16-bit counts of linear sRGB."""
     unit = (recording.counts - recording.black) / (recording.white - recording.black)
     linear = np.minimum(unit * balance.astype("f4"), 1) @ matrix.T.astype("f4")
     counts = np.rint(linear * (65535 - _PEDESTAL) + _PEDESTAL).clip(0, 65535).astype(np.uint16)
@@ -140,23 +161,32 @@ def _as_srgb(recording: Recording, balance: Any, matrix: Any) -> Recording:
 
 
 def _made_up_exif(data: bytes, shot: Any) -> bytes:
-    """For files with no EXIF at all, such as Canon's CRW."""
-    made = Image.Exif()
-    if found := re.search(rb"(Canon)\0(Canon [ -~]+)\0", data[-1 << 16 :]):
-        made[exif.MAKE], made[exif.MODEL] = found[1].decode(), found[2].decode()
+    """Build an EXIF block for a file that has none at all, such as Canon's CRW.
+
+    `shot` is rawpy's record of the exposure, or None.
+    """
+    block = Image.Exif()
+    if names := re.search(rb"(Canon)\0(Canon [ -~]+)\0", data[-_CRW_TAIL:]):
+        block[exif.MAKE] = names[1].decode()
+        block[exif.MODEL] = names[2].decode()
     if shot is None:
-        return made.tobytes()[6:]
-    details = {33434: shot.shutter_speed, 33437: shot.aperture, 37386: shot.focal_length}
+        return block.tobytes()[_EXIF_PREFIX:]
+    details = {
+        _EXPOSURE_TIME: shot.shutter_speed,
+        _F_NUMBER: shot.aperture,
+        _FOCAL_LENGTH: shot.focal_length,
+    }
     details[exif.ISO] = min(round(shot.iso_speed), 65535)
     if shot.timestamp and shot.timestamp.year > 1980:
-        details[36867] = shot.timestamp.strftime("%Y:%m:%d %H:%M:%S")
-    made.get_ifd(exif.EXIF).update({tag: value for tag, value in details.items() if value})
-    return made.tobytes()[6:]
+        details[_DATE_TAKEN] = shot.timestamp.strftime("%Y:%m:%d %H:%M:%S")
+    block.get_ifd(exif.EXIF).update({tag: value for tag, value in details.items() if value})
+    return block.tobytes()[_EXIF_PREFIX:]
 
 
 def _for_editors(
     data: bytes, dng: Dng | None, order: str, frame: Tile, crop: Tile
 ) -> tags.ForEditors:
+    """Return the tags to pass on to a new DNG: a DNG's own, Sony's lens corrections, or none."""
     if dng:
         return dng.for_editors()
     tiff = exif_block.as_tiff(data)
@@ -169,39 +199,43 @@ def _for_editors(
 
 
 def unpack(data: bytes, dng: Dng | None, demosaic: bool) -> Unpacked:
-    """Raises Unsupported."""
+    """Read a RAW file's bytes with LibRaw. `dng` has its tags if it is a DNG. Raises Unsupported.
+
+    With `demosaic`, LibRaw also demosaics what we cannot: rare patterns, four colours, and pixels
+    that are not square.
+    """
     with _opened(data) as handle:
         sizes = handle.sizes
         check_size(sizes.raw_width, sizes.raw_height)
         working = original = _recording(handle)
-        sizes, block = handle.sizes, exif_block.find(data)[0]  # Unpacking may change the sizes.
+        sizes = handle.sizes  # Unpacking may change the sizes.
+        block, _ = exif_block.find(data)
         shot = getattr(handle, "other", None)  # The last rawpy for Intel Macs lacks it.
-        block, iso = block or _made_up_exif(data, shot), shot.iso_speed if shot else 0
+        block = block or _made_up_exif(data, shot)
+        iso = shot.iso_speed if shot else 0
         balance, matrix = _colour(handle)
         from_xyz = np.array(handle.rgb_xyz_matrix[:3])
         if not dng and len(balance) == 3 and _is_balanced(handle, block):
-            from_xyz, balance = balance[:, None] * from_xyz, np.ones(3)
+            from_xyz = balance[:, None] * from_xyz
+            balance = np.ones(3)
         simple = original.rgb_pattern is not None or original.pattern.size == 1
         if demosaic and not (simple and sizes.pixel_aspect == 1 and len(balance) == 3):
             working = _demosaiced(handle, original)
     frame = Tile(0, 0, *working.counts.shape[:2])
-    crop = _crop(sizes) if frame[2:] == (sizes.height, sizes.width) else frame
+    crop = _crop(sizes) if (frame.height, frame.width) == (sizes.height, sizes.width) else frame
     passed_on = _for_editors(data, dng, ifd.Structure(block).order, frame, crop)
     unfit = tags.GEOMETRY if dng else set()  # LibRaw may have moved or stretched the frame.
     if len(balance) == 4:
-        working = _as_srgb(working, balance, matrix) if demosaic else working
-        balance, matrix, from_xyz, unfit = (
-            np.ones(3),
-            np.eye(3),
-            np.zeros((3, 3)),
-            unfit | tags.COLOUR,
-        )
+        if demosaic:
+            working = _as_srgb(working, balance, matrix)
+        balance = np.ones(3)
+        matrix = np.eye(3)
+        from_xyz = np.zeros((3, 3))
+        unfit = unfit | tags.COLOUR
     if not from_xyz.any():
         from_xyz = np.linalg.inv(SRGB.to_xyz @ matrix @ np.diag(balance / balance[1]))
-    main, image = (
-        {tag: one for tag, one in part.items() if tag not in unfit}
-        for part in (passed_on.main, passed_on.image)
-    )
+    main = {tag: entry for tag, entry in passed_on.main.items() if tag not in unfit}
+    image = {tag: entry for tag, entry in passed_on.image.items() if tag not in unfit}
     if tags.MATRIX_1 not in main and working.colours != "Y":
         main[tags.MATRIX_1] = ifd.entry(ifd.SIGNED_RATIONAL, from_xyz, passed_on.order)
         main[tags.ILLUMINANT_1] = ifd.entry(ifd.SHORT, tags.D65, passed_on.order)

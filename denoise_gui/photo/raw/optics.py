@@ -12,32 +12,38 @@ from typing import Any
 import numpy as np
 
 from denoise_gui._base.kernels.compiler import inlined, kernel
-from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.planes import Array, Doubles, Floats, Integers, Tile
 from denoise_gui._base.raster import Raster
 
 NODES = 129  # along each side
 _INVERTING_ROUNDS = 5  # Each leaves a fifth of the error or less.
+_CUBIC_REACH = 2  # pixels that cubic interpolation reads on either side
 Point = tuple[float, float]  # (x, y)
 
 
-def nodes_of(frame: Tile) -> tuple[Any, Any]:
-    """The rows and the columns at which a Field over this frame has its values."""
+def nodes_of(frame: Tile) -> tuple[Doubles, Doubles]:
+    """Return the rows and columns, each (NODES,), at which a Field over this frame has values."""
     rows, columns = (np.linspace(span.start, span.stop - 1, NODES) for span in frame.slices)
     return rows, columns
 
 
-def from_the_middle(frame: Tile, rows: Any, columns: Any) -> tuple[Any, Any]:
-    """Places as (down, along) from the frame's middle, in units of the way to its corners."""
+def from_the_middle(frame: Tile, rows: Array, columns: Array) -> tuple[Array, Array]:
+    """Convert rows and columns to distances (down, along) from the frame's middle.
+
+    The unit is half the frame's diagonal, so the corners lie at a radius of 1.
+    """
     half_diagonal = math.hypot(frame.height, frame.width) / 2
-    down, along = (
-        rows - (frame.top + frame.bottom - 1) / 2,
-        columns - (frame.left + frame.right - 1) / 2,
-    )
+    down = rows - (frame.top + frame.bottom - 1) / 2
+    along = columns - (frame.left + frame.right - 1) / 2
     return down / half_diagonal, along / half_diagonal
 
 
 @kernel
 def _interpolate_lines(lines: Any, low: Any, share: Any, out: Any) -> None:
+    """Fill `out` (count, width) by linear interpolation along `lines` (count, NODES).
+
+    Column x lies `share[x]` of the way from node `low[x]` to the next.
+    """
     for y in range(len(lines)):
         line, target = lines[y], out[y]
         for x in range(len(low)):
@@ -52,15 +58,18 @@ class Field:
     values: Floats  # (planes, NODES, NODES)
     frame: Tile
 
-    def _between_nodes(self, axis: int, places: Any) -> tuple[Any, Floats]:
-        """For each place, the node before it, and its share of the way to the next."""
+    def _between_nodes(self, axis: int, places: Array) -> tuple[Integers, Floats]:
+        """For each row (axis 0) or column (axis 1), return the node before it and a share.
+
+        The share, 0..1, is of the way from that node to the next.
+        """
         span = self.frame.slices[axis]
         position = (places - span.start) * ((NODES - 1) / max(1, span.stop - span.start - 1))
         position = position.clip(0, NODES - 1.001)
         return position.astype(int), (position % 1).astype(np.float32)
 
-    def at(self, rows: Any, columns: Any) -> Floats:
-        """(planes, rows, columns)."""
+    def at(self, rows: Array, columns: Array) -> Floats:
+        """Interpolate on the grid of these rows and columns, giving (planes, rows, columns)."""
         low, share = self._between_nodes(0, rows)
         lines = self.values.take(low, 1)
         lines += share[:, None] * (self.values.take(low + 1, 1) - lines)
@@ -72,9 +81,10 @@ class Field:
         )
         return out
 
-    def at_points(self, rows: Any, columns: Any) -> Floats:
-        """(planes, points), where each point has a row and a column."""
-        (y, down), (x, along) = self._between_nodes(0, rows), self._between_nodes(1, columns)
+    def at_points(self, rows: Array, columns: Array) -> Floats:
+        """Interpolate at points, each with a row and a column, giving (planes, points)."""
+        y, down = self._between_nodes(0, rows)
+        x, along = self._between_nodes(1, columns)
         upper, lower = (
             self.values[:, row, x] * (1 - along) + self.values[:, row, x + 1] * along
             for row in (y, y + 1)
@@ -82,24 +92,32 @@ class Field:
         return np.asarray(upper * (1 - down) + lower * down, np.float32)
 
     def over(self, area: Tile, scale: float) -> Floats:
-        """At the pixels of an area of a picture that is `scale` times smaller."""
-        return self.at(*((np.r_[part] + 0.5) * scale - 0.5 for part in area.slices))
+        """Interpolate at every pixel of an area, giving (planes, height, width).
+
+        The area is of a picture that is `scale` times smaller than the frame.
+        """
+        rows = (np.arange(area.top, area.bottom) + 0.5) * scale - 0.5
+        columns = (np.arange(area.left, area.right) + 0.5) * scale - 0.5
+        return self.at(rows, columns)
 
 
 class Gains(Field):
-    """One plane for each channel."""
+    """Factors on linear light: one plane for each channel, or one for all alike."""
 
 
 class Warp(Field):
-    """For each channel, or for all alike, two planes: how far down and along a source lies."""
+    """How many pixels down and along each corrected pixel's source lies.
+
+    There are two planes for each channel, or two for all alike.
+    """
 
     @property
     def of_green(self) -> "Warp":
-        """The same for all channels, so without its correction of fringes."""
+        """Green's warp for all channels, and so without any correction of fringes."""
         return Warp(self.values[2:4], self.frame) if len(self.values) > 2 else self
 
-    def moves(self, points: Any) -> Any:
-        """How far green's source lies from each of some points. All are (x, y)."""
+    def moves(self, points: Doubles) -> Floats:
+        """Return how many pixels from each point green's source lies. Both are rows of (x, y)."""
         return self.of_green.at_points(points[:, 1], points[:, 0])[::-1].T
 
 
@@ -113,6 +131,10 @@ def _cubic(t: Any) -> Any:
 
 @kernel
 def _resample(plane: Any, down: Any, along: Any, margin: int, out: Any) -> None:
+    """Fill `out` (height, width) from `plane`, which has `margin` more pixels on every side.
+
+    Each pixel is interpolated at `down` and `along` (height, width) pixels from its own place.
+    """
     for y in range(out.shape[0]):
         for x in range(out.shape[1]):
             row, column = math.floor(down[y, x]), math.floor(along[y, x])
@@ -126,6 +148,8 @@ def _resample(plane: Any, down: Any, along: Any, margin: int, out: Any) -> None:
 
 
 class _Corrected(Raster):
+    """Light with one Gains or Warp applied. It is `scale` times smaller than the step's frame."""
+
     def __init__(self, light: Raster, step: Field, scale: float) -> None:
         super().__init__(light.shape)
         self._light, self._step, self._scale = light, step, scale
@@ -138,30 +162,34 @@ class _Corrected(Raster):
         # Most of the way is the same for the whole area, and needs no margin.
         shift = np.rint(values[:2, area.height // 2, area.width // 2])
         values = values.reshape(-1, 2, area.height, area.width) - shift[:, None, None]
-        margin = math.ceil(np.abs(values).max()) + 2
-        seen = self._light.around(area.moved(*map(int, shift)).grown(margin))
+        margin = math.ceil(np.abs(values).max()) + _CUBIC_REACH
+        source = self._light.around(area.moved(*map(int, shift)).grown(margin))
         out = np.empty((self.channels, area.height, area.width), np.float32)
         values = np.broadcast_to(values, (self.channels, *values.shape[1:]))
-        for plane, (down, along), target in zip(seen, values, out, strict=True):
+        for plane, (down, along), target in zip(source, values, out, strict=True):
             _resample(plane, down, along, margin, target)
         return out
 
 
 @dataclass(frozen=True, eq=False)
 class Optics:
-    """The steps in their order. `of_sensor` is the first, where it was meant for the mosaic."""
+    """Corrections of shading and geometry, as steps in the order in which they apply.
+
+    If the first step holds gains that were meant for the mosaic, `of_sensor` is that step.
+    """
 
     steps: tuple[Field, ...] = ()
     of_sensor: Gains | None = None
 
     def corrected(self, light: Raster, scale: float = 1) -> Raster:
+        """Apply the steps to linear light, which may be `scale` times smaller than the photo."""
         for step in self.steps:
             light = _Corrected(light, step, scale)
         return light
 
     @property
     def without_fringes(self) -> "Optics":
-        """For light whose colours are in register already."""
+        """The same steps with green's warp for all colours, for light that has no fringes left."""
         steps = (step.of_green if isinstance(step, Warp) else step for step in self.steps)
         return Optics(tuple(steps), self.of_sensor)
 
@@ -170,14 +198,14 @@ class Optics:
         return [step for step in self.steps if isinstance(step, Warp)]
 
     def sources_of(self, points: Sequence[Point]) -> tuple[Point, ...]:
-        """Where some places of the corrected picture lie before the corrections."""
+        """Return where some points of the corrected picture lie before the corrections."""
         places = np.array(points, float)
         for warp in reversed(self.warps):
             places += warp.moves(places)
         return tuple(map(tuple, places.tolist()))
 
     def places_of(self, points: Sequence[Point]) -> tuple[Point, ...]:
-        """The inverse of `sources_of`."""
+        """Return where some points of the uncorrected picture lie after the corrections."""
         places = np.array(points, float)
         for warp in self.warps:
             sources = places
@@ -187,5 +215,5 @@ class Optics:
 
     @cached_property
     def reach(self) -> int:
-        """The farthest that a pixel is taken from."""
-        return sum(math.ceil(np.abs(warp.values).max()) + 2 for warp in self.warps)
+        """The farthest, in pixels, that a corrected pixel is taken from."""
+        return sum(math.ceil(np.abs(warp.values).max()) + _CUBIC_REACH for warp in self.warps)

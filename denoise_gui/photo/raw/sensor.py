@@ -2,25 +2,25 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from denoise_gui._base.planes import Floats, Tile, planes_of
+from denoise_gui._base.planes import Array, Bytes, Floats, Integers, Tile, planes_of
 from denoise_gui.photo import turning
 from denoise_gui.photo.raw import patterns
 from denoise_gui.photo.raw.dng.tags import ForEditors
 from denoise_gui.photo.raw.optics import Optics
 from denoise_gui.photo.raw.patterns import Mosaic, Pattern
 
-Counts = NDArray[Any]  # 16-bit, or float32 from a floating-point DNG
+Counts = Array  # 16-bit, or float32 from a floating-point DNG
 NO_PATTERN = np.zeros((1, 1), np.uint8)
 _SAMPLING_STEP = 5  # It meets every site of a pattern.
 
 
 @dataclass(frozen=True)
 class Camera:
+    """The camera that took a photo, and the ISO that it was set to."""
+
     make: str = ""
     model: str = ""
     iso: int = 0  # 0 where the file does not say
@@ -33,7 +33,8 @@ class Camera:
         return (self.model if named else f"{self.make} {self.model}").strip()
 
     def __str__(self) -> str:
-        return (self.name or "Unknown camera") + (f", ISO {self.iso}" if self.iso else "")
+        name = self.name or "Unknown camera"
+        return f"{name}, ISO {self.iso}" if self.iso else name
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,22 +42,23 @@ class Recording:
     """Counts as a sensor gave them: a mosaic (H, W), or every colour at every pixel (H, W, 3)."""
 
     counts: Counts
-    pattern: NDArray[Any]  # the mosaic's repeating tile of colour indices; else [[0]]
+    pattern: Integers  # the mosaic's repeating tile of colour indices; else [[0]]
     colours: str  # each index's letter, such as "RGBG"; "Y" for monochrome
-    black: Floats  # by colour index
-    white: float
+    black: Floats  # in counts, by colour index
+    white: float  # in counts
     ceiling: float = 1  # where it saturates, with white at 1. Only float data goes higher.
 
     def turned(self, orientation: int) -> "Recording":
+        """Return this recording turned by an EXIF orientation, its pattern with it."""
         # A corner with the counts' own remainders turns as they do.
         side = len(self.pattern)
-        corner = self.over(
-            Tile(0, 0, *(side + size % side for size in self.counts.shape[:2])), self.pattern
-        )
+        height, width = self.counts.shape[:2]
+        corner = self.over(Tile(0, 0, side + height % side, side + width % side), self.pattern)
         pattern = turning.turn(corner, orientation)[:side, :side]
         return replace(self, counts=turning.turn(self.counts, orientation), pattern=pattern)
 
     def cropped(self, area: Tile) -> "Recording":
+        """Return an area of this recording, as a view, with its pattern shifted to match."""
         pattern = np.roll(self.pattern, (-area.top, -area.left), (0, 1))
         return replace(self, counts=self.counts[area.slices], pattern=pattern)
 
@@ -75,10 +77,10 @@ class Recording:
         return "".join(self.colours[index] for index in self.plane_colours)
 
     def planes(self, area: Tile) -> Floats:
-        """An area on the 0..1 scale, values below black kept, mirrored past the edge.
+        """Return an area as (planes, height, width) on the 0..1 scale, values below black kept.
 
-        A mosaic comes as one smaller plane for each site of its pattern, so the area's edges
-        must be multiples of the pattern's size.
+        Past the edge it is mirrored. A mosaic comes as one smaller plane for each site of its
+        pattern, so the area's edges must be multiples of the pattern's size.
         """
         rows, columns = self.pattern.shape
         small = Tile(
@@ -95,7 +97,7 @@ class Recording:
 
     @cached_property
     def rgb_pattern(self) -> Pattern | None:
-        """The pattern in 0 for red, 1 for green and 2 for blue, if it is Bayer's or X-Trans."""
+        """The pattern in 0 for red, 1 for green and 2 for blue; None unless Bayer or X-Trans."""
         pattern = np.array(["RGB".find(letter) for letter in self.colours])[self.pattern]
         return pattern if patterns.identify(pattern) else None
 
@@ -105,19 +107,26 @@ class Recording:
         sample = self.counts[::_SAMPLING_STEP, ::_SAMPLING_STEP]
         return bool(self.black.min() <= sample.min() <= self.black.max())
 
-    def over(self, area: Tile, by_site: Any) -> Any:
-        """A value for each site of the pattern, repeated over an area."""
+    def over(self, area: Tile, by_site: Array) -> Array:
+        """Tile a value for each site of the pattern over an area, giving (height, width)."""
         return patterns.repeated(by_site, area)
 
-    def lines(self, area: Tile) -> tuple[Any, Any]:
-        """The rows and columns that stand for an area. Past the edge the pattern goes on."""
+    def lines(self, area: Tile) -> tuple[Integers, Integers]:
+        """Return the rows and the columns of the mosaic that stand for an area.
+
+        Past the edge they are mirrored so that the pattern goes on.
+        """
         assert self.rgb_pattern is not None
-        (height, width), pattern = self.counts.shape, self.rgb_pattern
-        rows = patterns.continued(area.top, area.bottom, height, pattern)
-        return rows, patterns.continued(area.left, area.right, width, pattern.T)
+        height, width = self.counts.shape
+        rows = patterns.continued(area.top, area.bottom, height, self.rgb_pattern)
+        columns = patterns.continued(area.left, area.right, width, self.rgb_pattern.T)
+        return rows, columns
 
     def mosaic(self, area: Tile) -> Mosaic:
-        """Any area of an `rgb_pattern`, on the 0..1 scale with values below black kept."""
+        """Return an area of a Bayer or X-Trans mosaic on the 0..1 scale, values below black kept.
+
+        The area may reach past the edge.
+        """
         assert self.rgb_pattern is not None
         if area.intersection(Tile(0, 0, *self.counts.shape)) == area:
             values = self.counts[area.slices].astype(np.float32)
@@ -149,10 +158,11 @@ class Raw:
     optics: Optics  # what a DNG requires
     makers_optics: Optics  # the warp that the camera says it gave its own picture
     for_editors: ForEditors
-    preview: NDArray[np.uint8] | None  # the camera's own picture, upright and small
+    preview: Bytes | None  # the camera's own picture, upright and small
     notes: tuple[str, ...]
 
     def with_recording(self, whole: Recording) -> "Raw":
+        """Return this photo with other counts. `whole` is upright and not yet cropped."""
         original = whole if self.original is self.whole else self.original
         return replace(self, whole=whole, working=whole.cropped(self.crop), original=original)
 

@@ -21,6 +21,8 @@ class Development:
 
 @dataclass(frozen=True, eq=False)
 class Treatment:
+    """The light behind a RAW photo's pixels, and what was done to it on the way to them."""
+
     development: Development = Development()
     light: Raster | None = None  # what was developed, if not the sensor's own light
     recorded: Raster | None = None  # the sensor's own, exactly as `light` has it where unchanged

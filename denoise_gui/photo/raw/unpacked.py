@@ -1,27 +1,28 @@
 """What either reader finds in a RAW file, as the file stores it: not yet cropped or upright."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from denoise_gui._base.planes import Tile
+from denoise_gui._base.planes import Reals, Tile
 from denoise_gui.photo.colour_spaces import SRGB
 from denoise_gui.photo.raw.dng.opcodes import Opcode
 from denoise_gui.photo.raw.dng.tags import ForEditors
 from denoise_gui.photo.raw.sensor import Recording
 
-_WORST_CONDITION = 100
+_WORST_CONDITION = 100  # A colour matrix with a larger condition number is taken to be damaged.
 
 
 @dataclass(frozen=True, eq=False)
 class Unpacked:
-    original: Recording
-    working: Recording
+    """A RAW file's counts, colour and corrections, from LibRaw or from our own DNG reader."""
+
+    original: Recording  # as in the file
+    working: Recording  # the same, unless LibRaw has demosaiced a rare pattern
     crop: Tile  # of `working`
     turn: int  # EXIF's orientation
-    balance: Any
-    to_srgb: Any
+    balance: Reals  # (3,) white-balance gains, the least of them 1
+    to_srgb: Reals  # (3, 3) from balanced camera colours to linear sRGB
     for_editors: ForEditors
     sensor_maps: tuple[Opcode, ...] = ()  # gain maps for the mosaic
     lens_opcodes: tuple[Opcode, ...] = ()  # for the demosaiced picture
@@ -31,15 +32,21 @@ class Unpacked:
     exif: bytes = b""  # for a file that has none
 
 
-def to_srgb(from_xyz: Any) -> Any:
-    """From balanced camera colours, of which there may be four, such that grey stays grey."""
+def to_srgb(from_xyz: Reals) -> Reals:
+    """Return the matrix from balanced camera colours to linear sRGB, such that grey stays grey.
+
+    `from_xyz` is (colours, 3), from XYZ to 3 or 4 camera colours. The result is (3, colours).
+    """
     from_srgb = from_xyz @ SRGB.to_xyz
     if not from_srgb.sum(axis=1).all():
         return np.eye(3, len(from_xyz))
     return usable(np.linalg.pinv(from_srgb / from_srgb.sum(axis=1)[:, None]))
 
 
-def usable(matrix: Any) -> Any:
-    """No matrix at all is better than a damaged one, which cannot be undone."""
+def usable(matrix: Reals) -> Reals:
+    """Return a colour matrix as it is if it is sound, and otherwise the identity.
+
+    No matrix at all is better than a damaged one, which cannot be undone.
+    """
     sound = np.isfinite(matrix).all() and np.linalg.cond(matrix) < _WORST_CONDITION
     return matrix if sound else np.eye(*matrix.shape)

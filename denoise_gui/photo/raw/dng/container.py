@@ -2,44 +2,53 @@
 
 import io
 from dataclasses import dataclass
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
+from numpy.typing import ArrayLike
 from PIL import Image
 
-from denoise_gui._base.planes import Tile
+from denoise_gui._base.planes import Array, Bytes, Tile
 from denoise_gui._base.threads import mapped
 from denoise_gui.photo.metadata import exif, ifd
 from denoise_gui.photo.raw.dng import tags
 
-_TILE, _THUMBNAIL_SIDE = 256, 256
-_UNCOMPRESSED, _JPEG, _DEFLATE, _FLOAT_PREDICTOR, _FLOAT = 1, 7, 8, 3, 3
-_RGB, _YCBCR, _SRGB = 2, 6, 2
-Fields = dict[int, tuple[int, Any]]  # by tag: its type, and its values
+_TILE, _THUMBNAIL_SIDE = 256, 256  # pixels
+_UNCOMPRESSED, _JPEG, _DEFLATE = 1, 7, 8  # values of COMPRESSION
+_FLOAT_PREDICTOR = 3  # of PREDICTOR
+_FLOAT = 3  # of SAMPLE_FORMAT
+_RGB, _YCBCR = 2, 6  # of PHOTOMETRIC
+_SRGB = 2  # of PREVIEW_SPACE
+Fields = dict[int, tuple[int, ArrayLike]]  # by tag: its type, and its values
 
 
 @dataclass(frozen=True)
 class _Image:
+    """One image of the file: its tags, and its coded tiles or strips."""
+
     fields: Fields
     pieces: list[bytes]
     tiled: bool = False
 
 
-def _coded(tile: Any) -> bytes:
+def _coded(tile: Array) -> bytes:
+    """Compress a tile (height, width, planes): floats with Deflate, and counts as lossless JPEG."""
     if tile.dtype.kind == "f":
         return bytes(imagecodecs.zlib_encode(imagecodecs.floatpred_encode(tile, axis=-2)))
     # As two components, a Bayer site is predicted from the last one of its own colour.
-    tile = tile.reshape(len(tile), -1, 2) if tile.shape[2] == 1 else tile
+    if tile.shape[2] == 1:
+        tile = tile.reshape(len(tile), -1, 2)
     space = "RGB" if tile.shape[2] == 3 else "UNKNOWN"
     options = {"lossless": True, "predictor": 1, "bitspersample": 16, "optimize": True}
     return bytes(imagecodecs.jpeg8_encode(tile, colorspace=space, outcolorspace=space, **options))
 
 
-def _basics(samples: Any, compression: int, photometric: int) -> Fields:
+def _basics(samples: Array, compression: int, photometric: int) -> Fields:
+    """Return the tags that every image has, for samples shaped (height, width, planes)."""
     height, width, planes = samples.shape
     return {
-        tags.SUBFILE_TYPE: (ifd.LONG, photometric in (_RGB, _YCBCR)),
+        tags.SUBFILE_TYPE: (ifd.LONG, photometric in (_RGB, _YCBCR)),  # 1 marks a preview
         tags.WIDTH: (ifd.LONG, width),
         tags.HEIGHT: (ifd.LONG, height),
         tags.BITS: (ifd.SHORT, [8 * samples.itemsize] * planes),
@@ -50,7 +59,8 @@ def _basics(samples: Any, compression: int, photometric: int) -> Fields:
     }
 
 
-def _sensor_image(samples: Any, photometric: int) -> _Image:
+def _sensor_image(samples: Array, photometric: int) -> _Image:
+    """Code the sensor's samples (height, width, planes) as square tiles."""
     # LibRaw misreads a tile that is wider than its image.
     side = min(_TILE, max(16, samples.shape[1] // 16 * 16))
 
@@ -68,10 +78,12 @@ def _sensor_image(samples: Any, photometric: int) -> _Image:
     return _Image(fields, pieces, tiled=True)
 
 
-def _previews(samples: Any) -> tuple[_Image, _Image]:
+def _previews(samples: Bytes) -> tuple[_Image, _Image]:
+    """Return an uncompressed thumbnail and a JPEG preview of 8-bit grey or sRGB samples."""
     image, jpeg = Image.fromarray(samples).convert("RGB"), io.BytesIO()
     image.save(jpeg, "JPEG", quality=90, subsampling=2)
-    large = _basics(np.asarray(image), _JPEG, _YCBCR) | {
+    large = _basics(np.asarray(image), _JPEG, _YCBCR)
+    large |= {
         tags.YCBCR_COEFFICIENTS: (ifd.RATIONAL, [0.299, 0.587, 0.114]),
         tags.SUBSAMPLING: (ifd.SHORT, [2, 2]),
         tags.YCBCR_POSITIONING: (ifd.SHORT, 1),
@@ -85,44 +97,49 @@ def _previews(samples: Any) -> tuple[_Image, _Image]:
 
 
 class Container:
-    """`samples` are (height, width, planes). `block` is EXIF in the byte order of `passed_on`."""
+    """A DNG whose images are coded, ready to be written.
+
+    `samples` are (height, width, planes), and `preview` is 8-bit grey or sRGB, turned as they are.
+    `block` is EXIF in the byte order of `passed_on`.
+    """
 
     def __init__(
-        self, samples: Any, photometric: int, preview: Any, passed_on: tags.ForEditors, block: bytes
+        self,
+        samples: Array,
+        photometric: int,
+        preview: Bytes,
+        passed_on: tags.ForEditors,
+        block: bytes,
     ) -> None:
-        self._sensor, (self._thumbnail, self._preview) = (
-            _sensor_image(samples, photometric),
-            _previews(preview),
-        )
+        self._sensor = _sensor_image(samples, photometric)
+        self._thumbnail, self._preview = _previews(preview)
         self._tags, self._block = passed_on, block
 
     def write(self, file: BinaryIO) -> list[str]:
+        """Write the DNG to an empty file. Like any encoder it returns notes, but never has any."""
         order = self._tags.order
 
         def put(data: bytes) -> int:
+            """Append bytes, padded to an even length, and return their position."""
             start = file.tell()
             file.write(data + bytes(len(data) % 2))
             return start
 
         def directory(image: _Image, more: ifd.Directory) -> int:
-            places = (
-                (tags.TILE_OFFSETS, tags.TILE_SIZES)
-                if image.tiled
-                else (tags.STRIP_OFFSETS, tags.STRIP_SIZES)
-            )
-            lists = list(map(put, image.pieces)), list(map(len, image.pieces))
-            fields = image.fields | {
-                tag: (ifd.LONG, one) for tag, one in zip(places, lists, strict=True)
-            }
-            entries = {tag: ifd.entry(kind, one, order) for tag, (kind, one) in fields.items()}
+            """Append an image's pieces and then its directory, whose position is returned."""
+            offsets_tag = tags.TILE_OFFSETS if image.tiled else tags.STRIP_OFFSETS
+            sizes_tag = tags.TILE_SIZES if image.tiled else tags.STRIP_SIZES
+            fields = dict(image.fields)
+            fields[offsets_tag] = ifd.LONG, [put(piece) for piece in image.pieces]
+            fields[sizes_tag] = ifd.LONG, [len(piece) for piece in image.pieces]
+            entries = {tag: ifd.entry(*field, order) for tag, field in fields.items()}
             return put(ifd.pack(more | entries, file.tell(), order))
 
         put(self._block or bytes(8))  # at the very start, so that every position in it stays true
         main = exif.main_directory(self._block) | self._tags.main
         if self._tags.profiles:
-            main[tags.EXTRA_PROFILES] = ifd.entry(
-                ifd.LONG, list(map(put, self._tags.profiles)), order
-            )
+            positions = [put(profile) for profile in self._tags.profiles]
+            main[tags.EXTRA_PROFILES] = ifd.entry(ifd.LONG, positions, order)
         children = directory(self._sensor, self._tags.image), directory(self._preview, {})
         first = directory(
             self._thumbnail, main | {tags.SUB_DIRECTORIES: ifd.entry(ifd.LONG, children, order)}

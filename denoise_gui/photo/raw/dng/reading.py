@@ -2,11 +2,10 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from denoise_gui._base.planes import Tile
+from denoise_gui._base.planes import Bytes, Reals, Tile
 from denoise_gui.photo.colour_spaces import SRGB
 from denoise_gui.photo.metadata import ifd
 from denoise_gui.photo.model import Unsupported, check_size
@@ -15,7 +14,9 @@ from denoise_gui.photo.raw.dng import corrections, opcodes, samples, tags
 from denoise_gui.photo.raw.dng.tags import ForEditors
 from denoise_gui.photo.raw.unpacked import Unpacked
 
-_REDUCED = 1
+_REDUCED = 1  # the bit of SUBFILE_TYPE that marks a preview
+_RGB, _YCBCR = 2, 6  # values of PHOTOMETRIC
+# By SUBFILE_TYPE.
 _FURTHER_IMAGES = {
     4: "transparency mask",
     8: "depth map",
@@ -23,53 +24,69 @@ _FURTHER_IMAGES = {
     0x10004: "subject masks",
 }
 _MOST_PREVIEW_PIXELS = 20_000_000
+_MOST_PROFILE_BYTES = 1 << 24
+_D65_XY = 0.3127, 0.329
+_SQUARE_ENOUGH = 0.005  # how far a pixel's aspect ratio may be from 1
 
 
 @dataclass(frozen=True)
 class Dng:
+    """A DNG file's bytes, and the tags of its main directory and of each of its images."""
+
     data: bytes
     main: ifd.Values
     images: dict[int, ifd.Values]  # by position
 
     @classmethod
     def of(cls, data: bytes) -> "Dng | None":
+        """Read the directories in a file's bytes, or return None if it is no DNG."""
         with suppress(ValueError):
             tiff = ifd.Structure(data)
-            if tags.VERSION in (main := tiff.directory(tiff.first)):
-                images = {at: ifd.Values(one, tiff.order) for at, one in tiff.images().items()}
+            main = tiff.directory(tiff.first)
+            if tags.VERSION in main:
+                images = {
+                    position: ifd.Values(directory, tiff.order)
+                    for position, directory in tiff.images().items()
+                }
                 return cls(data, ifd.Values(main, tiff.order), images)
         return None
 
     @property
     def turn(self) -> int:
+        """The EXIF orientation, or 1 if it is missing or invalid."""
         turn = int(self.main.first(tags.ORIENTATION, 1))
         return turn if 1 <= turn <= 8 else 1
 
     @property
     def sensor_image(self) -> tuple[int, ifd.Values]:
-        """Its position and its tags."""
+        """The position and the tags of the sensor's image. Raises Unsupported if there is none."""
         for position, image in self.images.items():
             is_sensor = image.first(tags.PHOTOMETRIC) in (tags.MOSAIC_DATA, tags.LINEAR_DATA)
             if is_sensor and not image.first(tags.SUBFILE_TYPE):
                 return position, image
         raise Unsupported("the RAW file is damaged: it is cut short, or holds no sensor data")
 
-    def preview(self) -> Any:
-        """Samples of the largest one that can be decoded; else b"". LibRaw is quicker with JPEG."""
+    def preview(self) -> Bytes | bytes:
+        """Return the largest preview that can be decoded, as (height, width, 3); else b"".
+
+        LibRaw is quicker with JPEG.
+        """
         sizes = {
             position: image.first(tags.WIDTH) * image.first(tags.HEIGHT)
             for position, image in self.images.items()
             if int(image.first(tags.SUBFILE_TYPE)) & _REDUCED
-            and image.first(tags.PHOTOMETRIC) in (2, 6)
+            and image.first(tags.PHOTOMETRIC) in (_RGB, _YCBCR)
         }
         for position in sorted(sizes, key=sizes.__getitem__, reverse=True):
             with suppress(Exception):  # Decoders raise all kinds of things.
                 if sizes[position] < _MOST_PREVIEW_PIXELS:
-                    found = samples.stored_samples(self.data, position, self.images[position])
-                    return (found[..., :3] >> 8 * (found.itemsize - 1)).astype(np.uint8)
+                    stored = samples.stored_samples(self.data, position, self.images[position])
+                    extra_bits = 8 * (stored.itemsize - 1)
+                    return (stored[..., :3] >> extra_bits).astype(np.uint8)
         return b""
 
     def opcode_lists(self) -> list[list[opcodes.Opcode]]:
+        """Return the three opcode lists: for stored samples, linear ones, and demosaiced ones."""
         image = self.sensor_image[1]
         return [
             opcodes.parse(image.raw(tag))
@@ -77,62 +94,67 @@ class Dng:
         ]
 
     def for_editors(self) -> ForEditors:
-        (position, image), main = self.sensor_image, self.main
-        kinds = {int(one.first(tags.SUBFILE_TYPE)) for one in self.images.values()}
+        """Return the tags and profiles that a new DNG repeats, and notes on what it cannot."""
+        position, image = self.sensor_image
+        kinds = {int(other.first(tags.SUBFILE_TYPE)) for other in self.images.values()}
         lost = (
             f"The source's {name} is not carried over."
             for kind, name in _FURTHER_IMAGES.items()
             if kind in kinds
         )
-        own = tags.passed_on(image.entries)
-        shared = tags.passed_on(main.entries)
+        image_tags = tags.passed_on(image.entries)
+        main_tags = tags.passed_on(self.main.entries)
         if position == next(iter(self.images)):  # One directory was both.
-            own = {tag: one for tag, one in own.items() if tag in tags.OF_THE_IMAGE}
-            shared = {tag: one for tag, one in shared.items() if tag not in own}
-        own |= {
-            tag: image.entries[tag]
-            for tag in (tags.CROP_ORIGIN, tags.CROP_SIZE)
-            if tag in image.entries
-        }
-        profiles = tuple(
-            filter(
-                None, (_profile_at(self.data, int(at)) for at in main.numbers(tags.EXTRA_PROFILES))
-            )
-        )
-        return ForEditors(main.order, shared, own, profiles, tuple(lost))
+            image_tags = {
+                tag: entry for tag, entry in image_tags.items() if tag in tags.OF_THE_IMAGE
+            }
+            main_tags = {tag: entry for tag, entry in main_tags.items() if tag not in image_tags}
+        for tag in (tags.CROP_ORIGIN, tags.CROP_SIZE):
+            if tag in image.entries:
+                image_tags[tag] = image.entries[tag]
+        profiles = []
+        for start in self.main.numbers(tags.EXTRA_PROFILES):
+            if profile := _profile_at(self.data, int(start)):
+                profiles.append(profile)
+        return ForEditors(self.main.order, main_tags, image_tags, tuple(profiles), tuple(lost))
 
 
 def _profile_at(data: bytes, start: int) -> bytes:
-    """A further camera profile is a TIFF of its own, but for its magic number."""
+    """Return the bytes of the further camera profile at `start`, or b"" if none is there.
+
+    It is a TIFF of its own, but for its magic number.
+    """
     if data[start : start + 2] not in (b"II", b"MM") or len(data) < start + 8:
         return b""
-    tiff = ifd.Structure(
-        ifd.header(0, "<" if data[start] == ord("I") else ">")[:4]
-        + data[start + 4 : start + (1 << 24)]
-    )
-    ends = (one.position + len(one.value) for one in tiff.directory(tiff.first).values())
+    order = "<" if data[start] == ord("I") else ">"
+    tiff = ifd.Structure(ifd.header(0, order)[:4] + data[start + 4 : start + _MOST_PROFILE_BYTES])
+    ends = (entry.position + len(entry.value) for entry in tiff.directory(tiff.first).values())
     return data[start : start + max([tiff.link_position(tiff.first) + 4, *ends])]
 
 
-def _colour(main: ifd.Values) -> tuple[Any, Any]:
-    """The matrix from XYZ to the camera's colours for daylight, and what is neutral."""
-    second = main.numbers(tags.MATRIX_2).size == 9 and main.first(tags.ILLUMINANT_1) != tags.D65
-    matrix, calibration = (
-        main.numbers(tag + second) for tag in (tags.MATRIX_1, tags.CALIBRATION_1)
-    )
+def _colour(main: ifd.Values) -> tuple[Reals, Reals]:
+    """Return the 3×3 matrix from XYZ to the camera's colours for daylight, and the neutral.
+
+    The neutral (3,) is the camera's colour of a grey in this photo.
+    """
+    use_second = main.numbers(tags.MATRIX_2).size == 9 and main.first(tags.ILLUMINANT_1) != tags.D65
+    matrix = main.numbers(tags.MATRIX_2 if use_second else tags.MATRIX_1)
+    calibration = main.numbers(tags.CALIBRATION_2 if use_second else tags.CALIBRATION_1)
     from_xyz = (
         matrix.reshape(3, 3) if matrix.size == 9 and matrix.any() else np.linalg.inv(SRGB.to_xyz)
     )
     if calibration.size == 9 and calibration.any():
         from_xyz = calibration.reshape(3, 3) @ from_xyz
-    if (analog := main.numbers(tags.ANALOG_BALANCE)).size == 3 and analog.min() > 0:
+    analog = main.numbers(tags.ANALOG_BALANCE)
+    if analog.size == 3 and analog.min() > 0:
         from_xyz = analog[:, None] * from_xyz
-    x, y = np.resize(main.numbers(tags.WHITE_XY, (0.3127, 0.329)), 2)
+    x, y = np.resize(main.numbers(tags.WHITE_XY, _D65_XY), 2)
     choices = main.numbers(tags.NEUTRAL), from_xyz @ (x, y, 1 - x - y), np.ones(3)
-    return from_xyz, next(one for one in choices if one.size == 3 and one.min() > 0)
+    return from_xyz, next(colour for colour in choices if colour.size == 3 and colour.min() > 0)
 
 
 def _crop(image: ifd.Values, later: list[opcodes.Opcode], frame: Tile) -> Tile:
+    """Return the part of `frame` that the third opcode list's trims and the crop tags leave."""
     for opcode in later:
         if opcode.kind == opcodes.TRIM:
             frame = opcodes.trimmed(opcode).intersection(frame) or frame
@@ -140,52 +162,58 @@ def _crop(image: ifd.Values, later: list[opcodes.Opcode], frame: Tile) -> Tile:
     width, height = (
         np.rint(image.numbers(tags.CROP_SIZE, (frame.width, frame.height))).astype(int).tolist()
     )
-    return (
-        Tile(top, left, top + height, left + width).moved(frame.top, frame.left).intersection(frame)
-        or frame
-    )
+    crop = Tile(top, left, top + height, left + width).moved(frame.top, frame.left)
+    return crop.intersection(frame) or frame
 
 
 def _is_usual(image: ifd.Values) -> bool:
-    """LibRaw is left the rest: four colours, other patterns, and sites not in square rows."""
+    """Whether the image has one or three samples a pixel, at square sites in straight rows.
+
+    LibRaw is left the rest, such as four colours.
+    """
     scale = image.numbers(tags.SCALE, (1, 1))
     return (
         image.first(tags.SAMPLES, 1) in (1, 3)
         and image.first(tags.LAYOUT, 1) == 1
-        and bool(abs(scale[0] / scale[-1] - 1) < 0.005)
+        and bool(abs(scale[0] / scale[-1] - 1) < _SQUARE_ENOUGH)
     )
 
 
+def _split_second_list(
+    second: list[opcodes.Opcode],
+) -> tuple[list[opcodes.Opcode], list[opcodes.Opcode]]:
+    """Split the second opcode list into the steps to apply at once, and those that wait.
+
+    Gain maps wait until after denoising, unless another step needs their result.
+    """
+    count = 0
+    for index, opcode in enumerate(second):
+        if opcode.kind in opcodes.ON_VALUES and opcode.kind != opcodes.GAIN_MAP:
+            count = index + 1
+    at_once = [opcode for opcode in second[:count] if opcode.kind in opcodes.ON_VALUES]
+    return at_once, second[count:]
+
+
 def unpack(dng: Dng) -> Unpacked | None:
-    """None if it is LibRaw's to read. Damage raises Unsupported, or whatever a decoder does."""
+    """Read a DNG's counts, colour and corrections, or return None if it is LibRaw's to read.
+
+    Damage raises Unsupported, or whatever a decoder does.
+    """
     position, image = dng.sensor_image
     check_size(int(image.first(tags.WIDTH)), int(image.first(tags.HEIGHT)))
     if not _is_usual(image):
         return None
     first, second, later = dng.opcode_lists()
-    # Gain maps wait until after denoising, unless another step needs their result.
-    count = max(
-        (
-            n + 1
-            for n, one in enumerate(second)
-            if one.kind in opcodes.ON_VALUES - {opcodes.GAIN_MAP}
-        ),
-        default=0,
-    )
-    at_once, waiting = (
-        [one for one in second[:count] if one.kind in opcodes.ON_VALUES],
-        second[count:],
-    )
+    at_once, waiting = _split_second_list(second)
     stored = samples.recording_of(
         samples.stored_samples(dng.data, position, image), image, first, at_once
     )
-    if stored.pattern.size > 1 and stored.rgb_pattern is None:
+    if stored.pattern.size > 1 and stored.rgb_pattern is None:  # neither Bayer nor X-Trans
         return None
     known = opcodes.ON_VALUES | {opcodes.BAD_CONSTANT, opcodes.BAD_LIST}
-    skipped = [one for one in first + second if one.kind not in known] + [
-        one for one in later if one.kind not in corrections.KNOWN
-    ]
-    required = sorted({one.kind for one in skipped if not one.flags & opcodes.OPTIONAL})
+    skipped = [opcode for opcode in first + second if opcode.kind not in known]
+    skipped += [opcode for opcode in later if opcode.kind not in corrections.KNOWN]
+    required = sorted({opcode.kind for opcode in skipped if not opcode.flags & opcodes.OPTIONAL})
     from_xyz, neutral = _colour(dng.main)
     passed_on = dng.for_editors()
     if waiting:
@@ -193,9 +221,14 @@ def unpack(dng: Dng) -> Unpacked | None:
             ifd.UNDEFINED, opcodes.pack(waiting), image.order
         )
     return Unpacked(
-        stored, stored, _crop(image, later, Tile(0, 0, *stored.counts.shape[:2])), dng.turn,
-        neutral.max() / neutral, unpacked.to_srgb(from_xyz), passed_on,
-        sensor_maps=tuple(one for one in waiting if one.kind == opcodes.GAIN_MAP),
+        original=stored,
+        working=stored,
+        crop=_crop(image, later, Tile(0, 0, *stored.counts.shape[:2])),
+        turn=dng.turn,
+        balance=neutral.max() / neutral,
+        to_srgb=unpacked.to_srgb(from_xyz),
+        for_editors=passed_on,
+        sensor_maps=tuple(opcode for opcode in waiting if opcode.kind == opcodes.GAIN_MAP),
         lens_opcodes=tuple(later),
         notes=tuple(f"Its DNG opcode {kind} is not applied." for kind in required),
     )  # fmt: skip

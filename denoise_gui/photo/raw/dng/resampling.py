@@ -1,14 +1,14 @@
 """A RAW photo's result as a sensor's counts again, and as the preview beside them."""
 
+import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from PIL import Image
 
 from denoise_gui._base.kernels.separable import blur, blur_reach
 from denoise_gui._base.light import to_linear
-from denoise_gui._base.planes import Floats, Tile, to_pixels, trim
+from denoise_gui._base.planes import Bytes, Floats, Tile, to_pixels, trim
 from denoise_gui._base.raster import Raster
 from denoise_gui._base.threads import for_each
 from denoise_gui.photo.model import Photo
@@ -19,7 +19,7 @@ from denoise_gui.photo.raw.optics import Gains, Optics
 from denoise_gui.photo.raw.sensor import NO_PATTERN, Raw, Recording
 from denoise_gui.photo.samples import dithered, from_unit
 
-_PREVIEW_SIDE, _PREVIEW_BLOCK = 1800, 384
+_PREVIEW_SIDE, _PREVIEW_BLOCK = 1800, 384  # pixels: its longest side, and about a block's
 _GAMUT_BLUR = 5  # pixels
 # Editors rebuild highlights from knowing what is saturated, so a sample that was stays so,
 # unless it has fallen below this, as a hot pixel does.
@@ -35,20 +35,22 @@ class _Undeveloped(Raster):
 
     def __init__(self, photo: Photo, raw: Raw) -> None:
         super().__init__(photo.raster.shape)
-        self._picture, self._raw, done = photo.raster, raw, photo.treatment.development
-        shift = white_balance.shift(raw, done.temperature, done.tint)
-        self._gains = shift[:, None, None] * np.float32(2 ** (raw.stops + done.exposure))
+        self._picture, self._raw = photo.raster, raw
+        development = photo.treatment.development
+        shift = white_balance.shift(raw, development.temperature, development.tint)
+        self._gains = shift[:, None, None] * np.float32(2 ** (raw.stops + development.exposure))
         self._recorded = raw.optics.corrected(SensorLight(raw))
 
     def planes(self, area: Tile) -> Floats:
         reach, to_srgb = blur_reach(_GAMUT_BLUR), self._raw.to_srgb
         light = to_linear(self._picture.around(area.grown(reach)))
-        light = mix(np.linalg.inv(to_srgb), light) if len(light) == 3 else light
+        if len(light) == 3:
+            light = mix(np.linalg.inv(to_srgb), light)
         if len(light) == 3 and self._recorded.shape == self.shape:
-            seen = self._recorded.around(area.grown(reach)) * self._gains
-            clipped = (mix(to_srgb, seen).min(axis=0, keepdims=True) < 0).astype(np.float32)
+            recorded = self._recorded.around(area.grown(reach)) * self._gains
+            clipped = (mix(to_srgb, recorded).min(axis=0, keepdims=True) < 0).astype(np.float32)
             share = np.minimum(2 * blur(clipped, _GAMUT_BLUR), 1)
-            trim(light, reach)[:] += share * blur(np.minimum(seen, 1) - light, _GAMUT_BLUR)
+            trim(light, reach)[:] += share * blur(np.minimum(recorded, 1) - light, _GAMUT_BLUR)
         return trim(light, reach) / self._gains
 
 
@@ -60,14 +62,13 @@ class _Uncropped(Raster):
         super().__init__(self._around.shape)
 
     def planes(self, area: Tile) -> Floats:
-        part = area.intersection(self._crop)
-        if part == area:
+        inside = area.intersection(self._crop)
+        if inside == area:
             return self._light.planes(area.relative_to(self._crop))
         out = self._around.planes(area)
-        if part:
-            out[:, *part.relative_to(area).slices] = self._light.planes(
-                part.relative_to(self._crop)
-            )
+        if inside:
+            light = self._light.planes(inside.relative_to(self._crop))
+            out[:, *inside.relative_to(area).slices] = light
         return out
 
 
@@ -77,9 +78,10 @@ def _raw_of(photo: Photo) -> Raw:
 
 
 def as_recorded(photo: Photo) -> Recording:
-    """One sample a site, at the sensor's own levels. Where nothing was changed, its very counts.
+    """Return a RAW photo's result as the whole frame's counts, with one sample a site.
 
-    A mosaic keeps the lens's softness: sampled again, sharper detail would alias.
+    They are at the sensor's own levels, and are its very counts where nothing was changed. A mosaic
+    keeps the lens's softness: sampled again, sharper detail would alias.
     """
     raw, treatment = _raw_of(photo), photo.treatment
     light = treatment.light if photo.is_grey else treatment.soft_light
@@ -89,23 +91,27 @@ def as_recorded(photo: Photo) -> Recording:
     recording, out = raw.working, raw.whole.counts.copy()
     colours = np.zeros((1, 1), np.intp) if recording.rgb_pattern is None else recording.rgb_pattern
     counts_per_unit = (recording.white - recording.black[recording.pattern]) / raw.gains[colours]
-    full = recording.white * recording.ceiling
+    saturated = recording.white * recording.ceiling
 
     def resample(area: Tile) -> None:
-        counts, sites = out[raw.crop.slices][area.slices], recording.over(area, colours)[None]
+        counts = out[raw.crop.slices][area.slices]
+        sites = recording.over(area, colours)[None]
         change = np.take_along_axis(light.planes(area) - recorded.planes(area), sites, 0)[0]
-        new = np.minimum(counts, full) + change * recording.over(area, counts_per_unit)
-        stays = (counts >= full) & (new > _STILL_SATURATED * full)
-        np.copyto(
-            counts, new if out.dtype.kind == "f" else np.rint(new).clip(0, full), "unsafe", ~stays
-        )
+        new = np.minimum(counts, saturated) + change * recording.over(area, counts_per_unit)
+        stays = (counts >= saturated) & (new > _STILL_SATURATED * saturated)
+        if out.dtype.kind != "f":
+            new = np.rint(new).clip(0, saturated)
+        np.copyto(counts, new, casting="unsafe", where=~stays)
 
     for_each(light.blocks, resample)
     return replace(raw.whole, counts=out)
 
 
 def _linear(light: Raster, raw: Raw) -> Recording:
-    """The camera's colours, not balanced. Black is 0, since darktable mishandles any other."""
+    """Return balanced light as counts of the camera's colours, with the balance taken out.
+
+    Black is 0, since darktable mishandles any other.
+    """
     out = np.empty(light.shape, raw.working.counts.dtype)
 
     def convert(area: Tile) -> None:
@@ -120,6 +126,10 @@ def _linear(light: Raster, raw: Raw) -> Recording:
 
 
 def as_linear(photo: Photo) -> Recording:
+    """Return a RAW photo's result as the whole frame's counts, with every colour at every pixel.
+
+    Any gain maps for the mosaic are applied.
+    """
     raw = _raw_of(photo)
     light: Raster = _Uncropped(photo.treatment.light or SensorLight(raw), raw)
     if gains := raw.optics.of_sensor:
@@ -128,22 +138,28 @@ def as_linear(photo: Photo) -> Recording:
 
 
 def of_pixels(photo: Photo) -> Recording:
+    """Return the counts behind a plainly developed photo whose pixels a program has changed."""
     return _linear(_Undeveloped(photo, _raw_of(photo)), _raw_of(photo))
 
 
-def preview(photo: Photo) -> Any:
-    """Upright 8-bit sRGB. It has the camera's look, which is found there again on reading."""
+def preview(photo: Photo) -> Bytes:
+    """Return a DNG's preview: upright 8-bit sRGB (height, width, 3), or grey (height, width).
+
+    Unless the pixels were replaced it has the camera's look, which is found there again on reading.
+    """
     raw, treatment, picture = _raw_of(photo), photo.treatment, photo.raster
     if not treatment.retouched:
         development = replace(treatment.development, look="camera", colour_space="srgb")
         light = treatment.light or SensorLight(raw)
         picture = Developed(light, raw, development, in_register=treatment.in_register)
-    factor = -(-max(photo.size) // _PREVIEW_SIDE)
-    out = np.empty((*(-(-side // factor) for side in photo.size), *picture.shape[2:]), np.uint8)
+    factor = math.ceil(max(photo.size) / _PREVIEW_SIDE)
+    height, width = (math.ceil(side / factor) for side in photo.size)
+    out = np.empty((height, width, *picture.shape[2:]), np.uint8)
 
     def reduce(area: Tile) -> None:
         small = np.asarray(Image.fromarray(dithered(picture[area.slices])).reduce(factor))
-        out[area.top // factor :, area.left // factor :][: len(small), : small.shape[1]] = small
+        top, left = area.top // factor, area.left // factor
+        out[top : top + len(small), left : left + small.shape[1]] = small
 
     for_each(picture.frame.blocks(factor * (_PREVIEW_BLOCK // factor + 1)), reduce)
     return out

@@ -15,7 +15,7 @@ VERSION, BACKWARD_VERSION, UNIQUE_MODEL = 50706, 50707, 50708
 PLANE_COLOURS, LAYOUT, LINEARISATION = 50710, 50711, 50712
 BLACK_SIZE, BLACK, BLACK_BY_COLUMN, BLACK_BY_ROW, WHITE = 50713, 50714, 50715, 50716, 50717
 SCALE, CROP_ORIGIN, CROP_SIZE = 50718, 50719, 50720
-MATRIX_1, MATRIX_2, CALIBRATION_1 = 50721, 50722, 50723
+MATRIX_1, MATRIX_2, CALIBRATION_1, CALIBRATION_2 = 50721, 50722, 50723, 50724
 ANALOG_BALANCE, NEUTRAL, WHITE_XY, BASELINE_EXPOSURE = 50727, 50728, 50729, 50730
 GREEN_SPLIT, PRIVATE_DATA, ILLUMINANT_1, ILLUMINANT_2 = 50733, 50740, 50778, 50779
 ACTIVE_AREA, MASKED_AREAS, EXTRA_PROFILES, PREVIEW_SPACE = 50829, 50830, 50933, 50970
@@ -23,26 +23,33 @@ ROW_INTERLEAVE, COLUMN_INTERLEAVE = 50975, 52547
 OPCODES_1, OPCODES_2, OPCODES_3, NOISE_PROFILE, USER_CROP = 51008, 51009, 51022, 51041, 51125
 GAIN_TABLES = 52525, 52544
 MOSAIC_DATA, LINEAR_DATA = 32803, 34892  # values of PHOTOMETRIC
-D65 = 21
+D65 = 21  # a value of ILLUMINANT_1
 
 _ORIGINAL_FILE = 50828, 50973  # and its digest
 _DNG_RANGE = range(VERSION, 53000)
+_CODING = 50974, 52553, 52554, 52555  # SubTileBlockSize, and JPEG XL's settings
+_PREVIEWS = range(50966, 50973)  # from PreviewApplicationName to RawImageDigest
+_IDENTITY = 50781, 51111, 51114  # RawDataUniqueID, NewRawImageDigest, CacheVersion
+# ChromaBlurRadius, AntiAliasStrength, BestQualityScale, NoiseReductionApplied
+_RENDERING_HINTS = 50737, 50738, 50780, 50935
+_FORWARD_MATRICES = 50964, 50965
 # How the source stored its samples; its own previews, identity and digests; and its noise.
 _NOT_PASSED_ON = {
     *range(PLANE_COLOURS, WHITE + 1), ACTIVE_AREA, MASKED_AREAS, CROP_ORIGIN, CROP_SIZE,
-    OPCODES_1, OPCODES_2, ROW_INTERLEAVE, COLUMN_INTERLEAVE, 50974, 52553, 52554, 52555,
-    *range(50966, 50973), 50781, 51111, 51114, NOISE_PROFILE, EXTRA_PROFILES,
+    OPCODES_1, OPCODES_2, ROW_INTERLEAVE, COLUMN_INTERLEAVE, *_CODING,
+    *_PREVIEWS, *_IDENTITY, NOISE_PROFILE, EXTRA_PROFILES,
 }  # fmt: skip
 # These speak of places, and so hold for the same pixels only.
 GEOMETRY = {SCALE, CROP_ORIGIN, CROP_SIZE, USER_CROP, OPCODES_2, OPCODES_3, *GAIN_TABLES}
 GEOMETRY |= {0x7031, 0x7032, 0x7034, 0x7035, 0x7036, 0x7037}  # Sony's lens corrections
 # These lie beside the sensor's data, and all others in the main directory.
-OF_THE_IMAGE = GEOMETRY - {GAIN_TABLES[1]} | {GREEN_SPLIT, 50737, 50738, 50780, 50935}
+OF_THE_IMAGE = GEOMETRY - {GAIN_TABLES[1]} | {GREEN_SPLIT, *_RENDERING_HINTS}
 # These speak of the camera's own colours.
-COLOUR = {*range(MATRIX_1, WHITE_XY + 1), ILLUMINANT_1, ILLUMINANT_2, 50964, 50965}
+COLOUR = {*range(MATRIX_1, WHITE_XY + 1), ILLUMINANT_1, ILLUMINANT_2, *_FORWARD_MATRICES}
 
 
 def passed_on(directory: ifd.Directory) -> ifd.Directory:
+    """Return those entries of a source DNG's directory that a new DNG repeats."""
     wanted = (tag for tag in directory if tag in _DNG_RANGE or tag == IPTC)
     return {tag: directory[tag] for tag in wanted if tag not in _NOT_PASSED_ON}
 
@@ -58,12 +65,14 @@ class ForEditors:
     lost: tuple[str, ...] = ()  # what cannot be passed on, in sentences
 
     def without_position(self) -> Self:
-        """A copy of the whole original is compressed, and so cannot be searched."""
-        main = {
-            tag: replace(one, value=positions.blanked(one.value))
-            if tag in (PRIVATE_DATA, IPTC)
-            else one
-            for tag, one in self.main.items()
-            if tag not in _ORIGINAL_FILE
-        }
+        """Return these tags with the place where the photo was taken blanked out.
+
+        A copy of the whole original is dropped: it is compressed, and so cannot be searched.
+        """
+        main = {}
+        for tag, entry in self.main.items():
+            if tag in (PRIVATE_DATA, IPTC):
+                main[tag] = replace(entry, value=positions.blanked(entry.value))
+            elif tag not in _ORIGINAL_FILE:
+                main[tag] = entry
         return replace(self, main=main)

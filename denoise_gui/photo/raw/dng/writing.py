@@ -6,7 +6,7 @@ Whatever the source holds for an editor is either in the samples or passed on, a
 import struct
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
@@ -20,10 +20,11 @@ from denoise_gui.photo.raw.dng.container import Container, Fields
 from denoise_gui.photo.raw.sensor import Raw, Recording
 
 KINDS = MOSAIC, LINEAR = "mosaic", "linear"
-_OLDEST_READER = bytes([1, 4, 0, 0])
+_OLDEST_READER = bytes([1, 4, 0, 0])  # the version of DNG that a reader must know
 
 
 def _levels(recording: Recording) -> Fields:
+    """Return the tags for a recording's black and white levels, and for any pattern."""
     side, letters = len(recording.pattern), recording.letters
     fields: Fields = {
         tags.BLACK_SIZE: (ifd.SHORT, [side, side]),
@@ -33,14 +34,13 @@ def _levels(recording: Recording) -> Fields:
     if side > 1:
         fields[tags.PATTERN_SIZE] = ifd.SHORT, [side, side]
         fields[tags.PATTERN] = ifd.BYTE, bytes(map("RGB".index, letters))
-        fields[tags.PLANE_COLOURS], fields[tags.LAYOUT] = (
-            (ifd.BYTE, bytes(range(3))),
-            (ifd.SHORT, 1),
-        )
+        fields[tags.PLANE_COLOURS] = ifd.BYTE, bytes(range(3))
+        fields[tags.LAYOUT] = ifd.SHORT, 1
     return fields
 
 
 def _crop(raw: Raw, back: int) -> Fields:
+    """Return the tags for the camera's crop, if any. The orientation `back` undoes the file's."""
     crop = turning.turn_area(raw.crop, raw.whole.counts.shape, back)
     if raw.crop == Tile(0, 0, *raw.whole.counts.shape[:2]):
         return {}
@@ -51,30 +51,34 @@ def _crop(raw: Raw, back: int) -> Fields:
 
 
 def _main_fields(photo: Photo, raw: Raw) -> Fields:
-    own, done = raw.for_editors.main, photo.treatment.development
+    """Return the tags that we set in the main directory, over those passed on from the source."""
+    source = raw.for_editors.main
+    development = photo.treatment.development
+    source_version = source[tags.VERSION].value if tags.VERSION in source else b""
     fields: Fields = {
         tags.ORIENTATION: (ifd.SHORT, raw.orientation),
-        tags.VERSION: (
-            ifd.BYTE,
-            max(_OLDEST_READER, own[tags.VERSION].value if tags.VERSION in own else b""),
-        ),
+        tags.VERSION: (ifd.BYTE, max(_OLDEST_READER, source_version)),
         tags.BACKWARD_VERSION: (ifd.BYTE, _OLDEST_READER),
-        tags.BASELINE_EXPOSURE: (ifd.SIGNED_RATIONAL, raw.stops + done.exposure),
+        tags.BASELINE_EXPOSURE: (ifd.SIGNED_RATIONAL, raw.stops + development.exposure),
     }
-    if tags.UNIQUE_MODEL not in own:
+    if tags.UNIQUE_MODEL not in source:
         name = (raw.camera.name or "Unknown camera").encode("ascii", "replace")
         fields[tags.UNIQUE_MODEL] = ifd.ASCII, name + b"\0"
     if photo.metadata.xmp:
         fields[tags.XMP] = ifd.BYTE, orientation.in_xmp(photo.metadata.xmp, raw.orientation)
-    as_shot = own.keys() & {tags.NEUTRAL, tags.WHITE_XY} and not (done.temperature or done.tint)
+    has_balance = tags.NEUTRAL in source or tags.WHITE_XY in source
+    as_shot = has_balance and not (development.temperature or development.tint)
     if len(raw.gains) == 3 and not as_shot:
-        balance = raw.balance * white_balance.shift(raw, done.temperature, done.tint)
+        balance = raw.balance * white_balance.shift(raw, development.temperature, development.tint)
         fields[tags.NEUTRAL] = ifd.RATIONAL, balance[1] / balance
     return fields
 
 
 def _without_fringe_data(image: ifd.Directory, order: str) -> ifd.Directory:
-    """An editor would apply it to samples that are corrected already."""
+    """Return the sensor image's tags without any correction of chromatic aberration.
+
+    An editor would apply it to samples that are corrected already.
+    """
     image = dict(sony_lens.without_fringes(image))
     if tags.OPCODES_3 in image:
         try:
@@ -86,50 +90,58 @@ def _without_fringe_data(image: ifd.Directory, order: str) -> ifd.Directory:
 
 
 def _proposed_kind(photo: Photo, raw: Raw) -> str:
-    """A mosaic only where a Bayer mosaic was denoised, or nothing was."""
+    """Return MOSAIC where a Bayer mosaic was denoised, or left alone; otherwise LINEAR."""
     was_mosaic = raw.working.is_bayer and photo.treatment.from_mosaic
     return MOSAIC if was_mosaic and not photo.treatment.retouched else LINEAR
 
 
+def _fits_a_mosaic_dng(recording: Recording) -> bool:
+    """Whether a recording is Bayer, X-Trans or monochrome."""
+    return recording.rgb_pattern is not None or recording.colours == "Y"
+
+
 def obstacle(photo: Photo, kind: str | None) -> str:
-    """Why a RAW photo cannot become this kind of DNG, if it cannot."""
+    """Return why a RAW photo cannot become this kind of DNG, or "" if it can."""
     assert photo.raw is not None
     treatment, recording = photo.treatment, photo.raw.working
-    if treatment.retouched and (treatment.development.look, treatment.development.colour_space) != (
-        "plain",
-        "srgb",
-    ):
+    development = treatment.development
+    is_plain = development.look == "plain" and development.colour_space == "srgb"
+    if treatment.retouched and not is_plain:
         return "a DNG holds no look, and these pixels cannot be parted from theirs; use look=plain"
-    if kind == MOSAIC and (
-        treatment.retouched or (recording.rgb_pattern is None and recording.colours != "Y")
-    ):
+    if kind == MOSAIC and (treatment.retouched or not _fits_a_mosaic_dng(recording)):
         return "it has no Bayer or X-Trans mosaic, so only a linear DNG can be made"
     return ""
 
 
 def prepare(photo: Photo, kind: str | None) -> Callable[[BinaryIO], list[str]]:
-    """Works out the samples, and returns what writes them."""
+    """Work out a RAW photo's DNG, and return the function that writes it to a file.
+
+    `kind` is one of KINDS, or None for the one that suits what was done to the photo.
+    """
     raw = photo.raw
     assert raw is not None
-    back, source = turning.inverse(raw.orientation), raw.for_editors
+    back = turning.inverse(raw.orientation)  # A DNG is stored as the sensor lay.
+    source = raw.for_editors
     if photo.treatment.in_register:
         source = replace(source, image=_without_fringe_data(source.image, source.order))
-    main, image, unfit = _main_fields(photo, raw), _crop(raw, back), set[int]()
+    main = _main_fields(photo, raw)
+    image = _crop(raw, back)
+    unfit: set[int] = set()  # the source's tags that would not be true of the new samples
     if photo.treatment.retouched:  # The pixels are cropped and corrected already.
-        recording, image, unfit = (
-            resampling.of_pixels(photo),
-            {},
-            {*tags.GEOMETRY, tags.GREEN_SPLIT},
-        )
+        recording = resampling.of_pixels(photo)
+        image = {}
+        unfit = {*tags.GEOMETRY, tags.GREEN_SPLIT}
     elif raw.working.colours == "Y" or (kind or _proposed_kind(photo, raw)) == MOSAIC:
         recording = resampling.as_recorded(photo)
     else:  # The mosaic's gain maps go into the samples.
-        recording, unfit = resampling.as_linear(photo), {tags.OPCODES_2, tags.GREEN_SPLIT}
+        recording = resampling.as_linear(photo)
+        unfit = {tags.OPCODES_2, tags.GREEN_SPLIT}
     recording = recording.turned(back)
-    unfit |= {tags.WHITE_XY} if tags.NEUTRAL in main else set()
+    if tags.NEUTRAL in main:
+        unfit.add(tags.WHITE_XY)
 
-    def joined(own: ifd.Directory, fields: Fields) -> ifd.Directory:
-        kept = {tag: one for tag, one in own.items() if tag not in unfit}
+    def joined(directory: ifd.Directory, fields: Fields) -> ifd.Directory:
+        kept = {tag: entry for tag, entry in directory.items() if tag not in unfit}
         return kept | {tag: ifd.entry(*field, source.order) for tag, field in fields.items()}
 
     passed_on = replace(
@@ -138,7 +150,7 @@ def prepare(photo: Photo, kind: str | None) -> Callable[[BinaryIO], list[str]]:
         image=joined(source.image, image | _levels(recording)),
     )
     photometric = tags.MOSAIC_DATA if recording.pattern.size > 1 else tags.LINEAR_DATA
-    preview: Any = turning.turn(resampling.preview(photo), back)
+    preview = turning.turn(resampling.preview(photo), back)
     return Container(
         np.atleast_3d(recording.counts), photometric, preview, passed_on, photo.metadata.exif
     ).write

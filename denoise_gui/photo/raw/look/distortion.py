@@ -4,13 +4,13 @@ The two pictures' edges are brought together by Gauss and Newton's method, from 
 Places are (down, along) from a picture's middle, in units of the way to its corners.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from denoise_gui._base.kernels.separable import blur, blur_reach
 from denoise_gui._base.light import to_encoded
-from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.planes import Array, Booleans, Floats, Integers, Tile
 from denoise_gui.photo.raw.demosaic import SensorLight
 from denoise_gui.photo.raw.look.matching import Match, reduced_light, reduction, resized
 from denoise_gui.photo.raw.optics import from_the_middle
@@ -28,25 +28,34 @@ _POINTS_PER_INDEPENDENT_ONE = 2
 _NEEDED = 6  # standard errors
 _LEAST_AGREEMENT = 0.7  # the correlation of the edges, in the middle and in the outer part alike
 _OUTER = 0.6  # the radius at which that part starts
+# In cells: the two blurs whose difference is the fine detail, and the blur of its local size.
+_FINE_SIGMA, _COARSE_SIGMA, _SIZE_SIGMA = 0.8, 2.5, 4
+_LEAST_VARIANCE = 1e-3  # of the difference between the two pictures' edges
+_LEAST_LEVEL_RATIO = 1.3  # A level is skipped unless the finest is this many times as wide.
 
 
 class Distortion(NamedTuple):
-    sizes: Any  # of each of `_terms`
-    covariance: Any
-    preview: Tile
+    """A fitted mapping from places in the preview to places on the sensor."""
 
-    def sources(self, y: Any, x: Any) -> Any:
-        """(2, ...): the sensor's places for these of the preview."""
+    sizes: Array  # (7,): the coefficient of each of `_terms`
+    covariance: Array  # (7, 7), of the sizes
+    preview: Tile  # its frame, in its own pixels
+
+    def sources(self, y: Array, x: Array) -> Array:
+        """Return the sensor's places for these places of the preview: (2, *y.shape)."""
         return np.moveaxis(_terms(y, x) @ self.sizes, -1, 0)
 
-    def doubt(self, y: Any, x: Any) -> float:
-        """The largest standard error of `sources`."""
+    def doubt(self, y: Array, x: Array) -> float:
+        """Return the largest standard error of the sensor's places for these of the preview."""
         terms = _terms(y, x)
         return float(np.sqrt((terms @ self.covariance * terms).sum(axis=(-1, -2)).max()))
 
 
-def _terms(y: Any, x: Any) -> Any:
-    """(..., [down, along], term): scale, three radial terms, a stretch, and a move each way."""
+def _terms(y: Array, x: Array) -> Array:
+    """Return what each term adds to the source of each place: (*y.shape, [down, along], 7).
+
+    The terms are a scale, three radial terms, a stretch, and a move each way.
+    """
     square, zero = y * y + x * x, 0 * y
     within = np.minimum(square, 1)  # Past the preview's corners, high powers would run wild.
     powers = 1, square, within**2 + 2 * (square - within), within**3 + 3 * (square - within)
@@ -60,22 +69,29 @@ def _blurred(plane: Floats, sigma: float) -> Floats:
 
 
 def _in_the_tones_of(shown: Floats, light: Floats) -> Floats:
-    """Another tone curve would seem to move soft edges."""
+    """Return `light` through the tone curve that gives it the histogram of the preview, `shown`.
+
+    Another tone curve would seem to move soft edges.
+    """
     shares = np.linspace(0.002, 0.998, 24)
-    own, wanted = (np.quantile(one[::3, ::3], shares) for one in (light, shown))
-    return np.interp(light, own, wanted).astype(np.float32)
+    sensor_levels = np.quantile(light[::3, ::3], shares)
+    preview_levels = np.quantile(shown[::3, ::3], shares)
+    return np.interp(light, sensor_levels, preview_levels).astype(np.float32)
 
 
 def _edges(picture: Floats, longest: int) -> Floats:
-    """Fine detail over its local size, which shading hardly changes."""
+    """Return a picture's fine detail over its local size, which shading hardly changes.
+
+    `picture` is (height, width, 1). The result is one plane, of at most `longest` cells a side.
+    """
     brightness = resized(picture, longest)[..., 0]
-    detail = _blurred(brightness, 0.8) - _blurred(brightness, 2.5)
-    size = np.sqrt(_blurred(detail * detail, 4))
+    detail = _blurred(brightness, _FINE_SIGMA) - _blurred(brightness, _COARSE_SIGMA)
+    size = np.sqrt(_blurred(detail * detail, _SIZE_SIGMA))
     return detail / (size + np.float32(np.sqrt(np.mean(size**2)) + 1e-9))
 
 
-def _strongest_points(edges: Floats) -> tuple[Any, Any]:
-    """The rows and columns of the steepest cell of each small square."""
+def _strongest_points(edges: Floats) -> tuple[Integers, Integers]:
+    """Return the rows and columns of the steepest cell of each small square of a plane."""
     side = max(1, round((edges.size / _POINTS) ** 0.5))
     slope = np.hypot(*np.gradient(edges))[_BORDER:-_BORDER, _BORDER:-_BORDER]
     rows, columns = (size // side for size in slope.shape)
@@ -86,9 +102,15 @@ def _strongest_points(edges: Floats) -> tuple[Any, Any]:
 
 
 class _Level:
-    """Both pictures' edges at one size. The sensor's cover `covered` of its `frame`."""
+    """The edges of the preview, `shown`, and of the `sensor`, at one size.
 
-    def __init__(self, shown: Floats, sensor: Floats, preview: Tile, frame: Tile, covered: Any):
+    `preview` and `frame` are the two pictures' frames in pixels. The sensor's edges cover
+    `covered`, a height and width in pixels, of its frame.
+    """
+
+    def __init__(
+        self, shown: Floats, sensor: Floats, preview: Tile, frame: Tile, covered: Integers
+    ):
         rows, columns = _strongest_points(shown)
         self._wanted = shown[rows, columns]
         y, x = from_the_middle(
@@ -102,91 +124,112 @@ class _Level:
         self._middle = cells_per_pixel * (frame.height, frame.width) / 2 - 0.5
         self._planes = np.dstack([sensor, *np.gradient(sensor)])
 
-    def _found(self, sizes: Any) -> tuple[Any, Any]:
-        """Each point's value and two slopes on the sensor; and whether it lies on the sensor."""
+    def _on_sensor(self, sizes: Array) -> tuple[Array, Booleans]:
+        """Sample the sensor's edges where these sizes of the terms put each point.
+
+        Returns (points, 3): the value, and its slopes down and along. Then, for each point,
+        whether it lies on the sensor.
+        """
         places = self._terms @ sizes * self._cells_per_unit + self._middle
         inner = places.clip(1, np.array(self._planes.shape[:2]) - 2.001)
-        (top, left), (down, along) = inner.astype(int).T, (inner % 1).T[..., None]
+        top, left = inner.astype(int).T
+        down, along = (inner % 1).T[..., None]
         upper, lower = (
             self._planes[row, left] * (1 - along) + self._planes[row, left + 1] * along
             for row in (top, top + 1)
         )
         return upper * (1 - down) + lower * down, (inner == places).all(axis=1)
 
-    def refined(self, sizes: Any) -> tuple[Any, Any]:
-        """Better sizes, and their covariance."""
+    def refined(self, sizes: Array) -> tuple[Array, Array]:
+        """Return sizes of the terms that fit better than these, and their covariance."""
         prior = np.diag(_EXPECTED**-2.0)
         for _ in range(_ROUNDS):
-            found, is_inside = self._found(sizes)
-            slopes = np.einsum("pa,pat->pt", found[:, 1:] * self._cells_per_unit, self._terms)
-            errors = self._wanted - found[:, 0]
+            sampled, is_inside = self._on_sensor(sizes)
+            slopes = np.einsum("pa,pat->pt", sampled[:, 1:] * self._cells_per_unit, self._terms)
+            errors = self._wanted - sampled[:, 0]
             trust = is_inside / (1 + (errors / _OUTLIER) ** 2)
-            variance = trust @ errors**2 / (trust.sum() + 1e-9) + 1e-3
+            variance = trust @ errors**2 / (trust.sum() + 1e-9) + _LEAST_VARIANCE
             weighted = slopes.T * trust / (variance * _POINTS_PER_INDEPENDENT_ONE)
             system = weighted @ slopes + prior
             sizes = sizes + np.linalg.solve(system, weighted @ errors - prior @ sizes)
         return sizes, np.linalg.inv(system)
 
-    def agreement(self, sizes: Any) -> float:
-        """That of the middle or of the outer part, whichever is worse."""
-        found, is_inside = self._found(sizes)
+    def agreement(self, sizes: Array) -> float:
+        """Return the edges' correlation in the middle or in the outer part, whichever is worse."""
+        sampled, is_inside = self._on_sensor(sizes)
         correlations = []
-        for part in (is_inside & self._is_outer, is_inside & ~self._is_outer):
-            one, other = found[part, 0], self._wanted[part]
-            correlations.append(one @ other / (np.sqrt((one @ one) * (other @ other)) + 1e-9))
+        for region in (is_inside & self._is_outer, is_inside & ~self._is_outer):
+            sensor, preview = sampled[region, 0], self._wanted[region]
+            norms = np.sqrt((sensor @ sensor) * (preview @ preview))
+            correlations.append(sensor @ preview / (norms + 1e-9))
         return float(min(correlations))
 
 
-def _rough_sizes(match: Match, preview: Tile, frame: Tile) -> Any:
-    rows, columns = np.indices(preview[2:])[:, ::8, ::8]
+def _rough_sizes(match: Match, preview: Tile, frame: Tile) -> Array:
+    """Return the sizes of the terms that come nearest to the match's rough placing."""
+    rows, columns = np.indices((preview.height, preview.width))[:, ::8, ::8]
     y, x = match.placing.places(match.shown.shape, match.light)
-    sources = np.stack([y, x], axis=2)[::8, ::8] * frame.width / (np.hypot(*frame[2:]) / 2)
+    half_diagonal = np.hypot(frame.height, frame.width) / 2
+    sources = np.stack([y, x], axis=2)[::8, ::8] * frame.width / half_diagonal
     terms = _terms(*from_the_middle(preview, rows, columns)).reshape(-1, len(_EXPECTED))
     system = terms.T @ terms + 1e-6 * np.diag(_EXPECTED**-2.0)
     return np.linalg.solve(system, terms.T @ sources.ravel())
 
 
-def _simplified(sizes: Any, covariance: Any) -> tuple[Any, Any]:
-    """Without the higher radial terms, unless the edges plainly ask for them."""
+def _simplified(sizes: Array, covariance: Array) -> tuple[Array, Array]:
+    """Return the sizes and their covariance with the two higher radial terms held at zero.
+
+    A term stays, with those below it, if the edges plainly ask for it.
+    """
     for term in (3, 2):
         if abs(sizes[term]) > _NEEDED * covariance[term, term] ** 0.5:
             break
         follows = covariance[term] / covariance[term, term]
-        sizes, covariance = (
-            sizes - follows * sizes[term],
-            covariance - np.outer(follows, covariance[term]),
-        )
+        sizes = sizes - follows * sizes[term]
+        covariance = covariance - np.outer(follows, covariance[term])
     return sizes, covariance
 
 
-def _green_light(raw: Raw, frame: Tile) -> tuple[Floats, Any]:
-    """(rows, columns, 1), and the height and width of the part of the frame that it covers."""
-    if max(frame[2:]) < _FEWEST_REPEATS * len(raw.working.pattern):
+def _green_light(raw: Raw, frame: Tile) -> tuple[Floats, Integers]:
+    """Return the sensor's green light (rows, columns, 1), and how much of the frame it covers.
+
+    That is a height and a width, in pixels.
+    """
+    size = frame.height, frame.width
+    if max(size) < _FEWEST_REPEATS * len(raw.working.pattern):
         light = np.atleast_3d(raw.optics.corrected(SensorLight(raw))[:, :])
-        return light[..., len(raw.gains) // 2, None], np.array(frame[2:])
+        return light[..., len(raw.gains) // 2, None], np.array(size)
     light = reduced_light(raw, _WIDTHS[-1])[..., 1:2]
     return light, np.array(light.shape[:2]) * reduction(raw, _WIDTHS[-1])
 
 
 def fit(raw: Raw, match: Match) -> Distortion | None:
-    """None if the preview's edges cannot be laid on the sensor's."""
-    frame, preview = Tile(0, 0, *raw.working.counts.shape[:2]), Tile(0, 0, *match.shown.shape[:2])
+    """Fit where on the sensor each place of the preview lies, starting from a rough match.
+
+    Returns None if the preview's edges cannot be laid on the sensor's.
+    """
+    frame_size = raw.working.counts.shape[:2]
+    preview_size = match.shown.shape[:2]
+    frame, preview = Tile(0, 0, *frame_size), Tile(0, 0, *preview_size)
     light, covered = _green_light(raw, frame)
-    sizes, shown = _rough_sizes(match, preview, frame), to_encoded(match.shown[..., 1:2])
+    sizes = _rough_sizes(match, preview, frame)
+    shown = to_encoded(match.shown[..., 1:2])
     light = _in_the_tones_of(shown, to_encoded(light))
     # How many times farther the sensor reaches, along its longer side, than the preview.
-    wider = max(frame[2:]) / np.hypot(*frame[2:]) * np.hypot(*preview[2:]) / max(preview[2:])
+    wider = max(frame_size) / np.hypot(*frame_size) * np.hypot(*preview_size) / max(preview_size)
     wider /= sizes[0] + sizes[1] / 2
-    finest = min(max(preview[2:]), max(light.shape) / wider, _WIDTHS[-1])
-    if finest < _WIDTHS[0] or min(preview[2:]) < _WIDTHS[0] / 2:
+    finest = min(max(preview_size), max(light.shape) / wider, _WIDTHS[-1])
+    if finest < _WIDTHS[0] or min(preview_size) < _WIDTHS[0] / 2:
         return None
-    found = None
-    for width in [*(width for width in _WIDTHS if 1.3 * width < finest), finest]:
-        edges = _edges(shown, round(width)), _edges(light, round(width * wider))
-        level = _Level(*edges, preview, frame, covered)
+    coarser = [width for width in _WIDTHS if _LEAST_LEVEL_RATIO * width < finest]
+    fitted = None
+    for width in [*coarser, finest]:
+        preview_edges = _edges(shown, round(width))
+        sensor_edges = _edges(light, round(width * wider))
+        level = _Level(preview_edges, sensor_edges, preview, frame, covered)
         sizes, covariance = level.refined(sizes)
         if level.agreement(sizes) > _LEAST_AGREEMENT:  # At the finest, noise may hide the edges.
-            found = Distortion(*_simplified(sizes, covariance), preview)
+            fitted = Distortion(*_simplified(sizes, covariance), preview)
         elif width == _WIDTHS[1]:
             return None
-    return found
+    return fitted
