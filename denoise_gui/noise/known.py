@@ -8,7 +8,10 @@ from denoise_gui.noise.place import NoiseMap
 
 
 class KnownNoise(NamedTuple):
-    """A picture has a model, and a sensor's data has curves. The map multiplies either."""
+    """The noise of a merged burst: a model for a picture, or a curve a colour for a sensor's data.
+
+    The map multiplies the variance of either.
+    """
 
     map: NoiseMap
     model: NoiseModel | None = None

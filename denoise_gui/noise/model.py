@@ -5,10 +5,9 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from denoise_gui._base.kernels.compiler import kernel
-from denoise_gui._base.planes import Doubles, Floats, Tile
+from denoise_gui._base.planes import Doubles, Floats, Reals, Tile
 from denoise_gui.noise.picture.impulses import Impulses
 from denoise_gui.noise.picture.repeats import Repeats
 from denoise_gui.noise.place import NoiseMap
@@ -17,19 +16,26 @@ from denoise_gui.noise.span import Span
 # Where the spectrum is given, in cycles per pixel. It is constant below the first.
 FREQUENCIES = np.array([1 / 64, 1 / 32, 1 / 16, 0.09, 0.125, 0.18, 0.25, 0.35, 0.5, 0.7])
 
-_DOUBTFUL = 0.1
-_GRID = (np.arange(128) + 0.5) / 256
+_DOUBTFUL = 0.1  # in log variance: the doubt above which the user is told
+_GRID = (np.arange(128) + 0.5) / 256  # frequencies along one axis, from 0 to 0.5 cycles per pixel
 _LOG_RADIUS = np.log(np.hypot(_GRID[:, None], _GRID))
 
 
 def _on_grid(spectrum: Doubles) -> Doubles:
-    """Radial spectra, interpolated log-log over one quadrant of the frequency plane."""
+    """Radial spectra, interpolated log-log over one quadrant of the frequency plane.
+
+    It takes (channels, FREQUENCIES), and returns (channels, _GRID, _GRID).
+    """
     return np.exp([np.interp(_LOG_RADIUS, np.log(FREQUENCIES), np.log(row)) for row in spectrum])
 
 
 @kernel
 def _interpolate(values: Any, knots: Any, rises: Any, first: float, out: Any) -> None:
-    """A broken line as a sum of ramps, which needs no search and so no branch."""
+    """Write a broken line's height at each of `values` (height, width) to `out`, of that shape.
+
+    The line starts at `first`, and goes up by `rises[k]` between `knots[k]` and `knots[k + 1]`. It
+    is taken as a sum of ramps, which needs no search and so no branch.
+    """
     for y in range(values.shape[0]):
         row, line = values[y], out[y]
         for x in range(row.size):
@@ -58,10 +64,11 @@ class NoiseModel:
     map: NoiseMap | None = None
     area: Tile | None = None  # the tile being denoised; without one, the map is left out
     pixel_size: int = 1  # in the pixels of the map and the area
+    # The values that stand for black and white in the photo.
     span: Span = Span()  # noqa: RUF009  (it is a tuple)
     doubt: float = 0  # in log variance, beyond that of a clear reading
     plain: float = 0  # the chance that it is a sensor's, under a tone curve and never smoothed
-    clipped: float | None = None  # the share of samples at black or white; None if any lie beyond
+    clipped: float | None = None  # the share of samples at black or white; None if any is darker
     # (channels,) the variance in the quietest places, on the span's scale, if it passed for detail
     overlooked: Doubles | None = None
     # If the photo was enlarged by repeating its pixels: how, and the noise of the original.
@@ -71,7 +78,11 @@ class NoiseModel:
     def from_power(
         cls, brightness: Doubles, share: Doubles, level: Doubles, shape: Doubles
     ) -> Self:
-        """The model with power `level × shape`, however the two are scaled."""
+        """The model with power `level × shape`, however the two are scaled.
+
+        `level` is (channels, knots) and `shape` is (channels, FREQUENCIES). `brightness` and
+        `share` are (knots,), and `share` need not add up to 1.
+        """
         mean = _on_grid(shape).mean(axis=(1, 2))[:, None]
         return cls(brightness, share / share.sum(), level * mean, shape / mean)
 
@@ -107,26 +118,38 @@ class NoiseModel:
         return self.doubt > _DOUBTFUL and self.sigma > self.span.width
 
     def scaled(self, luma: float, chroma: float) -> Self:
-        """The same noise with its standard deviations multiplied. It is no longer `original`'s."""
+        """The noise with the standard deviations of luma and chroma multiplied by these factors.
+
+        It has no `original`, which would no longer agree with it.
+        """
         factors = np.array([luma, *[chroma] * (len(self.variance) - 1)])[:, None]
         return replace(self, variance=self.variance * factors**2, original=None)
 
     def at_strength(self, luma: float, colour: float) -> Self:
-        """What to remove. Past 1, grain that passed for detail comes in too: all of it at 2."""
+        """The noise to remove at a Strength of `luma`, with chroma's multiplied by `colour` too.
+
+        Past 1, grain that passed for detail comes in too: all of it at 2.
+        """
         scaled = self.scaled(luma, luma * colour)
         if luma <= 1 or self.overlooked is None:
             return scaled
         variance = np.outer(self.overlooked, np.ones_like(self.brightness)) * self.span.width**2
         white = replace(self, variance=variance, spectrum=np.ones_like(self.spectrum), map=None)
-        return max(scaled, white.scaled(luma - 1, (luma - 1) * colour), key=lambda one: one.sigma)
+        grain = white.scaled(luma - 1, (luma - 1) * colour)
+        return max(scaled, grain, key=lambda model: model.sigma)
 
-    def variance_at(self, channel: int, brightness: NDArray[Any]) -> NDArray[np.float32]:
+    def variance_at(self, channel: int, brightness: Reals) -> Floats:
         """One pixel's variance at each brightness; constant beyond the measured range."""
         return np.interp(brightness, self.brightness, self.variance[channel]).astype(np.float32)
 
     def variance_over(self, brightness: Floats, spacing: int) -> Floats:
-        """Every channel's, on a grid of `spacing` pixels that has the same middle as `area`."""
-        brightness, knots = np.ascontiguousarray(brightness), self.brightness.astype(np.float32)
+        """One pixel's variance (channels, height, width) at each `brightness` (height, width).
+
+        The map is allowed for: the samples are `spacing` pixels apart, and have the same middle as
+        `area`.
+        """
+        brightness = np.ascontiguousarray(brightness)
+        knots = self.brightness.astype(np.float32)
         out = np.empty((len(self.variance), *brightness.shape), np.float32)
         for curve, plane in zip(self.variance.astype(np.float32), out, strict=True):
             _interpolate(brightness, knots, np.diff(curve), curve[0], plane)
@@ -136,22 +159,26 @@ class NoiseModel:
         return out
 
     def from_unit(self, span: Span) -> Self:
-        """The noise of data that has this noise once `span` is stretched to 0..1."""
+        """This noise, which was measured with `span` stretched to 0..1, on the data's own scale."""
         brightness = span.black + self.brightness * span.width
-        placed = self.map and replace(self.map, sigmas=self.map.sigmas * span.width)
+        noise_map = self.map and replace(self.map, sigmas=self.map.sigmas * span.width)
         variance = self.variance * span.width**2
-        return replace(self, brightness=brightness, variance=variance, map=placed, span=span)
+        return replace(self, brightness=brightness, variance=variance, map=noise_map, span=span)
 
     def repeated(self, repeats: Repeats, frame: Tile) -> Self:
-        """The noise once each pixel is repeated, to fill this frame."""
+        """The noise of the picture once it is enlarged by repeating pixels, to fill `frame`."""
         factor = repeats.factor
         # An eighth of each ring, as far as it lies within the frequency plane.
         angles = np.linspace(np.arccos(np.minimum(0.5 / FREQUENCIES, 1)), np.pi / 4, 9)
-        f = np.array([np.cos(angles), np.sin(angles)]) * FREQUENCIES
-        folded = np.log(np.hypot(*(factor * f - np.rint(factor * f))) + 1e-9)
-        square = (np.sinc(factor * f) / np.sinc(f)).prod(axis=0) ** 2 + 1e-6
+        frequency = np.array([np.cos(angles), np.sin(angles)]) * FREQUENCIES
+        # The logarithm of the original's frequency that each of these is an alias of.
+        folded = np.log(np.hypot(*(factor * frequency - np.rint(factor * frequency))) + 1e-9)
+        # The share of the power that a square of equal pixels passes.
+        square_response = (np.sinc(factor * frequency) / np.sinc(frequency)).prod(
+            axis=0
+        ) ** 2 + 1e-6
         power = [np.interp(folded, np.log(FREQUENCIES), row) for row in self.spectrum]
-        shape = (square * power).mean(axis=1)
+        shape = (square_response * power).mean(axis=1)
         return replace(
             self,
             spectrum=shape / _on_grid(shape).mean(axis=(1, 2))[:, None],
@@ -160,7 +187,7 @@ class NoiseModel:
         )
 
     def to_unit(self) -> Self:
-        """The inverse of `from_unit`."""
+        """This noise as it is once the data's `span` is stretched to 0..1."""
         black, width = self.span
         return replace(self.from_unit(Span(-black / width, 1 / width)), span=Span())
 

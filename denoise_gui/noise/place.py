@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from denoise_gui._base.kernels.compiler import kernel
-from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.planes import Doubles, Floats, Tile
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,18 +14,25 @@ class NoiseMap:
     """A factor on each channel's variance, given in the middle of each `step` × `step` pixels."""
 
     gains: Floats  # (channels, rows, columns)
-    sigmas: Floats  # (rows, columns) the noise there in all, in 8-bit levels
-    step: int
-    frame: Tile  # beyond which it is mirrored, as the photo is
+    sigmas: Floats  # (rows, columns) the noise of all channels together, in 8-bit levels
+    step: int  # a cell's side, in pixels
+    frame: Tile  # the whole photo; beyond it the map is mirrored, as the photo is
 
-    def _cells(self, axis: int, middle: float, count: int, spacing: int) -> Any:
+    def _cells(self, axis: int, middle: float, count: int, spacing: int) -> Doubles:
+        """Where `count` samples lie along an axis of the map, as fractional cell indices.
+
+        The samples are `spacing` pixels apart, and centred on the pixel coordinate `middle`.
+        """
         size = self.frame[2 + axis]
         places = (middle + spacing * (np.arange(count) - (count - 1) / 2)) % (2 * size)
         places = np.minimum(places, 2 * size - places) / self.step - 0.5
         return places.clip(0, self.gains.shape[1 + axis] - 1)
 
     def apply(self, variance: Floats, area: Tile, spacing: int) -> None:
-        """In place, to planes of samples `spacing` pixels apart that share the area's middle."""
+        """Multiply `variance` (channels, height, width) by the map's factors, in place.
+
+        Its samples are `spacing` pixels apart, and have the same middle as `area`.
+        """
         middle = (area.top + area.bottom) / 2, (area.left + area.right) / 2
         rows, columns = (
             self._cells(axis, middle[axis], variance.shape[1 + axis], spacing) for axis in (0, 1)
@@ -37,7 +44,12 @@ class NoiseMap:
 
 
 @kernel
-def _multiply(out: Any, gains: Any, rows: Any, lefts: Any, pasts: Any, line: Any) -> None:
+def _multiply(out: Any, gains: Any, rows: Any, lefts: Any, fractions: Any, line: Any) -> None:
+    """Multiply `out` (channels, height, width) by `gains` (channels, rows, columns), bilinearly.
+
+    `rows` (height,) has each row's fractional cell index. `lefts` and `fractions` (width,) are the
+    whole and fractional parts of each column's. `line` (columns + 1,) is scratch space.
+    """
     for channel in range(out.shape[0]):
         for y in range(out.shape[1]):
             top, below = int(rows[y]), np.float32(rows[y] % 1)
@@ -47,4 +59,4 @@ def _multiply(out: Any, gains: Any, rows: Any, lefts: Any, pasts: Any, line: Any
             row = out[channel, y]
             for x in range(row.size):
                 left = line[lefts[x]]
-                row[x] *= left + pasts[x] * (line[lefts[x] + np.uintp(1)] - left)
+                row[x] *= left + fractions[x] * (line[lefts[x] + np.uintp(1)] - left)

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from denoise_gui._base.planes import Doubles
 from denoise_gui.noise.calibration import levels, patches
 from denoise_gui.noise.calibration.fit import Fit, fit
 from denoise_gui.noise.calibration.frames import Frame
@@ -15,6 +15,13 @@ from denoise_gui.noise.curve import usual_shape
 from denoise_gui.noise.sensor.profiles import Profile
 
 _FEWEST_PATCHES = 3
+# The darkest and brightest patches are taken at these quantiles, so that a stray one is ignored.
+_LOW_QUANTILE, _HIGH_QUANTILE = 0.02, 0.98
+_DARK, _BRIGHT = 0.03, 0.1  # in linear light: a patch is dark up to one, and bright from the other
+_DARK_RANGE = 4  # σ of the noise: patches within this of each other may all be at an unknown black
+# A trusted fit spans this ratio of light, with the darkest taken as no less than _LEAST_LIGHT.
+_LEAST_RATIO, _LEAST_LIGHT = 3, 0.003
+_WIDEST_BAND = 0.2  # of the variance at the brightest patch: half a trusted fit's 95% band
 _REMEDIES = {
     patches.CLIPPED: "it is saturated, or clipped at black",
     patches.TEXTURED: "it has no flat area; shoot out of focus",
@@ -24,6 +31,8 @@ _REMEDIES = {
 
 @dataclass(frozen=True)
 class Outcome:
+    """The curves that a group's patches give, for all colours together and by colour's letter."""
+
     together: Fit
     by_colour: dict[str, Fit]
     correlation: float  # between colours
@@ -36,6 +45,7 @@ class Outcome:
 
 
 def pair_up(frames: list[Frame]) -> list[Shot]:
+    """The frames as shots: each is paired with the next of the same scene, if there is one."""
     shots, waiting = [], list(frames)
     while waiting:
         frame = waiting.pop(0)
@@ -47,11 +57,16 @@ def pair_up(frames: list[Frame]) -> list[Shot]:
 
 
 class Group:
-    """`patches` may be edited; `outcome` follows."""
+    """The shots of one camera at one ISO, and their patches. Unknown levels are found from them.
+
+    `patches` may be edited, and `outcome` follows. `step` is the gap between neighbouring counts,
+    or 0 if they are fractions.
+    """
 
     def __init__(self, frames: list[Frame]) -> None:
         self.camera = frames[0].camera
-        self.step, self.knows_black = levels.step_of(frames), frames[0].black_is_known
+        self.step = levels.step_of(frames)
+        self.knows_black = frames[0].black_is_known
         if not frames[0].white_is_known:
             white = levels.white_of(frames, self.step)
             white = max(white, float(frames[0].recording.black.max()) + 1)
@@ -62,27 +77,29 @@ class Group:
             self._survey([frame.with_levels(black, None) for frame in frames])
 
     def _survey(self, frames: list[Frame]) -> None:
+        """Set `shots` and `patches` from these frames."""
         self.shots = pair_up(frames)
         self.patches = [patch for shot in self.shots for patch in patches.find(shot)]
 
     @property
     def bits(self) -> int | None:
+        """The sensor's bit depth; None if its values are fractions."""
         white = self.shots[0].frame.recording.white
         return int(white / self.step).bit_length() if self.step else None
 
     @property
     def levels_found(self) -> str:
-        """In words, for linear frames."""
+        """The bit depth, black and white of linear frames, in words; empty for RAW."""
         frame = self.shots[0].frame
+        if frame.full_scale is None:
+            return ""
+        depth = f"{self.bits} bits, " if self.bits else ""
         black = f"black at {frame.recording.black[0]:.4g}" if self.knows_black else "black unknown"
-        words = (
-            f"{self.bits} bits, " * bool(self.bits) + f"{black}, white at {frame.recording.white:g}"
-        )
-        return "" if frame.full_scale is None else words
+        return f"{depth}{black}, white at {frame.recording.white:g}"
 
     @property
     def paths(self) -> list[Path]:
-        return [one.path for shot in self.shots for one in (shot.frame, shot.twin) if one]
+        return [frame.path for shot in self.shots for frame in (shot.frame, shot.twin) if frame]
 
     @property
     def usable(self) -> list[Patch]:
@@ -93,25 +110,31 @@ class Group:
         return len(self.usable) >= _FEWEST_PATCHES
 
     def refusal(self, shot: Shot) -> str:
-        """Why a shot gives nothing; empty if it gives something."""
+        """Why a shot has no usable patch, in words for the user; empty if it has one."""
         faults = {patch.fault for patch in self.patches if patch.shot is shot}
         if "" in faults:
             return ""
-        reasons = [remedy for fault, remedy in _REMEDIES.items() if fault in faults]
-        return (
-            reasons[0] if reasons else f"it has no patch of {patches.SIZE} × {patches.SIZE} pixels"
-        )
+        for fault, remedy in _REMEDIES.items():
+            if fault in faults:
+                return remedy
+        return f"it has no patch of {patches.SIZE} × {patches.SIZE} pixels"
 
-    def points(self, letter: str = "") -> tuple[list[Patch], Any]:
-        """Each usable measurement's patch; and their means, variances and sample counts."""
-        found = [
-            (p, i) for p in self.usable for i, own in enumerate(p.letters) if letter in ("", own)
-        ]
-        values = [(p.means[i], p.variances[i], p.counts[i]) for p, i in found]
-        return [patch for patch, _ in found], np.reshape(values, (-1, 3)).T
+    def points(self, letter: str = "") -> tuple[list[Patch], Doubles]:
+        """The usable measurements of the colour with this letter, or by default of all colours.
+
+        It returns each one's patch, and an array (3, points) of their means, variances and numbers
+        of samples. Means and variances are of linear light, on 0..1.
+        """
+        sources, values = [], []
+        for patch in self.usable:
+            for index, patch_letter in enumerate(patch.letters):
+                if letter in ("", patch_letter):
+                    sources.append(patch)
+                    values.append((patch.means[index], patch.variances[index], patch.counts[index]))
+        return sources, np.reshape(values, (-1, 3)).T
 
     def outcome(self) -> Outcome | None:
-        """None while there are too few patches."""
+        """The curves fitted to the usable patches, with advice; None while there are too few."""
         if not self.has_enough:
             return None
         usable, points = self.usable, self.points()[1]
@@ -119,10 +142,13 @@ class Group:
         by_colour = {
             letter: fit(*self.points(letter)[1]) for letter in dict.fromkeys(usable[0].letters)
         }
-        correlation = float(np.median([p.covariance / p.variances.mean() for p in usable]))
-        light, variance = np.quantile(points[:2], 0.98, axis=1)
-        is_dark = light < variance**0.5 or (
-            light < 0.1 and not self.knows_black and np.ptp(points[0]) < 4 * variance**0.5
+        correlation = float(
+            np.median([patch.covariance / patch.variances.mean() for patch in usable])
+        )
+        light, variance = np.quantile(points[:2], _HIGH_QUANTILE, axis=1)
+        sigma = variance**0.5
+        is_dark = light < sigma or (
+            light < _BRIGHT and not self.knows_black and np.ptp(points[0]) < _DARK_RANGE * sigma
         )
         advice = ONLY_DARK if is_dark else _advice(together, points[0])
         if advice == _TOO_NARROW:
@@ -130,11 +156,12 @@ class Group:
         return Outcome(together, by_colour, correlation, advice)
 
     def profile(self, outcome: Outcome, name: str = "") -> Profile:
+        """The profile that holds this outcome's curves. Without a `name`, it has the camera's."""
         frame = self.shots[0].frame
         limits = None
         if scale := frame.full_scale:
             limits = float(frame.recording.black[0]) / scale, frame.recording.white / scale
-        colours = {letter: one.curve for letter, one in outcome.by_colour.items()}
+        colours = {letter: colour_fit.curve for letter, colour_fit in outcome.by_colour.items()}
         # Without a spread of brightness, one colour alone cannot fix a line.
         if len(colours) == 1 or not outcome.is_supported:
             colours = {}
@@ -153,26 +180,26 @@ _TOO_NARROW = (
 )
 
 
-def _advice(found: Fit, light: Any) -> str:
-    darkest, brightest = np.quantile(light, [0.02, 0.98])
-    if brightest < 3 * max(darkest, 0.003) or found.band(np.array([brightest]))[
-        0
-    ] > 0.2 * found.curve(brightest):
+def _advice(fitted: Fit, light: Doubles) -> str:
+    """What else to shoot, given the linear light of the fit's points; empty if nothing."""
+    darkest, brightest = np.quantile(light, [_LOW_QUANTILE, _HIGH_QUANTILE])
+    if brightest < _LEAST_RATIO * max(darkest, _LEAST_LIGHT):
         return _TOO_NARROW
-    if darkest > 0.03:
+    if fitted.band(np.array([brightest]))[0] > _WIDEST_BAND * fitted.curve(brightest):
+        return _TOO_NARROW
+    if darkest > _DARK:
         return (
             "No patch is dark, so the noise at black is a guess. Add a shot with the lens cap on."
         )
-    if brightest < 0.1:
+    if brightest < _BRIGHT:
         return "No patch is bright. Add a shot two or three stops brighter."
     return ""
 
 
 def group_frames(frames: Iterable[Frame]) -> list[Group]:
-    """By camera, ISO and kind of data; those with the most patches first."""
+    """A group for each camera, ISO and kind of data; those with the most usable patches first."""
     kinds: dict[object, list[Frame]] = {}
     for frame in frames:
-        kinds.setdefault((frame.camera, frame.recording.colours, frame.full_scale), []).append(
-            frame
-        )
+        kind = frame.camera, frame.recording.colours, frame.full_scale
+        kinds.setdefault(kind, []).append(frame)
     return sorted(map(Group, kinds.values()), key=lambda group: -len(group.usable))

@@ -4,32 +4,37 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-Z = 1.96  # standard errors in a 95% interval
+from denoise_gui.noise.gaussian import Z
 
 
 @dataclass(frozen=True)
 class Figure:
-    """The truth lies within `value` ± `uncertainty` 95 times in 100."""
+    """A measured value. The truth lies within `value` ± `uncertainty` 95 times in 100."""
 
     value: float
     uncertainty: float
 
     @classmethod
     def root_of(cls, variance: float, error: float) -> Self:
-        """From a variance and its standard error. Near 0 the root is steep, hence both sides."""
+        """A standard deviation, from a variance and that variance's standard error.
+
+        Near 0 the root is steep, so the wider side of the interval is taken.
+        """
         low, value, high = (math.sqrt(max(0, variance + side * Z * error)) for side in (-1, 0, 1))
         return cls(value, max(value - low, high - value))
 
     def over(self, other: "Figure") -> "Figure":
+        """This figure divided by another, whose error is independent of its own."""
         value = self.value / other.value
         return Figure(value, math.hypot(self.uncertainty, value * other.uncertainty) / other.value)
 
     def in_decibels(self, power: float = 1) -> "Figure":
+        """20 log₁₀ of this figure raised to `power`."""
         factor = 20 * power / math.log(10)
         return Figure(factor * math.log(self.value), factor * self.uncertainty / self.value)
 
     def text(self, factor: float = 1) -> str:
-        """With as many digits as are known."""
+        """The figure times `factor`, as "1.23 ± 0.12", with as many digits as are known."""
         value, error = self.value * factor, self.uncertainty * factor
         digits = max(0, 1 - math.floor(math.log10(error))) if error else 0
         return f"{value:,.{digits}f} ± {error:,.{digits}f}"
@@ -40,10 +45,12 @@ Finding = Figure | str
 
 
 class Kind(NamedTuple):
+    """How one figure of the report is labelled and explained."""
+
     label: str
     unit: str
     meaning: str
-    factor: float = 1  # as shown
+    factor: float = 1  # the figure is multiplied by this to be shown in `unit`
 
 
 KINDS = {

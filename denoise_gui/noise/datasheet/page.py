@@ -11,7 +11,7 @@ from denoise_gui.noise.datasheet.figures import KINDS
 from denoise_gui.noise.datasheet.sheet import PLOTS, Sheet, curves_of
 
 _INKS = {"R": "#c8402f", "G": "#2a8a3e", "B": "#2f68c8"}
-_LEFT, _TOP, _WIDTH, _HEIGHT = 62, 10, 380, 290
+_LEFT, _TOP, _WIDTH, _HEIGHT = 62, 10, 380, 290  # of a plot's area, within its SVG
 _STYLE = """body{font:15px/1.45 system-ui,sans-serif;color:#222;background:#fff;max-width:960px;
 margin:2em auto;padding:0 1em}h1{margin-bottom:0;overflow-wrap:anywhere}
 table{border-collapse:collapse}
@@ -32,79 +32,92 @@ _CAPTIONS = {
 }
 
 
+def _grid_values(first_exponent: float, decades: int) -> list[float]:
+    """Where a logarithmic axis has lines: at 1 to 9 times each power of ten, and at its end."""
+    values = []
+    for decade in range(decades):
+        values += [digit * 10 ** (first_exponent + decade) for digit in range(1, 10)]
+    values.append(10 ** (first_exponent + decades))
+    return values
+
+
 def _plot(sheet: Sheet, kind: str) -> str:
-    curves = [
-        (_INKS.get(letter, "#333"), name, np.log10(curve))
-        for letter, colour in sheet.colours.items()
-        for name, curve in curves_of(colour).items()
-        if name.startswith(kind) and len(curve[0])
-    ]
+    """The plot with this key of PLOTS, as an HTML figure; empty if it has nothing to show."""
+    curves = []
+    for letter, colour in sheet.colours.items():
+        for name, (xs, ys) in curves_of(colour).items():
+            if name.startswith(kind) and len(xs):
+                curves.append((_INKS.get(letter, "#333"), name, np.log10((xs, ys))))
     if not curves:
         return ""
-    every = np.concatenate([curve for *_, curve in curves], axis=1)
-    low = np.floor(every.min(axis=1))
-    spans = np.maximum(np.ceil(every.max(axis=1)) - low, 1)
+    all_points = np.concatenate([curve for *_, curve in curves], axis=1)
+    low = np.floor(all_points.min(axis=1))
+    decades = np.maximum(np.ceil(all_points.max(axis=1)) - low, 1)
 
     def place(x: float, y: float) -> tuple[float, float]:
-        across, up = (np.array([x, y]) - low) / spans
+        """A point's position in the SVG, from the base-10 logarithms of its x and y."""
+        across, up = (np.array([x, y]) - low) / decades
         return round(_LEFT + across * _WIDTH, 1), round(_TOP + (1 - up) * _HEIGHT, 1)
 
-    (title, x_label, y_label), parts, bottom = PLOTS[kind], [], _TOP + _HEIGHT
-    for axis, count in enumerate(spans.astype(int)):
-        for value in (
-            n * 10 ** (low[axis] + decade)
-            for decade in range(count + 1)
-            for n in range(1, 10 if decade < count else 2)
-        ):
-            at, is_whole = (
-                place(*[math.log10(value)] * 2)[axis],
-                abs(math.log10(value) - round(math.log10(value))) < 1e-9,
-            )
-            path = f"M{_LEFT} {at}h{_WIDTH}" if axis else f"M{at} {_TOP}v{_HEIGHT}"
-            parts.append(f'<path d="{path}" stroke="{"#bbb" if is_whole else "#eee"}"/>')
-            where = (
-                f'x="{_LEFT - 5}" y="{at + 4}" text-anchor="end"'
-                if axis
-                else f'x="{at}" y="{bottom + 16}" text-anchor="middle"'
-            )
-            parts += [f"<text {where}>{value:g}</text>"] * is_whole
+    title, x_label, y_label = PLOTS[kind]
+    bottom = _TOP + _HEIGHT
+    shapes = []
+    for axis, count in enumerate(decades):
+        for value in _grid_values(low[axis], int(count)):
+            exponent = math.log10(value)
+            at = place(exponent, exponent)[axis]
+            is_power_of_ten = abs(exponent - round(exponent)) < 1e-9
+            if axis:
+                path = f"M{_LEFT} {at}h{_WIDTH}"
+                where = f'x="{_LEFT - 5}" y="{at + 4}" text-anchor="end"'
+            else:
+                path = f"M{at} {_TOP}v{_HEIGHT}"
+                where = f'x="{at}" y="{bottom + 16}" text-anchor="middle"'
+            shapes.append(f'<path d="{path}" stroke="{"#bbb" if is_power_of_ten else "#eee"}"/>')
+            if is_power_of_ten:
+                shapes.append(f"<text {where}>{value:g}</text>")
     for ink, name, curve in curves:
         places = [place(x, y) for x, y in curve.T]
         if name.endswith("points"):
-            parts += [f'<circle cx="{x}" cy="{y}" r="3" fill="{ink}"/>' for x, y in places]
+            shapes += [f'<circle cx="{x}" cy="{y}" r="3" fill="{ink}"/>' for x, y in places]
         else:
-            dashes = ' stroke-dasharray="5 4"' * name.endswith("pattern")
+            dashes = ' stroke-dasharray="5 4"' if name.endswith("pattern") else ""
             line = " ".join(f"{x},{y}" for x, y in places)
-            parts.append(f'<polyline points="{line}" fill="none" stroke="{ink}"{dashes}/>')
+            shapes.append(f'<polyline points="{line}" fill="none" stroke="{ink}"{dashes}/>')
     middle = _LEFT + _WIDTH / 2, _TOP + _HEIGHT / 2
-    parts.append(f'<text x="{middle[0]}" y="{bottom + 36}" text-anchor="middle">{x_label}</text>')
-    parts.append(
+    shapes.append(f'<text x="{middle[0]}" y="{bottom + 36}" text-anchor="middle">{x_label}</text>')
+    shapes.append(
         f'<text transform="translate(12 {middle[1]}) rotate(-90)" '
         f'text-anchor="middle">{y_label}</text>'
     )
+    drawing = "".join(shapes)
     return (
-        f'<figure><svg viewBox="0 0 465 345" role="img" aria-label="{title}">{"".join(parts)}</svg>'
+        f'<figure><svg viewBox="0 0 465 345" role="img" aria-label="{title}">{drawing}</svg>'
         f"<figcaption><b>{title}.</b> {_CAPTIONS[kind]}</figcaption></figure>"
     )
 
 
 def _list(title: str, items: list[str]) -> str:
-    listed = "".join(f"<li>{escape(one)}</li>" for one in items)
-    return f"<h2>{title}</h2><ul>{listed}</ul>" * bool(items)
+    """A heading and a list, as HTML; empty if there are no items."""
+    if not items:
+        return ""
+    listed = "".join(f"<li>{escape(item)}</li>" for item in items)
+    return f"<h2>{title}</h2><ul>{listed}</ul>"
 
 
 def as_html(sheet: Sheet) -> bytes:
+    """The report as a whole HTML page in UTF-8, with its table and its plots."""
     rows: list[str] = []
-    for cells, meaning in zip(
-        sheet.rows(), ["", *(one.meaning for one in KINDS.values())], strict=True
-    ):
-        tag, (label, unit, *values) = "td" if rows else "th", map(escape, cells)
-        middle = "".join(f'<{tag} class="value">{one}</{tag}>' for one in values)
+    meanings = ["", *(kind.meaning for kind in KINDS.values())]  # The heading has none.
+    for cells, meaning in zip(sheet.rows(), meanings, strict=True):
+        tag = "td" if rows else "th"
+        label, unit, *values = map(escape, cells)
+        middle = "".join(f'<{tag} class="value">{value}</{tag}>' for value in values)
         rows.append(
             f"<tr><{tag}>{label}</{tag}>{middle}<{tag}>{unit}</{tag}>"
             f'<td class="quiet">{escape(meaning)}</td></tr>'
         )
-    levels = f"{sheet.bits} bits. " * bool(sheet.bits)
+    levels = f"{sheet.bits} bits. " if sheet.bits else ""
     levels += f"Black is at {sheet.main.black:.6g} counts, and white at {sheet.white:.6g}."
     return (
         f'<!doctype html><html lang="en"><meta charset="utf-8">'
@@ -119,13 +132,15 @@ def as_html(sheet: Sheet) -> bytes:
 
 
 def points_as_csv(sheet: Sheet) -> bytes:
+    """A CSV file with a row for each point of each colour's photon transfer curve."""
     heading = "Colour", "Shot", "Mean, counts", "Signal, counts", "Signal, e-", "Variance, counts²"
     rows: list[tuple[object, ...]] = [(*heading, "SNR", "Samples", "From a pair")]
     for letter, colour in sheet.colours.items():
         gain = colour.value("gain")
         for shot, mean, variance, samples, is_temporal in colour.points:
             signal = mean - colour.black
-            figures = signal, gain and signal / gain, variance, signal / math.sqrt(variance)
+            electrons = signal / gain if gain else None
+            figures = signal, electrons, variance, signal / math.sqrt(variance)
             rows.append((letter, shot, mean, *figures, int(samples), is_temporal))
     return as_csv(rows)
 

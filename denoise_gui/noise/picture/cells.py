@@ -12,17 +12,21 @@ from denoise_gui._base.raster import Raster
 from denoise_gui._base.threads import mapped
 from denoise_gui.noise.span import Span
 
-SIDE = 16
-MARGIN = 24  # what the coarsest block sees beyond its cell
+SIDE = 16  # of a cell, in pixels
+MARGIN = 24  # the pixels that the coarsest block sees beyond its cell
 # From the finest scale to the coarsest: blocks along a cell's side, and bands. A coarser scale's
 # upper bands would repeat what the finer one saw.
 _SCALES = (3, 8), (2, 5), (1, 4), (1, 4)
-_MOMENTS = 10
-_PART = 512
+_MOMENTS = 10  # how many `_moments` gives for each cell
+_PART = 512  # about the side of the tiles that are measured at a time, in pixels
 
 
 def _band_masks() -> Floats:
-    """Six rings of DCT coefficients; after the second, the axes, where edges and ramps gather."""
+    """(8 bands, 8, 8): weights that average a block's DCT coefficients over each band.
+
+    The bands are six rings, from coarse to fine. After the second come the two axes, where edges
+    and ramps gather.
+    """
     u, v = np.mgrid[:8, :8]
     radius, off_axis = np.hypot(u, v), (u > 0) & (v > 0)
     edges = np.array([1, 2.5, 3.7, 5.05, 6.45, 8.1, 11])
@@ -35,7 +39,10 @@ BAND_MASKS = _band_masks()
 
 
 class Cells(NamedTuple):
-    """Each array starts with (rows, columns). Grey has chroma of 0."""
+    """The statistics of a grid of cells, in luma and two channels of chroma, which are 0 for grey.
+
+    Each array starts with (rows, columns).
+    """
 
     energies: list[Floats]  # by scale: (..., 3, bands, [mean, mean fourth root]) over the blocks
     moments: Floats  # (..., 2 scales, _MOMENTS): see `_moments`
@@ -44,7 +51,12 @@ class Cells(NamedTuple):
 
 @kernel
 def _energies(plane: Any, first: int, step: int, blocks: int, masks: Any, out: Any) -> None:
-    """Over `blocks` × `blocks` 8×8 blocks, 4 pixels apart. `out` starts as zeros."""
+    """Add each cell's energy by band to `out` (rows, columns, bands, 2), which starts as zeros.
+
+    The two values are the mean, and the mean fourth root, over `blocks` × `blocks` 8×8 blocks, 4
+    pixels apart. In `plane` (height, width), cells are `step` pixels apart, and the first starts at
+    (`first`, `first`). `masks` is BAND_MASKS.
+    """
     width, share = plane.shape[1], np.float32(1 / blocks**2)
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
@@ -63,23 +75,26 @@ def _energies(plane: Any, first: int, step: int, blocks: int, masks: Any, out: A
 
 @kernel
 def _moments(planes: Any, first: int, step: int, out: Any) -> None:
-    """Means over 16×16 pixels. With y, u and v each channel's excess over its four neighbours:
+    """Write means over each cell's 16×16 pixels to `out` (rows, columns, _MOMENTS).
 
-    y², |y|, y³, yu, yv, u², v², |u| + |v|; then how often luma equals the next pixel's, and the
-    one's below.
+    With y, u and v each channel's excess over its four neighbours, they are of y², |y|, y³, yu, yv,
+    u², v² and |u| + |v|; then how often luma equals the next pixel's, and the one's below.
+
+    In `planes` (channels, height, width), cells are `step` pixels apart, and the first starts at
+    (`first`, `first`).
     """
-    width, size, source = planes.shape[2], planes.shape[1] * planes.shape[2], pointer(planes)
-    zero, one, quarter, tiny = splat(0.0), splat(1.0), splat(0.25), splat(1e-7)
+    width, size = planes.shape[2], planes.shape[1] * planes.shape[2]
+    source = pointer(planes)
+    zero, ones, quarter, tiny = splat(0.0), splat(1.0), splat(0.25), splat(1e-7)
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
             yy = ay = yyy = yu = yv = uu = vv = auv = along = down = zero
-            for part in range(2 * SIDE):
-                at = (first + i * step + part // 2) * width + first + j * step + 8 * (part % 2)
-                here, right, below = (
-                    load(source, at),
-                    load(source, at + 1),
-                    load(source, at + width),
-                )
+            for half_row in range(2 * SIDE):
+                row = first + i * step + half_row // 2
+                at = row * width + first + j * step + 8 * (half_row % 2)
+                here = load(source, at)
+                right = load(source, at + 1)
+                below = load(source, at + width)
                 y = here - quarter * (
                     right + below + load(source, at - 1) + load(source, at - width)
                 )
@@ -87,12 +102,13 @@ def _moments(planes: Any, first: int, step: int, out: Any) -> None:
                 for channel in range(1, planes.shape[0]):
                     c = at + channel * size
                     around = load(source, c - 1) + load(source, c + 1) + load(source, c - width)
+                    # After both channels of chroma, the first is in u and the second in v.
                     u, v = v, load(source, c) - quarter * (around + load(source, c + width))
                 yy, ay, yyy = yy + y * y, ay + absolute(y), yyy + y * y * y
                 yu, yv, uu, vv = yu + y * u, yv + y * v, uu + u * u, vv + v * v
                 auv += absolute(u) + absolute(v)
-                along += where_below(absolute(here - right), tiny, one, zero)
-                down += where_below(absolute(here - below), tiny, one, zero)
+                along += where_below(absolute(here - right), tiny, ones, zero)
+                down += where_below(absolute(here - below), tiny, ones, zero)
             sums = yy, ay, yyy, yu, yv, uu, vv, auv, along, down
             for index in range(_MOMENTS):
                 out[i, j, index] = total(sums[index]) / SIDE**2
@@ -100,31 +116,38 @@ def _moments(planes: Any, first: int, step: int, out: Any) -> None:
 
 @kernel
 def _halve(planes: Any, out: Any) -> None:
+    """Write the mean of each 2×2 square of `planes` (channels, height, width) to `out`."""
     for channel in range(out.shape[0]):
         for y in range(out.shape[1]):
             above, below, row = planes[channel, 2 * y], planes[channel, 2 * y + 1], out[channel, y]
             for x in range(np.uintp(row.size)):
                 left, right = np.uintp(2 * x), np.uintp(2 * x + 1)
-                row[x] = (above[left] + above[right] + below[left] + below[right]) * np.float32(
-                    0.25
-                )
+                square_sum = above[left] + above[right] + below[left] + below[right]
+                row[x] = square_sum * np.float32(0.25)
 
 
 def cells_in(planes: Floats, step: int) -> Cells:
-    """Of luma and chroma with MARGIN around them: a cell in the middle of each `step` × `step`."""
+    """The statistics of a cell in the middle of each `step` × `step` pixels.
+
+    `planes` (channels, height, width) are luma and chroma on 0..1, with MARGIN around them.
+    """
     grid = tuple((side - 2 * MARGIN) // step for side in planes.shape[1:])
-    energies, moments = [], np.empty((2, *grid, _MOMENTS), np.float32)
+    energies = []
+    moments = np.empty((2, *grid, _MOMENTS), np.float32)
     for scale, (blocks, bands) in enumerate(_SCALES):
         if scale:
-            finer, planes = planes, np.empty((len(planes), *np.array(planes.shape[1:]) // 2), "f4")
+            finer = planes
+            planes = np.empty((len(finer), *np.array(finer.shape[1:]) // 2), "f4")
             _halve(finer, planes)
-        middle, found = (MARGIN + step // 2) >> scale, np.zeros((3, *grid, bands, 2), np.float32)
-        for plane, out in zip(planes, found, strict=False):
+        middle = (MARGIN + step // 2) >> scale  # of the first cell, in this scale's pixels
+        by_band = np.zeros((3, *grid, bands, 2), np.float32)
+        for plane, out in zip(planes, by_band, strict=False):
             _energies(plane, middle - 2 * blocks - 2, step >> scale, blocks, BAND_MASKS, out)
         # So that white noise reads the same at every scale.
-        energies.append(np.moveaxis(found, 0, 2) * np.array([4**scale, 2 ** (scale / 2)], "f4"))
+        energies.append(np.moveaxis(by_band, 0, 2) * np.array([4**scale, 2 ** (scale / 2)], "f4"))
         if scale < len(moments):
             _moments(planes, middle - SIDE // 2, step >> scale, moments[scale])
+    # At the coarsest scale, one pixel is the mean of an 8×8 block.
     means = np.zeros((*grid, 3, 4), np.float32)
     for index, (y, x) in enumerate(np.ndindex(2, 2)):
         corner = planes[:, middle - 1 + y :: step // 8, middle - 1 + x :: step // 8]
@@ -133,18 +156,23 @@ def cells_in(planes: Floats, step: int) -> Cells:
 
 
 def cells_of(picture: Raster, step: int, span: Span) -> Cells:
-    """The same of a whole picture, mirrored at its edges, in parts and on all cores."""
+    """The statistics of a whole picture, with a cell in the middle of each `step` × `step` pixels.
 
-    def measure(part: Tile) -> list[Floats]:
-        planes = to_luma_chroma(span.to_unit(picture.around(part.grown(MARGIN))))
+    `span` is stretched to 0..1 first. The picture is mirrored at its edges, and measured in tiles
+    on all cores.
+    """
+
+    def measure(tile: Tile) -> list[Floats]:
+        planes = to_luma_chroma(span.to_unit(picture.around(tile.grown(MARGIN))))
         energies, moments, means = cells_in(planes, step)
         return [*energies, moments, means]
 
     frame = picture.frame.aligned(step)
-    parts = frame.blocks(max(1, _PART // step) * step)
-    across = sum(part.top == 0 for part in parts)
-    *energies, moments, means = (
-        np.vstack([np.hstack(found[at : at + across]) for at in range(0, len(parts), across)])
-        for found in zip(*mapped(measure, parts), strict=True)
-    )
+    tiles = frame.blocks(max(1, _PART // step) * step)
+    across = sum(tile.top == 0 for tile in tiles)
+    joined = []
+    for by_tile in zip(*mapped(measure, tiles), strict=True):
+        rows = [np.hstack(by_tile[at : at + across]) for at in range(0, len(tiles), across)]
+        joined.append(np.vstack(rows))
+    *energies, moments, means = joined
     return Cells(energies, moments, means)

@@ -10,13 +10,21 @@ from denoise_gui._base.threads import mapped
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture.impulses import LEAST_HEIGHT
 
-MARGIN = 4
-_CLEAN = 1 / 255
-_TABLE = 64
+MARGIN = 4  # pixels that `remove` loses on every side
+_CLEAN = 1 / 255  # A smaller σ counts as no noise.
+_TABLE = 64  # steps of brightness at which σ is looked up
+_HOT = 6  # σ off the mean of its four neighbours
+_SHOWS = 3  # σ off that mean, for a speck to count in a channel
+_RIM = 16  # samples around the edge of a 5×5 square
+_DRAWN = 12  # of the rim's samples are equal, on a ground that is drawn
+# How far the four neighbours may stand off the rim: a share of the speck's height, plus these σ.
+_MOST_SHOULDER, _CHANCE_SHOULDER = 0.04, 1.2
 
 
 def remove(planes: Floats, noise: NoiseModel) -> Floats:
-    """Each channel's hot pixels go to the mean of their four neighbours. It loses MARGIN.
+    """The planes with each hot pixel set to the mean of its four neighbours in that channel.
+
+    They are (channels, height, width) of RGB or grey on 0..1, and lose MARGIN on every side.
 
     A sample is hot if it stands more than 6σ (and LEAST_HEIGHT) off that mean; no other sample of
     its 5×5 square is off by a third as much, as on a line or in texture; and the four show no
@@ -36,7 +44,7 @@ def remove(planes: Floats, noise: NoiseModel) -> Floats:
 
 
 def share_in(patches: list[Floats], noise: NoiseModel) -> float:
-    """The share of the patches' samples that `remove` would change."""
+    """The share of the samples that `remove` would change, in these patches of pixels."""
 
     def count(patch: Floats) -> int:
         planes = to_planes(patch)
@@ -47,14 +55,20 @@ def share_in(patches: list[Floats], noise: NoiseModel) -> float:
 
 @helper
 def _mean_around(plane: Any, y: int, x: int) -> Any:
+    """The mean of a sample's four nearest neighbours, in a (height, width) plane."""
     return (plane[y - 1, x] + plane[y + 1, x] + plane[y, x - 1] + plane[y, x + 1]) / np.float32(4)
 
 
 @helper
 def _stands_alone(plane: Any, y: int, x: int, speck: float, sigma: float) -> bool:
-    """`speck` is the height in the channel where it was found."""
+    """Whether a sample has calm surroundings and no shoulder, on a ground that is not drawn.
+
+    `speck` is its height in the channel where it was found, and `sigma` the noise there, on 0..1.
+    """
     mean = _mean_around(plane, y, x)
-    height, rim, as_above, as_below = plane[y, x] - mean, 0.0, 0, 0
+    height = plane[y, x] - mean
+    rim = 0.0  # the mean of the edge of the 5×5 square
+    as_above, as_below = 0, 0  # how many samples of that edge equal its top, and its bottom
     reach = 2 if height > 0 else MARGIN
     # What noise cannot explain is texture.
     calm = min(abs(speck) / 3, abs(speck) / 8 + 4 * sigma)
@@ -64,22 +78,24 @@ def _stands_alone(plane: Any, y: int, x: int, speck: float, sigma: float) -> boo
             if (dy != 0 or dx != 0) and abs(value - mean) > calm:
                 return False
             if max(abs(dy), abs(dx)) == 2:
-                rim += value / 16
+                rim += value / _RIM
                 as_above += value == plane[y - 2, x]
                 as_below += value == plane[y + 2, x]
-    if max(as_above, as_below) >= 12 and sigma < _CLEAN:
+    if max(as_above, as_below) >= _DRAWN and sigma < _CLEAN:
         return False
-    return (mean - rim) / height < 0.04 + 1.2 * sigma / abs(height)
+    return (mean - rim) / height < _MOST_SHOULDER + _CHANCE_SHOULDER * sigma / abs(height)
 
 
 @helper
 def _shows(plane: Any, y: int, x: int, speck: float, sigma: float) -> bool:
+    """Whether a speck of the height `speck`, found in any channel, shows in this plane."""
     height = (plane[y, x] - _mean_around(plane, y, x)) * np.sign(speck)
-    return bool(height > max(abs(speck) / 3, 3 * sigma))
+    return bool(height > max(abs(speck) / 3, _SHOWS * sigma))
 
 
 @helper
 def _repair(planes: Any, y: int, x: int, speck: float, sigma: float, out: Any) -> None:
+    """Mend a speck in `out`, in every channel that shows it, if it stands alone in all of those."""
     for c in range(len(planes)):
         plane = planes[c]
         if _shows(plane, y, x, speck, sigma) and not _stands_alone(plane, y, x, speck, sigma):
@@ -91,6 +107,10 @@ def _repair(planes: Any, y: int, x: int, speck: float, sigma: float, out: Any) -
 
 @kernel
 def _remove(planes: Any, sigmas: Any, out: Any) -> None:
+    """Mend the hot pixels of `planes` (channels, height, width) in `out`, a copy without MARGIN.
+
+    `sigmas` (_TABLE,) is the noise's standard deviation at each brightness, on 0..1.
+    """
     for c in range(out.shape[0]):
         plane = planes[c]
         for y in range(MARGIN, MARGIN + out.shape[1]):
@@ -100,5 +120,5 @@ def _remove(planes: Any, sigmas: Any, out: Any) -> None:
                 height = row[x + 1] - mean
                 if abs(height) > LEAST_HEIGHT:
                     sigma = sigmas[int(min(max(mean * _TABLE, 0), _TABLE - 1))]
-                    if abs(height) > 6 * sigma:
+                    if abs(height) > _HOT * sigma:
                         _repair(planes, y, x + MARGIN, height, sigma, out)

@@ -8,26 +8,32 @@ from denoise_gui._base.planes import Floats, Tile
 from denoise_gui._base.raster import Raster
 
 _PROBE = 320  # pixels a side
-_FEWEST_STEPS = 16
+_FEWEST_STEPS = 16  # rows, and columns, of the probe that differ from the one before
 # Larger squares, or fewer colours, are the picture itself: a chart, a bar code or pixel art.
 _LARGEST, _FEWEST_COLOURS = 4, 40
 
 
 class Repeats(NamedTuple):
+    """How a photo was enlarged: each original pixel became a square, `factor` pixels wide."""
+
     factor: int
     top: int  # how much of the first square was cropped away
     left: int
 
     def covering(self, area: Tile) -> Tile:
-        """The original pixels that an area shows."""
+        """The area of the original that an area of the enlarged photo shows, in whole pixels."""
         whole = area.moved(self.top, self.left).aligned(self.factor)
         return Tile(*(edge // self.factor for edge in whole))
 
     def shown_by(self, original: Tile) -> Tile:
+        """The area of the enlarged photo that an area of the original fills."""
         return Tile(*(edge * self.factor for edge in original)).moved(-self.top, -self.left)
 
     def enlarged(self, planes: Floats, original: Tile, area: Tile) -> Floats:
-        """An area, from the planes of original pixels that cover it."""
+        """The planes of `area` in the enlarged photo, (channels, height, width).
+
+        `planes` are those of `original`, an area of the original that covers it.
+        """
         large = planes.repeat(self.factor, 1).repeat(self.factor, 2)
         return large[:, *area.relative_to(self.shown_by(original)).slices]
 
@@ -45,24 +51,27 @@ class Original(Raster):
             shown, step = self._repeats.shown_by(block), self._repeats.factor
             rows = np.arange(shown.top, shown.bottom, step).clip(0)
             columns = np.arange(shown.left, shown.right, step).clip(0)
-            read = Tile(int(rows[0]), int(columns[0]), int(rows[-1]) + 1, int(columns[-1]) + 1)
-            planes = self._picture.planes(read)[:, rows - read.top]
-            out[:, *block.relative_to(area).slices] = planes[..., columns - read.left]
+            source = Tile(int(rows[0]), int(columns[0]), int(rows[-1]) + 1, int(columns[-1]) + 1)
+            planes = self._picture.planes(source)[:, rows - source.top]
+            out[:, *block.relative_to(area).slices] = planes[..., columns - source.left]
         return out
 
 
 def _steps(planes: Floats, area: Tile) -> list[list[int]]:
-    """The rows, and the columns, that differ from the one before."""
+    """The photo's rows, and its columns, that differ from the one before in an area's planes."""
     rows = (planes[:, 1:] != planes[:, :-1]).any(axis=(0, 2))
     columns = (planes[..., 1:] != planes[..., :-1]).any(axis=(0, 1))
     return [
-        (np.flatnonzero(one) + 1 + at).tolist()
-        for one, at in ((rows, area.top), (columns, area.left))
+        (np.flatnonzero(rows) + 1 + area.top).tolist(),
+        (np.flatnonzero(columns) + 1 + area.left).tolist(),
     ]
 
 
 def find(picture: Raster) -> Repeats | None:
-    """Only if it holds for every pixel: a scale bar that was added afterwards must stay sharp."""
+    """How the picture was enlarged by repeating its pixels; None if it was not.
+
+    It must hold for every pixel, since a scale bar that was added afterwards must stay sharp.
+    """
     frame = picture.frame
     y, x = frame.height // 2, frame.width // 2
     middle = Tile(y, x, y, x).grown(_PROBE // 2).intersection(frame) or frame
@@ -75,10 +84,11 @@ def find(picture: Raster) -> Repeats | None:
         return None
     if np.unique(planes[:, ::factor, ::factor].sum(axis=0)).size < _FEWEST_COLOURS:
         return None
-    found = Repeats(factor, -rows[0] % factor, -columns[0] % factor)
+    repeats = Repeats(factor, -rows[0] % factor, -columns[0] % factor)
     for block in picture.blocks:
         area = block.grown(1).intersection(frame) or block
-        for steps, cropped in zip(_steps(picture.planes(area), area), found[1:], strict=True):
+        rows, columns = _steps(picture.planes(area), area)
+        for steps, cropped in ((rows, repeats.top), (columns, repeats.left)):
             if any((step + cropped) % factor for step in steps):
                 return None
-    return found
+    return repeats

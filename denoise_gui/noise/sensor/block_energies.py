@@ -11,7 +11,11 @@ from denoise_gui._base.planes import Floats
 
 
 def _band_masks() -> Floats:
-    """Six rings of DCT coefficients off the axes, then the axes, where edges and ramps gather."""
+    """(7 bands, 8, 8): weights that average a block's DCT coefficients over each band.
+
+    The bands are six rings off the axes, from coarse to fine, and then the axes, where edges and
+    ramps gather.
+    """
     u, v = np.mgrid[:8, :8]
     radius, off_axis = np.hypot(u, v), (u > 0) & (v > 0)
     edges = np.array([1, 2.5, 3.7, 5.05, 6.45, 8.1, 11])
@@ -25,7 +29,11 @@ BAND_MASKS = _band_masks()
 
 @kernel
 def _block_energies(plane: Any, masks: Any, out: Any) -> None:
-    """For 8×8 blocks every 4 pixels: the mean, the variance, then the energy in each band."""
+    """Write weighted sums of the DCTs of 8×8 blocks, 4 pixels apart, to `out`.
+
+    `plane` is (height, width), `masks` is (sums, 8, 8), and `out` is (rows, columns, sums). The
+    first mask weighs the coefficients, and the others weigh their squares.
+    """
     width = plane.shape[1]
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
@@ -40,10 +48,14 @@ def _block_energies(plane: Any, masks: Any, out: Any) -> None:
 
 
 def block_energies(planes: Floats) -> Floats:
-    """(channels, rows, columns, [mean, variance, bands...]) of blocks 4 pixels apart."""
-    first = np.zeros((1, 8, 8), np.float32)
-    first[0, 0, 0] = 1
-    masks = np.concatenate([first / 8, (1 - first) / 63, BAND_MASKS])
+    """The statistics of 8×8 blocks, 4 pixels apart, in `planes` (channels, height, width).
+
+    The result is (channels, rows, columns, values): the mean, the variance, and then the energy in
+    each of BAND_MASKS.
+    """
+    constant_term = np.zeros((1, 8, 8), np.float32)
+    constant_term[0, 0, 0] = 1
+    masks = np.concatenate([constant_term / 8, (1 - constant_term) / 63, BAND_MASKS])
     channels, height, width = planes.shape
     out = np.empty((channels, height // 4 - 1, width // 4 - 1, len(masks)), np.float32)
     for plane, energies in zip(planes, out, strict=True):
@@ -52,7 +64,10 @@ def block_energies(planes: Floats) -> Floats:
 
 
 def pool_cells(blocks: Floats, stride: int = 2) -> Floats:
-    """Average 3×3 overlapping blocks into 16×16 cells: (channels, cells, values)."""
+    """Average 3×3 overlapping blocks into 16×16 cells, which start `stride` blocks apart.
+
+    It takes (channels, rows, columns, values), and returns (channels, cells, values).
+    """
     blocks = blocks[:, :-2:stride] + blocks[:, 1:-1:stride] + blocks[:, 2::stride]
     blocks = blocks[:, :, :-2:stride] + blocks[:, :, 1:-1:stride] + blocks[:, :, 2::stride]
     return blocks.reshape(len(blocks), -1, blocks.shape[-1]) / np.float32(9)

@@ -14,7 +14,11 @@ _SIDE = 264  # whole repeats of any pattern
 
 
 def in_the_picture(noise: SensorNoise, pattern: Pattern, light: Floats) -> NoiseModel:
-    """Read from a smooth grey ramp through the tones of `light`, recorded with that noise."""
+    """The noise that a sensor's curves give its picture, quickly demosaiced and encoded as sRGB.
+
+    It is read from a smooth grey ramp, recorded with that noise. The ramp runs through the tones of
+    `light`, which is samples of the photo's balanced linear light, on 0..1.
+    """
     tones = np.quantile(light, np.linspace(0.01, 0.99, 9)).clip(0, 1)
     ramp = np.interp(np.linspace(0, 8, _SIDE), range(9), tones)
     sites = repeated(pattern, Tile(0, 0, _SIDE, _SIDE))

@@ -15,6 +15,8 @@ from denoise_gui.photo.raw.sensor import Camera
 
 @dataclass(frozen=True)
 class Profile:
+    """A camera's noise curves at one ISO. `path` is the file that it was read from, if any."""
+
     name: str
     camera: Camera
     curve: NoiseCurve  # of all colours together
@@ -23,6 +25,7 @@ class Profile:
     path: Path | None = field(default=None, compare=False)
 
     def curve_of(self, letter: str) -> NoiseCurve:
+        """The curve of the colour with this letter, or else that of all colours together."""
         return self.colours.get(letter, self.curve)
 
     def to_json(self) -> dict[str, Any]:
@@ -40,10 +43,12 @@ class Profile:
 
 
 def _curve(data: Any) -> NoiseCurve:
+    """The curve in a JSON object. Raises ValueError unless both its terms are from 0 to 1."""
     return NoiseCurve(*(float(_field(data, key, int | float, 1)) for key in NoiseCurve._fields))
 
 
 def _parse(data: Any, path: Path) -> Profile:
+    """The profile in a JSON object, which was read from `path`."""
     levels = data.get("levels")
     if levels is not None:
         black, white = map(float, _field(data, "levels", list))
@@ -53,7 +58,7 @@ def _parse(data: Any, path: Path) -> Profile:
     camera = Camera(
         _field(data, "make", str), _field(data, "model", str), _field(data, "iso", int, 1e8)
     )
-    colours = {key: _curve(one) for key, one in _field(data, "colours", dict).items()}
+    colours = {key: _curve(entry) for key, entry in _field(data, "colours", dict).items()}
     return Profile(_field(data, "name", str), camera, _curve(data), colours, levels, path)
 
 
@@ -62,18 +67,28 @@ load = STORE.load
 
 
 def camera_key(camera: Camera) -> str:
-    """Equal for spellings of one camera, such as "NIKON CORPORATION NIKON D70" and "Nikon D70"."""
+    """A text that is equal for all spellings of one camera's make and model.
+
+    An example is "NIKON CORPORATION NIKON D70" and "Nikon D70".
+    """
     brand = "".join(camera.make.casefold().split()[:1])
     return re.sub(r"\W", "", brand + camera.model.casefold().removeprefix(brand))
 
 
 def _between(low: Profile, high: Profile, camera: Camera) -> Profile:
-    """Shot noise grows with the gain and read noise with its square, and so do the two terms."""
+    """A profile for the camera's ISO, interpolated between those of a lower and a higher one.
+
+    Shot noise grows with the gain and read noise with its square, and so do the two terms.
+    """
     first, last = low.camera.iso, high.camera.iso
 
-    def mixed(one: NoiseCurve, other: NoiseCurve) -> NoiseCurve:
-        shares = ((camera.iso**n - first**n) / (last**n - first**n) for n in (1, 2))
-        return NoiseCurve(*(a + s * (b - a) for a, b, s in zip(one, other, shares, strict=True)))
+    def mixed(lower: NoiseCurve, higher: NoiseCurve) -> NoiseCurve:
+        slope_share = (camera.iso - first) / (last - first)
+        intercept_share = (camera.iso**2 - first**2) / (last**2 - first**2)
+        return NoiseCurve(
+            lower.slope + slope_share * (higher.slope - lower.slope),
+            lower.intercept + intercept_share * (higher.intercept - lower.intercept),
+        )
 
     letters = sorted({*low.colours, *high.colours})
     colours = {letter: mixed(low.curve_of(letter), high.curve_of(letter)) for letter in letters}
@@ -87,31 +102,41 @@ class Library:
         self.profiles, self.problems = STORE.load_all(*sorted(resource("profiles").glob("*.json")))
 
     def is_own(self, profile: Profile) -> bool:
+        """Whether the profile is in the user's collection, and not built in or from elsewhere."""
         return profile.path is not None and profile.path.parent == STORE.folder
 
     def add(self, profile: Profile) -> Path:
-        """Store a profile under a file name that is free."""
-        profile.save(path := STORE.free_path(profile.name))
+        """Store a profile under a file name that is free, and return its path."""
+        path = STORE.free_path(profile.name)
+        profile.save(path)
         return path
 
     def find(self, name_or_path: str) -> Profile:
-        named = [one for one in self.profiles if one.name.casefold() == name_or_path.casefold()]
-        return named[0] if named and not Path(name_or_path).is_file() else load(Path(name_or_path))
+        """The profile in the file at this path, or else the first of this name, in any case.
+
+        Raises StoredError if there is neither, or if the file is not a profile.
+        """
+        name = name_or_path.casefold()
+        named = [profile for profile in self.profiles if profile.name.casefold() == name]
+        if named and not Path(name_or_path).is_file():
+            return named[0]
+        return load(Path(name_or_path))
 
     def match(self, camera: Camera) -> Profile | None:
-        """The camera's profile at this ISO, or one interpolated between the nearest two."""
+        """The camera's RAW profile at its ISO, or one interpolated between the nearest two.
+
+        It is None if there is none at that ISO, and none on one side of it.
+        """
         key = camera_key(camera)
         by_iso = {
-            one.camera.iso: one
-            for one in reversed(self.profiles)
-            if key and camera_key(one.camera) == key and one.levels is None
+            profile.camera.iso: profile
+            for profile in reversed(self.profiles)
+            if key and camera_key(profile.camera) == key and profile.levels is None
         }
         if camera.iso in by_iso:
             return by_iso[camera.iso]
-        lower, higher = (
-            [i for i in by_iso if 0 < i < camera.iso],
-            [i for i in by_iso if i > camera.iso],
-        )
-        return (
-            _between(by_iso[max(lower)], by_iso[min(higher)], camera) if lower and higher else None
-        )
+        lower = [iso for iso in by_iso if 0 < iso < camera.iso]
+        higher = [iso for iso in by_iso if iso > camera.iso]
+        if lower and higher:
+            return _between(by_iso[max(lower)], by_iso[min(higher)], camera)
+        return None

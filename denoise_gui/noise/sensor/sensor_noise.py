@@ -22,17 +22,22 @@ from denoise_gui.photo.raw.demosaic import SensorLight
 from denoise_gui.photo.raw.patterns import Mosaic
 from denoise_gui.photo.raw.sensor import Raw
 
+_LEAST_FACTOR = 1e-4  # on a curve that is scaled to a flat area, so that some noise remains
+
 
 def _variance_about_the_trend(plane: Floats) -> float:
+    """The variance of a flat (height, width) plane, without its slope of light if it can tell."""
     if min(plane.shape) < flat_area.SMALLEST_SIDE // 2:  # too few samples for a spectrum
         return float(plane.var(ddof=1))
     return (flat_area.measured_in(plane, NoiseModel.white(1, 1)).sigma / 255) ** 2
 
 
 class SensorNoise:
-    """A curve for each colour of a RAW photo, before balancing.
+    """A RAW photo's noise: a curve each for R, G and B, or one for grey, before balancing.
 
-    `smoothing` is the share of their variance that the camera has taken out, at the finer sizes.
+    Unless it is `sure`, texture may have raised the curves. `map` multiplies their variance by
+    place. `smoothing` is the share of their variance that the camera has taken out, at the finer
+    sizes. `is_demosaiced` says that LibRaw has demosaiced a rare pattern.
     """
 
     def __init__(
@@ -44,9 +49,11 @@ class SensorNoise:
         smoothing: float = 0,
     ) -> None:
         self.map, self.smoothing = map, smoothing
+        # In a copy that `in_tile` made: the noise that it was copied from, and the tile.
         self._whole: SensorNoise | None = None
         self._area: Tile | None = None
-        self.sure, self.is_demosaiced = sure, raw.original.counts.ndim < raw.working.counts.ndim
+        self.sure = sure
+        self.is_demosaiced = raw.original.counts.ndim < raw.working.counts.ndim
         self.curves, self.gains, self._raw = curves, raw.gains, raw
         self.slopes, self.intercepts = np.array(curves, np.float32).T
 
@@ -59,10 +66,14 @@ class SensorNoise:
         return greens_of(self._raw.working).gains
 
     def levelled(self, area: Tile) -> Mosaic:
-        """An area of the mosaic, without its banding, and with equal greens."""
+        """An area of the mosaic on 0..1, without its banding, and with equal greens.
+
+        If there is a map, the mosaic's `noise` has its factors.
+        """
         mosaic = self._raw.working.mosaic(area)
         self.banding.remove(mosaic, *self._raw.working.lines(area))
-        if (gains := self._green_gains) is not None:
+        gains = self._green_gains
+        if gains is not None:
             values, by_site = mosaic.values, self._raw.working.over(area, gains)
             np.multiply(values, by_site, out=values, where=values < mosaic.ceiling)
         if self.map is None:
@@ -72,7 +83,7 @@ class SensorNoise:
         return mosaic._replace(noise=relative[0])
 
     def in_tile(self, area: Tile) -> "SensorNoise":
-        """One whose `stabilised_here` follows the map."""
+        """The same noise, whose `stabilised_here` follows the map over this tile."""
         if self.map is None:
             return self
         here = copy.copy(self)
@@ -81,10 +92,14 @@ class SensorNoise:
 
     @property
     def stabilised_here(self) -> NoiseModel:
+        """The noise after `stabilise`, with the map, for the tile that `in_tile` was given."""
         return replace((self._whole or self).stabilised, map=self.map, area=self._area)
 
     def luma_sigma(self, light: Floats) -> Floats:
-        """About how far the mean of the channels strays, where the light is this."""
+        """About how far the mean of the channels strays: a standard deviation (height, width).
+
+        Both it and `light` (channels, height, width) are in balanced linear light.
+        """
         slopes, intercepts = self.gains * self.slopes, self.gains**2 * self.intercepts
         shot = np.einsum("c,cyx->yx", slopes / len(light), light)
         return np.sqrt(np.maximum(shot, 0) + intercepts.mean())
@@ -95,16 +110,19 @@ class SensorNoise:
 
     @cached_property
     def _scales(self) -> Floats:
-        """Stabilised values grow as the light's root. These keep grey grey, and white near 1."""
+        """Factors (channels, 1, 1) on stabilised values, which keep grey grey, and white near 1.
+
+        Stabilised values grow as the light's root.
+        """
         whites = [
-            one.forward(1 / gain[None])[0]
-            for one, gain in zip(self._stabilisers, self.gains, strict=True)
+            stabiliser.forward(1 / gain[None])[0]
+            for stabiliser, gain in zip(self._stabilisers, self.gains, strict=True)
         ]
         return np.reciprocal(np.array(whites, np.float32))[:, None, None]
 
     @property
     def stabilised_sigma(self) -> float:
-        """That of a site after `stabilise`, in 8-bit levels."""
+        """The standard deviation of a site's noise after `stabilise`, in 8-bit levels."""
         return 255 * float(np.sqrt(np.mean(self._scales**2)))
 
     @cached_property
@@ -115,32 +133,41 @@ class SensorNoise:
         return estimate(Mapped(SensorLight(self._raw), self.stabilise), by_place=False)
 
     def stabilise(self, light: Floats) -> Floats:
-        parts = zip(self._stabilisers, light, self.gains, strict=True)
-        return np.array([one.forward(plane / gain) for one, plane, gain in parts]) * self._scales
+        """Balanced linear light (channels, height, width), with its noise made even.
+
+        The noise is then the same at every brightness, and white is near 1.
+        """
+        channels = zip(self._stabilisers, light, self.gains, strict=True)
+        planes = [stabiliser.forward(plane / gain) for stabiliser, plane, gain in channels]
+        return np.array(planes) * self._scales
 
     def restore(self, planes: Floats, removed: float) -> Floats:
-        """`removed` is the share of a site's variance that denoising took out."""
-        parts = zip(self._stabilisers, planes / self._scales, self.gains, strict=True)
-        return np.array([one.inverse(plane, removed) * gain for one, plane, gain in parts])
+        """The balanced linear light that stabilised planes (channels, height, width) stand for.
+
+        `removed` is the share of a site's variance that denoising took out.
+        """
+        channels = zip(self._stabilisers, planes / self._scales, self.gains, strict=True)
+        return np.array(
+            [stabiliser.inverse(plane, removed) * gain for stabiliser, plane, gain in channels]
+        )
 
     def measured_in(self, flat: Tile) -> "SensorNoise":
         """The same curves, each scaled to its colour's noise in a flat area."""
-        recording, curves = self._raw.working, []
-        planes, letters = (
-            recording.planes(flat.aligned(len(recording.pattern))),
-            np.array(list(recording.letters)),
-        )
+        recording = self._raw.working
+        planes = recording.planes(flat.aligned(len(recording.pattern)))
+        letters = np.array(list(recording.letters))
+        curves = []
         for letter, curve in zip("RGB", self.curves, strict=False):
-            own = planes[(letters == letter) | (letters == "Y")]
-            found = np.mean([_variance_about_the_trend(plane) for plane in own])
-            found /= 1 - self.smoothing
-            factor = max(float(found / (curve(own.mean()) + 1e-14)), 1e-4)
+            colour_planes = planes[(letters == letter) | (letters == "Y")]
+            variance = np.mean([_variance_about_the_trend(plane) for plane in colour_planes])
+            variance /= 1 - self.smoothing
+            factor = max(float(variance / (curve(colour_planes.mean()) + 1e-14)), _LEAST_FACTOR)
             curves.append(NoiseCurve(curve.slope * factor, curve.intercept * factor))
         return SensorNoise(self._raw, curves, smoothing=self.smoothing)
 
 
 def from_profile(raw: Raw, profile: Profile) -> SensorNoise:
-    """The profile's curves, as they were before any smoothing in the camera."""
+    """A photo's noise by a profile's curves, as they were before any smoothing in the camera."""
     smoothed = greens_of(raw.working).before_smoothing()
     share = smoothed[1] if smoothed else 0  # The profile was measured on data smoothed alike.
     letters = "RGB" if len(raw.gains) == 3 else "Y"
@@ -159,7 +186,10 @@ def from_tag(raw: Raw) -> SensorNoise | None:
 
 
 def from_pixels(raw: Raw) -> SensorNoise:
-    """One curve for all colours, from the calmest areas. Unless it is `sure`, it may be high."""
+    """A photo's noise from its own calmest areas, as one curve for all colours.
+
+    Unless the result is `sure`, it may be high.
+    """
     if smoothed := greens_of(raw.working).before_smoothing():
         curve, share = smoothed
         return SensorNoise(raw, [curve] * 3, smoothing=share)
@@ -167,11 +197,17 @@ def from_pixels(raw: Raw) -> SensorNoise:
     return SensorNoise(raw, [curve] * len(raw.gains), sure)
 
 
-def of_linear_frame(profile: Profile, own: NoiseModel) -> NoiseModel:
-    """The noise of a linear frame from the profile's camera. `own` is the frame's estimate."""
+def of_linear_frame(profile: Profile, estimated: NoiseModel) -> NoiseModel:
+    """The noise of a linear frame from the profile's camera, which is white and has no map.
+
+    `estimated` is the frame's own estimate, which gives the brightnesses and all else.
+    """
     assert profile.levels is not None
-    (black, white), channels = profile.levels, len(own.variance)
-    light = (own.brightness - black) / (white - black)
+    black, white = profile.levels
+    channels = len(estimated.variance)
+    light = (estimated.brightness - black) / (white - black)
     variance = np.tile(profile.curve(light) * (white - black) ** 2 / channels, (channels, 1))
     spectrum = NoiseModel.white(1, channels).spectrum
-    return replace(own, variance=variance, spectrum=spectrum, map=None, doubt=0, original=None)
+    return replace(
+        estimated, variance=variance, spectrum=spectrum, map=None, doubt=0, original=None
+    )

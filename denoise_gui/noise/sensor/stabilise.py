@@ -16,8 +16,10 @@ class Stabiliser:
 
     def __init__(self, curve: NoiseCurve) -> None:
         self._slope = curve.slope
+        # The standard deviation at black, with Anscombe's term of 3/8.
         self._root = (max(curve.intercept, _LEAST_VARIANCE) + 3 / 8 * curve.slope**2) ** 0.5
         # The transform is bent, so the mean of noisy values is not the transform of their mean.
+        # That mean is found by Gauss-Hermite quadrature, at lights that lie closest near black.
         nodes, weights = np.polynomial.hermite_e.hermegauss(41)
         near_black = np.linspace(-8, 0, 32, endpoint=False) * self._root
         light = np.concatenate([near_black, np.linspace(0, 1.1, 200) ** 4])
@@ -26,11 +28,16 @@ class Stabiliser:
         self._bias = light - self.inverse(self._means, 0)
 
     def forward(self, values: Floats) -> Floats:
+        """Linear light (0..1) of any shape, transformed so that its noise has variance 1."""
         deviation = np.sqrt(self._slope * np.maximum(values, 0) + self._root**2)
         return 2 * values / (deviation + self._root)
 
     def inverse(self, values: Floats, removed: float) -> Floats:
-        """`removed` is the variance that denoising took out: 1 for all, 0 for the plain inverse."""
+        """The linear light (0..1) that transformed values stand for.
+
+        `removed` is the share of the variance that denoising took out: 1 for all, and 0 for the
+        plain inverse.
+        """
         light = values * (self._root + self._slope / 4 * np.maximum(values, 0))
         if removed:
             light += removed * np.interp(values, self._means, self._bias).astype(np.float32)

@@ -7,14 +7,23 @@ from denoise_gui._base.light import to_encoded, to_linear
 from denoise_gui._base.planes import Floats
 from denoise_gui.noise.curve import NoiseCurve
 
+# For `add_camera_like`:
+_GAMMA = 2.2
+_GRAIN_BLUR, _BLOTCH_BLUR = 0.55, 1.5  # the σ of the blurs of luma's noise and colour's, in pixels
+_COLOUR_STRENGTH = 0.8  # of colour's noise, against luma's
+_READ = 2  # the variance at black, over the square of `shot`
+
 
 def add_gaussian(pixels: Floats, sigma: float, rng: Generator) -> Floats:
-    """White noise of `sigma` 8-bit levels, not clipped."""
+    """Pixels (0..1) of any shape, plus white noise of `sigma` 8-bit levels, not clipped."""
     return pixels + np.float32(sigma / 255) * rng.standard_normal(pixels.shape, np.float32)
 
 
 def add_impulses(pixels: Floats, share: float, kind: str, rng: Generator) -> Floats:
-    """Impulses in a share of the samples: "random", "salt-and-pepper", or "additive" (±128)."""
+    """Pixels (0..1) of any shape, with impulses in a `share` of the samples.
+
+    `kind` is "random", "salt-and-pepper", or "additive", which adds up to ±128 8-bit levels.
+    """
     uniform = rng.random(pixels.shape, np.float32)
     values = {
         "random": uniform,
@@ -25,23 +34,27 @@ def add_impulses(pixels: Floats, share: float, kind: str, rng: Generator) -> Flo
 
 
 def add_sensor_noise(pixels: Floats, curve: NoiseCurve, rng: Generator) -> Floats:
-    """White noise of variance φ, added to sRGB-encoded pixels in linear light, and clipped."""
+    """sRGB pixels (0..1) of any shape, with the curve's white noise in linear light, clipped."""
     linear = to_linear(pixels)
     linear += np.sqrt(curve(linear)) * rng.standard_normal(pixels.shape, np.float32)
     return to_encoded(np.clip(linear, 0, 1))
 
 
 def add_camera_like(pixels: Floats, shot: float, rng: Generator) -> Floats:
-    """Shot noise (variance `shot` × linear light) on RGB: fine grain, and blotchy colour."""
+    """Encoded pixels (height, width, 3) on 0..1, with fine grain and blotchy colour, clipped.
+
+    It is shot noise, whose variance is `shot` × the linear light, and a little read noise.
+    """
     from scipy.ndimage import gaussian_filter
 
     def field(channels: int, blur: float) -> Floats:
+        """Noise (height, width, channels) of variance 1, blurred by a σ of `blur` pixels."""
         white = rng.standard_normal((*pixels.shape[:2], channels), np.float32)
         smooth = gaussian_filter(white, (blur, blur, 0))
         return smooth / smooth.std()
 
-    linear = np.maximum(pixels, 0) ** 2.2
-    colour = field(3, 1.5)
-    noise = field(1, 0.55) + 0.8 * (colour - colour.mean(axis=2, keepdims=True))
-    linear += noise * np.sqrt(shot * linear + 2 * shot**2)
-    return np.asarray(np.clip(linear, 0, 1) ** (1 / 2.2), np.float32)
+    linear = np.maximum(pixels, 0) ** _GAMMA
+    colour = field(3, _BLOTCH_BLUR)
+    noise = field(1, _GRAIN_BLUR) + _COLOUR_STRENGTH * (colour - colour.mean(axis=2, keepdims=True))
+    linear += noise * np.sqrt(shot * linear + _READ * shot**2)
+    return np.asarray(np.clip(linear, 0, 1) ** (1 / _GAMMA), np.float32)

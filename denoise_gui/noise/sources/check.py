@@ -10,6 +10,7 @@ from denoise_gui.noise.sources.subject import Noise, Subject
 # How far apart two standard deviations may be, as a ratio. A picture's reading is the rougher.
 _MOST_FOR_A_SENSOR, _MOST_FOR_A_PICTURE = 1.5, 1.8
 _LEAST_VARIANCE = 1e-14
+_LARGEST_SHOWN = 99  # of the ratios that the user is told
 
 
 def _sigma_ratio(offered: Noise, reading: Noise, subject: Subject) -> float:
@@ -36,14 +37,14 @@ def _sigma_ratio(offered: Noise, reading: Noise, subject: Subject) -> float:
 
 def fault_of(offered: Noise, subject: Subject) -> str:
     """How the offer plainly differs from the photo, as "expects 2.0 times more…"; else empty."""
-    most = _MOST_FOR_A_SENSOR if isinstance(offered, SensorNoise) else _MOST_FOR_A_PICTURE
+    limit = _MOST_FOR_A_SENSOR if isinstance(offered, SensorNoise) else _MOST_FOR_A_PICTURE
     reading = subject.quick_reading
     ratio = _sigma_ratio(offered, reading, subject)
-    if ratio < 1 / most:  # Texture may have passed for noise.
+    if ratio < 1 / limit:  # Texture may have passed for noise.
         reading = subject.careful_reading
         ratio = _sigma_ratio(offered, reading, subject)
     is_unreadable = isinstance(reading, SensorNoise) and not any(reading.curves[0])
-    if is_unreadable or 1 / most < ratio < most:
+    if is_unreadable or 1 / limit < ratio < limit:
         return ""
     times, direction = (ratio, "more") if ratio > 1 else (1 / ratio, "less")
-    return f"expects {min(times, 99):.1f} times {direction} noise than this photo has"
+    return f"expects {min(times, _LARGEST_SHOWN):.1f} times {direction} noise than this photo has"

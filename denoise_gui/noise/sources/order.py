@@ -53,6 +53,7 @@ class Declined:
 
 
 def _from_profile(subject: Subject, profile: Profile, trust: Trust) -> Offer | Declined:
+    """A profile's noise for the subject, unless it is one for RAW and the photo is not."""
     origin = f"the profile “{profile.name}”"
     if subject.photo.sensor:
         return Offer(sensor_noise.from_profile(subject.photo.sensor, profile), origin, trust)
@@ -63,6 +64,7 @@ def _from_profile(subject: Subject, profile: Profile, trust: Trust) -> Offer | D
 
 
 def _flat_area(subject: Subject, flat: Tile | None) -> Offer | Declined:
+    """The noise measured in the area that the user marked as flat."""
     if flat is None:
         return Declined("No area was marked as flat.")
     # One area has one brightness. How the noise varies with that comes from the later sources.
@@ -75,6 +77,7 @@ def _flat_area(subject: Subject, flat: Tile | None) -> Offer | Declined:
 
 
 def _merge_record(subject: Subject, _: Tile | None) -> Offer | Declined:
+    """The noise that merging a burst recorded, unless the user chose another source."""
     record, sensor = subject.photo.known_noise, subject.photo.sensor
     if subject.choice != AUTOMATIC:
         return Declined("Another source was chosen.")
@@ -87,6 +90,7 @@ def _merge_record(subject: Subject, _: Tile | None) -> Offer | Declined:
 
 
 def _chosen_profile(subject: Subject, _: Tile | None) -> Offer | Declined:
+    """The profile that the user chose for this photo."""
     if subject.choice in (AUTOMATIC, OWN_NOISE):
         return Declined("No profile was chosen for this photo.")
     for profile in subject.library.profiles:
@@ -97,12 +101,14 @@ def _chosen_profile(subject: Subject, _: Tile | None) -> Offer | Declined:
 
 
 def _batch_profile(subject: Subject, _: Tile | None) -> Offer | Declined:
+    """The profile that was given for a whole batch."""
     if subject.given_profile is None or subject.choice == OWN_NOISE:
         return Declined("No profile was given, or none is wanted.")
     return _from_profile(subject, subject.given_profile, Trust.PRESUMED)
 
 
 def _matching_profile(subject: Subject, _: Tile | None) -> Offer | Declined:
+    """The library's profile for a RAW photo's camera and ISO."""
     if subject.choice == OWN_NOISE or subject.given_profile:
         return Declined("Another source was chosen.")
     if subject.matching_profile is None:
@@ -111,14 +117,17 @@ def _matching_profile(subject: Subject, _: Tile | None) -> Offer | Declined:
 
 
 def _file_tag(subject: Subject, _: Tile | None) -> Offer | Declined:
+    """The curves in a DNG's NoiseProfile tag."""
     if subject.choice == OWN_NOISE:
         return Declined("Another source was chosen.")
-    if not subject.photo.sensor or not (noise := sensor_noise.from_tag(subject.photo.sensor)):
+    noise = sensor_noise.from_tag(subject.photo.sensor) if subject.photo.sensor else None
+    if not noise:
         return Declined("The file has no NoiseProfile tag, or the camera has smoothed its data.")
     return Offer(noise, "the file’s NoiseProfile tag", Trust.PRESUMED)
 
 
 def _photo_itself(subject: Subject, _: Tile | None) -> Offer:
+    """The noise read from the photo's own pixels. This source never declines."""
     noise = subject.careful_reading
     if isinstance(noise, SensorNoise) and noise.smoothing:
         return Offer(noise, "the photo itself, smoothed in camera", Trust.MEASURED)
@@ -137,7 +146,10 @@ SOURCES: tuple[Callable[[Subject, Tile | None], Offer | Declined], ...] = (
 
 
 def noise_of(subject: Subject, flat: Tile | None = None) -> Offer:
-    """The first offer that stands. `flat` is an area of the subject's picture with no detail."""
+    """The subject's noise: the first offer that stands, with cautions about the sources asked.
+
+    `flat` is an area of the subject's picture with no detail, if the user marked one.
+    """
     cautions: list[str] = []
     for source in SOURCES:
         answer = source(subject, flat)
@@ -145,7 +157,8 @@ def noise_of(subject: Subject, flat: Tile | None = None) -> Offer:
             if answer.unexpected:
                 cautions.append(answer.reason)
             continue
-        if answer.trust is not Trust.MEASURED and (fault := check.fault_of(answer.noise, subject)):
+        fault = "" if answer.trust is Trust.MEASURED else check.fault_of(answer.noise, subject)
+        if fault:
             complaint = f"{answer.origin[0].upper()}{answer.origin[1:]} {fault}"
             if answer.trust is Trust.PRESUMED:
                 cautions.append(f"{complaint}, so it was not used.")

@@ -66,7 +66,10 @@ class Subject:
 
     @cached_property
     def careful_reading(self) -> Noise:
-        """The same, told from texture as well as we can. For a sensor, that can take a second."""
+        """The noise in the photo's own pixels, told from texture as well as we can.
+
+        For a sensor, that can take a second.
+        """
         if self.photo.sensor and isinstance(self.quick_reading, SensorNoise):
             return self.without_texture(self.photo.sensor, self.quick_reading)
         return self.quick_reading
