@@ -4,27 +4,30 @@ from collections.abc import Iterator
 
 from denoise_gui.photo.model import Unsupported
 
-# Boxes that hold others, and the bytes that come before those.
+# The types of box that hold others, each with the number of bytes that come before those.
 _PARENTS = {b"meta": 4, b"iprp": 0, b"ipco": 0}
 
 
 def boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
-    """Each box's type and content."""
+    """The type and content of each outermost box. Raises Unsupported if one is cut short."""
     at = 0
     while at + 8 <= len(data):
-        size, header = int.from_bytes(data[at : at + 4]) or len(data) - at, 8
-        if size == 1:
-            size, header = int.from_bytes(data[at + 8 : at + 16]), 16
-        if size < header or at + size > len(data):
-            if bytes(data[at + 4 : at + 8]).isalnum():
+        size = int.from_bytes(data[at : at + 4]) or len(data) - at  # 0 stands for all the rest.
+        kind = bytes(data[at + 4 : at + 8])
+        header_size = 8
+        if size == 1:  # The true size follows the type, in 64 bits.
+            size = int.from_bytes(data[at + 8 : at + 16])
+            header_size = 16
+        if size < header_size or at + size > len(data):
+            if kind.isalnum():
                 raise Unsupported("the file is cut short")
             return  # Some phones append data of their own.
-        yield bytes(data[at + 4 : at + 8]), data[at + header : at + size]
+        yield kind, data[at + header_size : at + size]
         at += size
 
 
 def properties(data: bytes, wanted: bytes) -> Iterator[bytes]:
-    """The contents of an image's properties of one type."""
+    """The content of each image property in an AVIF or HEIF file whose type is `wanted`."""
     for kind, content in boxes(data):
         if kind == wanted:
             yield content
@@ -33,10 +36,13 @@ def properties(data: bytes, wanted: bytes) -> Iterator[bytes]:
 
 
 def box(kind: bytes, content: bytes) -> bytes:
+    """A whole box: its size, its four-letter type and its content."""
     return (8 + len(content)).to_bytes(4) + kind + content
 
 
 def brands(start: bytes) -> set[bytes]:
-    """What the start of a file says it is."""
-    end = min(len(start), int.from_bytes(start[:4])) if start[4:8] == b"ftyp" else 0
+    """The four-letter brands, such as b"avif", by which the start of a file says what it is."""
+    if start[4:8] != b"ftyp":
+        return set()
+    end = min(len(start), int.from_bytes(start[:4]))
     return {start[at : at + 4] for at in range(8, end, 4)}

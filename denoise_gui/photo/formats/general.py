@@ -14,14 +14,16 @@ from PIL import Image
 from denoise_gui.photo.formats.declaration import Format, Stored, further_images
 from denoise_gui.photo.model import Metadata, Unsupported, check_size
 
-_INCH = 0.0254
-_BMP_HEADER_SIZES = 12, 40, 52, 56, 64, 108, 124
+_METRES_PER_INCH = 0.0254
+_BMP_HEADER_SIZES = 12, 40, 52, 56, 64, 108, 124  # in bytes, one for each version of the format
 
 
 def _decode(size_in: Callable[[bytes], tuple[int, ...]], file: BinaryIO) -> Stored:
+    """A file's first image, at 8 bits. `size_in` finds the width and height in the file's bytes."""
     import imageio.v3 as imageio
 
-    check_size(*map(abs, size_in(data := file.read())))
+    data = file.read()
+    check_size(*map(abs, size_in(data)))
     try:
         with (
             warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning),
@@ -50,9 +52,11 @@ def _encode_bmp(file: BinaryIO, stored: Stored, _quality: int) -> list[str]:
     samples, dpi = stored.samples, stored.metadata.dpi
     if samples.nbytes > 2**31:
         raise Unsupported("BMP holds at most 2 GB; use TIFF or PNG")
-    if samples.shape[2] < 3:
-        samples = samples[..., 0] if samples.shape[2] == 1 else samples[..., [0, 0, 0, 1]]
-    per_metre = min(round(dpi[0] / _INCH), 2**31 - 1) if dpi else None
+    if samples.shape[2] == 1:
+        samples = samples[..., 0]
+    elif samples.shape[2] == 2:  # Grey with alpha is written as RGBA.
+        samples = samples[..., [0, 0, 0, 1]]
+    per_metre = min(round(dpi[0] / _METRES_PER_INCH), 2**31 - 1) if dpi else None
     file.write(imagecodecs.bmp_encode(np.ascontiguousarray(samples), ppm=per_metre))
     return []
 
@@ -62,32 +66,38 @@ def _is_bmp(start: bytes) -> bool:
 
 
 def _bmp_size(data: bytes) -> tuple[int, ...]:
+    """The width and height in pixels. The height is negative where the rows run downwards."""
     return struct.unpack_from("<HH" if data[14] == _BMP_HEADER_SIZES[0] else "<ii", data, 18)
 
 
 def _is_tga(start: bytes) -> bool:
-    """It has no signature, only a header whose values make sense."""
+    """Whether a file starts like a TGA, which has no signature, only a header that makes sense."""
     if len(start) < 18:
         return False
-    palette_fits = start[7] in (15, 16, 24, 32) if start[1] == 1 else not start[1]
+    palette_kind, image_kind, palette_bits = start[1], start[2], start[7]
+    pixel_bits, descriptor = start[16], start[17]
+    palette_fits = palette_kind == 0 or (palette_kind == 1 and palette_bits in (15, 16, 24, 32))
     has_area = any(start[12:14]) and any(start[14:16])
-    known = start[2] in (1, 2, 3, 9, 10, 11) and start[16] in (1, 8, 15, 16, 24, 32)
-    return palette_fits and has_area and known and start[17] < 64
+    is_known_kind = image_kind in (1, 2, 3, 9, 10, 11) and pixel_bits in (1, 8, 15, 16, 24, 32)
+    return palette_fits and has_area and is_known_kind and descriptor < 64
 
 
 def _is_pcx(start: bytes) -> bool:
+    """Whether a file starts with PCX's mark, a known version, and run-length coding."""
     return len(start) > 12 and start[0] == 10 and start[1] in (0, 2, 3, 5) and start[2] == 1
 
 
 def _pcx_size(data: bytes) -> tuple[int, ...]:
+    """The width and height in pixels."""
     left, top, right, bottom = struct.unpack_from("<4H", data, 4)
     return right - left + 1, bottom - top + 1
 
 
 def _read_only(
-    name: str, suffix: str, recognises: Callable[[bytes], bool], layout: str, at: int
+    name: str, suffix: str, recognises: Callable[[bytes], bool], size_layout: str, size_at: int
 ) -> Format:
-    decode = functools.partial(_decode, lambda data: struct.unpack_from(layout, data, at))
+    """A format whose width and height lie at byte `size_at`, in `struct`'s `size_layout`."""
+    decode = functools.partial(_decode, lambda data: struct.unpack_from(size_layout, data, size_at))
     return Format(name, (suffix,), recognises, (), decode, None)
 
 

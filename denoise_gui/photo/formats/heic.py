@@ -1,4 +1,4 @@
-"""HEIC in, through pi-heif, whose wheels hold a decoder under the LGPL and no GPL encoder."""
+"""Reading HEIC through pi-heif, whose wheels hold a decoder under the LGPL and no GPL encoder."""
 
 import io
 from typing import BinaryIO
@@ -16,9 +16,11 @@ _BRANDS = {b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1
 def _decode(file: BinaryIO) -> Stored:
     import pi_heif
 
-    check_sizes(data := file.read())
+    data = file.read()
+    check_sizes(data)
     image = pi_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
-    samples, info = np.atleast_3d(np.array(image))[:, : image.size[0]], image.info
+    samples = np.atleast_3d(np.array(image))[:, : image.size[0]]
+    info = image.info
     codes = info.get("nclx_profile") or {}
     icc, notes = profile_of_codes(
         codes.get("color_primaries", 0), codes.get("transfer_characteristics", 0)

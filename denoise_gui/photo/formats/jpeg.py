@@ -13,23 +13,29 @@ from denoise_gui.photo.formats import jpeg_dither, jpeg_resave, jpeg_segments
 from denoise_gui.photo.formats.declaration import Format, Stored
 from denoise_gui.photo.model import Unsupported, check_size
 
-_LONGEST_SIDE = 65500
-_MOST_TO_OPTIMISE = 150_000_000  # samples: it takes two more bytes for each
+_LONGEST_SIDE = 65500  # pixels
+_MOST_TO_OPTIMISE = 150_000_000  # samples: optimising the codes takes two more bytes for each
+_JFIF_PER_INCH, _JFIF_PER_CENTIMETRE = 1, 2  # units of resolution
+_X_RESOLUTION = 282  # an EXIF tag
 
 
 def _decode(file: BinaryIO) -> Stored:
+    data = file.read()
     # Not Image.open: its size limit is process-wide, and below real panoramas.
-    image = JpegImagePlugin.JpegImageFile(io.BytesIO(data := file.read()))
+    image = JpegImagePlugin.JpegImageFile(io.BytesIO(data))
     check_size(*image.size)
     image.load()
-    info, icc, notes = image.info, image.info.get("icc_profile") or b"", []
+    info = image.info
+    icc = info.get("icc_profile") or b""
+    notes = []
     if image.mode == "CMYK":
         samples, icc = convert_to_srgb(image, icc)
         notes.append("Its CMYK colours were converted to sRGB.")
     else:
         samples = np.asarray(image)
     # Pillow makes up 72 dpi where EXIF gives none.
-    has_dpi = info.get("jfif_unit") in (1, 2) or 282 in image.getexif()
+    has_jfif_dpi = info.get("jfif_unit") in (_JFIF_PER_INCH, _JFIF_PER_CENTIMETRE)
+    has_dpi = has_jfif_dpi or _X_RESOLUTION in image.getexif()
     metadata = replace(
         jpeg_segments.tags_in(data),
         icc=icc,
@@ -40,14 +46,18 @@ def _decode(file: BinaryIO) -> Stored:
 
 
 def _encode(file: BinaryIO, stored: Stored, quality: int) -> list[str]:
-    samples, is_grey = stored.samples, stored.samples.shape[2] == 1
+    """Write samples that `jpeg_dither.to_levels` has already made Y, Cb and Cr, or Y alone."""
+    samples = stored.samples
+    is_grey = samples.shape[2] == 1
     if max(samples.shape) > _LONGEST_SIDE:
         raise Unsupported(f"JPEG holds at most {_LONGEST_SIDE} pixels a side; use TIFF or PNG")
-    is_fine, optimise = quality >= jpeg_dither.FINE_QUALITY, samples.size <= _MOST_TO_OPTIMISE
-    space, steps = "GRAYSCALE" if is_grey else "YCbCr", stored.metadata.jpeg_steps
-    resaved = (
-        jpeg_resave.encode(samples, steps, quality) if steps and is_fine and optimise else None
-    )
+    is_fine = quality >= jpeg_dither.FINE_QUALITY
+    optimise = samples.size <= _MOST_TO_OPTIMISE
+    space = "GRAYSCALE" if is_grey else "YCbCr"
+    source_steps = stored.metadata.jpeg_steps
+    resaved = None
+    if source_steps and is_fine and optimise:
+        resaved = jpeg_resave.encode(samples, source_steps, quality)
     image = resaved or imagecodecs.jpeg8_encode(
         samples[..., 0] if is_grey else samples,
         quality,

@@ -8,9 +8,8 @@ import functools
 
 import imagecodecs
 import numpy as np
-from numpy.typing import NDArray
 
-from denoise_gui._base.planes import Floats, to_planes
+from denoise_gui._base.planes import Bytes, Floats, to_planes
 from denoise_gui.photo.formats.jpeg_segments import segments
 
 FINE_QUALITY = 90  # From here up, colour has its full resolution, and there are steps fine enough.
@@ -19,70 +18,99 @@ _TO_YCC = np.array(
 )
 _FROM_YCC = np.array([[1, 0, 1.402], [1, -0.344136, -0.714136], [1, 1.772, 0]], np.float32)
 _RIPPLE = 3  # as a coefficient; it is 0.37 levels rms, and leaves rounding next to no bias
-# A block's variance in levels. Above, it dithers itself; below, it is a flat fill that cannot band.
+# Limits to a block's variance, in 8-bit levels squared. Above the first, it dithers itself; below
+# the second, it is a flat fill that cannot band.
 _SMOOTH, _CONSTANT = 0.25, 1e-8
+# The basis patterns that a ripple may have, by vertical and horizontal frequency, finest first.
 _PATTERNS = [(3, 3), (3, 2), (2, 3), (1, 3), (3, 1), (2, 1), (1, 2), (1, 1)]
-_TABLES = 0xDB
-_R2 = 0.7548776662, 0.5698402910
+_TABLES_MARKER = 0xDB  # of the segments that hold quantisation tables
+_R2 = 0.7548776662, 0.5698402910  # the steps of an evenly spread sequence in two dimensions
 
 
-def quantisation_tables(image: bytes) -> list[NDArray[np.uint8]]:
-    """Of a baseline JPEG, in the order of an 8×8 block."""
-    cells = sorted(np.ndindex(8, 8), key=lambda at: (sum(at), at[1 - sum(at) % 2]))
+def _zigzag_rank(cell: tuple[int, ...]) -> tuple[int, int]:
+    """A key that sorts a block's cells as JPEG stores them: to and fro along the diagonals."""
+    y, x = cell
+    diagonal = y + x
+    return diagonal, y if diagonal % 2 else x
+
+
+def quantisation_tables(image: bytes) -> list[Bytes]:
+    """The (8, 8) tables of steps in a baseline JPEG file, each laid out as a block is."""
+    cells = sorted(np.ndindex(8, 8), key=_zigzag_rank)
     zigzag = np.argsort([8 * y + x for y, x in cells])
-    data = b"".join(one.body for one in segments(image) if one.marker == _TABLES)
-    return [row[1:][zigzag].reshape(8, 8) for row in np.frombuffer(data, np.uint8).reshape(-1, 65)]
+    data = b"".join(segment.body for segment in segments(image) if segment.marker == _TABLES_MARKER)
+    rows = np.frombuffer(data, np.uint8).reshape(-1, 65)  # each a table's number, and its steps
+    return [row[1:][zigzag].reshape(8, 8) for row in rows]
 
 
-def usual_tables(quality: int) -> list[NDArray[np.uint8]]:
-    """Luma's and chroma's."""
+def usual_tables(quality: int) -> list[Bytes]:
+    """libjpeg's (8, 8) quantisation tables for luma and for chroma, at a quality of 1 to 100."""
     return quantisation_tables(imagecodecs.jpeg8_encode(np.zeros((8, 8, 3), "u1"), quality))
 
 
 @functools.cache
 def _ripples(quality: int) -> list[tuple[Floats, float]]:
-    """For Y, Cb and Cr: the finest patterns that are kept, and the step of a block's mean."""
+    """For each of Y, Cb and Cr: the ripples to choose from, and the step of a block's mean.
+
+    The ripples are (count, 8, 8): the finest patterns that this quality keeps, and their negatives.
+    Both they and the step are in 8-bit levels.
+    """
     luma, chroma = usual_tables(quality)
     waves = np.cos(np.outer(np.arange(8), np.arange(8) + 0.5) * np.pi / 8) / 2
-    found = []
+    by_channel = []
     # Against each other, Cb and Cr ripple from blue to orange, which shows least.
     for table, sign in ((luma, 1), (chroma, 1), (chroma, -1)):
-        kept = [at for at in _PATTERNS if table[at] <= _RIPPLE][:3] or _PATTERNS[-1:]
-        sizes = (sign * int(table[at]) * max(1, round(_RIPPLE / table[at])) for at in kept)
-        ripples = [
-            size * np.outer(waves[v], waves[u]) for size, (v, u) in zip(sizes, kept, strict=True)
-        ]
-        found.append((np.array([*ripples, *np.negative(ripples)], np.float32), table[0, 0] / 8))
-    return found
+        surviving = [pattern for pattern in _PATTERNS if table[pattern] <= _RIPPLE]
+        ripples = []
+        for vertical, horizontal in surviving[:3] or _PATTERNS[-1:]:
+            step = table[vertical, horizontal]
+            coefficient = sign * int(step) * max(1, round(_RIPPLE / step))
+            ripples.append(coefficient * np.outer(waves[vertical], waves[horizontal]))
+        with_negatives = np.array([*ripples, *np.negative(ripples)], np.float32)
+        by_channel.append((with_negatives, table[0, 0] / 8))
+    return by_channel
 
 
 def _rounding_of_colour(chroma: Floats) -> Floats:
-    """What a decoder's rounding on its way to RGB adds to blocks of Cb and Cr, as Y, Cb and Cr."""
+    """What a decoder's rounding on its way to RGB adds to each block's mean Y, Cb and Cr.
+
+    It takes (2, blocks, 8, 8) of Cb and Cr, and returns (3, blocks), both in 8-bit levels.
+    """
     offsets = np.einsum("ij,jnyx->inyx", _FROM_YCC[:, 1:], np.rint(chroma) - 128)
     return np.einsum("ij,jnyx->in", _TO_YCC / 64, np.rint(offsets) - offsets)
 
 
 def _add_ripples(planes: Floats, top: int, left: int, quality: int) -> None:
+    """Dither the smooth blocks of Y, Cb and Cr, or of Y alone, in place.
+
+    `planes` are contiguous (channels, height, width) in 8-bit levels, and a whole number of blocks.
+    `top` and `left` say where they lie in the photo, in pixels.
+    """
     blocks = planes.reshape(len(planes), planes.shape[1] // 8, 8, -1, 8).swapaxes(2, 3)
-    rest = blocks - blocks[..., :1, :1]
-    variance = np.einsum("cijyx,cijyx->cij", rest, rest) / 64
-    variance -= (np.einsum("cijyx->cij", rest) / 64) ** 2
+    from_corner = blocks - blocks[..., :1, :1]
+    variance = np.einsum("cijyx,cijyx->cij", from_corner, from_corner) / 64
+    variance -= (np.einsum("cijyx->cij", from_corner) / 64) ** 2
     rows, columns = np.nonzero((variance.sum(axis=0) > _CONSTANT) & (variance[0] < _SMOOTH))
     smooth = blocks[:, rows, columns]
     y, x = rows + top // 8, columns + left // 8
     # The blocks' means have steps of their own; and one pattern all over would show as a grid.
-    offset, choice = ((y * _R2[first] + x * _R2[1 - first]) % 1 for first in (0, 1))
-    for index, (ripples, step) in enumerate(_ripples(quality)[: len(planes)]):
+    offset = (y * _R2[0] + x * _R2[1]) % 1
+    choice = (y * _R2[1] + x * _R2[0]) % 1
+    for channel, (ripples, step) in enumerate(_ripples(quality)[: len(planes)]):
         added = ripples[(choice * len(ripples)).astype(int)]
         added += (step * (offset - 0.5)).astype(np.float32)[:, None, None]
-        smooth[index] += added * (variance[index, rows, columns] > _CONSTANT)[:, None, None]
+        smooth[channel] += added * (variance[channel, rows, columns] > _CONSTANT)[:, None, None]
     if len(planes) == 3:
         smooth -= _rounding_of_colour(smooth[1:])[..., None, None]
     blocks[:, rows, columns] = smooth
 
 
-def to_levels(pixels: Floats, top: int, left: int, quality: int) -> NDArray[np.uint8]:
-    """Y, Cb and Cr, or Y alone, of (H, W, C) pixels that start on the grid of blocks."""
+def to_levels(pixels: Floats, top: int, left: int, quality: int) -> Bytes:
+    """RGB or grey pixels of 0..1, as 8-bit Y, Cb and Cr, or Y alone, for a JPEG of this quality.
+
+    Both are (height, width, channels). `top` and `left` say where the pixels lie in their photo,
+    and must be on the grid of 8×8 blocks.
+    """
     height, width, channels = pixels.shape
     planes = to_planes(pixels).clip(0, 1) * np.float32(255)
     if channels == 3:

@@ -26,35 +26,40 @@ FORMATS = (
 # and last, those with a weak signature or none.
 _READABLE = (dicom.FORMAT, *FORMATS, heic.FORMAT, jpeg_2000.FORMAT, *general.READ_ONLY)
 NAMES = "JPEG, PNG, TIFF, HEIC, RAW, FITS, DICOM or other image"
-START_BYTES = 132
+START_BYTES = 132  # enough of a file to recognise it by: DICOM's signature ends here
 _RAW_KINDS = "3fr arw cr2 cr3 crw dcr dng erf fff iiq kdc mef "
 _RAW_KINDS += "mos mrw nef nrw orf pef raf raw rw2 rwl sr2 srf srw x3f"
 RAW_SUFFIXES = tuple(f".{kind}" for kind in _RAW_KINDS.split())
 # Written from a RAW photo's sensor values, and read as RAW.
 DNG = Format("DNG", (".dng",), lambda _: False, (16,), None, None, holds_alpha=False)
 WRITABLE = (*FORMATS, DNG)
-SUFFIXES = tuple(suffix for one in WRITABLE for suffix in one.suffixes)
+SUFFIXES = tuple(suffix for format in WRITABLE for suffix in format.suffixes)
 OPENED_SUFFIXES = (
-    *(suffix for one in _READABLE for suffix in one.suffixes + one.also_opens),
+    *(suffix for format in _READABLE for suffix in format.suffixes + format.also_opens),
     *RAW_SUFFIXES,
 )
 
 
 def by_content(start: bytes) -> Format | None:
-    return next((one for one in _READABLE if one.recognises(start)), None)
+    """The format to read a file with, from its first START_BYTES; None if none recognises it."""
+    return next((format for format in _READABLE if format.recognises(start)), None)
 
 
 def by_suffix(path: Path) -> Format | None:
-    """The format to write."""
-    return next((one for one in WRITABLE if path.suffix.lower() in one.suffixes), None)
+    """The format to write, from a path's suffix; None if no such format is written."""
+    return next((format for format in WRITABLE if path.suffix.lower() in format.suffixes), None)
 
 
 def looks_raw(path: Path) -> bool:
+    """Whether a path has the suffix of a camera RAW file."""
     return path.suffix.lower() in RAW_SUFFIXES
 
 
 def looks_like_a_photo(path: Path) -> bool:
-    """By its suffix; or, where that is none or a number as with DICOM, by its content."""
+    """Whether a file seems to be of a format that can be opened.
+
+    Its suffix decides; or its content, where the suffix is none or a number, as with DICOM.
+    """
     if path.suffix and not path.suffix[1:].isdigit():
         return path.suffix.lower() in OPENED_SUFFIXES
     try:
@@ -65,7 +70,7 @@ def looks_like_a_photo(path: Path) -> bool:
 
 
 def usual_suffix(source: Path) -> str:
-    """The source's own where it can be written; otherwise one that loses nothing."""
+    """The suffix for a result: its source's if that can be written, or one that loses nothing."""
     if source.suffix.lower() in fits.FORMAT.also_opens:
         return fits.FORMAT.suffixes[0]
     return source.suffix if by_suffix(source) and not looks_raw(source) else ".tif"

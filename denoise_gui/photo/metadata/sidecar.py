@@ -7,9 +7,10 @@ from pathlib import Path
 from denoise_gui.photo.metadata import xmp
 from denoise_gui.photo.model import Metadata
 
-_LARGEST = 32 << 20
+_MOST_BYTES = 32 << 20  # that are read of a sidecar
+# The properties that are taken: all in some namespaces, and in others those whose names start so.
 # An editor's develop settings stay behind, or it would apply them to the result once more.
-_WHOLE = (
+_WHOLE_NAMESPACES = (
     "http://purl.org/dc/elements/1.1/",
     "http://ns.adobe.com/lightroom/1.0/",
     "http://ns.adobe.com/xap/1.0/rights/",
@@ -32,23 +33,35 @@ _BY_NAME = {
 }  # fmt: skip
 
 
-def _describes(space: str, name: str) -> bool:
-    return name != "format" and (
-        space.startswith(_WHOLE) or name.startswith(_BY_NAME.get(space, ()))
-    )
+def _describes(namespace: str, name: str) -> bool:
+    """Whether an XMP property describes the photo, and so is true of its result too."""
+    if name == "format":
+        return False
+    return namespace.startswith(_WHOLE_NAMESPACES) or name.startswith(_BY_NAME.get(namespace, ()))
+
+
+def _sidecar_of(photo: Path) -> Path | None:
+    """The sidecar of `a.jpg`: `a.jpg.xmp`, or else `a.xmp`; None if there is neither."""
+    for stem in (photo.name, photo.stem):
+        for suffix in ("xmp", "XMP"):
+            path = photo.with_name(f"{stem}.{suffix}")
+            if os.path.isfile(path):  # noqa: PTH113  (never raises)
+                return path
+    return None
 
 
 def with_sidecar(metadata: Metadata, photo: Path) -> tuple[Metadata, tuple[str, ...]]:
-    """From `a.jpg.xmp`, or else `a.xmp`; and a note if that cannot be read."""
-    names = (f"{stem}.{suffix}" for stem in (photo.name, photo.stem) for suffix in ("xmp", "XMP"))
-    path = next((one for one in map(photo.with_name, names) if os.path.isfile(one)), None)  # noqa: PTH113  (never raises)
+    """`metadata` with the tags of any XMP file beside `photo`; and a note if that is unreadable."""
+    path = _sidecar_of(photo)
     if path is None:
         return metadata, ()
+    cause = "it is damaged"
     try:
         with path.open("rb") as file:
-            packet, cause = file.read(_LARGEST), "it is damaged"
+            packet = file.read(_MOST_BYTES)
     except OSError as error:
-        packet, cause = b"", error.strerror or "it cannot be read"
+        packet = b""
+        cause = error.strerror or "it cannot be read"
     if not xmp.is_valid(packet):
         return metadata, (f"The tags in {path.name} are left out: {cause}.",)
     return replace(metadata, xmp=xmp.merged(metadata.xmp, packet, _describes)), ()

@@ -1,1 +1,1 @@
-"""JPEG XL. imagecodecs codes the pixels; what it neither tells nor sets is done here."""
+"""JPEG XL. imagecodecs codes the pixels; the header, colours and tags are read and set here."""

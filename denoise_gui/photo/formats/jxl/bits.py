@@ -4,22 +4,26 @@ from denoise_gui.photo.model import Unsupported
 
 # A number is stored as a choice of four, each an offset and a count of further bits.
 Choices = tuple[tuple[int, int], ...]
-ENUM = (0, 0), (1, 0), (2, 4), (18, 6)
-_SHORT_64 = (0, 0), (1, 4), (17, 8), (0, 12)
+ENUM = (0, 0), (1, 0), (2, 4), (18, 6)  # the choices for a value from an enumeration
+_SHORT_64 = (0, 0), (1, 4), (17, 8), (0, 12)  # those for the start of a long number
 
 
 class Damaged(Unsupported):
+    """Raised where a codestream ends too soon, or holds what it must not."""
+
     def __init__(self) -> None:
         super().__init__("the JPEG XL file is damaged, or cut short")
 
 
 class Reader:
-    """Its methods raise Damaged at the data's end. `at` counts the bits that were read."""
+    """Reads numbers from `data`, and raises Damaged at its end. `at` is the position, in bits."""
 
     def __init__(self, data: bytes, at: int = 0) -> None:
-        self._data, self.at = data, at
+        self._data = data
+        self.at = at
 
     def bits(self, count: int = 1) -> int:
+        """Read `count` bits as an unsigned number."""
         start, end = self.at, self.at + count
         if end > 8 * len(self._data):
             raise Damaged
@@ -28,13 +32,16 @@ class Reader:
         return (value >> start % 8) & ((1 << count) - 1)
 
     def number(self, choices: Choices = ENUM) -> int:
+        """Read two bits that pick one of the `choices`, and then the number that it holds."""
         offset, count = choices[self.bits(2)]
         return offset + self.bits(count)
 
     def long_number(self) -> int:
-        """The standard's U64."""
+        """Read a number of up to 64 bits: the standard's U64."""
         offset, count = _SHORT_64[self.bits(2)]
-        value, shift = offset + self.bits(count), count
+        value = offset + self.bits(count)
+        shift = count
+        # After the last choice, each set bit announces a further byte.
         while count == 12 and shift < 64 and self.bits():
             value |= self.bits(min(8, 64 - shift)) << shift
             shift += 8
@@ -42,22 +49,29 @@ class Reader:
 
 
 def as_bits(value: int, count: int) -> str:
+    """The lowest `count` bits of a number, lowest first."""
     return "".join(str(value >> at & 1) for at in range(count))
 
 
 def as_number(value: int, choices: Choices = ENUM) -> str:
-    index = next(at for at, (low, count) in enumerate(choices) if 0 <= value - low < 1 << count)
-    return as_bits(index, 2) + as_bits(value - choices[index][0], choices[index][1])
+    """The bits from which `Reader.number` reads `value`, by the first choice that can hold it."""
+    index = next(
+        index for index, (offset, count) in enumerate(choices) if 0 <= value - offset < 1 << count
+    )
+    offset, count = choices[index]
+    return as_bits(index, 2) + as_bits(value - offset, count)
 
 
 def as_long_number(value: int) -> str:
-    """The standard's U64, for a value below 2**60."""
-    bits, rest = "11" + as_bits(value, 12), value >> 12
-    while rest:
-        bits, rest = bits + "1" + as_bits(rest, 8), rest >> 8
+    """The bits from which `Reader.long_number` reads `value`, which must be below 2**60."""
+    bits = "11" + as_bits(value, 12)
+    remaining = value >> 12
+    while remaining:
+        bits += "1" + as_bits(remaining, 8)
+        remaining >>= 8
     return bits + "0"
 
 
 def as_bytes(bits: str) -> bytes:
-    """Filled up with zeros."""
+    """A string of bits packed into bytes, the last of them filled up with zeros."""
     return int(bits[::-1], 2).to_bytes((len(bits) + 7) // 8, "little")

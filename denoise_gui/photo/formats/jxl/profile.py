@@ -8,22 +8,34 @@ import struct
 from denoise_gui.photo.formats.jxl import entropy
 from denoise_gui.photo.formats.jxl.bits import Damaged, Reader, as_long_number
 
-_HEADER, _LARGEST, _CONTEXTS = 128, 1 << 23, 41
+_HEADER = 128  # bytes in an ICC profile's header
+_TAG_ENTRY_SIZE = 12  # bytes in a row of its table of tags: a name, a position and a size
+_LARGEST = 1 << 23  # bytes of commands and data that are accepted
+_CONTEXTS = 41  # of the entropy coding: one for the header, and 8 × 5 by the two bytes before
+# The tags and the types of value that a command can name by number.
 _TAGS = (
     b"cprt wtpt bkpt rXYZ gXYZ bXYZ kXYZ rTRC gTRC bTRC kTRC chad desc chrm dmnd dmdd lumi".split()
 )
-_HOLD_A_COLOUR = b"rXYZ gXYZ bXYZ kXYZ wtpt bkpt lumi".split()
-_COLOUR_SIZE = 20
 _TYPES = b"XYZ ", b"desc", b"text", b"mluc", b"para", b"curv", b"sf32", b"gbd "
+_HOLD_A_COLOUR = b"rXYZ gXYZ bXYZ kXYZ wtpt bkpt lumi".split()
+_COLOUR_SIZE = 20  # bytes in the value of such a tag
+# The first letters of a platform's name, and the whole that is then expected.
 _PLATFORMS = (b"A", b"APPL"), (b"M", b"MSFT"), (b"SG", b"SGI "), (b"SU", b"SUNW")
-_OWN_TAG, _THREE_CURVES, _THREE_COLOURS, _FIRST_TAG = 1, 2, 3, 4
+# A command for the table of tags has a code in its low six bits, and two flags above.
+_CODE_MASK, _HAS_START, _HAS_SIZE = 63, 64, 128
+_SPELT_OUT_TAG, _THREE_CURVES, _THREE_COLOURS, _FIRST_TAG = 1, 2, 3, 4
+# The commands for the rest of the profile.
 _COPY, _INTERLEAVE_2, _INTERLEAVE_4, _PREDICT, _COLOUR, _FIRST_TYPE = 1, 2, 3, 4, 10, 16
+_HAS_STRIDE = 16  # a flag of _PREDICT
 _PREDICTORS = (1,), (2, -1), (3, -3, 1)  # a constant, a line, a parabola
 
 
 class _Stream:
+    """Bytes that are read in turn. It is true while any are left, and raises Damaged beyond."""
+
     def __init__(self, data: bytes) -> None:
-        self._data, self._at = data, 0
+        self._data = data
+        self._at = 0
 
     def __bool__(self) -> bool:
         return self._at < len(self._data)
@@ -38,40 +50,65 @@ class _Stream:
         return self.take(1)[0]
 
     def number(self) -> int:
-        """Seven bits a byte, while the highest is set."""
+        """Read a number of seven bits a byte, which goes on while a byte's highest bit is set."""
         value = 0
         for shift in range(0, 35, 7):
-            value |= ((byte := self.byte()) & 127) << shift
+            byte = self.byte()
+            value |= (byte & 127) << shift
             if byte < 128:
                 return value
         raise Damaged
 
 
 def _stored_number(value: int) -> bytes:
-    return (
-        bytes([value]) if value < 128 else bytes([value & 127 | 128]) + _stored_number(value >> 7)
-    )
+    """The bytes from which `_Stream.number` reads `value`."""
+    if value < 128:
+        return bytes([value])
+    return bytes([value & 127 | 128]) + _stored_number(value >> 7)
 
 
-def _kind(byte: int, others: int) -> int:
-    """0 for a letter, and 1 for part of a number."""
-    return 0 if bytes([byte]).isalpha() else 1 if byte in b"0123456789.," else others
+def _class_of_last(byte: int) -> int:
+    """The class, 0 to 7, by which the byte just before chooses a context."""
+    if bytes([byte]).isalpha():
+        return 0
+    if byte in b"0123456789.,":
+        return 1
+    if byte == 0:
+        return 2
+    if byte == 1:
+        return 3
+    if byte < 16:
+        return 4
+    if byte == 255:
+        return 6
+    return 5 if byte > 240 else 7
+
+
+def _class_of_second_last(byte: int) -> int:
+    """The class, 0 to 4, by which the byte two before chooses a context."""
+    if bytes([byte]).isalpha():
+        return 0
+    if byte in b"0123456789.,":
+        return 1
+    if byte < 16:
+        return 2
+    return 3 if byte > 240 else 4
 
 
 def _context(earlier: bytearray) -> int:
+    """The entropy coder's context for the byte that follows the `earlier` ones."""
     if len(earlier) <= _HEADER:
         return 0
-    second, last = earlier[-2:]
-    of_last = _kind(
-        last, {0: 2, 1: 3, 255: 6}.get(last, 4 if last < 16 else 5 if last > 240 else 7)
-    )
-    return 1 + of_last + 8 * _kind(second, 2 if second < 16 else 3 if second > 240 else 4)
+    return 1 + _class_of_last(earlier[-1]) + 8 * _class_of_second_last(earlier[-2])
 
 
 def _expected_in_header(earlier: bytes, size: int) -> int:
-    """The byte after these, in a profile of this size."""
+    """The byte that is expected after the `earlier` ones, in a profile of `size` bytes."""
     usual = bytearray(_HEADER)
-    usual[:4], usual[8], usual[12:24], usual[36:40] = size.to_bytes(4), 4, b"mntrRGB XYZ ", b"acsp"
+    usual[:4] = size.to_bytes(4)
+    usual[8] = 4  # the version
+    usual[12:24] = b"mntrRGB XYZ "
+    usual[36:40] = b"acsp"
     usual[68:80] = struct.pack(">3I", 0xF6D6, 0x10000, 0xD32D)  # D50
     for start, platform in _PLATFORMS:
         if earlier[40:].startswith(start):
@@ -81,59 +118,71 @@ def _expected_in_header(earlier: bytes, size: int) -> int:
 
 
 def _tag_table(commands: _Stream, data: _Stream) -> bytes:
-    if (count := commands.number() - 1) < 0:
+    """Read the profile's table of tags; empty if it is not stored by commands of its own."""
+    count = commands.number() - 1
+    if count < 0:
         return b""
-    table, start, size = bytearray(struct.pack(">I", count)), _HEADER + 12 * count, 0
-    while commands and (code := (command := commands.byte()) & 63):
-        if code == _THREE_CURVES:
+    table = bytearray(struct.pack(">I", count))
+    start = _HEADER + _TAG_ENTRY_SIZE * count
+    size = 0
+    while commands:
+        command = commands.byte()
+        code = command & _CODE_MASK
+        if code == 0:  # the end of the table
+            break
+        if code == _SPELT_OUT_TAG:
+            tags = [data.take(4)]
+        elif code == _THREE_CURVES:
             tags = [b"rTRC", b"gTRC", b"bTRC"]
         elif code == _THREE_COLOURS:
             tags = [b"rXYZ", b"gXYZ", b"bXYZ"]
         else:
-            tags = [data.take(4) if code == _OWN_TAG else _TAGS[code - _FIRST_TAG]]
-        start = commands.number() if command & 64 else start + size
-        if command & 128:
+            tags = [_TAGS[code - _FIRST_TAG]]
+        start = commands.number() if command & _HAS_START else start + size
+        if command & _HAS_SIZE:
             size = commands.number()
         elif tags[0] in _HOLD_A_COLOUR:
             size = _COLOUR_SIZE
-        step = size if code == _THREE_COLOURS else 0
+        step = size if code == _THREE_COLOURS else 0  # The three curves share one value.
         for index, tag in enumerate(tags):
             table += tag + struct.pack(">II", start + index * step, size)
     return bytes(table)
 
 
 def _interleaved(data: bytes, width: int) -> bytes:
-    """Numbers of `width` bytes, which were stored with all their first bytes first."""
-    count = -(-len(data) // width)
+    """Numbers of `width` bytes put together, which were stored with all their first bytes first."""
+    count = (len(data) + width - 1) // width
     return b"".join(data[index::count] for index in range(count))
 
 
 def _add_predicted(profile: bytearray, commands: _Stream, data: _Stream) -> None:
-    """Numbers that follow from earlier ones, as in a curve or a table."""
+    """Append to `profile` numbers that follow from earlier ones, as in a curve or a table."""
     flags = commands.byte()
-    width, weights = (flags & 3) + 1, _PREDICTORS[flags >> 2 & 3]
-    stride = commands.number() if flags & 16 else width
+    width = (flags & 3) + 1  # bytes a number
+    weights = _PREDICTORS[flags >> 2 & 3]
+    stride = commands.number() if flags & _HAS_STRIDE else width
     if not width <= stride < len(profile) / 4:
         raise Damaged
     differences = _interleaved(data.take(commands.number()), width)
     for first in range(0, len(differences), width):
-        places = (len(profile) - stride * (back + 1) for back in range(len(weights)))
-        earlier = (int.from_bytes(profile[place : place + width]) for place in places)
-        expected = sum(weight * value for weight, value in zip(weights, earlier, strict=True))
-        pairs = zip(
-            (expected % 256**width).to_bytes(width),
-            differences[first : first + width],
-            strict=False,
-        )
+        expected = 0
+        for steps_back, weight in enumerate(weights, 1):
+            at = len(profile) - stride * steps_back
+            expected += weight * int.from_bytes(profile[at : at + width])
+        expected_bytes = (expected % 256**width).to_bytes(width)
+        pairs = zip(expected_bytes, differences[first : first + width], strict=False)
         profile += bytes((byte + difference) % 256 for byte, difference in pairs)
 
 
 def _rebuilt(data: _Stream) -> bytes:
-    size, profile = data.number(), bytearray()
+    """The profile, from its stored form: its size, the commands, and the data that they use."""
+    size = data.number()
     commands = _Stream(data.take(data.number()))
+    profile = bytearray()
     for difference in data.take(min(size, _HEADER)):
         profile.append((_expected_in_header(bytes(profile), size) + difference) % 256)
-    profile += _tag_table(commands, data) if commands else b""
+    if commands:
+        profile += _tag_table(commands, data)
     while commands:
         command = commands.byte()
         if command == _COPY:
@@ -154,12 +203,14 @@ def _rebuilt(data: _Stream) -> bytes:
     return bytes(profile)
 
 
-def read_profile(read: Reader) -> bytes:
-    """Raises Damaged."""
-    if (length := read.long_number()) > _LARGEST:
+def read_profile(reader: Reader) -> bytes:
+    """Read the ICC profile that starts at the reader's position. Raises Damaged."""
+    length = reader.long_number()
+    if length > _LARGEST:
         raise Damaged
     try:
-        decoder, stored = entropy.Decoder(read, _CONTEXTS), bytearray()
+        decoder = entropy.Decoder(reader, _CONTEXTS)
+        stored = bytearray()
         for _ in range(length):
             stored.append(decoder.number(_context(stored)))
         decoder.check_end()
@@ -169,14 +220,14 @@ def read_profile(read: Reader) -> bytes:
 
 
 def stored_profile(icc: bytes) -> str:
-    """The bits that `read_profile` reads it from. It is not compressed."""
-    header = bytes(
+    """The bits from which `read_profile` reads this ICC profile. It is not compressed."""
+    header_differences = bytes(
         (byte - _expected_in_header(icc[:at], len(icc))) % 256
         for at, byte in enumerate(icc[:_HEADER])
     )
+    body = icc[_HEADER:]
     no_tag_table = _stored_number(0)
-    commands = no_tag_table + bytes([_COPY]) + _stored_number(len(icc[_HEADER:]))
-    stored = b"".join(
-        [*map(_stored_number, (len(icc), len(commands))), commands, header, icc[_HEADER:]]
-    )
+    commands = no_tag_table + bytes([_COPY]) + _stored_number(len(body))
+    sizes = _stored_number(len(icc)) + _stored_number(len(commands))
+    stored = sizes + commands + header_differences + body
     return as_long_number(len(stored)) + entropy.uncompressed(stored)
