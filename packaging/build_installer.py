@@ -14,7 +14,7 @@ from build_bundle import BUNDLE, DIST, ICON, ROOT, WORK
 sys.path.append(str(ROOT))
 from denoise_gui.photo.formats.registry import OPENED_SUFFIXES
 from denoise_gui.ui.kit.conventions import APPLICATION_ID
-from tools.systems import IS_WINE, has_tool, host_path, run_tool
+from tools.systems import has_tool, path_for_tools, run_tool
 
 PARTS, VERSION = Path(__file__).resolve().parent / "installers", version("denoise-gui")
 NAME = f"Denoise-{VERSION}-{platform.machine().lower() or 'amd64'}"
@@ -25,11 +25,6 @@ def _run(*command: str | Path) -> None:
     if done.returncode:
         output = (done.stdout + done.stderr).decode(errors="replace")
         raise SystemExit(f"{command[0]} failed:\n{output[-3000:]}")
-
-
-def _for_nsis(path: Path) -> str:
-    """Under Wine, the NSIS that runs is Linux's."""
-    return host_path(path) if IS_WINE else str(path)
 
 
 def _nsis_lists() -> str:
@@ -43,7 +38,7 @@ def _nsis_lists() -> str:
         files = [path for path in folder.iterdir() if path.is_file()]
         copy += [
             f'SetOutPath "{installed(folder)}"',
-            *(f'File "{_for_nsis(one)}"' for one in files),
+            *(f'File "{path_for_tools(one)}"' for one in files),
         ]
         delete += [f'RMDir "{installed(folder)}"', *(f'Delete "{installed(one)}"' for one in files)]
     macros = {
@@ -60,9 +55,9 @@ def for_windows() -> Path:
     output, lists = DIST / f"{NAME}-setup.exe", WORK / "lists.nsh"
     lists.write_text(_nsis_lists(), "utf-8-sig")
     definitions = {
-        "OUTPUT": _for_nsis(output),
-        "LISTS": _for_nsis(lists),
-        "ICON": _for_nsis(ICON.with_suffix(".ico")),
+        "OUTPUT": path_for_tools(output),
+        "LISTS": path_for_tools(lists),
+        "ICON": path_for_tools(ICON.with_suffix(".ico")),
         "VERSION": VERSION,
         "APPLICATION_ID": APPLICATION_ID,
         "KILOBYTES": sum(path.stat().st_size for path in BUNDLE.rglob("*")) // 1024,

@@ -16,8 +16,10 @@ MARKUP = "&lt;i&gt;" if IS_WINDOWS else "<i>"
 _PATIENCE = 1800  # seconds
 
 
-def host_path(path: Path | str) -> str:
-    """Under Wine, the name that Linux knows a file by."""
+def path_for_tools(path: Path | str) -> str:
+    """The name that `run_tool`'s programs know a file by: under Wine, Linux's."""
+    if not IS_WINE:
+        return str(path)
     convert = ctypes.CDLL("kernel32").wine_get_unix_file_name
     convert.restype = ctypes.c_char_p
     return convert(ctypes.c_wchar_p(str(path))).decode()
@@ -25,13 +27,15 @@ def host_path(path: Path | str) -> str:
 
 def _run_on_the_host(command: list[str | Path]) -> subprocess.CompletedProcess[bytes]:
     """Wine starts a Linux program, but cannot wait for it. So a script leaves word in files."""
-    words = [host_path(one) if PureWindowsPath(one).is_absolute() else str(one) for one in command]
+    words = [
+        path_for_tools(one) if PureWindowsPath(one).is_absolute() else str(one) for one in command
+    ]
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
         folder = Path(name)
-        script = f"cd {shlex.quote(host_path(folder))}\n{shlex.join(words)} >out 2>err\n"
+        script = f"cd {shlex.quote(path_for_tools(folder))}\n{shlex.join(words)} >out 2>err\n"
         (folder / "run").write_bytes(f"{script}echo $? >ended && mv ended status\n".encode())
         no_wait = 1
-        shell, run = "Z:\\bin\\sh", f'"{host_path(folder / "run")}"'
+        shell, run = "Z:\\bin\\sh", f'"{path_for_tools(folder / "run")}"'
         ctypes.CDLL("msvcrt")._wspawnl(no_wait, shell, "sh", run, None)
         deadline = time.monotonic() + _PATIENCE
         while not (folder / "status").exists():

@@ -3,7 +3,6 @@
 import base64
 import io
 import struct
-import subprocess
 
 import numpy as np
 import OpenEXR
@@ -17,6 +16,7 @@ from denoise_gui.cli.main import main
 from denoise_gui.photo.formats.boxes import box
 from denoise_gui.photo.writing import Encoding, prepare
 from tools.synthetic.raw import write_samples
+from tools.systems import path_for_tools, run_tool
 
 GOOGLE = "http://ns.google.com/photos/1.0"
 LATITUDE = struct.pack(">II", 4807, 100)
@@ -75,7 +75,7 @@ def phone_photo(path, scene, orientation=1, video=b"", index_type=0, **gain_opti
 
 
 def extracted(path, tag):
-    return subprocess.run(["exiftool", "-b", f"-{tag}", path], capture_output=True).stdout
+    return run_tool("exiftool", "-b", f"-{tag}", path).stdout
 
 
 def run(source, target, *options):
@@ -139,8 +139,9 @@ def test_extended_xmp_and_photoshops_block_pass_through_any_chain(tmp_path, exif
     Image.new("RGB", (8, 8)).save(source := tmp_path / "0.jpg")
     caption = "\n".join(f"line {number} <é>" for number in range(9000))
     (tmp_path / "caption").write_text(caption, "utf-8")
+    caption_file = path_for_tools(tmp_path / "caption")
     exiftool(
-        f"-XMP:Description<={tmp_path / 'caption'}", "-XMP:Rating=2", "-IPTC:City=Oslo",
+        f"-XMP:Description<={caption_file}", "-XMP:Rating=2", "-IPTC:City=Oslo",
         "-Photoshop:URL=example.org/x", "-Photoshop:CopyrightFlag=True", source,
     )  # fmt: skip
     assert b"xmp/extension/" in source.read_bytes()

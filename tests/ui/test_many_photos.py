@@ -1,3 +1,4 @@
+import html
 import os
 import random
 import shutil
@@ -34,7 +35,7 @@ def test_each_photo_keeps_its_settings_and_its_own_local_controls(
 ):
     strip, session = window.docks.panel("Photos").list, window.session
     assert "not a JPEG" in strip.item(1).toolTip()
-    assert "&lt;b&gt;" in strip.item(2).toolTip()
+    assert html.escape(MARKUP) in strip.item(2).toolTip()
     window.brush.toggle.trigger()
     window.brush.kinds[None].trigger()
     drag(qtbot, window.canvas, (5, 5), (60, 60))

@@ -30,7 +30,7 @@ def simulated(_: Path) -> None:
                 error = abs(found.value - truth)
                 trials[key].append((100 * error / truth, error <= found.uncertainty))
     common.heading(
-        "of 100 sensors", "given", "median error, %", "largest error, %", "intervals that hold"
+        "of 100 sensors", "given", "median error, %", "largest, %", "95% intervals that hold"
     )
     for key, found in trials.items():
         errors, holds = np.transpose(found)

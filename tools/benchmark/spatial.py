@@ -10,7 +10,7 @@ import numpy as np
 
 import denoise_gui as dg
 from denoise_gui import metrics
-from denoise_gui.engine import tiles
+from denoise_gui._base import threads
 from denoise_gui.methods.bilateral import opencl
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.curve import NoiseCurve
@@ -52,6 +52,7 @@ def robust(data: Path) -> None:
     rng, images = np.random.default_rng(0), common.clean_images(data / "clean/set12")
     noisy = [add_impulses(add_gaussian(one, 20, rng), 0.1, "additive", rng) for one in images]
     results = [[rival(one) for rival in rivals.values()] for one in noisy]
+    common.heading("mean of Set12", *rivals)
     for title, measure, scale in (
         ("PSNR, dB", metrics.psnr, 1),
         ("whole-image SSIM × 100", metrics.whole_image_ssim, 100),
@@ -59,10 +60,7 @@ def robust(data: Path) -> None:
     ):
         pairs = zip(results, images, strict=True)
         table = [[scale * measure(out, clean) for out in outs] for outs, clean in pairs]
-        common.heading(title, *rivals)
-        for number, scores in enumerate(table, 1):
-            common.row(f"{number:02}", *scores)
-        common.row("mean", *np.mean(table, axis=0))
+        common.row(title, *np.mean(table, axis=0))
 
 
 def adaptive(data: Path) -> None:
@@ -78,7 +76,7 @@ def adaptive(data: Path) -> None:
         )
         if metrics.psnr(direct(), exact()) < 55:
             raise SystemExit("The direct form and the exact one disagree.")
-        with mock.patch.object(tiles, "thread_count", lambda: 1):
+        with mock.patch.object(threads, "_chosen_count", 1):
             slow, *fast = common.race(direct, exact, separable)
         common.row(radius, metrics.psnr(separable(), exact()), *(slow / time for time in fast))
 
@@ -128,7 +126,10 @@ def devices(data: Path) -> None:
             return run(pixels, device="opencl")
 
     common.heading(
-        "side", "Numba, ms", *(f"OpenCL on {one.name} ÷ Numba" for one in found), "least dB"
+        "side",
+        "Numba, ms",
+        *(f"{'PoCL' if 'Portable' in one.platform.name else one.name} ÷ Numba" for one in found),
+        "least dB",
     )
     for side in (256, 512, 1024, 2048, 4096):
         pixels = np.tile(tile, (8, 8))[:side, :side].copy()

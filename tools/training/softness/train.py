@@ -1,6 +1,6 @@
-"""Train the network that reads blur.
+"""Train the network that reads blur, and write its weights.
 
-And write its weights: python -m tools.training.softness.train.
+python -m tools.training.softness.train PHOTOS OUT.npz
 """
 
 import argparse
