@@ -93,7 +93,7 @@ def main() -> None:
     idle(window)
     canvas.set_view(canvas.view.zoomed(2))
     window.workbench.suggest.trigger()
-    session.look(replace(session.choices, selected=1))
+    session.change_without_undo(replace(session.choices, selected=1))
     canvas.set_view(canvas.view.centred_on(370, 270))
     window.docks.show("Scores")
     _save(window, "comparing")

@@ -11,7 +11,7 @@ from denoise_gui._base import memory
 T = TypeVar("T")
 U = TypeVar("U")
 _MOST_THREADS = 16  # unless the user asks for more
-MOST_TO_CHOOSE = 1024  # threads that the user can ask for
+MAX_THREADS = 1024  # threads that the user can ask for
 _LIGHT_WORK = 50_000_000  # bytes for a thread that measures, develops or encodes
 _SHARE_OF_MEMORY = 0.5  # The rest is for the result, and for other programs.
 _chosen_count = 0

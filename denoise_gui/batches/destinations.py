@@ -68,7 +68,7 @@ def targets_for(
     return distinct
 
 
-def foreseen(source: Path, target: Path) -> str:
+def foreseen_failure(source: Path, target: Path) -> str:
     """Why this export must fail, as far as is known without reading the photo; else empty."""
     if fault := fault_in_name(target):
         return f"{fault}."

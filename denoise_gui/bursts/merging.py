@@ -51,7 +51,7 @@ class Merged(NamedTuple):
     frames: list[Contribution]
 
 
-def deep_suffix(frame: Path) -> str:
+def merged_suffix(frame: Path) -> str:
     """The suffix for a merge of such frames: that of a format which holds the depth it wins."""
     if formats.looks_raw(frame):
         return ".dng"

@@ -50,7 +50,7 @@ def _lost_in_demosaicing(planes: Floats, area: Tile, pattern: Pattern) -> Floats
         moved = np.roll(pattern, shift, (0, 1))
         sites = repeated(moved, whole.grown(reach))
         values = np.where(sites == 1, light[1], np.where(sites == 0, light[0], light[2]))
-        lost -= demosaic.quickly(Mosaic(values, moved, np.inf), np.ones(3, np.float32)) / 4
+        lost -= demosaic.interpolate(Mosaic(values, moved, np.inf), np.ones(3, np.float32)) / 4
     lost = lost[:, *area.grown(1).relative_to(whole).slices]
     smoothed = correlate(np.ascontiguousarray(lost), _SMOOTHING, _SMOOTHING)
     return _GIVEN_BACK * trim(lost, 1) + smoothed

@@ -47,8 +47,8 @@ def _facts(group: Group, outcome: Outcome, sheet: Sheet) -> dict[str, Any]:
 
 def _outcome(group: Group) -> Outcome | None:
     """A group's fitted curves, or None if it has too few patches. Any advice is said on stderr."""
-    if group.levels_found:
-        say(f"{group.camera}: {group.levels_found}.")
+    if group.levels_in_words:
+        say(f"{group.camera}: {group.levels_in_words}.")
     for shot in group.shots:
         if why := group.refusal(shot):
             say(f"Not used for the curve: {shot.name}: {why}.")

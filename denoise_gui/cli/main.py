@@ -11,15 +11,15 @@ from pathlib import Path
 
 from denoise_gui._base.log import LOG, log_path, start_log
 from denoise_gui._base.stored import StoredError
-from denoise_gui._base.threads import MOST_TO_CHOOSE, limit_threads
+from denoise_gui._base.threads import MAX_THREADS, limit_threads
 from denoise_gui.cli.output import UsageError, is_closed_pipe, prepare_streams, say
 
 _INTERRUPTED = 130  # the exit status that a shell gives for Ctrl-C
 
 
 def _thread_count(text: str) -> int:
-    if not (text.isdecimal() and 1 <= int(text) <= MOST_TO_CHOOSE):
-        raise argparse.ArgumentTypeError(f"must be from 1 to {MOST_TO_CHOOSE}, not {text}")
+    if not (text.isdecimal() and 1 <= int(text) <= MAX_THREADS):
+        raise argparse.ArgumentTypeError(f"must be from 1 to {MAX_THREADS}, not {text}")
     return int(text)
 
 

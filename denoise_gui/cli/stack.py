@@ -6,7 +6,7 @@ from pathlib import Path
 from denoise_gui._base.files import same_file
 from denoise_gui.batches.batch import FAILED, Task
 from denoise_gui.batches.destinations import Destinations
-from denoise_gui.bursts.merging import Burst, deep_suffix
+from denoise_gui.bursts.merging import Burst, merged_suffix
 from denoise_gui.cli.job import Job, photos_among
 from denoise_gui.cli.output import progress_bar, say
 from denoise_gui.photo.model import PhotoError
@@ -26,7 +26,7 @@ def execute(arguments: argparse.Namespace) -> int:
     if reference:  # If it is one of the frames, it takes that frame's spelling.
         reference = next((path for path in paths if same_file(path, reference)), reference)
     first = reference or paths[0]
-    (target,) = job.targets([first], None, "{name}-merged", deep_suffix(first))
+    (target,) = job.targets([first], None, "{name}-merged", merged_suffix(first))
     task = Task(first, target, job.settings)
     merged = None
     try:  # Before the long work, whether its result can be saved.

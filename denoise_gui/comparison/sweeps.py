@@ -23,7 +23,7 @@ _STEPS = 13  # the values of a parameter that are tried by default
 Point = tuple[int, Any, float]  # which settings, the swept value, and the PSNR in dB
 
 
-def part_around(x: float, y: float, height: int, width: int) -> Tile:
+def area_around(x: float, y: float, height: int, width: int) -> Tile:
     """An area of at most 512² pixels around (x, y) in a photo, starting where a tile may."""
 
     def start(middle: float, size: int) -> int:

@@ -146,7 +146,7 @@ class Document:
         return _FULL_SIZE_COPIES * values * bytes_each
 
     def measure(self, chosen: str) -> Measured:
-        """Measure the noise and the lens on a worker thread, and return them for `take`.
+        """Measure the noise and the lens on a worker thread, and return them for `use_measurement`.
 
         `chosen` is the user's source of noise for this photo.
         """
@@ -158,7 +158,7 @@ class Document:
             deconvolution.warm_up()
         return measured
 
-    def take(self, measured: Measured) -> None:
+    def use_measurement(self, measured: Measured) -> None:
         """Use this measurement of the noise from now on."""
         self.measured = measured
         self._results = Results(measured)
@@ -172,7 +172,7 @@ class Document:
             self._position += 1
         self._history[self._position :] = [choices]
 
-    def look(self, choices: Choices) -> None:
+    def change_without_undo(self, choices: Choices) -> None:
         """Make a change that is not worth an undo step, such as selecting a pane."""
         self._history[self._position] = choices
 

@@ -155,7 +155,7 @@ class Denoised:
             mosaic = self._sensor_noise.levelled(area)._replace(shifts=shifts)
             return self.form.run(mosaic, parameters, self._sensor_noise)
         if self._fringes:
-            source = self._fringes.undoing.corrected(source)
+            source = self._fringes.as_optics.corrected(source)
         return self.form.run(source.around(area), parameters, self._sensor_noise.in_tile(area))
 
     def _run_on_picture(self, area: Tile, parameters: Common) -> Floats:

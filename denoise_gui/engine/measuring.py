@@ -68,7 +68,7 @@ class Measured:
         # The source, sRGB-encoded. For RAW it is in the camera's colours, which no gamut clips.
         self.picture = Mapped(self.source, to_encoded) if self.raw else self.source
         self._subject = Subject(photo, self.picture, curve_check.without_texture, chosen, profile)
-        self.matched = self._subject.matching_profile
+        self.matching_profile = self._subject.matching_profile
         uses_profiles = self.raw or chosen not in (AUTOMATIC, OWN_NOISE)
         self.notes = self._subject.library.problems if uses_profiles else []
         self._measurements: dict[object, Any] = {}
@@ -144,7 +144,7 @@ class Measured:
         # Each brightness, about as many times in a hundred as the photo has it.
         percentages = np.rint(1 + 100 * reading.share).astype(int)
         light = to_linear(np.repeat(reading.brightness, percentages))
-        implied = expected.in_the_picture(noise, pattern, light)
+        implied = expected.demosaiced_noise(noise, pattern, light)
         return implied if reading.sigma < _FAR_BELOW * implied.sigma else reading
 
     def noise_as_shown(self, flat: Tile | None = None) -> NoiseModel:

@@ -58,7 +58,7 @@ class Fringes:
         return float(np.hypot(self.field.values[::2], self.field.values[1::2]).max())
 
     @property
-    def undoing(self) -> Optics:
+    def as_optics(self) -> Optics:
         """The warp that removes them from light that has every colour at every pixel."""
         red, blue = np.split(self.field.values, 2)
         return Optics((Warp(np.concatenate([red, 0 * red, blue]), self.field.frame),))

@@ -93,7 +93,7 @@ def _green_in(raw: Raw, fringes: Fringes | None, area: Tile) -> Floats:
         if np.abs(fringes.over(corner)).max() > _HARMLESS_SHIFT:
             mosaic = raw.working.mosaic(around)._replace(shifts=fringes.over(around))
             mosaic = fringe_correction.in_register(mosaic, raw.gains)
-            return demosaic.quickly(mosaic, raw.gains)[green] / raw.gains[green]
+            return demosaic.interpolate(mosaic, raw.gains)[green] / raw.gains[green]
     return SensorLight(raw).planes(area)[green] / raw.gains[green]
 
 

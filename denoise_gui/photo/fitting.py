@@ -111,7 +111,9 @@ def _fitted_tags(photo: Photo, format: Format, depth: int) -> Metadata:
     metadata = photo.metadata
     if photo.raw and format is not formats.DNG:
         is_srgb = photo.treatment.development.colour_space == "srgb"
-        metadata = replace(metadata, exif=exif.describing(metadata.exif, photo.size, is_srgb))
+        metadata = replace(
+            metadata, exif=exif.for_developed_picture(metadata.exif, photo.size, is_srgb)
+        )
     if window_for(photo, format, depth):  # DICOM's way back to its units no longer holds.
         stale = b"DICOM value" in metadata.xmp
         metadata = replace(metadata, scale=None, xmp=b"" if stale else metadata.xmp)
@@ -126,7 +128,7 @@ def _fitted_tags(photo: Photo, format: Format, depth: int) -> Metadata:
     packet, extension = metadata.xmp, metadata.extended_xmp
     if format is not jpeg.FORMAT or metadata.attachments:
         packet, extension = xmp.joined(packet, extension), b""
-    packet = attachments.unannounced(packet)
+    packet = attachments.xmp_without_attachments(packet)
     return replace(metadata, xmp=packet, extended_xmp=extension, attachments=None)
 
 

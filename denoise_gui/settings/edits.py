@@ -164,7 +164,7 @@ class Edits:
         self.problems.pop(photo, None)
         return ""
 
-    def look_again(self) -> None:
+    def drop_cached(self) -> None:
         """Drop what is safely on disk, since files may have been replaced meanwhile."""
         kept = {*self.unwritten, *self.problems}
         self._known = {photo: edit for photo, edit in self._known.items() if photo in kept}

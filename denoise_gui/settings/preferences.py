@@ -9,7 +9,7 @@ import platformdirs
 
 from denoise_gui._base.files import replacing
 from denoise_gui._base.stored import read_text
-from denoise_gui._base.threads import MOST_TO_CHOOSE
+from denoise_gui._base.threads import MAX_THREADS
 from denoise_gui.photo.writing import DEFAULT_QUALITY
 
 VERSION = 1
@@ -57,7 +57,7 @@ def _checked(data: Any) -> Preferences:
             "recent": all(isinstance(name, str) for name in preferences.recent),
             "view": preferences.view in VIEWS,
             "quality": 1 <= preferences.quality <= 100,
-            "threads": 0 <= preferences.threads <= MOST_TO_CHOOSE,
+            "threads": 0 <= preferences.threads <= MAX_THREADS,
             "geometry": preferences.geometry.isascii(),
             "layout": preferences.layout.isascii(),
         }

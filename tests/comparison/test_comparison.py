@@ -81,7 +81,7 @@ def test_without_a_reference_a_blur_shows_as_detail_removed(noisy):
 
 
 def test_sweeps(noisy, scene):
-    part, settings = sweeps.part_around(390, 10, 300, 400), Settings("gaussian")
+    part, settings = sweeps.area_around(390, 10, 300, 400), Settings("gaussian")
     points = list(
         sweeps.by_parameter(Measured(dg.Photo(noisy)), scene, part, settings, "sigma_space")
     )

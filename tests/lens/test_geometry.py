@@ -131,7 +131,7 @@ def test_the_makers_data_stands_in_for_a_preview(shoot, light):
     straightening = geometry_for(raw, CAMERA).straightening
     (corner, middle) = straightening.sources_of([(0, 0), (360, 240)])
     assert (*corner, *middle) == pytest.approx((18, 12, 360, 240), abs=0.5)
-    np.testing.assert_allclose(straightening.places_of([corner]), [(0, 0)], atol=0.01)
+    np.testing.assert_allclose(straightening.destinations_of([corner]), [(0, 0)], atol=0.01)
 
 
 def test_a_part_alone_equals_that_part_of_the_whole(shoot, light):

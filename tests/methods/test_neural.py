@@ -108,7 +108,7 @@ def test_a_gpu_is_taken_only_if_it_is_allowed_and_faster_than_all_threads(
 
     monkeypatch.setattr(processors, "InOnnxRuntime", lambda _: gpu)
     monkeypatch.setattr(processors, "offered", lambda: ["CoreMLExecutionProvider"])
-    monkeypatch.setattr(processors, "_made", {})
+    monkeypatch.setattr(processors, "_processors", {})
     monkeypatch.setattr(processors, "_seconds", _as_if_the_gpu_were_faster_by(factor))
     dg.write(source := tmp_path / "a.tif", dg.Photo(noisy[:64, :64]))
     assert main(["run", str(source), "-o", str(tmp_path / "b.tif"), *options]) == 0
@@ -150,7 +150,7 @@ def test_a_gpu_must_prove_itself(monkeypatch, tmp_path, noisy, capsys, fault, to
     on_cpu = dg.denoise(noisy[:64, :64])
     monkeypatch.setattr(onnxruntime, "InferenceSession", Session)
     monkeypatch.setattr(processors, "offered", lambda: ["CoreMLExecutionProvider"])
-    monkeypatch.setattr(processors, "_made", {})
+    monkeypatch.setattr(processors, "_processors", {})
     monkeypatch.setattr(processors, "_TIMED_SIDES", [len(processors.probe()[0][0])])
     monkeypatch.setattr(processors, "_seconds", _as_if_the_gpu_were_faster_by(1000))
     assert main(["run", str(source), "-o", str(tmp_path / "b.tif")]) == 0

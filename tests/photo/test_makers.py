@@ -39,7 +39,7 @@ NOTED += [
 def test_iso_lens_and_maker_notes_reach_our_files(data, tmp_path, exiftool, name):
     source = data / "raw-headers" / name
     block, xmp = exif_block.find(source.read_bytes())
-    developed = exif.describing(block, (8, 8), True)
+    developed = exif.for_developed_picture(block, (8, 8), True)
     dg.write(
         tmp_path / "a.tif", dg.Photo(np.zeros((8, 8)), metadata=Metadata(exif=developed, xmp=xmp))
     )

@@ -6,7 +6,7 @@ from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QMessageBox
 
 import denoise_gui as dg
-from denoise_gui.batches.destinations import foreseen
+from denoise_gui.batches.destinations import foreseen_failure
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.kit import desktop
 from denoise_gui.ui.opening import thumbnails
@@ -56,8 +56,8 @@ def test_an_export_that_must_fail_cannot_start(window, several, small):
         dialog.pattern.setText(name)
         assert cause in dialog.detail.text()
         assert not dialog.start_button.isEnabled()
-    assert "RAW" in foreseen(small, several / "a.dng")
-    assert "gone" in foreseen(several / "z.png", several / "a.jpg")
+    assert "RAW" in foreseen_failure(small, several / "a.dng")
+    assert "gone" in foreseen_failure(several / "z.png", several / "a.jpg")
 
 
 def test_removing_and_revealing_leave_the_files(window, strip, several, settle, qtbot, monkeypatch):

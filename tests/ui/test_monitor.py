@@ -64,7 +64,8 @@ def test_photos_are_drawn_for_the_monitor_that_the_window_is_on(window, show_red
     assert _middle(window.canvas.grab()) == SRGB_RED_ON_P3
     assert _middle(window.navigator.grab()) == SRGB_RED_ON_P3
     assert (
-        _middle(monitors.matched(pixmap(np.full((5, 7, 3), RED, "u1")), window)) == SRGB_RED_ON_P3
+        _middle(monitors.to_monitor_colours(pixmap(np.full((5, 7, 3), RED, "u1")), window))
+        == SRGB_RED_ON_P3
     )
 
 
@@ -102,7 +103,7 @@ def test_a_mac_gets_display_p3_and_is_told_so(window, show_red, monkeypatch):
 
 def test_a_broken_profile_of_the_systems_means_srgb(window, show_red, monkeypatch):
     monkeypatch.setattr(system_profiles, "profile_under", lambda _: P3[:200])
-    monitors.ask_again()
+    monitors.forget_system_profiles()
     show_red()
     assert _middle(window.canvas.grab()) == RED
 
@@ -157,7 +158,7 @@ display, long = ctypes.c_void_p(x11.XOpenDisplay(None)), ctypes.c_ulong
 root, atom = x11.XDefaultRootWindow(display), x11.XInternAtom(display, b"_ICC_PROFILE", False)
 x11.XChangeProperty(display, long(root), long(atom), long(6), 8, 0, profile, len(profile))
 x11.XSync(display, False)
-monitors.ask_again()
+monitors.forget_system_profiles()
 assert monitors.profile_for(window) == profile
 """
 

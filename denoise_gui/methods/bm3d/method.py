@@ -71,7 +71,7 @@ def margin(parameters: Parameters, scale: int = 0) -> int:
     return this_scale + pyramid.HALVE_MARGIN + 2 * coarser
 
 
-def overstatement(channel: int, scale: int, correlation: float) -> float:
+def sigma_factor(channel: int, scale: int, correlation: float) -> float:
     """The factor on a measured standard deviation that gives the least error.
 
     Channel 0 is luma, scale 0 is the finest, and `correlation` is between neighbouring pixels.
@@ -106,7 +106,7 @@ def _stage(
             groups = groups[checkerboard][None]
             levels = levels[:, checkerboard][:, None]
         level = np.ascontiguousarray(
-            levels[channel] * np.float32(overstatement(channel, scale, correlation) ** 2)
+            levels[channel] * np.float32(sigma_factor(channel, scale, correlation) ** 2)
         )
         if pilot is None:
             guess = None

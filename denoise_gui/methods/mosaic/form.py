@@ -94,7 +94,7 @@ def _quickly_demosaiced(mosaic: Mosaic, gains: Floats, margin: int) -> Floats:
     """Demosaic to balanced linear RGB without denoising, less `margin` on every side."""
     height, width = trim(mosaic.values, margin).shape
     repeats = Tile(0, 0, height, width).aligned(len(mosaic.pattern)).moved(margin, margin)
-    light = demosaic.quickly(mosaic.part(repeats.grown(demosaic.margin(mosaic.pattern))), gains)
+    light = demosaic.interpolate(mosaic.part(repeats.grown(demosaic.margin(mosaic.pattern))), gains)
     return light[:, :height, :width]
 
 

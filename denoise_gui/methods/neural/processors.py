@@ -156,7 +156,7 @@ class Processor:
         return self._cpu(*inputs)
 
 
-_made: dict[bool, Processor] = {}  # by whether a GPU was allowed
+_processors: dict[bool, Processor] = {}  # by whether a GPU was allowed
 
 
 def allow_gpu(allowed: bool) -> None:
@@ -169,19 +169,23 @@ def processor() -> Processor:
     """The shared Processor for the present choice of `allow_gpu`, made on first use."""
     with _choosing:
         allowed = _gpu_allowed  # Another thread may change it meanwhile.
-        if allowed not in _made:
-            _made[allowed] = Processor(allowed)
-        return _made[allowed]
+        if allowed not in _processors:
+            _processors[allowed] = Processor(allowed)
+        return _processors[allowed]
 
 
 def status() -> str:
     """A sentence on where the network runs and why, as far as that is known without trying."""
     if not _gpu_allowed:
         return "The network runs on the CPU, as you chose."
-    return _made[True].status if True in _made else "A GPU will be looked for with the next photo."
+    return (
+        _processors[True].status
+        if True in _processors
+        else "A GPU will be looked for with the next photo."
+    )
 
 
 def notes() -> list[str]:
     """A list with the note on a GPU's failure, if the processor in use has one; else empty."""
-    used = _made.get(_gpu_allowed)
+    used = _processors.get(_gpu_allowed)
     return [used.note] if used and used.note else []

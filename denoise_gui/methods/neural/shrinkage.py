@@ -15,7 +15,7 @@ from denoise_gui._base.kernels.separable import correlate
 from denoise_gui._base.planes import Floats, Reals, trim
 from denoise_gui.methods.bm3d import pyramid
 from denoise_gui.methods.bm3d.filtering import WINDOW
-from denoise_gui.methods.bm3d.method import overstatement
+from denoise_gui.methods.bm3d.method import sigma_factor
 from denoise_gui.noise.model import NoiseModel
 
 SCALES = 3
@@ -116,7 +116,7 @@ def two_stages(planes: Floats, noise: NoiseModel, scale: int) -> tuple[Floats, F
     pilots = np.empty_like(trim(planes, REACH), order="C")
     results = np.empty_like(trim(planes, 2 * REACH), order="C")
     for channel, (plane, level) in enumerate(zip(planes, levels, strict=True)):
-        level *= overstatement(channel, scale, noise.correlation[channel]) ** 2
+        level *= sigma_factor(channel, scale, noise.correlation[channel]) ** 2
         # Only luma's thresholding gains enough from every block to be worth it.
         pilots[channel] = shrink(plane, None, spectra[channel], level, 2 if channel else 1)
         plane = trim(plane, REACH).copy()

@@ -88,7 +88,7 @@ class Group:
         return int(white / self.step).bit_length() if self.step else None
 
     @property
-    def levels_found(self) -> str:
+    def levels_in_words(self) -> str:
         """The bit depth, black and white of linear frames, in words; empty for RAW."""
         frame = self.shots[0].frame
         if frame.full_scale is None:

@@ -13,7 +13,7 @@ from denoise_gui.photo.raw.patterns import Mosaic, Pattern, repeated
 _SIDE = 264  # whole repeats of any pattern
 
 
-def in_the_picture(noise: SensorNoise, pattern: Pattern, light: Floats) -> NoiseModel:
+def demosaiced_noise(noise: SensorNoise, pattern: Pattern, light: Floats) -> NoiseModel:
     """The noise that a sensor's curves give its picture, quickly demosaiced and encoded as sRGB.
 
     It is read from a smooth grey ramp, recorded with that noise. The ramp runs through the tones of
@@ -25,5 +25,5 @@ def in_the_picture(noise: SensorNoise, pattern: Pattern, light: Floats) -> Noise
     signal = ramp / noise.gains[sites]
     sigma = np.sqrt(noise.slopes[sites] * signal + noise.intercepts[sites])
     values = np.random.default_rng(0).normal(signal, sigma).astype(np.float32)
-    planes = demosaic.quickly(Mosaic(values, pattern), noise.gains)
+    planes = demosaic.interpolate(Mosaic(values, pattern), noise.gains)
     return estimate(to_pixels(to_encoded(planes)), by_place=False)

@@ -164,7 +164,7 @@ def in_xmp(packet: bytes) -> list[Piece]:
     return []
 
 
-def unannounced(packet: bytes) -> bytes:
+def xmp_without_attachments(packet: bytes) -> bytes:
     """An XMP packet without the properties that speak of attachments."""
 
     def announces(namespace: str, name: str) -> bool:

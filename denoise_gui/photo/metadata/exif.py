@@ -114,7 +114,7 @@ def extract(buffer: ifd.Buffer, maker_note: bool = True) -> bytes:
     return directories.packed()
 
 
-def describing(block: bytes, size: tuple[int, int], is_srgb: bool) -> bytes:
+def for_developed_picture(block: bytes, size: tuple[int, int], is_srgb: bool) -> bytes:
     """A RAW file's block, made true of a picture developed from it, and not of the camera's JPEG.
 
     `size` is that picture's height and width in pixels.

@@ -41,7 +41,7 @@ def without_tag(block: bytes) -> bytes:
     return bytes(edited)
 
 
-def in_xmp(xmp: bytes, orientation: int) -> bytes:
+def set_in_xmp(xmp: bytes, orientation: int) -> bytes:
     """An XMP packet with its orientation, if it has one, set to this one of 1 to 8."""
     return _IN_XMP.sub(rb"\g<1>%d" % orientation, xmp)
 
@@ -67,7 +67,7 @@ def _marked(
             if value < 256**length:
                 encoded = value.to_bytes(length, "little" if tiff.order == "<" else "big")
                 block[entry.position : entry.position + length] = encoded
-    return replace(metadata, exif=bytes(block), xmp=in_xmp(metadata.xmp, orientation), dpi=dpi)
+    return replace(metadata, exif=bytes(block), xmp=set_in_xmp(metadata.xmp, orientation), dpi=dpi)
 
 
 def mark_upright(metadata: Metadata, height: int, width: int) -> Metadata:
@@ -76,7 +76,7 @@ def mark_upright(metadata: Metadata, height: int, width: int) -> Metadata:
     attached = metadata.attachments
     if attached:
         attached = replace(attached, size=(height, width), orientation=orientation)
-    metadata = replace(metadata, xmp=in_xmp(metadata.xmp, _UPRIGHT), attachments=attached)
+    metadata = replace(metadata, xmp=set_in_xmp(metadata.xmp, _UPRIGHT), attachments=attached)
     if orientation == _UPRIGHT:
         return metadata
     metadata = _marked(metadata, _UPRIGHT, (height, width), orientation >= _FIRST_SIDEWAYS)

@@ -114,11 +114,11 @@ def _beyond_white(excess: Floats, colours: Pattern) -> Floats:
 
 
 def margin(pattern: Pattern) -> int:
-    """Return how many sites `quickly` loses on every side of a mosaic with this pattern."""
+    """Return how many sites `interpolate` loses on every side of a mosaic with this pattern."""
     return BAYER_MARGIN if len(pattern) == 2 else X_TRANS_MARGIN
 
 
-def quickly(mosaic: Mosaic, gains: Floats) -> Floats:
+def interpolate(mosaic: Mosaic, gains: Floats) -> Floats:
     """Demosaic to balanced linear RGB (3, height, width), less the pattern's `margin` a side.
 
     The mosaic must be whole repeats of its pattern. `gains` (3,) is the white balance.
@@ -150,5 +150,5 @@ class SensorLight(Raster):
             light = np.minimum(recording.planes(area), recording.ceiling)
             return light * self._gains[:, None, None]
         whole = area.aligned(len(pattern))
-        light = quickly(recording.mosaic(whole.grown(margin(pattern))), self._gains)
+        light = interpolate(recording.mosaic(whole.grown(margin(pattern))), self._gains)
         return np.ascontiguousarray(light[:, *area.relative_to(whole).slices])

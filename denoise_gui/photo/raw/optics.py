@@ -204,7 +204,7 @@ class Optics:
             places += warp.moves(places)
         return tuple(map(tuple, places.tolist()))
 
-    def places_of(self, points: Sequence[Point]) -> tuple[Point, ...]:
+    def destinations_of(self, points: Sequence[Point]) -> tuple[Point, ...]:
         """Return where some points of the uncorrected picture lie after the corrections."""
         places = np.array(points, float)
         for warp in self.warps:

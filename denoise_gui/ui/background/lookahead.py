@@ -95,7 +95,7 @@ class Lookahead(QObject):
             if Document.bytes_for(photo) > allowed_bytes:
                 return None
             document = Document(photo, path.name, cancel, choices)
-            document.take(document.measure(choices.settings.local.noise))
+            document.use_measurement(document.measure(choices.settings.local.noise))
             return stamp, document
 
         def done(ready: tuple[object, Document] | None) -> None:

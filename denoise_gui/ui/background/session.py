@@ -253,14 +253,14 @@ class Session(QObject):
         if not document or not document.measured or self.saving:
             return
         raw = document.photo.sensor
-        if raw and Library().match(raw.camera) != document.measured.matched:
+        if raw and Library().match(raw.camera) != document.measured.matching_profile:
             self._measure(document)
 
     def _measure(self, document: Document) -> None:
         """Measure the document's noise in the background, and then denoise by it."""
 
         def take(measured: Measured) -> None:
-            document.take(measured)
+            document.use_measurement(measured)
             self.apply()
 
         noise_source = self._measuring_by = document.settings.local.noise
@@ -279,11 +279,11 @@ class Session(QObject):
             self.document.change(choices, amend)
             self.apply(settling=True)
 
-    def look(self, choices: Choices) -> None:
+    def change_without_undo(self, choices: Choices) -> None:
         """Take new choices that are not worth an undo step, such as selecting a pane."""
         if self.document and not self.saving and choices != self.choices:
             same_panes = choices.shown == self.choices.shown
-            self.document.look(choices)
+            self.document.change_without_undo(choices)
             if same_panes:
                 self.settings_changed.emit()
             else:

@@ -71,7 +71,7 @@ class ShotsPage(Page):
 
     def add(self, paths: Sequence[Path]) -> None:
         """Add files, or the photos in folders, to the shots. None is listed twice."""
-        with messages.explained(self):
+        with messages.errors_shown(self):
             photos = [photo for path in paths for photo in photos_in(path)]
             if photos:
                 self._survey(list(dict.fromkeys([*self._paths, *photos])))
@@ -106,7 +106,7 @@ class ShotsPage(Page):
         self.tree.clear()
         self._groups = groups
         for group in groups:
-            summary = f"{len(group.usable)} flat patches; {group.levels_found}".rstrip("; ")
+            summary = f"{len(group.usable)} flat patches; {group.levels_in_words}".rstrip("; ")
             parent = QTreeWidgetItem(self.tree, [str(group.camera), summary])
             for shot in group.shots:
                 count = sum(patch.shot is shot for patch in group.usable)

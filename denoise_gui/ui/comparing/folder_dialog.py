@@ -86,7 +86,7 @@ class FolderDialog(QDialog):
             references = QFileDialog.getExistingDirectory(
                 self, "It holds no pairs. Where are the references?", folder
             )
-            with messages.explained(self):
+            with messages.errors_shown(self):
                 self.run(pairs.pairs_in(Path(folder), Path(references) if references else None))
 
     def run(self, photo_pairs: list[pairs.Pair]) -> None:

@@ -92,5 +92,5 @@ def drop_reference(session: Session) -> None:
         session.open(lambda: photo, name, choices=choices)
     else:
         document.reference, document.reference_name = None, ""
-        document.look(choices)
+        document.change_without_undo(choices)
         session.apply()

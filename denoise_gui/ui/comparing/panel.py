@@ -66,19 +66,19 @@ class Panel(QWidget):
         self.timer = QTimer(self, singleShot=True, interval=_REFRESH_DELAY)
         self.timer.timeout.connect(self._refresh_if_shown)
         for signal in (session.progressed, session.settings_changed, canvas.view_changed):
-            signal.connect(self.soon)
+            signal.connect(self.refresh_soon)
 
     def refresh(self, document: Document) -> None:
         """Bring the panel up to date with the open document. Called only while it is in sight."""
         raise NotImplementedError
 
-    def soon(self) -> None:
+    def refresh_soon(self) -> None:
         """Refresh after a short delay, unless a refresh is already due."""
         if not self.timer.isActive():
             self.timer.start()
 
     def showEvent(self, event: QShowEvent) -> None:
-        self.soon()
+        self.refresh_soon()
 
     def _refresh_if_shown(self) -> None:
         document = self.session.document

@@ -60,7 +60,7 @@ class ScoresPanel(Panel):
         self.scope = QComboBox()
         self.scope.setAccessibleName("What to score")
         self.scope.addItems(["Whole photo", "Visible part"])
-        self.scope.currentIndexChanged.connect(self.soon)
+        self.scope.currentIndexChanged.connect(self.refresh_soon)
         self.hint = label(role="quiet", squeezed=True)
         self.table = table_of("Scores", "Pane")
         self.table.setSortingEnabled(True)
@@ -116,12 +116,12 @@ class ScoresPanel(Panel):
         is_under_way = self.worker.busy and set(ready) & set(self._asked)
         if measured and ready and not is_under_way:
             self._asked = ready
-            self.submit(work, lambda _: self.soon(), self._take_scores)
+            self.submit(work, lambda _: self.refresh_soon(), self._take_scores)
 
     def _take_scores(self, report: tuple[_Subject, Scores]) -> None:
         subject, pane_scores = report
         self._known[subject] = pane_scores
-        self.soon()
+        self.refresh_soon()
 
     def _fill(self, colours: list[str]) -> None:
         """Put `rows` into the table, with each pane's title in its colour."""

@@ -47,7 +47,7 @@ class SubbandPanel(Panel):
         super().__init__(session, canvas)
         self._asked: object = None  # what the worker was last given
         self.level = number_field("Level", 1, 1, 5)
-        self.level.valueChanged.connect(self.soon)
+        self.level.valueChanged.connect(self.refresh_soon)
         self.hint = label(role="quiet", squeezed=True)
         self.sheet = _Sheet()
         self.column.addLayout(row("Level", self.level, self.hint))

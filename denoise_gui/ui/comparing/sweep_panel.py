@@ -64,7 +64,7 @@ class SweepPanel(Panel):
         self._run_when_ready = False
         self.against = QComboBox(sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.against.setAccessibleName("What to vary")
-        self.against.activated.connect(self.soon)
+        self.against.activated.connect(self.refresh_soon)
         self.range = SweepRange()
         self.run_button = button("Run", self._run_or_stop, "primary")
         self.best_button = button("Take the best", self._take_best)
@@ -102,7 +102,7 @@ class SweepPanel(Panel):
         """Sweep the noise level, as soon as the photo's noise has been measured."""
         self.against.setCurrentIndex(0)
         self._run_when_ready = True
-        self.soon()
+        self.refresh_soon()
 
     def refresh(self, document: Document) -> None:
         """Offer what can be swept in the edited pane, and start a sweep that was waiting."""
@@ -146,14 +146,14 @@ class SweepPanel(Panel):
             self.worker.drop()
         elif self.session.document:
             self._run(self.session.document)
-        self.soon()
+        self.refresh_soon()
 
     def _prepare_sweep(self, document: Document) -> Callable[[], Iterator[sweeps.Point]] | None:
         """Choose the panes to sweep, and return a function that yields the points, for a worker.
 
         Returns None if a parameter is to be swept and cannot be, as without a reference.
         """
-        area = sweeps.part_around(*self.canvas.view.centre, document.height, document.width)
+        area = sweeps.area_around(*self.canvas.view.centre, document.height, document.width)
         measured = document.measured
         truth = document.truth
         edited = document.choices.edited
@@ -210,8 +210,8 @@ class SweepPanel(Panel):
                     return
                 report(point)
 
-        self.submit(work, lambda _: self.soon(), self._add_point)
-        self.soon()
+        self.submit(work, lambda _: self.refresh_soon(), self._add_point)
+        self.refresh_soon()
 
     def _add_point(self, point: sweeps.Point) -> None:
         """Extend the point's curve. Values that are no numbers are spaced evenly, and labelled."""

@@ -53,7 +53,7 @@ class ValuesPanel(Panel):
             row(tool_button(self.draw), self.hint, button("Export…", self._export))
         )
         self.column.addWidget(self.table)
-        canvas.pointed.connect(self.soon)
+        canvas.pointed.connect(self.refresh_soon)
         canvas.tool_changed.connect(lambda: self.draw.setChecked(canvas.tool is self))
         canvas.overlays.append(self._draw_box)
 
@@ -68,7 +68,7 @@ class ValuesPanel(Panel):
         top, bottom = sorted((self._corner[1], place[1]))
         self.box = Tile(round(top), round(left), round(bottom), round(right))
         self.canvas.update()
-        self.soon()
+        self.refresh_soon()
 
     def release(self) -> None:
         """Do nothing: the box stays when the drag ends."""
@@ -132,7 +132,7 @@ class ValuesPanel(Panel):
 
     def _take_statistics(self, statistics: dict[_Subject, _Statistics]) -> None:
         self._known |= statistics
-        self.soon()
+        self.refresh_soon()
 
     def _export(self) -> None:
         table: list[list[object]] = [["Pane", "Channel", "Mean", "σ", "Region"], *self._rows]

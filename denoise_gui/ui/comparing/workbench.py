@@ -156,7 +156,7 @@ class Workbench(QObject):
 
     def leave(self) -> None:
         """Go back from the grid to the result. The panes are kept for the next time."""
-        self._session.look(replace(self._session.choices, comparing=False))
+        self._session.change_without_undo(replace(self._session.choices, comparing=False))
 
     def _suggest(self) -> None:
         """Fill the grid with the original, the result, and the methods that suit the noise."""
@@ -172,7 +172,7 @@ class Workbench(QObject):
 
     def _select_pane(self, index: int) -> None:
         if self._session.choices.comparing:
-            self._session.look(replace(self._session.choices, selected=index))
+            self._session.change_without_undo(replace(self._session.choices, selected=index))
 
     def _add_pane(self) -> None:
         choices = self._session.choices

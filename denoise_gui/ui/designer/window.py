@@ -263,12 +263,12 @@ class DesignerWindow(QDialog):
         target = self.target()
         proposed = Path.home() / f"{target.name.replace(':', '-')}.json"
         if path := reports.ask_for_path(self, proposed, [".json"]):
-            with messages.explained(self):
+            with messages.errors_shown(self):
                 STORE.save(path, target.stored())
 
     def _load(self) -> None:
         if name := QFileDialog.getOpenFileName(self, "Load a kernel or a design")[0]:
-            with messages.explained(self):
+            with messages.errors_shown(self):
                 self.show_target(Target.of(Path(name)))
 
     def show_target(self, target: Target) -> None:

@@ -47,7 +47,7 @@ def tell_error(parent: QWidget, error: BaseException) -> None:
 
 
 @contextmanager
-def explained(parent: QWidget) -> Iterator[None]:
+def errors_shown(parent: QWidget) -> Iterator[None]:
     """Show a ValueError or OSError from the block as a message, in place of raising it."""
     try:
         yield

@@ -59,7 +59,7 @@ def _unless_srgb(profile: bytes) -> bytes:
     return profile if colour.suits_a_monitor(profile) and not colour.is_srgb(profile) else b""
 
 
-def ask_again() -> None:
+def forget_system_profiles() -> None:
     """Forget the system's profiles, which may have changed, so that they are asked for again."""
     _by_screen.clear()
 
@@ -83,7 +83,7 @@ def profile_for(device: QPaintDevice) -> bytes:
     return _by_screen[screen]
 
 
-def matched(picture: QPixmap, device: QPaintDevice) -> QPixmap:
+def to_monitor_colours(picture: QPixmap, device: QPaintDevice) -> QPixmap:
     """Return a small sRGB picture converted to the device's profile. Conversions are cached."""
     monitor = profile_for(device)
     if (to_monitor := colour.screen_colours(b"", False, monitor)) is None:

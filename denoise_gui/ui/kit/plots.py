@@ -10,7 +10,7 @@ COLOURS = {"R": "#f0705e", "G": "#66c876", "B": "#64a0f5"}
 _OVERHANG = 10  # pixels of room for half a tick's label at the top and on the right
 
 
-def dress(item: Any, bottom: str, left: str, width: int, ink: str) -> None:
+def style_axes(item: Any, bottom: str, left: str, width: int, ink: str) -> None:
     """Give a pyqtgraph PlotItem its margins, and the axis labels `bottom` and `left`.
 
     `width` is that of the left axis, in pixels, and `ink` the colour of the text.
@@ -29,5 +29,5 @@ def plot(bottom: str, left: str, width: int = 70) -> Any:
     """Return a pyqtgraph PlotWidget with these axis labels, and a left axis `width` pixels wide."""
     widget = pg.PlotWidget(background=BACKDROP, enableMenu=False)
     widget.setAccessibleName(f"Plot of {left or 'pixels'} against {bottom}")
-    dress(widget.plotItem, bottom, left, width, QUIET_TEXT)
+    style_axes(widget.plotItem, bottom, left, width, QUIET_TEXT)
     return widget

@@ -39,13 +39,17 @@ class Filmstrip(QWidget):
         self.setAcceptDrops(True)
         self.list = self._build_list()
         add = functools.partial(action, self.list)
-        self.export = add("&Export…", lambda: export(self.meant), tip="Each with its own settings")
+        self.export = add(
+            "&Export…", lambda: export(self.target_paths), tip="Each with its own settings"
+        )
         self.merge = add(
-            "&Merge…", lambda: merge(self.meant), tip="Merge a burst into one photo with less noise"
+            "&Merge…",
+            lambda: merge(self.target_paths),
+            tip="Merge a burst into one photo with less noise",
         )
         self.apply = add(
             "&Same settings",
-            lambda: files.apply_to(self.meant),
+            lambda: files.apply_to(self.target_paths),
             tip="Give them the settings of the photo on show",
             picture="copy",
         )
@@ -113,7 +117,7 @@ class Filmstrip(QWidget):
         return chosen or self._files.paths[self._files.position :][:1]
 
     @property
-    def meant(self) -> list[Path]:
+    def target_paths(self) -> list[Path]:
         """The photos to export, merge or give settings to: those selected if several, else all.
 
         One photo is always selected, so that alone does not count as a choice.

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from denoise_gui._base.files import same_file
-from denoise_gui.bursts.merging import Burst, Contribution, Merged, deep_suffix
+from denoise_gui.bursts.merging import Burst, Contribution, Merged, merged_suffix
 from denoise_gui.editing.document import Document
 from denoise_gui.noise.dark_frames import DarkFrames
 from denoise_gui.photo.model import PhotoError
@@ -121,7 +121,7 @@ class MergeDialog(QDialog):
             merged = burst.merged(reference if reference in paths else None)
             name = f"{merged.reference.stem}-{'merged' if len(paths) > 1 else 'corrected'}"
             document = Document(merged.photo.changed(source=None), name, cancel)
-            document.unsaved_as = merged.reference.with_name(name + deep_suffix(merged.reference))
+            document.unsaved_as = merged.reference.with_name(name + merged_suffix(merged.reference))
             return merged, document
 
         self.progress.setValue(0)

@@ -86,7 +86,7 @@ class PhotoList(QObject):
         """
         photos = []
         for path in paths:
-            with messages.explained(self._window):
+            with messages.errors_shown(self._window):
                 try:
                     inside = photos_in(path)
                 except PhotoError:
@@ -139,7 +139,7 @@ class PhotoList(QObject):
         self.unreadable = {}
         self.export_errors = {}
         self.folders = []
-        self.edits.look_again()
+        self.edits.drop_cached()
         self._session.set_view(View())
         self.listed.emit()
 
@@ -254,7 +254,7 @@ class PhotoList(QObject):
         """Forget the edits of these photos, or with None of all that were ever opened."""
         if self._on_show and (paths is None or self._on_show in paths):
             self._session.choose(Choices())
-        with messages.explained(self._window):
+        with messages.errors_shown(self._window):
             self.edits.forget(paths)
         self.listed.emit()
 

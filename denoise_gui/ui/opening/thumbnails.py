@@ -98,7 +98,7 @@ class Cards(QStyledItemDelegate):
                 QPoint(), picture.size().scaled(THUMBNAIL, Qt.AspectRatioMode.KeepAspectRatio)
             )
             place.moveCenter(frame.center())
-            painter.drawPixmap(place, monitors.matched(picture, painter.device()))
+            painter.drawPixmap(place, monitors.to_monitor_colours(picture, painter.device()))
         painter.setPen(QColor(TEXT if selected else QUIET_TEXT))
         painter.drawText(
             card.adjusted(0, frame.height() + _PADDING, 0, 0),

@@ -84,8 +84,8 @@ class BrushPanel(QWidget):
             switch.setCheckable(True)
         self.show_mask.setChecked(True)
         self.size_field = number_field("Brush size", 120, 4, 2000, suffix=" px")
-        self.flow_field = number_field("Brush opacity", 100, 5, 100, suffix=" %")
-        for field in (self.size_field, self.flow_field):
+        self.opacity_field = number_field("Brush opacity", 100, 5, 100, suffix=" %")
+        for field in (self.size_field, self.opacity_field):
             field.setSingleStep(10)
         self.clear_strokes = new_action(
             "Clear strokes", lambda: self._set_local(replace(self._local, strokes=()))
@@ -95,7 +95,7 @@ class BrushPanel(QWidget):
         )
         column = panel_column(self)
         column.addLayout(tiles(self.kinds[LESS], self.kinds[MORE], self.kinds[ERASE]))
-        column.addLayout(row("Size", self.size_field, None, "Opacity", self.flow_field))
+        column.addLayout(row("Size", self.size_field, None, "Opacity", self.opacity_field))
         column.addLayout(tiles(self.show_mask, self.clear_strokes))
         column.addSpacing(6)
         column.addLayout(tiles(self.kinds[_FLAT], self.clear_box))
@@ -155,7 +155,7 @@ class BrushPanel(QWidget):
         """Put the stroke so far into the settings, unless a box is being dragged."""
         if self._kind is not None:
             radius = self.size_field.value() / 2
-            opacity = self.flow_field.value() / 100
+            opacity = self.opacity_field.value() / 100
             points = self._straightening.sources_of(self._points)
             stroke = Stroke(points, radius, self._kind, opacity)
             self._set_local(replace(self._local, strokes=(*self._earlier_strokes, stroke)), amend)
@@ -199,7 +199,7 @@ class BrushPanel(QWidget):
             return
         radius = self.size_field.value() / 2 * view.zoom
         pointer = self._canvas.pointer
-        to_shown = self._straightening.places_of
+        to_shown = self._straightening.destinations_of
         if self._points and self._kind is None:
             box = self._dragged_box()
         elif self._local.flat:

@@ -234,7 +234,7 @@ class KernelControl(Control):
 
     def _load(self) -> None:
         if name := QFileDialog.getOpenFileName(self, "Choose a kernel or a design")[0]:
-            with messages.explained(self):
+            with messages.errors_shown(self):
                 self._emit_edit(Target.of(Path(name)).keeping_brightness())
 
 

@@ -55,7 +55,7 @@ class PresetsMenu(QMenu):
             )
             self._session.load_guide("guide", Path(str(guide)))
         else:
-            with messages.explained(self._owner):
+            with messages.errors_shown(self._owner):
                 self._session.change(Settings.checked(preset.method, preset.parameters))
 
     def _save(self, settings: Settings) -> None:
@@ -64,10 +64,10 @@ class PresetsMenu(QMenu):
             return
         if presets.named(name) and not messages.confirm(self._owner, f"Replace “{name}”?"):
             return
-        with messages.explained(self._owner):
+        with messages.errors_shown(self._owner):
             presets.save(name, settings)
 
     def _delete(self, preset: presets.Preset) -> None:
         if messages.confirm(self._owner, f"Delete the preset “{preset.name}”?"):
-            with messages.explained(self._owner):
+            with messages.errors_shown(self._owner):
                 preset.path.unlink()

@@ -54,7 +54,7 @@ class ExportDialog(QDialog):
     Folders below the one that was opened are mirrored. No file in `originals` is overwritten.
     """
 
-    finished_one = Signal(object)  # a Task
+    task_finished = Signal(object)  # a Task
 
     def __init__(
         self,
@@ -112,7 +112,7 @@ class ExportDialog(QDialog):
         root = self._files.root
         if self.subfolders.isChecked():
             for folder in self._files.folders:
-                with messages.explained(self):
+                with messages.errors_shown(self):
                     under = listing.photos_under(folder, self._folder, complain)
                     photos += [path for path in under if path.parent != folder]
         self._photos = list(dict.fromkeys(photos))
@@ -217,7 +217,7 @@ class ExportDialog(QDialog):
         failing = 0
         for task in tasks:
             target: Path | None = task.target
-            problem = self._unreadable.get(task.source) or destinations.foreseen(
+            problem = self._unreadable.get(task.source) or destinations.foreseen_failure(
                 task.source, task.target
             )
             if not problem:
@@ -318,7 +318,7 @@ class ExportDialog(QDialog):
         text = task.error or f"{status}. {notes}".rstrip(" .")
         self._show_row(task.source, task.target, text, bool(task.error))
         if task.finished:
-            self.finished_one.emit(task)
+            self.task_finished.emit(task)
         self._show_time_left()
 
     def _show_time_left(self) -> None:
@@ -353,7 +353,7 @@ class ExportDialog(QDialog):
         if error and not isinstance(error, Cancelled):
             messages.tell_error(self, error)
         elif not error and self._written and self._preferences.open_in_editor:
-            with messages.explained(self):
+            with messages.errors_shown(self):
                 desktop.open_in(self._preferences.editor, self._written)
 
     def done(self, result: int) -> None:

@@ -36,7 +36,7 @@ def _figure(shown: Sequence[Any], names: Sequence[str], ticks: Ticks | None, sca
     for row, plot in enumerate(shown):
         item = figure.addPlot(row, 0)
         bottom, left = (plot.getAxis(side).labelText for side in ("bottom", "left"))
-        plots.dress(item, bottom, left, 60, _INK)
+        plots.style_axes(item, bottom, left, 60, _INK)
         for side in ("bottom", "left"):
             item.getAxis(side).setPen(_INK, width=scale)
         item.getAxis("bottom").setTicks(ticks)

@@ -76,7 +76,7 @@ class Saver(QObject):
         dialog = ExportDialog(
             self._window, list(paths), files, self._preferences, self._session.originals
         )
-        dialog.finished_one.connect(note)
+        dialog.task_finished.connect(note)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.open()
 
@@ -148,7 +148,7 @@ class Saver(QObject):
         if document and document.photo.source and not document.simulated:
             self._files.note_export(document.photo.source, document.saved)
         if self._preferences.open_in_editor:
-            with messages.explained(self._window):
+            with messages.errors_shown(self._window):
                 desktop.open_in(self._preferences.editor, [path])
         then = self._after_saving
         self._after_saving = None

@@ -141,7 +141,7 @@ class MainWindow(QMainWindow):
     @Slot()
     def _match_the_monitor(self) -> None:
         """Draw everything again, for the colour profile that its monitor now has."""
-        monitors.ask_again()
+        monitors.forget_system_profiles()
         for window in (self, *self.findChildren(QDockWidget)):  # A panel may float.
             window.update()
 
@@ -168,7 +168,7 @@ class MainWindow(QMainWindow):
 
     def _build_filmstrip(self) -> Filmstrip:
         strip = Filmstrip(self.files, self.saver.export, self.commands.merge_photos)
-        self.commands.selection = lambda: strip.meant
+        self.commands.selection = lambda: strip.target_paths
         return strip
 
     def _put_tool_away(self, title: str) -> None:

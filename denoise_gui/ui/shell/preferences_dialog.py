@@ -103,7 +103,7 @@ class PreferencesDialog(QDialog):
 
         If it cannot be used, the user is told, and the earlier choice stays.
         """
-        with messages.explained(self):
+        with messages.errors_shown(self):
             monitors.choose(choice)
             self._preferences.monitor_profile = choice
         self._refresh()

@@ -117,7 +117,9 @@ def random_example(rng: Generator, photos: list[Floats]) -> Example:
         colours = repeated(pattern, Tile(0, 0, _SCENE, _SCENE))
         signal = np.take_along_axis(balanced / gains[:, None, None], colours[None], 0)[0]
         values = with_noise(rng, signal, slope, intercept).clip(-1, 1).astype(np.float32)
-        green = demosaic.quickly(Mosaic(values, pattern), gains.astype(np.float32))[1] / gains[1]
+        green = (
+            demosaic.interpolate(Mosaic(values, pattern), gains.astype(np.float32))[1] / gains[1]
+        )
     if rng.random() < 0.15:  # A hot pixel is sharp behind any lens.
         green[*rng.integers(len(green), size=(2, 4))] += log_uniform(rng, 0.02, 1)
     border, told = (len(green) - SIDE) // 2, np.exp(rng.normal(0, 0.2))

@@ -65,7 +65,7 @@ def _main_fields(photo: Photo, raw: Raw) -> Fields:
         name = (raw.camera.name or "Unknown camera").encode("ascii", "replace")
         fields[tags.UNIQUE_MODEL] = ifd.ASCII, name + b"\0"
     if photo.metadata.xmp:
-        fields[tags.XMP] = ifd.BYTE, orientation.in_xmp(photo.metadata.xmp, raw.orientation)
+        fields[tags.XMP] = ifd.BYTE, orientation.set_in_xmp(photo.metadata.xmp, raw.orientation)
     has_balance = tags.NEUTRAL in source or tags.WHITE_XY in source
     as_shot = has_balance and not (development.temperature or development.tint)
     if len(raw.gains) == 3 and not as_shot:
