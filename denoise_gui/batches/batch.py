@@ -64,6 +64,12 @@ def notes_on(render: Render) -> list[str]:
     return notes
 
 
+def _wait_for(writing: list[Future[None]]) -> None:
+    """Return when the writing is over. On Windows, Ctrl-C cannot break into one long wait."""
+    while wait(writing, timeout=0.1).not_done:
+        pass
+
+
 class Batch:
     """Denoises and saves a list of tasks in order. Each photo's noise is measured anew."""
 
@@ -119,11 +125,12 @@ class Batch:
                 reading = reader.submit(self._read, following)
             output = self._denoise(task, photo) if photo else None
             del photo
-            wait(writing)
+            _wait_for(writing)
             writing = [writer.submit(self._write, task, output)] if output else []
             del output
             if large:
-                wait(writing)
+                _wait_for(writing)
+        _wait_for(writing)
         for last in writing:
             last.result()
 

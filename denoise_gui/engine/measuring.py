@@ -128,7 +128,11 @@ class Measured:
         # Reading a map would need all of it demosaiced before the first tile.
         reading = self._checked_against_the_sensor(estimate(self.picture, by_place=False))
         record = self.photo.known_noise
-        return replace(reading, map=record.map if isinstance(record, KnownNoise) else None)
+        if not isinstance(record, KnownNoise):
+            return replace(reading, map=None)
+        # A merge's map of a sensor has only factors on the variance, and no σ in levels yet.
+        sigmas = np.float32(reading.sigma) * np.sqrt(record.map.gains.mean(axis=0))
+        return replace(reading, map=replace(record.map, sigmas=sigmas))
 
     def _checked_against_the_sensor(self, reading: NoiseModel) -> NoiseModel:
         """The picture's noise as read, or what the sensor implies if the reading is far below it.

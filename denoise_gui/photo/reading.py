@@ -1,5 +1,6 @@
 """Reading a photo from a file of any supported format."""
 
+import errno
 import logging
 import os
 import warnings
@@ -136,7 +137,10 @@ def _explained(path: Path) -> Iterator[None]:
     except MemoryError:
         raise PhotoError(f"Cannot open {path}: there is not enough memory.") from None
     except OSError as error:
-        raise PhotoError(f"Cannot open {path}: {error.strerror or error}.") from error
+        cause = error.strerror or str(error)
+        if error.errno == errno.EINVAL and set(str(path)) & set('*?"<>|'):
+            cause = os.strerror(errno.ENOENT)  # Windows calls such a name an invalid argument.
+        raise PhotoError(f"Cannot open {path}: {cause}.") from error
 
 
 def _decode(path: Path) -> Stored | None:

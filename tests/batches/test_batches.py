@@ -13,7 +13,7 @@ import denoise_gui as dg
 from denoise_gui._base.threads import Cancelled
 from denoise_gui.batches import batch, destinations
 from denoise_gui.cli.main import main
-from denoise_gui.engine import measuring
+from denoise_gui.noise.sources import subject
 from denoise_gui.photo.writing import Encoding
 from denoise_gui.settings.chosen import Settings
 from tools.systems import MARKUP
@@ -149,13 +149,13 @@ def test_a_doubtful_reading_is_reported(folder, capsys, monkeypatch):
         "--json",
         "--overwrite",
     ]
-    real = measuring.estimate
+    real = subject.estimate
     for doubt, options, told in (
         (0, [], False),
         (2, [], True),
         (2, ["--set", "strength=0"], False),
     ):
-        monkeypatch.setattr(measuring, "estimate", lambda *a, d=doubt: replace(real(*a), doubt=d))
+        monkeypatch.setattr(subject, "estimate", lambda *a, d=doubt: replace(real(*a), doubt=d))
         assert main(command + options) == 0
         notes = json.loads(capsys.readouterr().out)["files"][0]["notes"]
         assert any("hard to tell" in note for note in notes) == told

@@ -11,6 +11,7 @@ from denoise_gui._base.light import to_linear
 from denoise_gui._base.threads import Cancelled
 from denoise_gui.bursts.merging import Burst
 from denoise_gui.cli.main import main
+from denoise_gui.engine.measuring import Measured
 from denoise_gui.metrics import psnr
 from tools.synthetic.burst import hand_held, moved, with_a_passer_by
 from tools.synthetic.raw import BAYER, X_TRANS, write_dng
@@ -70,7 +71,10 @@ def test_raw_frames_merge_into_a_raw_photo(frames, tmp_path, pattern, least):
 def test_raw_frames_from_a_tripod_are_their_plain_mean(scene, tmp_path):
     paths, light = [tmp_path / f"{index}.dng" for index in range(4)], to_linear(scene)
     counts = [write_dng(one, light, curve=(1e-3, 1e-6), seed=n) for n, one in enumerate(paths)]
-    merged, mean = Burst(paths).merged(paths[0]).photo.raw.whole.counts / 4, np.mean(counts, 0)
+    photo = Burst(paths).merged(paths[0]).photo
+    noise = Measured(photo).noise()
+    assert np.median(noise.map.sigmas) == pytest.approx(noise.sigma, rel=0.1)
+    merged, mean = photo.raw.whole.counts / 4, np.mean(counts, 0)
     assert np.std((merged - mean)[INNER]) < 0.3 * np.std(counts[0] - mean)
 
 

@@ -180,3 +180,14 @@ def test_a_damaged_later_page_fails_the_file_and_leaves_nothing(tmp_path, pages,
     assert main(["run", str(source), "-o", str(tmp_path / "b.tif"), *AS_IT_IS]) == 1
     assert f"Cannot open {source}: the TIFF file is damaged" in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == [source]
+
+
+def test_omes_units_may_be_written_as_entities(tmp_path):
+    across = 'PhysicalSizeX="2" PhysicalSizeXUnit="&#181;m"'
+    deep = 'PhysicalSizeZ="5" PhysicalSizeZUnit="&#xB5;m"'
+    description = f'<?xml version="1.0"?><OME><Image><Pixels {across} {deep}/></Image></OME>'
+    tifffile.imwrite(
+        tmp_path / "a.tif", np.zeros((8, 8), "u1"), description=description, metadata=None
+    )
+    spacing = dg.read(tmp_path / "a.tif").metadata.spacing
+    assert (spacing.x, spacing.z) == (2, 5)

@@ -270,6 +270,8 @@ def test_a_fisheye_and_the_newer_warp_follow_their_equations():
 
 
 def test_an_opcode_that_is_unknown_or_damaged_is_pointed_out(path):
+    too_late = opcode_list(51009, (4, struct.pack(">2I", 0, 0)))
+    assert "opcode 4 is not applied" in dg.read(write_samples(path, counts(), too_late)).notes[0]
     for opcode, words in (((99, b""), "opcode 99 is not applied"), ((1, b"\0\0\0\3"), "damaged")):
         assert words in dg.read(write_samples(path, counts(), opcode_list(51022, opcode))).notes[0]
 

@@ -151,3 +151,13 @@ def test_a_sidecar_gives_ratings_and_keywords_but_no_develop_settings(
     assert "Exposure2012" not in found
     (tmp_path / name).write_text(text[:200], "utf-8")
     assert dg.read(source).notes == (f"The tags in {name} are left out: it is damaged.",)
+
+
+def test_a_sidecar_that_replaces_damaged_xmp_says_so(tmp_path):
+    Image.new("RGB", (8, 8)).save(tmp_path / "a.jpg", xmp=b"<x:xmpmeta><broken")
+    (tmp_path / "a.xmp").write_text(
+        '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#"><rdf:Description'
+        ' xmlns:xmp="http://ns.adobe.com/xap/1.0/" xmp:Rating="4"/></rdf:RDF>'
+    )
+    photo = dg.read(tmp_path / "a.jpg")
+    assert (b"Rating" in photo.metadata.xmp, "XMP is damaged" in photo.notes[0]) == (True, True)

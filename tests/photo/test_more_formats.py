@@ -107,7 +107,7 @@ def test_dicom_keeps_every_value_and_no_patient(tmp_path, kind):
     photo = dg.read(tmp_path / "IM.1")
     assert photo.metadata.stack.count == 2
     shown = np.array([0, 64, 128, 255])
-    assert read_thumbnail(tmp_path / "IM.1", 9)[0] == pytest.approx(
+    assert read_thumbnail(tmp_path / "IM.1", 9)[0, :, 0] == pytest.approx(
         shown if kind[-1] == "2" else 255 - shown, abs=1
     )
     dg.write(tmp_path / "a.png", photo)

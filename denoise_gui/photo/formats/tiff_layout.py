@@ -3,6 +3,7 @@
 Throughout, `tiff` is tifffile's TiffFile, and `page` one of its TiffPages.
 """
 
+import html
 import math
 import re
 from contextlib import suppress
@@ -126,8 +127,9 @@ def spacing_of(tiff: Any) -> Spacing | None:
     with suppress(KeyError, TypeError, ValueError, ZeroDivisionError):
         element = re.search(r"<(?:\w+:)?Pixels\b[^>]*", page.description) if tiff.is_ome else None
         if element:
-            fields = dict(re.findall(r'(\w+)="([^"]*)"', element[0]))
-            unit = fields.get("PhysicalSizeXUnit", "µm").replace("&#181;", "µ")
+            attributes = re.findall(r'(\w+)="([^"]*)"', element[0])
+            fields: dict[str, Any] = {name: html.unescape(text) for name, text in attributes}
+            unit = fields.get("PhysicalSizeXUnit", "µm")
             x = fields["PhysicalSizeX"]
             y = fields.get("PhysicalSizeY", x)
             z = seconds = None

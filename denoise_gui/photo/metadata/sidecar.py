@@ -64,4 +64,7 @@ def with_sidecar(metadata: Metadata, photo: Path) -> tuple[Metadata, tuple[str, 
         cause = error.strerror or "it cannot be read"
     if not xmp.is_valid(packet):
         return metadata, (f"The tags in {path.name} are left out: {cause}.",)
-    return replace(metadata, xmp=xmp.merged(metadata.xmp, packet, _describes)), ()
+    merged = replace(metadata, xmp=xmp.merged(metadata.xmp, packet, _describes))
+    if metadata.xmp and merged.xmp != metadata.xmp and not xmp.is_valid(metadata.xmp):
+        return merged, (f"Its own XMP is damaged, so the tags in {path.name} replace it.",)
+    return merged, ()

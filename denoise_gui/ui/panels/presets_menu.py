@@ -49,13 +49,13 @@ class PresetsMenu(QMenu):
 
     def _apply(self, preset: presets.Preset) -> None:
         """Give the pane a preset's settings. A guide image follows once it has been read."""
-        if guide := preset.parameters.get("guide"):
-            self._session.change(
-                Settings.checked(preset.method, {**preset.parameters, "guide": None})
-            )
-            self._session.load_guide("guide", Path(str(guide)))
-        else:
-            with messages.errors_shown(self._owner):
+        with messages.errors_shown(self._owner):
+            if guide := preset.parameters.get("guide"):
+                self._session.change(
+                    Settings.checked(preset.method, {**preset.parameters, "guide": None})
+                )
+                self._session.load_guide("guide", Path(str(guide)))
+            else:
                 self._session.change(Settings.checked(preset.method, preset.parameters))
 
     def _save(self, settings: Settings) -> None:

@@ -210,8 +210,11 @@ def unpack(dng: Dng) -> Unpacked | None:
     )
     if stored.pattern.size > 1 and stored.rgb_pattern is None:  # neither Bayer nor X-Trans
         return None
-    known = opcodes.ON_VALUES | {opcodes.BAD_CONSTANT, opcodes.BAD_LIST}
-    skipped = [opcode for opcode in first + second if opcode.kind not in known]
+    known_in_first = set(opcodes.ON_VALUES)
+    if stored.counts.ndim == 2:  # Bad pixels are mended only there, and only in one plane.
+        known_in_first |= {opcodes.BAD_CONSTANT, opcodes.BAD_LIST}
+    skipped = [opcode for opcode in first if opcode.kind not in known_in_first]
+    skipped += [opcode for opcode in second if opcode.kind not in opcodes.ON_VALUES]
     skipped += [opcode for opcode in later if opcode.kind not in corrections.KNOWN]
     required = sorted({opcode.kind for opcode in skipped if not opcode.flags & opcodes.OPTIONAL})
     from_xyz, neutral = _colour(dng.main)
