@@ -18,6 +18,7 @@ _INTERRUPTED = 130  # the exit status that a shell gives for Ctrl-C
 
 
 def _thread_count(text: str) -> int:
+    """The number that --threads was given. Raises ArgumentTypeError."""
     if not (text.isdecimal() and 1 <= int(text) <= MAX_THREADS):
         raise argparse.ArgumentTypeError(f"must be from 1 to {MAX_THREADS}, not {text}")
     return int(text)

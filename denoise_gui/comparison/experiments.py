@@ -31,6 +31,7 @@ class Experiment:
 
 
 def _grey_balloon() -> Floats:
+    """The sample's balloon in grey, (height, width) from 0 to 1."""
     return sample.balloon().mean(axis=2)
 
 

@@ -34,6 +34,7 @@ class Result(Denoised):
 
     @property
     def share_done(self) -> float:
+        """The share of the tiles that has been denoised, from 0 to 1."""
         return len(self.pyramid.tiles) / len(self.tiles)
 
     def differs_in_strength_alone(self, other: "Result") -> bool:

@@ -30,6 +30,7 @@ class Viewport:
 
     @property
     def zoom(self) -> float:
+        """Device pixels for each of the photo's."""
         return self.chosen_zoom or self.fit_zoom
 
     @property

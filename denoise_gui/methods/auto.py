@@ -44,6 +44,7 @@ def _uses_half_size(parameters: Parameters, noise: NoiseModel) -> bool:
 
 
 def _margin(parameters: Parameters, noise: NoiseModel) -> int:
+    """The pixels that the method needs around a tile, on every side."""
     for_impulses = hot_pixels.MARGIN
     if noise.impulses.dense:
         for_impulses = impulses.FILL_MARGIN + _ROUNDS * _round_margin(noise)
@@ -79,6 +80,7 @@ def _without_impulses(planes: Floats, noise: NoiseModel) -> Floats:
 
 
 def _run(planes: Floats, parameters: Parameters, noise: NoiseModel) -> Floats:
+    """Filter (channels, height, width) planes, white at 1. They lose the method's margin."""
     span = noise.span
     return span.from_unit(_run_on_unit(span.to_unit(planes), parameters, noise.to_unit()))
 
@@ -97,6 +99,7 @@ def _run_on_unit(planes: Floats, parameters: Parameters, noise: NoiseModel) -> F
 
 
 def _light_margin(parameters: Parameters, noise: SensorNoise) -> int:
+    """The pixels that are needed around a tile of a sensor's light, on every side."""
     if noise.is_demosaiced:
         return hot_pixels.MARGIN + neural.margin(parameters.matched)
     return _margin(parameters, replace(noise.stabilised_here, impulses=Impulses()))

@@ -202,6 +202,7 @@ def _within_the_noise(noisy: Floats, filtered: Floats, curves: Floats) -> Floats
 
 
 def _run(planes: Floats, parameters: Parameters, _: object) -> Floats:
+    """Filter (channels, height, width) planes, white at 1. They lose the method's margin."""
     linear = planes if parameters.linear else to_linear(planes)
     colours = divergence.coordinates(
         linear, parameters.luma_weight, parameters.luma_gamma, parameters.chroma_gamma
@@ -227,6 +228,7 @@ def _run(planes: Floats, parameters: Parameters, _: object) -> Floats:
 
 
 def _margin(parameters: Parameters, _: object) -> int:
+    """The pixels that the method needs around a tile, on every side."""
     margin = parameters.radius + 1  # The divergence's 3×3 mean takes the 1.
     return margin + _LIMIT_MARGIN if parameters.limit == "noise" else margin
 

@@ -64,6 +64,7 @@ class Parameters(LinearParameters):
 
 
 def _margin(parameters: LinearParameters, _: NoiseModel | None = None) -> int:
+    """The pixels that the method needs around a tile, on every side."""
     return max(parameters.numbers.shape) // 2
 
 
@@ -79,6 +80,7 @@ def _finished(planes: Floats, result: Floats, parameters: LinearParameters) -> F
 
 
 def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
+    """Filter (channels, height, width) planes, white at 1. They lose the method's margin."""
     design = parameters.chosen.with_design(2 * parameters.radius + 1)
     assert design.gain is not None
     weights = np.array(design.weights)
@@ -88,6 +90,7 @@ def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
 
 
 def _run_linear(planes: Floats, parameters: LinearParameters, _: NoiseModel) -> Floats:
+    """Correlate (channels, height, width) planes with the kernel. They lose its margin."""
     return _finished(planes, correlate_grid(planes, parameters.numbers), parameters)
 
 

@@ -36,6 +36,7 @@ def _keeps_other_samples(photo: Photo, format: Format) -> bool:
 
 
 def _pixel_losses(photo: Photo, format: Format, depth: int) -> list[str]:
+    """A sentence for each thing about the pixels that the format cannot hold."""
     notes, metadata = [], photo.metadata
     if depth < photo.depth and photo.raw is None:
         notes.append(f"The depth goes from {DEPTH_NAMES[photo.depth]} to {DEPTH_NAMES[depth]}.")
@@ -56,6 +57,7 @@ def _pixel_losses(photo: Photo, format: Format, depth: int) -> list[str]:
 
 
 def _dng_losses(photo: Photo) -> list[str]:
+    """A sentence for each thing that a DNG of this photo would lack."""
     notes = []
     if photo.treatment.sharpened:
         notes.append("A DNG does not hold what Sharpen adds; your editor does its own sharpening.")
@@ -69,6 +71,7 @@ def _dng_losses(photo: Photo) -> list[str]:
 
 
 def _tag_losses(photo: Photo, format: Format, with_gps: bool) -> list[str]:
+    """A sentence for each kind of metadata that the format cannot hold."""
     notes, metadata = [], photo.metadata
     if not format.holds_tags and (metadata.exif or metadata.xmp or metadata.icc):
         notes.append(f"{format.name} has no place for EXIF, XMP or a colour profile.")

@@ -23,6 +23,7 @@ class Stack:
 
     @property
     def count(self) -> int:
+        """The number of pages."""
         return math.prod(self.shape)
 
     @property

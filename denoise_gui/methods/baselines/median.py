@@ -43,6 +43,7 @@ def _radius(parameters: Parameters) -> int:
 
 
 def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
+    """Filter (channels, height, width) planes, white at 1. They lose the method's margin."""
     radius = _radius(parameters)
     return faded(trim(planes, radius), median(planes, radius), parameters.strength)
 

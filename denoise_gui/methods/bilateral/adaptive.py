@@ -105,6 +105,7 @@ def _keep_where_opposed(
 
 
 def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
+    """Filter (channels, height, width) planes, white at 1. They lose the method's margin."""
     is_separable = parameters.form == "separable"
     falloffs = _falloff_table(parameters.radius)
     window = gaussian_window(parameters.radius, parameters.sigma_space)

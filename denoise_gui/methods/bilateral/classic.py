@@ -93,6 +93,7 @@ def trusting(
 
 
 def _chroma_radius(parameters: Parameters) -> int:
+    """Half the side of the window for chroma, in pixels."""
     return min(parameters.chroma_window * (2 * parameters.radius + 1) // 2, _LARGEST_CHROMA_RADIUS)
 
 
@@ -122,6 +123,7 @@ def _luma_chroma(guide: Floats, planes: Floats, parameters: Parameters) -> Float
 
 
 def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
+    """Filter (channels, height, width) planes, white at 1. They lose the method's margin."""
     guide = planes if parameters.guide is None else parameters.guide
     if parameters.form == "luma-chroma":
         return _luma_chroma(guide, planes, parameters)
@@ -137,6 +139,7 @@ def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
 
 
 def _margin(parameters: Parameters, _: NoiseModel) -> int:
+    """The pixels that the method needs around a tile, on every side."""
     return _chroma_radius(parameters) + 1 if parameters.form == "luma-chroma" else parameters.radius
 
 

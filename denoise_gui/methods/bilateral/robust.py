@@ -53,6 +53,7 @@ class Parameters(WindowParameters):
 
 
 def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
+    """Filter (channels, height, width) planes, white at 1. They lose the method's margin."""
     window = gaussian_window(parameters.support_radius, parameters.support_sigma_space)
     support_beta = beta_of(parameters.support_sigma_range)
     support = neighbour_sums(planes, planes[:1], window, support_beta)[1]

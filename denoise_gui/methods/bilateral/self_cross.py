@@ -69,6 +69,7 @@ def _likeness(a: Floats, b: Floats, beta: float, least_exponent: float) -> Float
 
 
 def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
+    """Filter (channels, height, width) planes, white at 1. They lose the method's margin."""
     window, radius = _window(parameters), parameters.radius
     guide = median(planes, parameters.median_radius)
     planes = trim(planes, parameters.median_radius)
@@ -89,6 +90,7 @@ def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
 
 
 def _margin(parameters: Parameters, _: NoiseModel) -> int:
+    """The pixels that the method needs around a tile, on every side."""
     return parameters.median_radius + (1 + parameters.iterations) * parameters.radius
 
 

@@ -153,6 +153,7 @@ def denoise(planes: Floats, parameters: Parameters, noise: NoiseModel, scale: in
 
 
 def _run(planes: Floats, parameters: Parameters, noise: NoiseModel) -> Floats:
+    """Filter (channels, height, width) planes, white at 1. They lose the method's margin."""
     return from_luma_chroma(denoise(to_luma_chroma(planes), parameters, noise))
 
 

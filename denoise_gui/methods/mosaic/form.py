@@ -123,14 +123,17 @@ def _run(mosaic: Mosaic, parameters: Parameters, noise: SensorNoise) -> Floats:
 
 
 def _fringe_margin(parameters: Parameters) -> int:
+    """The pixels that correcting fringes needs around a tile."""
     return fringe_correction.MARGIN if parameters.fringes else 0
 
 
 def _smoothing_margin(parameters: Parameters) -> int:
+    """The pixels that smoothing further, past full strength, needs around a tile."""
     return shrinkage.margin() if max(1, parameters.colour_noise) * parameters.strength > 1 else 0
 
 
 def _margin(parameters: Parameters, _: SensorNoise) -> int:
+    """The pixels that the method needs around a tile, on every side."""
     return (
         hot_sites.MARGIN
         + _fringe_margin(parameters)

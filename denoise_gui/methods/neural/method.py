@@ -48,6 +48,7 @@ def denoise(planes: Floats, noise: NoiseModel, matched: bool) -> Floats:
 
 
 def _run(planes: Floats, _: Common, noise: NoiseModel) -> Floats:
+    """Filter (channels, height, width) planes, white at 1. They lose the method's margin."""
     return noise.span.from_unit(denoise(noise.span.to_unit(planes), noise.to_unit(), matched=False))
 
 

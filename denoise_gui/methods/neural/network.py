@@ -54,6 +54,7 @@ def _channels_last(planes: Floats, scale: Floats | None = None) -> Floats:
 
 
 def _halved_planes(planes: Floats) -> Floats:
+    """(channels, height, width) planes at half the size, by the mean of each 2×2."""
     return np.moveaxis(halved(np.moveaxis(planes, 0, 2)), 2, 0)
 
 

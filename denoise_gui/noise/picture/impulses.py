@@ -48,6 +48,7 @@ class Impulses:
 
     @property
     def share(self) -> float:
+        """The share of the samples that are impulses of either kind, from 0 to 1."""
         return self.random + self.extreme
 
     @property

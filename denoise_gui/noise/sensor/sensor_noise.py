@@ -63,6 +63,7 @@ class SensorNoise:
 
     @cached_property
     def _green_gains(self) -> Floats | None:
+        """A gain for each site of the pattern that evens out the greens; None if they are even."""
         return greens_of(self._raw.working).gains
 
     def levelled(self, area: Tile) -> Mosaic:

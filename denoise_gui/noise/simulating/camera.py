@@ -36,6 +36,7 @@ def _padded(planes: Floats, rows: int, columns: int) -> Floats:
 
 
 def _blurred(planes: Floats, sigma: float) -> Floats:
+    """A Gaussian blur of `sigma` pixels, at the same size."""
     return blur(_padded(planes, blur_reach(sigma), blur_reach(sigma)), sigma)
 
 

@@ -53,6 +53,7 @@ class _Parts(Native):
         return replace(self, parts=tuple(parts))
 
     def losses(self, in_own_format: bool, size: tuple[int, int]) -> list[str]:
+        """A sentence for each part of this that would not be saved."""
         further = sum(len(part.channels) for part in self.parts) - len(self.names)
         if further > 0 and not (in_own_format and self.fits(size)):
             return [f"Its {further} further channel(s) are kept in a full-size OpenEXR only."]
@@ -119,6 +120,7 @@ def _as_before(plane: Floats, before: Array) -> Array:
 
 
 def _encode(file: BinaryIO, stored: Stored, _quality: int) -> list[str]:
+    """Write the file, and return a sentence for each thing that had to be left out."""
     import OpenEXR
 
     planes = list(np.moveaxis(stored.samples, 2, 0))

@@ -52,6 +52,7 @@ class _Original(Native):
 
     @property
     def seconds(self) -> float:
+        """The exposure time; 0 if the header has none."""
         value = self.header.get("EXPTIME", self.header.get("EXPOSURE"))
         return float(value) if isinstance(value, int | float) else 0
 
@@ -65,6 +66,7 @@ class _Original(Native):
         return replace(self, header=header, before=before, after=after)
 
     def losses(self, in_own_format: bool, size: tuple[int, int]) -> list[str]:
+        """A sentence for each part of this that would not be saved."""
         if not in_own_format:
             return ["The FITS header is kept in FITS only."]
         if size != self.values.shape[:2] and any(map(_SKY.match, self.header)):

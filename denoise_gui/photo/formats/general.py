@@ -49,6 +49,7 @@ def _decode(size_in: Callable[[bytes], tuple[int, ...]], file: BinaryIO) -> Stor
 
 
 def _encode_bmp(file: BinaryIO, stored: Stored, _quality: int) -> list[str]:
+    """Write the file, and return a sentence for each thing that had to be left out."""
     samples, dpi = stored.samples, stored.metadata.dpi
     if samples.nbytes > 2**31:
         raise Unsupported("BMP holds at most 2 GB; use TIFF or PNG")

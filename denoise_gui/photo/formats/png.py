@@ -88,6 +88,7 @@ def _decode(file: BinaryIO) -> Stored:
 
 
 def _encode(file: BinaryIO, stored: Stored, _quality: int) -> list[str]:
+    """Write the file, and return a sentence for each thing that had to be left out."""
     metadata = stored.metadata
     chunks = [
         _chunk(kind, body)

@@ -90,6 +90,7 @@ def _decode(file: BinaryIO) -> Stored:
 
 
 def _encode(file: BinaryIO, stored: Stored, _quality: int) -> list[str]:
+    """Write the file, and return a sentence for each thing that had to be left out."""
     samples, native = stored.samples, stored.metadata.native
     height, width, channels = samples.shape
     largest = np.iinfo(samples.dtype).max

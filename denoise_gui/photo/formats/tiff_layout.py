@@ -59,6 +59,7 @@ class Layout(Native):
         return replace(self, tags=tags, description=description)
 
     def losses(self, in_own_format: bool, size: tuple[int, int]) -> list[str]:
+        """A sentence for each part of this that would not be saved."""
         if _GEO_KEY_DIRECTORY in self.tags and not (in_own_format and size == self.shape[:2]):
             return ["Its place on the map is kept in a full-size TIFF only."]
         return []

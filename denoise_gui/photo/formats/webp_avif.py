@@ -86,11 +86,13 @@ def _save(
 
 
 def _encode_webp(file: BinaryIO, stored: Stored, quality: int) -> list[str]:
+    """Write the file, and return a sentence for each thing that had to be left out."""
     options = {"lossless": True, "quality": 50} if quality == 100 else {"quality": quality}
     return _save(file, stored, "WebP", _WEBP_LONGEST_SIDE, exact=True, **options)
 
 
 def _encode_avif(file: BinaryIO, stored: Stored, quality: int) -> list[str]:
+    """Write the file, and return a sentence for each thing that had to be left out."""
     # Where Pillow finds an orientation, it writes all the EXIF anew, and spoils some.
     tags = replace(stored.metadata, exif=orientation.without_tag(stored.metadata.exif))
     stored = replace(stored, metadata=tags)

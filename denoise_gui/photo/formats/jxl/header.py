@@ -46,6 +46,7 @@ class _Reader(Reader):
     """Also reads the groups of fields that occur in several places of a header."""
 
     def _side(self, in_eights: int) -> int:
+        """Read a width or a height, in pixels."""
         return 8 * (self.bits(5) + 1) if in_eights else self.number(_SIDE)
 
     def size(self) -> tuple[int, int]:
@@ -67,6 +68,7 @@ class _Reader(Reader):
         return bits
 
     def _coordinate(self) -> float:
+        """Read a chromaticity's x or y."""
         stored = self.number(_COORDINATE)  # Odd numbers stand for negative ones.
         doubled = -(stored + 1) if stored % 2 else stored
         return doubled / (2 * _COORDINATE_SCALE)

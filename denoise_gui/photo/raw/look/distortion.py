@@ -65,6 +65,7 @@ def _terms(y: Array, x: Array) -> Array:
 
 
 def _blurred(plane: Floats, sigma: float) -> Floats:
+    """A Gaussian blur of `sigma` pixels, at the same size."""
     return blur(np.pad(plane, blur_reach(sigma), "symmetric")[None], sigma)[0]
 
 
