@@ -1,6 +1,7 @@
 """Denoising from files to files. The next is read, and the last written, meanwhile."""
 
 import math
+import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -165,7 +166,12 @@ class Batch:
     def _read(self, task: Task) -> Photo | None:
         """Claim the task's target and read its photo; None if the task is skipped or fails."""
         with self._failing_alone(task):
-            target = self._destinations.claim(task.source, task.target)
+            try:
+                target = self._destinations.claim(task.source, task.target)
+            except PhotoError:
+                if not os.path.lexists(task.source):
+                    read(task.source)  # That it is missing matters more, and this says so.
+                raise
             if target is None:
                 self._set(task, SKIPPED)
                 return None

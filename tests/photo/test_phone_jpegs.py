@@ -138,7 +138,7 @@ def test_a_real_iphone_keeps_its_second_image(tmp_path, data, exiftool):
 def test_extended_xmp_and_photoshops_block_pass_through_any_chain(tmp_path, exiftool):
     Image.new("RGB", (8, 8)).save(source := tmp_path / "0.jpg")
     caption = "\n".join(f"line {number} <é>" for number in range(9000))
-    (tmp_path / "caption").write_text(caption, "utf-8")
+    (tmp_path / "caption").write_bytes(caption.encode())
     caption_file = path_for_tools(tmp_path / "caption")
     exiftool(
         f"-XMP:Description<={caption_file}", "-XMP:Rating=2", "-IPTC:City=Oslo",
