@@ -37,6 +37,8 @@ _EXPECTED = np.array([2, 0.3, 0.6, 0.3, 0.15, 0.15, 0.08, 0.08, 0.08, 0.08, 0.08
 _DOUBT_OF_THE_MAKER = 0.4  # what is left of that, given the maker's data
 # A colour is left alone if its root mean square shift is below this, in pixels and in its errors.
 _NEGLIGIBLE, _SIGNIFICANT = 0.12, 2.5
+# Of the mean shift. A lens whose axis is in a corner of a crop still varies by 0.58 of it.
+_LEAST_VARIATION = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,13 +211,23 @@ def measure(raw: Raw, areas: list[Tile]) -> Fringes | None:
             change = np.moveaxis(everywhere @ sizes, 2, 0)
             coarse = everywhere[::8, ::8]
             error = np.sqrt((coarse @ covariance * coarse).sum(axis=(2, 3)).mean())
-            if _root_mean_square(change) > _SIGNIFICANT * error:
+            if _root_mean_square(change) > _SIGNIFICANT * error and _is_of_a_lens(field + change):
                 field += change
     for field in shifts:
         if _root_mean_square(field) < _NEGLIGIBLE:
             field[:] = 0
     limited = shifts.clip(-MOST_SHIFT, MOST_SHIFT).reshape(4, NODES, NODES)
     return Fringes(Field(limited, frame)) if shifts.any() else None
+
+
+def _is_of_a_lens(shifts: Reals) -> bool:
+    """Whether shifts (2, rows, columns) differ enough across the frame to be a lens's.
+
+    A lens's vanish on its axis, which lies inside the frame. A shift that is much the same
+    everywhere is the scene's: a screen, a print out of register, or light from one side.
+    """
+    common = shifts.mean(axis=(1, 2), keepdims=True)
+    return _root_mean_square(shifts - common) > _LEAST_VARIATION * _root_mean_square(common)
 
 
 def _root_mean_square(shifts: Reals) -> float:

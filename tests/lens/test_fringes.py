@@ -205,3 +205,15 @@ def test_sonys_own_data_agrees_with_the_photo_and_is_not_passed_on(data, tmp_pat
     found = exiftool("-j", "-SubIFD:all", tmp_path / "a.dng")
     assert set(found["ChromaticAberrationCorrParams"].split()[1:]) == {"0"}
     assert set(found["VignettingCorrParams"].split()[1:]) != {"0"}
+
+
+def test_a_shift_that_is_the_same_everywhere_is_the_scenes(sharp, shoot):
+    out_of_register = gaussian_blur(sharp, 0.7)
+    out_of_register[..., 2] = np.roll(out_of_register[..., 2], 1, axis=1)
+    assert Measured(shoot(out_of_register)).fringes() is None
+
+
+def test_a_crop_far_from_the_lenss_axis_is_corrected(sharp, shoot):
+    crop = through_a_lens(sharp, 3, -2)[:216, :264]
+    due = outward_shifts(sharp.shape[:2], 3, -2)[..., :216, :264]
+    assert error_of_the_measurement(shoot(crop), due) < 0.3

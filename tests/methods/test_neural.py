@@ -1,5 +1,4 @@
 import numpy as np
-import onnxruntime
 import pytest
 import scipy.fft
 
@@ -35,6 +34,12 @@ def test_the_shrinkage_equals_its_equations(rng, wiener, skip):
     assert found == pytest.approx(sums[6:-6, 6:-6] / weights[6:-6, 6:-6], abs=1e-5)
 
 
+@pytest.fixture
+def onnxruntime():
+    return pytest.importorskip("onnxruntime")
+
+
+@pytest.mark.usefixtures("onnxruntime")
 @pytest.mark.parametrize("size", [(104, 104), (136, 184)])
 def test_our_convolutions_give_what_onnx_runtime_does(scene, rng, size):
     guess = np.ascontiguousarray(np.moveaxis(scene[: size[0], : size[1]], 2, 0))
@@ -128,7 +133,7 @@ def test_a_gpu_is_taken_only_if_it_is_allowed_and_faster_than_all_threads(
         ("later", "memory"),
     ],
 )
-def test_a_gpu_must_prove_itself(monkeypatch, tmp_path, noisy, capsys, fault, told):
+def test_a_gpu_must_prove_itself(onnxruntime, monkeypatch, tmp_path, noisy, capsys, fault, told):
     class Session(onnxruntime.InferenceSession):
         """Stands for a GPU's."""
 
