@@ -13,6 +13,10 @@ from pathlib import Path
 from denoise_gui._base.log import start_log
 
 _PORTAL = "dbus-1/services/org.freedesktop.portal.Desktop.service"
+_OLDEST_PYSIDE = 6, 8, 3  # 6.8.0 crashes when a photo is opened.
+_PYSIDE_HELP = """\
+The window needs PySide6 6.8.3 or later. On ARM, that needs Debian 13, Ubuntu 24.04 or the like.
+denoise-cli works without it."""
 _LIBRARY_HELP = """\
 The window needs system libraries that are missing ({error}).
 On Debian or Ubuntu:
@@ -47,6 +51,8 @@ def obstacle() -> str:
             ctypes.CDLL(str(plugin))
     except (ImportError, OSError) as error:
         return _LIBRARY_HELP.format(error=error)
+    if importlib.import_module("PySide6").__version_info__[:3] < _OLDEST_PYSIDE:
+        return _PYSIDE_HELP
     return ""
 
 

@@ -1,6 +1,7 @@
 import errno
 import os
 import struct
+import sys
 
 import numpy as np
 import pytest
@@ -70,3 +71,14 @@ def test_a_full_disk_leaves_what_was_there(tmp_path, photo, monkeypatch):
 def test_impossible_destinations(tmp_path, name, options, cause):
     with pytest.raises(dg.PhotoError, match=cause):
         dg.write(tmp_path / name, dg.Photo(np.zeros((2, 2))), **options)
+
+
+def test_fits_without_astropy_is_explained(tmp_path, photo, monkeypatch):
+    dg.write(tmp_path / "a.fits", photo)
+    monkeypatch.setitem(sys.modules, "astropy.io", None)
+    for attempt in (
+        lambda: dg.read(tmp_path / "a.fits"),
+        lambda: dg.write(tmp_path / "a.fits", photo),
+    ):
+        with pytest.raises(dg.PhotoError, match=r"a\.fits: FITS needs Astropy"):
+            attempt()

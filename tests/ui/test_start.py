@@ -43,6 +43,13 @@ def test_without_a_display_it_says_so(monkeypatch, capsys):
     assert "no display" in capsys.readouterr().err
 
 
+@pytest.mark.only_on("linux")
+def test_a_pyside_that_would_crash_is_explained(monkeypatch, capsys):
+    monkeypatch.setattr("PySide6.__version_info__", (6, 8, 0.2, "", ""))
+    assert launch.main([]) == 1
+    assert "needs PySide6 6.8.3" in capsys.readouterr().err
+
+
 _OPEN_AND_SAVE = """
 import sys, time
 from pathlib import Path

@@ -35,6 +35,15 @@ _FAINTEST = 1e-3  # Float data whose peak is below it, or above 1, is scaled by 
 _MOSAIC = "It is a colour mosaic, whose colours denoising would mix. Debayer it first."
 
 
+def _astropy_fits() -> Any:
+    """Astropy's FITS module, which is slow to import. Raises Unsupported without it."""
+    try:
+        from astropy.io import fits
+    except ModuleNotFoundError:
+        raise Unsupported("FITS needs Astropy, which is not installed") from None
+    return fits
+
+
 @dataclass(frozen=True, eq=False)
 class _Original(Native):
     """One page of a FITS file as it was read, with all the rest of that file.
@@ -128,8 +137,7 @@ def _pages(file: BinaryIO, start: int) -> Iterator[Stored]:
 
     An image of exactly three planes is one page of RGB.
     """
-    from astropy.io import fits
-
+    fits = _astropy_fits()
     file_size = file.seek(0, 2)
     file.seek(0)
     with warnings.catch_warnings(action="ignore"):  # about cards that break the standard a little
@@ -211,8 +219,7 @@ def _has_axes(header: Any, sides: list[int]) -> bool:
 
 def _header_for(stored: Stored) -> Any:
     """The header for a file with this first page: its source's brought up to date, or a new one."""
-    from astropy.io import fits
-
+    fits = _astropy_fits()
     samples, metadata = stored.samples, stored.metadata
     original = _original_of(stored)
     if original:

@@ -137,6 +137,11 @@ def _is_balanced(handle: Any, block: bytes) -> bool:
     return maker_notes.is_multiple_exposure(block, make)
 
 
+def _is_recent(handle: Any) -> bool:
+    """Whether rawpy is newer than 0.25, the last that was made for Intel Macs."""
+    return hasattr(type(handle), "other")
+
+
 def _demosaiced(handle: Any, original: Recording) -> Recording:
     """Demosaic with LibRaw to plain counts, neither balanced nor scaled.
 
@@ -144,10 +149,15 @@ def _demosaiced(handle: Any, original: Recording) -> Recording:
     """
     import rawpy
 
+    keep_black = {"user_black": 0, "user_cblack": [0] * 4}
+    if not _is_recent(handle):  # It cannot keep each colour's black, so LibRaw takes all of it off.
+        keep_black = {}
+        white = original.white - float(original.black.max())
+        original = replace(original, black=np.zeros_like(original.black), white=white)
     counts = handle.postprocess(
         output_color=rawpy.ColorSpace.raw, output_bps=16, gamma=(1, 1), user_flip=0,
         no_auto_bright=True, no_auto_scale=True, adjust_maximum_thr=0,
-        user_black=0, user_cblack=[0] * 4, user_wb=[1.0] * 4,
+        user_wb=[1.0] * 4, **keep_black,
     )  # fmt: skip
     return replace(original, counts=counts, pattern=NO_PATTERN)
 
