@@ -117,9 +117,9 @@ def bilateral(data: Path) -> None:
 
 
 def devices(data: Path) -> None:
-    """The adaptive paper's fig. 12: time against size, with its preset, on each device."""
+    """The adaptive paper's fig. 12: time against size, with its preset, on the strongest device."""
     tile = add_gaussian(dg.read(data / "clean/set12/08.png").pixels, 5, np.random.default_rng(0))
-    found, run = opencl.devices(), method("adaptive-bilateral", preset="paper")
+    found, run = opencl.devices()[:1], method("adaptive-bilateral", preset="paper")
 
     def on(device: Any, pixels: Any) -> Any:
         with mock.patch.object(opencl, "devices", lambda: [device]):
