@@ -17,7 +17,9 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from denoise_gui.comparison import sample
 from denoise_gui.comparison.added_noise import AddedNoise
+from denoise_gui.editing import companions
 from denoise_gui.editing.choices import Choices
+from denoise_gui.editing.shoot.shot import MadeShot
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.photo.model import Photo
 from denoise_gui.photo.writing import write
@@ -25,7 +27,6 @@ from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.local import LESS, Local, Stroke
 from denoise_gui.settings.preferences import PreferenceFile
 from denoise_gui.ui.background.workers import GarbageCollector, Worker
-from denoise_gui.ui.comparing.ground_truth import open_with_noise
 from denoise_gui.ui.kit import theme
 from denoise_gui.ui.shell.main_window import MainWindow
 from tools.synthetic.raw import chart, write_dng
@@ -55,6 +56,11 @@ def idle(window: QWidget) -> None:
         quiet = 0 if any(worker.busy for worker in window.findChildren(Worker)) else quiet + 1
 
 
+def open_photo(window: MainWindow, photo: Photo, name: str) -> None:
+    shot = MadeShot(photo, name, Path(_FOLDER.name, f"{name}.png"))
+    window.shoot.list_anew([shot], shot)
+
+
 def _save(widget: QWidget, name: str) -> None:
     for _ in range(2):  # A panel's short work can fall between two looks.
         idle(widget)
@@ -71,25 +77,27 @@ def main() -> None:
     session, canvas = window.session, window.canvas
     coffee = Photo(data.coffee(), depth=8)
     large = Photo(np.asarray(Image.fromarray(data.coffee()).resize((1800, 1200), Image.LANCZOS)))
-    session.open(lambda: Photo(_NOISE.apply(large.pixels)[0].clip(0, 1), depth=8), "Coffee")
+    open_photo(window, Photo(_NOISE.apply(large.pixels)[0].clip(0, 1), depth=8), "Coffee")
     _save(window, "window")
 
     pictures = coffee.pixels, Photo(data.chelsea()).pixels, sample.balloon(), sample.scene()
     paths = [
-        Path(_FOLDER.name, f"{name}.png") for name in ("Coffee", "Chelsea", "Balloon", "Scene")
+        Path(_FOLDER.name, f"{name}.png")
+        for name in ("1 Coffee", "2 Chelsea", "3 Balloon", "4 Scene")
     ]
     for path, pixels in zip(paths, pictures, strict=True):
         write(path, Photo(_NOISE.apply(pixels)[0], depth=8))
     window.files.open(paths)
     idle(window)
-    window.files.note_export(paths[1], Settings())
+    window.shoot.shots[1].note_export(Settings())
     window.brush.toggle.trigger()
     session.choose(session.choices.with_local(Local((Stroke(((390, 90), (420, 290)), 45, LESS),))))
     _save(window, "folder")
 
     window.brush.toggle.trigger()
-    window.files.clear()
-    open_with_noise(session, lambda: coffee, "Coffee", _NOISE, Choices())
+    open_photo(window, coffee, "Coffee")
+    idle(window)
+    companions.add_noise(session, _NOISE, Choices(), lambda: None)
     idle(window)
     canvas.set_view(canvas.view.zoomed(2))
     window.workbench.suggest.trigger()
@@ -98,7 +106,7 @@ def main() -> None:
     window.docks.show("Scores")
     _save(window, "comparing")
 
-    session.open(lambda: Photo(data.chelsea(), depth=8), "Chelsea")
+    open_photo(window, Photo(data.chelsea(), depth=8), "Chelsea")
     idle(window)
     window.commands.design.trigger()
     designer = window.findChild(DesignerWindow)

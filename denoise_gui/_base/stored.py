@@ -1,4 +1,4 @@
-"""Versioned JSON files: profiles, presets, filter designs and edits."""
+"""Versioned JSON files: profiles, presets, filter designs, edits and the like."""
 
 import codecs
 import json
@@ -117,6 +117,10 @@ class Store(Generic[T]):
                 self.load(path)
         except (StoredError, OSError):
             raise StoredError(f"Cannot save {path}: it exists, and is no {self.noun}.") from None
+        self.overwrite(path, data)
+
+    def overwrite(self, path: Path, data: Mapping[str, Any]) -> None:
+        """Write `data`, with the version, at a path known to be ours. Raises StoredError."""
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with replacing(path) as file:

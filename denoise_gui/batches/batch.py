@@ -6,13 +6,13 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from denoise_gui._base import memory
 from denoise_gui._base.log import LOG
 from denoise_gui._base.threads import Cancelled
-from denoise_gui.batches import destinations
+from denoise_gui.batches.destinations import Destinations
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
 from denoise_gui.engine.stacks import denoised_pages
@@ -21,6 +21,7 @@ from denoise_gui.noise.dark_frames import DarkFrames
 from denoise_gui.noise.sensor.profiles import Profile
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.reading import read
+from denoise_gui.photo.scale import Scale
 from denoise_gui.photo.writing import (
     Encoding,
     Output,
@@ -48,6 +49,10 @@ class Task:
     progress: float = 0  # 0..1
     error: str = ""
     notes: list[str] = field(default_factory=list)
+    load: Callable[[], Photo] | None = None  # gives the photo, in place of reading `source`
+    begun: Render | None = None  # of this photo with these settings, to be finished and not redone
+    scale: Scale | None = None  # display levels, in place of those in the photo's file
+    is_large: bool = False  # once it is read: whether nothing else should be in memory beside it
 
     @property
     def finished(self) -> bool:
@@ -65,6 +70,15 @@ def notes_on(render: Render) -> list[str]:
     return notes
 
 
+def originals_of(tasks: Iterable[Task]) -> list[Path]:
+    """The files that these tasks read: their photos, and any guides."""
+    originals = []
+    for task in tasks:
+        originals.append(task.source)
+        originals += [guide.path for guide in task.settings.guides.values() if guide.path]
+    return originals
+
+
 def _wait_for(writing: list[Future[None]]) -> None:
     """Return when the writing is over. On Windows, Ctrl-C cannot break into one long wait."""
     while wait(writing, timeout=0.1).not_done:
@@ -78,25 +92,19 @@ class Batch:
         self,
         tasks: Sequence[Task],
         encoding: Encoding,
-        clash: str = destinations.REFUSE,
+        places: Destinations,
         profile: Profile | None = None,
-        others: Iterable[Path] = (),
         darks: DarkFrames | None = None,
-        merged: Photo | None = None,
+        must_wait: Callable[[], bool] = lambda: False,
     ) -> None:
-        """`clash` says what to do where a target exists already: see `destinations`.
+        """`places` gives out the targets, and guards the originals: see `originals_of`.
 
-        `others` are further originals, which are never overwritten either. A `merged` photo is
-        denoised in place of reading a task's source.
+        `must_wait` is asked between tiles, on any thread, and the work rests while it is true.
         """
-        self._darks, self._merged = darks, merged
-        self.tasks, self._encoding, self._profile = tasks, encoding, profile
-        guides = {guide.path for task in tasks for guide in task.settings.guides.values()}
-        originals = [*(task.source for task in tasks), *filter(None, guides), *others]
-        self._destinations = destinations.Destinations(originals, clash)
+        self.tasks, self._encoding, self._destinations = tasks, encoding, places
+        self._profile, self._darks, self._must_wait = profile, darks, must_wait
         self._report: Callable[[Task], None] = lambda _: None
         self._cancel = threading.Event()
-        self.paused = False
 
     def run(self, report: Callable[[Task], None], cancel: threading.Event | None = None) -> None:
         """Run every task. A file that fails is reported, and the rest go on. Raises Cancelled.
@@ -122,6 +130,7 @@ class Batch:
             pixels = math.prod(photo.size) if photo else 0
             large = pixels > min(_MOST_TO_OVERLAP, memory.spare() / _BYTES_TO_OVERLAP)
             large |= photo is not None and takes_all_pages(task.target, photo, self._encoding)
+            task.is_large = large
             if following and not large:
                 reading = reader.submit(self._read, following)
             output = self._denoise(task, photo) if photo else None
@@ -136,8 +145,8 @@ class Batch:
             last.result()
 
     def _hold(self) -> None:
-        """Wait while the batch is paused. Raises Cancelled if it has been cancelled."""
-        while self.paused and not self._cancel.wait(0.1):
+        """Wait while the batch must. Raises Cancelled if it has been cancelled."""
+        while self._must_wait() and not self._cancel.wait(0.05):
             pass
         if self._cancel.is_set():
             raise Cancelled
@@ -169,13 +178,13 @@ class Batch:
             try:
                 target = self._destinations.claim(task.source, task.target)
             except PhotoError:
-                if not os.path.lexists(task.source):
+                if task.load is None and not os.path.lexists(task.source):
                     read(task.source)  # That it is missing matters more, and this says so.
                 raise
             if target is None:
                 self._set(task, SKIPPED)
                 return None
-            photo = self._merged or read(task.source)
+            photo = task.load() if task.load else read(task.source)
             task.target = target
             check_destination(target, photo, self._encoding)
             try:
@@ -208,15 +217,21 @@ class Batch:
                     self._cancel,
                     take_notes,
                     self._profile,
-                    darks=self._darks,
+                    task.scale,
+                    self._darks,
                 )
                 return prepare_pages(task.target, photo, pages, self._encoding)
             photo = self._darks.removed_from(photo) if self._darks else photo
-            render = Render(
+            render = task.begun or Render(
                 Measured(photo, self._profile, chosen=task.settings.local.noise), task.settings
             )
+            self._hold()
             take_notes(render.run(lambda _: advance(render.progress), self._cancel))
-            return prepare(task.target, render.photo, self._encoding)
+            result = render.photo
+            # Any other photo's levels are for the screen alone.
+            if task.scale and result.metadata.scale:
+                result = result.changed(metadata=replace(result.metadata, scale=task.scale))
+            return prepare(task.target, result, self._encoding)
         return None
 
     def _write(self, task: Task, output: Output) -> None:

@@ -38,10 +38,12 @@ def targets_for(
     pattern: str,
     suffix: str | None,
     root: Path | None = None,
+    dng_for_raw_only: bool = False,
 ) -> list[Path]:
     """A path in `folder` for each source's result, named by `name_for`. Raises ValueError.
 
-    With a `root`, the folders below it are mirrored.
+    With a `root`, the folders below it are mirrored. With `dng_for_raw_only`, a source that cannot
+    become a DNG gets its usual suffix.
 
     Where a RAW file and its JPEG would get one name, the one that changes its format says in the
     name what it was: a.jpg and a-cr2.jpg. That does not depend on what is in the folder already.
@@ -51,8 +53,12 @@ def targets_for(
         parent = Path(os.path.abspath(source)).parent  # noqa: PTH100  (links stay as they are)
         return folder / parent.relative_to(root) if root and parent.is_relative_to(root) else folder
 
+    def suffix_for(source: Path) -> str | None:
+        is_unfit = suffix in formats.DNG.suffixes and not formats.looks_raw(source)
+        return None if dng_for_raw_only and is_unfit else suffix
+
     targets = [
-        inside(source) / name_for(source, number, pattern, suffix)
+        inside(source) / name_for(source, number, pattern, suffix_for(source))
         for number, source in enumerate(sources, 1)
     ]
     source_suffixes = defaultdict(set)  # by target
@@ -68,15 +74,11 @@ def targets_for(
     return distinct
 
 
-def foreseen_failure(source: Path, target: Path) -> str:
-    """Why this export must fail, as far as is known without reading the photo; else empty."""
+def foreseen_failure(target: Path) -> str:
+    """Why no file can be written at `target`, as far as is known without trying; else empty."""
     if fault := fault_in_name(target):
         return f"{fault}."
     folder = next(parent for parent in target.parents if os.path.lexists(parent))
-    if not os.access(source, os.R_OK):
-        return "The photo is gone, or may not be read."
-    if formats.by_suffix(target) is formats.DNG and not formats.looks_raw(source):
-        return "Only a RAW photo can be saved as DNG."
     if not os.path.isdir(folder):  # noqa: PTH112  (never raises)
         return f"{folder} is not a folder."
     if not os.access(folder, os.W_OK | os.X_OK):
@@ -104,9 +106,23 @@ class Destinations:
     """
 
     def __init__(self, originals: Iterable[Path], clash: str) -> None:
-        self._originals = set(map(_identity, originals))
+        self._protected: set[Path] = set()
+        self._originals: set[object] = set()  # the identities of those files
         self._clash = clash
         self._taken: dict[object, Path] = {}  # the source that has claimed each target
+        self.protect(originals)
+
+    def protect(self, originals: Iterable[Path]) -> None:
+        """Add files to those that are never overwritten."""
+        new = set(originals) - self._protected
+        self._originals |= set(map(_identity, new))
+        self._protected |= new
+
+    def release(self, source: Path) -> None:
+        """Give up the claim of a source that was not written, so that it can be tried again."""
+        for identity, owner in self._taken.copy().items():
+            if owner is source:
+                del self._taken[identity]
 
     def claim(self, source: Path, target: Path) -> Path | None:
         """Reserve and return the path to write; None if it is skipped. Raises PhotoError."""

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
@@ -103,3 +104,14 @@ def common_folder(paths: Sequence[Path]) -> Path | None:
         return Path(os.path.commonpath(folders))
     except ValueError:
         return None
+
+
+def natural_order(path: Path) -> list[list[str | int]]:
+    """A key that sorts paths as people count, folder by folder: 2.jpg comes before 10.jpg."""
+
+    def runs_of(name: str) -> list[str | int]:
+        # Text and numbers take turns, and text comes first even if it is empty.
+        runs = re.split("([0-9]+)", name.casefold())
+        return [int(run) if index % 2 else run for index, run in enumerate(runs)]
+
+    return [runs_of(part) for part in (*path.parent.parts, path.stem, path.suffix)]

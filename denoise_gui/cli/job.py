@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from denoise_gui.batches import destinations, listing
-from denoise_gui.batches.batch import FAILED, SKIPPED, WRITTEN, Batch, Task
+from denoise_gui.batches.batch import FAILED, SKIPPED, WRITTEN, Batch, Task, originals_of
 from denoise_gui.cli.output import UsageError, progress_bar, say, usage_errors
 from denoise_gui.noise.dark_frames import DarkFrames
 from denoise_gui.noise.sensor.profiles import Library
@@ -130,10 +130,12 @@ class Job:
             if task.finished:
                 _tell(task, as_json)
         waiting = [task for task in tasks if not task.finished]
-        batch = Batch(
-            waiting, self._encoding, self.clash, self.profile, [*others, *self.dark_paths],
-            None if merged else self.darks, merged,
-        )  # fmt: skip
+        if merged:
+            tasks[0].load = lambda: merged
+        places = destinations.Destinations(
+            [*originals_of(waiting), *others, *self.dark_paths], self.clash
+        )
+        batch = Batch(waiting, self._encoding, places, self.profile, None if merged else self.darks)
         title = tasks[0].source.name if len(tasks) == 1 else f"{len(tasks)} photos"
         with progress_bar(title) as show:
 

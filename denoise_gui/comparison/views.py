@@ -29,6 +29,8 @@ KINDS = {
 AMPLIFIED = "removed", "error", "chroma", "sharpened", "enhanced", "shadows"
 COLOUR_ONLY = "luma", "chroma", "red", "green", "blue"
 _MID_GREY = np.float32(0.5)
+_CLIPPED = 0.5 / 255  # A value this near to black or white is saved as that, at 8 bits.
+_CLIPPING_TINTS = np.array([(0.1, 0.3, 1), (1, 0.1, 0.1)], np.float32)  # for black and for white
 _SHARPEN_SIGMA = 1.5  # pixels, of the unsharp mask
 REACH = blur_reach(_SHARPEN_SIGMA)  # pixels around an area that a view may read
 _LUMA = np.array([0.2126, 0.7152, 0.0722], np.float32)  # Rec. 709
@@ -91,6 +93,19 @@ class View:
     kind: str = "result"
     gain: float = 4
     scale: Scale | None = None  # display levels other than those that the photo opened with
+    marks_clipping: bool = False  # whether the result is tinted where it is black or white
+
+
+def clipped(planes: Floats) -> tuple[Booleans, Booleans]:
+    """Where (channels, height, width) planes are black in every channel, and white in any."""
+    return planes.max(axis=0) < _CLIPPED, planes.max(axis=0) > 1 - _CLIPPED
+
+
+def _with_clipping_marked(planes: Floats) -> Floats:
+    """The planes, blue where they are black and red where white. Grey ones turn mid-grey."""
+    for where, tint in zip(clipped(planes), _CLIPPING_TINTS, strict=True):
+        planes[:, where] = tint[:, None] if len(planes) == 3 else _MID_GREY
+    return planes
 
 
 class Viewed(Raster):
@@ -109,6 +124,8 @@ class Viewed(Raster):
     def planes(self, area: Tile) -> Floats:
         kind, gain = self._view.kind, np.float32(self._view.gain)
         values = self._pane.planes(area)
+        if kind == "result" and self._view.marks_clipping:
+            return _with_clipping_marked(values)
         if kind == "removed":
             return _MID_GREY + gain * (self._original.planes(area) - values)
         if kind == "error" and self._reference:

@@ -1,20 +1,19 @@
-"""An open photo: its noise, its settings with their history, and its results."""
+"""An open photo: its pixels at every scale, its noise, and its results."""
 
 import functools
 import math
 import threading
 from collections.abc import Callable, Sequence
-from pathlib import Path
+from dataclasses import replace
 
 from denoise_gui._base.planes import Floats, Tile
 from denoise_gui._base.raster import Raster, Samples
 from denoise_gui._base.threads import for_each
-from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.panes import Pane
 from denoise_gui.comparison.views import View
 from denoise_gui.editing.choices import Choices
 from denoise_gui.editing.layer import Layer
-from denoise_gui.editing.picture import Original, Picture, ResultPicture
+from denoise_gui.editing.picture import Original, Picture, Reference, ResultPicture
 from denoise_gui.editing.pyramid import LAST_LEVEL, Pyramid
 from denoise_gui.editing.results import Result, Results
 from denoise_gui.editing.telling_spot import telling_spot
@@ -83,39 +82,37 @@ def _is_still_wanted(old_view: View, new_view: View) -> bool:
 
 
 class Document:
-    """An open photo, with the history of the user's choices and all that is drawn of it.
+    """An open photo, and all that is drawn of it under its `choices`.
 
-    It is built on a worker thread, and from then on changed by the window's thread only.
+    `before` is a photo of the same size to show as the original, such as one frame of a merge. A
+    document is built on a worker thread, and from then on changed by the window's thread only.
     """
 
     def __init__(
-        self, photo: Photo, name: str, cancel: threading.Event, choices: Choices = Choices()
+        self,
+        photo: Photo,
+        name: str,
+        cancel: threading.Event,
+        choices: Choices = Choices(),
+        before: Photo | None = None,
     ) -> None:
-        self.photo, self.name = photo, name
+        self.photo, self.name, self.choices = photo, name, choices
         self.height, self.width = photo.size
         self.measured: Measured | None = None
-        self.saved: Settings | None = None  # those that it was last saved with
-        self.unsaved_as: Path | None = None  # for a photo that was made here, as by merging
-        self.original = at_every_scale(photo, cancel)
-        self.reference: Picture | None = None
-        self.reference_name = ""
-        self.simulated: tuple[Photo, str, AddedNoise] | None = None  # clean, its name, the noise
+        self.original = self.before = at_every_scale(photo, cancel)
+        if before:
+            self.before = replace(at_every_scale(before, cancel), shown_like=self.original)
+        self.reference: Reference | None = None
         self.renders: dict[Settings, Render] = {}  # of the chosen settings and of the panes
-        for key, guide in choices.settings.guides.items():  # A remembered one may have changed.
-            if guide.pixels.shape[:2] != photo.size:
-                choices = Choices(choices.settings.with_value(key, None))
-        self._history, self._position = [choices], 0
         self._results: Results | None = None
         self._pictures: dict[object, Picture] = {}
         self._layers: dict[tuple[Picture, View, Picture | None], Layer] = {}
         # Drawing must not be what waits for the look to be fitted, or for a kernel to compile.
-        self.layer_of("original").compose(Tile(0, 0, 1, 1), LAST_LEVEL)
+        panes: tuple[Pane, ...] = "original", choices.settings
+        for pane in panes:
+            self.layer_of(pane).compose(Tile(0, 0, 1, 1), LAST_LEVEL)
         finishing.warm_up()
         self.spot = telling_spot(self.picture_of("original"))
-
-    @property
-    def choices(self) -> Choices:
-        return self._history[self._position]
 
     @property
     def settings(self) -> Settings:
@@ -138,6 +135,13 @@ class Document:
         """The reference's pixels, (height, width[, 3]); None if there is no reference."""
         return self.reference.original.photo.pixels if self.reference else None
 
+    @property
+    def nbytes(self) -> int:
+        """About how many bytes it takes once the panes on show are denoised."""
+        methods = {pane.for_denoising for pane in self.choices.shown if isinstance(pane, Settings)}
+        pyramids = len({self.original, self.before}) + max(1, len(methods))
+        return self.bytes_for(self.photo) * pyramids // 2
+
     @staticmethod
     def bytes_for(photo: Photo) -> int:
         """About how many bytes a photo's document takes: source and one result, at every scale."""
@@ -158,39 +162,31 @@ class Document:
             deconvolution.warm_up()
         return measured
 
-    def use_measurement(self, measured: Measured) -> None:
-        """Use this measurement of the noise from now on."""
+    def use_measurement(self, measured: Measured | None) -> None:
+        """Use this measurement of the noise from now on, or with None wait for a new one."""
         self.measured = measured
-        self._results = Results(measured)
-        self.saved = None
+        self._results = Results(measured) if measured else None
         self.renders = {}
         self._pictures = {}
 
-    def change(self, choices: Choices, amend: bool = False) -> None:
-        """Add an undo step. With `amend` it replaces the last change, as during one drag."""
-        if not amend or self._position == 0:  # The choices that it opened with are never amended.
-            self._position += 1
-        self._history[self._position :] = [choices]
+    def drop_spare_results(self) -> None:
+        """Forget the results that are kept for an undo, and keep those on show."""
+        if self._results:
+            in_use = [result for render in self.renders.values() for result in render.parts]
+            self._results.trim(in_use, keeps_spares=False)
 
-    def change_without_undo(self, choices: Choices) -> None:
-        """Make a change that is not worth an undo step, such as selecting a pane."""
-        self._history[self._position] = choices
+    def follow_choices(self, choices: Choices, focus: Tile) -> None:
+        """Take the photo's choices, and bring `renders` up to date once its noise is known.
 
-    def can_step(self, steps: int) -> bool:
-        """Whether the history goes so many steps back (below 0) or forward."""
-        return 0 <= self._position + steps < len(self._history)
-
-    def step(self, steps: int) -> None:
-        """Undo (-1) or redo (1)."""
-        if self.can_step(steps):
-            self._position += steps
-
-    def follow_choices(self, focus: Tile) -> None:
-        """Bring `renders` up to date, once the noise is known. New results start at `focus`."""
+        New results start at `focus`. Another source of noise calls for a new measurement.
+        """
+        self.choices = choices
+        if self.measured and self.measured.chosen != choices.settings.local.noise:
+            self.use_measurement(None)
         if self.measured and self._results:
             supply = functools.partial(self._results.supply, focus)
             renders = {}
-            for pane in (self.settings, *self.choices.shown):
+            for pane in (self.settings, *choices.shown):
                 if isinstance(pane, Settings):
                     renders[pane] = self.renders.get(pane) or Render(self.measured, pane, supply)
             self.renders = renders
@@ -217,7 +213,7 @@ class Document:
 
     def _new_picture(self, pane: Pane) -> Picture:
         if not isinstance(pane, Settings):
-            return Picture(self.original, finishing.development_of(self.settings.common))
+            return Picture(self.before, finishing.development_of(self.settings.common))
         render = self.renders.get(pane)
         if self._results is None or render is None:
             return Picture(self.original, finishing.development_of(pane.common), awaits_noise=True)

@@ -1,13 +1,20 @@
 """What Automatic found in a photo and did about it, in plain words."""
 
+import numpy as np
+
+from denoise_gui._base.light import to_encoded
+from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.raster import Raster
 from denoise_gui.editing.document import Document
 from denoise_gui.engine.finishing import development_of
 from denoise_gui.engine.measuring import Measured
+from denoise_gui.engine.render import Render
 from denoise_gui.methods.declaration import Data
 from denoise_gui.methods.neural import processors
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.photo.raw.develop import geometry_for
 from denoise_gui.photo.raw.treatment import Development
+from denoise_gui.photo.scale import Scale
 from denoise_gui.settings.chosen import Settings
 
 _ALMOST_NO = "almost no"
@@ -15,15 +22,42 @@ _ALMOST_NO = "almost no"
 _AMOUNTS = (1, _ALMOST_NO), (3.5, "light"), (9, "moderate"), (20, "heavy"), (1e9, "very heavy")
 _MANY_HOT = 5e-5  # the share of the samples above which hot pixels are mentioned
 _BLOTCHY = 0.5  # the correlation of neighbouring pixels' chroma above which noise forms blotches
+_PATCHES, _PATCH = 6, 48  # along each side of a photo, and their side in pixels
+_MOST_CHANGED = 0.9  # the quantile of the patches' changes that stands for the photo
+_UNSEEN_CHANGE = 1  # in 8-bit levels
 
 
-def _amount(noise: NoiseModel) -> str:
-    """How much noise there is, in words that can come before "noise"."""
-    return next(words for limit, words in _AMOUNTS if noise.sigma / noise.span.width < limit)
+def _amount(noise: NoiseModel, levels: Scale | None) -> str:
+    """How much noise is to be seen under these display levels, in words to put before "noise"."""
+    sigma = noise.sigma / noise.span.width
+    if levels and levels.midtone == 0.5 and not levels.is_light:
+        sigma = noise.sigma * abs(levels.white - levels.black) / levels.window
+    return next(words for limit, words in _AMOUNTS if sigma < limit)
 
 
-def _noise_sentence(noise: NoiseModel) -> str:
-    amount = _amount(noise)
+def _visible_change(render: Render, levels: Scale | None) -> float:
+    """How much a finished render changed its photo on screen, in 8-bit levels.
+
+    It is the root mean square over a patch, for nearly the most changed of patches all over.
+    """
+    inputs, frame = render.inputs, render.measured.source.frame
+
+    def shown(raster: Raster, patch: Tile) -> Floats:
+        planes = raster.planes(patch)
+        if render.measured.raw:
+            planes = to_encoded(planes)
+        return (levels.show(planes) if levels else planes).clip(0, 1)
+
+    changes = []
+    for top in np.linspace(0, max(0, frame.height - _PATCH), _PATCHES, dtype=int).tolist():
+        for left in np.linspace(0, max(0, frame.width - _PATCH), _PATCHES, dtype=int).tolist():
+            patch = Tile(top, left, top + _PATCH, left + _PATCH).intersection(frame) or frame
+            change = shown(inputs.denoised, patch) - shown(inputs.source, patch)
+            changes.append(np.sqrt(np.mean(change**2)))
+    return 255 * float(np.quantile(changes, _MOST_CHANGED))
+
+
+def _noise_sentence(noise: NoiseModel, amount: str) -> str:
     if noise.impulses.dense:
         return f"Found speckles and {amount} noise."
     if amount == _ALMOST_NO:
@@ -69,34 +103,44 @@ def nothing_to_correct(document: Document, settings: Settings) -> dict[str, str]
     return reasons
 
 
-def _lens_sentence(document: Document, settings: Settings) -> str:
+def _lens_sentence(document: Document, settings: Settings, is_done: bool) -> str:
     """A space and a sentence on the lens corrections made; empty unless it is measured RAW."""
     if not (document.measured and document.measured.raw):
         return ""
+    verb = "Corrected" if is_done else "To correct:"
     match _lens_faults(document.measured, settings):
         case []:
-            return " No lens correction was made."
+            return " No lens correction."
         case [only]:
-            return f" Corrected {only}."
+            return f" {verb} {only}."
         case faults:
-            return f" Corrected {', '.join(faults[:-1])} and {faults[-1]}."
+            return f" {verb} {', '.join(faults[:-1])} and {faults[-1]}."
 
 
-def finding(document: Document, settings: Settings) -> str:
-    """A few sentences for the user: the noise that was found, and what these settings do to it."""
-    noise = document.noise
+def finding(document: Document, settings: Settings, levels: Scale | None = None) -> str:
+    """A few sentences for the user: the noise that was found, and what these settings do to it.
+
+    `levels` are display levels other than the photo's own. Nothing is called done before it is.
+    """
+    noise, render = document.noise, document.renders.get(settings)
     if noise is None:
         return "Measuring the noise…"
+    levels = levels or document.original.levels
+    amount = _amount(noise, levels)
     strength = settings.common.strength
     form = settings.raw_form(document.photo)
+    is_done = render is not None and not render.missing
     if not strength:
         outcome = "Left as it is, since Strength is at 0."
+    elif render is None or not is_done:
+        outcome = "Not denoised yet."
     elif notes := processors.notes():
         outcome = notes[0]
-    elif document.measured and (cautions := document.measured.cautions(settings.local.flat)):
+    elif cautions := render.measured.cautions(settings.local.flat):
         outcome = " ".join(cautions)
-    elif _amount(noise) == _ALMOST_NO and not noise.impulses.dense:
-        outcome = "Left nearly as it is."
+    elif amount == _ALMOST_NO and not noise.impulses.dense:
+        is_seen = _visible_change(render, levels) >= _UNSEEN_CHANGE
+        outcome = "Smoothed a little." if is_seen else "Left nearly as it is."
     elif strength < 1:
         outcome = f"Removed about {strength:.0%} of it."
     elif form and form.data is Data.MOSAIC:
@@ -105,4 +149,5 @@ def finding(document: Document, settings: Settings) -> str:
         outcome = "Removed what was measured."
     else:
         outcome = "Removed, and smoothed further."
-    return f"{_noise_sentence(noise)} {outcome}{_lens_sentence(document, settings)}"
+    lens = _lens_sentence(document, settings, is_done)
+    return f"{_noise_sentence(noise, amount)} {outcome}{lens}"

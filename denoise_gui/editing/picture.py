@@ -32,6 +32,7 @@ class Original:
     photo: Photo
     source: Pyramid
     alpha: Pyramid | None
+    shown_like: "Original | None" = None  # another, whose display levels it shares
 
     @cached_property
     def sample(self) -> Floats:
@@ -44,6 +45,8 @@ class Original:
     @cached_property
     def levels(self) -> Scale | None:
         """The display levels that the photo opens with; None if it is shown as it is."""
+        if self.shown_like:
+            return self.shown_like.levels
         return None if self.photo.raw else levels_for(self.photo, lambda: self.sample)
 
 
@@ -117,6 +120,14 @@ class Picture:
         shown = Mapped(shown, lambda planes: planes + 0.5) if self.signed else on_screen(shown)
         truth = on_screen(reference.raster(level)) if reference else None
         return Viewed(view, shown, on_screen(self.before(level, plain)), truth, level)
+
+
+class Reference(Picture):
+    """A clean photo that results are scored against, and its name."""
+
+    def __init__(self, original: Original, name: str) -> None:
+        super().__init__(original)
+        self.name = name
 
 
 class ResultPicture(Picture):

@@ -78,8 +78,8 @@ class Results:
         fullest = sorted(others, key=lambda result: -result.share_done)[:1]
         return list(dict.fromkeys(others[:_MOST_STAND_INS] + fullest))
 
-    def trim(self, in_use: list[Denoised]) -> None:
-        """Forget the longest unused results, beyond the budget.
+    def trim(self, in_use: list[Denoised], keeps_spares: bool = True) -> None:
+        """Forget the longest unused results, beyond the budget; or all, unless it `keeps_spares`.
 
         The fullest stays while one that is in use may need a stand-in.
         """
@@ -89,7 +89,7 @@ class Results:
         fullest = None
         if any(denoised.missing for denoised in in_use):
             fullest = max(spare.values(), key=lambda result: result.share_done, default=None)
-        room = memory.budget(BUDGET)
+        room = memory.budget(BUDGET) if keeps_spares else 0
         count = 0
         for key, result in spare.items():
             size = result.pyramid.nbytes

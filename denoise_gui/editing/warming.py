@@ -1,7 +1,9 @@
 """Compiling kernels, or loading them from the cache, before the user has to wait for it."""
 
+import functools
 import subprocess
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -9,10 +11,12 @@ import numpy as np
 from denoise_gui._base.kernels.compiler import cache_folder
 from denoise_gui._base.threads import thread_count
 from denoise_gui.editing import stand_in
+from denoise_gui.editing.work import Request, Worker
 from denoise_gui.engine import finishing
 from denoise_gui.engine.denoising import Denoised
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.methods.neural import processors
+from denoise_gui.methods.registry import METHODS
 from denoise_gui.photo.model import Photo
 from denoise_gui.settings.chosen import Settings
 
@@ -50,6 +54,35 @@ def for_any_photo() -> None:
     Denoised(measured, Settings.checked("bm3d", {"scales": 1, "search": 4})).warm_up()
     _for_networks()
     stand_in.warm_up()
+
+
+class Warmer:
+    """Warms up on a worker: what every photo needs at once, and the methods in idle moments.
+
+    `on_done` is called after each part, and `on_error` with whatever one raises.
+    """
+
+    def __init__(
+        self, worker: Worker, on_done: Callable[[], None], on_error: Callable[[Exception], None]
+    ) -> None:
+        self._worker, self._on_done, self._on_error = worker, on_done, on_error
+        self._methods: list[str] = []  # the names of those still to be warmed up
+
+    @property
+    def busy(self) -> bool:
+        return self._worker.busy
+
+    def start(self) -> None:
+        self._methods = list(METHODS)
+        self._submit(for_any_photo)
+
+    def carry_on(self) -> None:
+        """Warm up one more method, unless something is being warmed up."""
+        if self._methods and not self.busy:
+            self._submit(functools.partial(for_method, self._methods.pop(0)))
+
+    def _submit(self, work: Callable[[], None]) -> None:
+        self._worker.submit(Request(lambda *_: work(), lambda _: self._on_done(), self._on_error))
 
 
 if __name__ == "__main__":

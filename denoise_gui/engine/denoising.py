@@ -119,7 +119,9 @@ class Denoised:
             _warmed.add(key)
 
     def fill(self, tile: Tile) -> None:
-        """Denoise a tile and keep the result. Any thread may call it."""
+        """Denoise a tile and keep the result, unless that is done. Any thread may call it."""
+        if tile in self._seconds:
+            return
         start = time.thread_time()
         self.keep(tile, self.compute(tile))
         self._seconds[tile] = time.thread_time() - start

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from denoise_gui.methods.declaration import Common, choice, number, switch
+from denoise_gui.methods.declaration import Common, Group, choice, number, switch
 
 
 @dataclass(frozen=True)
@@ -17,12 +17,12 @@ class Parameters(Common):
     fringes: bool = switch(
         "Remove fringes",
         "For RAW: corrects the lens's lateral chromatic aberration, as measured in the photo.",
-        default=True, for_raw=True, for_colour=True,
+        default=True, group=Group.LENS, for_raw=True, for_colour=True,
     )  # fmt: skip
     lens_sharpness: float = number(
         1.0, 0, 2, "Lens sharpness",
         "For RAW: undoes the lens's softness, as measured in the photo. 0 leaves it.",
-        finishing=True, percent=True, for_raw=True,
+        group=Group.LENS, finishing=True, percent=True, for_raw=True,
     )  # fmt: skip
 
     @property

@@ -29,6 +29,16 @@ class GuideImage:
     noise: NoiseModel
 
 
+class Group(Enum):
+    """What a parameter acts on. Settings are copied by group, and the value is its title."""
+
+    NOISE = "Noise"
+    SHARPENING = "Sharpening"
+    LENS = "Lens"
+    LIGHT = "Exposure and look"
+    WHITE_BALANCE = "White balance"
+
+
 @dataclass(frozen=True)
 class Parameter:
     """One setting of a method. A number whose default is None follows the measured noise."""
@@ -42,6 +52,7 @@ class Parameter:
     unit: str = ""
     choices: tuple[str, ...] = ()
     decimals: int = 2  # as shown
+    group: Group = Group.NOISE
     plain: bool = False  # always in view, not folded away
     finishing: bool = False  # applied after denoising, which it therefore never starts again
     for_raw: bool = False  # without effect on any other photo
@@ -175,41 +186,43 @@ class Common:
         plain=True, finishing=True, percent=True,
     )  # fmt: skip
     exposure: float = number(
-        0.0, -4, 4, "Exposure", "Brightens or darkens the result, in linear light.",
-        unit="EV", finishing=True,
+        0.0, -5, 5, "Exposure", "Brightens or darkens the result, in linear light.",
+        unit="EV", group=Group.LIGHT, finishing=True,
     )  # fmt: skip
     temperature: float = number(
         0.0, -MOST_TEMPERATURE, MOST_TEMPERATURE, "Temperature",
         "For RAW: warmer or cooler than the camera's white balance.",
-        unit="mired", decimals=0, finishing=True, for_raw=True, for_colour=True,
+        unit="mired", decimals=0, group=Group.WHITE_BALANCE,
+        finishing=True, for_raw=True, for_colour=True,
     )  # fmt: skip
     tint: float = number(
         0.0, -MOST_TINT, MOST_TINT, "Tint",
         "For RAW: more magenta or more green than the camera's white balance.",
-        unit="%", decimals=0, finishing=True, for_raw=True, for_colour=True,
+        unit="%", decimals=0, group=Group.WHITE_BALANCE,
+        finishing=True, for_raw=True, for_colour=True,
     )  # fmt: skip
     look: str = choice(
         LOOKS, "Look",
         "For RAW: the tones and colours that the camera showed, or plain ones with no tone curve.",
-        finishing=True, for_raw=True,
+        group=Group.LIGHT, finishing=True, for_raw=True,
     )  # fmt: skip
     lens_geometry: bool = switch(
         "Lens geometry",
         "For RAW: corrects distortion and vignetting as the camera did in its own picture.",
-        default=True, finishing=True, for_raw=True,
+        default=True, group=Group.LENS, finishing=True, for_raw=True,
     )  # fmt: skip
     colour_space: str = choice(
         tuple(SPACES), "Colour space",
         "For RAW: that of the saved file. The wider ones keep more of very vivid colours.",
-        finishing=True, for_raw=True, for_colour=True,
+        group=Group.LIGHT, finishing=True, for_raw=True, for_colour=True,
     )  # fmt: skip
     sharpen: float = number(
         0.0, 0, 5, "Sharpen", "The amount of an unsharp mask, applied after denoising.",
-        finishing=True, percent=True,
+        group=Group.SHARPENING, finishing=True, percent=True,
     )  # fmt: skip
     sharpen_radius: float = number(
         1.0, 0.3, 8, "Sharpen radius", "The standard deviation of the mask's blur.",
-        unit="px", finishing=True,
+        unit="px", group=Group.SHARPENING, finishing=True,
     )  # fmt: skip
 
 
@@ -266,7 +279,7 @@ class Method(Generic[P]):
     name: str
     label: str
     summary: str
-    group: str  # its heading in the list of methods
+    group: str  # its heading in the list of methods; empty for the one that stands above them
     parameters: type[P]
     run: Callable[[Floats, P, NoiseModel], Floats]
     margin: Callable[[P, NoiseModel], int]

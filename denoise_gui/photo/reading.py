@@ -5,20 +5,16 @@ import logging
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageOps
-from PIL.JpegImagePlugin import JpegImageFile
 
-from denoise_gui._base.planes import Bytes, Floats
+from denoise_gui._base.planes import Floats
 from denoise_gui._base.raster import Raster, Samples
 from denoise_gui.photo import turning
-from denoise_gui.photo.colour import ScreenColours
 from denoise_gui.photo.colour_spaces import SPACES
-from denoise_gui.photo.display import levels_for
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.formats.declaration import Format, Stored
 from denoise_gui.photo.metadata import exif, orientation
@@ -49,7 +45,7 @@ def read(path: str | os.PathLike[str], *, look: str = "plain") -> Photo:
     if look not in LOOKS:
         raise ValueError(f"look must be one of {', '.join(LOOKS)}, not {look!r}")
     path = Path(path)
-    with _explained(path):
+    with explained(path):
         if stored := _decode(path):
             return _to_photo(stored, path.resolve())
         raw, metadata = decode.decode(path.read_bytes())
@@ -71,7 +67,7 @@ def read_pages(path: Path, start: int = 0) -> Iterator[Photo]:
 
     Raises PhotoError.
     """
-    with _explained(path), path.open("rb") as file:
+    with explained(path), path.open("rb") as file:
         format = formats.by_content(file.read(formats.START_BYTES))
         if format is None or format.decode_pages is None:
             raise Unsupported("it is no longer a stack")
@@ -93,42 +89,15 @@ def read_undeveloped(path: Path) -> Photo | Raw:
 
     Of the Raw, only `original` is of use: what the sensor recorded.
     """
-    with _explained(path):
+    with explained(path):
         if stored := _decode(path):
             return _to_photo(stored, path)
         raw, _ = decode.decode(path.read_bytes(), demosaic=False)
         return raw
 
 
-def read_preview(path: Path) -> Photo | None:
-    """Return a RAW file's embedded picture, which is quick to get; None for anything else."""
-    with _explained(path):
-        samples = decode.embedded_preview(path.read_bytes()) if formats.looks_raw(path) else None
-    return None if samples is None else Photo(Samples(samples), depth=8)
-
-
-def read_thumbnail(path: Path, side: int) -> Bytes:
-    """Read a small copy of a photo by the quickest way, as sRGB samples (height, width, 3).
-
-    It is at most `side` pixels wide and high. Raises PhotoError.
-    """
-    photo = read_preview(path)
-    if photo is None:
-        with suppress(OSError, ValueError, SyntaxError), JpegImageFile(path) as small:
-            small.thumbnail((side, side))  # This decodes at an eighth of the size.
-            samples = np.asarray(ImageOps.exif_transpose(small).convert("RGB"))
-            return np.asarray(ScreenColours(small.info.get("icc_profile") or b"", False)(samples))
-    photo = photo or read(path, look="camera")
-    step = max(1, max(photo.pixels.shape) // (3 * side))
-    pixels = photo.pixels[::step, ::step]
-    scale = levels_for(photo, lambda: pixels)
-    image = Image.fromarray(from_unit(scale.show(pixels) if scale else pixels, np.uint8))
-    image.thumbnail((side, side))
-    return np.asarray(ScreenColours(photo.metadata.icc, photo.is_grey)(np.asarray(image)))
-
-
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
     """Turn a failure to read into a PhotoError that names the file and the cause."""
     try:
         yield

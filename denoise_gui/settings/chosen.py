@@ -1,7 +1,7 @@
 """A user's choice of a method and its parameters."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,11 +10,14 @@ from denoise_gui.methods.declaration import Common, Data, GuideImage, Method, Pa
 from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.photo.model import Photo
+from denoise_gui.photo.raw.treatment import Development
 from denoise_gui.settings.guide import Guide
 from denoise_gui.settings.local import Local
 
 # Finishing parameters that act on what was denoised, and so do nothing at a Strength of 0.
 _FINISHING_THE_DENOISED = "keep_grain", "lens_sharpness"
+# The parameters that develop a photo's light, whichever method denoises it.
+DEVELOPING = frozenset(field.name for field in fields(Development))
 
 
 @dataclass(frozen=True)
@@ -157,6 +160,13 @@ class Settings:
 
     def _with_same_local(self, other: Self) -> Self:
         return replace(other, local=self.local)
+
+    def on_the_photo_of(self, other: "Settings") -> Self:
+        """This method and its parameters, with the development and all of `local` from `other`."""
+        changes = [change for change in self.changes if change[0] not in DEVELOPING]
+        changes += [change for change in other.changes if change[0] in DEVELOPING]
+        changes.sort(key=lambda change: change[0])
+        return replace(self, changes=tuple(changes), local=other.local)
 
     def with_method(self, name: str) -> Self:
         """Settings for another method. Only the common parameters, which mean the same, stay."""

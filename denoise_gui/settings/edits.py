@@ -1,88 +1,28 @@
-"""Each photo's settings, kept in the user's folder from one start to the next."""
+"""Each photo's settings, kept in the user's folder from one start to the next.
+
+An edit's file is named after its photo's path. If the photo is renamed or moved, the edit is found
+again by the photo's fingerprints.
+"""
 
 import hashlib
-import json
 import os
-from dataclasses import asdict, dataclass, replace
+import re
+import secrets
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from denoise_gui._base.planes import Tile
-from denoise_gui._base.stored import Store, StoredError, field
+from denoise_gui._base.files import same_file
+from denoise_gui._base.stored import Store, StoredError
 from denoise_gui.photo.model import PhotoError
+from denoise_gui.settings import fingerprints
 from denoise_gui.settings.chosen import Settings
-from denoise_gui.settings.local import MORE, Local, Stroke
+from denoise_gui.settings.edit import Edit
 
-_TAIL = 1 << 16  # the bytes at the end of a photo's file that its fingerprint is made of
-_FARTHEST = 1e7  # pixels: a stored stroke's coordinates and radius may not go beyond this
-
-
-@dataclass(frozen=True)
-class Edit:
-    """What is remembered of one photo: its settings, and whether it was exported with them."""
-
-    settings: Settings = Settings()
-    exported: str = ""  # the `digest` of the settings that it was last saved with
-    fingerprint: str = ""  # of the photo's file, to tell it from another of the same name
-    guide: str = ""  # a path: the image is read only when the photo is
-
-    @property
-    def is_adjusted(self) -> bool:
-        return self.settings != Settings()
-
-    @property
-    def is_exported(self) -> bool:
-        return bool(self.exported) and self.exported == self.digest
-
-    @property
-    def digest(self) -> str:
-        """A short hash of the settings, which is the same from one start to the next."""
-        return hashlib.sha256(json.dumps(self._stored(), sort_keys=True).encode()).hexdigest()[:16]
-
-    def _stored(self) -> dict[str, Any]:
-        """The settings as JSON, with the guide's path, the strokes and the flat area."""
-        stored, local = self.settings.stored, self.settings.local
-        if self.guide:
-            stored["parameters"]["guide"] = self.guide
-        if local.noise:
-            stored["noise"] = local.noise
-        strokes = [asdict(stroke) for stroke in local.strokes]
-        return stored | {"strokes": strokes, "flat": local.flat}
-
-    def with_guide_read(self) -> "Edit":
-        """This edit with the image at `guide` read into its settings. Raises PhotoError."""
-        if not self.guide:
-            return self
-        return replace(self, settings=self.settings.with_value("guide", self.guide), guide="")
-
-
-def _stroke(data: Any) -> Stroke:
-    """A stroke from its JSON. Raises ValueError."""
-    points = np.array(field(data, "points", list), float)
-    radius = float(field(data, "radius", int | float, _FARTHEST))
-    factor = float(field(data, "factor", int | float, MORE))
-    opacity = float(field(data, "opacity", int | float, 1))
-    if points.shape[1:] != (2,) or not (np.abs(points) < _FARTHEST).all() or not radius:
-        raise ValueError("a stroke needs a radius, and points that are pairs of numbers")
-    return Stroke(tuple(map(tuple, points.tolist())), radius, factor, opacity)
-
-
-def _parse(data: Any, _: Path) -> Edit:
-    values = dict(field(data, "parameters", dict))
-    flat = field(data, "flat", list | None)
-    guide = str(values.pop("guide", None) or "")
-    if flat is not None and not (len(flat) == 4 and all(type(edge) is int for edge in flat)):
-        raise ValueError('"flat" must be four whole numbers')
-    strokes = tuple(map(_stroke, field(data, "strokes", list)))
-    noise = field(data, "noise", str | None) or ""
-    local = Local(strokes, Tile(*flat) if flat else None, noise)
-    settings = replace(Settings.checked(field(data, "method", str), values), local=local)
-    return Edit(settings, field(data, "exported", str), field(data, "fingerprint", str), guide)
-
-
-STORE = Store("edit", 1, _parse, largest=64 << 20)
+STORE = Store("edit", 1, lambda data, _: Edit.from_json(data), largest=64 << 20)
+_FINGERPRINT = re.compile(rb'"fingerprint": "(\w+)"')
+_HEAD = 8192  # bytes at the start of an edit's file, which hold the photo's path and fingerprint
 
 
 def _place_of(photo: Path) -> Path:
@@ -90,18 +30,41 @@ def _place_of(photo: Path) -> Path:
     return STORE.folder / f"{hashlib.sha256(os.fsencode(photo)).hexdigest()[:32]}.json"
 
 
-def _fingerprint(photo: Path) -> str:
-    """A hash of the file's end; empty if it cannot be read.
+def _has_left(edit: Edit, photo: Path) -> bool:
+    """Whether the photo that `edit` was made for is no longer where it was, or is now `photo`."""
+    old = Path(edit.photo)
+    is_respelt = str(old).casefold() == str(photo).casefold() and same_file(old, photo)
+    return is_respelt or fingerprints.of_the_end(old) != edit.fingerprint
 
-    It differs for another photo of the same name, but not for new tags.
-    """
-    try:
-        with photo.open("rb") as file:
-            size = file.seek(0, os.SEEK_END)
-            file.seek(max(0, size - _TAIL))
-            return hashlib.sha256(file.read()).hexdigest()[:16]
-    except OSError:
-        return ""
+
+class _Index:
+    """The files of all stored edits, by the fingerprint of their photo."""
+
+    def __init__(self) -> None:
+        self._fingerprints: dict[str, str] = {}  # by the name of the edit's file
+        self._names: dict[str, set[str]] = {}  # by fingerprint
+        self.is_current = False
+
+    def places_for(self, fingerprint: str) -> list[Path]:
+        """The files of the edits that were made for photos with this fingerprint."""
+        if not self.is_current:
+            self._read_new_files()
+        return [STORE.folder / name for name in sorted(self._names.get(fingerprint, ()))]
+
+    def _read_new_files(self) -> None:
+        self.is_current = True
+        for place in STORE.folder.glob("*.json"):
+            if place.name not in self._fingerprints:
+                with suppress(OSError), place.open("rb") as file:
+                    match = _FINGERPRINT.search(file.read(_HEAD))
+                    self.note(place, match[1].decode() if match else "")
+
+    def note(self, place: Path, fingerprint: str) -> None:
+        """Record whose edit a file now holds; with "", that it is not to be found."""
+        self._names.get(self._fingerprints.get(place.name, ""), set()).discard(place.name)
+        self._fingerprints[place.name] = fingerprint
+        if fingerprint:
+            self._names.setdefault(fingerprint, set()).add(place.name)
 
 
 class Edits:
@@ -109,25 +72,71 @@ class Edits:
 
     def __init__(self) -> None:
         self._known: dict[Path, Edit] = {}
-        self.unwritten: list[Path] = []
+        self._index = _Index()
+        self.unwritten: dict[Path, None] = {}  # a set that keeps its order
         self.problems: dict[Path, str] = {}  # why a photo's edit is not, or cannot be, on disk
 
     def __getitem__(self, photo: Path) -> Edit:
         if photo not in self._known:
-            self._known[photo] = self._read(photo)
+            end, middle = fingerprints.of_the_end(photo), fingerprints.of_the_middle(photo)
+            edit = self._read(photo, end) or self._adopt(photo, end) or Edit()
+            self._known[photo] = replace(edit, fingerprint=end, middle=middle, photo=str(photo))
         return self._known[photo]
 
-    def _read(self, photo: Path) -> Edit:
-        """The photo's stored edit; a blank one if there is none, or it is bad or another file's."""
+    def __contains__(self, photo: Path) -> bool:
+        """Whether this photo's edit has been asked for, and its fingerprints taken."""
+        return photo in self._known
+
+    def _read(self, photo: Path, fingerprint: str) -> Edit | None:
+        """The edit stored for this path; None if there is none, or it is bad or another photo's."""
         place = _place_of(photo)
         if not os.path.lexists(place):
-            return Edit()
+            return None
         try:
             edit = STORE.load(place)
         except StoredError as error:
             self.problems[photo] = str(error)
-            return Edit()
-        return edit if edit.fingerprint == _fingerprint(photo) else Edit()
+            return None
+        return edit if edit.fingerprint == fingerprint else None
+
+    def _adopt(self, photo: Path, fingerprint: str) -> Edit | None:
+        """Take over the edit that this photo had under another name, if there is one.
+
+        A copy gets none while its original is still in place.
+        """
+        strays = []
+        for place in self._index.places_for(fingerprint):
+            with suppress(StoredError):
+                edit = STORE.load(place)
+                fits = edit.fingerprint == fingerprint and fingerprints.confirms(photo, edit.middle)
+                if fits and _has_left(edit, photo):
+                    strays.append((place, edit))
+        if not strays or photo in self.problems:
+            return None
+        place, edit = max(strays, key=lambda stray: Path(stray[1].photo).name == photo.name)
+        self._index.note(place, "")
+        self.unwritten[photo] = None
+        with suppress(OSError):  # Writing it will fail too, and say why.
+            self._make_room(photo, fingerprint)
+            place.replace(_place_of(photo))
+        return edit
+
+    def _make_room(self, photo: Path, fingerprint: str) -> bool:
+        """Set aside the edit of any other photo that once had this path: it may have been moved.
+
+        Returns whether the photo's own edit is in place. Raises OSError.
+        """
+        place = _place_of(photo)
+        try:
+            stored = STORE.load(place)
+        except StoredError:
+            return False
+        if stored.fingerprint != fingerprint:
+            aside = place.with_stem(f"{place.stem}-{secrets.token_hex(4)}")
+            place.replace(aside)
+            self._index.note(place, "")
+            self._index.note(aside, stored.fingerprint)
+        return stored.fingerprint == fingerprint
 
     def settings_of(self, photo: Path) -> Settings:
         """A photo's remembered settings, with its guide if that can still be read."""
@@ -148,33 +157,59 @@ class Edits:
 
     def _set(self, photo: Path, edit: Edit) -> None:
         self._known[photo] = edit
-        if photo not in self.unwritten:
-            self.unwritten.append(photo)
+        self.unwritten[photo] = None
 
     def write_one(self) -> str:
         """Write the edit that has waited longest. Returns what went wrong; empty if nothing did."""
-        photo = self.unwritten.pop(0)
-        edit = self[photo]
-        about = {"photo": str(photo), "fingerprint": _fingerprint(photo), "exported": edit.exported}
+        photo = next(iter(self.unwritten))
+        del self.unwritten[photo]
+        edit, place = self[photo], _place_of(photo)
         try:
-            STORE.save(_place_of(photo), about | edit._stored())
-        except StoredError as error:
+            has_a_file = self._make_room(photo, edit.fingerprint)
+            if edit.is_adjusted or edit.exported:
+                STORE.save(place, edit.to_json())
+                self._index.note(place, edit.fingerprint)
+            elif has_a_file:
+                place.unlink()
+        except (StoredError, OSError) as error:
             self.problems[photo] = str(error)
             return str(error)
         self.problems.pop(photo, None)
         return ""
 
-    def drop_cached(self) -> None:
-        """Drop what is safely on disk, since files may have been replaced meanwhile."""
-        kept = {*self.unwritten, *self.problems}
-        self._known = {photo: edit for photo, edit in self._known.items() if photo in kept}
+    def write_all(self) -> None:
+        """Write every edit that is waiting. What goes wrong is in `problems`."""
+        while self.unwritten:
+            self.write_one()
 
-    def forget(self, photos: list[Path] | None = None) -> None:
-        """Delete these photos' edits, or with None all that there are. Raises OSError."""
-        places = STORE.folder.glob("*.json") if photos is None else map(_place_of, photos)
-        for place in list(places):
-            place.unlink(missing_ok=True)
-        for photo in list(self._known) if photos is None else photos:
+    def follow_files(self, moved: Mapping[Path, Path], replaced: list[Path]) -> None:
+        """Catch up with files that were `moved`, from old path to new, or `replaced` by others."""
+        self.write_all()
+        carried = {new: self[old] for old, new in moved.items() if old in self}
+        for old in moved:
+            if old in self:
+                self._set(old, Edit(fingerprint=self[old].fingerprint))
+        self.write_all()
+        for photo in (*moved, *moved.values(), *replaced):
             self._known.pop(photo, None)
             self.problems.pop(photo, None)
-        self.unwritten = [photo for photo in self.unwritten if photo in self._known]
+        for new, edit in carried.items():
+            self._set(new, replace(edit, photo=str(new)))
+        self.write_all()
+
+    def drop_cached(self, but: set[Path]) -> None:
+        """Drop what is safely on disk, `but` for these photos. Files may have changed meanwhile."""
+        self.write_all()
+        kept = {*but, *self.problems}
+        self._known = {photo: edit for photo, edit in self._known.items() if photo in kept}
+        self._index.is_current = False
+
+    def forget_all(self) -> None:
+        """Delete the edits of every photo there has been. Raises OSError."""
+        for place in list(STORE.folder.glob("*.json")):
+            place.unlink(missing_ok=True)
+        self._known = {
+            photo: replace(edit, settings=Settings(), exported="", guide="")
+            for photo, edit in self._known.items()
+        }
+        self.unwritten, self.problems = {}, {}

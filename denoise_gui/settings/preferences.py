@@ -14,6 +14,7 @@ from denoise_gui.photo.writing import DEFAULT_QUALITY
 
 VERSION = 1
 VIEWS = ("result", "wipe", "side-by-side")
+OWN_FORMAT = "own"  # in place of a suffix: each original's format
 _MOST_RECENT = 10
 
 
@@ -37,6 +38,7 @@ class Preferences:
     threads: int = 0  # at most; 0 for one on each core
     gpu: bool = True  # whether one is used where it is faster
     monitor_profile: str = ""  # a colour space's name or a file, in place of the system's
+    export_format: str = ""  # the suffix last exported with, or OWN_FORMAT
 
     def remember(self, path: Path) -> None:
         """Put a path first among the recent ones."""

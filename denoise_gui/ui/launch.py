@@ -84,6 +84,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(problem, file=sys.stderr)
         return 1
 
+    from PySide6.QtCore import QTimer
     from PySide6.QtWidgets import QApplication
 
     from denoise_gui.batches.listing import expanded
@@ -110,9 +111,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: app.exit(_SIGNAL_STATUS + number))
     FileOpener(app, window.files.open)
-    window.session.warm_up()  # Showing the window mostly waits for the system.
+    window.session.warmer.start()  # Showing the window mostly waits for the system.
     window.show()
-    window.files.open(expanded(arguments.files))
+    if arguments.files:
+        window.files.open(expanded(arguments.files))
+    else:
+        window.files.open_last()
+    QTimer.singleShot(0, window, window.leaving.offer_left_over)
     status = app.exec()
     window.shut_down()
     return status

@@ -29,6 +29,11 @@ def folder(tmp_path, noisy):
     return tmp_path / "in"
 
 
+def batch_of(tasks, clash=destinations.REFUSE):
+    places = destinations.Destinations(batch.originals_of(tasks), clash)
+    return batch.Batch(tasks, Encoding(), places)
+
+
 def tasks_of(folder):
     return [
         batch.Task(one, folder.parent / "out" / one.name, Settings("median"))
@@ -55,7 +60,7 @@ def test_the_report_bad_files_and_carrying_on(folder, capsys):
 def test_no_rule_replaces_an_original_or_another_result(folder, clash):
     tasks, before = tasks_of(folder), {one: one.read_bytes() for one in folder.iterdir()}
     tasks[0].target, tasks[2].target = tasks[1].source, tasks[1].target
-    batch.Batch(tasks, Encoding(), clash).run(lambda _: None)
+    batch_of(tasks, clash).run(lambda _: None)
     assert all(path.read_bytes() == data for path, data in before.items())
     if clash == destinations.NUMBER:
         assert [task.target.name for task in tasks] == [
@@ -85,16 +90,14 @@ def test_reading_and_writing_overlap_the_denoising(folder, monkeypatch):
     meets(batch.Output, "save", tasks[0].target)
     meets(batch, "Measured", tasks[1].source)
     meets(batch, "read", tasks[2].source)
-    batch.Batch(tasks, Encoding()).run(lambda _: None)
+    batch_of(tasks).run(lambda _: None)
     assert [task.status for task in tasks] == ["written"] * 3
 
 
 def test_cancelling_in_mid_write_leaves_nothing(folder):
     cancel, tasks = threading.Event(), tasks_of(folder)[:1]
     with pytest.raises(Cancelled):
-        batch.Batch(tasks, Encoding()).run(
-            lambda task: task.status == "saving" and cancel.set(), cancel
-        )
+        batch_of(tasks).run(lambda task: task.status == "saving" and cancel.set(), cancel)
     assert not list((folder.parent / "out").iterdir())
 
 

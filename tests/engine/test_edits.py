@@ -49,7 +49,7 @@ def test_a_change_takes_the_exported_mark_away_and_forgetting_the_rest(photo):
     own = Edits()
     own.change(photo, CHOSEN.with_value("sharpen", 1))
     assert not own[photo].is_exported
-    own.forget()
+    own.forget_all()
     assert not (own.unwritten or own[photo].is_adjusted or Edits()[photo].is_adjusted)
 
 

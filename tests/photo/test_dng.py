@@ -13,8 +13,8 @@ import denoise_gui as dg
 from denoise_gui._base.light import to_linear
 from denoise_gui.cli.main import main
 from denoise_gui.photo import turning
+from denoise_gui.photo.previews import read_preview
 from denoise_gui.photo.raw.dng import opcodes
-from denoise_gui.photo.reading import read_preview
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.local import LESS, Local, Stroke
 from tools.synthetic.raw import (
@@ -304,7 +304,7 @@ def test_our_dng_is_valid_compressed_and_has_previews(path, converted, scene, ex
     out = converted(kind)
     assert "Error" not in exiftool("-j", "-validate", "-error", "-a", out)
     shown = dg.denoise(dg.read(path)).pixels
-    assert np.abs(read_preview(out).pixels - shown).mean() < 3 / 255
+    assert np.abs(read_preview(out) / 255 - shown).mean() < 3 / 255
     with tifffile.TiffFile(out) as file:
         assert file.pages.first.asarray().shape == (192, 256, 3)
         assert (

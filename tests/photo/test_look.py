@@ -13,6 +13,7 @@ import denoise_gui as dg
 from denoise_gui._base.light import to_encoded, to_linear
 from denoise_gui._base.raster import Samples
 from denoise_gui.photo.colour_spaces import SPACES, SRGB
+from denoise_gui.photo.previews import read_preview
 from denoise_gui.photo.raw import white_balance
 from denoise_gui.photo.raw.demosaic import SensorLight
 from denoise_gui.photo.raw.develop import Developed
@@ -21,7 +22,6 @@ from denoise_gui.photo.raw.look.matching import rough_match
 from denoise_gui.photo.raw.look.model import Look
 from denoise_gui.photo.raw.look.table import Table
 from denoise_gui.photo.raw.treatment import Development
-from denoise_gui.photo.reading import read_preview
 from tools.synthetic.raw import write_dng
 
 LUMA = np.array([0.2126, 0.7152, 0.0722])
@@ -194,4 +194,7 @@ def test_real_files_look_as_their_previews(data, name):
         return np.asarray(image.resize((96, 64), Image.Resampling.BOX))
 
     path = data / "raw" / name
-    assert difference(reduced(dg.read(path, look="camera")), reduced(read_preview(path))) < 2.5
+    assert (
+        difference(reduced(dg.read(path, look="camera")), reduced(dg.Photo(read_preview(path))))
+        < 2.5
+    )

@@ -9,11 +9,11 @@ import denoise_gui as dg
 from denoise_gui._base.planes import Tile
 from denoise_gui.photo.metadata import exif, ifd, maker_notes
 from denoise_gui.photo.model import Metadata
+from denoise_gui.photo.previews import read_preview
 from denoise_gui.photo.raw import exif_block, sony_lens
 from denoise_gui.photo.raw.dng import opcodes
 from denoise_gui.photo.raw.dng.container import Container
 from denoise_gui.photo.raw.dng.tags import ForEditors
-from denoise_gui.photo.reading import read_preview
 from tools.synthetic.raw import write_dng
 
 NOTED = [

@@ -14,7 +14,7 @@ from denoise_gui.batches.listing import photos_in
 from denoise_gui.cli.main import main
 from denoise_gui.photo import colour
 from denoise_gui.photo.model import Metadata
-from denoise_gui.photo.reading import read_thumbnail
+from denoise_gui.photo.previews import read_thumbnail
 
 P3 = colour.profile_of_codes(12, 13)[0]
 TAGS = {

@@ -15,7 +15,8 @@ from pydicom.encaps import encapsulate
 
 import denoise_gui as dg
 from denoise_gui.cli.main import main
-from denoise_gui.photo.reading import read_page, read_thumbnail
+from denoise_gui.photo.previews import read_thumbnail
+from denoise_gui.photo.reading import read_page
 
 
 def copied(source, target, *options):

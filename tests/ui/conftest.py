@@ -8,7 +8,10 @@ from PySide6.QtCore import QEvent, QThread
 from PySide6.QtWidgets import QApplication
 
 import denoise_gui as dg
+from denoise_gui.editing.choices import Choices
+from denoise_gui.editing.shoot.shot import MadeShot
 from denoise_gui.engine.denoising import Denoised
+from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.preferences import PreferenceFile
 from denoise_gui.ui.background.workers import Worker
 from denoise_gui.ui.comparing.panel import Panel
@@ -24,10 +27,10 @@ def themed(qapp):
 
 @pytest.fixture
 def answers(monkeypatch):
-    """What the user will say when asked to save; Discard once the list is empty."""
+    """What the user will say when asked about unsaved work; Discard once the list is empty."""
     queue = []
     monkeypatch.setattr(
-        messages, "ask_to_save", lambda *_: queue.pop(0) if queue else messages.Answer.Discard
+        messages, "ask", lambda *_: queue.pop(0) if queue else messages.Answer.Discard
     )
     return queue
 
@@ -62,6 +65,18 @@ def settle(qtbot, window):
         )
 
     return lambda: qtbot.waitUntil(is_idle, timeout=120_000)
+
+
+@pytest.fixture
+def open_photo(window, settle, tmp_path):
+    """Opens a photo that has no file."""
+
+    def show(photo, settings=Settings()):
+        shot = MadeShot(photo, "a", tmp_path / "a.png", Choices(settings))
+        window.shoot.list_anew([shot], shot)
+        settle()
+
+    return show
 
 
 @pytest.fixture

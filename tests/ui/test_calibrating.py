@@ -7,6 +7,8 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QFileDialog, QWizard
 
 import denoise_gui as dg
+from denoise_gui.editing import session
+from denoise_gui.editing.shoot import photo_file
 from denoise_gui.noise.sensor.profiles import Library
 from denoise_gui.settings.preferences import PreferenceFile
 from denoise_gui.ui.calibration.manager import ProfileManager
@@ -95,13 +97,16 @@ def test_the_manager(window, tmp_path, monkeypatch):
 
 
 def test_a_raw_photo_shows_its_preview_then_takes_exposure_and_saves_a_dng(
-    window, qtbot, settle, shot
+    window, qtbot, settle, shot, monkeypatch
 ):
     decoded = threading.Event()
-    window.session.open(
-        lambda: (decoded.wait(60), dg.read(shot))[1], "a", lambda: dg.Photo(np.ones((8, 12)))
-    )
-    qtbot.waitUntil(lambda: window.canvas.isVisible() and window.canvas.view.photo == (12, 8))
+    monkeypatch.setattr(session, "read_preview", lambda _: np.full((8, 12, 3), 200, "u1"))
+    monkeypatch.setattr(photo_file, "read", lambda path: (decoded.wait(60), dg.read(path))[1])
+    window.files.open([shot])
+    placeholder = window.centre.placeholder
+    qtbot.waitUntil(lambda: placeholder.picture.width() == 12)
+    assert placeholder.isVisible()
+    assert placeholder.grab().toImage().pixelColor(placeholder.rect().center()).red() == 200
     decoded.set()
     settle()
     assert window.canvas.view.photo == (1000, 800)

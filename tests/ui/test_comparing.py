@@ -258,16 +258,16 @@ def test_the_designer(opened, qtbot, settle, tmp_path, monkeypatch):
     designer = opened.findChild(DesignerWindow)
     designer.step_button.click()
     settle()
-    assert len(designer.curve.yData) == 2
+    assert len(designer.convergence.curve.yData) == 2
     designer.run_button.click()
-    qtbot.waitUntil(lambda: len(designer.curve.yData) > 10)
+    qtbot.waitUntil(lambda: len(designer.convergence.curve.yData) > 10)
     designer.run_button.click()
     settle()
     assert designer.run_button.isEnabled()
     designer.run_button.click()
     settle()
     assert designer.design.history == dg.gwm.design("laplacian").history
-    assert designer.best.yData == [designer.design.mse]
+    assert designer.convergence.best.yData == [designer.design.mse]
     target, path = designer.target(), str(tmp_path / "d.json")
     for dialog in ("getSaveFileName", "getOpenFileName"):
         monkeypatch.setattr(QFileDialog, dialog, lambda *_: (path, ""))
@@ -317,7 +317,7 @@ def test_a_change_in_the_grid_is_kept_saved_and_carried_on(window, several, sett
     window.parameters.controls["strength"].field.setValue(0.7)
     window.workbench.compare.trigger()
     assert canvas.cells[1].title == "Result: Automatic, strength 70%"
-    window.files.go_to(2)
+    window.shoot.go_to(window.shoot.shots[2])
     settle()
     assert (len(canvas.cells), canvas.cells[1].title) == (4, "Result: Automatic")
     canvas.cell_clicked.emit(2)

@@ -120,14 +120,11 @@ def test_the_mask_shows_what_was_painted(opened, qtbot, on_screen):
     assert not change[:, 80:].any()
 
 
-def test_the_loupe_shows_a_telling_spot_at_full_size(window, qtbot, settle, tmp_path, rng):
+def test_the_loupe_shows_a_telling_spot_at_full_size(window, qtbot, open_photo, rng):
     pixels = np.full((1000, 1600), 0.3)
     pixels[300:500, 900:1100] = np.kron(rng.uniform(0.1, 0.5, (20, 20)), np.ones((10, 10)))
     photo = dg.Photo(pixels + rng.normal(0, 0.04, pixels.shape))
-    window.session.open(
-        lambda: photo, "a", choices=window.session.choices.with_edited(Settings("gaussian"))
-    )
-    settle()
+    open_photo(photo, Settings("gaussian"))
     canvas = window.canvas
     assert canvas.view.spot == pytest.approx((1000, 400), abs=30)
     qtbot.mouseClick(canvas, LEFT, pos=QPoint(*canvas.view.origin) + QPoint(500, 100))
@@ -145,10 +142,9 @@ def test_the_loupe_shows_a_telling_spot_at_full_size(window, qtbot, settle, tmp_
     assert (canvas.loupe, round(canvas.view.centre[0])) == (None, x)
 
 
-def test_automatic_says_what_it_found_and_did(opened, settle, scene):
+def test_automatic_says_what_it_found_and_did(opened, open_photo):
     assert opened.parameters.summary.text() == "Found heavy noise. Removed what was measured."
-    opened.session.open(lambda: dg.Photo(np.full((64, 64), 0.5)), "clean")
-    settle()
+    open_photo(dg.Photo(np.full((64, 64), 0.5)))
     assert opened.parameters.summary.text() == "Found almost no noise. Left nearly as it is."
 
 

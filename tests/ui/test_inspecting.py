@@ -6,6 +6,8 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QFileDialog
 
 import denoise_gui as dg
+from denoise_gui.batches.destinations import REFUSE
+from denoise_gui.editing.exporting.job import Export
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.sensor.profiles import Library, Profile
@@ -45,7 +47,9 @@ def test_display_levels_change_no_saved_pixel(window, counts, settle, on_screen,
     levels.automatic.trigger()
     window.session.change(Settings.checked("auto", {"strength": 0}))
     for depth in (16, 8):
-        window.session.save(path := tmp_path / f"{depth}.png", Encoding(depth))
+        export, shot, path = Export(REFUSE), window.shoot.current, tmp_path / f"{depth}.png"
+        export.add(shot, path, Encoding(depth), shot.settings)
+        window.queue.add(export)
         settle()
         assert dg.read(path).pixels == pytest.approx(counts / 65535, abs=1 / (2**depth - 1))
 
@@ -83,14 +87,15 @@ def test_a_profile_for_one_frame_is_chosen_undone_and_remembered(
     panel.source.setCurrentText("<b>")
     panel.source.activated.emit(panel.source.currentIndex())
     for step, by_profile in ((0, True), (-1, False), (1, True)):
-        window.session.step(step)
+        if step:
+            window.shoot.undo(step)
         settle()
         assert (
             (panel.luma.text() == "Luminance 36 units")
             == ("<b>" in panel.origin.text())
             == by_profile
         )
-    window.files.write_edits()
+    window.shoot.edits.write_all()
     again = restart(tmp_path / "frame.png")
     assert again.session.document.noise.sigma * 257 == pytest.approx(36)
 
@@ -146,5 +151,9 @@ def test_the_wizard_finds_the_levels_and_reports(window, settle, tmp_path, monke
         .startswith(("0.40", "0.39") if is_whole else "–")
     )
     monkeypatch.setattr(reports, "ask_for_path", lambda *_: tmp_path / "report.html")
+    wizard.fit.report.camera.setText("My <camera>")
     wizard.fit.report.export.click()
-    assert ("For the missing" in (tmp_path / "report.html").read_text("utf-8")) != is_whole
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "<h1>My &lt;camera&gt;</h1>" in page
+    assert f"made on {wizard.fit.report.date.text()}." in page
+    assert ("For the missing" in page) != is_whole

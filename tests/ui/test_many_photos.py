@@ -1,7 +1,6 @@
 import html
 import os
 import random
-import shutil
 import subprocess
 import sys
 
@@ -15,7 +14,6 @@ from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.preferences import PreferenceFile
 from denoise_gui.ui.kit.messages import Answer
-from denoise_gui.ui.saving.export_dialog import ExportDialog
 from denoise_gui.ui.saving.save_dialog import SaveDialog
 from denoise_gui.ui.shell.main_window import MainWindow
 from tools.systems import MARKUP
@@ -34,53 +32,22 @@ def test_each_photo_keeps_its_settings_and_its_own_local_controls(
     window, several, settle, qtbot, answers
 ):
     strip, session = window.docks.panel("Photos").list, window.session
-    assert "not a JPEG" in strip.item(1).toolTip()
-    assert html.escape(MARKUP) in strip.item(2).toolTip()
+    tips = [window.cards.index(row).data(Qt.ItemDataRole.ToolTipRole) for row in range(3)]
+    assert "not a JPEG" in tips[1]
+    assert html.escape(MARKUP) in tips[2]
     window.brush.toggle.trigger()
     window.brush.kinds[None].trigger()
     drag(qtbot, window.canvas, (5, 5), (60, 60))
     session.change(Settings("median"))
     first = session.choices.settings
     assert first.local.flat == (5, 5, 60, 60)
-    window.commands.apply_to_all.trigger()
+    window.photos.same.trigger()
     for row, expected in ((2, Settings("median")), (0, first)):
-        strip.setCurrentRow(row)
+        strip.pick(row)
         settle()
         assert session.choices.settings == expected
     answers.append(Answer.Cancel)
     assert not window.close()
-
-
-def test_export_all_with_pause_and_a_bad_file(window, several, settle, qtbot, gate):
-    window.session.change(Settings("median"))
-    window.commands.export_all.trigger()
-    dialog = window.findChild(ExportDialog)
-    dialog.pattern.setText("{nmae}")
-    assert not dialog.start_button.isEnabled()
-    dialog.pattern.setText("{name}-{number}")
-    dialog.format.setCurrentText("TIFF")
-    dialog.start_button.click()
-    dialog.pause_button.click()
-    gate.set()
-    qtbot.wait(300)
-    assert not list(several.glob("denoised/*"))
-    dialog.pause_button.click()
-    settle()
-    assert dialog.status.text() == "2 written, 1 failed."
-    assert "b.png" in dialog.table.topLevelItem(1).text(2)
-    pixels = dg.read(several / "a.png").pixels
-    for name, method in (("a-0001.tif", "median"), (f"c {MARKUP}-0003.tif", "auto")):
-        assert (
-            np.abs(dg.read(several / "denoised" / name).pixels - dg.denoise(pixels, method)).max()
-            < 1 / 255
-        )
-    gate.clear()
-    dialog.start_button.click()
-    dialog.close_button.click()
-    gate.set()
-    settle()
-    assert len(list(several.glob("denoised/*"))) == 2
-    assert "cancelled" in dialog.status.text()
 
 
 def test_the_layout_is_remembered_and_can_be_reset(opened, qtbot, small, tmp_path):
@@ -127,12 +94,16 @@ def test_random_actions(window, several, settle, qtbot, small, noisy, tmp_path):
     actions = [
         do.undo,
         do.redo,
-        do.next,
-        do.previous,
+        window.photos.next,
+        window.photos.previous,
+        window.photos.grid,
+        window.photos.select_all,
+        window.photos.remove,
+        panel.histogram.show_clipping,
         do.cancel,
         do.fit,
         do.zoom_in,
-        do.apply_to_all,
+        window.photos.same,
         *do.views.values(),
     ]
     actions += [bench.compare, bench.add, bench.remove, bench.use, bench.drop, window.brush.toggle]
@@ -156,7 +127,11 @@ def test_random_actions(window, several, settle, qtbot, small, noisy, tmp_path):
         ),
         lambda: drag(qtbot, canvas, place(), place()),
         lambda: window.resize(chance.randrange(800, 1300), chance.randrange(600, 900)),
-        lambda: chance.random() < 0.3 and bench.add_noise(AddedNoise(5, 0.02)),
+        lambda: (
+            chance.random() < 0.3
+            and bench.noise.isEnabled()
+            and bench.add_noise(AddedNoise(5, 0.02))
+        ),
         lambda: window.docks.show("Luminance").buttons["Line"].click(),
         lambda: chance.random() < 0.3 and window.docks.show("Sweep").run_button.click(),
     ]
@@ -188,23 +163,6 @@ def test_random_actions_under_the_workqueue_layer():
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-def test_export_all_takes_in_subfolders_and_mirrors_them(window, several, settle, small, qtbot):
-    (several / "trip").mkdir()
-    shutil.copy(small, several / "trip/a.png")
-    window.commands.export_all.trigger()
-    dialog = window.findChild(ExportDialog)
-    dialog.subfolders.setChecked(True)
-    dialog.options.keep_date.setChecked(True)
-    dialog.start_button.click()
-    settle()
-    copies = [several / name for name in ("trip/a.png", "denoised/trip/a.png")]
-    assert len({one.stat().st_mtime_ns for one in copies}) == 1
-    assert (several / "denoised/a.png").exists()
-    dialog.subfolders.toggle()
-    dialog.subfolders.toggle()
-    assert dialog.table.topLevelItemCount() == 4  # The results are not among them.
-
-
 def test_stepping_through_a_stack_and_saving_all_of_it(window, settle, tmp_path, rng):
     sigmas = np.array([2, 12])[:, None, None]
     pages = (128 + sigmas * rng.standard_normal((3, 2, 64, 64))).astype("u1")
@@ -212,12 +170,12 @@ def test_stepping_through_a_stack_and_saving_all_of_it(window, settle, tmp_path,
     window.files.open([tmp_path / "s.tif"])
     settle()
     window.session.change(Settings("gaussian"))
-    window.page_bar.sliders[0].setValue(2)
-    window.page_bar.next.trigger()
+    window.centre.page_bar.sliders[0].setValue(2)
+    window.centre.page_bar.next.trigger()
     settle()
     document = window.session.document
     assert np.array_equal(np.rint(document.photo.pixels * 255), pages[2, 1])
-    assert (document.settings.name, window.page_bar.next.isEnabled()) == ("gaussian", False)
+    assert (document.settings.name, window.centre.page_bar.next.isEnabled()) == ("gaussian", False)
     window.commands.save.trigger()
     window.findChild(SaveDialog).accept()
     settle()

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QMessageBox
 import denoise_gui as dg
 from denoise_gui.ui.kit.messages import Answer
 from denoise_gui.ui.opening.merge_dialog import MergeDialog
+from denoise_gui.ui.saving.export_dialog import ExportDialog
 from denoise_gui.ui.saving.save_dialog import SaveDialog
 from tools.systems import MARKUP
 
@@ -27,9 +28,8 @@ def test_the_selection_merges_into_a_photo_that_is_not_lost_unasked(
     window, burst, settle, qtbot, answers
 ):
     strip = window.docks.panel("Photos")
-    for row in range(3):
-        strip.list.item(row).setSelected(True)
-    window.commands.merge.trigger()
+    strip.list.pick(2, Qt.KeyboardModifier.ShiftModifier)
+    window.photos.merge.trigger()
     dialog = window.findChild(MergeDialog)
     dialog.reference.setCurrentIndex(2)
     dialog.start.click()
@@ -40,27 +40,39 @@ def test_the_selection_merges_into_a_photo_that_is_not_lost_unasked(
     assert dialog.table.topLevelItemCount() == 3
     assert dialog.table.topLevelItem(1).text(1).endswith("%, as the reference")
     dialog.reject()
-
-    def click_the_first():
-        place = strip.list.visualItemRect(strip.list.item(0)).center()
-        qtbot.mouseClick(strip.list.viewport(), Qt.MouseButton.LeftButton, pos=place)
-        settle()
+    assert [shot.name for shot in window.cards.shots][2:] == ["c.png", document.name, "small.png"]
+    frame = dg.read(burst / f"b {MARKUP}.png").pixels
+    assert np.array_equal(document.picture_of("original").raster().pixels(), frame)
 
     answers.append(Answer.Cancel)
-    click_the_first()
-    assert not answers
+    window.files.open([burst / "a.png"])
     assert window.session.document is document
     window.commands.save.trigger()
     window.findChild(SaveDialog).accept()
     settle()
     assert dg.read(burst / f"b {MARKUP}-merged.png").depth == 16
     answers.append(Answer.Cancel)
-    click_the_first()
-    assert window.session.document.name == "a.png"
+    window.files.open([burst / "a.png"])
+    assert window.shoot.current.name == "a.png"
+
+
+def test_a_merge_is_exported_with_the_rest(window, burst, settle):
+    window.shoot.select(window.shoot.shots[:3])
+    window.photos.merge.trigger()
+    window.findChild(MergeDialog).start.click()
+    settle()
+    window.findChild(MergeDialog).reject()
+    merged = window.session.result.pixels()
+    window.photos.export.trigger()
+    window.findChild(ExportDialog).accept()
+    settle()
+    assert window.queue.summary() == "5 written"
+    (written,) = burst.glob("denoised/*-merged.png")
+    assert np.abs(dg.read(written).pixels - merged).max() < 1e-4
 
 
 def test_mixed_sizes_are_explained(window, burst, settle):
-    window.commands.merge.trigger()
+    window.photos.merge.trigger()
     window.findChild(MergeDialog).start.click()
     settle()
     assert "small.png: it is 90 × 200 pixels" in window.findChild(QMessageBox).text()
@@ -74,7 +86,7 @@ def test_dark_frames_come_out_of_one_photo(window, settle, tmp_path, rng):
         dg.write(tmp_path / f"{name}.tif", dg.Photo(pixels, depth=16))
     window.files.open([tmp_path / "light.tif"])
     settle()
-    window.commands.subtract.trigger()
+    window.photos.subtract.trigger()
     dialog = window.findChild(MergeDialog)
     assert not dialog.start.isEnabled()
     dialog.use_darks([tmp_path / "dark.tif"])

@@ -14,7 +14,7 @@ from denoise_gui._base import threads
 from denoise_gui.methods.neural import processors
 from denoise_gui.photo.colour_spaces import SPACES
 from denoise_gui.photo.model import Metadata
-from denoise_gui.photo.reading import read_thumbnail
+from denoise_gui.photo.previews import read_thumbnail
 from denoise_gui.settings.preferences import PreferenceFile
 from denoise_gui.ui.canvas.drawing import draw_layer
 from denoise_gui.ui.kit import conventions, monitors, system_profiles

@@ -22,7 +22,7 @@ CHOSEN = replace(Settings.checked("median", {"keep_grain": 0.3}), local=LOCAL)
 
 def edit(window, qtbot):
     window.session.choose(replace(window.session.choices, settings=CHOSEN))
-    qtbot.waitUntil(lambda: not window.files.edits.unwritten)
+    qtbot.waitUntil(lambda: not window.shoot.edits.unwritten)
 
 
 def save_dialog(window):
@@ -30,23 +30,32 @@ def save_dialog(window):
     return [dialog for dialog in window.findChildren(SaveDialog) if dialog.isVisible()][-1]
 
 
-def test_edits_come_back_after_a_crash_until_they_are_forgotten(opened, qtbot, small, restart):
+def test_edits_come_back_after_a_crash_until_they_are_forgotten(
+    opened, qtbot, small, restart, monkeypatch
+):
     edit(opened, qtbot)
     again = restart()
-    again.start_screen.recent_buttons[0].click()
+    again.centre.start_screen.recent_buttons[0].click()
     qtbot.waitUntil(lambda: again.session.can_save, timeout=60_000)
     assert again.session.choices.settings == CHOSEN
     assert "earlier edits" in again.status.notes.text()
-    again.commands.forget.trigger()
+    for agrees in (False, True):
+        monkeypatch.setattr(messages, "confirm", lambda *_, agrees=agrees: agrees)
+        again.photos.forget.trigger()
+        assert (again.session.choices.settings == CHOSEN) != agrees
+    qtbot.waitUntil(lambda: not again.shoot.edits.unwritten)
     assert again.session.choices.settings == restart(small).session.choices.settings == Settings()
     assert not list(edits.STORE.folder.iterdir())
+    assert again.commands.undo.text() == "&Undo forgetting the edits of 1 photo"
+    again.commands.undo.trigger()
+    assert again.session.choices.settings == CHOSEN
 
 
 def test_looking_and_experimenting_store_nothing(opened, settle):
     opened.workbench.add_noise(AddedNoise(sigma=5))
     settle()
     opened.session.change(Settings("median"))
-    opened.files.write_edits()
+    opened.shoot.edits.write_all()
     assert not edits.STORE.folder.exists()
 
 
@@ -58,18 +67,18 @@ def test_only_edits_that_cannot_be_stored_hold_up_the_next_photo(
     assert "not remembered" in opened.status.currentMessage()
     answers.append(messages.Answer.Cancel)
     opened.files.open([wide])
-    assert opened.files.paths == [small]
+    assert opened.shoot.current.path == small
     edits.STORE.folder.unlink()
     opened.session.change(Settings("gaussian"))
     answers.append(messages.Answer.Cancel)
     opened.files.open([wide])
-    assert opened.files.paths == [wide]
+    assert opened.shoot.current.path == wide
 
 
 def test_closing_offers_an_export_in_those_words(window, several, settle, qtbot, monkeypatch):
     asked = []
     edit(window, qtbot)
-    window.files.go_to(2)
+    window.shoot.go_to(window.shoot.shots[2])
     settle()
     with monkeypatch.context() as patch:
         patch.setattr(messages, "ask_to_save", lambda _, *words: asked.append(words))

@@ -9,11 +9,10 @@ from scipy.ndimage import correlate
 
 import denoise_gui as dg
 from denoise_gui._base.light import to_encoded, to_linear
-from denoise_gui.editing import results
+from denoise_gui.editing import documents, results
 from denoise_gui.editing.stand_in import MOST_BLURRED, moved
 from denoise_gui.photo.samples import dithered
 from denoise_gui.settings.chosen import Settings
-from denoise_gui.ui.background import lookahead
 from denoise_gui.ui.saving.save_dialog import SaveDialog
 from tools.synthetic.lens import gaussian_blur, pebbles, shaded
 from tools.synthetic.raw import write_dng
@@ -77,7 +76,7 @@ def save(window, settle, name):
     window.commands.save.trigger()
     dialog = [one for one in window.findChildren(SaveDialog) if one.isVisible()][-1]
     dialog.name_field.setText(name)
-    dialog.depth_box.setCurrentText("8 bits")
+    dialog.options.depth_box.setCurrentText("8 bits")
     path = dialog.path
     dialog.accept()
     settle()
@@ -194,16 +193,16 @@ def test_the_window_proposes_a_linear_dng(window, show, settle, raw_file):
 def test_the_next_photo_is_ready_unless_it_has_changed_or_is_too_large(
     window, show, gate, settle, small, noisy, monkeypatch
 ):
-    paths = [small, *(shutil.copy(small, small.with_name(f"{n}.png")) for n in range(3))]
+    paths = [shutil.copy(small, small.with_name(f"{n}.png")) for n in range(4)]
     show(*paths)
-    window.commands.next.trigger()
-    assert (window.session.document.name, window.session.result.progress) == ("0.png", 1)
+    window.photos.next.trigger()
+    assert (window.session.document.name, window.session.result.progress) == ("1.png", 1)
     gate.set()
     settle()
     dg.write(paths[2], dg.Photo(noisy[:40, :50]))
-    monkeypatch.setattr(lookahead, "BUDGET", 1000)
+    monkeypatch.setattr(documents, "BUDGET", 1000)
     for size in (40, 50), (120, 160):
-        window.commands.next.trigger()
+        window.photos.next.trigger()
         assert window.session.activity()[0].startswith("Opening")
         settle()
         assert window.session.document.photo.size == size

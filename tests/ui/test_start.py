@@ -57,7 +57,7 @@ from PySide6.QtWidgets import QApplication
 import platformdirs
 
 platformdirs.user_config_path = platformdirs.user_data_path = lambda *_: Path(sys.argv[1])
-from denoise_gui.photo.writing import Encoding
+from denoise_gui.ui.saving.save_dialog import SaveDialog
 from denoise_gui.ui import launch
 from denoise_gui.ui.shell.main_window import MainWindow
 
@@ -69,8 +69,11 @@ def use_the_window(app):
 
     window = next(one for one in app.topLevelWidgets() if isinstance(one, MainWindow))
     wait_until(lambda: window.windowHandle().isExposed() and window.session.can_save)
-    window.session.save(Path(sys.argv[1], "saved.png"), Encoding())
-    wait_until(lambda: not window.session.busy)
+    window.commands.save.trigger()
+    dialog = window.findChild(SaveDialog)
+    dialog.name_field.setText("saved.png")
+    dialog.accept()
+    wait_until(lambda: not window.queue.unfinished)
     print(app.platformName())
     return 0
 

@@ -7,13 +7,14 @@ import pytest
 import tifffile
 from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QThread, QUrl
 from PySide6.QtGui import QDropEvent, QImage
-from PySide6.QtWidgets import QApplication, QLabel, QMessageBox, QProgressDialog, QPushButton
+from PySide6.QtWidgets import QApplication, QLabel, QMessageBox
 
 import denoise_gui as dg
+from denoise_gui.editing import session
 from denoise_gui.photo.samples import dithered
 from denoise_gui.settings.preferences import PreferenceFile
-from denoise_gui.ui.background import session
 from denoise_gui.ui.kit.messages import Answer
+from denoise_gui.ui.saving.queue_dialog import QueueDialog
 from denoise_gui.ui.saving.save_dialog import SaveDialog
 from tools.systems import MARKUP
 
@@ -37,9 +38,9 @@ def test_the_result_appears_by_itself(opened, small, on_screen):
 
 
 def test_the_sample_opens_from_the_empty_window(window, settle):
-    assert window.start_screen.isVisible()
+    assert window.centre.start_screen.isVisible()
     assert not window.commands.save.isEnabled()
-    window.start_screen.sample_button.click()
+    window.centre.start_screen.sample_button.click()
     settle()
     assert window.canvas.isVisible()
     assert window.session.document.noise.sigma > 4
@@ -99,8 +100,8 @@ def test_switching_method(opened, small, settle, name):
     panel.controls["keep_grain"].field.setValue(0.5)
     panel.method_box.setCurrentIndex(panel.method_box.findData(name))
     settle()
-    shown = [key for key, control in panel.controls.items() if not control.isHidden()]
-    assert shown == ["strength", "colour_noise", "keep_grain"]
+    shown = [key for key, control in panel.controls.items() if control.isVisible()]
+    assert shown == ["strength", "colour_noise", "keep_grain", "exposure"]
     panel.more.click()
     hidden = [key for key, control in panel.controls.items() if control.isHidden()]
     assert hidden == ["temperature", "tint", "look", "colour_space", "lens_geometry"]
@@ -112,11 +113,12 @@ def test_another_photo_in_mid_job(window, qtbot, wide, small, gate, settle, on_s
     window.canvas.set_mode("result")
     window.files.open([wide, small])
     qtbot.waitUntil(lambda: len(gate.tiles) == 2, timeout=60_000)
-    window.commands.next.trigger()
-    qtbot.waitUntil(lambda: window.session.document.name == "small.png")
+    window.photos.previous.trigger()
+    qtbot.waitUntil(lambda: window.session.document is not None)
+    assert window.session.document.name == "small.png"
     gate.set()
     settle()
-    assert len(gate.tiles) == 3
+    assert gate.tiles[2].width == 160
     assert np.array_equal(on_screen()[0], levels(dg.denoise(dg.read(small)).pixels))
 
 
@@ -179,7 +181,7 @@ def test_the_save_dialog_follows_the_format_and_guards_the_original(opened, sett
     dialog.format_box.setCurrentText("JPEG")
     assert dialog.options.quality.isEnabled()
     dialog.format_box.setCurrentText("TIFF")
-    dialog.depth_box.setCurrentText("16 bits")
+    dialog.options.depth_box.setCurrentText("16 bits")
     dialog.save_button.click()
     settle()
     assert dg.read(small.with_suffix(".tif")).depth == 16
@@ -189,7 +191,8 @@ def test_a_cancelled_save_leaves_no_file(window, qtbot, wide, gate, settle):
     window.files.open([wide])
     qtbot.waitUntil(window.commands.save.isEnabled, timeout=60_000)
     save_dialog(window).accept()
-    window.findChild(QProgressDialog).findChild(QPushButton).click()
+    window.status.queue.summary.click()
+    window.findChild(QueueDialog).cancel_button.click()
     gate.set()
     settle()
     assert [path for path in wide.parent.iterdir() if path.is_file()] == [wide]
@@ -248,4 +251,4 @@ def test_further_pages_are_pointed_out(window, settle, tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", np.zeros((2, 8, 8), "u1"))
     window.files.open([tmp_path / "a.tif"])
     settle()
-    assert any("1 of 2" in one.text() for one in window.page_bar.findChildren(QLabel))
+    assert any("1 of 2" in one.text() for one in window.centre.page_bar.findChildren(QLabel))

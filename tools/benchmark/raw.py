@@ -18,7 +18,7 @@ from denoise_gui.metrics import psnr
 from denoise_gui.noise.calibration import frames
 from denoise_gui.noise.calibration.group import group_frames
 from denoise_gui.noise.sensor.stabilise import Stabiliser
-from denoise_gui.photo.reading import read_preview
+from denoise_gui.photo.previews import read_preview
 from tools.benchmark import common
 from tools.synthetic.raw import BAYER, X_TRANS, write_dng
 
@@ -104,7 +104,8 @@ def look(data: Path, folder: Path) -> None:
     common.heading("ΔE76", "`plain`", "`camera`")
     rows = []
     for path in sorted((data / "raw").iterdir()):
-        if preview := read_preview(path):
+        if (samples := read_preview(path)) is not None:
+            preview = dg.Photo(samples)
             results = dg.read(path), dg.denoise(dg.read(path))
             rows.append(
                 [

@@ -7,11 +7,15 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import denoise_gui as dg
 from tools.benchmark import common
+
+if TYPE_CHECKING:
+    from denoise_gui.ui.shell.main_window import MainWindow
 
 # Runs the real program, and prints the time as it reaches each stage.
 _WATCHER = """
@@ -78,28 +82,32 @@ def start(data: Path) -> None:
     )
 
 
-def controls(data: Path) -> None:
-    """From a slider's move until the whole window has been drawn again."""
+def _drag(window: "MainWindow", key: str) -> list[float]:
+    """The ms from each move of a slider until the whole window has been drawn again."""
     from PySide6.QtWidgets import QApplication
 
+    slider, times = window.parameters.controls[key].slider, []
+    slider.setSliderDown(True)
+    for step in (-12, -24, -36, 12, 24, 36, 48, 60):
+        begin = time.perf_counter()
+        slider.setValue(100 + step)
+        window.repaint()
+        QApplication.processEvents()
+        times.append(1000 * (time.perf_counter() - begin))
+    slider.setSliderDown(False)
+    window.shoot.undo()
+    return times
+
+
+def _median_and_longest(times: list[float]) -> str:
+    return f"{np.median(times):.0f} ({max(times):.0f})"
+
+
+def controls(data: Path) -> None:
     from tools.screenshots import idle, new_window
 
     window = new_window(1440, 900)
-    canvas, session = window.canvas, window.session
-
-    def drag(key: str) -> str:
-        slider, times = window.parameters.controls[key].slider, []
-        slider.setSliderDown(True)
-        for step in (-12, -24, -36, 12, 24, 36, 48, 60):
-            begin = time.perf_counter()
-            slider.setValue(100 + step)
-            window.repaint()
-            QApplication.processEvents()
-            times.append(1000 * (time.perf_counter() - begin))
-        slider.setSliderDown(False)
-        session.step(-1)
-        idle(window)
-        return f"{np.median(times):.0f} ({max(times):.0f})"
+    canvas = window.canvas
 
     keys = "keep_grain", "exposure", "sharpen", "strength", "temperature", "lens_sharpness"
     common.heading(
@@ -122,7 +130,11 @@ def controls(data: Path) -> None:
             ):
                 canvas.set_view(view)
                 idle(window)
-                cells = [drag(key) if path != photo or key in keys[:4] else "" for key in keys]
+                cells = []
+                for key in keys if path != photo else keys[:4]:
+                    cells.append(_median_and_longest(_drag(window, key)))
+                    idle(window)
+                cells += [""] * (len(keys) - len(cells))
                 common.row(f"{name}, {zoom}", *cells)
     window.shut_down()
 
@@ -131,7 +143,7 @@ def panning(data: Path) -> None:
     from PySide6.QtCore import QEventLoop, QTimer
 
     from denoise_gui.settings.chosen import Settings
-    from tools.screenshots import idle, new_window
+    from tools.screenshots import idle, new_window, open_photo
 
     window = new_window(1440, 900)
     canvas, session = window.canvas, window.session
@@ -155,19 +167,75 @@ def panning(data: Path) -> None:
         return (1000 * np.quantile(np.diff(times), [0.5, 1])).tolist()
 
     common.heading("panning, ms between frames", "median", "longest")
-    session.open(lambda: dg.Photo(common.large_photo(data, 2448, 3672)), "9 MP")
+    open_photo(window, dg.Photo(common.large_photo(data, 2448, 3672)), "9 MP")
     idle(window)
     canvas.set_view(canvas.view.zoomed(1))
     methods = map(Settings, ("bm3d", "neural", "epsilon", "bilateral"))
     session.choose(session.choices.with_grid(tuple(methods)))
     common.row("four methods on 9 MP, while they compute", *stalls(lambda _: not session.busy))
     common.row("the same, finished", *stalls(lambda seconds: seconds > 2))
-    session.open(lambda: dg.Photo(common.large_photo(data, 8000, 12500)), "100 MP")
-    stalls(lambda _: session.document.name == "100 MP" and session.result is not None)
+    open_photo(window, dg.Photo(common.large_photo(data, 8000, 12500)), "100 MP")
+    stalls(lambda _: session.result is not None)
     canvas.set_view(canvas.view.zoomed(1))
     common.row("100 MP, while it computes", *stalls(lambda seconds: seconds > 4))
     window.shut_down()
 
 
+def shoot(data: Path) -> None:
+    """A folder of 1,000 photos of 9 MP: opening it, stepping, and a slider while it is exported."""
+    from PySide6.QtCore import QEventLoop, QTimer
+
+    from denoise_gui.ui.saving.export_dialog import ExportDialog
+    from tools.screenshots import idle, new_window
+
+    window = new_window(1366, 768)
+
+    def ms_until(action: Callable[[], object], is_so: Callable[[], object] = lambda: True) -> float:
+        begin, loop, timer = time.perf_counter(), QEventLoop(), QTimer(interval=1)
+        action()
+        timer.timeout.connect(lambda: is_so() and loop.quit())
+        timer.start()
+        loop.exec()
+        timer.stop()
+        window.repaint()
+        return 1000 * (time.perf_counter() - begin)
+
+    def report(name: str, ms: float) -> None:
+        common.row(name, f"{ms:.0f}")
+
+    common.heading("1,000 photos of 9 MP", "ms")
+    with tempfile.TemporaryDirectory() as folder:
+        dg.write(first := Path(folder, "0.jpg"), dg.Photo(common.large_photo(data, 2448, 3672)))
+        for number in range(1, 1000):
+            os.link(first, first.with_stem(str(number)))
+        report(
+            "from opening until the window answers",
+            ms_until(lambda: window.files.open([Path(folder)])),
+        )
+        report(
+            "from then until the photo is on show",
+            ms_until(lambda: None, lambda: window.session.document),
+        )
+        idle(window)
+        report("to the next photo, denoised", ms_until(window.photos.next.trigger))
+        idle(window)
+        report("back again", ms_until(window.photos.previous.trigger))
+        report("to the grid", ms_until(window.photos.grid.trigger))
+        window.photos.grid.trigger()
+        idle(window)
+        report("to the Export dialog", ms_until(window.photos.export.trigger))
+        report("to the queue", ms_until(window.findChild(ExportDialog).accept))
+        for key, name in (("keep_grain", "Keep grain"), ("strength", "Strength")):
+            times = []
+            for _ in range(8):  # Each drag begins while the export is at work.
+                done = window.queue.share_done
+                ms_until(lambda: None, lambda done=done: window.queue.share_done > done + 4e-4)
+                times += _drag(window, key)
+            common.row(
+                f"a frame of {name} while exporting: median (longest)", _median_and_longest(times)
+            )
+        window.shut_down()
+
+
 if __name__ == "__main__":
-    common.run_parts(__doc__, start, controls, panning)
+    common.run_parts(__doc__, start, controls, panning, shoot)

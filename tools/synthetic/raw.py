@@ -38,6 +38,7 @@ def write_dng(
     to_camera: Any = TO_CAMERA,
     offsets: Any = 0,
     preview: Any = None,
+    iso: int = 0,
 ) -> Any:
     """Record linear sRGB `light`, and return the counts. `pattern` may be "mono" or "linear".
 
@@ -64,6 +65,8 @@ def write_dng(
         signal = curve[0] * rng.poisson(signal / curve[0]) + rng.normal(
             0, curve[1] ** 0.5, signal.shape
         )
+    if iso:
+        tags += [(34855, 3, 1, iso)]
     if tagged:
         tags += [(51041, 12, 2, curve)]
     counts = np.rint(BLACK + offsets + signal * (WHITE - BLACK)).clip(0, WHITE).astype(np.uint16)

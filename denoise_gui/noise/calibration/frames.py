@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from denoise_gui._base.planes import Array, Doubles, Tile
+from denoise_gui.photo.formats import fits
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.model import PhotoError
 from denoise_gui.photo.raw.exif_block import camera_of
@@ -34,6 +35,7 @@ class Frame:
     full_scale: float | None  # the count that reads as 1 in a linear TIFF or PNG; None for RAW
     black_is_known: bool = True
     white_is_known: bool = True
+    instrument: str = ""  # the camera's name in a FITS header
 
     @cached_property
     def _sample(self) -> Doubles:
@@ -128,6 +130,7 @@ def load(path: Path, black: float | None = None, white: float | None = None) -> 
         recording = Recording(counts, np.zeros((1, 1), "u1"), letters, np.zeros(3, "f4"), scale)
         frame = Frame(path, camera_of(content.metadata.exif), recording, scale)
         frame = replace(frame, black_is_known=black is not None, white_is_known=white is not None)
+        frame = replace(frame, instrument=fits.instrument_of(content))
     frame = frame.with_levels(black, white)
     if frame.white_is_known and not frame.recording.white > frame.recording.black.max():
         raise PhotoError(f"Cannot use {path}: the white level must be above the black level.")

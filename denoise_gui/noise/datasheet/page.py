@@ -124,7 +124,8 @@ def as_html(sheet: Sheet) -> bytes:
         f"<title>{escape(sheet.camera)}</title>"
         f'<meta name="viewport" content="width=device-width"><style>{_STYLE}</style>'
         f'<h1>{escape(sheet.camera)}</h1><p class="quiet">Sensor report by Denoise '
-        f"{version('denoise-gui')}. {levels}</p><table>{''.join(rows)}</table>"
+        f"{version('denoise-gui')}, made on {sheet.date}. {levels}</p>"
+        f"<table>{''.join(rows)}</table>"
         f"{_list('For the missing figures', sheet.missing)}"
         f"{''.join(_plot(sheet, kind) for kind in PLOTS)}"
         f"<h2>Method</h2><p>{escape(_METHOD)}</p>{_list('Shots', sheet.shots)}</html>\n"

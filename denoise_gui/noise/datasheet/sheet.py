@@ -1,5 +1,6 @@
 """A sensor's figures for each colour, and the shots that are missing for the others."""
 
+import datetime
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -64,6 +65,7 @@ class Sheet:
     white: float  # in counts
     bits: int | None  # None if the values are fractions
     colours: dict[str, Colour]
+    date: datetime.date  # when the report was made
 
     @property
     def main(self) -> Colour:
@@ -193,12 +195,14 @@ def sheet_of(group: Group) -> Sheet:
     """The sensor's report, as far as the group's shots can tell."""
     recording, pair = group.shots[0].frame.recording, _dark_pair(group)
     letters = sorted(set(recording.letters), key="RGBCMYE".find)
+    instrument = group.shots[0].frame.instrument
     return Sheet(
-        str(group.camera),
+        str(group.camera) if group.camera.name or not instrument else instrument,
         [shot.name for shot in group.shots],
         float(recording.white),
         group.bits,
         {letter: _colour(group, letter, pair) for letter in letters},
+        datetime.date.today(),
     )
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from denoise_gui._base.planes import Array, Booleans
 from denoise_gui.photo.formats.declaration import Format, Stored
-from denoise_gui.photo.model import Metadata, Native, Unsupported, check_size
+from denoise_gui.photo.model import Metadata, Native, Photo, Unsupported, check_size
 from denoise_gui.photo.samples import LARGEST_VALUE, to_unit
 from denoise_gui.photo.scale import Scale
 from denoise_gui.photo.stack import Stack
@@ -90,6 +90,12 @@ def _without_site(units: bytes) -> bytes:
         if card.start() % _CARD == 0 and _SITE.search(card[0].decode()):
             blanked[card.start() : card.start() + _CARD] = b" " * _CARD
     return bytes(blanked)
+
+
+def instrument_of(photo: Photo) -> str:
+    """The camera that a FITS photo's header names; empty if it names none, or is no FITS."""
+    native = photo.metadata.native
+    return str(native.header.get("INSTRUME", "")).strip() if isinstance(native, _Original) else ""
 
 
 def _runs_down(header: Any) -> bool:

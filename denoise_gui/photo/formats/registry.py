@@ -38,6 +38,10 @@ OPENED_SUFFIXES = (
     *(suffix for format in _READABLE for suffix in format.suffixes + format.also_opens),
     *RAW_SUFFIXES,
 )
+RAW = "RAW"
+_KINDS = {
+    suffix: format.name for format in _READABLE for suffix in format.suffixes + format.also_opens
+} | dict.fromkeys(RAW_SUFFIXES, RAW)
 
 
 def by_content(start: bytes) -> Format | None:
@@ -53,6 +57,19 @@ def by_suffix(path: Path) -> Format | None:
 def looks_raw(path: Path) -> bool:
     """Whether a path has the suffix of a camera RAW file."""
     return path.suffix.lower() in RAW_SUFFIXES
+
+
+def kind_of(path: Path) -> str:
+    """The name of the format that a path's suffix stands for: RAW for any camera's, or "Other"."""
+    return _KINDS.get(path.suffix.lower(), "Other")
+
+
+def offered(for_raw: bool) -> list[list[Format]]:
+    """The formats that a user is offered, in groups from the most used to the rare."""
+    usual = [jpeg.FORMAT, tiff.FORMAT, png.FORMAT]
+    newer = [webp_avif.WEBP, webp_avif.AVIF, jxl.FORMAT]
+    rare = [format for format in FORMATS if format not in (*usual, *newer)]
+    return [[DNG, *usual] if for_raw else usual, newer, rare]
 
 
 def looks_like_a_photo(path: Path) -> bool:

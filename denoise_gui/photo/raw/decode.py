@@ -13,6 +13,7 @@ from denoise_gui.photo.colour_spaces import SRGB
 from denoise_gui.photo.metadata import orientation
 from denoise_gui.photo.model import Metadata, Unsupported
 from denoise_gui.photo.raw import completeness, exif_block, libraw
+from denoise_gui.photo.raw.colour_temperature import as_shot_kelvin
 from denoise_gui.photo.raw.dng import corrections, reading, tags
 from denoise_gui.photo.raw.optics import Optics
 from denoise_gui.photo.raw.sensor import Raw
@@ -130,6 +131,7 @@ def _decoded(data: bytes, demosaic: bool) -> tuple[Raw, Metadata]:
         for_editors=unpacked.for_editors,
         preview=embedded_preview(data, _LOOK_SIDE),
         notes=tuple(notes),
+        kelvin=as_shot_kelvin(unpacked),
     )
     metadata = Metadata(icc=b"" if whole.colours == "Y" else SRGB.profile, exif=block, xmp=xmp)
     return raw, orientation.mark_upright(metadata, crop.height, crop.width)

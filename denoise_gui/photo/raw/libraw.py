@@ -242,6 +242,7 @@ def unpack(data: bytes, dng: Dng | None, demosaic: bool) -> Unpacked:
         matrix = np.eye(3)
         from_xyz = np.zeros((3, 3))
         unfit = unfit | tags.COLOUR
+    knows_its_colours = bool(from_xyz.any() or (dng and tags.MATRIX_1 not in unfit))
     if not from_xyz.any():
         from_xyz = np.linalg.inv(SRGB.to_xyz @ matrix @ np.diag(balance / balance[1]))
     main = {tag: entry for tag, entry in passed_on.main.items() if tag not in unfit}
@@ -256,6 +257,7 @@ def unpack(data: bytes, dng: Dng | None, demosaic: bool) -> Unpacked:
     return Unpacked(
         original, working, crop, _FLIP_TO_EXIF.get(sizes.flip, 1), balance, matrix,
         replace(passed_on, main=main, image=image), iso=iso, exif=block,
+        knows_its_colours=knows_its_colours,
         makers_opcodes=() if dng else sony_lens.warps_in(image),
         notes=("Its DNG opcodes are neither applied nor kept.",) if unapplied else (),
     )  # fmt: skip

@@ -160,6 +160,7 @@ class Raw:
     for_editors: ForEditors
     preview: Bytes | None  # the camera's own picture, upright and small
     notes: tuple[str, ...]
+    kelvin: float | None  # the colour temperature of the as-shot balance, if it can be told
 
     def with_recording(self, whole: Recording) -> "Raw":
         """Return this photo with other counts. `whole` is upright and not yet cropped."""

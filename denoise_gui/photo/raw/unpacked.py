@@ -30,6 +30,7 @@ class Unpacked:
     notes: tuple[str, ...] = ()
     iso: float = 0  # where EXIF may have none
     exif: bytes = b""  # for a file that has none
+    knows_its_colours: bool = True  # False if the matrix in `for_editors` had to be made up
 
 
 def to_srgb(from_xyz: Reals) -> Reals:

@@ -3,37 +3,19 @@
 import gc
 import os
 import sys
-import threading
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
 from typing import Any
 
 from PySide6.QtCore import QObject, Qt, QThread, QTimer, Signal, Slot
 
-Report = Callable[[Any], None]  # takes a value from the work: its progress, or its result
+from denoise_gui.editing.work import Report, Request
+
 _NICENESS = 8  # added to that of a yielding thread, on Linux
 _STACK_BYTES = 16 << 20  # macOS gives a QThread too little for the compiler.
 _COLLECTING_INTERVAL = 500  # ms between the garbage collector's ticks
 # Ticks between collections of Python's older generations. The youngest is collected at every tick.
 _MIDDLE_GENERATION_TICKS = 10
 _OLDEST_GENERATION_TICKS = 240
-
-
-@dataclass(eq=False)
-class Request:
-    """A piece of work for a `Worker`, and what to call with its outcome.
-
-    `work(cancel, report)` runs in a QThread, and should stop once `cancel` is set. The other three
-    run on the window's thread: `on_report` gets each value that the work passes to `report`,
-    `on_done` what it returns, and `on_error` what it raises.
-    """
-
-    work: Callable[[threading.Event, Report], Any]
-    on_done: Callable[[Any], None]
-    on_error: Callable[[Exception], None]
-    on_report: Report = lambda _: None
-    cancel: threading.Event = field(default_factory=threading.Event)
 
 
 class _Thread(QThread):
@@ -95,12 +77,16 @@ class Worker(QObject):
             self._wanted.cancel.set()
         self._wanted = None
 
-    def shut_down(self) -> None:
-        """Block until the thread has ended: destroying a running QThread aborts the process."""
-        self._closed = True
+    def wait(self) -> None:
+        """Drop the request, and block until its thread has ended."""
         self.drop()
         if self._thread is not None:
             self._thread.wait()
+
+    def shut_down(self) -> None:
+        """Wait, and take no more requests: destroying a running QThread aborts the process."""
+        self._closed = True
+        self.wait()
 
     def _start(self, request: Request) -> None:
         self._thread = _Thread(

@@ -5,7 +5,8 @@ from typing import TypeVar
 
 from PySide6.QtWidgets import QVBoxLayout, QWizardPage
 
-from denoise_gui.ui.background.workers import Request, Worker
+from denoise_gui.editing.work import Request
+from denoise_gui.ui.background.workers import Worker
 from denoise_gui.ui.kit import messages
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import row

@@ -1,11 +1,19 @@
 """The sensor's figures and their two plots, and exporting them."""
 
 import functools
+from dataclasses import replace
 from pathlib import Path
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QGridLayout, QHeaderView, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import (
+    QGridLayout,
+    QHeaderView,
+    QLineEdit,
+    QTreeWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
 
 from denoise_gui.noise.datasheet import page
 from denoise_gui.noise.datasheet.figures import KINDS
@@ -23,6 +31,10 @@ class ReportView(QWidget):
         super().__init__()
         self.sheet: Sheet | None = None
         self._shots: list[Path] = []
+        self.camera = QLineEdit()
+        self.camera.setAccessibleName("Camera")
+        self.camera.setToolTip("The name at the top of the exported report")
+        self.date = label(role="quiet")
         self.table = table_of("The sensor's figures", "Figure")
         self.missing = label(role="warning", wrap=True)
         self.table.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
@@ -31,7 +43,10 @@ class ReportView(QWidget):
         }
         self.export = button("Export the report or its points…", self._export)
         grid = QGridLayout(self)
-        grid.addWidget(self.table, 0, 0, 2, 1)
+        figures = QVBoxLayout()
+        figures.addLayout(row("Camera", self.camera, self.date))
+        figures.addWidget(self.table)
+        grid.addLayout(figures, 0, 0, 2, 1)
         for index, plot in enumerate(self.plots.values()):
             plot.setLogMode(True, True)
             plot.showGrid(True, True, 0.2)
@@ -50,6 +65,8 @@ class ReportView(QWidget):
         `shots` are its files. An export is proposed beside the first, and never replaces one.
         """
         self.sheet, self._shots = sheet, shots
+        self.camera.setText(sheet.camera if sheet else "")
+        self.date.setText(str(sheet.date) if sheet else "")
         self.table.clear()
         self.export.setEnabled(sheet is not None)
         self.missing.setText(" ".join(sheet.missing) if sheet else "Measuring…")
@@ -91,8 +108,8 @@ class ReportView(QWidget):
 
     def _export(self) -> None:
         if self.sheet:
+            sheet = replace(self.sheet, camera=self.camera.text().strip() or self.sheet.camera)
             makers = {
-                suffix: functools.partial(writer, self.sheet)
-                for suffix, writer in page.WRITERS.items()
+                suffix: functools.partial(writer, sheet) for suffix, writer in page.WRITERS.items()
             }
             reports.save(self, self._shots[0].with_name("sensor-report"), makers, self._shots)

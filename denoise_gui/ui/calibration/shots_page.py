@@ -15,7 +15,7 @@ from denoise_gui.ui.kit import messages
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import button, number_field
 from denoise_gui.ui.opening import clipboard
-from denoise_gui.ui.opening.photo_list import ask_for_photos
+from denoise_gui.ui.opening.opener import ask_for_photos
 
 _HOW_TO_SHOOT = (
     "Shoot RAW at one ISO, well out of focus, at something plain with light and dark parts: a lamp-"

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import (
     QColor,
+    QFocusEvent,
     QKeyEvent,
     QMouseEvent,
     QNativeGestureEvent,
@@ -31,6 +32,7 @@ _PANE_ASPECT = 1.2  # width over height of the shape that a grid's panes should 
 _WHEEL_NOTCH = 120  # Qt's angle for one notch of a wheel, in eighths of a degree
 _ANGLE_PER_PIXEL = 2  # for panning with a device that reports only an angle
 _PRESSES_PER_PANE = 6  # of an arrow key, to pan by a pane's shorter side
+_BY_TAB = Qt.FocusReason.TabFocusReason, Qt.FocusReason.BacktabFocusReason
 # The direction (x, y) in which each key moves the photo.
 _ARROWS = {
     Qt.Key.Key_Left: (1, 0),
@@ -101,6 +103,7 @@ class Canvas(QWidget):
         self._columns = 1
         self._wipe = 0.5  # the divider's place, 0..1 across the visible part of the photo
         self._holding_original = False
+        self._has_keyboard_focus = False  # whether the focus last came by the Tab key
         self._dragging: Tool | str | None = None  # the tool, "divider", "photo" or "spot"
         self._dragged_from = QPointF()
         self._pressed_in = 0  # the index of the pane in which the drag began
@@ -110,12 +113,10 @@ class Canvas(QWidget):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
 
-    def show_photo(self, layer: Layer, width: int, height: int, spot: Place) -> None:
-        """Show a new photo, of this size in pixels, with no result yet and the loupe on `spot`."""
-        self.before, self.after = layer, None
-        self.cells = []
-        self._dragging = None
-        self.view = self.view.showing(width, height, spot)
+    def show_photo(self, view: Viewport) -> None:
+        """Drop the pictures and any drag, for a new photo that is to be shown through `view`."""
+        self.before = self.after = self._dragging = None
+        self.cells, self.view = [], view
         self._fit_panes()
 
     def show_layers(self, before: Layer, after: Layer, cells: list[Cell], selected: int) -> None:
@@ -255,6 +256,8 @@ class Canvas(QWidget):
                 self._draw_titles(painter)
             else:
                 self._draw_marks(painter)
+            if self.hasFocus() and self._has_keyboard_focus:
+                drawing.draw_focus(painter, QRectF(self.rect()))
             if loupe := self.loupe:
                 painter.scale(1 / self.devicePixelRatioF(), 1 / self.devicePixelRatioF())
                 second = {"Original": self.before} if self._holding_original else {"After": after}
@@ -320,6 +323,8 @@ class Canvas(QWidget):
             self._fit_panes()
         elif event.type() == QEvent.Type.Leave:
             self.point_at(None)
+        elif event.type() == QEvent.Type.FocusIn and isinstance(event, QFocusEvent):
+            self._has_keyboard_focus = event.reason() in _BY_TAB
         elif isinstance(event, QNativeGestureEvent):
             about = self._in_pane(event.position())
             if event.gestureType() == Qt.NativeGestureType.ZoomNativeGesture:

@@ -12,6 +12,7 @@ from denoise_gui.editing.layer import Layer
 from denoise_gui.editing.pyramid import LAST_LEVEL
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.ui.kit import monitors
+from denoise_gui.ui.kit.theme import ACCENT
 
 _HATCH = 24  # device pixels between lines
 _HATCH_ALPHA = 34  # of 255
@@ -114,6 +115,13 @@ def draw_caption(painter: QPainter, text: str, anchor: QPointF, to_the_left: boo
     painter.drawRoundedRect(box, 4, 4)
     painter.setPen(QColor("#f0f0f0"))
     painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+
+
+def draw_focus(painter: QPainter, frame: QRectF) -> None:
+    """Draw the line that shows that a widget has the keyboard's focus, just inside `frame`."""
+    painter.setPen(QPen(QColor(ACCENT), 1))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    painter.drawRect(frame.adjusted(0.5, 0.5, -0.5, -0.5))
 
 
 def in_pane(place: tuple[float, float], view: Viewport) -> QPointF:

@@ -35,6 +35,11 @@ class Loupe:
         if self._marker.intersects(QRectF(self.frame)):  # It would hide what it shows.
             self.frame.moveRight(view.pane[0] - margin)
 
+    def caption(self, title: str, layer: Layer) -> str:
+        """Return a close-up's title; or "Unfinished", while its pixels are not the result's."""
+        is_unfinished = any(map(self._close_up.visible.intersection, layer.picture.pending))
+        return "Unfinished" if is_unfinished else title
+
     def draw(self, painter: QPainter, layers: dict[str, Layer]) -> None:
         """Draw a close-up of each of two layers, given by caption, and mark their place."""
         drawing.outlined(painter, lambda: painter.drawRect(self._marker))
@@ -49,5 +54,5 @@ class Loupe:
             drawing.draw_layer(painter, layer, self._close_up)
             drawing.mark_pending(painter, layer.picture.pending, self._close_up)
             painter.scale(self._ratio, self._ratio)
-            drawing.draw_caption(painter, title, QPointF(5, 5))
+            drawing.draw_caption(painter, self.caption(title, layer), QPointF(5, 5))
             painter.restore()

@@ -4,9 +4,8 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMainWindow, QWidget
 
 from denoise_gui._base.planes import Tile
+from denoise_gui.editing.session import Session
 from denoise_gui.photo.raw import white_balance
-from denoise_gui.settings.chosen import Settings
-from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.canvas.canvas import Canvas, Place
 
 _REACH = 8  # pixels around the click, so that noise does not decide
@@ -36,9 +35,8 @@ class WhitePicker:
         The tool is then put away. If the place will not do, the status bar says why.
         """
         document = self._session.document
-        settings = self._session.choices.edited
         raw = document.photo.sensor if document else None
-        if not (document and raw and isinstance(settings, Settings)):
+        if not (document and raw):
             return
         light = raw.optics.corrected(document.original.source.levels[0])
         x, y = map(int, document.straightening.sources_of([place])[0])
@@ -50,9 +48,8 @@ class WhitePicker:
             except ValueError as error:
                 self._window.statusBar().showMessage(str(error), _MESSAGE_TIME)
                 return
-            self._session.change(
-                settings.with_value("temperature", temperature).with_value("tint", tint)
-            )
+            balance = {"temperature": temperature, "tint": tint}
+            self._session.choose(self._session.choices.with_values(balance))
             self._canvas.set_tool(None)
 
     def drag(self, place: Place) -> None:

@@ -8,7 +8,7 @@ from PySide6.QtGui import QActionGroup, QStandardItemModel
 from PySide6.QtWidgets import QComboBox, QMainWindow, QMenu, QPushButton, QSizePolicy, QWidget
 
 from denoise_gui.comparison.views import AMPLIFIED, COLOUR_ONLY, KINDS, View
-from denoise_gui.ui.background.session import Session
+from denoise_gui.editing.session import Session
 from denoise_gui.ui.comparing.workbench import Workbench
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import action, allow, number_field, panel_column, row, tiles
@@ -87,5 +87,6 @@ class ComparePanel(QWidget):
         self.gain.setEnabled(view.kind in AMPLIFIED)
         with QSignalBlocker(self.gain):
             self.gain.setValue(view.gain)
-        reference_name = document.reference_name if document else ""
-        self.reference.setText(reference_name or "none")
+        self.reference.setText(
+            document.reference.name if document and document.reference else "none"
+        )

@@ -18,11 +18,12 @@ from PySide6.QtWidgets import (
 from denoise_gui._base.tables import as_csv
 from denoise_gui.comparison import pairs, scores
 from denoise_gui.comparison.scores import COLUMNS, Scores
+from denoise_gui.editing.session import Session
+from denoise_gui.editing.work import Report, Request
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.photo.model import PhotoError
 from denoise_gui.settings.chosen import Settings
-from denoise_gui.ui.background.session import Session
-from denoise_gui.ui.background.workers import Report, Request, Worker
+from denoise_gui.ui.background.workers import Worker
 from denoise_gui.ui.kit import messages
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import button, plain_tip, row, table_of
@@ -63,7 +64,7 @@ class FolderDialog(QDialog):
         self.status = label(_HOW, "quiet", wrap=True)
         self.progress = QProgressBar(textVisible=False)
         self.table = table_of("Scores", "Photo", *self._titles)
-        self.table.header().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.table.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         for index, title in enumerate(self._titles, 1):
             self.table.headerItem().setToolTip(index, plain_tip(title))
             self.table.headerItem().setTextAlignment(index, Qt.AlignmentFlag.AlignRight)
@@ -114,7 +115,7 @@ class FolderDialog(QDialog):
         self._problems = [
             f"{pair.noisy.name} has no reference." for pair in photo_pairs if not pair.reference
         ]
-        self._session.originals.update(path for pair in photo_pairs for path in pair if path)
+        self._session.shoot.originals.update(path for pair in photo_pairs for path in pair if path)
         self.progress.setRange(0, len(photo_pairs) - len(self._problems))
         self.progress.setValue(0)
         self.status.setText("Denoising…")

@@ -1,6 +1,8 @@
 """Luminance along a line on the photo, one curve a pane, and a histogram of what is visible."""
 
 import functools
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,16 +15,16 @@ from denoise_gui._base.planes import Array, Reals
 from denoise_gui._base.tables import as_csv
 from denoise_gui.comparison.views import Points, View, luma
 from denoise_gui.editing.document import Document
+from denoise_gui.editing.session import Session
 from denoise_gui.editing.viewport import Viewport
-from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.canvas import drawing
 from denoise_gui.ui.canvas.canvas import Canvas, Place
 from denoise_gui.ui.comparing.panel import Entry, Panel, entries_of
 from denoise_gui.ui.kit import plots
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import button, row
-from denoise_gui.ui.saving import reports
 from denoise_gui.ui.saving.figures import figure_makers
+from denoise_gui.ui.saving.reports import Makers
 
 _SHAPES = {"Line": "Drag a line on the photo", "Row": "Click a row", "Column": "Click a column"}
 _BINS = 64  # of the histogram, over the 256 levels
@@ -34,7 +36,8 @@ _Curve = tuple[Array, Array, str]  # x, y and a colour
 
 def _levels(entry: Entry, points: Points, view: View, document: Document) -> Reals:
     """Return a pane's luma at each point in 8-bit levels, or NaN where it is not denoised yet."""
-    pixels = points.of(entry.picture.viewed(view, document.reference))
+    untinted = replace(view, marks_clipping=False)
+    pixels = points.of(entry.picture.viewed(untinted, document.reference))
     values = luma(pixels, not document.photo.is_grey)
     return np.where(points.within(entry.picture.pending), np.nan, 255 * values)
 
@@ -123,7 +126,7 @@ class LuminancePanel(Panel):
             start = self.line[0] if self.line else (x, y)
             self.line = start, (x, y)
         self.plot.enableAutoRange()
-        if self.session.document and not self.session.preview:
+        if self.session.document:
             self._draw_profile(self.session.document)
 
     def release(self) -> None:
@@ -147,14 +150,13 @@ class LuminancePanel(Panel):
         _draw_curves(self.plot, [(steps, values, entry.colour) for entry, values in self.curves])
         self.canvas.update()
 
-    def refresh(self, document: Document) -> None:
-        """Plot the line's luminance now, and count the histograms in the background."""
-        self._draw_profile(document)
+    def _histogram_counter(self, document: Document) -> Callable[[], list[_Curve]]:
+        """Return a function that counts each pane's visible levels, on any thread."""
         entries = entries_of(document)
         view = self.session.view
         points = Points.spread_over(self.canvas.view.visible)
 
-        def histograms(*_: object) -> list[_Curve]:
+        def histograms() -> list[_Curve]:
             curves: list[_Curve] = []
             for entry in entries:
                 levels = _levels(entry, points, view, document)
@@ -164,7 +166,22 @@ class LuminancePanel(Panel):
                 curves.append((bin_middles, counts, entry.colour))
             return curves
 
-        self.submit(histograms, functools.partial(_draw_curves, self.histogram))
+        return histograms
+
+    def refresh(self, document: Document) -> None:
+        """Plot the line's luminance now, and count the histograms in the background."""
+        earlier_titles = [entry.title for entry, _ in self.curves]
+        self._draw_profile(document)
+        if earlier_titles != [entry.title for entry, _ in self.curves]:
+            _draw_curves(self.histogram, [])
+        count = self._histogram_counter(document)
+        self.submit(lambda *_: count(), functools.partial(_draw_curves, self.histogram))
+
+    def clear(self) -> None:
+        self.curves = []
+        self.readout.clear()
+        for plot in (self.plot, self.histogram):
+            _draw_curves(plot, [])
 
     def _hover(self, position: QPointF) -> None:
         """Read out the levels at the pointer's place in the plot, and mark that on the photo."""
@@ -211,8 +228,11 @@ class LuminancePanel(Panel):
             [heading, *zip(points.columns.tolist(), points.rows.tolist(), *columns, strict=True)]
         )
 
+    def _makers(self) -> Makers:
+        assert self.session.document is not None
+        _draw_curves(self.histogram, self._histogram_counter(self.session.document)())
+        names = [entry.title for entry, _ in self.curves]
+        return figure_makers([self.plot, self.histogram], names) | {".csv": self.as_csv}
+
     def _export(self) -> None:
-        if self.curves:
-            names = [entry.title for entry, _ in self.curves]
-            makers = figure_makers([self.plot, self.histogram], names) | {".csv": self.as_csv}
-            reports.export(self, self.session, "luminance", makers)
+        self.export("luminance", self._makers)

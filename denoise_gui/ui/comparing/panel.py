@@ -12,9 +12,12 @@ from denoise_gui._base.threads import Cancelled
 from denoise_gui.comparison.panes import Pane, title_of
 from denoise_gui.editing.document import Document
 from denoise_gui.editing.picture import Picture
-from denoise_gui.ui.background.session import Session
-from denoise_gui.ui.background.workers import Report, Request, Worker
+from denoise_gui.editing.session import Session
+from denoise_gui.editing.work import Report, Request
+from denoise_gui.ui.background.workers import Worker
 from denoise_gui.ui.canvas.canvas import Canvas
+from denoise_gui.ui.saving import reports
+from denoise_gui.ui.saving.reports import Makers
 
 _METHOD_COLOURS = "#e0a040", "#56b4e9", "#4fc98a", "#e8739e", "#b79cf5", "#f0e442"
 _PHOTO_COLOURS = {"original": "#8c8c8c", "reference": "#ffffff"}
@@ -54,7 +57,7 @@ def region_name(area: Tile, document: Document) -> str:
 class Panel(QWidget):
     """A panel that follows the panes. It does no work while hidden, and little amid changes.
 
-    A subclass puts its widgets in `column`, and implements `refresh`.
+    A subclass puts its widgets in `column`, and implements `refresh` and `clear`.
     """
 
     def __init__(self, session: Session, canvas: Canvas) -> None:
@@ -67,23 +70,44 @@ class Panel(QWidget):
         self.timer.timeout.connect(self._refresh_if_shown)
         for signal in (session.progressed, session.settings_changed, canvas.view_changed):
             signal.connect(self.refresh_soon)
+        session.opened.connect(self._start_afresh)
 
     def refresh(self, document: Document) -> None:
-        """Bring the panel up to date with the open document. Called only while it is in sight."""
+        """Bring the panel up to date with the open document."""
         raise NotImplementedError
+
+    def clear(self) -> None:
+        """Show nothing of the photo that was open."""
+        raise NotImplementedError
+
+    def _start_afresh(self) -> None:
+        self.worker.drop()
+        self.clear()
 
     def refresh_soon(self) -> None:
         """Refresh after a short delay, unless a refresh is already due."""
         if not self.timer.isActive():
             self.timer.start()
 
+    def _refresh_if_shown(self) -> None:
+        """Refresh, if the panel is in sight."""
+        if self.session.document and not self.visibleRegion().isEmpty():
+            self.refresh(self.session.document)
+
     def showEvent(self, event: QShowEvent) -> None:
         self.refresh_soon()
 
-    def _refresh_if_shown(self) -> None:
-        document = self.session.document
-        if document and not self.visibleRegion().isEmpty() and not self.session.preview:
-            self.refresh(document)
+    def come_into_sight(self) -> None:
+        """Catch up with all that changed behind another tab, before any of it is drawn."""
+        if self.session.document:
+            self.refresh(self.session.document)
+        self.refresh_soon()  # Its size may not be final.
+
+    def export(self, what: str, makers: Callable[[], Makers]) -> None:
+        """Ask where to save a report on the panes as they are now, and write it."""
+        if self.session.document:
+            self.refresh(self.session.document)
+            reports.export(self, self.session, what, makers())
 
     def submit(
         self, work: Callable[..., Any], then: Report, on_report: Report = lambda _: None

@@ -13,15 +13,14 @@ from denoise_gui._base.tables import as_csv
 from denoise_gui.comparison import scores
 from denoise_gui.comparison.scores import COLUMNS, Scores
 from denoise_gui.editing.document import Document
-from denoise_gui.editing.picture import Picture
+from denoise_gui.editing.picture import Picture, Reference
+from denoise_gui.editing.session import Session
+from denoise_gui.editing.work import Report
 from denoise_gui.settings.chosen import Settings
-from denoise_gui.ui.background.session import Session
-from denoise_gui.ui.background.workers import Report
 from denoise_gui.ui.canvas.canvas import Canvas
 from denoise_gui.ui.comparing.panel import Panel, entries_of, region_name
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import button, row, table_of
-from denoise_gui.ui.saving import reports
 
 _VALUE = Qt.ItemDataRole.UserRole  # what a cell sorts by: its score, or else the pane's index
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
@@ -97,7 +96,7 @@ class ScoresPanel(Panel):
             self.rows.append((entry.title, self._known.get(subject, {}) | {"seconds": seconds}))
         self._region = region_name(area, document)
         if document.reference:
-            self.hint.setText(f"Against {document.reference_name}, over {self._region}. ")
+            self.hint.setText(f"Against {document.reference.name}, over {self._region}. ")
         else:
             advice = "For PSNR and SSIM, choose a reference in the Compare panel."
             self.hint.setText(f"Over {self._region}. {advice}")
@@ -107,16 +106,25 @@ class ScoresPanel(Panel):
             assert measured is not None
             noise = measured.noise_as_shown(flat)
             reference = None if truth is None else truth[area.slices]
-            original = document.photo.raster.pixels(area)
             for subject in ready:
                 if not cancel.is_set():
-                    result = subject.picture.raster(plain=True).pixels(area)
+                    picture = subject.picture
+                    # A merge's "before" is a single frame, from which nothing was removed.
+                    is_reference = isinstance(picture, Reference)
+                    source = document.photo.raster if is_reference else picture.before(plain=True)
+                    original = source.pixels(area)
+                    result = picture.raster(plain=True).pixels(area)
                     report((subject, scores.score(result, original, reference, noise)))
 
         is_under_way = self.worker.busy and set(ready) & set(self._asked)
         if measured and ready and not is_under_way:
             self._asked = ready
             self.submit(work, lambda _: self.refresh_soon(), self._take_scores)
+
+    def clear(self) -> None:
+        self.rows, self._known = [], {}
+        self.table.clear()
+        self.hint.clear()
 
     def _take_scores(self, report: tuple[_Subject, Scores]) -> None:
         subject, pane_scores = report
@@ -154,4 +162,4 @@ class ScoresPanel(Panel):
         return as_csv([heading, *lines])
 
     def _export(self) -> None:
-        reports.export(self, self.session, "scores", {".csv": self.as_csv})
+        self.export("scores", lambda: {".csv": self.as_csv})

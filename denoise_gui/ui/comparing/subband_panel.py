@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QWidget
 from denoise_gui._base.planes import Bytes
 from denoise_gui.comparison.subbands import METHODS, subbands
 from denoise_gui.editing.document import Document
+from denoise_gui.editing.session import Session
 from denoise_gui.settings.chosen import Settings
-from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.canvas.canvas import Canvas
 from denoise_gui.ui.comparing.panel import Panel
 from denoise_gui.ui.kit.theme import label
@@ -45,7 +45,7 @@ class SubbandPanel(Panel):
 
     def __init__(self, session: Session, canvas: Canvas) -> None:
         super().__init__(session, canvas)
-        self._asked: object = None  # what the worker was last given
+        self._asked: tuple[object, ...] = ()  # what the worker was last given
         self.level = number_field("Level", 1, 1, 5)
         self.level.valueChanged.connect(self.refresh_soon)
         self.hint = label(role="quiet", squeezed=True)
@@ -67,8 +67,7 @@ class SubbandPanel(Panel):
             self.hint.setText("Choose one of the wavelet methods to see its sub-bands.")
             self.level.setEnabled(False)
             self.worker.drop()
-            self._asked = None
-            self._show([])
+            self.clear()
             return
         self.hint.setText("Luma in the middle of the view: before denoising above, after it below.")
         self.level.setEnabled(True)
@@ -77,8 +76,14 @@ class SubbandPanel(Panel):
         pixels = document.measured.picture
         asked = settings, noise, level, x // _PAN_STEP, y // _PAN_STEP
         if asked != self._asked:
+            if asked[:3] != self._asked[:3]:  # Only while panning may the old ones stay a moment.
+                self.clear()
             self._asked = asked
             self.submit(lambda *_: subbands(pixels, x, y, settings, noise, level), self._show)
+
+    def clear(self) -> None:
+        self._asked = ()
+        self._show([])
 
     def _show(self, bands: list[tuple[str, Bytes, Bytes]]) -> None:
         self.sheet.bands = [(name, pixmap(before), pixmap(after)) for name, before, after in bands]

@@ -11,12 +11,14 @@ from PySide6.QtWidgets import QComboBox, QListWidget, QListWidgetItem
 from denoise_gui._base.tables import as_csv
 from denoise_gui.comparison import sweeps
 from denoise_gui.comparison.added_noise import AddedNoise
+from denoise_gui.editing.companions import experiment_of
 from denoise_gui.editing.document import Document
+from denoise_gui.editing.picture import Picture
+from denoise_gui.editing.session import Session
+from denoise_gui.editing.work import Report
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.photo.raw.treatment import Development
 from denoise_gui.settings.chosen import Settings
-from denoise_gui.ui.background.session import Session
-from denoise_gui.ui.background.workers import Report
 from denoise_gui.ui.canvas.canvas import Canvas
 from denoise_gui.ui.comparing.panel import Entry, Panel, entries_of
 from denoise_gui.ui.comparing.sweep_range import SweepRange
@@ -61,6 +63,7 @@ class SweepPanel(Panel):
         self._entries: list[Entry] = []  # the swept panes, one for each curve
         self._key = _NOISE  # the name of the parameter that was last swept
         self._title = ""  # of the x axis
+        self._reference: Picture | None = None  # that the points were scored against
         self._run_when_ready = False
         self.against = QComboBox(sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.against.setAccessibleName("What to vary")
@@ -90,11 +93,10 @@ class SweepPanel(Panel):
             )
         )
         self.column.addLayout(row(self.plot, self.legend), 1)
-        session.opened.connect(self._forget)
 
-    def _forget(self) -> None:
+    def clear(self) -> None:
         self.worker.drop()
-        self.points = []
+        self.points, self._entries = [], []
         self.plot.clear()
         self.legend.clear()
 
@@ -106,6 +108,8 @@ class SweepPanel(Panel):
 
     def refresh(self, document: Document) -> None:
         """Offer what can be swept in the edited pane, and start a sweep that was waiting."""
+        if document.reference is not self._reference:
+            self.clear()
         chosen = self.against.currentData()
         labels = _sweepable(document)
         if list(labels) != [self.against.itemData(i) for i in range(self.against.count())]:
@@ -166,7 +170,8 @@ class SweepPanel(Panel):
         if key == _NOISE:
             clean = (document.photo.raster if truth is None else truth)[area.slices]
             methods = [entry.pane for entry in self._entries if isinstance(entry.pane, Settings)]
-            added_noise = document.simulated[2] if document.simulated else AddedNoise()
+            experiment = experiment_of(self.session.shot)
+            added_noise = experiment.noise if experiment else AddedNoise()
             return lambda: sweeps.by_noise(clean, methods, added_noise, values)
         if (
             measured is None
@@ -180,7 +185,8 @@ class SweepPanel(Panel):
 
     def _run(self, document: Document) -> None:
         """Clear the plot, give each swept pane an empty curve, and sweep in the background."""
-        self._forget()
+        self.clear()
+        self._reference = document.reference
         self._key = self.against.currentData()
         self._title = "σ, in 8-bit levels" if self._key == _NOISE else self.against.currentText()
         sweep = self._prepare_sweep(document)
@@ -248,6 +254,9 @@ class SweepPanel(Panel):
         lines = [(self._entries[index].title, value, psnr) for index, value, psnr in self.points]
         return as_csv([("Pane", self._title, "PSNR, dB"), *lines])
 
+    def _makers(self) -> reports.Makers:
+        figures = figure_makers([self.plot], [entry.title for entry in self._entries], self._ticks)
+        return figures | {".csv": self.as_csv}
+
     def _export(self) -> None:
-        makers = figure_makers([self.plot], [entry.title for entry in self._entries], self._ticks)
-        reports.export(self, self.session, "sweep", makers | {".csv": self.as_csv})
+        self.export("sweep", self._makers)

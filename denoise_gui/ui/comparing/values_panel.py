@@ -1,23 +1,22 @@
 """Each pane's values under the pointer, and its mean and σ in a box."""
 
 from PySide6.QtGui import QColor, QPainter
-from PySide6.QtWidgets import QHeaderView, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QTreeWidgetItem, QWidget
 
 from denoise_gui._base.planes import Doubles, Tile
 from denoise_gui._base.tables import as_csv
 from denoise_gui.comparison import values
 from denoise_gui.editing.document import Document
 from denoise_gui.editing.picture import Picture
+from denoise_gui.editing.session import Session
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.photo.display import units_of
 from denoise_gui.photo.scale import Scale
-from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.canvas import drawing
 from denoise_gui.ui.canvas.canvas import Canvas, Place
 from denoise_gui.ui.comparing.panel import Panel, entries_of, region_name
 from denoise_gui.ui.kit.theme import label
-from denoise_gui.ui.kit.widgets import action, button, row, table_of, tool_button
-from denoise_gui.ui.saving import reports
+from denoise_gui.ui.kit.widgets import action, button, row, share_width, table_of, tool_button
 
 _REFRESH_DELAY = 30  # ms: short, so that the values keep up with the pointer
 _Subject = tuple[Picture, Tile | None]  # a pane's picture, and the box
@@ -48,7 +47,7 @@ class ValuesPanel(Panel):
         self.table = table_of(
             "Values", "Pane", "Under the pointer", "Mean in the box", "σ in the box"
         )
-        self.table.header().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        share_width(self.table)
         self.column.addLayout(
             row(tool_button(self.draw), self.hint, button("Export…", self._export))
         )
@@ -134,6 +133,14 @@ class ValuesPanel(Panel):
         self._known |= statistics
         self.refresh_soon()
 
+    def clear(self) -> None:
+        self._known, self._rows = {}, []
+        self.table.clear()
+        self.hint.clear()
+
+    def as_csv(self) -> bytes:
+        """Return the box's statistics as CSV, with a line for each pane and channel."""
+        return as_csv([["Pane", "Channel", "Mean", "σ", "Region"], *self._rows])
+
     def _export(self) -> None:
-        table: list[list[object]] = [["Pane", "Channel", "Mean", "σ", "Region"], *self._rows]
-        reports.export(self, self.session, "values", {".csv": lambda: as_csv(table)})
+        self.export("values", lambda: {".csv": self.as_csv})

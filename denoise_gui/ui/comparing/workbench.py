@@ -10,17 +10,16 @@ from PySide6.QtWidgets import QMainWindow, QMenu
 from denoise_gui.comparison import panes
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.comparison.experiments import Experiment, experiments
+from denoise_gui.editing import companions
 from denoise_gui.editing.choices import Choices
-from denoise_gui.photo.model import Photo
+from denoise_gui.editing.session import Session
 from denoise_gui.settings.chosen import Settings
-from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.canvas.canvas import Canvas
-from denoise_gui.ui.comparing import ground_truth
 from denoise_gui.ui.comparing.contact_sheet import contact_sheet
 from denoise_gui.ui.comparing.folder_dialog import FolderDialog
 from denoise_gui.ui.comparing.noise_dialog import NoiseDialog
 from denoise_gui.ui.kit.widgets import action, allow
-from denoise_gui.ui.opening.photo_list import PhotoList, ask_for_photos
+from denoise_gui.ui.opening.opener import Opener, ask_for_photos
 from denoise_gui.ui.saving import reports
 from denoise_gui.ui.shell.docks import Docks
 
@@ -29,7 +28,7 @@ class Workbench(QObject):
     """Owns the actions for the grid of panes, the reference, and the papers' experiments."""
 
     def __init__(
-        self, window: QMainWindow, session: Session, canvas: Canvas, files: PhotoList, docks: Docks
+        self, window: QMainWindow, session: Session, canvas: Canvas, files: Opener, docks: Docks
     ) -> None:
         super().__init__(window)
         self._window, self._session, self._canvas = window, session, canvas
@@ -67,7 +66,7 @@ class Workbench(QObject):
         self.load = new_action("&Load a clean reference…", self._load_reference)
         self.noise = new_action("Add &noise to this photo…", self._ask_for_noise)
         self.drop = new_action(
-            "&Drop the reference and added noise", lambda: ground_truth.drop_reference(session)
+            "&Drop the reference and added noise", lambda: companions.drop_reference(session)
         )
         self.sheet = new_action("&Export a contact sheet…", self._export_sheet)
         self.folder = new_action(
@@ -116,7 +115,7 @@ class Workbench(QObject):
         document = session.document
         choices = session.choices
         # Each of these is a reason, or "" where it does not apply.
-        no_photo = "" if document and not session.preview else "Open a photo first."
+        no_photo = "" if document else "Open a photo first."
         no_grid = "" if choices.comparing else "Choose Compare first."
         unmeasured = "" if document and document.measured else "The noise is still being measured."
         grid_full = "The grid is full." if len(choices.panes) == panes.MOST else ""
@@ -175,27 +174,22 @@ class Workbench(QObject):
             self._session.change_without_undo(replace(self._session.choices, selected=index))
 
     def _add_pane(self) -> None:
-        choices = self._session.choices
-        self._session.choose(choices.with_grid((*choices.panes, choices.edited)))
+        self._session.choose(self._session.choices.with_selected_copied())
 
     def _remove_pane(self) -> None:
-        choices = self._session.choices
-        kept = choices.panes[: choices.selected] + choices.panes[choices.selected + 1 :]
-        self._session.choose(choices.with_grid(kept, choices.selected))
+        self._session.choose(self._session.choices.without_selected())
 
     def _use_selected(self) -> None:
-        choices = self._session.choices
-        self._session.choose(replace(choices.with_edited(choices.edited), comparing=False))
+        self._session.choose(self._session.choices.using_selected())
 
     def _load_reference(self) -> None:
         paths = ask_for_photos(self._window, self._files.folder(), "Choose the clean reference")
         if paths:
-            ground_truth.load_reference(self._session, paths[0], lambda: self._docks.show("Scores"))
+            companions.load_reference(self._session, paths[0], lambda: self._docks.show("Scores"))
 
     def _ask_for_noise(self) -> None:
-        document = self._session.document
-        assert document is not None
-        last_noise = document.simulated[2] if document.simulated else AddedNoise(sigma=20)
+        earlier = companions.experiment_of(self._session.shot)
+        last_noise = earlier.noise if earlier else AddedNoise(sigma=20)
         dialog = NoiseDialog(self._window, last_noise)
         dialog.accepted.connect(lambda: self.add_noise(dialog.noise))
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -203,16 +197,8 @@ class Workbench(QObject):
 
     def add_noise(self, noise: AddedNoise) -> None:
         """Open the clean photo with `noise` in place of any added before, and show the scores."""
-        assert self._session.document is not None
-        photo, name = ground_truth.clean_of(self._session.document)
-        ground_truth.open_with_noise(
-            self._session,
-            lambda: photo,
-            name,
-            noise,
-            self._session.choices,
-            lambda: self._docks.show("Scores"),
-        )
+        session = self._session
+        companions.add_noise(session, noise, session.choices, lambda: self._docks.show("Scores"))
 
     def run(self, experiment: Experiment, on_open_photo: bool) -> None:
         """Set up an experiment's noise, panes and panel, on the open photo or on its own scene."""
@@ -226,24 +212,13 @@ class Workbench(QObject):
                 panel.run_noise_sweep()
             self._window.statusBar().showMessage(experiment.look_for, 30_000)
 
-        document = self._session.document
+        session, noise = self._session, experiment.noise
         choices = Choices().with_grid(experiment.panes)
-        if on_open_photo and document:
-            photo, name = ground_truth.clean_of(document)
-            choices = replace(choices, settings=document.settings)
-            ground_truth.open_with_noise(
-                self._session, lambda: photo, name, experiment.noise, choices, arrange
-            )
-        elif self._files.may_leave(False, functools.partial(self.run, experiment, False)):
-            self._files.clear()
-            ground_truth.open_with_noise(
-                self._session,
-                lambda: Photo(experiment.scene()),
-                "Scene",
-                experiment.noise,
-                choices,
-                arrange,
-            )
+        if on_open_photo and session.document:
+            companions.add_noise(session, noise, choices, arrange)
+        elif self._files.may_leave(functools.partial(self.run, experiment, False)):
+            folder = self._files.folder()
+            companions.open_scene(session, experiment.scene, noise, choices, folder, arrange)
 
     def _score_folder(self) -> None:
         dialog = FolderDialog(self._window, self._session, self._files.folder())

@@ -4,7 +4,6 @@ import threading
 from pathlib import Path
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import (
     QComboBox,
@@ -18,22 +17,23 @@ from PySide6.QtWidgets import (
 )
 
 from denoise_gui._base.planes import Floats
+from denoise_gui.editing.work import Report, Request
 from denoise_gui.gwm import designing, selection_probabilities
 from denoise_gui.gwm.designing import Design, Designer, wanted_probabilities
 from denoise_gui.gwm.target import STORE, Target
-from denoise_gui.ui.background.workers import Report, Request, Worker
+from denoise_gui.ui.background.workers import Worker
+from denoise_gui.ui.designer.convergence import Convergence
 from denoise_gui.ui.designer.maps import Map, heat
 from denoise_gui.ui.designer.preview import Preview, preview
 from denoise_gui.ui.designer.target_editor import TargetEditor
-from denoise_gui.ui.kit import messages, plots
-from denoise_gui.ui.kit.theme import ACCENT, label
+from denoise_gui.ui.kit import messages
+from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import button, number_field, row
 from denoise_gui.ui.saving import reports
 
 _UPDATES = {"simple": "Simple", "gradient": "Gradient, 3 × 3 only"}
 _PACE = 0.004  # seconds between iterates, so that the curve can be watched
 _REPORT_EVERY = 6  # iterates between redrawings, during a run
-_LOWEST_MSE = 1e-9  # the floor of the plot, whose axis is logarithmic
 _RESPONSE = "Measured on white noise. The lowest frequency is in the middle."
 
 
@@ -41,16 +41,19 @@ class DesignerWindow(QDialog):
     """A window that designs a general weighted median (GWM) to imitate a linear kernel.
 
     `planes` are a part of the photo for the preview, (channels, height, width) in 0..1. `can_use`
-    says whether a photo is open that could take the design as its method.
+    says whether a photo is open that could take the design as its method. No export replaces
+    one of the `originals`.
     """
 
     chosen = Signal(object)  # a Target, to use as the method
 
-    def __init__(self, parent: QWidget, planes: Floats, can_use: bool) -> None:
+    def __init__(
+        self, parent: QWidget, planes: Floats, can_use: bool, originals: set[Path]
+    ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Design a weighted median")
         self.resize(QSize(1180, 700).boundedTo(self.screen().availableSize() * 0.92))
-        self._planes, self._can_use = planes, can_use
+        self._planes, self._can_use, self._originals = planes, can_use, originals
         self._designer: Designer | None = None
         self.design: Design | None = None
         self._previewed: tuple[Design, int] | None = None  # a design, and the impulses in %
@@ -107,12 +110,7 @@ class DesignerWindow(QDialog):
         return side
 
     def _build_displays(self) -> QVBoxLayout:
-        self.plot = plots.plot("iteration", "MSE", 60)
-        self.plot.setLogMode(y=True)
-        self.plot.getAxis("left").setTicks([[(power, f"1e{power}") for power in range(-9, 1)]])
-        self.curve = self.plot.plot(pen=pg.mkPen("#777777"))
-        self.lowest = self.plot.plot(pen=pg.mkPen(ACCENT, width=2))
-        self.best = self.plot.plot(pen=None, symbol="o", symbolBrush=ACCENT, symbolPen=None)
+        self.convergence = Convergence(self._originals)
         self.maps = [
             Map("Target", "The kernel’s magnitudes, scaled to sum to 1."),
             Map("Probabilities reached", "How often the filter picks each sample."),
@@ -125,7 +123,7 @@ class DesignerWindow(QDialog):
         self.impulses.setValue(5)
         self.impulses.setAccessibleName("Impulses")
         self.impulses.valueChanged.connect(self._preview)
-        top = row(self.plot, *self.responses)
+        top = row(self.convergence, *self.responses)
         for index, stretch in enumerate((4, 1, 1)):
             top.setStretch(index, stretch)
         column = QVBoxLayout()
@@ -204,15 +202,11 @@ class DesignerWindow(QDialog):
     def _show(self, design: Design) -> None:
         """Make `design` the present one: plot its MSE, show its maps, and preview it."""
         self.design = design
-        history = np.maximum(design.history, _LOWEST_MSE)
-        self.curve.setData(history)
-        self.lowest.setData(np.minimum.accumulate(history))
-        self.plot.setYRange(np.floor(np.log10(history.min())), np.ceil(np.log10(history.max())))
-        self.best.setData([history.argmin()], [history.min()])
+        self.convergence.show_history(design.history)
         grids = wanted_probabilities(design.kernel), design.probabilities, design.weights
         for heat_map, numbers in zip(self.maps, grids, strict=True):
             heat_map.show_numbers(numbers)
-        self.status.setText(f"Iteration {len(history) - 1}. Best MSE {design.mse:.2e}.")
+        self.status.setText(f"Iteration {len(design.history) - 1}. Best MSE {design.mse:.2e}.")
         self._preview()
         self._enable_buttons()
 

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QMessageBox, QWidget
+from PySide6.QtWidgets import QMainWindow, QMessageBox, QWidget
 
 from denoise_gui._base.log import LOG, log_path
 from denoise_gui._base.stored import StoredError
 from denoise_gui.photo.model import PhotoError
 
 Answer = QMessageBox.StandardButton
+_MENTION_TIME = 10_000  # ms
 
 
 def _box(parent: QWidget, text: str, buttons: Answer) -> QMessageBox:
@@ -29,6 +30,11 @@ def tell(parent: QWidget, text: str, details: str = "") -> None:
     box.setDetailedText(details)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.open()
+
+
+def mention(window: QMainWindow, text: str) -> None:
+    """Show a message in the status bar for a while."""
+    window.statusBar().showMessage(text, _MENTION_TIME)
 
 
 def tell_error(parent: QWidget, error: BaseException) -> None:
@@ -64,13 +70,20 @@ def confirm(parent: QWidget, question: str) -> bool:
     return answer == Answer.Yes
 
 
-def ask_to_save(parent: QWidget, question: str, verb: str = "Save") -> Answer:
-    """Ask a question and wait. Return Save, Discard or Cancel; `verb` is what Save is called."""
-    choices = Answer.Save | Answer.Discard | Answer.Cancel
-    box = _box(parent, question, choices)
-    box.button(Answer.Save).setText(f"{verb}…")
-    box.button(Answer.Discard).setText(f"Don’t {verb.lower()}")
+def ask(parent: QWidget, question: str, keep: str, discard: str, cancel: str = "Cancel") -> Answer:
+    """Ask whether to keep some work, and wait. Return Save, Discard or Cancel.
+
+    The last three arguments are the texts of those buttons. Enter keeps, and Esc cancels.
+    """
+    box = _box(parent, question, Answer.Save | Answer.Discard | Answer.Cancel)
+    for answer, text in ((Answer.Save, keep), (Answer.Discard, discard), (Answer.Cancel, cancel)):
+        box.button(answer).setText(text)
     box.setDefaultButton(Answer.Save)
     answer = Answer(box.exec())
     box.deleteLater()
     return answer
+
+
+def ask_to_save(parent: QWidget, question: str, verb: str = "Save") -> Answer:
+    """Ask a question and wait. Return Save, Discard or Cancel; `verb` is what Save is called."""
+    return ask(parent, question, f"{verb}…", f"Don’t {verb.lower()}")

@@ -3,10 +3,12 @@
 from typing import Any
 
 import pyqtgraph as pg
+from PySide6.QtCore import Qt
 
 from denoise_gui.ui.kit.theme import BACKDROP, QUIET_TEXT
 
 COLOURS = {"R": "#f0705e", "G": "#66c876", "B": "#64a0f5"}
+POWERS_OF_TEN = [[(power, f"1e{power}") for power in range(-9, 1)]]  # a logarithmic axis's ticks
 _OVERHANG = 10  # pixels of room for half a tick's label at the top and on the right
 
 
@@ -28,6 +30,7 @@ def style_axes(item: Any, bottom: str, left: str, width: int, ink: str) -> None:
 def plot(bottom: str, left: str, width: int = 70) -> Any:
     """Return a pyqtgraph PlotWidget with these axis labels, and a left axis `width` pixels wide."""
     widget = pg.PlotWidget(background=BACKDROP, enableMenu=False)
+    widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # It has no use for keys.
     widget.setAccessibleName(f"Plot of {left or 'pixels'} against {bottom}")
     style_axes(widget.plotItem, bottom, left, width, QUIET_TEXT)
     return widget

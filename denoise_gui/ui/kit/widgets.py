@@ -11,6 +11,7 @@ from PySide6.QtWidgets import (
     QDoubleSpinBox,
     QFrame,
     QHBoxLayout,
+    QHeaderView,
     QMenu,
     QPushButton,
     QSizePolicy,
@@ -179,6 +180,13 @@ def table_of(name: str, *headings: str) -> QTreeWidget:
     table.setUniformRowHeights(True)
     table.setHeaderLabels(headings)
     return table
+
+
+def share_width(table: QTreeWidget) -> None:
+    """Give a table's columns equal shares of its width, but never less than a heading needs."""
+    header = table.header()
+    header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+    header.setMinimumSectionSize(max(map(header.sectionSizeHint, range(header.count()))))
 
 
 def plain_tip(text: str) -> str:

@@ -1,5 +1,6 @@
-"""Merging a burst, or taking dark frames out of one photo. The result opens in the window."""
+"""Merging a burst, or taking dark frames out of one photo. The result joins the shoot."""
 
+import itertools
 import threading
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,28 +19,29 @@ from PySide6.QtWidgets import (
 
 from denoise_gui._base.files import same_file
 from denoise_gui.bursts.merging import Burst, Contribution, Merged, merged_suffix
-from denoise_gui.editing.document import Document
+from denoise_gui.editing.shoot.shoot import Shoot
+from denoise_gui.editing.shoot.shot import FileShot, MadeShot
+from denoise_gui.editing.work import Report, Request
 from denoise_gui.noise.dark_frames import DarkFrames
-from denoise_gui.photo.model import PhotoError
-from denoise_gui.ui.background.session import Session
-from denoise_gui.ui.background.workers import Report, Request, Worker
+from denoise_gui.photo.model import Photo, PhotoError
+from denoise_gui.photo.reading import read
+from denoise_gui.ui.background.workers import Worker
 from denoise_gui.ui.kit import messages
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import button, plain_tip, row, table_of
-from denoise_gui.ui.opening.photo_list import PhotoList, ask_for_photos
+from denoise_gui.ui.opening.opener import ask_for_photos
 
 _MERGING_HINT = "The frames are aligned and averaged. Whatever moved is taken from the reference."
 _DARK_FRAMES_HINT = "Take them with the lens cap on, at the photo’s ISO and exposure time."
 
 
 class MergeDialog(QDialog):
-    """Merges the photos at `paths`; or, given only one, subtracts dark frames from it."""
+    """Merges the photos `shots`; or, given only one, subtracts dark frames from it."""
 
-    def __init__(
-        self, parent: QWidget, session: Session, files: PhotoList, paths: Sequence[Path]
-    ) -> None:
+    def __init__(self, parent: QWidget, shoot: Shoot, shots: Sequence[FileShot]) -> None:
         super().__init__(parent)
-        self._session, self._files, self._paths = session, files, list(paths)
+        self._shoot, self._last_frame = shoot, shots[-1]
+        paths = self._paths = [shot.path for shot in shots]
         self.worker = Worker(self)
         self._darks: list[Path] = []
         several = len(paths) > 1
@@ -76,7 +78,7 @@ class MergeDialog(QDialog):
     def use_darks(self, paths: Sequence[Path]) -> None:
         """Take these files as the dark frames, in place of any chosen before."""
         self._darks = list(paths)
-        self._session.originals.update(paths)
+        self._shoot.originals.update(paths)
         self.darks.setText(", ".join(path.name for path in paths) or "None")
         self._update_controls()
 
@@ -106,23 +108,18 @@ class MergeDialog(QDialog):
             item.setData(1, Qt.ItemDataRole.ToolTipRole, outcomes.get(path))
 
     def _start(self) -> None:
-        """Merge in the background, once any unsaved work has been dealt with."""
-        if not self._files.may_leave(False, self._start):
-            return
+        """Merge in the background."""
         darks = self._darks
         # The first choice, "The sharpest", names no reference.
         reference = [None, *self._paths][self.reference.currentIndex()]
         paths = [path for path in self._paths if not any(same_file(path, dark) for dark in darks)]
 
-        def work(cancel: threading.Event, report: Report) -> tuple[Merged, Document]:
+        def work(cancel: threading.Event, report: Report) -> tuple[Merged, Photo]:
             if not paths:
                 raise PhotoError("A photo cannot be its own dark frame.")
             burst = Burst(paths, DarkFrames(darks) if darks else None, None, report, cancel)
             merged = burst.merged(reference if reference in paths else None)
-            name = f"{merged.reference.stem}-{'merged' if len(paths) > 1 else 'corrected'}"
-            document = Document(merged.photo.changed(source=None), name, cancel)
-            document.unsaved_as = merged.reference.with_name(name + merged_suffix(merged.reference))
-            return merged, document
+            return merged, read(merged.reference)
 
         self.progress.setValue(0)
         self.status.setText("Merging…" if len(paths) > 1 else "Subtracting…")
@@ -133,12 +130,22 @@ class MergeDialog(QDialog):
         """Show the share that is done, 0..1."""
         self.progress.setValue(round(100 * share))
 
-    def _show(self, result: tuple[Merged, Document]) -> None:
-        """Open the merged photo in the window, and list what each frame gave."""
-        merged, document = result
-        self._session.show(document)
+    def _free_name(self, merged: Merged) -> str:
+        """Return a name for a merged photo that no other in the list has."""
+        stem = f"{merged.reference.stem}-{'merged' if len(merged.frames) > 1 else 'corrected'}"
+        taken = {shot.name for shot in self._shoot.shots}
+        names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+        return next(name for name in names if name not in taken)
+
+    def _show(self, result: tuple[Merged, Photo]) -> None:
+        """List the merged photo after its frames, with one as its "before"; say what each gave."""
+        merged, frame = result
+        name = self._free_name(merged)
+        path = merged.reference.with_name(name + merged_suffix(merged.reference))
+        shot = MadeShot(merged.photo, name, path, is_precious=True, before=frame)
+        self._shoot.insert(shot, after=self._last_frame)
         self._list_frames(merged.frames, merged.reference)
-        self.status.setText(" ".join([f"“{document.name}” is open.", *merged.photo.notes]))
+        self.status.setText(" ".join([f"“{name}” is open.", *merged.photo.notes]))
         self._update_controls()
         self.leave.setDefault(True)
         self.leave.setFocus()

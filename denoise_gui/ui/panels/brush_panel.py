@@ -9,11 +9,11 @@ from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QMainWindow, QWidget
 
 from denoise_gui._base.planes import Tile
+from denoise_gui.editing.session import Session
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.noise.picture.flat_area import SMALLEST_SIDE
 from denoise_gui.photo.raw.optics import Optics
 from denoise_gui.settings.local import ERASE, LESS, MORE, Local, Stroke
-from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.canvas import drawing
 from denoise_gui.ui.canvas.canvas import Canvas, Place
 from denoise_gui.ui.canvas.mask import draw_mask

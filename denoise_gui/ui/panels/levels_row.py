@@ -5,9 +5,9 @@ from dataclasses import replace
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
+from denoise_gui.editing.session import Session
 from denoise_gui.photo.display import units_of
 from denoise_gui.photo.scale import Scale
-from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import action, number_field, row, tool_button
 

@@ -15,6 +15,8 @@ from denoise_gui.methods.registry import METHODS
 # What a pane can show besides a method.
 NOT_METHODS = {"original": "The photo as it was opened.", "reference": "The photo without noise."}
 _SUMMARY = Qt.ItemDataRole.AccessibleDescriptionRole
+_STANDS_APART = Qt.ItemDataRole.UserRole + 1  # true for the heading under a dividing line
+_DIVIDER_ROOM = 14  # logical pixels
 Index = QModelIndex | QPersistentModelIndex
 
 
@@ -26,9 +28,17 @@ class _WithSummary(QStyledItemDelegate):
         self._indent = indent
 
     def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
-        return super().sizeHint(option, index) + QSize(0, 6)
+        return super().sizeHint(option, index) + QSize(
+            0, _DIVIDER_ROOM if index.data(_STANDS_APART) else 6
+        )
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        if index.data(_STANDS_APART):
+            line = option.rect.adjusted(3, 4, -3, 0)
+            painter.setPen(option.palette.color(QPalette.ColorRole.PlaceholderText))
+            painter.drawLine(line.topLeft(), line.topRight())
+            painter.drawText(line, Qt.AlignmentFlag.AlignVCenter, index.data())
+            return
         super().paint(painter, option, index)
         if option.state & QStyle.StateFlag.State_Selected:
             role = QPalette.ColorRole.HighlightedText
@@ -55,10 +65,10 @@ class MethodBox(QComboBox):
         group = ""
         for method in METHODS.values():
             if method.group != group:
+                if not group:
+                    self._add_heading("Research methods, for comparing", stands_apart=True)
                 group = method.group
-                heading = QStandardItem(group.upper())
-                heading.setFlags(Qt.ItemFlag.NoItemFlags)
-                self._model.appendRow(heading)
+                self._add_heading(group.upper())
             self._add(method.label, method.name, method.summary)
         width_of = self.fontMetrics().horizontalAdvance
         indent = 24 + max(width_of(method.label) for method in METHODS.values())
@@ -66,6 +76,12 @@ class MethodBox(QComboBox):
         self._list.setMinimumWidth(
             indent + 16 + max(width_of(method.summary) for method in METHODS.values())
         )
+
+    def _add_heading(self, text: str, stands_apart: bool = False) -> None:
+        heading = QStandardItem(text)
+        heading.setFlags(Qt.ItemFlag.NoItemFlags)
+        heading.setData(stands_apart, _STANDS_APART)
+        self._model.appendRow(heading)
 
     def _add(self, text: str, name: str, summary: str) -> None:
         self.addItem(text, name)

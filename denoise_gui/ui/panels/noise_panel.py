@@ -8,6 +8,7 @@ from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import QComboBox, QLabel, QSizePolicy, QStackedWidget, QWidget
 
 from denoise_gui._base.planes import Doubles, Tile
+from denoise_gui.editing.session import Session
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import FREQUENCIES, NoiseModel
@@ -16,7 +17,6 @@ from denoise_gui.noise.sources.subject import AUTOMATIC, OWN_NOISE, choice_of, w
 from denoise_gui.noise.span import Span
 from denoise_gui.photo.display import units_of
 from denoise_gui.photo.scale import Scale
-from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.kit.theme import ACCENT, TEXT, label
 from denoise_gui.ui.kit.widgets import panel_column, plain_tip, row
 from denoise_gui.ui.panels.noise_map import NoiseMapView

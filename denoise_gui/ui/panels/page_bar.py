@@ -3,9 +3,9 @@
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QSlider, QWidget
 
-from denoise_gui.photo.reading import read_page
+from denoise_gui.editing.session import Session
+from denoise_gui.editing.shoot.shot import FileShot
 from denoise_gui.photo.stack import Stack
-from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import action, allow, tool_button
 
@@ -19,7 +19,6 @@ class PageBar(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self._page = 0  # the one last asked for, which may still be opening
         self.previous = action(
             self, "Previous pa&ge", lambda: self.go_to(self._page - 1), ",", picture="chevron-left"
         )
@@ -32,31 +31,26 @@ class PageBar(QWidget):
         self._row.setContentsMargins(8, 2, 12, 2)
         for step in (self.previous, self.next):
             self._row.addWidget(tool_button(step, worded=False))
-        session.opened.connect(self._follow_document)
-        session.failed.connect(self._follow_document)
-        self._follow_document()
+        session.opened.connect(self._show)
+        session.shoot.changed.connect(self._show)
+        self._show()
+
+    @property
+    def _page(self) -> int:
+        """The page that was last asked for, which may still be opening."""
+        return self._session.shot.page if self._session.shot else 0
 
     @property
     def _stack(self) -> Stack | None:
-        """The stack of the open photo's file; None if there is none, or noise has been added."""
-        document = self._session.document
-        is_from_a_file = document and document.photo.source and not document.simulated
-        return document.photo.metadata.stack if document and is_from_a_file else None
+        """The stack of the open photo's file; None if it has no file, or that has one page."""
+        document, has_a_file = self._session.document, isinstance(self._session.shot, FileShot)
+        return document.photo.metadata.stack if document and has_a_file else None
 
     def go_to(self, page: int) -> None:
         """Open a page of the stack, counted from 0. One that is not there is ignored."""
-        session = self._session
-        stack = self._stack
-        document = session.document
-        path = document.photo.source if document else None
-        if document and path and stack and 0 <= page < stack.count:
-            self._page = page
-            self._show()
-            session.open(lambda: read_page(path, page), document.name, choices=session.choices)
-
-    def _follow_document(self) -> None:
-        self._page = self._stack.page if self._stack else 0
-        self._show()
+        shot, stack = self._session.shot, self._stack
+        if shot and stack and 0 <= page < stack.count:
+            self._session.shoot.turn_to(shot, page)
 
     def _go_to_slider_page(self) -> None:
         if stack := self._stack:

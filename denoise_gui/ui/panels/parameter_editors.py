@@ -13,7 +13,6 @@ from PySide6.QtWidgets import (
     QGridLayout,
     QMenu,
     QPushButton,
-    QSlider,
     QWidget,
 )
 
@@ -25,23 +24,15 @@ from denoise_gui.ui.kit import messages
 from denoise_gui.ui.kit.number_fields import NumberField, PercentField
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import plain_tip
+from denoise_gui.ui.panels.slider import Slider
 
 _SLIDER_STEPS = 200
+# The room for a number's name and for its field, so that the sliders line up.
+_WIDE_NAME, _WIDE_NUMBER = "Lens sharpness ", " -250 mired "
 _BUTTON_TEXT_WIDTH = 140  # pixels, beyond which a name on a button is shortened
 # Choices that are not shown by just capitalising them.
 _SPELLINGS = {"srgb": "sRGB", "display-p3": "Display P3", "adobe-rgb": "Adobe RGB"}
 _SPELLINGS |= {"cpu": "CPU", "opencl": "OpenCL"}
-
-
-class _Slider(QSlider):
-    """A slider that heeds the wheel only while it has the focus."""
-
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        # Scrolling the dock must not change whatever passes under the pointer.
-        if self.hasFocus():
-            super().wheelEvent(event)
-        else:
-            event.ignore()
 
 
 class _Choices(QComboBox):
@@ -58,11 +49,12 @@ class Control(QWidget):
 
     def __init__(self, parameter: Parameter) -> None:
         super().__init__()
-        self._help = f"<p>{parameter.help}</p><p>Double-click the name to reset.</p>"
+        self._help = f"<p>{parameter.help}</p><p>Double-click to reset.</p>"
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setVerticalSpacing(0)
-        self._grid.setColumnStretch(0, 1)
+        self._grid.setHorizontalSpacing(4)
+        self._grid.setColumnStretch(1, 1)
         self._label = label(parameter.label)
         self._grid.addWidget(self._label, 0, 0)
 
@@ -79,7 +71,7 @@ class Control(QWidget):
     def _add_editor(self, editor: QWidget) -> None:
         editor.setAccessibleName(self._label.text())
         editor.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # A click leaves the space bar to the photo.
-        self._grid.addWidget(editor, 0, 1)
+        self._grid.addWidget(editor, 0, 2)
 
     def _emit_edit(self, value: object) -> None:
         """Announce a new value, or None for the default, as an undo step of its own."""
@@ -116,9 +108,10 @@ class NumberControl(Control):
         self.field.setRange(parameter.minimum, parameter.maximum)
         self.field.setSingleStep(1 if is_integer or self._span > 50 else 5 / 10**parameter.decimals)
         self.field.setSuffix(" %" if parameter.percent else f" {parameter.unit}".rstrip())
-        self.field.setMinimumWidth(76)
-        self.field.valueChanged.connect(self._emit_edit)
-        self.slider = _Slider(Qt.Orientation.Horizontal)
+        self.field.valueChanged.connect(lambda shown: self._emit_edit(self._meant(shown)))
+        self._value = 0.0  # the one on show
+        self.slider = Slider()
+        self.slider.reset_wanted.connect(lambda: self._emit_edit(None))
         self.slider.setRange(0, int(self._span) if is_integer else _SLIDER_STEPS)
         self.slider.setPageStep(max(1, self.slider.maximum() // 10))
         self.slider.valueChanged.connect(self._slid)
@@ -126,16 +119,47 @@ class NumberControl(Control):
         self.slider.setAccessibleName(parameter.label)
         self.slider.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.field.afterwards = self.slider
-        self._grid.addWidget(self.field, 0, 1)
-        self._grid.addWidget(self.slider, 1, 0, 1, 2)
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        """Put the slider between the name and the field; or under them, if they need the room."""
+        width_of = self.fontMetrics().horizontalAdvance
+        name_width, field_width = width_of(_WIDE_NAME), width_of(_WIDE_NUMBER)
+        self._grid.addWidget(self.field, 0, 2)
+        widest = self.field.textFromValue(self.field.maximum()) + self.field.suffix()
+        if width_of(self._label.text()) <= name_width and width_of(widest) < field_width:
+            self._label.setFixedWidth(name_width)
+            self.field.setFixedWidth(field_width)
+            self._grid.addWidget(self.slider, 0, 1)
+        else:
+            self.field.setMinimumWidth(field_width)
+            self._grid.addWidget(self.slider, 1, 0, 1, 3)
+
+    def _shown(self, value: float) -> float:
+        """Return the number that the field shows for a value of the parameter."""
+        return value
+
+    def _meant(self, shown: float) -> float:
+        """Return the parameter's value for a number that was typed."""
+        return shown
 
     def show_value(self, value: float) -> None:
+        self._value = round(value, self.field.decimals())
         with QSignalBlocker(self.field), QSignalBlocker(self.slider):
-            self.field.setValue(value)
+            if self.field.value() != round(self._shown(value), self.field.decimals()):
+                self.field.setValue(self._shown(value))  # This discards what is being typed.
             # Several positions can round to one value; moving back would trap the arrow keys.
-            if self._value_at(self.slider.value()) != self.field.value():
-                share = max(0, (value - self._low) / self._span) ** (1 / self._exponent)
-                self.slider.setValue(round(share * self.slider.maximum()))
+            if self._value_at(self.slider.value()) != self._value:
+                self.slider.setValue(self._position_of(value))
+
+    def show_default(self, value: float) -> None:
+        """Mark on the slider where a reset would put it."""
+        self.slider.default = self._position_of(value)
+        self.slider.update()
+
+    def _position_of(self, value: float) -> int:
+        share = max(0, (value - self._low) / self._span) ** (1 / self._exponent)
+        return round(share * self.slider.maximum())
 
     def _value_at(self, position: int) -> float:
         """Return the value that a position of the slider stands for, rounded as in the field."""
@@ -145,7 +169,7 @@ class NumberControl(Control):
     def _slid(self, position: int) -> None:
         """Emit the slider's value if it is new. A whole drag makes one undo step."""
         value = self._value_at(position)
-        if value != self.field.value():
+        if value != self._value:
             amends = self._amending
             self._amending = self.slider.isSliderDown()
             self.edited.emit(value, amends)

@@ -5,9 +5,10 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QInputDialog, QMenu, QWidget
 
+from denoise_gui.editing import companions
+from denoise_gui.editing.session import Session
 from denoise_gui.settings import presets
-from denoise_gui.settings.chosen import Settings
-from denoise_gui.ui.background.session import Session
+from denoise_gui.settings.chosen import DEVELOPING, Settings
 from denoise_gui.ui.kit import messages
 
 
@@ -49,14 +50,16 @@ class PresetsMenu(QMenu):
 
     def _apply(self, preset: presets.Preset) -> None:
         """Give the pane a preset's settings. A guide image follows once it has been read."""
+        session = self._session
         with messages.errors_shown(self._owner):
+            values = {key: value for key, value in preset.parameters.items() if key != "guide"}
+            settings = Settings.checked(preset.method, values)
+            # The photo keeps its own exposure and white balance, unless the preset has some.
+            developing = {key: value for key, value in settings.changes if key in DEVELOPING}
+            settings = settings.on_the_photo_of(session.choices.settings)
+            session.choose(session.choices.with_edited(settings).with_values(developing))
             if guide := preset.parameters.get("guide"):
-                self._session.change(
-                    Settings.checked(preset.method, {**preset.parameters, "guide": None})
-                )
-                self._session.load_guide("guide", Path(str(guide)))
-            else:
-                self._session.change(Settings.checked(preset.method, preset.parameters))
+                companions.load_guide(session, "guide", Path(str(guide)))
 
     def _save(self, settings: Settings) -> None:
         name = QInputDialog.getText(self._owner, "Save a preset", "Name")[0].strip()

@@ -40,6 +40,10 @@ def _figure(shown: Sequence[Any], names: Sequence[str], ticks: Ticks | None, sca
         for side in ("bottom", "left"):
             item.getAxis(side).setPen(_INK, width=scale)
         item.getAxis("bottom").setTicks(ticks)
+        if plot.getAxis("left").logMode:
+            item.setLogMode(y=True)
+            item.getAxis("left").setTicks(plots.POWERS_OF_TEN)
+            item.setYRange(*plot.viewRange()[1], padding=0)
         figure.ci.layout.setRowStretchFactor(row, 3 if row == 0 else 1)
         for name, curve in zip(names, plot.listDataItems(), strict=False):
             colour = _on_white(pg.mkPen(curve.opts["pen"]).color())

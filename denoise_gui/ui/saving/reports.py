@@ -9,8 +9,10 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from denoise_gui._base.files import replacing, same_file
-from denoise_gui.ui.background.session import Session
+from denoise_gui.editing.session import Session
 from denoise_gui.ui.kit import messages
+
+Makers = Mapping[str, Callable[[], bytes]]  # by suffix, what gives a file's content
 
 
 def ask_for_path(parent: QWidget, proposed: Path, suffixes: list[str]) -> Path | None:
@@ -34,27 +36,25 @@ def ask_for_path(parent: QWidget, proposed: Path, suffixes: list[str]) -> Path |
     return path
 
 
-def export(
-    parent: QWidget, session: Session, what: str, makers: dict[str, Callable[[], bytes]]
-) -> None:
+def export(parent: QWidget, session: Session, what: str, makers: Makers) -> None:
     """Ask where to save a report on the open photo, and write it.
 
-    The name proposed is the photo's with `what` added. `makers` give the content, by suffix.
+    The name proposed is the photo's with `what` added.
     """
-    source = session.document.photo.source if session.document else None
-    stem = source.parent / f"{source.stem}-{what}" if source else Path.home() / what
-    save(parent, stem, makers, session.originals)
+    shot = session.shot
+    stem = shot.path.parent / f"{shot.path.stem}-{what}" if shot else Path.home() / what
+    save(parent, stem, makers, session.shoot.originals)
 
 
 def save(
     parent: QWidget,
     stem: Path,
-    makers: Mapping[str, Callable[[], bytes]],
+    makers: Makers,
     originals: Iterable[Path],
 ) -> None:
     """Ask where to save, proposing `stem` with the first suffix, and write the file.
 
-    `makers` give the content, by suffix. A failure, or a path among `originals`, gets a message.
+    A failure, or a path among `originals`, gets a message.
     """
     suffixes = list(makers)
     if path := ask_for_path(parent, Path(f"{stem}{suffixes[0]}"), suffixes):

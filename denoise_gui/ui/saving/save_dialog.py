@@ -7,7 +7,6 @@ from pathlib import Path
 
 from PySide6.QtWidgets import (
     QCheckBox,
-    QComboBox,
     QDialog,
     QFileDialog,
     QFormLayout,
@@ -17,7 +16,8 @@ from PySide6.QtWidgets import (
 )
 
 from denoise_gui._base.files import same_file
-from denoise_gui.photo.fitting import DEPTH_NAMES, losses
+from denoise_gui.editing.shoot.shot import MadeShot, Shot
+from denoise_gui.photo.fitting import losses
 from denoise_gui.photo.formats import png
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.formats.declaration import Format
@@ -27,7 +27,7 @@ from denoise_gui.photo.writing import Encoding, check_destination, takes_all_pag
 from denoise_gui.settings.preferences import Preferences
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import button, row
-from denoise_gui.ui.saving.options import Options
+from denoise_gui.ui.saving.options import Options, format_box
 
 
 def _usual_suffix(source: Path, photo: Photo) -> str:
@@ -39,13 +39,6 @@ def _usual_suffix(source: Path, photo: Photo) -> str:
     return source.suffix if formats.by_suffix(source) else png.FORMAT.suffixes[0]
 
 
-def _free_name(folder: Path, stem: str, suffix: str) -> str:
-    """Return a file name that is not taken in `folder`, adding "-2", "-3" and so on if need be."""
-    endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
-    names = (f"{stem}{ending}{suffix}" for ending in endings)
-    return next(name for name in names if not os.path.lexists(folder / name))
-
-
 class SaveDialog(QDialog):
     """A dialog that asks where and how to save. Once accepted, `path` and `encoding` say so."""
 
@@ -53,30 +46,33 @@ class SaveDialog(QDialog):
         self,
         parent: QWidget,
         photo: Photo,
-        source: Path,
+        shot: Shot,
         preferences: Preferences,
         originals: set[Path],
-        is_new: bool = False,
+        queued: set[Path],
     ) -> None:
-        """Propose a name after `source`, the photo's file. No file in `originals` can be chosen.
+        """Propose a name for `photo`, the result of `shot`.
 
-        A photo that `is_new`, such as a merge, has no file: `source` is one that would suit it.
+        No file in `originals` can be chosen, nor one that is `queued` to be written.
         """
         super().__init__(parent)
         self.setWindowTitle("Save")
         self.setMinimumWidth(540)
-        self._photo, self._source, self._originals = photo, source, originals
-        self._preferences, self._is_new = preferences, is_new
+        source = self._source = shot.path
+        self._photo, self._originals, self._queued = photo, originals, queued
+        # A merge has a name and a format that suit it.
+        self._preferences, self._is_new = (
+            preferences,
+            isinstance(shot, MadeShot) and bool(shot.before),
+        )
+        self.replaces = False  # whether the user has been told that the name is taken
         self._proposed = ""  # the name last proposed; one that the user has typed is left alone
         still_there = os.path.lexists(preferences.save_folder)
         folder = preferences.save_folder if still_there else source.parent
         self.name_field = QLineEdit()
         self.folder_field = QLineEdit(str(folder))
         self.folder_field.setAccessibleName("Folder")
-        self.format_box = QComboBox()
-        self.depth_box = QComboBox()
-        self._formats = formats.WRITABLE if photo.raw else formats.FORMATS
-        self.format_box.addItems([file_format.name for file_format in self._formats])
+        self.format_box = format_box(photo.raw is not None)
         self.remarks = label(role="warning", wrap=True)
         self.remarks.setMinimumHeight(3 * self.fontMetrics().height())
         self.save_button = button("Save", self.accept, "primary")
@@ -88,7 +84,6 @@ class SaveDialog(QDialog):
         form.addRow("&Name", self.name_field)
         form.addRow("Folder", row(self.folder_field, button("Choose…", self._browse)))
         form.addRow("&Format", self.format_box)
-        form.addRow("&Depth", self.depth_box)
         stack = photo.metadata.stack if photo.source else None
         self.all_pages = QCheckBox(f"&All {stack.count} pages" if stack else "")
         self.all_pages.setChecked(stack is not None)
@@ -100,11 +95,9 @@ class SaveDialog(QDialog):
         column.addWidget(self.remarks, 1)
         column.addLayout(row(None, button("Cancel", self.reject), self.save_button))
 
-        self._offer_depths()
         self.format_box.currentIndexChanged.connect(self._format_chosen)
         self.name_field.textChanged.connect(self._name_typed)
         self.folder_field.textChanged.connect(self._folder_typed)
-        self.depth_box.currentIndexChanged.connect(self._review)
         self.options.changed.connect(self._review)
         self.accepted.connect(self._remember)
         self._propose(self._first_suffix())
@@ -117,9 +110,13 @@ class SaveDialog(QDialog):
         last_suffix = self._preferences.format
         last_format = formats.by_suffix(Path(f"a{last_suffix}"))
         loses_pages = self._photo.metadata.stack and last_format and not last_format.encode_pages
-        if last_suffix and last_format in self._formats and not loses_pages:
+        if self._row_of(last_format) >= 0 and not loses_pages:
             return last_suffix
         return _usual_suffix(self._source, self._photo)
+
+    def _row_of(self, file_format: Format | None) -> int:
+        """Return a format's place in the list, or -1 if it is not on offer."""
+        return self.format_box.findData(file_format.suffixes[0]) if file_format else -1
 
     @property
     def _folder(self) -> Path:
@@ -128,7 +125,10 @@ class SaveDialog(QDialog):
     def _propose(self, suffix: str) -> None:
         """Fill in a name with this suffix that is free in the folder."""
         stem = self._source.stem if self._is_new else f"{self._source.stem}-denoised"
-        self._proposed = _free_name(self._folder, stem, suffix)
+        endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+        paths = (self._folder / f"{stem}{ending}{suffix}" for ending in endings)
+        free = (path for path in paths if not (os.path.lexists(path) or path in self._queued))
+        self._proposed = next(free).name
         self.name_field.setText(self._proposed)
 
     def _remember(self) -> None:
@@ -147,7 +147,9 @@ class SaveDialog(QDialog):
 
     @property
     def _format(self) -> Format:
-        return self._formats[self.format_box.currentIndex()]
+        file_format = formats.by_suffix(Path(f"a{self.format_box.currentData()}"))
+        assert file_format is not None
+        return file_format
 
     @property
     def path(self) -> Path:
@@ -159,8 +161,7 @@ class SaveDialog(QDialog):
 
     @property
     def encoding(self) -> Encoding:
-        encoding = self.options.encoding(self.depth_box.currentData())
-        return replace(encoding, all_pages=self.all_pages.isChecked())
+        return replace(self.options.encoding(), all_pages=self.all_pages.isChecked())
 
     def _browse(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "Save in", self.folder_field.text()):
@@ -168,14 +169,12 @@ class SaveDialog(QDialog):
 
     def _name_typed(self, name: str) -> None:
         """Select the format that the name's suffix stands for, if it is on offer."""
-        named_format = formats.by_suffix(Path(name.strip()))
-        if named_format and named_format in self._formats:
-            self.format_box.setCurrentIndex(self._formats.index(named_format))
+        if (named_row := self._row_of(formats.by_suffix(Path(name.strip())))) >= 0:
+            self.format_box.setCurrentIndex(named_row)
         self._review()
 
     def _format_chosen(self) -> None:
-        """Offer the format's depths, and change the name's suffix if it is another format's."""
-        self._offer_depths()
+        """Change the name's suffix, if it is another format's."""
         name = Path(self.name_field.text().strip())
         if formats.by_suffix(name) not in (self._format, None):
             if self.name_field.text() == self._proposed:
@@ -189,13 +188,6 @@ class SaveDialog(QDialog):
             self._propose(Path(self._proposed).suffix)
         self._review()
 
-    def _offer_depths(self) -> None:
-        self.depth_box.clear()
-        for depth in self._format.depths:
-            self.depth_box.addItem(DEPTH_NAMES[depth], depth)
-        nearest = self._format.nearest_depth(self._photo.depth)
-        self.depth_box.setCurrentIndex(self.depth_box.findData(nearest))
-
     def _obstacle(self) -> str:
         """Return why the photo cannot be saved as the fields stand, or "" if it can."""
         if not self.name_field.text().strip():
@@ -204,25 +196,24 @@ class SaveDialog(QDialog):
             return "There is no such folder."
         if any(same_file(self.path, original) for original in self._originals):
             return "That is an original, which is never overwritten."
+        if self.path in self._queued:
+            return "A photo in the export queue is about to get that name."
         try:
-            check_destination(self.path, self._photo, self.options.encoding())
+            check_destination(self.path, self._photo, replace(self.encoding, depth=None))
         except PhotoError as error:
             return str(error)
         return ""
 
     def _review(self) -> None:
         """Say what stops the save, or what it would lose or replace; set the button to match."""
-        if not self.depth_box.count():
-            return
-        self.options.follow(self._format)
+        self.options.follow(self._format, self._photo.depth)
         self.all_pages.setEnabled(self._format.encode_pages is not None)
         obstacle = self._obstacle()
         encoding = self.encoding
         all_pages = takes_all_pages(self.path, self._photo, encoding)
-        notes = losses(
-            self._photo, self._format, self.depth_box.currentData(), encoding.gps, all_pages
-        )
-        replaces = not obstacle and os.path.lexists(self.path)
+        depth = self.options.depth_box.currentData()
+        notes = losses(self._photo, self._format, depth, encoding.gps, all_pages)
+        replaces = self.replaces = not obstacle and os.path.lexists(self.path)
         if replaces:
             notes.insert(0, "A file of this name is already there.")
         self.remarks.setText(obstacle or " ".join(notes))

@@ -1,8 +1,6 @@
 """The window's own actions."""
 
 import functools
-from collections.abc import Callable
-from pathlib import Path
 
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
@@ -10,16 +8,15 @@ from PySide6.QtWidgets import QDialog, QMainWindow, QMenu
 
 from denoise_gui._base.planes import Tile, to_planes
 from denoise_gui.comparison import sample
+from denoise_gui.editing.session import Session
 from denoise_gui.gwm.target import Target
 from denoise_gui.settings.chosen import Settings
-from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.canvas.canvas import Canvas
 from denoise_gui.ui.comparing.workbench import Workbench
-from denoise_gui.ui.kit import desktop, messages
-from denoise_gui.ui.kit.conventions import by_system, reveal_text
+from denoise_gui.ui.kit.conventions import by_system
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import action, allow, icon_button
-from denoise_gui.ui.opening.photo_list import PhotoList
+from denoise_gui.ui.opening.opener import Opener
 from denoise_gui.ui.saving.saver import Saver
 
 Key = QKeySequence.StandardKey
@@ -40,39 +37,29 @@ class Commands(QObject):
         window: QMainWindow,
         session: Session,
         canvas: Canvas,
-        files: PhotoList,
+        files: Opener,
         saver: Saver,
         workbench: Workbench,
+        photo_grid: QAction,
     ) -> None:
         super().__init__(window)
         self._window, self._session, self._canvas = window, session, canvas
-        self._files, self._workbench = files, workbench
+        self._files, self._workbench, self._photo_grid = files, workbench, photo_grid
         add = functools.partial(action, self)
         self.open = add("&Open…", files.choose, Key.Open, tip="Open photos", picture="folder-open")
         self.open_folder = add("Open a &folder…", files.choose_folder, "Ctrl+Shift+O")
         self.sample = add("Open the sa&mple", files.open_sample)
-        self.previous = add("&Previous photo", lambda: files.step(-1), "PgUp", "Ctrl+Left")
-        self.next = add("&Next photo", lambda: files.step(1), "PgDown", "Ctrl+Right")
+        self.close = add("&Close the photos", files.close, "Ctrl+Shift+W")
         self.save = add("&Save…", saver.save, Key.Save, "Ctrl+Shift+S", tip="Save the result")
-        self.apply_to_all = add(
-            "Same settings for &all photos", lambda: files.apply_to(files.paths), "Ctrl+Shift+A"
-        )
-        self.export_all = add("&Export all…", lambda: saver.export(files.paths), "Ctrl+E")
-        self.reveal = add(
-            reveal_text(), lambda: desktop.show_in_folder(files.paths[files.position])
-        )
-        self.forget = add(
-            "&Forget this photo’s edits", lambda: files.forget_edits([files.paths[files.position]])
-        )
-        self.forget_all = add("Forget all p&hotos’ edits…", self._forget_all)
+        self.queue = add("Export q&ueue", saver.show_queue, "Ctrl+Shift+E")
         self.quit = add(by_system("&Quit", windows="E&xit"), window.close, "Ctrl+Q")
         self.quit.setMenuRole(QAction.MenuRole.QuitRole)
-        self.undo = add("&Undo", lambda: session.step(-1), Key.Undo, picture="undo-2")
+        self.undo = add("&Undo", lambda: session.shoot.undo(-1), Key.Undo, picture="undo-2")
         redo_keys = by_system(["Ctrl+Shift+Z", "Ctrl+Y"], windows=["Ctrl+Y", "Ctrl+Shift+Z"])
-        self.redo = add("&Redo", lambda: session.step(1), *redo_keys, picture="redo-2")
+        self.redo = add("&Redo", lambda: session.shoot.undo(1), *redo_keys, picture="redo-2")
         self.paste = add("&Paste a photo", self._paste, Key.Paste)
         cancel_keys = by_system(["Esc"], mac=["Esc", "Ctrl+."])
-        self.cancel = add("&Cancel the work in progress", self._cancel, *cancel_keys)
+        self.cancel = add("&Cancel the work on this photo", self._cancel, *cancel_keys)
         self.fit = add(
             "&Fit",
             lambda: canvas.set_view(canvas.view.fitted()),
@@ -92,13 +79,6 @@ class Commands(QObject):
         self.loupe.setCheckable(True)
         self.zoom_in = add("Zoom &in", lambda: self._zoom(2), "Ctrl++", "Ctrl+=")
         self.zoom_out = add("Zoom &out", lambda: self._zoom(0.5), "Ctrl+-")
-        merge_key = by_system("Ctrl+M", mac="Ctrl+Shift+M")  # On a Mac, Ctrl+M minimises.
-        self.merge = add("&Merge photos…", lambda: self.merge_photos(self.selection()), merge_key)
-        self.subtract = add(
-            "Subtract &dark frames…", lambda: self.merge_photos([files.paths[files.position]])
-        )
-        # Returns the photos to merge. The filmstrip puts its own here, once it is built.
-        self.selection: Callable[[], list[Path]] = lambda: files.paths
         self.calibrate = add("&Calibrate a camera…", self._calibrate)
         self.profiles = add("Camera &profiles…", self._manage_profiles)
         self.design = add("Design a &weighted median…", self._design)
@@ -124,7 +104,8 @@ class Commands(QObject):
             session.settings_changed,
             canvas.view_changed,
             canvas.tool_changed,
-            files.listed,
+            photo_grid.toggled,
+            session.shoot.listed,
         ):
             signal.connect(self._refresh)
         self._refresh()
@@ -132,27 +113,17 @@ class Commands(QObject):
     def _set_mode(self, mode: str) -> None:
         """Leave any comparison, and put the canvas in this mode."""
         self._workbench.leave()
+        self._photo_grid.setChecked(False)
         self._canvas.set_mode(mode)
 
     def _cancel(self) -> None:
-        """Put the canvas's tool away if one is in use, and otherwise cancel the work."""
-        if self._canvas.tool:
+        """Leave the grid of photos; or put the canvas's tool away; or stop work on this photo."""
+        if self._photo_grid.isChecked():
+            self._photo_grid.setChecked(False)
+        elif self._canvas.tool:
             self._canvas.set_tool(None)
         else:
             self._session.cancel()
-
-    def _forget_all(self) -> None:
-        question = "Forget the settings and brush strokes of every photo? The photos stay."
-        if messages.confirm(self._window, question):
-            self._files.forget_edits(None)
-
-    def merge_photos(self, paths: list[Path]) -> None:
-        """Open the dialog that merges these photos, or subtracts dark frames from a single one."""
-        from denoise_gui.ui.opening.merge_dialog import MergeDialog
-
-        dialog = MergeDialog(self._window, self._session, self._files, paths)
-        dialog.finished.connect(dialog.deleteLater)
-        dialog.open()
 
     def _calibrate(self) -> None:
         from denoise_gui.ui.calibration.wizard import CalibrationWizard
@@ -186,7 +157,9 @@ class Commands(QObject):
                 planes = scale.show(planes)
         else:
             planes = to_planes(sample.balloon()).copy()
-        designer = DesignerWindow(self._window, planes, can_use=document is not None)
+        designer = DesignerWindow(
+            self._window, planes, document is not None, self._session.shoot.originals
+        )
         if isinstance(edited, Settings) and (target := dict(edited.changes).get("kernel")):
             designer.show_target(target)
         designer.chosen.connect(self._use_design)
@@ -195,7 +168,8 @@ class Commands(QObject):
 
     def _use_design(self, target: Target) -> None:
         """Switch to the weighted median that was designed for this target."""
-        self._session.change(Settings.checked("gwm", {"kernel": target}))
+        designed = Settings.checked("gwm", {"kernel": target})
+        self._session.change(designed.on_the_photo_of(self._session.choices.settings))
 
     def _paste(self) -> None:
         self._files.open_data(QGuiApplication.clipboard().mimeData())
@@ -206,30 +180,23 @@ class Commands(QObject):
     def _refresh(self) -> None:
         """Enable, disable and check the actions to suit the window's state."""
         session, document = self._session, self._session.document
-        no_photo = "" if document else "Open a photo first."
-        for command in (
-            self.fit,
-            self.actual,
-            self.loupe,
-            self.zoom_in,
-            self.zoom_out,
-            *self.views.values(),
-        ):
+        in_grid = self._photo_grid.isChecked()
+        no_photo = "" if session.shot else "Open a photo first."
+        for command in (self.close, self.loupe, *self.views.values()):
             allow(command, no_photo)
-        self.original.setEnabled(document is not None)
+        out_of_sight = "" if document and not in_grid else "No photo is on show."
+        for command in (self.fit, self.actual, self.zoom_in, self.zoom_out):
+            allow(command, no_photo or out_of_sight)
+        self.original.setEnabled(not out_of_sight)
         for mode, command in self.views.items():
-            command.setChecked(mode == self._canvas.mode and not session.choices.comparing)
-        self.zoom_label.setText(f"Zoom {self._canvas.view.zoom:.0%}" if document else "")
+            is_on = mode == self._canvas.mode and not (session.choices.comparing or in_grid)
+            command.setChecked(is_on)
+        self.zoom_label.setText("" if out_of_sight else f"Zoom {self._canvas.view.zoom:.0%}")
         self.loupe.setChecked(self._canvas.wants_loupe)
         not_ready = "" if session.can_save else "Just a moment."
         allow(self.save, no_photo or not_ready)
-        has_several = len(self._files.paths) > 1
-        allow(self.apply_to_all, no_photo if has_several else "Open several photos first.")
-        for command in (self.export_all, self.reveal, self.forget, self.subtract):
-            allow(command, "" if self._files.paths else "Open photos from files first.")
-        allow(self.merge, "" if has_several else "Open a burst’s photos first.")
-        self.cancel.setEnabled(session.can_cancel or self._canvas.tool is not None)
-        self.undo.setEnabled(document is not None and document.can_step(-1))
-        self.redo.setEnabled(document is not None and document.can_step(1))
-        self.previous.setEnabled(self._files.can_step(-1))
-        self.next.setEnabled(self._files.can_step(1))
+        self.cancel.setEnabled(session.can_cancel or in_grid or self._canvas.tool is not None)
+        for command, verb, direction in ((self.undo, "&Undo", -1), (self.redo, "&Redo", 1)):
+            step = session.shoot.step_towards(direction)
+            command.setEnabled(step is not None)
+            command.setText(f"{verb} {step.name}".strip() if step else verb)

@@ -13,11 +13,13 @@ _TOOLS = "Navigator", "Noise", "Brush", "Compare"  # They share the place under 
 _SIDE = "Denoise", *_TOOLS
 _STORED_AS = {"Luminance": "Profile"}  # Remembered layouts know it by this name.
 # Lengths are logical pixels.
+_LOW_WINDOW = 820  # the height up to which the tools are given less
 _HIGH_WINDOW = 1000  # the height from which the navigator has a place of its own
 _TOOLS_HEIGHT = 215  # of a place under the first panel; bottom panels but Photos get no less
 _CRAMPED_HEIGHT = _TOOLS_HEIGHT - 40  # Under this, a bottom panel is enlarged when asked for.
 _BARS_HEIGHT = 100  # the part of the window's height that the side panels are not given
-_SIDE_WIDTH = 304
+_SIDE_WIDTH = 340
+_LOW_TOOLS_HEIGHT = 175  # in a low window, so that every section fits above
 _GRIP = 6  # the height of a title bar that shows nothing
 Area = Qt.DockWidgetArea
 
@@ -59,6 +61,7 @@ class Docks(QObject):
     """
 
     covered = Signal(str)  # a panel was closed, or another was put in front of it
+    uncovered = Signal(str)
 
     def __init__(self, window: QMainWindow, remembered: str) -> None:
         super().__init__(window)
@@ -95,6 +98,7 @@ class Docks(QObject):
         if shown:
             self.panel(title)
             self._in_front.add(title)
+            self.uncovered.emit(title)
             return
         self.covered.emit(title)
         if not self.all[title].isHidden():  # It is not closed, but behind another tab.
@@ -147,13 +151,20 @@ class Docks(QObject):
         return panel
 
     def begin(self) -> None:
-        """Show the panels, laid out as remembered. Only the first call does anything."""
+        """Show the panels, laid out as remembered. While they are on show, it does nothing."""
         if not self._in_use:
             self._in_use = True
             self.reset()
             self._restore(QByteArray.fromBase64(self._remembered.encode()))
             for dock in self.all.values():
                 dock.toggleViewAction().setEnabled(True)
+
+    def end(self) -> None:
+        """Hide the panels until the next `begin`, which brings them back as they are."""
+        self._remembered, self._in_use = self.layout(), False
+        for dock in self.all.values():
+            dock.hide()
+            dock.toggleViewAction().setEnabled(False)
 
     def _restore(self, state: QByteArray) -> None:
         """Restore a saved layout. A tool's panel that it is too old to know joins Noise."""
@@ -187,8 +198,9 @@ class Docks(QObject):
             dock.show()
         self.show("Noise")
         under = side[1 : first_shared + 1]  # one dock for each place under the first panel
-        first_height = window.height() - _BARS_HEIGHT - _TOOLS_HEIGHT * len(under)
-        heights = [first_height] + [_TOOLS_HEIGHT] * len(under)
+        tools_height = _TOOLS_HEIGHT if window.height() > _LOW_WINDOW else _LOW_TOOLS_HEIGHT
+        first_height = window.height() - _BARS_HEIGHT - tools_height * len(under)
+        heights = [first_height] + [tools_height] * len(under)
         window.resizeDocks([side[0], *under], heights, Qt.Orientation.Vertical)
         window.resizeDocks(side[:1], [_SIDE_WIDTH], Qt.Orientation.Horizontal)
 

@@ -12,38 +12,43 @@ from PySide6.QtWidgets import (
     QDockWidget,
     QMainWindow,
     QMenu,
-    QStackedWidget,
-    QVBoxLayout,
     QWidget,
 )
 
 from denoise_gui._base.log import LOG
-from denoise_gui.comparison.views import KINDS, View
-from denoise_gui.editing.document import Document
+from denoise_gui.editing.exporting.queue import ExportQueue
+from denoise_gui.editing.session import Session
+from denoise_gui.editing.shoot.shoot import Shoot
+from denoise_gui.editing.shoot.shot import FileShot, Shot
+from denoise_gui.editing.shoot.survey import Survey
 from denoise_gui.settings.preferences import PreferenceFile
-from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.background.workers import Worker
-from denoise_gui.ui.canvas.canvas import Canvas, Cell
+from denoise_gui.ui.canvas.canvas import Canvas
 from denoise_gui.ui.canvas.navigator import Navigator
 from denoise_gui.ui.canvas.white_picker import WhitePicker
 from denoise_gui.ui.comparing.compare_panel import ComparePanel
-from denoise_gui.ui.comparing.panel import entries_of
+from denoise_gui.ui.comparing.panel import Panel
 from denoise_gui.ui.comparing.workbench import Workbench
 from denoise_gui.ui.kit import conventions, messages, monitors
 from denoise_gui.ui.opening import clipboard
-from denoise_gui.ui.opening.filmstrip import Filmstrip
-from denoise_gui.ui.opening.photo_list import PhotoList
+from denoise_gui.ui.opening.opener import Opener
 from denoise_gui.ui.panels.brush_panel import BrushPanel
 from denoise_gui.ui.panels.noise_panel import NoisePanel
-from denoise_gui.ui.panels.page_bar import PageBar
 from denoise_gui.ui.panels.parameter_panel import ParameterPanel
+from denoise_gui.ui.saving.leaving import Leaving
+from denoise_gui.ui.saving.queue_status import QueueStatus
 from denoise_gui.ui.saving.saver import Saver
+from denoise_gui.ui.shell.centre import Centre
 from denoise_gui.ui.shell.commands import Commands
 from denoise_gui.ui.shell.docks import Docks
 from denoise_gui.ui.shell.menus import build_menus, build_toolbar
 from denoise_gui.ui.shell.preferences_dialog import PreferencesDialog, put_into_effect
 from denoise_gui.ui.shell.start_screen import StartScreen
 from denoise_gui.ui.shell.status_bar import StatusBar
+from denoise_gui.ui.shoot.actions import ShootActions
+from denoise_gui.ui.shoot.browsers import Filmstrip, PhotoGrid
+from denoise_gui.ui.shoot.card_model import CardModel
+from denoise_gui.ui.shoot.keeper import Keeper
 
 # Each panel's module and class. It is imported when first shown, since pyqtgraph is slow to import.
 _LATER_PANELS = {
@@ -62,63 +67,18 @@ class MainWindow(QMainWindow):
     def __init__(self, preferences: PreferenceFile) -> None:
         super().__init__()
         self._preferences = preferences
-        self._on_show: Document | None = None
+        self._shot: Shot | None = None  # that the title names
+        self._wants_filmstrip = False
         self.setWindowTitle("Denoise")
         self.setAcceptDrops(True)
-        canvas = self.canvas = Canvas()
-        canvas.set_mode(preferences.values.view)
-        session = self.session = Session(self, lambda: canvas.view)
-        self.files = PhotoList(self, session, preferences.values)
-        canvas.show_loupe(preferences.values.loupe)
-        self.saver = Saver(self, session, self.files, preferences.values)
-        self.docks = Docks(self, preferences.values.layout)
-        self.workbench = Workbench(self, session, canvas, self.files, self.docks)
-        self.commands = Commands(self, session, canvas, self.files, self.saver, self.workbench)
-        commands = self.commands
-        self.status = StatusBar(session, self.files, canvas)
-        self.setStatusBar(self.status)
-        self.start_screen = StartScreen(
-            commands.open,
-            commands.open_folder,
-            commands.sample,
-            preferences.values.recent,
-            self.files.open,
-        )
-        self._pages = QStackedWidget()
-        self._pages.addWidget(self.start_screen)
-        self._pages.addWidget(canvas)
-        self._pages.setFocusProxy(canvas)
-        self.page_bar = PageBar(session)
-        centre = QWidget()
-        centre.setFocusProxy(canvas)
-        column = QVBoxLayout(centre)
-        column.setSpacing(0)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.addWidget(self._pages, 1)
-        column.addWidget(self.page_bar)
-        self.setCentralWidget(centre)
-        self._add_panels()
-        build_toolbar(self, commands, self.workbench.compare)
-        build_menus(
-            self,
-            commands,
-            self.workbench,
-            self.views,
-            self.brush,
-            self.page_bar,
-            self.docks,
-            self.reset_layout,
-            self.show_preferences,
-        )
-
-        session.opened.connect(self._show_document)
-        session.progressed.connect(self._show_pictures)
-        session.settings_changed.connect(self._show_pictures)
-        session.failed.connect(lambda error: messages.tell_error(self, error))
-        session.saved.connect(self._remember)
-        self.files.several_opened.connect(self._show_filmstrip)
-        self.docks.covered.connect(self._put_tool_away)
-        self.start_screen.setFocus()
+        self.canvas = Canvas()
+        self.canvas.set_mode(preferences.values.view)
+        self.canvas.show_loupe(preferences.values.loupe)
+        self._build_models()
+        self._build_actions()
+        self._build_parts()
+        self._connect()
+        self.centre.setFocus()
         self.resize(
             (self.screen().availableSize() * _SCREEN_SHARE).expandedTo(self.minimumSizeHint())
         )
@@ -130,6 +90,73 @@ class MainWindow(QMainWindow):
         except ValueError as error:
             problem = f"{error} Until you choose another in the preferences, the system’s applies."
             QTimer.singleShot(0, self, lambda: messages.tell(self, problem))
+
+    def _build_models(self) -> None:
+        new_worker = partial(Worker, self)
+        self.shoot = Shoot()
+        self.session = Session(self.shoot, new_worker, lambda: self.canvas.view)
+        self.queue = ExportQueue(self.shoot, self.session, new_worker)
+        self.cards = CardModel(self, self.shoot, Survey(self.shoot, new_worker))
+        self._keeper = Keeper(self, self.shoot, self.queue)
+
+    def _build_actions(self) -> None:
+        session, canvas, preferences = self.session, self.canvas, self._preferences.values
+        self.saver = Saver(self, session, self.queue, preferences)
+        self.leaving = Leaving(self, session, self.queue, self.saver, self._keeper.keep_queue)
+        self.files = Opener(self, session, preferences, self.leaving.may_leave)
+        self.photos = ShootActions(self, self.shoot, self.saver)
+        self.docks = Docks(self, preferences.layout)
+        self.workbench = Workbench(self, session, canvas, self.files, self.docks)
+        self.commands = Commands(
+            self, session, canvas, self.files, self.saver, self.workbench, self.photos.grid
+        )
+
+    def _build_parts(self) -> None:
+        session, canvas, commands = self.session, self.canvas, self.commands
+        self.status = StatusBar(session, canvas, QueueStatus(self.queue, self.saver.show_queue))
+        self.setStatusBar(self.status)
+        self.centre = Centre(
+            session,
+            canvas,
+            self.photos.grid,
+            self._new_start_screen,
+            lambda: PhotoGrid(self.cards, self.photos, self.files.add),
+        )
+        self.setCentralWidget(self.centre)
+        self._add_panels()
+        build_toolbar(self, commands, self.workbench.compare)
+        build_menus(
+            self,
+            commands,
+            self.photos,
+            self.workbench,
+            self.views,
+            self.brush,
+            self.centre.page_bar,
+            self.parameters.histogram.show_clipping,
+            self.docks,
+            self.reset_layout,
+            self.show_preferences,
+        )
+
+    def _new_start_screen(self) -> StartScreen:
+        commands, recent = self.commands, self._preferences.values.recent
+        return StartScreen(
+            commands.open, commands.open_folder, commands.sample, recent, self.files.open
+        )
+
+    def _connect(self) -> None:
+        self.shoot.listed.connect(self._follow_shoot)
+        self.photos.grid.toggled.connect(self._follow_grid)
+        self.workbench.compare.triggered.connect(lambda: self.photos.grid.setChecked(False))
+        self.session.opened.connect(self._note_opening)
+        self.session.opened.connect(self.navigator.update)
+        self.session.progressed.connect(self.navigator.update)
+        self.session.failed.connect(lambda error: messages.tell_error(self, error))
+        self.canvas.view_changed.connect(self.session.note_move)
+        self.saver.queued.connect(self._remember)
+        self.docks.covered.connect(self._put_tool_away)
+        self.docks.uncovered.connect(self._bring_up_to_date)
 
     def show_preferences(self) -> None:
         dialog = PreferencesDialog(self, self._preferences.values)
@@ -161,15 +188,14 @@ class MainWindow(QMainWindow):
         docks.add("Compare", lambda: self.views)
         for title, (module, class_name) in _LATER_PANELS.items():
             docks.add(title, partial(self._build_panel, module, class_name))
-        docks.add("Photos", self._build_filmstrip)
+        docks.add("Photos", lambda: Filmstrip(self.cards, self.photos, self.files.add))
         self.views = ComparePanel(self, session, self.workbench)
         for title in ("Denoise", "Navigator", "Brush", "Compare"):
             docks.panel(title)
 
-    def _build_filmstrip(self) -> Filmstrip:
-        strip = Filmstrip(self.files, self.saver.export, self.commands.merge_photos)
-        self.commands.selection = lambda: strip.target_paths
-        return strip
+    def _bring_up_to_date(self, title: str) -> None:
+        if isinstance(panel := self.docks.panel(title), Panel):
+            panel.come_into_sight()
 
     def _put_tool_away(self, title: str) -> None:
         """Switch the canvas's tool off if it belongs to the panel with this title.
@@ -182,7 +208,7 @@ class MainWindow(QMainWindow):
     def reset_layout(self) -> None:
         """Put the panels where they start, with the filmstrip if several photos are open."""
         self.docks.reset()
-        if len(self.files.paths) > 1:
+        if self._wants_filmstrip:
             self.docks.show("Photos")
 
     def _build_panel(self, module: str, class_name: str) -> QWidget:
@@ -195,57 +221,46 @@ class MainWindow(QMainWindow):
         menu.addActions([dock.toggleViewAction() for dock in self.docks.all.values()])
         return menu
 
-    def _show_filmstrip(self) -> None:
-        self.docks.begin()
-        self.docks.show("Photos")
-
-    def _show_document(self) -> None:
-        """Set the panels, the title and the focus for a photo that has just been opened."""
-        document = self.session.document
-        assert document is not None
-        self.docks.begin()
-        if len(self.files.paths) < 2:
+    def _follow_shoot(self) -> None:
+        """Set the panels and the title for the photos that are now open."""
+        shot, has_several = self.shoot.current, len(self.shoot.shots) > 1
+        if shot and not self._shot:
+            self.docks.begin()
             self.docks.all["Photos"].hide()
+        elif self._shot and not shot:
+            self.docks.end()
+        self._shot = shot
+        if not has_several:
+            self.photos.grid.setChecked(False)
+        self._show_or_hide_filmstrip()
         # Qt takes a lone [*] in a title for its own placeholder.
-        name = document.name.replace("[*]", "[*][*]")
-        self.setWindowTitle(conventions.by_system(f"{name} – Denoise", mac=name))
-        self.setWindowFilePath(str(document.photo.source or ""))  # A Mac shows its icon.
-        self._show_pictures()
-        focus = self.focusWidget() or self
-        keeping_focus = self.docks.all["Photos"], self.page_bar
-        if not any(widget.isAncestorOf(focus) for widget in keeping_focus):
-            self.canvas.setFocus()
-        self._remember()
+        name = shot.name.replace("[*]", "[*][*]") if shot else ""
+        title = conventions.by_system(f"{name} – Denoise", mac=name)
+        self.setWindowTitle(title if shot else "Denoise")
+        self.setWindowFilePath(str(shot.path) if isinstance(shot, FileShot) else "")  # for a Mac
 
-    def _show_pictures(self) -> None:
-        """Show the preview of a photo that is opening, or the open photo, or the start screen."""
-        document = self.session.preview or self.session.document
-        self._pages.setCurrentWidget(self.canvas if document else self.start_screen)
-        if document and document is not self._on_show:
-            self.canvas.show_photo(
-                document.layer_of("original"), document.width, document.height, document.spot
-            )
-        self._on_show = document
-        if document and not self.session.preview:
-            self._show_panes(document)
-        self.navigator.update()
+    def _show_or_hide_filmstrip(self) -> None:
+        """Show it when it becomes of use, and hide it after. Meanwhile the user may close it."""
+        is_wanted = len(self.shoot.shots) > 1 and not self.photos.grid.isChecked()
+        if is_wanted and not self._wants_filmstrip:
+            self.docks.show("Photos")
+        elif self._wants_filmstrip and not is_wanted:
+            self.docks.all["Photos"].hide()
+        self._wants_filmstrip = is_wanted
 
-    def _show_panes(self, document: Document) -> None:
-        """Give the canvas the layers of the grid, or of before and after, in the chosen view."""
-        choices, view = document.choices, self.session.view
-        cells = []
-        for index, entry in enumerate(entries_of(document)):
-            title = f"Result: {entry.title}" if index == choices.result_pane else entry.title
-            cells.append(Cell(document.layer_of(entry.pane, view), title, entry.colour))
-        original = document.layer_of("original", View(scale=view.scale))
-        self.canvas.view_name = "" if view.kind == "result" else KINDS[view.kind]
-        if choices.comparing:
-            after = cells[choices.selected].layer
-            self.canvas.show_layers(original, after, cells, choices.selected)
-        else:
-            # Nothing was removed from the original, so it stays as it is beside that view.
-            before = original if view.kind == "removed" else cells[0].layer
-            self.canvas.show_layers(before, cells[1].layer, [], 0)
+    def _follow_grid(self) -> None:
+        self._show_or_hide_filmstrip()
+        self.centre.setFocus()
+
+    def _note_opening(self) -> None:
+        """Give the keys to a photo that has just been opened, unless they are leafing through."""
+        if self.session.document:
+            focus = self.focusWidget() or self
+            if not any(
+                part.isAncestorOf(focus) for part in (self.docks.all["Photos"], self.centre)
+            ):
+                self.centre.setFocus()
+            self._remember()
 
     def showEvent(self, event: QShowEvent) -> None:
         # The native window sees each key first, whichever control has the focus.
@@ -257,6 +272,7 @@ class MainWindow(QMainWindow):
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow():
             self._match_the_monitor()  # The user may come back from the system's settings.
+            self.shoot.look_at_files()
         super().changeEvent(event)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
@@ -288,7 +304,7 @@ class MainWindow(QMainWindow):
         self.files.open_data(event.mimeData())
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self.saver.may_leave(closing=True, retry=self.close):
+        if not self.leaving.may_quit():
             event.ignore()
             return
         self._remember()
@@ -309,8 +325,8 @@ class MainWindow(QMainWindow):
             LOG.warning("The settings were not saved: %s", error)
 
     def shut_down(self) -> None:
-        """Write any waiting edits, close the dialogs, and wait for every worker to stop."""
-        self.files.write_edits()
+        """Close the dialogs, wait for every worker to stop, and write down what is to be kept."""
+        self.shoot.edits.write_all()
         for dialog in self.findChildren(QDialog):
             dialog.reject()
         self.hide()  # The workers may need a tile's time to stop.
@@ -319,3 +335,5 @@ class MainWindow(QMainWindow):
             worker.drop()
         for worker in workers:
             worker.shut_down()
+        self.queue.shut_down()
+        self._keeper.shut_down()

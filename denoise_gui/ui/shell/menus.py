@@ -29,6 +29,7 @@ from denoise_gui.ui.panels.page_bar import PageBar
 from denoise_gui.ui.shell.commands import Commands
 from denoise_gui.ui.shell.docks import Docks
 from denoise_gui.ui.shell.manual import Manual
+from denoise_gui.ui.shoot.actions import ShootActions
 
 _FULL_SCREEN = Qt.WindowState.WindowFullScreen
 # What the list of keys shows besides the shortcuts of actions.
@@ -39,7 +40,8 @@ _GESTURES = (
     ("Zoom about the pointer", "the wheel, or a pinch"),
     ("Fit or 100%", "double click"),
     ("Select a pane", "1 to 6"),
-    ("Reset a control", "double click on its name"),
+    ("Reset a control", "double click on it"),
+    ("Select several photos", "click them with Shift or Ctrl"),
 )
 
 
@@ -71,10 +73,12 @@ def _about() -> str:
 def build_menus(
     window: QMainWindow,
     commands: Commands,
+    photos: ShootActions,
     workbench: Workbench,
     compare_panel: ComparePanel,
     brush: BrushPanel,
     page_bar: PageBar,
+    show_clipping: QAction,
     docks: Docks,
     reset_layout: Callable[[], None],
     show_preferences: Callable[[], None],
@@ -91,33 +95,35 @@ def build_menus(
         commands.open_folder,
         commands.recent_menu.menuAction(),
         commands.sample,
+        commands.close,
     ]
     _fill(
         bar.addMenu("&File"),
         opening,
-        [commands.previous, commands.next, page_bar.previous, page_bar.next],
-        [commands.save, commands.export_all, commands.reveal],
+        [photos.previous, photos.next, page_bar.previous, page_bar.next],
+        [commands.save, photos.export, commands.queue, photos.reveal],
         [commands.quit],
     )
     _fill(
         bar.addMenu("&Edit"),
         [commands.undo, commands.redo],
         [brush.toggle, brush.show_mask],
-        [commands.apply_to_all, commands.forget, commands.forget_all],
+        [photos.copy, photos.paste, photos.same, photos.forget, photos.forget_all],
+        [photos.select_all, photos.remove],
         [commands.paste, commands.cancel],
         [preferences],
     )
     panels = [dock.toggleViewAction() for dock in docks.all.values()]
     _fill(
         bar.addMenu("&View"),
-        [*commands.views.values(), compare_panel.menu.menuAction()],
+        [photos.grid, *commands.views.values(), compare_panel.menu.menuAction(), show_clipping],
         [commands.fit, commands.actual, commands.zoom_in, commands.zoom_out, commands.loupe],
         [*panels, action(window, "Reset the la&yout", reset_layout), full_screen],
     )
     workbench.fill(bar.addMenu("&Compare"))
     _fill(
         bar.addMenu("&Tools"),
-        [commands.merge, commands.subtract],
+        [photos.merge, photos.subtract],
         [commands.calibrate, commands.profiles],
         [commands.design],
     )

@@ -5,14 +5,15 @@ from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
 
 from denoise_gui.comparison.panes import Pane
 from denoise_gui.comparison.values import as_text
+from denoise_gui.editing.session import Session
+from denoise_gui.editing.shoot.shot import FileShot
 from denoise_gui.photo.display import units_of
 from denoise_gui.photo.fitting import DEPTH_NAMES
 from denoise_gui.photo.metadata.shooting import shooting_facts
-from denoise_gui.ui.background.session import Session
 from denoise_gui.ui.canvas.canvas import Canvas
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import plain_tip
-from denoise_gui.ui.opening.photo_list import PhotoList
+from denoise_gui.ui.saving.queue_status import QueueStatus
 
 _POINTING_INTERVAL = 40  # ms between updates of the values under a moving pointer
 _POLLING_INTERVAL = 250  # ms between looks at what the session is doing
@@ -22,9 +23,10 @@ _LONGEST_REFERENCE = 40  # characters of the reference's name that are shown
 class StatusBar(QStatusBar):
     """Shows the photo's facts and notes, the values under the pointer, and the work in progress."""
 
-    def __init__(self, session: Session, files: PhotoList, canvas: Canvas) -> None:
+    def __init__(self, session: Session, canvas: Canvas, queue: QueueStatus) -> None:
         super().__init__(sizeGripEnabled=False)
-        self._session, self._files, self._canvas = session, files, canvas
+        self._session, self._canvas, self.queue = session, canvas, queue
+        self._shot = session.shot  # that the message, if any, is about
         self.values = label(role="quiet")
         self.values.setMinimumWidth(1)
         self._pointing = QTimer(self, singleShot=True, interval=_POINTING_INTERVAL)
@@ -37,17 +39,26 @@ class StatusBar(QStatusBar):
         self.notes = label(role="warning", squeezed=True)
         self.facts.setIndent(8)
         self.progress = QProgressBar(textVisible=False)
-        self.progress.setFixedWidth(140)
+        self.progress.setFixedWidth(90)
         self.button = QToolButton()
         self.button.clicked.connect(self._cancel_or_resume)
         self.addWidget(self.facts)
         self.addWidget(self.notes, 1)
-        for widget in (self.values, self.reference, self.activity, self.progress, self.button):
+        for widget in (
+            self.values,
+            self.reference,
+            self.activity,
+            self.progress,
+            self.button,
+            queue,
+        ):
             self.addPermanentWidget(widget)
+        queue.hide()
         self.setFixedHeight(self.fontMetrics().height() + 12)
-        session.opened.connect(self.clearMessage)
+        session.shoot.changed.connect(self._clear_for_another_photo)
         session.opened.connect(self._describe)
         session.progressed.connect(self.refresh)
+        session.settings_changed.connect(self._show_values_soon)
         # Compiling starts and ends without a signal.
         self._poll = QTimer(self, interval=_POLLING_INTERVAL)
         self._poll.timeout.connect(self.refresh)
@@ -60,8 +71,24 @@ class StatusBar(QStatusBar):
         else:
             self._session.cancel()
 
+    def _clear_for_another_photo(self) -> None:
+        if self._session.shot is not self._shot:
+            self._shot = self._session.shot
+            self.clearMessage()
+
+    def _remarks_on_edits(self) -> list[str]:
+        shot, problems = self._session.shot, self._session.shoot.edits.problems
+        if not isinstance(shot, FileShot):
+            return []
+        if shot.path in problems:
+            return [problems[shot.path]]
+        are_back = shot.edit.is_adjusted and not shot.was_edited
+        return ["Your earlier edits are back."] if are_back else []
+
     def _describe(self) -> None:
         """Show the open photo's size, kind and shooting facts, and any notes on it."""
+        facts: list[str] = []
+        notes: list[str] = []
         if document := self._session.document:
             photo = document.photo
             colours = "grey" if photo.is_grey else "colour"
@@ -69,12 +96,11 @@ class StatusBar(QStatusBar):
             facts = [f"{document.width} × {document.height} px", kind, *shooting_facts(photo)]
             if photo.metadata.spacing:
                 facts.append(str(photo.metadata.spacing))
-            self.facts.setText("  ·  ".join(facts))
-            notes = list(photo.notes)
-            if photo.source:
-                notes += self._files.remarks_on(photo.source)
-            self.notes.setText(" ".join(notes))
-            self.notes.setToolTip(plain_tip("\n".join(notes)) if notes else "")
+            notes = [*photo.notes, *self._remarks_on_edits()]
+        self.facts.setText("  ·  ".join(facts))
+        self.notes.setText(" ".join(notes))
+        self.notes.setToolTip(plain_tip("\n".join(notes)) if notes else "")
+        self.values.clear()
 
     def _show_values_soon(self) -> None:
         if not self._pointing.isActive():
@@ -83,7 +109,7 @@ class StatusBar(QStatusBar):
     def _show_values(self) -> None:
         """Show the pixel under the pointer: in the original, and the result or selected pane."""
         document, pixel = self._session.document, self._canvas.pixel
-        if document is None or pixel is None or self._session.preview:
+        if document is None or pixel is None:
             self.values.clear()
             return
         units = units_of(document.photo)
@@ -100,12 +126,12 @@ class StatusBar(QStatusBar):
     def refresh(self) -> None:
         """Show the reference's name, what the session is doing, and Cancel or Resume."""
         session = self._session
-        name = session.document.reference_name[:_LONGEST_REFERENCE] if session.document else ""
+        reference = session.shot.reference if session.shot else None
+        name = reference.name[:_LONGEST_REFERENCE] if reference else ""
         self.reference.setText(f"Reference: {name}  " if name else "")
         text, share = session.activity()
-        self.activity.setText(
-            "Stopped: part of the photo is not denoised" if session.paused else text
-        )
+        stopped = "Stopped: part of the photo is not denoised" if session.document else "Stopped"
+        self.activity.setText(stopped if session.paused else text)
         self.progress.setVisible(bool(text))
         # A range of 0 to 0 shows that work goes on, without saying how far it is.
         self.progress.setRange(0, 0 if share is None else 100)

@@ -1,21 +1,22 @@
-"""Drawing a photo's card in the filmstrip: its picture, its marks, and a name that is its own."""
+"""Drawing a photo's card: its picture, its marks, and a name that is its own."""
 
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPoint, QRect, QSize, Qt
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPoint, QPointF, QRect, QSize, Qt
 from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPen, QPixmap
 from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
+from denoise_gui.editing.shoot.shot import EDITED, EXPORTED, FAILED
+from denoise_gui.ui.canvas.drawing import draw_caption
 from denoise_gui.ui.kit import monitors
 from denoise_gui.ui.kit.theme import ACCENT, ALARM, QUIET_TEXT, TEXT, icon
 
-THUMBNAIL = QSize(144, 96)  # logical pixels
-# The roles under which an item holds its QPixmap, its marks with spaces between them, and whether
-# it is the photo on show.
-PICTURE, MARKS, ON_SHOW = (Qt.ItemDataRole.UserRole + offset for offset in range(3))
-EDITED, EXPORTED, FAILED = "edited", "exported", "failed"
+IN_THE_STRIP, IN_THE_GRID = QSize(144, 96), QSize(192, 144)  # logical pixels, of a card's picture
+# The roles under which a row holds its QPixmap, its marks with spaces between them, whether it is
+# the photo on show, and its ISO.
+PICTURE, MARKS, ON_SHOW, ISO = (Qt.ItemDataRole.UserRole + offset for offset in range(4))
 # Each mark's icon, and the colour of its badge.
 _MARKS = {
     EDITED: ("pencil", "#404040"),
@@ -45,7 +46,7 @@ def short_names(paths: Sequence[Path], metrics: QFontMetrics) -> list[str]:
     """
 
     def fitted(text: str, mode: Qt.TextElideMode = Qt.TextElideMode.ElideMiddle) -> str:
-        return metrics.elidedText(text, mode, THUMBNAIL.width())
+        return metrics.elidedText(text, mode, IN_THE_STRIP.width())
 
     counts = Counter(path.name for path in paths)
     names = [
@@ -66,37 +67,37 @@ def short_names(paths: Sequence[Path], metrics: QFontMetrics) -> list[str]:
     return [distinct_name(name) for name in names]
 
 
-def card_size(metrics: QFontMetrics) -> QSize:
+def card_size(thumbnail: QSize, metrics: QFontMetrics) -> QSize:
     """Return a card's size in logical pixels: a padded thumbnail, and a line of this font."""
-    return THUMBNAIL + QSize(2 * _PADDING, 2 * _PADDING + metrics.height())
+    return thumbnail + QSize(2 * _PADDING, 2 * _PADDING + metrics.height())
 
 
 class Cards(QStyledItemDelegate):
-    """Draws each item of the filmstrip as a card, from its text, PICTURE, MARKS and ON_SHOW."""
+    """Draws each row as a card, from its text and its roles, with a picture of `thumbnail` size."""
 
-    def __init__(self, parent: QWidget) -> None:
+    def __init__(self, parent: QWidget, thumbnail: QSize) -> None:
         super().__init__(parent)
+        self._thumbnail = thumbnail
         self._icons = {mark: icon(name) for mark, (name, _) in _MARKS.items()}
 
     def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
-        return card_size(option.fontMetrics)
+        return card_size(self._thumbnail, option.fontMetrics)
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         card = option.rect.adjusted(1, 1, -1, -1)
         selected = option.state & QStyle.StateFlag.State_Selected
-        frame = QRect(option.rect.topLeft() + QPoint(_PADDING, _PADDING), THUMBNAIL)
+        frame = QRect(option.rect.topLeft() + QPoint(_PADDING, _PADDING), self._thumbnail)
         painter.save()
         painter.setRenderHints(
             QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform
         )
         painter.setPen(QPen(QColor(ACCENT), 1.5) if index.data(ON_SHOW) else Qt.PenStyle.NoPen)
-        painter.setBrush(QColor("#484848" if selected else "#242424"))
+        painter.setBrush(QColor("#505050" if selected else "#242424"))
         painter.drawRoundedRect(card, 5, 5)
         picture = index.data(PICTURE)
         if isinstance(picture, QPixmap):
-            place = QRect(
-                QPoint(), picture.size().scaled(THUMBNAIL, Qt.AspectRatioMode.KeepAspectRatio)
-            )
+            size = picture.size().scaled(self._thumbnail, Qt.AspectRatioMode.KeepAspectRatio)
+            place = QRect(QPoint(), size)
             place.moveCenter(frame.center())
             painter.drawPixmap(place, monitors.to_monitor_colours(picture, painter.device()))
         painter.setPen(QColor(TEXT if selected else QUIET_TEXT))
@@ -105,8 +106,13 @@ class Cards(QStyledItemDelegate):
             Qt.AlignmentFlag.AlignCenter,
             index.data(),
         )
+        if self._thumbnail == IN_THE_GRID and (iso := index.data(ISO)):
+            draw_caption(painter, f"ISO {iso}", QPointF(frame.topLeft()) + QPointF(2, 2))
+        self._draw_badges(painter, frame, index.data(MARKS).split())
+        painter.restore()
+
+    def _draw_badges(self, painter: QPainter, frame: QRect, marks: list[str]) -> None:
         painter.setPen(Qt.PenStyle.NoPen)
-        marks = (index.data(MARKS) or "").split()
         for number, mark in enumerate(marks, 1):
             left = frame.right() - number * (_BADGE + _BADGE_GAP)
             badge = QRect(left, frame.top() + _BADGE_INSET, _BADGE, _BADGE)
@@ -115,4 +121,3 @@ class Cards(QStyledItemDelegate):
             painter.drawEllipse(badge)
             icon_area = badge.adjusted(_BADGE_INSET, _BADGE_INSET, -_BADGE_INSET, -_BADGE_INSET)
             self._icons[mark].paint(painter, icon_area)
-        painter.restore()

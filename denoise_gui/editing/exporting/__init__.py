@@ -1,0 +1,1 @@
+"""The queue that saves and exports photos in the background."""

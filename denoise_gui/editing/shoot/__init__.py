@@ -1,0 +1,1 @@
+"""The photos that are open together: each with its history, and which are chosen."""
