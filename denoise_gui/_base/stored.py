@@ -43,7 +43,7 @@ def field(data: Any, key: str, kind: Any, most: float | None = None) -> Any:
     With `most`, the value must lie from 0 to that.
     """
     value = data.get(key) if isinstance(data, dict) else None
-    if kind is int and isinstance(value, float) and value.is_integer():
+    if kind in (int, int | None) and isinstance(value, float) and value.is_integer():
         value = int(value)
     if not isinstance(value, kind) or isinstance(value, bool):
         raise ValueError(f'"{key}" is missing, or is not of the right kind')

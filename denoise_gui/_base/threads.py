@@ -4,9 +4,11 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import TypeVar
 
 from denoise_gui._base import memory
+from denoise_gui._base.giving_way import give_way
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -66,6 +68,7 @@ def for_each(
     def drain() -> None:
         try:
             while not stop.is_set():
+                give_way()
                 with lock:
                     if not waiting:
                         return
@@ -82,7 +85,7 @@ def for_each(
         drain()
         return
     with ThreadPoolExecutor(count, "tile") as pool:
-        helpers = [pool.submit(drain) for _ in range(count - 1)]
+        helpers = [pool.submit(copy_context().run, drain) for _ in range(count - 1)]
         drain()
     for helper in helpers:
         helper.result()

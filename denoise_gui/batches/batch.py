@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from contextvars import copy_context
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -132,11 +133,13 @@ class Batch:
             large |= photo is not None and takes_all_pages(task.target, photo, self._encoding)
             task.is_large = large
             if following and not large:
-                reading = reader.submit(self._read, following)
+                reading = reader.submit(copy_context().run, self._read, following)
             output = self._denoise(task, photo) if photo else None
             del photo
             _wait_for(writing)
-            writing = [writer.submit(self._write, task, output)] if output else []
+            writing = (
+                [writer.submit(copy_context().run, self._write, task, output)] if output else []
+            )
             del output
             if large:
                 _wait_for(writing)

@@ -9,7 +9,7 @@ from denoise_gui.editing.choices import Choices
 from denoise_gui.editing.document import Document, complete, missing_from
 from denoise_gui.editing.shoot.shot import MadeShot, Shot
 from denoise_gui.editing.viewport import Viewport
-from denoise_gui.editing.work import NewWorker, Report, Request
+from denoise_gui.editing.work import NewWorker, Report, Request, Work, resting_while
 from denoise_gui.photo.model import Photo
 
 BUDGET = 2_400_000_000  # bytes for all of them, on a machine with ample memory
@@ -44,11 +44,14 @@ def viewport_for(shot: Shot, document: Document, present: Viewport) -> Viewport:
 class SpareDocuments:
     """The photos that were last on show, and the one expected next, which is got ready unasked.
 
-    `viewport` returns the part of the current photo that is on show. A failure is not reported: it
-    waits for the photo to be really opened.
+    `viewport` returns the part of the current photo that is on show. The work rests while
+    `must_rest`. A failure is not reported: it waits for the photo to be really opened.
     """
 
-    def __init__(self, new_worker: NewWorker, viewport: Callable[[], Viewport]) -> None:
+    def __init__(
+        self, new_worker: NewWorker, viewport: Callable[[], Viewport], must_rest: Callable[[], bool]
+    ) -> None:
+        self._must_rest = must_rest
         self._worker, self._viewport = new_worker(yielding=True), viewport
         self._kept: dict[Page, Document] = {}  # the last used comes last
         self._expected: tuple[Page, Choices] | None = None
@@ -111,13 +114,15 @@ class SpareDocuments:
             return
         renders = list(document.renders.values())
         if missing_from(renders):
-            self._worker.submit(
-                Request(
-                    lambda cancel, report: complete(renders, cancel, report, view.urgency),
-                    lambda _: None,
-                    lambda _: self._give_up(page),
-                )
+            self._submit(
+                page,
+                lambda cancel, report: complete(renders, cancel, report, view.urgency),
+                lambda _: None,
             )
+
+    def _submit(self, page: Page, work: Work, then: Report) -> None:
+        resting_work = resting_while(self._must_rest, work)
+        self._worker.submit(Request(resting_work, then, lambda _: self._give_up(page)))
 
     def _give_up(self, page: Page) -> None:
         self._given_up = page
@@ -141,4 +146,4 @@ class SpareDocuments:
                 self._give_up(page)
             self.carry_on()
 
-        self._worker.submit(Request(work, take, lambda _: self._give_up(page)))
+        self._submit(page, work, take)

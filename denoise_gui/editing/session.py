@@ -59,7 +59,7 @@ class Session:
         self._measuring_by = ""  # the choice of noise source that the measurer was last given
         self._asked: set[Piece] = set()  # the tiles that the denoiser was last asked for
         self._last_move = 0.0  # of the user, by `time.monotonic`
-        self._spares = SpareDocuments(new_worker, viewport)
+        self._spares = SpareDocuments(new_worker, viewport, self.is_being_handled)
         self._next_shot: Shot | None = None
         self.warmer = Warmer(new_worker(yielding=True), self.progressed.emit, self.failed.emit)
         shoot.changed.connect(self._follow_shoot)
@@ -110,10 +110,14 @@ class Session:
         """Whether a photo is being opened, measured or denoised."""
         return self.can_cancel or self._measurer.busy
 
+    def is_being_handled(self) -> bool:
+        """Whether the user has just moved the view or a control. Any thread may ask."""
+        return time.monotonic() < self._last_move + ATTENTION
+
     @property
     def needs_the_cores(self) -> bool:
         """Whether the user is waiting for the view, or moving it. Any thread may ask."""
-        return self.busy or time.monotonic() < self._last_move + ATTENTION
+        return self.busy or self.is_being_handled()
 
     @property
     def can_save(self) -> bool:

@@ -11,7 +11,7 @@ from denoise_gui.editing.pyramid import LAST_LEVEL
 from denoise_gui.photo.scale import Scale
 
 BINS = 64
-_MOST_PIXELS = 150_000  # that are counted, so that it keeps up with a slider
+_MOST_PIXELS = 80_000  # that are counted, so that it keeps up with a slider
 
 
 class Tones(NamedTuple):

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from denoise_gui._base.giving_way import giving_way
+
 Report = Callable[[Any], None]  # takes a value from the work: its progress, or its result
 Work = Callable[[threading.Event, Report], Any]
 
@@ -23,6 +25,16 @@ class Request:
     on_error: Callable[[Exception], None]
     on_report: Report = lambda _: None
     cancel: threading.Event = field(default_factory=threading.Event)
+
+
+def resting_while(must_rest: Callable[[], bool], work: Work) -> Work:
+    """The same work, made to rest between its steps while `must_rest`: see `giving_way`."""
+
+    def resting_work(cancel: threading.Event, report: Report) -> Any:
+        with giving_way(lambda: must_rest() and not cancel.is_set()):
+            return work(cancel, report)
+
+    return resting_work
 
 
 class Worker(Protocol):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from denoise_gui._base.giving_way import give_way
 from denoise_gui._base.kernels.convolution import Convolution, ResidualBlock
 from denoise_gui._base.planes import Floats
 from denoise_gui._base.resources import resource
@@ -68,6 +69,7 @@ class _Stage:
 
     def __call__(self, features: Floats) -> Floats:
         for block in self._blocks:
+            give_way()
             features = block(features)
         return features
 

@@ -64,6 +64,7 @@ class Desk:
         self.session = Session(self.shoot, self.new_worker, lambda: self.viewport)
         self.survey = Survey(self.shoot, self.new_worker)
         self.render_of = self.session.render_of
+        self.is_being_handled = self.session.is_being_handled
         self.queue = ExportQueue(self.shoot, self, self.new_worker)
         self.session.failed.connect(self.errors.append)
         self.session.opened.connect(self._show)
@@ -98,7 +99,8 @@ class Desk:
 
 @pytest.fixture
 def new_desk(monkeypatch):
-    monkeypatch.setattr("denoise_gui.editing.session.SETTLING", 0)
+    for wait in ("SETTLING", "ATTENTION"):
+        monkeypatch.setattr(f"denoise_gui.editing.session.{wait}", 0)
     return Desk
 
 

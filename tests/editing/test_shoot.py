@@ -1,6 +1,7 @@
 """The shoot's model: what goes with which photo, and what is kept of it."""
 
 import shutil
+import threading
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,8 @@ import numpy as np
 import pytest
 
 import denoise_gui as dg
+from denoise_gui._base import threads
+from denoise_gui._base.giving_way import giving_way
 from denoise_gui._base.stored import StoredError
 from denoise_gui.batches import recipes
 from denoise_gui.batches.listing import natural_order
@@ -139,7 +142,8 @@ def test_a_stored_job_whose_photo_has_become_another_fails(new_desk, photos, wri
 def test_paths_are_in_the_order_that_people_count_in():
     names = ["a/x.jpg", "b/2.jpg", "b/10.jpg", "b/IMG_9.CR2", "b/img_9.jpg", "b/IMG_10.CR2"]
     paths = list(map(Path, names))
-    assert sorted(paths[::-1], key=natural_order) == paths
+    shuffled = [paths[index] for index in (5, 2, 4, 0, 3, 1)]
+    assert sorted(shuffled, key=natural_order) == paths
 
 
 @pytest.mark.parametrize(("seconds", "words"), [(1, "5 s"), (200, "3 min"), (7900, "2 h 10 min")])
@@ -188,3 +192,18 @@ def test_an_edit_of_version_1_with_both_fingerprints_opens_whole():
     edit = edits.STORE.load(STORED / "edit-1-middle.json")
     assert (edit.photo, edit.fingerprint, edit.middle) == ("trip/1.CR3", "0123abcd", "4567ef01")
     assert edit.settings == Settings.checked("auto", {"exposure": -4.5, "temperature": 12.345})
+
+
+def test_work_that_gives_way_rests_on_all_its_threads(monkeypatch):
+    monkeypatch.setattr(threads, "thread_count", lambda: 3)
+    asking, done = set(), []
+
+    def must_rest():
+        if len(asking) < 3:
+            assert not done
+        asking.add(threading.get_ident())
+        return len(asking) < 3
+
+    with giving_way(must_rest):
+        threads.for_each(range(9), done.append)
+    assert (len(asking), len(done)) == (3, 9)

@@ -16,7 +16,7 @@ from tools.synthetic.raw import write_dng
 @pytest.fixture
 def raw(window, settle, tmp_path, scene):
     write_dng(tmp_path / "a.dng", to_linear(scene[:96, :96]) / 2, curve=(5e-4, 1e-6), tagged=True)
-    window.resize(1366, 768)
+    window.resize(1366, 736)  # what a title bar leaves
     window.files.open([tmp_path / "a.dng"])
     settle()
     return window
@@ -47,7 +47,7 @@ def test_every_section_is_in_view_on_a_small_screen(raw):
     assert [title for title, one in panel.sections.items() if one.isVisible()][:3] == [
         "Noise", "Lens", "Light",
     ]  # fmt: skip
-    assert (raw.height(), panel.verticalScrollBar().maximum()) == (768, 0)
+    assert (raw.height(), panel.verticalScrollBar().maximum()) == (736, 0)
 
 
 def test_a_slider_marks_its_default_and_a_double_click_goes_there(opened, qtbot, settle):

@@ -13,7 +13,7 @@ from denoise_gui.editing.exporting.job import CANCELLED, ENDED, RUNNING, WAITING
 from denoise_gui.editing.exporting.pace import Pace, time_in_words
 from denoise_gui.editing.shoot.shoot import Shoot
 from denoise_gui.editing.shoot.shot import FileShot, Shot
-from denoise_gui.editing.work import NewWorker, Request, Worker
+from denoise_gui.editing.work import NewWorker, Request, Worker, resting_while
 from denoise_gui.engine.render import Render
 from denoise_gui.settings.chosen import Settings
 
@@ -24,6 +24,9 @@ class View(Protocol):
     @property
     def needs_the_cores(self) -> bool:
         """Whether the user is waiting for the view. It is asked on any thread."""
+
+    def is_being_handled(self) -> bool:
+        """Whether the user has just moved something. It is asked on any thread."""
 
     def render_of(self, shot: Shot, page: int, settings: Settings) -> Render | None:
         """What has been denoised already of this photo with these settings, if anything."""
@@ -181,8 +184,7 @@ class ExportQueue:
         begun = self._view.render_of(shot, job.page, job.settings)
         task = Task(shot.path, job.target, job.settings, begun=begun, scale=job.scale)
         task.load = (lambda: begun.measured.photo) if begun else shot.loader(job.page)
-        if not begun:
-            self._pace.start(job)
+        self._pace.start(job, begun.progress if begun else 0)
         places = job.export.places
         places.protect(self._shoot.originals)
         if isinstance(shot, FileShot):
@@ -191,9 +193,10 @@ class ExportQueue:
             [task], job.encoding, places, must_wait=functools.partial(self.must_wait, job)
         )
         finish = functools.partial(self._finish, job, shot.content)
-        request = Request(
-            lambda cancel, report: batch.run(report, cancel), finish, finish, self._advance
+        work = resting_while(
+            self._view.is_being_handled, lambda cancel, report: batch.run(report, cancel)
         )
+        request = Request(work, finish, finish, self._advance)
         job.state, job.task, self._running[job] = RUNNING, task, request
         self._idle_worker().submit(request)
 

@@ -49,20 +49,28 @@ class Shoot:
     @property
     def shots(self) -> list[Shot]:
         """The listed photos, whether or not they pass the filter."""
+        if not self._removed:
+            return self._all.copy()
         return [shot for shot in self._all if shot not in self._removed]
 
     @property
     def passing(self) -> list[Shot]:
         """The photos that pass the filter: what "all" stands for."""
+        if self.filter == Filter():
+            return self.shots
         return list(filter(self.filter.passes, self.shots))
 
     @property
     def shown(self) -> list[Shot]:
         """Those that pass the filter, and the current one, which an edit must not whisk away."""
+        if self.filter == Filter():
+            return self.shots
         return [shot for shot in self.shots if shot is self.current or self.filter.passes(shot)]
 
     @property
     def selected(self) -> list[Shot]:
+        if not self._selected:
+            return [self.current] if self.current else []
         return [shot for shot in self.shown if shot is self.current or shot in self._selected]
 
     @property

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from denoise_gui._base.giving_way import give_way
 from denoise_gui._base.kernels.blocks import DCT
 from denoise_gui._base.kernels.separable import correlate
 from denoise_gui._base.planes import Floats, from_luma_chroma, to_luma_chroma, trim
@@ -98,9 +99,11 @@ def _stage(
     levels = noise.variance_over(brightness, STEP << scale)
     block_energy = levels[0] * spectra[0].sum()
     penalty = block_energy * np.float32(_OVERLAP_PENALTY * noise.correlation[0])
+    give_way()
     groups = find_groups(guide[0], search, penalty)
     out = np.empty_like(noisy)
     for channel, correlation in enumerate(noise.correlation):
+        give_way()
         if thrifty and channel == 1:
             checkerboard = np.add(*np.indices(brightness.shape, sparse=True)) % 2 == 0
             groups = groups[checkerboard][None]

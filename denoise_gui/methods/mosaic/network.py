@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from denoise_gui._base.giving_way import give_way
 from denoise_gui._base.kernels.compiler import helper, kernel
 from denoise_gui._base.kernels.convolution import Convolution
 from denoise_gui._base.kernels.lanes import aligned
@@ -201,6 +202,7 @@ class Network:
         features = cut(features, _SPARE_CELLS)
         out = np.empty((3, 2 * len(features), 2 * features.shape[1]), np.float32)
         for top in range(0, len(features), _BAND):
+            give_way()
             band = features[top : top + _BAND]
             gates = self._gate(band)
             gates *= cut(filtered, self._lost)[top : top + _BAND, :, :_DETAILS]
@@ -234,6 +236,7 @@ class Network:
         features = aligned(height, width, self._entry.outputs)
         sizes = np.empty_like(cells.variance)
         for top in range(0, height, _BAND):
+            give_way()
             rows = slice(top, top + _BAND)
             inputs = aligned(len(sizes[rows]), width, 2 * _DETAILS + _CONDITIONS)
             _normalise(filtered[rows], cells.variance[rows], sizes[rows], inputs)
@@ -255,6 +258,7 @@ class Network:
         changes = trim(changes, CONTEXT)
         shifts = trim(shifts, CONTEXT)[..., ::2, ::2]
         for top in range(0, len(features), _BAND):
+            give_way()
             rows = slice(top, top + _BAND)
             shift = shifts[:, :, rows].reshape(4, *sizes[rows].shape)
             planes = [changes[y::2, x::2][rows] / sizes[rows] for y, x in np.ndindex(2, 2)]

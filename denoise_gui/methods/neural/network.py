@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from denoise_gui._base.giving_way import give_way
 from denoise_gui._base.kernels.compiler import kernel
 from denoise_gui._base.kernels.convolution import Convolution
 from denoise_gui._base.kernels.lanes import WIDTH, absolute, load, pointer, splat, store, total
@@ -96,6 +97,7 @@ class _Stem:
         one more on every side.
         """
         for top in range(0, len(features), _BAND):
+            give_way()
             rows = slice(top, top + _BAND)
             detail = self._filters(guess[2 * top : 2 * (top + _BAND + 1)])
             _add_normalised(detail, variance[rows], features[rows])
@@ -146,6 +148,7 @@ class OnCpu:
         features = cut(self._trunk(features, enter), 1)
         removed = cut(removed, REACH - 5)  # The fine filters lose 3 pixels more, and the head 2.
         for top in range(0, len(features), _BAND):
+            give_way()
             band = features[top : top + _BAND]
             gates = np.tanh(self._gate(band))
             band += gates * self._fine(removed[2 * top : 2 * (top + _BAND + 3)])

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from denoise_gui._base.giving_way import give_way
 from denoise_gui._base.kernels import lanes
 from denoise_gui._base.kernels.blocks import DCT, dct, inverse_dct, load_block
 from denoise_gui._base.kernels.compiler import kernel
@@ -82,6 +83,7 @@ def shrink(
     Coefficient (u, v) of block (i, j) has the noise variance `level[i, j] × spectrum[u, v]`. A
     `skip` of 1 uses every block, and 2 a checkerboard of them.
     """
+    give_way()
     tables = np.array([spectrum.T, np.outer(WINDOW, WINDOW)], np.float32)
     tables[0, 0, 0] *= 1e-9  # The mean is always kept.
     sums = np.zeros_like(noisy)

@@ -21,6 +21,7 @@ _EACH, _LOWEST, _BEST = "Each iterate", "Lowest so far", "The design"
 def _key(mark: str, name: str, colour: str) -> QWidget:
     """Return one entry of the legend."""
     entry = label(f"{mark} {name}")
+    entry.setContentsMargins(0, 0, 8, 0)
     entry.setStyleSheet(f"color: {colour}")
     return entry
 

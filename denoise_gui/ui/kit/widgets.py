@@ -137,7 +137,7 @@ def panel_column(panel: QWidget) -> QVBoxLayout:
     """Give a panel a vertical layout, with the margins that all side panels have, and return it."""
     column = QVBoxLayout(panel)
     column.setContentsMargins(12, 2, 12, 6)
-    column.setSpacing(6)
+    column.setSpacing(4)
     return column
 
 

@@ -97,7 +97,7 @@ class BrushPanel(QWidget):
         column.addLayout(tiles(self.kinds[LESS], self.kinds[MORE], self.kinds[ERASE]))
         column.addLayout(row("Size", self.size_field, None, "Opacity", self.opacity_field))
         column.addLayout(tiles(self.show_mask, self.clear_strokes))
-        column.addSpacing(6)
+        column.addSpacing(2)
         column.addLayout(tiles(self.kinds[_FLAT], self.clear_box))
         column.addStretch()
         canvas.overlays.append(self._draw)

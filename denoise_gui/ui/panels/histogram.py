@@ -12,8 +12,8 @@ from denoise_gui.editing.tones import Tones, tones_of
 from denoise_gui.ui.kit.theme import BACKDROP
 from denoise_gui.ui.kit.widgets import action
 
-_HEIGHT, _MARK = 46, 9  # logical pixels, of the plot and of a corner's mark
-_INTERVAL = 80  # ms over which changes are gathered into one count
+_HEIGHT, _MARK = 40, 9  # logical pixels, of the plot and of a corner's mark
+_INTERVAL = 120  # ms over which changes are gathered into one count
 _INKS = {1: ["#909090"], 3: ["#a03428", "#2c8030", "#2848a8"]}  # They add up to a light grey.
 _UNLIT, _LIT_BLACK, _LIT_WHITE = "#484848", "#5c9dff", "#ff5040"
 _NOTICEABLE = 0.0005  # the share of clipped pixels from which a mark is lit

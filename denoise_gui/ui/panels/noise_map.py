@@ -28,7 +28,7 @@ class NoiseMapView(QWidget):
 
     def __init__(self) -> None:
         tip = "<p>The noise's standard deviation across the frame, in 8-bit levels.</p>"
-        super().__init__(toolTip=tip, accessibleName="Noise by place", minimumHeight=70)
+        super().__init__(toolTip=tip, accessibleName="Noise by place", minimumHeight=56)
         self.sigmas: Floats | None = None
 
     def show_sigmas(self, sigmas: Floats | None) -> None:

@@ -40,7 +40,7 @@ class NoisePanel(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self._shown_noise: object = ()  # not None, so that the first refresh draws
+        self._shown_noise: NoiseModel | None = None
         self.luma: QLabel = label()
         self.chroma: QLabel = label(role="warning")
         self.impulses: QLabel = label(role="quiet")
@@ -127,7 +127,7 @@ class NoisePanel(QWidget):
         flat = self._session.choices.settings.local.flat
         self._show_source()
         noise = measured.noise(flat) if measured else None
-        if noise is not self._shown_noise:
+        if noise is None or noise is not self._shown_noise:
             self._shown_noise = noise
             self._show_noise(noise, units_of(measured.photo) if measured else None)
             self._show_origin(measured, flat)
@@ -136,8 +136,7 @@ class NoisePanel(QWidget):
         """Say where the noise came from. The tooltip adds a sensor's curve, and any warnings."""
         sensor_noise = measured.sensor_noise(flat) if measured else None
         problems = measured.notes if measured else []
-        origin = measured.noise_origin(flat) if measured else "the photo itself"
-        text = f"From {origin}"
+        text = f"From {measured.noise_origin(flat)}" if measured else ""
         lines = [text]
         if sensor_noise:
             lines.append(f"φ(x) = {NoiseCurve(*np.mean(sensor_noise.curves, axis=0))}")
@@ -153,7 +152,7 @@ class NoisePanel(QWidget):
         Data that spans little of its range is given in its own `units`, and over its own span.
         """
         if noise is None or units is None:
-            self.luma.setText("Measuring…")
+            self.luma.setText("Measuring…" if self._session.document else "")
             for text in (self.chroma, self.impulses):
                 text.clear()
             self.by_place.show_sigmas(None)

@@ -32,7 +32,7 @@ class NoisePlot(QWidget):
     def __init__(
         self, name: str, tip: str, span: tuple[float, float], ticks: Mapping[float, str]
     ) -> None:
-        super().__init__(toolTip=f"<p>{tip}</p>", accessibleName=name, minimumHeight=70)
+        super().__init__(toolTip=f"<p>{tip}</p>", accessibleName=name, minimumHeight=56)
         self._span, self._ticks = span, ticks
         self.curves: Sequence[Curve] = ()
 

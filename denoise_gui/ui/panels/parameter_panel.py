@@ -95,7 +95,7 @@ class ParameterPanel(QScrollArea):
         bar.setEnabled(False)
         body = QWidget()
         column = panel_column(body)
-        column.setContentsMargins(12, 0, 4, 2)
+        column.setContentsMargins(12, 0, 4, 0)
         column.setSpacing(2)
         top_row = row(self.method_box, self.presets, self.reset)
         top_row.setStretch(0, 1)

@@ -27,7 +27,7 @@ class Section(QWidget):
         column = QVBoxLayout(self)
         for layout in (column, self.rows):
             layout.setContentsMargins(0, 0, 0, 0)
-            layout.setSpacing(1)
+            layout.setSpacing(0)
         column.addLayout(row(self.heading, None, *tools))
         column.addWidget(self._body)
         self._fold(is_open)

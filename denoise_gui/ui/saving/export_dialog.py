@@ -81,6 +81,7 @@ class ExportDialog(QDialog):
         column.addLayout(buttons)
         self.accepted.connect(self._remember)
         self._list_photos()
+        self.folder.setFocus()
 
     def _build_form(self) -> QFormLayout:
         """Return the fields for where and how to write, as they were last left."""

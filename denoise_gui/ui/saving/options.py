@@ -94,7 +94,7 @@ class Options(QObject):
         with QSignalBlocker(self.depth_box):
             self.depth_box.clear()
             if own_depth is None:
-                self.depth_box.addItem("As near each photo’s as can be", None)
+                self.depth_box.addItem("Each photo’s own, or the nearest", None)
             if file_format and (own_depth or file_format is not formats.DNG):
                 for depth in file_format.depths:
                     self.depth_box.addItem(DEPTH_NAMES[depth], depth)

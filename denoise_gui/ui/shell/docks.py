@@ -19,7 +19,7 @@ _TOOLS_HEIGHT = 215  # of a place under the first panel; bottom panels but Photo
 _CRAMPED_HEIGHT = _TOOLS_HEIGHT - 40  # Under this, a bottom panel is enlarged when asked for.
 _BARS_HEIGHT = 100  # the part of the window's height that the side panels are not given
 _SIDE_WIDTH = 340
-_LOW_TOOLS_HEIGHT = 175  # in a low window, so that every section fits above
+_LOW_TOOLS_HEIGHT = 160  # in a low window, so that every section fits above
 _GRIP = 6  # the height of a title bar that shows nothing
 Area = Qt.DockWidgetArea
 

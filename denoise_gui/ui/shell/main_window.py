@@ -3,7 +3,7 @@
 import importlib
 from functools import partial
 
-from PySide6.QtCore import QByteArray, QEvent, QObject, Qt, QTimer, Slot
+from PySide6.QtCore import QByteArray, QEvent, QMargins, QObject, Qt, QTimer, Slot
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QShowEvent
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -59,6 +59,8 @@ _LATER_PANELS = {
     "Sub-bands": ("comparing.subband_panel", "SubbandPanel"),
 }
 _SCREEN_SHARE = 0.85  # of the screen's width and height that the window takes at its first start
+_SMALL_SCREEN = 860  # logical pixels of height
+_FRAME = QMargins(2, 30, 2, 2)  # about what the system draws around the window
 
 
 class MainWindow(QMainWindow):
@@ -79,9 +81,7 @@ class MainWindow(QMainWindow):
         self._build_parts()
         self._connect()
         self.centre.setFocus()
-        self.resize(
-            (self.screen().availableSize() * _SCREEN_SHARE).expandedTo(self.minimumSizeHint())
-        )
+        self._take_first_size()
         self.restoreGeometry(QByteArray.fromBase64(preferences.values.geometry.encode()))
         if preferences.problem:
             QTimer.singleShot(0, self, lambda: messages.tell(self, preferences.problem))
@@ -90,6 +90,12 @@ class MainWindow(QMainWindow):
         except ValueError as error:
             problem = f"{error} Until you choose another in the preferences, the system’s applies."
             QTimer.singleShot(0, self, lambda: messages.tell(self, problem))
+
+    def _take_first_size(self) -> None:
+        """Take most of the screen; or all of a laptop's, where the panels need it."""
+        screen = self.screen().availableSize()
+        share = _SCREEN_SHARE if screen.height() > _SMALL_SCREEN else 1
+        self.resize((screen * share).shrunkBy(_FRAME).expandedTo(self.minimumSizeHint()))
 
     def _build_models(self) -> None:
         new_worker = partial(Worker, self)

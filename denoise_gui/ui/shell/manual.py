@@ -11,6 +11,7 @@ from denoise_gui._base.resources import manual
 
 _PAGES = (
     "window",
+    "shoot",
     "raw",
     "lens",
     "bursts",

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QSize
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
@@ -34,11 +34,11 @@ class _Browser(QWidget):
     """A list of cards, and a `header` with the filters and the actions for them."""
 
     def __init__(
-        self, model: CardModel, thumbnail: QSize, actions: ShootActions, add_files: _AddFiles
+        self, model: CardModel, actions: ShootActions, add_files: _AddFiles, is_grid: bool
     ) -> None:
         super().__init__()
         shoot = model.shoot
-        self.list = CardList(model, thumbnail, add_files)
+        self.list = CardList(model, is_grid, add_files)
         self.list.addActions(actions.for_cards)
         self.filters = filter_buttons(shoot)
         self.count = label(_count_of(shoot), "quiet", squeezed=True)
@@ -71,8 +71,7 @@ class Filmstrip(_Browser):
     """A row of cards, as a panel. Its `header` goes in the title bar."""
 
     def __init__(self, model: CardModel, actions: ShootActions, add_files: _AddFiles) -> None:
-        super().__init__(model, cards.IN_THE_STRIP, actions, add_files)
-        self.list.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        super().__init__(model, actions, add_files, is_grid=False)
         self.list.setMinimumHeight(self.sizeHint().height())
 
     def sizeHint(self) -> QSize:
@@ -84,8 +83,7 @@ class PhotoGrid(_Browser):
     """Larger cards, in as many rows as they need. A double click or Enter shows the photo."""
 
     def __init__(self, model: CardModel, actions: ShootActions, add_files: _AddFiles) -> None:
-        super().__init__(model, cards.IN_THE_GRID, actions, add_files)
-        self.list.setWrapping(True)
+        super().__init__(model, actions, add_files, is_grid=True)
         self.list.entered_photo.connect(lambda: actions.grid.setChecked(False))
         self.header.setContentsMargins(8, 4, 8, 4)
         self.column.insertWidget(0, self.header)

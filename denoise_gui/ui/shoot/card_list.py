@@ -4,32 +4,45 @@ import itertools
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QItemSelection, QItemSelectionModel, QSize, Qt, Signal
-from PySide6.QtGui import QDragEnterEvent, QDragMoveEvent, QDropEvent, QKeyEvent, QMouseEvent
+from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt, Signal
+from PySide6.QtGui import (
+    QDragEnterEvent,
+    QDragMoveEvent,
+    QDropEvent,
+    QKeyEvent,
+    QMouseEvent,
+    QResizeEvent,
+)
 from PySide6.QtWidgets import QListView
 
 from denoise_gui.editing.shoot.shot import Shot
 from denoise_gui.ui.opening import clipboard
 from denoise_gui.ui.shoot.card_model import CardModel
-from denoise_gui.ui.shoot.cards import Cards
+from denoise_gui.ui.shoot.cards import Cards, thumbnail_for_a_grid
 
 _Modifier = Qt.KeyboardModifier
 _Selecting = QItemSelectionModel.SelectionFlag
 
 
 class CardList(QListView):
-    """Shows `cards` with pictures of size `thumbnail`. Files dropped on it go to `add_files`."""
+    """Shows `cards` in one row, or in a grid. Files dropped on it go to `add_files`."""
 
     entered_photo = Signal()  # by a double click, or Enter
 
     def __init__(
-        self, cards: CardModel, thumbnail: QSize, add_files: Callable[[list[Path]], None]
+        self, cards: CardModel, is_grid: bool, add_files: Callable[[list[Path]], None]
     ) -> None:
         super().__init__()
         self._cards, self._shoot, self._add_files = cards, cards.shoot, add_files
         self._scrolled_to: Shot | None = None
         self.setModel(cards)
-        self.setItemDelegate(Cards(self, thumbnail))
+        self._delegate = Cards(self, shows_iso=is_grid)
+        self.setItemDelegate(self._delegate)
+        self.setWrapping(is_grid)
+        bars = Qt.ScrollBarPolicy
+        self.setVerticalScrollBarPolicy(
+            bars.ScrollBarAlwaysOn if is_grid else bars.ScrollBarAlwaysOff
+        )
         self.setAccessibleName("Photos")
         self.setProperty("role", "cards")
         self.setFlow(QListView.Flow.LeftToRight)
@@ -74,6 +87,13 @@ class CardList(QListView):
             shoot.select([shot for shot in shots if shot in toggled])
         else:
             shoot.go_to(shots[row])
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if self.isWrapping():
+            width = self.viewport().width()
+            self._delegate.thumbnail = thumbnail_for_a_grid(width, 2 * self.spacing())
+            self.doItemsLayout()
+        super().resizeEvent(event)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         index = self.indexAt(event.position().toPoint())

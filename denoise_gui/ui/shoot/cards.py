@@ -13,7 +13,8 @@ from denoise_gui.ui.canvas.drawing import draw_caption
 from denoise_gui.ui.kit import monitors
 from denoise_gui.ui.kit.theme import ACCENT, ALARM, QUIET_TEXT, TEXT, icon
 
-IN_THE_STRIP, IN_THE_GRID = QSize(144, 96), QSize(192, 144)  # logical pixels, of a card's picture
+IN_THE_STRIP = QSize(144, 96)  # logical pixels, of a card's picture
+_WIDTH_IN_THE_GRID = 190  # logical pixels: about that of a card
 # The roles under which a row holds its QPixmap, its marks with spaces between them, whether it is
 # the photo on show, and its ISO.
 PICTURE, MARKS, ON_SHOW, ISO = (Qt.ItemDataRole.UserRole + offset for offset in range(4))
@@ -72,21 +73,28 @@ def card_size(thumbnail: QSize, metrics: QFontMetrics) -> QSize:
     return thumbnail + QSize(2 * _PADDING, 2 * _PADDING + metrics.height())
 
 
+def thumbnail_for_a_grid(width: int, gap: int) -> QSize:
+    """Return a picture size at which rows of cards, `gap` apart, fill a width in logical pixels."""
+    columns = max(1, round(width / _WIDTH_IN_THE_GRID))
+    across = max(IN_THE_STRIP.width(), (width - gap - 1) // columns - gap - 2 * _PADDING)
+    return QSize(across, across * 3 // 4)
+
+
 class Cards(QStyledItemDelegate):
     """Draws each row as a card, from its text and its roles, with a picture of `thumbnail` size."""
 
-    def __init__(self, parent: QWidget, thumbnail: QSize) -> None:
+    def __init__(self, parent: QWidget, shows_iso: bool) -> None:
         super().__init__(parent)
-        self._thumbnail = thumbnail
+        self.thumbnail, self._shows_iso = IN_THE_STRIP, shows_iso
         self._icons = {mark: icon(name) for mark, (name, _) in _MARKS.items()}
 
     def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
-        return card_size(self._thumbnail, option.fontMetrics)
+        return card_size(self.thumbnail, option.fontMetrics)
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         card = option.rect.adjusted(1, 1, -1, -1)
         selected = option.state & QStyle.StateFlag.State_Selected
-        frame = QRect(option.rect.topLeft() + QPoint(_PADDING, _PADDING), self._thumbnail)
+        frame = QRect(option.rect.topLeft() + QPoint(_PADDING, _PADDING), self.thumbnail)
         painter.save()
         painter.setRenderHints(
             QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform
@@ -96,7 +104,7 @@ class Cards(QStyledItemDelegate):
         painter.drawRoundedRect(card, 5, 5)
         picture = index.data(PICTURE)
         if isinstance(picture, QPixmap):
-            size = picture.size().scaled(self._thumbnail, Qt.AspectRatioMode.KeepAspectRatio)
+            size = picture.size().scaled(self.thumbnail, Qt.AspectRatioMode.KeepAspectRatio)
             place = QRect(QPoint(), size)
             place.moveCenter(frame.center())
             painter.drawPixmap(place, monitors.to_monitor_colours(picture, painter.device()))
@@ -106,7 +114,7 @@ class Cards(QStyledItemDelegate):
             Qt.AlignmentFlag.AlignCenter,
             index.data(),
         )
-        if self._thumbnail == IN_THE_GRID and (iso := index.data(ISO)):
+        if self._shows_iso and (iso := index.data(ISO)):
             draw_caption(painter, f"ISO {iso}", QPointF(frame.topLeft()) + QPointF(2, 2))
         self._draw_badges(painter, frame, index.data(MARKS).split())
         painter.restore()

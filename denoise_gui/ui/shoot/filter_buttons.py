@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable
 from dataclasses import replace
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMenu, QPushButton
 
 from denoise_gui.editing.shoot.filters import ISO_STEPS, STATES, Filter
@@ -63,6 +64,7 @@ class FilterButton(QPushButton):
         self.setProperty("role", "filter")
         self.setAccessibleName(f"Filter by {name}")
         self.setToolTip(f"Show only some photos, by {name}")
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # A click leaves the keys to the photos.
         self.setCheckable(True)
         self.setMenu(QMenu(self))
         self.menu().aboutToShow.connect(self._fill)
