@@ -5,7 +5,7 @@ import os
 import shutil
 
 import numpy as np
-from hypothesis import HealthCheck, seed, settings
+from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -219,6 +219,6 @@ def test_no_edit_strays_or_is_lost_and_each_file_equals_a_fresh_run(
     examples = int(os.environ.get("EXAMPLES", 40))
     limits = settings(
         max_examples=examples, stateful_step_count=40, deadline=None, database=None,
-        suppress_health_check=list(HealthCheck),
+        phases=[Phase.generate], suppress_health_check=list(HealthCheck),
     )  # fmt: skip
     run_state_machine_as_test(machine, settings=limits)

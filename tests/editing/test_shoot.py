@@ -19,10 +19,12 @@ from denoise_gui.editing.exporting import plan, unfinished
 from denoise_gui.editing.exporting.pace import time_in_words
 from denoise_gui.editing.finding import finding
 from denoise_gui.editing.shoot import last_open
+from denoise_gui.methods.declaration import Group
 from denoise_gui.photo.scale import Scale
 from denoise_gui.photo.writing import Encoding
 from denoise_gui.settings import edits
 from denoise_gui.settings.chosen import Settings
+from denoise_gui.settings.groups import CopiedSettings
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -61,6 +63,17 @@ def test_going_back_needs_no_work_and_keeps_the_zoom_and_the_undo(desk, photos):
     assert (desk.session.busy, desk.session.result.progress, desk.viewport) == (False, 1, zoomed)
     desk.shoot.undo()
     assert strengths(desk.shoot) == [1, 1, 1]
+
+
+def test_a_paste_reaches_a_photo_that_was_renamed_unseen(new_desk, photos):
+    (first := new_desk()).shoot.open(photos)
+    first.set(strength=0.5)
+    photos[2] = photos[2].rename(photos[2].with_stem("9"))
+    copied = CopiedSettings(first.shoot.current.settings, frozenset(Group), from_raw=False)
+    first.shoot.paste(copied, first.shoot.shots)
+    first.shoot.edits.write_all()
+    (second := new_desk()).shoot.open(photos)
+    assert strengths(second.shoot) == [0.5] * 3
 
 
 def test_a_copy_gets_no_edits_while_its_original_is_in_place(new_desk, photos):

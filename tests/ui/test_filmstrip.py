@@ -100,7 +100,8 @@ def test_a_bad_photo_among_several_says_why_in_its_place(window, strip, settle):
     settle()
     assert window.centre.placeholder.isVisible()
     assert (window.findChild(QMessageBox), window.commands.save.isEnabled()) == (None, False)
-    assert np.ptp(np.frombuffer(window.centre.grab().toImage().bits(), "u1")[::4]) > 100
+    image = window.centre.grab().toImage()
+    assert np.ptp(np.frombuffer(image.constBits(), "u1")[::4]) > 100  # There is text.
 
 
 def test_all_above_an_iso_takes_two_clicks_in_the_grid(window, by_iso, settle, qtbot):

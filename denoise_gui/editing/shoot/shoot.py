@@ -257,11 +257,13 @@ class Shoot:
 
     def paste(self, copied: CopiedSettings, shots: Sequence[Shot]) -> int:
         """Paste settings on photos, as one step. Returns how many of them it changed."""
+        self.look_at_files()  # Settings would not find a file that has been renamed unseen.
         pasted = {shot: copied.pasted_on(shot.settings, shot.is_raw) for shot in shots}
         return self._change_all(pasted, "pasting on")
 
     def forget_edits(self, shots: Sequence[Shot]) -> int:
         """Put photos back to the defaults, as one step. Returns how many of them it changed."""
+        self.look_at_files()
         return self._change_all(dict.fromkeys(shots, Settings()), "forgetting the edits of")
 
     def step_towards(self, direction: int) -> Step | None:
