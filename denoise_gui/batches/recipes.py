@@ -51,6 +51,7 @@ def encoding_in(data: Any) -> Encoding:
         field(options, "dng", str | None),
         field(options, "long_side", int | None),
         switch_in(options, "keep_date"),
+        switch_in({"as_framed": True} | options, "as_framed"),
     )
     if not 1 <= encoding.quality <= 100:
         raise ValueError('"quality" must be from 1 to 100')

@@ -80,6 +80,7 @@ class Job:
             not arguments.no_gps,
             arguments.dng,
             keep_date=arguments.keep_dates,
+            as_framed=not arguments.whole_frame,
         )
         self._suffix = arguments.format and f".{arguments.format.lower().lstrip('.')}"
         if self._suffix and self._suffix not in formats.SUFFIXES:

@@ -66,7 +66,12 @@ def _add_job(parser: argparse.ArgumentParser) -> None:
     add("--depth", type=int, choices=(8, 16, 32), help="bits to write; 32 is float")
     add("--quality", type=int, metavar="N", help="of a lossy format, 1 to 100 (default 95)")
     add("--format", metavar="SUFFIX", help="in a folder: such as jpg, png, tif, jxl, fits or dng")
-    add("--dng", choices=("mosaic", "linear"), help="the kind of DNG; linear keeps all the gain")
+    add(
+        "--dng",
+        choices=("mosaic", "linear", "compact"),
+        help="linear keeps all the gain, and compact nearly all, in far less room",
+    )
+    add("--whole-frame", action="store_true", help="do not crop RAW to the camera's 1:1 or 16:9")
     add("--name", metavar="PATTERN", help="in a folder: such as {name}-clean or shot-{number}")
     add("--no-gps", action="store_true", help="leave out where the photo was taken")
     add(

@@ -23,8 +23,9 @@ from denoise_gui.editing.work import NewWorker, Report, Request, Work, Worker
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Piece, Render
 from denoise_gui.noise.sensor.profiles import Library
-from denoise_gui.photo.model import PhotoError
+from denoise_gui.photo.model import NeedsConverting, PhotoError
 from denoise_gui.photo.previews import read_preview
+from denoise_gui.photo.raw import converter
 from denoise_gui.settings.chosen import Settings
 
 _COMPILING = "Preparing the filters for this computer (first use only)…"
@@ -47,6 +48,7 @@ class Session:
         self.progressed = Event()  # also whenever work starts or ends
         self.profiles_listed = Event()  # the camera profiles may have changed
         self.failed = Event()  # with the exception
+        self.undecodable = Event()  # with a NeedsConverting, and the paths that may need it too
         self.shoot, self.viewport = shoot, viewport
         self.document: Document | None = None
         self.preview: Bytes | None = None  # the camera's own picture, while its file is opened
@@ -248,7 +250,12 @@ class Session:
         is_explained = isinstance(error, PhotoError)
         page.shot.error = str(error) if is_explained else f"Cannot open {page.shot.path}."
         self.shoot.listed.emit()
-        if self.shoot.settle(has_opened=False) or not is_explained:
+        suffix = page.shot.path.suffix
+        alike = [shot.path for shot in self.shoot.shots if shot.path.suffix == suffix]
+        was_alone = self.shoot.settle(has_opened=False)
+        if isinstance(error, NeedsConverting) and converter.command():
+            self.undecodable.emit(error, alike)
+        elif was_alone or not is_explained:
             self.failed.emit(error)
         self.progressed.emit()
 

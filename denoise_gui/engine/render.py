@@ -185,14 +185,16 @@ class Render:
             return photo.changed(
                 pixels=self.finished(), signed=self.usual.signed, treatment=treatment
             )
+        undoes_softness = self._sharpening(self.inputs.denoised, 0) is not None
         treatment = Treatment(
             finishing.development_of(common),
             self.blended(self.inputs),
             self.measured.source,
             from_mosaic=bool(self.usual.form and self.usual.form.data is Data.MOSAIC),
+            strength=common.strength,
             sharpened=common.sharpen > 0,
             in_register=self.usual.in_register,
-            soft_light=self.blended(self.inputs, sharpened=False),
+            soft_light=self.blended(self.inputs, sharpened=False) if undoes_softness else None,
         )
         metadata = photo.metadata
         if not photo.is_grey:

@@ -13,8 +13,8 @@ from denoise_gui._base.light import power, to_encoded, to_linear
 from denoise_gui._base.planes import Array, Doubles, Reals
 
 # White points, as XYZ. ICC profiles state their colours under D50.
-_D65 = np.array([0.95046, 1, 1.08906])
-_D50 = np.array([0.9642, 1, 0.8249])
+D65 = np.array([0.95046, 1, 1.08906])
+D50 = np.array([0.9642, 1, 0.8249])
 # From XYZ to the cone responses in which Bradford's chromatic adaptation scales colours.
 _BRADFORD = np.array(
     [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
@@ -28,7 +28,7 @@ def _fixed_point(values: ArrayLike) -> bytes:
     return np.rint(np.asarray(values) * 65536).astype(">i4").tobytes()
 
 
-def _adaptation(source: Doubles, target: Doubles) -> Doubles:
+def adaptation(source: Doubles, target: Doubles) -> Doubles:
     """Return the 3×3 matrix that adapts XYZ colours from one white point to another."""
     return np.linalg.inv(_BRADFORD) * (_BRADFORD @ target / (_BRADFORD @ source)) @ _BRADFORD
 
@@ -48,7 +48,7 @@ def matrix_profile(
     tags = {
         b"desc": b"desc" + struct.pack(">II", 0, len(name)) + name + bytes(78),
         b"cprt": b"text" + bytes(4) + b"No copyright\0",
-        b"wtpt": b"XYZ " + bytes(4) + _fixed_point(_D50),
+        b"wtpt": b"XYZ " + bytes(4) + _fixed_point(D50),
     }
     curve_tag = b"curv" + struct.pack(">II", 0, len(curve)) + np.rint(curve).astype(">u2").tobytes()
     if to_xyz is None:
@@ -56,7 +56,7 @@ def matrix_profile(
         tags[b"kTRC"] = curve_tag
     else:
         kind = b"RGB "
-        primaries = (_adaptation(_D65, _D50) @ to_xyz).T
+        primaries = (adaptation(D65, D50) @ to_xyz).T
         for letter, primary in zip((b"r", b"g", b"b"), primaries, strict=True):
             tags[letter + b"XYZ"] = b"XYZ " + bytes(4) + _fixed_point(primary)
             tags[letter + b"TRC"] = curve_tag
@@ -69,7 +69,7 @@ def matrix_profile(
             body += data + bytes(-len(data) % 4)
         table += signature + struct.pack(">II", start + body.index(data), len(data))
     header = struct.pack(">I4xI", start + len(body), _ICC_VERSION) + b"mntr" + kind + b"XYZ "
-    header += struct.pack(">6H", 2026, 1, 1, 0, 0, 0) + b"acsp" + bytes(28) + _fixed_point(_D50)
+    header += struct.pack(">6H", 2026, 1, 1, 0, 0, 0) + b"acsp" + bytes(28) + _fixed_point(D50)
     return header.ljust(_HEADER_BYTES, b"\0") + table + body
 
 
@@ -85,7 +85,7 @@ class ColourSpace:
     @classmethod
     def of_colorants(cls, colorants: ArrayLike) -> Self:
         """Make a space from an ICC profile's XYZ of red, green and blue: three rows, for D50."""
-        xyz = (_adaptation(_D50, _D65) @ np.transpose(colorants)).T
+        xyz = (adaptation(D50, D65) @ np.transpose(colorants)).T
         return cls("RGB", tuple((x / (x + y + z), y / (x + y + z)) for x, y, z in xyz.tolist()))
 
     @property
@@ -93,8 +93,8 @@ class ColourSpace:
         """The 3×3 matrix from this space's linear RGB to XYZ under D65."""
         x, y = np.transpose(self.primaries)
         directions = np.array([x, y, 1 - x - y])
-        white = np.array([*self.white, 1 - sum(self.white)]) / self.white[1] if self.white else _D65
-        return _adaptation(white, _D65) @ (directions * np.linalg.solve(directions, white))
+        white = np.array([*self.white, 1 - sum(self.white)]) / self.white[1] if self.white else D65
+        return adaptation(white, D65) @ (directions * np.linalg.solve(directions, white))
 
     @property
     def from_srgb(self) -> Reals:

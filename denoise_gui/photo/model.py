@@ -26,6 +26,14 @@ class Unsupported(Exception):
     """Raised by a format with a cause fit for users; the file's name is added later."""
 
 
+class NoDecoder(Unsupported):
+    """A RAW file is sound, but only its maker and Adobe can decode it."""
+
+
+class NeedsConverting(PhotoError):
+    """The PhotoError for a file that Adobe's DNG Converter can turn into one that opens."""
+
+
 class IsRaw(Exception):
     """What looked like a TIFF is a camera RAW file."""
 

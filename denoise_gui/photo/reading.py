@@ -19,7 +19,14 @@ from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.formats.declaration import Format, Stored
 from denoise_gui.photo.metadata import exif, orientation
 from denoise_gui.photo.metadata.sidecar import with_sidecar
-from denoise_gui.photo.model import IsRaw, Photo, PhotoError, Unsupported
+from denoise_gui.photo.model import (
+    IsRaw,
+    NeedsConverting,
+    NoDecoder,
+    Photo,
+    PhotoError,
+    Unsupported,
+)
 from denoise_gui.photo.raw import decode, libraw
 from denoise_gui.photo.raw.demosaic import SensorLight
 from denoise_gui.photo.raw.develop import Developed
@@ -101,6 +108,8 @@ def explained(path: Path) -> Iterator[None]:
     """Turn a failure to read into a PhotoError that names the file and the cause."""
     try:
         yield
+    except NoDecoder as error:
+        raise NeedsConverting(f"Cannot open {path}: {error}.") from None
     except Unsupported as error:
         raise PhotoError(f"Cannot open {path}: {error}.") from None
     except MemoryError:

@@ -58,6 +58,24 @@ class _Reduced(Raster):
         return sums
 
 
+class _Cropped(Raster):
+    """An area of another raster."""
+
+    def __init__(self, source: Raster, area: Tile) -> None:
+        super().__init__((area.height, area.width, *source.shape[2:]))
+        self._source, self._area = source, area
+
+    def planes(self, area: Tile) -> Floats:
+        return self._source.planes(area.moved(self._area.top, self._area.left))
+
+
+def as_framed(photo: Photo) -> Photo:
+    """Return a RAW photo in the aspect ratio that the camera was set to, and any other as it is."""
+    if photo.raw is None or photo.raw.framing is None:
+        return photo
+    return photo.changed(pixels=_Cropped(photo.raster, photo.raw.framing))
+
+
 def reduced(photo: Photo, long_side: int) -> Photo:
     """Return the photo with at most `long_side` pixels along its longer side, and tags to match.
 

@@ -6,15 +6,13 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from denoise_gui._base.kernels.compiler import inlined, kernel
-from denoise_gui._base.planes import Array, Bytes, Floats, to_planes
+from denoise_gui._base.planes import Array, Bytes, Floats, Tile, to_planes
+from denoise_gui.photo import blue_noise
 
 DTYPES: dict[int, DTypeLike] = {8: np.uint8, 16: np.uint16, 32: np.float32}  # by depth
 # Beyond this, squares overflow float32.
 LARGEST_VALUE = 1e9
 _BAND_SAMPLES = 1 << 20
-_R2 = 0.7548776662, 0.5698402910  # the steps of an evenly spread sequence in two dimensions
-# These spread the dither over 0.01..0.99 of a level, so that a whole level never changes.
-_DITHER_GAIN, _LEAST_DITHER = 1.96, 0.01
 
 
 def to_unit(samples: Array, bits: int | None = None) -> Floats:
@@ -57,29 +55,22 @@ def _level(unit: Any, dither: Any) -> Any:
 
 
 @kernel
-def _dither(planes: Any, down: Any, along: Any, out: Any) -> None:
+def _dither(planes: Any, thresholds: Any, out: Any) -> None:
     """Fill `out` (height, width) with 32-bit ARGB pixels from `planes` (1 or 3, height, width).
 
-    `down` (height,) and `along` (width,) add up to each pixel's phase in the dither pattern.
+    `thresholds` (height, width) are between 0 and 1, so a whole level never changes.
     """
-    for y in range(len(down)):
+    for y in range(len(out)):
         red, green, blue = planes[0, y], planes[len(planes) // 2, y], planes[len(planes) - 1, y]
-        row, start = out[y], down[y]
-        for x in range(len(along)):
-            dither = start + along[x]
-            dither = abs(dither - np.rint(dither)) * np.float32(_DITHER_GAIN)
-            dither = dither + np.float32(_LEAST_DITHER)
+        row, dithers = out[y], thresholds[y]
+        for x in range(len(row)):
+            dither = dithers[x]
             row[x] = (
                 255 << 24
                 | _level(red[x], dither) << 16
                 | _level(green[x], dither) << 8
                 | _level(blue[x], dither)
             )
-
-
-def _phases(first: int, count: int, step: float) -> Floats:
-    """Return the dither pattern's phase, 0..1, at `count` rows or columns from `first` on."""
-    return (np.arange(first, first + count) * step % 1).astype(np.float32)
 
 
 def dithered_bgra(planes: Floats, top: int = 0, left: int = 0) -> Bytes:
@@ -90,14 +81,13 @@ def dithered_bgra(planes: Floats, top: int = 0, left: int = 0) -> Bytes:
     """
     _, height, width = planes.shape
     out = np.empty((height, width, 1), "<u4")
-    along = _phases(left, width, _R2[0])
-    down = _phases(top, height, _R2[1])
-    _dither(np.require(planes, np.float32, ("C", "W")), down, along, out.reshape(height, width))
+    thresholds = blue_noise.thresholds(Tile(0, 0, height, width).moved(top, left))
+    _dither(np.require(planes, np.float32, ("C", "W")), thresholds, out.reshape(height, width))
     return out.view(np.uint8)
 
 
 def dithered(unit: Floats, top: int = 0, left: int = 0) -> Bytes:
-    """Round 0..1 pixels to 8 bits by a fine pattern, so that smooth skies do not band.
+    """Round 0..1 pixels to 8 bits by fine noise, so that smooth skies do not band.
 
     They are (height, width) or (height, width, 3). Values on whole levels stay. `top` and `left`
     say where these pixels lie in their photo.

@@ -17,8 +17,9 @@ from denoise_gui.photo import fitting
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.formats.declaration import Format, Stored
 from denoise_gui.photo.model import Photo, PhotoError, Unsupported
+from denoise_gui.photo.raw.checks import colour as colour_check
 from denoise_gui.photo.raw.dng import writing as dng
-from denoise_gui.photo.reducing import reduced
+from denoise_gui.photo.reducing import as_framed, reduced
 from denoise_gui.photo.samples import DTYPES, from_unit
 
 DEFAULT_QUALITY = 95
@@ -34,6 +35,7 @@ class Encoding:
     dng: str | None = None  # one of dng.KINDS; by default what the method made
     long_side: int | None = None  # a larger photo is reduced to this many pixels
     keep_date: bool = False  # the original file's
+    as_framed: bool = True  # a RAW photo is cropped to the aspect ratio that the camera was set to
     all_pages: bool = True  # of a stack, where the format holds them
 
 
@@ -51,7 +53,7 @@ def write(
     photo was read from it. Returns a sentence for each thing that the format could not hold.
     Raises PhotoError.
     """
-    return prepare(Path(path), photo, Encoding(depth, quality)).save()
+    return prepare(Path(path), photo, Encoding(depth, quality, as_framed=False)).save()
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,8 @@ def _date(photo: Photo, encoding: Encoding) -> int | None:
 def prepare(path: Path, photo: Photo, encoding: Encoding) -> Output:
     """Work out the samples and tags of a photo's file, but write nothing yet. Raises PhotoError."""
     format = check_destination(path, photo, encoding)
+    if encoding.as_framed and format is not formats.DNG:
+        photo = as_framed(photo)
     photo = _sized(photo, encoding)
     depth = encoding.depth or format.nearest_depth(photo.depth)
     encode = format.encode
@@ -100,6 +104,8 @@ def prepare(path: Path, photo: Photo, encoding: Encoding) -> Output:
     date = _date(photo, encoding)
     with _explained(path):
         if encode is None:  # DNG has a writer of its own.
+            assert photo.raw is not None
+            lost += colour_check.cautions(photo.raw)
             photo = fitting.fitted(photo, format, depth, encoding.gps, all_pages=False)
             return Output(path, dng.prepare(photo, encoding.dng), lost, date)
         stored = _to_stored(photo, format, depth, encoding, all_pages=False)

@@ -17,7 +17,7 @@ unset OPENBLAS_CORETYPE OPENBLAS_L2_SIZE
 
 install_debian_packages() {
   local packages=(wine wine64 gcc-mingw-w64-x86-64-win32 xvfb xauth unzip fonts-dejavu-core
-                  libimage-exiftool-perl nsis)
+                  libimage-exiftool-perl fitsverify nsis)
   dpkg -s "${packages[@]}" >/dev/null 2>&1 && return
   local as_root
   as_root=$([ "$(id -u)" = 0 ] || echo sudo)

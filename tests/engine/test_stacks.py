@@ -6,6 +6,7 @@ import numpy as np
 import pydicom
 import pytest
 import tifffile
+from astropy.io import fits
 from PIL import Image
 
 import denoise_gui as dg
@@ -135,6 +136,23 @@ def test_the_frames_of_a_dicom_share_one_scale(tmp_path, pages, syntax):
         told = after.imagej_metadata
         assert (told["unit"], told["spacing"], after.pages[0].resolution) == ("mm", 3, (4, 2))
         assert after.asarray() * told["c1"] + told["c0"] == pytest.approx(frames - 1000.0)
+
+
+def test_each_frame_of_a_dicom_has_its_own_slope(tmp_path, pages):
+    frames, dataset = np.array([pages[0, 0, 0] >> 4] * 3, "u2"), pydicom.Dataset()
+    dataset.SOPClassUID = pydicom.uid.EnhancedPETImageStorage
+    dataset.set_pixel_data(frames, "MONOCHROME2", 16)
+    dataset.PerFrameFunctionalGroupsSequence = []
+    rescales = np.array([(0.5, 0), (2, -100), (8, 30)])
+    for slope, intercept in rescales:
+        group, rescale = pydicom.Dataset(), pydicom.Dataset()
+        rescale.RescaleSlope, rescale.RescaleIntercept = slope, intercept
+        group.PixelValueTransformationSequence = [rescale]
+        dataset.PerFrameFunctionalGroupsSequence.append(group)
+    dataset.save_as(tmp_path / "a.dcm", enforce_file_format=True)
+    with fits.open(run(tmp_path / "a.dcm", *AS_IT_IS, name="b.fits")) as after:
+        slopes, intercepts = rescales.T[..., None, None]
+        assert after[0].data[:, ::-1] == pytest.approx(frames * slopes + intercepts, abs=0.02)
 
 
 def test_one_page_alone_says_so_and_keeps_its_pixel_size(tmp_path, pages, capsys):

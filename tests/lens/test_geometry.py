@@ -14,9 +14,9 @@ from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import render_of
 from denoise_gui.photo import turning
 from denoise_gui.photo.metadata import ifd
-from denoise_gui.photo.raw import sony_lens
 from denoise_gui.photo.raw.develop import geometry_for
 from denoise_gui.photo.raw.dng.corrections import optics_of
+from denoise_gui.photo.raw.makers import sony_lens
 from denoise_gui.photo.raw.optics import NODES, Field
 from denoise_gui.photo.raw.treatment import Development
 from denoise_gui.settings.chosen import Settings

@@ -319,7 +319,7 @@ def test_our_dng_is_valid_compressed_and_has_previews(path, converted, scene, ex
             gamma=(1, 1),
             adjust_maximum_thr=0,
         )
-        assert max(written.black_level_per_channel) == (1024 if kind == "mosaic" else 0)
+        assert max(written.black_level_per_channel) == (4 * 1024 if kind == "mosaic" else 0)
     assert developed.mean(axis=(0, 1)) / 255 == pytest.approx(
         to_linear(scene).mean(axis=(0, 1)), rel=0.03
     )

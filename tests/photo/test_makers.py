@@ -10,10 +10,11 @@ from denoise_gui._base.planes import Tile
 from denoise_gui.photo.metadata import exif, ifd, maker_notes
 from denoise_gui.photo.model import Metadata
 from denoise_gui.photo.previews import read_preview
-from denoise_gui.photo.raw import exif_block, sony_lens
+from denoise_gui.photo.raw import exif_block
 from denoise_gui.photo.raw.dng import opcodes
 from denoise_gui.photo.raw.dng.container import Container
 from denoise_gui.photo.raw.dng.tags import ForEditors
+from denoise_gui.photo.raw.makers import sony_lens
 from tools.synthetic.raw import write_dng
 
 NOTED = [
@@ -182,11 +183,8 @@ def test_sonys_lens_corrections_become_opcodes():
     frame = Tile(0, 0, 600, 800)
     made = sony_lens.for_dng(ifd.Values(entries, "<"), frame, frame)
     assert made.items() >= entries.items()
-    shading, warp = opcodes.parse(made[51022].value)
+    (warp,) = opcodes.parse(made[51022].value)
     corner = np.zeros(1)
-    assert opcodes.vignette_gain(shading, (600, 800), corner, corner) == pytest.approx(
-        2 ** (2 ** (6000 / 8192 - 1) - 0.5), rel=0.01
-    )
     red, green, blue = opcodes.displacement(warp, (600, 800), corner, corner)[:, 1, 0]
     assert (green, red - green, blue - green) == pytest.approx(
         (400 * 500 / 2**14, 400 * 600 / 2**21, -400 * 900 / 2**21), rel=0.06
@@ -202,7 +200,7 @@ def test_the_sony_file_has_its_cameras_levels_crop_and_corrections(data, tmp_pat
     assert (tmp_path / "a.dng").stat().st_size < 1.3 * source.stat().st_size
     found, due = (exiftool("-j", "-validate", "-all", one) for one in (tmp_path / "a.dng", source))
     assert "Error" not in found
-    assert found["OpcodeList3"] == "FixVignetteRadial, WarpRectilinear"
+    assert found["OpcodeList3"] == "WarpRectilinear"
     for key in (
         "VignettingCorrParams",
         "DistortionCorrParams",

@@ -1,20 +1,24 @@
 import io
 import os
 import struct
+import sys
 
 import imagecodecs
 import numpy as np
 import pillow_heif
 import pydicom
 import pytest
+from astropy.io import fits
 from PIL import Image, ImageCms, ImageOps
 
 import denoise_gui as dg
+from denoise_gui._base.planes import Tile
 from denoise_gui.batches.listing import photos_in
 from denoise_gui.cli.main import main
-from denoise_gui.photo import colour
+from denoise_gui.photo import blue_noise, colour
 from denoise_gui.photo.model import Metadata
 from denoise_gui.photo.previews import read_thumbnail
+from tools import systems
 
 P3 = colour.profile_of_codes(12, 13)[0]
 TAGS = {
@@ -190,3 +194,42 @@ def test_every_public_sample_opens_right_and_survives_a_round_trip(data, tmp_pat
         back = dg.read(tmp_path / "a.tif")
         assert np.array_equal(back.pixels, photo.pixels), file
         assert np.array_equal(back.alpha, photo.alpha), file
+
+
+@pytest.mark.parametrize("suffix", [".png", ".jpg"])
+def test_the_dither_is_no_weave(tmp_path, suffix):
+    """A regular pattern would have all its power at a few frequencies."""
+    sky = np.add.outer(*[np.linspace(50.15, 50.2, 512, dtype="f4")] * 2)
+    dg.write(path := tmp_path / f"a{suffix}", dg.Photo(sky / 255), depth=8)
+    error = np.asarray(Image.open(path)) - sky
+    power = np.sort(np.abs(np.fft.fft2(error - error.mean())).ravel() ** 2)
+    assert power[-100:].sum() < 0.05 * power.sum()
+
+
+def test_a_dither_does_not_depend_on_the_tiles():
+    whole = blue_noise.thresholds(Tile(0, 0, 200, 300))
+    assert np.array_equal(blue_noise.thresholds(Tile(37, 70, 150, 299)), whole[37:150, 70:299])
+    assert 0 < whole.min() < whole.max() < 1
+    coarse = whole[:192, :288].reshape(48, 4, 72, 4).mean(axis=(1, 3))
+    assert coarse.std() < 0.6 * whole.std() / 4  # of what white noise would have
+
+
+@pytest.mark.parametrize("after", [[], ["table"]])
+@pytest.mark.parametrize("primary", [{}, {"OBSERVER": "A. Name"}])
+@pytest.mark.parametrize("dtype", ["u2", "f4"])
+def test_a_copy_of_a_tile_compressed_fits_file_is_valid(tmp_path, dtype, primary, after):
+    if not systems.has_tool("fitsverify") and not (
+        os.environ.get("CI") and sys.platform == "linux"
+    ):
+        pytest.skip("CFITSIO's fitsverify is not installed")
+    values = np.random.default_rng(0).integers(900, 1100, (40, 50)).astype(dtype)
+    once_primary = fits.PrimaryHDU(values).header
+    tables = [fits.BinTableHDU.from_columns([fits.Column("A", "J", array=[1])]) for _ in after]
+    units = [fits.PrimaryHDU(header=fits.Header(primary)), fits.CompImageHDU(values, once_primary)]
+    fits.HDUList(units + tables).writeto(tmp_path / "a.fits.fz")
+    dg.write(path := tmp_path / "b.fits", dg.read(tmp_path / "a.fits.fz"))
+    report = systems.run_tool("fitsverify", "-q", path)
+    assert b"verification OK" in report.stdout, report.stdout
+    with fits.open(path) as copy, fits.open(tmp_path / "a.fits.fz") as source:
+        assert len(copy) == 1 + len(primary) + len(after)
+        assert np.array_equal(copy[len(primary)].data, source[1].data)

@@ -4,8 +4,10 @@ import base64
 import io
 import struct
 
+import imagecodecs
 import numpy as np
 import OpenEXR
+import pillow_heif
 import pytest
 import tifffile
 from astropy.io import fits
@@ -13,6 +15,7 @@ from PIL import Image, ImageOps, PngImagePlugin
 
 import denoise_gui as dg
 from denoise_gui.cli.main import main
+from denoise_gui.photo.formats import apple_gain_map
 from denoise_gui.photo.formats.boxes import box
 from denoise_gui.photo.writing import Encoding, prepare
 from tools.synthetic.raw import write_samples
@@ -263,3 +266,41 @@ def test_no_position_is_left_in_a_dngs_private_data(tmp_path):
     assert run(tmp_path / "a.dng", tmp_path / "b.dng").count(LATITUDE) == 2
     data = run(tmp_path / "a.dng", tmp_path / "c.dng", "--no-gps")
     assert (LATITUDE in data, data.count(b"Maker\0")) == (False, 1)
+
+
+def iphone_heic(path, picture, gain_map, **options):
+    """libheif writes alpha as an auxiliary image, which is renamed to be Apple's gain map."""
+    image = Image.fromarray(np.dstack([picture, gain_map]))
+    pillow_heif.from_pillow(image).save(file := io.BytesIO(), quality=-1, **options)
+    data, alpha = bytearray(file.getvalue()), b"urn:mpeg:hevc:2015:auxid:1"
+    growth = len(apple_gain_map.KIND) - len(alpha)
+    sizes = [data.index(name) - 4 for name in (b"meta", b"iprp", b"ipco", b"auxC")]
+    items = data.index(b"iloc") + 12
+    positions = [items + 18 * item + 4 for item in range(data[items - 1])]
+    for at in sizes + positions:
+        data[at : at + 4] = (int.from_bytes(data[at : at + 4]) + growth).to_bytes(4)
+    path.write_bytes(data.replace(alpha, apple_gain_map.KIND.encode()))
+    return path
+
+
+def test_an_iphones_heic_keeps_its_hdr_in_a_jpeg(tmp_path, exiftool):
+    gain_map = np.tile(np.repeat(np.array([0, 128, 255], "u1"), 32), (64, 1))
+    headroom = 'xmlns:a="http://ns.apple.com/HDRGainMap/1.0/" a:HDRGainMapHeadroom="4.0"'
+    grey = np.full((64, 96, 3), 180, "u1")
+    photo = dg.read(iphone_heic(tmp_path / "a.heic", grey, gain_map, xmp=packet(headroom)))
+    assert dg.write(tmp_path / "a.jpg", photo) == []
+    assert exiftool("-j", tmp_path / "a.jpg")["NumberOfImages"] == 2
+    light = imagecodecs.ultrahdr_decode((tmp_path / "a.jpg").read_bytes())[32, 16::32, 1]
+    assert light / light[0] == pytest.approx([1, 1 + 3 * 0.2615, 4], rel=0.02)
+    assert "HDR gain map is left out" in dg.write(tmp_path / "a.png", photo)[0]
+    assert b"hdr-gain-map" not in (tmp_path / "a.png").read_bytes()
+    assert "cannot be read" in dg.read(iphone_heic(tmp_path / "b.heic", grey, gain_map)).notes[0]
+
+
+def test_a_real_iphones_headroom_is_the_same_by_its_maker_note(data):
+    photo = dg.read(path := data / "formats/heif/iphone-15-gain-map.heic")
+    assert photo.metadata.attachments.kinds == ["HDR gain map"]
+    for whole in (path.read_bytes(), b""):
+        assert 2 ** apple_gain_map.headroom_in(whole, photo.metadata.exif) == pytest.approx(
+            4.6635, abs=1e-3
+        )

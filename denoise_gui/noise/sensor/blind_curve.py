@@ -10,6 +10,7 @@ from denoise_gui._base.planes import Doubles, Floats, Integers, Tile
 from denoise_gui.noise.calibration.fit import fit
 from denoise_gui.noise.curve import NoiseCurve, usual_shape
 from denoise_gui.noise.sensor.block_energies import BAND_MASKS, block_energies, pool_cells
+from denoise_gui.photo.raw import quad_bayer
 from denoise_gui.photo.raw.sensor import Raw, Recording
 
 _BINS = 24  # of brightness, even in the root of the light
@@ -97,6 +98,15 @@ def _unclipped(means: Doubles, variances: Doubles) -> tuple[Doubles, Doubles]:
     return means - lift, variances
 
 
+def _within_squares(mosaic: Floats, step: int) -> tuple[Floats, Floats, Doubles]:
+    """`_views` of a mosaic (1, height, width) with 2×2 sites of one colour at every `step`."""
+    return (
+        correlate(mosaic, [0.5, -0.5], [1, -1], step),
+        correlate(mosaic, [0.5] * 2, [0.5] * 2, step),
+        np.ones(1),
+    )
+
+
 def _views(raw: Raw, planes: Floats) -> tuple[Floats, Floats, Doubles]:
     """A view with as little of the scene as can be, the light there, and the filter that made it.
 
@@ -115,12 +125,11 @@ def _views(raw: Raw, planes: Floats) -> tuple[Floats, Floats, Doubles]:
     if side == 6:  # X-Trans has squares of four greens, three pixels apart.
         green = np.tile(np.reshape(letters, (6, 6)) == "G", (2, 2))
         y, x = max(np.ndindex(3, 3), key=lambda at: green[at[0] :, at[1] :][:2, :2].sum())
-        mosaic = _mosaic(planes, 6)[:, y:, x:]
-        return (
-            correlate(mosaic, [0.5, -0.5], [1, -1], 3),
-            correlate(mosaic, [0.5] * 2, [0.5] * 2, 3),
-            np.ones(1),
-        )
+        return _within_squares(_mosaic(planes, 6)[:, y:, x:], 3)
+    if quad_bayer.is_quad(recording):  # It has squares of one colour, two pixels apart.
+        colours = np.reshape(letters, (4, 4))
+        y, x = int(colours[0, 0] != colours[1, 0]), int(colours[0, 0] != colours[0, 1])
+        return _within_squares(_mosaic(planes, 4)[:, y:, x:], 2)
     return planes, planes, np.ones(1)
 
 

@@ -7,7 +7,7 @@ import functools
 import io
 import itertools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -43,7 +43,7 @@ def _numbers(dataset: Any, keyword: str, frame: int = 0) -> list[float]:
 
     Enhanced objects keep such values in groups: one that all frames share, and one for each.
     """
-    for place in (dataset, *_items_in_groups(dataset, frame)):
+    for place in (*_items_in_groups(dataset, frame), dataset):
         value = place.get(keyword)
         if value not in (None, ""):
             return np.ravel(value).astype(float).tolist()
@@ -51,9 +51,9 @@ def _numbers(dataset: Any, keyword: str, frame: int = 0) -> list[float]:
 
 
 def _items_in_groups(dataset: Any, frame: int) -> Iterator[Any]:
-    """The datasets inside the group that all frames share, and then inside this frame's."""
-    groups = [*dataset.get("SharedFunctionalGroupsSequence", ())]
-    groups += dataset.get("PerFrameFunctionalGroupsSequence", [])[frame : frame + 1]
+    """The datasets inside this frame's group, and then inside the one that all frames share."""
+    groups = [*dataset.get("PerFrameFunctionalGroupsSequence", [])[frame : frame + 1]]
+    groups += dataset.get("SharedFunctionalGroupsSequence", ())
     for group in groups:
         for element in group:
             if element.VR == "SQ":  # a sequence
@@ -76,15 +76,32 @@ def _spacing(dataset: Any) -> Spacing | None:
     return Spacing(sides[1], sides[0], "mm", abs(between_slices) or None, seconds or None)
 
 
-def _grey(dataset: Any, values: Array, extremes: ArrayLike, frame: int) -> tuple[Array, Metadata]:
+def _rescale(dataset: Any, frame: int) -> tuple[float, float]:
+    """The slope and the intercept that take a frame's stored values to the image's own units."""
+    return _number(dataset, "RescaleSlope", 1, frame), _number(
+        dataset, "RescaleIntercept", 0, frame
+    )
+
+
+def _in_units(
+    frames: Callable[[], Iterator[Array]], rescales: list[tuple[float, float]]
+) -> Iterator[Array]:
+    """Each frame as floats in the image's own units, by its own slope and intercept."""
+    for values, (slope, intercept) in zip(frames(), rescales, strict=False):
+        yield values * slope + intercept
+
+
+def _grey(
+    dataset: Any, values: Array, extremes: ArrayLike, rescale: tuple[float, float]
+) -> tuple[Array, Metadata]:
     """A grey frame's (height, width, 1) samples, and metadata that says what they stand for.
 
     `values` are (height, width) as stored, and `extremes` include the least and greatest of all
     frames. Integers are shifted to start near 0, and doubled until they fill 16 bits, so that no
-    value is lost. Floats, and integers of a wider range, become float32 of 0..1.
+    value is lost. Floats, and integers of a wider range, become float32 of 0..1. `rescale` is the
+    slope and the intercept to the image's own units.
     """
-    slope = _number(dataset, "RescaleSlope", 1, frame)
-    intercept = _number(dataset, "RescaleIntercept", 0, frame)
+    slope, intercept = rescale
     wide_type = np.float64 if values.dtype.kind == "f" else np.int64
     values = values.astype(wide_type)
     limits: Array = np.array(extremes, wide_type)
@@ -168,8 +185,12 @@ def _pages(file: BinaryIO, start: int) -> Iterator[Stored]:
         check_size(dataset.Columns, dataset.Rows)
         count = max(1, int(_number(dataset, "NumberOfFrames", 1)))
         spacing = _spacing(dataset)
+        groups = len(dataset.get("PerFrameFunctionalGroupsSequence", ()))
     frames = functools.partial(_frames, file, dataset, file.tell() - _ELEMENT_HEADER_SIZE, count)
-    extremes = None
+    rescales = [_rescale(dataset, frame) for frame in range(groups or 1)]
+    rescale, extremes = rescales[0], None
+    if len(set(rescales)) > 1 and dataset.SamplesPerPixel == 1:  # as in PET, and some MRI
+        frames, rescale = functools.partial(_in_units, frames, rescales), (1, 0)
     if count > 1 and dataset.SamplesPerPixel == 1:  # All frames share one scale.
         extremes = [(values.min(), values.max()) for values in frames()]
     axis = "T" if "FrameTime" in dataset or "FrameTimeVector" in dataset else "Z"
@@ -180,7 +201,9 @@ def _pages(file: BinaryIO, start: int) -> Iterator[Stored]:
         elif values.ndim == 3:
             stored = Stored(values, Metadata(), dataset.BitsStored)
         else:
-            stored = Stored(*_grey(dataset, values, extremes or (values.min(), values.max()), page))
+            stored = Stored(
+                *_grey(dataset, values, extremes or (values.min(), values.max()), rescale)
+            )
         stack = Stack(axis, (count,), page) if count > 1 else None
         yield replace(stored, metadata=replace(stored.metadata, stack=stack, spacing=spacing))
     if page < count - 1:

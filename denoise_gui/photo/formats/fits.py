@@ -29,6 +29,7 @@ _SITE = re.compile(
     r"LATITUDE|LONGITUD|GEO(LAT|LON|ELEV)|OBS-?ALT\b"
 )
 _OUTDATED = "CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX"  # once the pixels have changed
+_OF_AN_EMPTY_HEADER = {"SIMPLE", "BITPIX", "NAXIS", "EXTEND", "COMMENT", "END", "", *_OUTDATED}
 # Keywords that map pixels to sky coordinates.
 _SKY = re.compile(r"C(RPIX|RVAL|DELT|ROTA|TYPE|UNIT)\d|(CD|PC|PV)\d_\d|[AB]P?_(\d|ORDER)")
 _FAINTEST = 1e-3  # Float data whose peak is below it, or above 1, is scaled by a power of two.
@@ -138,6 +139,25 @@ def _as_samples(values: Array, header: Any, first_scale: Scale | None) -> tuple[
     return samples, scale.stretched_for(to_unit(samples))
 
 
+def _restore_place(header: Any, before: bytes, has_extensions: bool) -> bytes:
+    """Change a once primary header to suit its place, and return what is to lie before it.
+
+    It becomes the primary one again if nothing but an empty header lies there, as fpack leaves one.
+    """
+    keywords = {before[at : at + 8].decode("latin-1").strip() for at in range(0, _BLOCK, _CARD)}
+    last_axis = f"NAXIS{header['NAXIS']}"
+    if len(before) == _BLOCK and keywords <= _OF_AN_EMPTY_HEADER:
+        if has_extensions:
+            header.set("EXTEND", True, after=last_axis)
+        return b""
+    for keyword in ("SIMPLE", "EXTEND"):
+        header.remove(keyword, ignore_missing=True)
+    header.insert(0, ("XTENSION", "IMAGE"))
+    header.set("PCOUNT", 0, after=last_axis)
+    header.set("GCOUNT", 1, after="PCOUNT")
+    return before
+
+
 def _pages(file: BinaryIO, start: int) -> Iterator[Stored]:
     """The pages of a file's first image, from the index `start` on.
 
@@ -165,6 +185,8 @@ def _pages(file: BinaryIO, start: int) -> Iterator[Stored]:
     before = file.read(location["hdrLoc"])
     file.seek(data_end)
     after = file.read()
+    if before and "SIMPLE" in header:  # Compression has moved the primary image to an extension.
+        before = _restore_place(header, before, bool(after))
     in_colour = stack_shape == [3]
     if in_colour:
         stack_shape = []

@@ -9,7 +9,8 @@ import functools
 import imagecodecs
 import numpy as np
 
-from denoise_gui._base.planes import Bytes, Floats, to_planes
+from denoise_gui._base.planes import Bytes, Floats, Tile, to_planes
+from denoise_gui.photo import blue_noise
 from denoise_gui.photo.formats.jpeg_segments import segments
 
 FINE_QUALITY = 90  # From here up, colour has its full resolution, and there are steps fine enough.
@@ -24,7 +25,6 @@ _SMOOTH, _CONSTANT = 0.25, 1e-8
 # The basis patterns that a ripple may have, by vertical and horizontal frequency, finest first.
 _PATTERNS = [(3, 3), (3, 2), (2, 3), (1, 3), (3, 1), (2, 1), (1, 2), (1, 1)]
 _TABLES_MARKER = 0xDB  # of the segments that hold quantisation tables
-_R2 = 0.7548776662, 0.5698402910  # the steps of an evenly spread sequence in two dimensions
 
 
 def _zigzag_rank(cell: tuple[int, ...]) -> tuple[int, int]:
@@ -92,10 +92,9 @@ def _add_ripples(planes: Floats, top: int, left: int, quality: int) -> None:
     variance -= (np.einsum("cijyx->cij", from_corner) / 64) ** 2
     rows, columns = np.nonzero((variance.sum(axis=0) > _CONSTANT) & (variance[0] < _SMOOTH))
     smooth = blocks[:, rows, columns]
-    y, x = rows + top // 8, columns + left // 8
+    in_blocks = Tile(0, 0, *blocks.shape[1:3]).moved(top // 8, left // 8)
     # The blocks' means have steps of their own; and one pattern all over would show as a grid.
-    offset = (y * _R2[0] + x * _R2[1]) % 1
-    choice = (y * _R2[1] + x * _R2[0]) % 1
+    offset, choice = (blue_noise.thresholds(in_blocks, seed)[rows, columns] for seed in (1, 2))
     for channel, (ripples, step) in enumerate(_ripples(quality)[: len(planes)]):
         added = ripples[(choice * len(ripples)).astype(int)]
         added += (step * (offset - 0.5)).astype(np.float32)[:, None, None]

@@ -55,6 +55,12 @@ def _segment(marker: int, body: bytes) -> bytes:
     return struct.pack(">BBH", 0xFF, marker, len(body) + 2) + body
 
 
+def iso_gain_map_segment(settings: bytes) -> bytes:
+    """The whole segment that holds a gain map's settings as ISO 21496-1 packs them."""
+    marker, prefix = _OF_A_GAIN_MAP[0]
+    return _segment(marker, prefix + b"\0" + settings)
+
+
 def _bodies(all_segments: list[Segment], marker: int, prefix: bytes) -> list[bytes]:
     """What follows the prefix in each segment that has this marker and this prefix."""
     return [

@@ -15,9 +15,10 @@ INDEX_PREFIX = b"MPF\0"  # starts the JPEG segment that holds the index, a TIFF 
 # The kinds of piece, by the names that users are told.
 GAIN_MAP, IMAGE, VIDEO = "HDR gain map", "further image", "motion video"
 DEPTH_MAP, UNKNOWN = "depth map", "maker's appended data"
-_COUNT, _ENTRIES, _UNIQUE_IDS = 0xB001, 0xB002, 0xB003  # the index's tags
+_VERSION, _COUNT, _ENTRIES, _UNIQUE_IDS = 0xB000, 0xB001, 0xB002, 0xB003  # the index's tags
 _ROW, _ROW_SIZE = "3I4x", 16  # An image's row in the index has its attributes, size and position.
 _PREVIEW_CLASS = 1  # in bits 16 to 23 of the attributes
+_MAIN_IMAGE = 0x030000  # the attributes of one
 _FAMILY_FLAGS = 0xC0000000  # the attributes that make an image another's parent or child
 _GAIN_MAP_MARKS = b"hdr-gain-map", b"hdrgainmap", b"HDRGainMap", b"urn:iso:std:iso:ts:21496"
 _SEARCHED_BYTES = 1 << 16  # at the start of an image, for those marks
@@ -98,6 +99,15 @@ class Attachments:
         second_start = len(unlinked)
         linked = header + ifd.pack(first, len(header), order, link=second_start)
         return linked + ifd.pack(second, second_start, order)
+
+
+def new_index() -> bytes:
+    """An index for attachments that come from no JPEG. It lists only the main image so far."""
+    entries = {
+        _VERSION: ifd.entry(ifd.UNDEFINED, b"0100", ">"),
+        _ENTRIES: ifd.entry(ifd.UNDEFINED, struct.pack(">" + _ROW, _MAIN_IMAGE, 0, 0), ">"),
+    }
+    return ifd.header(ifd.HEADER_SIZE, ">") + ifd.pack(entries, ifd.HEADER_SIZE, ">")
 
 
 def _rows(index: bytes) -> list[tuple[int, ...]]:

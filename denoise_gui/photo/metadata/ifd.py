@@ -16,7 +16,7 @@ from denoise_gui._base.planes import Doubles
 Buffer = bytes | memoryview | mmap.mmap  # a file or a block, which is only read
 
 # The types of value that an entry can hold.
-BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, SIGNED_RATIONAL = 1, 2, 3, 4, 5, 7, 10
+BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, SIGNED_RATIONAL, FLOAT = 1, 2, 3, 4, 5, 7, 10, 11
 # For each type that is a number, NumPy's name for it. A fraction is two such numbers.
 _DTYPES = {
     1: "u1", 3: "u2", 4: "u4", 5: "u4", 6: "i1", 8: "i2", 9: "i4", 10: "i4", 11: "f4", 12: "f8",
@@ -45,6 +45,7 @@ class Entry:
 
 
 Directory = dict[int, Entry]  # by tag
+Fields = dict[int, tuple[int, ArrayLike]]  # by tag: the type and the values for an `entry`
 
 
 def entry(kind: int, values: ArrayLike, order: str) -> Entry:
@@ -58,7 +59,9 @@ def entry(kind: int, values: ArrayLike, order: str) -> Entry:
         denominators = np.where(is_small, _FINE_DENOMINATOR, _COARSE_DENOMINATOR)
         denominators = np.where(numbers % 1 == 0, 1, denominators)
         numbers = np.column_stack([numbers * denominators, denominators])
-    return Entry(kind, count, np.rint(numbers).astype(order + _DTYPES[kind]).tobytes())
+    if kind != FLOAT:
+        numbers = np.rint(numbers)
+    return Entry(kind, count, numbers.astype(order + _DTYPES[kind]).tobytes())
 
 
 @dataclass(frozen=True)

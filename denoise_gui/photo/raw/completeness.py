@@ -4,7 +4,7 @@ from denoise_gui.photo.formats import boxes
 from denoise_gui.photo.metadata import ifd
 from denoise_gui.photo.model import Unsupported
 from denoise_gui.photo.raw.dng import tags
-from denoise_gui.photo.raw.exif_block import as_tiff, is_cr3, is_raf
+from denoise_gui.photo.raw.exif_block import images_in, is_cr3, is_raf
 
 _PANASONIC = b"IIU\0"
 _PANASONIC_WIDTH, _PANASONIC_HEIGHT, _PANASONIC_FORMAT, _PANASONIC_START = 2, 3, 0x2D, 0x118
@@ -48,10 +48,7 @@ def _needed(data: bytes) -> float:
     """Return the bytes that a RAW file must have, going by its headers; 0 if they do not say."""
     if is_raf(data):
         return int.from_bytes(data[_RAF_DATA_START]) + int.from_bytes(data[_RAF_DATA_SIZE])
-    tiff = as_tiff(data)
-    if tiff is None:
-        return 0
-    images = [ifd.Values(directory, tiff.order) for directory in tiff.images().values()]
+    images = images_in(data)
     if not images:
         return 0
     if data.startswith(_PANASONIC):

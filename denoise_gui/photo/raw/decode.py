@@ -3,6 +3,7 @@
 import io
 import struct
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from PIL import Image
@@ -10,11 +11,13 @@ from PIL import Image
 from denoise_gui._base.planes import Bytes, Tile
 from denoise_gui.photo import turning
 from denoise_gui.photo.colour_spaces import SRGB
-from denoise_gui.photo.metadata import orientation
+from denoise_gui.photo.metadata import ifd, orientation
 from denoise_gui.photo.model import Metadata, Unsupported
 from denoise_gui.photo.raw import completeness, exif_block, libraw
-from denoise_gui.photo.raw.colour_temperature import as_shot_kelvin
-from denoise_gui.photo.raw.dng import corrections, reading, tags
+from denoise_gui.photo.raw.checks import black_level, colour
+from denoise_gui.photo.raw.dng import corrections, editor_settings, reading, tags
+from denoise_gui.photo.raw.dng.colour import CameraColours, made_up_tags
+from denoise_gui.photo.raw.makers import undecodable
 from denoise_gui.photo.raw.optics import Optics
 from denoise_gui.photo.raw.sensor import Raw
 from denoise_gui.photo.raw.unpacked import Unpacked
@@ -60,7 +63,7 @@ def _unpack(data: bytes, dng: reading.Dng | None, demosaic: bool) -> Unpacked:
     if dng is None:
         return libraw.unpack(data, None, demosaic)
     try:
-        unpacked = reading.unpack(dng)
+        unpacked = reading.unpack(dng, demosaic)
     except (Unsupported, MemoryError):
         raise
     except Exception:  # LibRaw knows some makers' departures from the specification.
@@ -81,6 +84,18 @@ def _noise_profile(dng: reading.Dng) -> tuple[tuple[float, float], ...]:
     return pairs if all(0 < a < 1 and -1 < b < 1 for a, b in pairs) else ()
 
 
+def _described(raw: Raw) -> Raw:
+    """Return a photo with the temperature of its light, and with colour tags if it has none."""
+    if len(raw.gains) == 1:
+        return raw
+    passed_on = raw.for_editors
+    colours = CameraColours(ifd.Values(passed_on.main, passed_on.order))
+    if colours.is_known:
+        return replace(raw, kelvin=colours.kelvin(1 / raw.balance))
+    main = passed_on.main | made_up_tags(raw.to_srgb, raw.balance, passed_on.order)
+    return replace(raw, for_editors=replace(passed_on, main=main))
+
+
 def decode(data: bytes, demosaic: bool = True) -> tuple[Raw, Metadata]:
     """Decode a RAW file's bytes to its sensor's data and its metadata. Raises Unsupported.
 
@@ -96,6 +111,7 @@ def decode(data: bytes, demosaic: bool = True) -> tuple[Raw, Metadata]:
 
 def _decoded(data: bytes, demosaic: bool) -> tuple[Raw, Metadata]:
     completeness.check(data)
+    undecodable.check(data)
     dng = reading.Dng.of(data)
     unpacked = _unpack(data, dng, demosaic)
     turn, notes = unpacked.turn, list(unpacked.notes)
@@ -114,7 +130,12 @@ def _decoded(data: bytes, demosaic: bool) -> tuple[Raw, Metadata]:
         notes.append("Its lens corrections are damaged, and are not applied.")
     block, xmp = exif_block.find(data)
     block = block or unpacked.exif
-    stops = dng.main.first(tags.BASELINE_EXPOSURE) if dng else 0
+    stops = unpacked.stops
+    if dng:
+        stops = dng.main.first(tags.BASELINE_EXPOSURE) - editor_settings.stops_of_the_look(xmp)
+    framing = unpacked.framing and turning.turn_area(
+        unpacked.framing, unpacked.working.counts.shape, turn
+    )
     raw = Raw(
         original=whole if unpacked.original is unpacked.working else unpacked.original.turned(turn),
         working=whole.cropped(crop),
@@ -123,15 +144,24 @@ def _decoded(data: bytes, demosaic: bool) -> tuple[Raw, Metadata]:
         camera=exif_block.camera_of(block, unpacked.iso),
         whole=whole,
         crop=crop,
+        framing=framing and framing.relative_to(crop),
         orientation=turn,
         noise_tag=_noise_profile(dng) if dng else (),
-        stops=float(np.clip(stops, -_MOST_STOPS, _MOST_STOPS)),
+        stops=float(np.clip(stops or 0, -_MOST_STOPS, _MOST_STOPS)),
+        states_stops=stops is not None,
         optics=optics,
         makers_optics=makers_optics,
         for_editors=unpacked.for_editors,
         preview=embedded_preview(data, _LOOK_SIDE),
         notes=tuple(notes),
-        kelvin=as_shot_kelvin(unpacked),
+        kelvin=None,
     )
+    if doubts := unpacked.doubts:
+        raw = black_level.checked(raw, doubts.masked)
+        if demosaic:
+            raw = colour.checked(raw, doubts.knows_matrix, doubts.knows_balance)
+    if raw.framing:
+        raw = raw.with_note("It is saved in the camera's aspect ratio, unless as the whole frame.")
+    raw = _described(raw)
     metadata = Metadata(icc=b"" if whole.colours == "Y" else SRGB.profile, exif=block, xmp=xmp)
     return raw, orientation.mark_upright(metadata, crop.height, crop.width)

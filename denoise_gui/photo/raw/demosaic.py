@@ -4,6 +4,7 @@ Each recorded sample stays as it is, values below black too, so that shadows sta
 """
 
 import functools
+import itertools
 
 import numpy as np
 
@@ -11,13 +12,12 @@ from denoise_gui._base.kernels.convolution import Convolution
 from denoise_gui._base.kernels.separable import correlate
 from denoise_gui._base.planes import Floats, Tile, trim
 from denoise_gui._base.raster import Raster
-from denoise_gui.photo.raw.patterns import Mosaic, Pattern
+from denoise_gui.photo.raw import kriging
+from denoise_gui.photo.raw.patterns import Mosaic, Pattern, repeated
 from denoise_gui.photo.raw.sensor import Raw
 
 BAYER_MARGIN, X_TRANS_MARGIN = 8, 6  # sites that demosaicing loses on every side
 _LEAST_ROUGHNESS = 1e-12  # keeps the weights of the two directions defined in a flat area
-# How much a photo's colour varies beside its brightness, between neighbours and far apart.
-_CHROMA_SHARE, _CHROMA_SMOOTHNESS = 0.06, 1.2
 
 
 def bayer(mosaic: Floats, pattern: Pattern) -> Floats:
@@ -63,28 +63,18 @@ def bayer(mosaic: Floats, pattern: Pattern) -> Floats:
 def _least_error_filters(pattern_bytes: bytes) -> dict[tuple[int, int], Convolution]:
     """Return a filter for each 2×2 cell of an X-Trans pattern, by the cell's top and left.
 
-    It is the linear estimate of least error of the cell's twelve values: three colours at four
-    sites. This is kriging, for a rough brightness that all colours share and a smoother rest in
-    each. The pattern comes as bytes so that the result can be cached.
+    It estimates the cell's twelve values: three colours at four sites. The pattern comes as bytes
+    so that the result can be cached.
     """
     pattern = np.frombuffer(pattern_bytes, np.intp).reshape(6, 6)
     filters = {}
     side = 2 + 2 * X_TRANS_MARGIN
-    # Rows of (y, x): every site of the window, and the cell's four sites once for each colour.
-    known = np.indices((side, side)).reshape(2, -1).T
-    wanted = np.tile(np.indices((2, 2)).reshape(2, -1).T, (3, 1)) + X_TRANS_MARGIN
-    for top, left in np.ndindex(3, 3):
-        colours = pattern[(known[:, 0] + 2 * top) % 6, (known[:, 1] + 2 * left) % 6]
-        places = np.vstack([known, wanted])
-        all_colours = np.append(colours, np.repeat(range(3), 4))
-        distance = np.linalg.norm(known[:, None] - places, axis=2)
-        chroma = _CHROMA_SHARE * distance**_CHROMA_SMOOTHNESS * (colours[:, None] == all_colours)
-        means = np.arange(3)[:, None] == all_colours  # Each colour's own mean is unknown.
-        border = means[:, : len(known)].T
-        columns = np.vstack([-np.log1p(2 * distance) - chroma, means])
-        system = np.hstack([columns[:, : len(known)], np.vstack([border, np.zeros((3, 3))])])
-        weights = np.linalg.solve(system, columns[:, len(known) :])[: len(known)]
-        filters[2 * top, 2 * left] = Convolution(weights.T.reshape(12, 1, side, side), step=6)
+    # Rows of (y, x): the cell's four sites, once for each colour.
+    places = np.tile(np.indices((2, 2)).reshape(2, -1).T, (3, 1)) + X_TRANS_MARGIN
+    for top, left in itertools.product((0, 2, 4), repeat=2):
+        window = repeated(pattern, Tile(0, 0, side, side).moved(top, left))
+        weights = kriging.weights(window, places, np.repeat(range(3), 4))
+        filters[top, left] = Convolution(weights[:, None], step=6)
     return filters
 
 

@@ -14,7 +14,8 @@ from denoise_gui.photo.colour_spaces import SPACES
 from denoise_gui.photo.raw import white_balance
 from denoise_gui.photo.raw.look.fitting import fit
 from denoise_gui.photo.raw.look.geometry import Geometry, geometry_of
-from denoise_gui.photo.raw.look.matching import rough_match
+from denoise_gui.photo.raw.look.matching import Match, rough_match
+from denoise_gui.photo.raw.look.model import Look
 from denoise_gui.photo.raw.look.table import Table
 from denoise_gui.photo.raw.sensor import Raw
 from denoise_gui.photo.raw.treatment import Development
@@ -40,6 +41,17 @@ def _camera_look(raw: Raw) -> _CameraLook:
             if raw not in _looks:
                 _looks[raw] = _CameraLook(raw)
     return _looks[raw]
+
+
+def preview_match(raw: Raw) -> Match | None:
+    """Return about where a photo's preview lies on its sensor; None if it lies nowhere."""
+    return _camera_look(raw).match
+
+
+def camera_look(raw: Raw) -> Look | None:
+    """Return the look that was fitted to a photo's preview; None if it has none that fits."""
+    fitted = _camera_look(raw)
+    return fitted.look if fitted.look.is_fitted else None
 
 
 def _table_for(raw: Raw, colour_space: str) -> Table:

@@ -30,6 +30,12 @@ def as_tiff(data: bytes) -> ifd.Structure | None:
     return ifd.Structure((b"II*\0" if data[:2] == b"II" else b"MM\0*") + data[4:])
 
 
+def images_in(data: bytes) -> list[ifd.Values]:
+    """Return the tags of each image in a RAW file, the main one first; none if it is no TIFF."""
+    tiff = as_tiff(data)
+    return [ifd.Values(image, tiff.order) for image in tiff.images().values()] if tiff else []
+
+
 def is_cr3(data: bytes) -> bool:
     """Whether a file's bytes start as Canon's CR3 does."""
     return data[4:12] == b"ftypcrx "

@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from denoise_gui._base.planes import Array, Doubles, Integers, Reals, Tile
-from denoise_gui.photo.colour_spaces import SRGB
+from denoise_gui._base.planes import Array, Doubles, Reals, Tile
 from denoise_gui.photo.metadata import exif, ifd, maker_notes
 from denoise_gui.photo.model import Unsupported, check_size
-from denoise_gui.photo.raw import exif_block, sony_lens, unpacked
-from denoise_gui.photo.raw.dng import tags
+from denoise_gui.photo.raw import exif_block, libraw_sensor, unpacked
+from denoise_gui.photo.raw.dng import colour, tags
 from denoise_gui.photo.raw.dng.reading import Dng
+from denoise_gui.photo.raw.makers import canon, fujifilm, sony_lens
+from denoise_gui.photo.raw.makers.statements import Statements
 from denoise_gui.photo.raw.sensor import NO_PATTERN, Recording
-from denoise_gui.photo.raw.unpacked import Unpacked
+from denoise_gui.photo.raw.unpacked import Doubts, Unpacked
 
 _FLIP_TO_EXIF = {0: 1, 1: 2, 2: 4, 3: 3, 4: 5, 5: 8, 6: 6, 7: 7}
 _PEDESTAL = 4096  # room for noise below black, where we make up the counts ourselves
@@ -70,57 +71,20 @@ def thumbnail(data: bytes) -> tuple[bytes | Array, int]:
         return b"", 1
 
 
-def _white_level(handle: Any, black: float) -> float:
-    """Return the white level in raw counts: the camera's own, where it gives a believable one.
-
-    LibRaw's is often just all bits set.
-    """
-    by_channel = (handle.camera_white_level_per_channel or ())[:3]
-    stated = min((level for level in by_channel if level), default=0)
-    believable = (handle.white_level + black) / 2 < stated < handle.white_level
-    return stated if believable else handle.white_level
+def _statements(data: bytes, block: bytes) -> Statements:
+    """Return what a maker's RAW file says in its own tags. `block` is its EXIF."""
+    if exif_block.is_raf(data):
+        return fujifilm.statements(data)
+    if exif_block.camera_of(block).make.startswith("Canon"):
+        return canon.statements(data, block)
+    return Statements()
 
 
-def _period(colours: Integers) -> int:
-    """Return after how many sites a mosaic's colour indices, (height, width), repeat both ways."""
-    for side in (2, 4, 6, 8):
-        repeats_down = (colours[side:] == colours[:-side]).all()
-        if repeats_down and (colours[:, side:] == colours[:, :-side]).all():
-            return side
-    return 16
-
-
-def _recording(handle: Any) -> Recording:
-    """Return the visible counts, copied: rawpy's own array dies with the handle."""
-    counts = handle.raw_image_visible
-    black = np.array(handle.black_level_per_channel, np.float32)
-    pattern = NO_PATTERN
-    colours = "Y" if handle.num_colors == 1 else handle.color_desc.decode()
-    if counts.ndim == 3:
-        counts = counts[..., 0] if colours == "Y" else counts[..., :3]
-    elif colours != "Y":
-        corner = handle.raw_colors_visible[:48, :48]
-        side = _period(corner)
-        pattern = corner[:side, :side].copy()
-    if not handle.white_level > black.max():
-        raise Unsupported("its white level is not above its black level")
-    return Recording(counts.copy(), pattern, colours, black, _white_level(handle, black.max()))
-
-
-def _crop(sizes: Any) -> Tile:
-    """Return the camera's own crop, which leaves out the border that it needs for demosaicing."""
-    frame = Tile(0, 0, sizes.height, sizes.width)
-    crop = Tile(0, 0, sizes.crop_height, sizes.crop_width)
-    crop = crop.moved(
-        sizes.crop_top_margin - sizes.top_margin, sizes.crop_left_margin - sizes.left_margin
-    )
-    return crop.intersection(frame) or frame
-
-
-def _colour(handle: Any) -> tuple[Doubles, Reals]:
+def _colour(handle: Any, stated: Statements) -> tuple[Doubles, Reals]:
     """Return white-balance gains for 3 or 4 colours, and the matrix from those to linear sRGB."""
     count = max(3, handle.num_colors)
-    choices = handle.camera_whitebalance, handle.daylight_whitebalance, [1.0] * 4
+    as_shot = handle.camera_whitebalance if stated.balance is None else stated.balance
+    choices = as_shot, handle.daylight_whitebalance, [1.0] * 4
     balance = np.array(next(gains[:count] for gains in choices if min(gains[:count]) > 0))
     matrix = handle.color_matrix[:, :count]
     if not matrix.any():  # The file has none, so LibRaw's table decides.
@@ -128,12 +92,16 @@ def _colour(handle: Any) -> tuple[Doubles, Reals]:
     return balance / balance.min(), unpacked.usable(matrix)
 
 
-def _is_balanced(handle: Any, block: bytes) -> bool:
+def _is_balanced(handle: Any, data: bytes, block: bytes) -> bool:
     """Whether the camera has applied its white balance. rawpy hides LibRaw's flag for that."""
     counts, make = handle.raw_image_visible, exif_block.camera_of(block).make.casefold()
-    # Sony's M and S sizes, and Nikon's sRAW. Sony's pixel shift has a fourth channel.
-    if counts.ndim == 3 and make.startswith(("sony", "nikon")):
-        return not counts[::16, ::16, 3:].any() or make.startswith("nikon")
+    if counts.ndim == 3 and make.startswith("sony"):  # Its M and S sizes are.
+        is_pixel_shift = counts[::16, ::16, 3:].any()  # That has a fourth channel.
+        return not is_pixel_shift
+    if counts.ndim == 3 and make.startswith("nikon"):  # Its sRAW is.
+        kinds = {image.first(tags.PHOTOMETRIC) for image in exif_block.images_in(data)}
+        is_pixel_shift = tags.LINEAR_DATA in kinds
+        return not is_pixel_shift
     return maker_notes.is_multiple_exposure(block, make)
 
 
@@ -199,12 +167,9 @@ def _for_editors(
     """Return the tags to pass on to a new DNG: a DNG's own, Sony's lens corrections, or none."""
     if dng:
         return dng.for_editors()
-    tiff = exif_block.as_tiff(data)
-    for image in tiff.images().values() if tiff else ():
-        if _SONY_LENS in image:
-            return tags.ForEditors(
-                order, image=sony_lens.for_dng(ifd.Values(image, order), frame, crop)
-            )
+    for image in exif_block.images_in(data):
+        if _SONY_LENS in image.entries:
+            return tags.ForEditors(order, image=sony_lens.for_dng(image, frame, crop))
     return tags.ForEditors(order)
 
 
@@ -215,41 +180,46 @@ def unpack(data: bytes, dng: Dng | None, demosaic: bool) -> Unpacked:
     that are not square.
     """
     with _opened(data) as handle:
+        check_size(handle.sizes.raw_width, handle.sizes.raw_height)
+        handle.unpack()  # This may change the sizes.
         sizes = handle.sizes
-        check_size(sizes.raw_width, sizes.raw_height)
-        working = original = _recording(handle)
-        sizes = handle.sizes  # Unpacking may change the sizes.
         block, _ = exif_block.find(data)
         shot = getattr(handle, "other", None)  # The last rawpy for Intel Macs lacks it.
         block = block or _made_up_exif(data, shot)
         iso = shot.iso_speed if shot else 0
-        balance, matrix = _colour(handle)
+        stated = Statements() if dng else _statements(data, block)
+        original, crop, framing = libraw_sensor.read(handle, stated)
+        working = original
+        balance, matrix = _colour(handle, stated)
         from_xyz = np.array(handle.rgb_xyz_matrix[:3])
-        if not dng and len(balance) == 3 and _is_balanced(handle, block):
+        doubts = Doubts(
+            libraw_sensor.margin(handle),
+            knows_matrix=bool(from_xyz.any() or handle.color_matrix.any()),
+            knows_balance=stated.balance is not None or min(handle.camera_whitebalance[:3]) > 0,
+        )
+        if not dng and len(balance) == 3 and _is_balanced(handle, data, block):
             from_xyz = balance[:, None] * from_xyz
             balance = np.ones(3)
         simple = original.rgb_pattern is not None or original.pattern.size == 1
         if demosaic and not (simple and sizes.pixel_aspect == 1 and len(balance) == 3):
             working = _demosaiced(handle, original)
     frame = Tile(0, 0, *working.counts.shape[:2])
-    crop = _crop(sizes) if (frame.height, frame.width) == (sizes.height, sizes.width) else frame
+    if working.counts.shape[:2] != original.counts.shape[:2]:  # LibRaw has stretched or turned it.
+        crop, framing = frame, None
     passed_on = _for_editors(data, dng, ifd.Structure(block).order, frame, crop)
     unfit = tags.GEOMETRY if dng else set()  # LibRaw may have moved or stretched the frame.
-    if len(balance) == 4:
+    has_four_colours = len(balance) == 4
+    if has_four_colours:
         if demosaic:
             working = _as_srgb(working, balance, matrix)
         balance = np.ones(3)
         matrix = np.eye(3)
         from_xyz = np.zeros((3, 3))
         unfit = unfit | tags.COLOUR
-    knows_its_colours = bool(from_xyz.any() or (dng and tags.MATRIX_1 not in unfit))
-    if not from_xyz.any():
-        from_xyz = np.linalg.inv(SRGB.to_xyz @ matrix @ np.diag(balance / balance[1]))
     main = {tag: entry for tag, entry in passed_on.main.items() if tag not in unfit}
     image = {tag: entry for tag, entry in passed_on.image.items() if tag not in unfit}
-    if tags.MATRIX_1 not in main and working.colours != "Y":
-        main[tags.MATRIX_1] = ifd.entry(ifd.SIGNED_RATIONAL, from_xyz, passed_on.order)
-        main[tags.ILLUMINANT_1] = ifd.entry(ifd.SHORT, tags.D65, passed_on.order)
+    if tags.MATRIX_1 not in main and working.colours != "Y" and from_xyz.any():
+        main |= colour.tags_for(matrix, from_xyz, passed_on.order)
     unapplied = dng and any(
         tag in dng.sensor_image[1].entries
         for tag in (tags.OPCODES_1, tags.OPCODES_2, tags.OPCODES_3)
@@ -257,7 +227,7 @@ def unpack(data: bytes, dng: Dng | None, demosaic: bool) -> Unpacked:
     return Unpacked(
         original, working, crop, _FLIP_TO_EXIF.get(sizes.flip, 1), balance, matrix,
         replace(passed_on, main=main, image=image), iso=iso, exif=block,
-        knows_its_colours=knows_its_colours,
+        stops=stated.stops, framing=framing, doubts=None if dng or has_four_colours else doubts,
         makers_opcodes=() if dng else sony_lens.warps_in(image),
         notes=("Its DNG opcodes are neither applied nor kept.",) if unapplied else (),
     )  # fmt: skip

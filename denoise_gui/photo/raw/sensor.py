@@ -146,15 +146,17 @@ class Raw:
     """An upright RAW photo."""
 
     original: Recording  # as in the file
-    working: Recording  # within the camera's crop; a rare pattern has been demosaiced by LibRaw
+    working: Recording  # within the camera's crop; a rare pattern is rearranged or demosaiced
     balance: Floats  # (3,) white-balance gains, the least of them 1
     to_srgb: Floats  # (3, 3) from balanced camera colours to linear sRGB
     camera: Camera
     whole: Recording  # `working` before it was cropped
     crop: Tile  # of `whole`
+    framing: Tile | None  # of `working`: any smaller part that the camera's aspect ratio frames
     orientation: int  # the EXIF orientation that has been applied
     noise_tag: tuple[tuple[float, float], ...]  # DNG's NoiseProfile
-    stops: float  # DNG's BaselineExposure
+    stops: float  # DNG's BaselineExposure, or the maker's word to that effect
+    states_stops: bool  # False if the file says nothing of that, and so `stops` is 0
     optics: Optics  # what a DNG requires
     makers_optics: Optics  # the warp that the camera says it gave its own picture
     for_editors: ForEditors
@@ -166,6 +168,10 @@ class Raw:
         """Return this photo with other counts. `whole` is upright and not yet cropped."""
         original = whole if self.original is self.whole else self.original
         return replace(self, whole=whole, working=whole.cropped(self.crop), original=original)
+
+    def with_note(self, note: str) -> "Raw":
+        """Return this photo with one more sentence for the user."""
+        return replace(self, notes=(*self.notes, note))
 
     @property
     def gains(self) -> Floats:

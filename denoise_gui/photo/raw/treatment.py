@@ -27,7 +27,8 @@ class Treatment:
     light: Raster | None = None  # what was developed, if not the sensor's own light
     recorded: Raster | None = None  # the sensor's own, exactly as `light` has it where unchanged
     from_mosaic: bool = True  # whether the method saw the mosaic
+    strength: float = 0  # of the denoising
     sharpened: bool = False
     in_register: bool = False  # whether `light` has had its fringes corrected
-    soft_light: Raster | None = None  # `light` with the lens's softness left in
+    soft_light: Raster | None = None  # `light` with the lens's softness left in, if it was undone
     retouched: bool = False  # The pixels were replaced, and no light is known that gives them.

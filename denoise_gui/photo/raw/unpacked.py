@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from denoise_gui._base.planes import Reals, Tile
+from denoise_gui._base.planes import Array, Reals, Tile
 from denoise_gui.photo.colour_spaces import SRGB
 from denoise_gui.photo.raw.dng.opcodes import Opcode
 from denoise_gui.photo.raw.dng.tags import ForEditors
@@ -14,11 +14,20 @@ _WORST_CONDITION = 100  # A colour matrix with a larger condition number is take
 
 
 @dataclass(frozen=True, eq=False)
+class Doubts:
+    """What it takes to check LibRaw's word on a camera."""
+
+    masked: Array | None  # counts (height, width) from the sensor's margin, if it has one
+    knows_matrix: bool
+    knows_balance: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Unpacked:
     """A RAW file's counts, colour and corrections, from LibRaw or from our own DNG reader."""
 
     original: Recording  # as in the file
-    working: Recording  # the same, unless LibRaw has demosaiced a rare pattern
+    working: Recording  # the same, unless a rare pattern has been rearranged or demosaiced
     crop: Tile  # of `working`
     turn: int  # EXIF's orientation
     balance: Reals  # (3,) white-balance gains, the least of them 1
@@ -30,7 +39,9 @@ class Unpacked:
     notes: tuple[str, ...] = ()
     iso: float = 0  # where EXIF may have none
     exif: bytes = b""  # for a file that has none
-    knows_its_colours: bool = True  # False if the matrix in `for_editors` had to be made up
+    stops: float | None = None  # by which the file says that it is to be brightened
+    framing: Tile | None = None  # of `working`: the part of the crop in the camera's aspect ratio
+    doubts: Doubts | None = None  # None for a DNG, which states all that is needed
 
 
 def to_srgb(from_xyz: Reals) -> Reals:

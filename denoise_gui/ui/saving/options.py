@@ -46,11 +46,14 @@ class Options(QObject):
         self.quality.setToolTip("At 100, WebP and JPEG XL are lossless")
         self.dng_box = QComboBox()
         self.dng_box.addItem("Linear: keeps all the detail that was won", dng.LINEAR)
+        self.dng_box.addItem("Compact: linear, slightly lossy; for Lightroom", dng.COMPACT)
         self.dng_box.addItem("Mosaic: smaller, and your editor demosaics it again", dng.MOSAIC)
         self.reduce = QCheckBox("&Reduce the long side to")
         self.long_side = number_field(
             "Long side", 2048, LEAST_LONG_SIDE, MOST_LONG_SIDE, suffix=" px"
         )
+        self.whole_frame = QCheckBox("&Whole frame")
+        self.whole_frame.setToolTip("Do not crop RAW to the camera’s aspect ratio, such as 1:1")
         self.no_gps = QCheckBox("Leave out the &location (GPS)")
         self.no_gps.setChecked(not preferences.gps)
         self.keep_date = QCheckBox("Keep the original’s file dat&e")
@@ -61,12 +64,13 @@ class Options(QObject):
         form.addRow("Depth", row(self.depth_box, None, "Quality", self.quality))
         form.addRow("&Kind of DNG", self.dng_box)
         form.setRowVisible(self.dng_box, any_raw)
-        form.addRow("Size", row(self.reduce, self.long_side, None))
+        form.addRow("Size", row(self.reduce, self.long_side, None, self.whole_frame))
+        self.whole_frame.setVisible(any_raw)
         form.addRow("Afterwards", row(self.in_editor, self.editor_button, None))
         form.addRow("", self.keep_date)
         form.addRow("", self.no_gps)
         self.in_editor.clicked.connect(self._ask_for_a_first_editor)
-        for box in (self.no_gps, self.reduce, self.keep_date, self.in_editor):
+        for box in (self.no_gps, self.reduce, self.whole_frame, self.keep_date, self.in_editor):
             box.toggled.connect(lambda: self.changed.emit())
         for choices in (self.depth_box, self.dng_box):
             choices.currentIndexChanged.connect(lambda: self.changed.emit())
@@ -87,6 +91,7 @@ class Options(QObject):
         self._format, self._can_reduce = file_format, has_others or file_format is not formats.DNG
         self.quality.setEnabled(file_format is None or file_format.lossy or has_others)
         self.dng_box.setEnabled(file_format is formats.DNG)
+        self.whole_frame.setEnabled(file_format is not formats.DNG)
         self.reduce.setEnabled(self._can_reduce)
         self.long_side.setEnabled(self._can_reduce and self.reduce.isChecked())
 
@@ -111,6 +116,7 @@ class Options(QObject):
         self.reduce.setChecked(encoding.long_side is not None)
         self.long_side.setValue(encoding.long_side or self.long_side.value())
         self.keep_date.setChecked(encoding.keep_date)
+        self.whole_frame.setChecked(not encoding.as_framed)
         self.in_editor.setChecked(opens_editor and bool(self._editor))
 
     def encoding(self) -> Encoding:
@@ -123,6 +129,7 @@ class Options(QObject):
             self.dng_box.currentData(),
             int(self.long_side.value()) if reduces else None,
             self.keep_date.isChecked(),
+            not self.whole_frame.isChecked(),
         )
 
     def remember(self) -> None:

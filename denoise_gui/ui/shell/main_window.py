@@ -24,6 +24,7 @@ from denoise_gui.editing.shoot.survey import Survey
 from denoise_gui.settings.preferences import PreferenceFile
 from denoise_gui.ui.background.workers import Worker
 from denoise_gui.ui.canvas.canvas import Canvas
+from denoise_gui.ui.canvas.framing import dim_outside_the_framing
 from denoise_gui.ui.canvas.navigator import Navigator
 from denoise_gui.ui.canvas.white_picker import WhitePicker
 from denoise_gui.ui.comparing.compare_panel import ComparePanel
@@ -31,6 +32,7 @@ from denoise_gui.ui.comparing.panel import Panel
 from denoise_gui.ui.comparing.workbench import Workbench
 from denoise_gui.ui.kit import conventions, messages, monitors
 from denoise_gui.ui.opening import clipboard
+from denoise_gui.ui.opening.converting import ConvertingOffer
 from denoise_gui.ui.opening.opener import Opener
 from denoise_gui.ui.panels.brush_panel import BrushPanel
 from denoise_gui.ui.panels.noise_panel import NoisePanel
@@ -110,6 +112,7 @@ class MainWindow(QMainWindow):
         self.saver = Saver(self, session, self.queue, preferences)
         self.leaving = Leaving(self, session, self.queue, self.saver, self._keeper.keep_queue)
         self.files = Opener(self, session, preferences, self.leaving.may_leave)
+        self._converting = ConvertingOffer(self, session)
         self.photos = ShootActions(self, self.shoot, self.saver)
         self.docks = Docks(self, preferences.layout)
         self.workbench = Workbench(self, session, canvas, self.files, self.docks)
@@ -129,6 +132,7 @@ class MainWindow(QMainWindow):
             lambda: PhotoGrid(self.cards, self.photos, self.files.add),
         )
         self.setCentralWidget(self.centre)
+        canvas.overlays.append(partial(dim_outside_the_framing, session))
         self._add_panels()
         build_toolbar(self, commands, self.workbench.compare)
         build_menus(

@@ -1,26 +1,28 @@
 """Laying a DNG out as a file: a thumbnail first, then the sensor's data and a larger preview."""
 
 import io
+import itertools
+import math
 from dataclasses import dataclass
 from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
-from numpy.typing import ArrayLike
 from PIL import Image
 
-from denoise_gui._base.planes import Array, Bytes, Tile
+from denoise_gui._base.planes import Array, Bytes
 from denoise_gui._base.threads import mapped
 from denoise_gui.photo.metadata import exif, ifd
-from denoise_gui.photo.raw.dng import tags
+from denoise_gui.photo.metadata.ifd import Fields
+from denoise_gui.photo.raw.dng import compact, tags
 
-_TILE, _THUMBNAIL_SIDE = 256, 256  # pixels
+_TILE, _COMPACT_TILE, _THUMBNAIL_SIDE = 256, 512, 256  # pixels
+_TILE_STEP = 16  # TIFF wants a tile's sides to be multiples of it.
 _UNCOMPRESSED, _JPEG, _DEFLATE = 1, 7, 8  # values of COMPRESSION
 _FLOAT_PREDICTOR = 3  # of PREDICTOR
 _FLOAT = 3  # of SAMPLE_FORMAT
 _RGB, _YCBCR = 2, 6  # of PHOTOMETRIC
 _SRGB = 2  # of PREVIEW_SPACE
-Fields = dict[int, tuple[int, ArrayLike]]  # by tag: its type, and its values
 
 
 @dataclass(frozen=True)
@@ -32,13 +34,15 @@ class _Image:
     tiled: bool = False
 
 
-def _coded(tile: Array) -> bytes:
-    """Compress a tile (height, width, planes): floats with Deflate, and counts as lossless JPEG."""
+def _coded(tile: Array, period: int) -> bytes:
+    """Compress a tile (height, width, planes): floats with Deflate, and counts as lossless JPEG.
+
+    In a mosaic, a site is predicted from the one that lies `period` sites to its left.
+    """
     if tile.dtype.kind == "f":
         return bytes(imagecodecs.zlib_encode(imagecodecs.floatpred_encode(tile, axis=-2)))
-    # As two components, a Bayer site is predicted from the last one of its own colour.
     if tile.shape[2] == 1:
-        tile = tile.reshape(len(tile), -1, 2)
+        tile = tile.reshape(len(tile), -1, period)
     space = "RGB" if tile.shape[2] == 3 else "UNKNOWN"
     options = {"lossless": True, "predictor": 1, "bitspersample": 16, "optimize": True}
     return bytes(imagecodecs.jpeg8_encode(tile, colorspace=space, outcolorspace=space, **options))
@@ -59,19 +63,43 @@ def _basics(samples: Array, compression: int, photometric: int) -> Fields:
     }
 
 
-def _sensor_image(samples: Array, photometric: int) -> _Image:
-    """Code the sensor's samples (height, width, planes) as square tiles."""
-    # LibRaw misreads a tile that is wider than its image.
-    side = min(_TILE, max(16, samples.shape[1] // 16 * 16))
+def _period(image: ifd.Values) -> int:
+    """Return after how many sites a mosaic's colours come again; of X-Trans, just the greens do."""
+    return 3 if image.first(tags.PATTERN_SIZE) == 6 else 2
 
-    def code(block: Tile) -> bytes:
-        padding = (0, side - block.height), (0, side - block.width), (0, 0)
-        return _coded(np.pad(samples[block.slices], padding))
 
-    pieces = mapped(code, Tile(0, 0, *samples.shape[:2]).blocks(side))
+def _tile_side(length: int, longest: int, step: int) -> int:
+    """Return a multiple of `step` that cuts a `length` into about equal tiles, with little to pad.
+
+    It is no more than the length, since LibRaw misreads a tile that is wider than its image.
+    """
+    even_share = length / math.ceil(length / longest)
+    return step * max(1, min(math.ceil(even_share / step), length // step))
+
+
+def _sensor_image(samples: Array, photometric: int, period: int, is_compact: bool) -> _Image:
+    """Code the sensor's samples (height, width, planes) as tiles."""
+    height, width = samples.shape[:2]
+    longest = _COMPACT_TILE if is_compact else _TILE
+    period = period if width >= _TILE_STEP * period else 2
+    tile_height = _tile_side(height, longest, _TILE_STEP)
+    tile_width = _tile_side(width, longest, math.lcm(_TILE_STEP, period))
+
+    def code(corner: tuple[int, int]) -> bytes:
+        tile = samples[corner[0] :, corner[1] :][:tile_height, :tile_width]
+        padding = (0, tile_height - len(tile)), (0, tile_width - tile.shape[1]), (0, 0)
+        if is_compact:  # A step down to black would ring.
+            return compact.coded(np.pad(tile, padding, "edge"))
+        return _coded(np.pad(tile, padding), period)
+
+    corners = itertools.product(range(0, height, tile_height), range(0, width, tile_width))
+    pieces = mapped(code, list(corners))
     is_float = samples.dtype.kind == "f"
-    fields = _basics(samples, _DEFLATE if is_float else _JPEG, photometric)
-    fields |= dict.fromkeys((tags.TILE_WIDTH, tags.TILE_HEIGHT), (ifd.LONG, side))
+    if is_compact:
+        fields = _basics(samples, compact.COMPRESSION, photometric) | compact.fields()
+    else:
+        fields = _basics(samples, _DEFLATE if is_float else _JPEG, photometric)
+    fields |= {tags.TILE_WIDTH: (ifd.LONG, tile_width), tags.TILE_HEIGHT: (ifd.LONG, tile_height)}
     if is_float:
         fields[tags.PREDICTOR] = ifd.SHORT, _FLOAT_PREDICTOR
         fields[tags.SAMPLE_FORMAT] = ifd.SHORT, [_FLOAT] * samples.shape[2]
@@ -100,7 +128,8 @@ class Container:
     """A DNG whose images are coded, ready to be written.
 
     `samples` are (height, width, planes), and `preview` is 8-bit grey or sRGB, turned as they are.
-    `block` is EXIF in the byte order of `passed_on`.
+    `block` is EXIF in the byte order of `passed_on`. If it `is_compact`, the samples must be 16-bit
+    with black at 0, and are coded with loss.
     """
 
     def __init__(
@@ -110,8 +139,10 @@ class Container:
         preview: Bytes,
         passed_on: tags.ForEditors,
         block: bytes,
+        is_compact: bool = False,
     ) -> None:
-        self._sensor = _sensor_image(samples, photometric)
+        period = _period(ifd.Values(passed_on.image, passed_on.order))
+        self._sensor = _sensor_image(samples, photometric, period, is_compact)
         self._thumbnail, self._preview = _previews(preview)
         self._tags, self._block = passed_on, block
 
@@ -140,6 +171,9 @@ class Container:
         if self._tags.profiles:
             positions = [put(profile) for profile in self._tags.profiles]
             main[tags.EXTRA_PROFILES] = ifd.entry(ifd.LONG, positions, order)
+        if self._tags.big_tables:
+            positions = [put(table) for table in self._tags.big_tables]
+            main[tags.BIG_TABLE_OFFSETS] = ifd.entry(ifd.LONG, positions, order)
         children = directory(self._sensor, self._tags.image), directory(self._preview, {})
         first = directory(
             self._thumbnail, main | {tags.SUB_DIRECTORIES: ifd.entry(ifd.LONG, children, order)}

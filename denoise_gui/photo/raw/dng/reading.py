@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from denoise_gui._base.planes import Bytes, Reals, Tile
-from denoise_gui.photo.colour_spaces import SRGB
+from denoise_gui._base.planes import Bytes, Tile
 from denoise_gui.photo.metadata import ifd
 from denoise_gui.photo.model import Unsupported, check_size
-from denoise_gui.photo.raw import unpacked
+from denoise_gui.photo.raw import quad_bayer
 from denoise_gui.photo.raw.dng import corrections, opcodes, samples, tags
+from denoise_gui.photo.raw.dng.colour import CameraColours
 from denoise_gui.photo.raw.dng.tags import ForEditors
 from denoise_gui.photo.raw.unpacked import Unpacked
 
@@ -25,7 +25,6 @@ _FURTHER_IMAGES = {
 }
 _MOST_PREVIEW_PIXELS = 20_000_000
 _MOST_PROFILE_BYTES = 1 << 24
-_D65_XY = 0.3127, 0.329
 _SQUARE_ENOUGH = 0.005  # how far a pixel's aspect ratio may be from 1
 
 
@@ -97,11 +96,11 @@ class Dng:
         """Return the tags and profiles that a new DNG repeats, and notes on what it cannot."""
         position, image = self.sensor_image
         kinds = {int(other.first(tags.SUBFILE_TYPE)) for other in self.images.values()}
-        lost = (
+        lost = [
             f"The source's {name} is not carried over."
             for kind, name in _FURTHER_IMAGES.items()
             if kind in kinds
-        )
+        ]
         image_tags = tags.passed_on(image.entries)
         main_tags = tags.passed_on(self.main.entries)
         if position == next(iter(self.images)):  # One directory was both.
@@ -116,7 +115,23 @@ class Dng:
         for start in self.main.numbers(tags.EXTRA_PROFILES):
             if profile := _profile_at(self.data, int(start)):
                 profiles.append(profile)
-        return ForEditors(self.main.order, main_tags, image_tags, tuple(profiles), tuple(lost))
+        tables = self._big_tables()
+        if not tables and tags.BIG_TABLES & main_tags.keys():
+            main_tags = {tag: main_tags[tag] for tag in main_tags.keys() - tags.BIG_TABLES}
+            lost.append("The source's look tables and masks are damaged, and are not carried over.")
+        return ForEditors(
+            self.main.order, main_tags, image_tags, tuple(profiles), tables, tuple(lost)
+        )
+
+    def _big_tables(self) -> tuple[bytes, ...]:
+        """Return the data that BigTableOffsets points to; none unless all of it is there."""
+        starts = self.main.numbers(tags.BIG_TABLE_OFFSETS).astype(int)
+        sizes = self.main.numbers(tags.BIG_TABLE_SIZES).astype(int)
+        if len(starts) != len(sizes) or max([sizes.sum(), *(starts + sizes)]) > len(self.data):
+            return ()
+        return tuple(
+            self.data[start : start + size] for start, size in zip(starts, sizes, strict=True)
+        )
 
 
 def _profile_at(data: bytes, start: int) -> bytes:
@@ -130,27 +145,6 @@ def _profile_at(data: bytes, start: int) -> bytes:
     tiff = ifd.Structure(ifd.header(0, order)[:4] + data[start + 4 : start + _MOST_PROFILE_BYTES])
     ends = (entry.position + len(entry.value) for entry in tiff.directory(tiff.first).values())
     return data[start : start + max([tiff.link_position(tiff.first) + 4, *ends])]
-
-
-def _colour(main: ifd.Values) -> tuple[Reals, Reals]:
-    """Return the 3×3 matrix from XYZ to the camera's colours for daylight, and the neutral.
-
-    The neutral (3,) is the camera's colour of a grey in this photo.
-    """
-    use_second = main.numbers(tags.MATRIX_2).size == 9 and main.first(tags.ILLUMINANT_1) != tags.D65
-    matrix = main.numbers(tags.MATRIX_2 if use_second else tags.MATRIX_1)
-    calibration = main.numbers(tags.CALIBRATION_2 if use_second else tags.CALIBRATION_1)
-    from_xyz = (
-        matrix.reshape(3, 3) if matrix.size == 9 and matrix.any() else np.linalg.inv(SRGB.to_xyz)
-    )
-    if calibration.size == 9 and calibration.any():
-        from_xyz = calibration.reshape(3, 3) @ from_xyz
-    analog = main.numbers(tags.ANALOG_BALANCE)
-    if analog.size == 3 and analog.min() > 0:
-        from_xyz = analog[:, None] * from_xyz
-    x, y = np.resize(main.numbers(tags.WHITE_XY, _D65_XY), 2)
-    choices = main.numbers(tags.NEUTRAL), from_xyz @ (x, y, 1 - x - y), np.ones(3)
-    return from_xyz, next(colour for colour in choices if colour.size == 3 and colour.min() > 0)
 
 
 def _crop(image: ifd.Values, later: list[opcodes.Opcode], frame: Tile) -> Tile:
@@ -194,9 +188,10 @@ def _split_second_list(
     return at_once, second[count:]
 
 
-def unpack(dng: Dng) -> Unpacked | None:
+def unpack(dng: Dng, demosaic: bool) -> Unpacked | None:
     """Read a DNG's counts, colour and corrections, or return None if it is LibRaw's to read.
 
+    With `demosaic`, a quad-Bayer mosaic is turned into one that we can demosaic.
     Damage raises Unsupported, or whatever a decoder does.
     """
     position, image = dng.sensor_image
@@ -208,7 +203,12 @@ def unpack(dng: Dng) -> Unpacked | None:
     stored = samples.recording_of(
         samples.stored_samples(dng.data, position, image), image, first, at_once
     )
-    if stored.pattern.size > 1 and stored.rgb_pattern is None:  # neither Bayer nor X-Trans
+    colours = CameraColours(dng.main)
+    neutral = colours.as_shot_neutral
+    working, balance = stored, neutral.max() / neutral
+    if quad_bayer.is_quad(stored):
+        working = quad_bayer.as_bayer(stored, balance) if demosaic else stored
+    elif stored.pattern.size > 1 and stored.rgb_pattern is None:  # nor Bayer, nor X-Trans
         return None
     known_in_first = set(opcodes.ON_VALUES)
     if stored.counts.ndim == 2:  # Bad pixels are mended only there, and only in one plane.
@@ -217,7 +217,6 @@ def unpack(dng: Dng) -> Unpacked | None:
     skipped += [opcode for opcode in second if opcode.kind not in opcodes.ON_VALUES]
     skipped += [opcode for opcode in later if opcode.kind not in corrections.KNOWN]
     required = sorted({opcode.kind for opcode in skipped if not opcode.flags & opcodes.OPTIONAL})
-    from_xyz, neutral = _colour(dng.main)
     passed_on = dng.for_editors()
     if waiting:
         passed_on.image[tags.OPCODES_2] = ifd.entry(
@@ -225,11 +224,11 @@ def unpack(dng: Dng) -> Unpacked | None:
         )
     return Unpacked(
         original=stored,
-        working=stored,
+        working=working,
         crop=_crop(image, later, Tile(0, 0, *stored.counts.shape[:2])),
         turn=dng.turn,
-        balance=neutral.max() / neutral,
-        to_srgb=unpacked.to_srgb(from_xyz),
+        balance=balance,
+        to_srgb=colours.to_srgb(neutral),
         for_editors=passed_on,
         sensor_maps=tuple(opcode for opcode in waiting if opcode.kind == opcodes.GAIN_MAP),
         lens_opcodes=tuple(later),

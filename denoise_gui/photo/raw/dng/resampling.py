@@ -10,7 +10,7 @@ from denoise_gui._base.kernels.separable import blur, blur_reach
 from denoise_gui._base.light import to_linear
 from denoise_gui._base.planes import Bytes, Floats, Tile, to_pixels, trim
 from denoise_gui._base.raster import Raster
-from denoise_gui._base.threads import for_each
+from denoise_gui._base.threads import for_each, mapped
 from denoise_gui.photo.model import Photo
 from denoise_gui.photo.raw import white_balance
 from denoise_gui.photo.raw.demosaic import SensorLight
@@ -77,42 +77,59 @@ def _raw_of(photo: Photo) -> Raw:
     return photo.raw
 
 
+def _room_in_16_bits(recording: Recording) -> int:
+    """Return the largest power of two that whole counts can be multiplied by; 1 for floats."""
+    if recording.counts.dtype.kind == "f":
+        return 1
+    return 1 << max(0, 16 - math.ceil(recording.white).bit_length())
+
+
 def as_recorded(photo: Photo) -> Recording:
     """Return a RAW photo's result as the whole frame's counts, with one sample a site.
 
-    They are at the sensor's own levels, and are its very counts where nothing was changed. A mosaic
-    keeps the lens's softness: sampled again, sharper detail would alias.
+    If nothing was changed they are the sensor's very counts. Otherwise they fill 16 bits: without
+    noise to dither them, whole counts would show as bands in the shadows. A mosaic keeps the lens's
+    softness: sampled again, sharper detail would alias.
     """
     raw, treatment = _raw_of(photo), photo.treatment
-    light = treatment.light if photo.is_grey else treatment.soft_light
+    light = treatment.light if photo.is_grey else treatment.soft_light or treatment.light
     recorded = treatment.recorded
     if light is None or recorded is None:
         return raw.whole
-    recording, out = raw.working, raw.whole.counts.copy()
+    recording, scale = raw.working, _room_in_16_bits(raw.whole)
+    out = raw.whole.counts.copy()
+    if scale > 1:
+        np.minimum(out, 65535 // scale, out=out)
+        out *= scale
     colours = np.zeros((1, 1), np.intp) if recording.rgb_pattern is None else recording.rgb_pattern
     counts_per_unit = (recording.white - recording.black[recording.pattern]) / raw.gains[colours]
     saturated = recording.white * recording.ceiling
 
-    def resample(area: Tile) -> None:
-        counts = out[raw.crop.slices][area.slices]
+    def resample(area: Tile) -> bool:
+        """Write an area's new counts, and return whether any differs from the recorded one."""
+        counts = recording.counts[area.slices]
         sites = recording.over(area, colours)[None]
         change = np.take_along_axis(light.planes(area) - recorded.planes(area), sites, 0)[0]
         new = np.minimum(counts, saturated) + change * recording.over(area, counts_per_unit)
         stays = (counts >= saturated) & (new > _STILL_SATURATED * saturated)
         if out.dtype.kind != "f":
-            new = np.rint(new).clip(0, saturated)
-        np.copyto(counts, new, casting="unsafe", where=~stays)
+            new = np.rint(new.clip(0, saturated) * scale)
+        np.copyto(out[raw.crop.slices][area.slices], new, casting="unsafe", where=~stays)
+        return bool(change.any())
 
-    for_each(light.blocks, resample)
-    return replace(raw.whole, counts=out)
+    if not any(mapped(resample, light.blocks)):
+        return raw.whole
+    return replace(
+        raw.whole, counts=out, black=raw.whole.black * scale, white=raw.whole.white * scale
+    )
 
 
-def _linear(light: Raster, raw: Raw) -> Recording:
+def _linear(light: Raster, raw: Raw, as_integers: bool) -> Recording:
     """Return balanced light as counts of the camera's colours, with the balance taken out.
 
-    Black is 0, since darktable mishandles any other.
+    Black is 0, since darktable mishandles any other. Floats stay so, unless `as_integers`.
     """
-    out = np.empty(light.shape, raw.working.counts.dtype)
+    out = np.empty(light.shape, np.uint16 if as_integers else raw.working.counts.dtype)
 
     def convert(area: Tile) -> None:
         unit = light.planes(area) / raw.gains[:, None, None]
@@ -125,7 +142,7 @@ def _linear(light: Raster, raw: Raw) -> Recording:
     )
 
 
-def as_linear(photo: Photo) -> Recording:
+def as_linear(photo: Photo, as_integers: bool = False) -> Recording:
     """Return a RAW photo's result as the whole frame's counts, with every colour at every pixel.
 
     Any gain maps for the mosaic are applied.
@@ -134,12 +151,12 @@ def as_linear(photo: Photo) -> Recording:
     light: Raster = _Uncropped(photo.treatment.light or SensorLight(raw), raw)
     if gains := raw.optics.of_sensor:
         light = Optics((Gains(gains.values, light.frame),)).corrected(light)
-    return _linear(light, raw)
+    return _linear(light, raw, as_integers)
 
 
-def of_pixels(photo: Photo) -> Recording:
+def of_pixels(photo: Photo, as_integers: bool = False) -> Recording:
     """Return the counts behind a plainly developed photo whose pixels a program has changed."""
-    return _linear(_Undeveloped(photo, _raw_of(photo)), _raw_of(photo))
+    return _linear(_Undeveloped(photo, _raw_of(photo)), _raw_of(photo), as_integers)
 
 
 def preview(photo: Photo) -> Bytes:

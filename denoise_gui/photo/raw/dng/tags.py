@@ -22,17 +22,27 @@ ACTIVE_AREA, MASKED_AREAS, EXTRA_PROFILES, PREVIEW_SPACE = 50829, 50830, 50933, 
 ROW_INTERLEAVE, COLUMN_INTERLEAVE = 50975, 52547
 OPCODES_1, OPCODES_2, OPCODES_3, NOISE_PROFILE, USER_CROP = 51008, 51009, 51022, 51041, 51125
 GAIN_TABLES = 52525, 52544
+CALIBRATION_SIGNATURE, PROFILE_SIGNATURE, NOISE_REDUCTION = 50931, 50932, 50935
+FORWARD_1, FORWARD_2 = 50964, 50965
+BIG_TABLE_OFFSETS, BIG_TABLE_SIZES = 52541, 52542
+JXL_DISTANCE, JXL_EFFORT, JXL_DECODE_SPEED = 52553, 52554, 52555
+# For each light that a camera is described under: that light, and its three matrices.
+BY_ILLUMINANT = (
+    (ILLUMINANT_1, MATRIX_1, CALIBRATION_1, FORWARD_1),
+    (ILLUMINANT_2, MATRIX_2, CALIBRATION_2, FORWARD_2),
+    (52529, 52531, 52530, 52532),
+)
 MOSAIC_DATA, LINEAR_DATA = 32803, 34892  # values of PHOTOMETRIC
 D65 = 21  # a value of ILLUMINANT_1
 
 _ORIGINAL_FILE = 50828, 50973  # and its digest
 _DNG_RANGE = range(VERSION, 53000)
-_CODING = 50974, 52553, 52554, 52555  # SubTileBlockSize, and JPEG XL's settings
+_CODING = 50974, JXL_DISTANCE, JXL_EFFORT, JXL_DECODE_SPEED  # The first is SubTileBlockSize.
 _PREVIEWS = range(50966, 50973)  # from PreviewApplicationName to RawImageDigest
 _IDENTITY = 50781, 51111, 51114  # RawDataUniqueID, NewRawImageDigest, CacheVersion
-# ChromaBlurRadius, AntiAliasStrength, BestQualityScale, NoiseReductionApplied
-_RENDERING_HINTS = 50737, 50738, 50780, 50935
-_FORWARD_MATRICES = 50964, 50965
+# The first three are ChromaBlurRadius, AntiAliasStrength and BestQualityScale.
+_RENDERING_HINTS = 50737, 50738, 50780, NOISE_REDUCTION
+BIG_TABLES = {52540, BIG_TABLE_OFFSETS, BIG_TABLE_SIZES, 52550}  # with their digests and groups
 # How the source stored its samples; its own previews, identity and digests; and its noise.
 _NOT_PASSED_ON = {
     *range(PLANE_COLOURS, WHITE + 1), ACTIVE_AREA, MASKED_AREAS, CROP_ORIGIN, CROP_SIZE,
@@ -45,7 +55,7 @@ GEOMETRY |= {0x7031, 0x7032, 0x7034, 0x7035, 0x7036, 0x7037}  # Sony's lens corr
 # These lie beside the sensor's data, and all others in the main directory.
 OF_THE_IMAGE = GEOMETRY - {GAIN_TABLES[1]} | {GREEN_SPLIT, *_RENDERING_HINTS}
 # These speak of the camera's own colours.
-COLOUR = {*range(MATRIX_1, WHITE_XY + 1), ILLUMINANT_1, ILLUMINANT_2, *_FORWARD_MATRICES}
+COLOUR = {*range(MATRIX_1, WHITE_XY + 1), *(tag for tags in BY_ILLUMINANT for tag in tags)}
 
 
 def passed_on(directory: ifd.Directory) -> ifd.Directory:
@@ -62,6 +72,7 @@ class ForEditors:
     main: ifd.Directory = field(default_factory=dict)
     image: ifd.Directory = field(default_factory=dict)  # beside the sensor's data
     profiles: tuple[bytes, ...] = ()  # further camera profiles, each a small TIFF
+    big_tables: tuple[bytes, ...] = ()  # the data of creative profiles and of masks
     lost: tuple[str, ...] = ()  # what cannot be passed on, in sentences
 
     def without_position(self) -> Self:

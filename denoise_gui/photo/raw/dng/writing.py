@@ -13,13 +13,16 @@ import numpy as np
 from denoise_gui._base.planes import Tile
 from denoise_gui.photo import turning
 from denoise_gui.photo.metadata import ifd, orientation
+from denoise_gui.photo.metadata.ifd import Fields
 from denoise_gui.photo.model import Photo
-from denoise_gui.photo.raw import sony_lens, white_balance
-from denoise_gui.photo.raw.dng import opcodes, resampling, tags
-from denoise_gui.photo.raw.dng.container import Container, Fields
+from denoise_gui.photo.raw import white_balance
+from denoise_gui.photo.raw.develop import camera_look
+from denoise_gui.photo.raw.dng import compact, editor_settings, opcodes, resampling, tags
+from denoise_gui.photo.raw.dng.container import Container
+from denoise_gui.photo.raw.makers import adobe_names, sony_lens
 from denoise_gui.photo.raw.sensor import Raw, Recording
 
-KINDS = MOSAIC, LINEAR = "mosaic", "linear"
+KINDS = MOSAIC, LINEAR, COMPACT = "mosaic", "linear", "compact"
 _OLDEST_READER = bytes([1, 4, 0, 0])  # the version of DNG that a reader must know
 
 
@@ -50,22 +53,56 @@ def _crop(raw: Raw, back: int) -> Fields:
     }
 
 
-def _main_fields(photo: Photo, raw: Raw) -> Fields:
+def _framing(raw: Raw, back: int) -> Fields:
+    """Return the tag for the camera's aspect ratio, as a crop that an editor lets the user undo."""
+    if raw.framing is None:
+        return {}
+    size = raw.working.counts.shape
+    frame = turning.turn_area(Tile(0, 0, *size[:2]), size, back)
+    edges = np.divide(turning.turn_area(raw.framing, size, back), [frame.height, frame.width] * 2)
+    return {tags.USER_CROP: (ifd.RATIONAL, edges)}
+
+
+def _stops_of_the_look(photo: Photo, raw: Raw) -> float:
+    """Return the exposure that makes an editor's picture about as bright as the camera's.
+
+    It is 0 where the maker says what is needed, since that is in `raw.stops`.
+    """
+    if not raw.states_stops and (look := camera_look(raw)):
+        return round(look.stops_over_an_editor(), 2)
+    return editor_settings.stops_of_the_look(photo.metadata.xmp) if raw.states_stops else 0
+
+
+def _xmp(photo: Photo, raw: Raw, kind: str, stops_of_the_look: float) -> bytes:
+    """Return the photo's XMP, with the settings that keep an editor from doing our work again."""
+    treatment = photo.treatment
+    is_sharpened = treatment.soft_light is not None and (kind != MOSAIC or photo.is_grey)
+    packet = photo.metadata.xmp and orientation.set_in_xmp(photo.metadata.xmp, raw.orientation)
+    packet = editor_settings.with_work_done(packet, treatment.strength > 0, is_sharpened)
+    if stops_of_the_look:
+        packet = editor_settings.with_stops_of_the_look(packet, stops_of_the_look)
+    return packet
+
+
+def _main_fields(photo: Photo, raw: Raw, kind: str) -> Fields:
     """Return the tags that we set in the main directory, over those passed on from the source."""
     source = raw.for_editors.main
     development = photo.treatment.development
     source_version = source[tags.VERSION].value if tags.VERSION in source else b""
+    oldest_reader = compact.VERSION if kind == COMPACT else _OLDEST_READER
+    stops_of_the_look = _stops_of_the_look(photo, raw)
+    stops = raw.stops + stops_of_the_look + development.exposure
     fields: Fields = {
         tags.ORIENTATION: (ifd.SHORT, raw.orientation),
-        tags.VERSION: (ifd.BYTE, max(_OLDEST_READER, source_version)),
-        tags.BACKWARD_VERSION: (ifd.BYTE, _OLDEST_READER),
-        tags.BASELINE_EXPOSURE: (ifd.SIGNED_RATIONAL, raw.stops + development.exposure),
+        tags.VERSION: (ifd.BYTE, max(oldest_reader, source_version)),
+        tags.BACKWARD_VERSION: (ifd.BYTE, oldest_reader),
+        tags.BASELINE_EXPOSURE: (ifd.SIGNED_RATIONAL, stops),
     }
     if tags.UNIQUE_MODEL not in source:
-        name = (raw.camera.name or "Unknown camera").encode("ascii", "replace")
+        name = adobe_names.unique_model(raw.camera).encode("ascii", "replace")
         fields[tags.UNIQUE_MODEL] = ifd.ASCII, name + b"\0"
-    if photo.metadata.xmp:
-        fields[tags.XMP] = ifd.BYTE, orientation.set_in_xmp(photo.metadata.xmp, raw.orientation)
+    if packet := _xmp(photo, raw, kind, stops_of_the_look):
+        fields[tags.XMP] = ifd.BYTE, packet
     has_balance = tags.NEUTRAL in source or tags.WHITE_XY in source
     as_shot = has_balance and not (development.temperature or development.tint)
     if len(raw.gains) == 3 and not as_shot:
@@ -110,6 +147,8 @@ def obstacle(photo: Photo, kind: str | None) -> str:
         return "a DNG holds no look, and these pixels cannot be parted from theirs; use look=plain"
     if kind == MOSAIC and (treatment.retouched or not _fits_a_mosaic_dng(recording)):
         return "it has no Bayer or X-Trans mosaic, so only a linear DNG can be made"
+    if kind == COMPACT and recording.ceiling > 1:
+        return "it is brighter than white in places, which only a linear or mosaic DNG holds"
     return ""
 
 
@@ -124,19 +163,25 @@ def prepare(photo: Photo, kind: str | None) -> Callable[[BinaryIO], list[str]]:
     source = raw.for_editors
     if photo.treatment.in_register:
         source = replace(source, image=_without_fringe_data(source.image, source.order))
-    main = _main_fields(photo, raw)
+    kind = kind or _proposed_kind(photo, raw)
+    is_compact = kind == COMPACT
+    main = _main_fields(photo, raw, kind)
     image = _crop(raw, back)
     unfit: set[int] = set()  # the source's tags that would not be true of the new samples
     if photo.treatment.retouched:  # The pixels are cropped and corrected already.
-        recording = resampling.of_pixels(photo)
+        recording = resampling.of_pixels(photo, as_integers=is_compact)
         image = {}
         unfit = {*tags.GEOMETRY, tags.GREEN_SPLIT}
-    elif raw.working.colours == "Y" or (kind or _proposed_kind(photo, raw)) == MOSAIC:
+    elif kind == MOSAIC or (kind == LINEAR and raw.working.colours == "Y"):
         recording = resampling.as_recorded(photo)
     else:  # The mosaic's gain maps go into the samples.
-        recording = resampling.as_linear(photo)
+        recording = resampling.as_linear(photo, as_integers=is_compact)
         unfit = {tags.OPCODES_2, tags.GREEN_SPLIT}
     recording = recording.turned(back)
+    if photo.size == raw.working.counts.shape[:2]:
+        image |= _framing(raw, back)
+    if photo.treatment.strength:  # At 1, an editor is to add none of its own.
+        image[tags.NOISE_REDUCTION] = ifd.RATIONAL, min(1, photo.treatment.strength)
     if tags.NEUTRAL in main:
         unfit.add(tags.WHITE_XY)
 
@@ -152,5 +197,10 @@ def prepare(photo: Photo, kind: str | None) -> Callable[[BinaryIO], list[str]]:
     photometric = tags.MOSAIC_DATA if recording.pattern.size > 1 else tags.LINEAR_DATA
     preview = turning.turn(resampling.preview(photo), back)
     return Container(
-        np.atleast_3d(recording.counts), photometric, preview, passed_on, photo.metadata.exif
+        np.atleast_3d(recording.counts),
+        photometric,
+        preview,
+        passed_on,
+        photo.metadata.exif,
+        is_compact,
     ).write

@@ -105,7 +105,7 @@ def _chroma(colours: Array) -> Array:
     return colours - (colours @ _LUMA)[:, None]
 
 
-def _is_black_and_white(pairs: Pairs, expected: Array) -> bool:
+def is_black_and_white(pairs: Pairs, expected: Array) -> bool:
     """Whether the preview lacks the colour of `expected`, the sensor's encoded colours (n, 3).
 
     Toned prints count too: their colour follows brightness alone.
@@ -172,9 +172,7 @@ def fit(raw: Raw, match: Match | None) -> Look:
         return (to_encoded(shown @ _LUMA) - to_encoded(to_linear(sample.shown) @ _LUMA))[:, None]
 
     unknowns = _minimised(tone_errors, unknowns, 1, sample)  # the gain alone
-    grey = len(raw.gains) == 1 or _is_black_and_white(
-        sample, colour_errors(unknowns) + sample.shown
-    )
+    grey = len(raw.gains) == 1 or is_black_and_white(sample, colour_errors(unknowns) + sample.shown)
     errors_at = tone_errors if grey else colour_errors
     free = _BALANCE.start if grey else len(unknowns)
     unknowns = _minimised(errors_at, unknowns, free, sample)

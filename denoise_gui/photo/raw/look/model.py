@@ -26,6 +26,7 @@ _LEAST_LUMINANCE = 0.04  # the least share that a camera's channel has in lumina
 _TWEAK_FADE = 0.1  # how near to black and to white the tweaks fade, in encoded camera colours
 # Below the first knot the odds follow the light, and above the last they follow this power of it.
 _HIGHLIGHT_POWER = 4
+_EDITORS_GREY = 0.1, 0.2  # Adobe's default tone curve takes the first to the second, both linear.
 TWEAK_WIDTH = 0.2  # in encoded camera colours
 _LIFT_TERMS = (2, 0.33), (4, 0.16), (6, 0.09)  # powers of the radius, and their means
 
@@ -82,6 +83,17 @@ class Look:
     def standard(cls, to_srgb: Reals) -> Self:
         """Make the look that needs no preview: the standard curve, this matrix, and no tweaks."""
         return cls(to_srgb, np.ones(3), STANDARD_ODDS, np.zeros((0, 3)), np.zeros((0, 3)))
+
+    @property
+    def is_fitted(self) -> bool:
+        return self.odds is not STANDARD_ODDS
+
+    def stops_over_an_editor(self) -> float:
+        """Return how much more exposure gives Adobe's default curve this look's middle grey."""
+        stops = np.arange(-10, 1, 1 / 16)
+        greys = self._toned(np.exp2(stops)[:, None]) @ SRGB.to_xyz[1]
+        light, shown = _EDITORS_GREY
+        return float(np.log2(light) - np.interp(shown, greys, stops))
 
     def with_tweaks(self, centres: Reals, tweaks: Reals) -> Self:
         return replace(self, centres=centres, tweaks=tweaks)

@@ -16,9 +16,9 @@ from denoise_gui.photo.raw.dng.opcodes import Opcode
 
 _VIGNETTING, _ABERRATION, _DISTORTION = 0x7032, 0x7035, 0x7037  # The tag before each is its switch.
 # The values of each switch that mean "on".
-_ON = {_VIGNETTING: (257, 272), _ABERRATION: (1,), _DISTORTION: (1, 17)}
+_ON = {_ABERRATION: (1,), _DISTORTION: (1, 17)}
 # What each curve's stored values are divided by.
-_VIGNETTING_SCALE, _ABERRATION_SCALE, _DISTORTION_SCALE = 2**13, 2**21, 2**14
+_ABERRATION_SCALE, _DISTORTION_SCALE = 2**21, 2**14
 
 
 def _curves(image: ifd.Values, tag: int, radii: Reals, count: int = 1) -> Doubles:
@@ -36,46 +36,37 @@ def _curves(image: ifd.Values, tag: int, radii: Reals, count: int = 1) -> Double
 
 
 def for_dng(image: ifd.Values, frame: Tile, crop: Tile) -> ifd.Directory:
-    """Return the tags for a DNG's sensor image: Sony's own, and opcodes fitted to their curves.
+    """Return the tags for a DNG's sensor image: Sony's own, and a warp fitted to their curves.
 
     `image` is the source's directory that has them. `crop` is the camera's picture in `frame`.
+    Shading gets no opcode: where its switch is on, the camera has corrected the sensor's data.
     """
-    kept = {tag: entry for tag, entry in image.entries.items() if tag in _ON or tag + 1 in _ON}
+    own_tags = {tag - step for tag in (_VIGNETTING, _ABERRATION, _DISTORTION) for step in (0, 1)}
+    kept = {tag: entry for tag, entry in image.entries.items() if tag in own_tags}
     y, x = (crop.top + crop.bottom) / 2, (crop.left + crop.right) / 2
     centre = struct.pack(">2d", x / frame.width, y / frame.height)
     radii = np.linspace(0, 1, 50)
     # An opcode's radius is 1 at the farthest corner of the whole frame, not of the crop.
     to_farthest_corner = np.hypot(max(y, frame.height - y), max(x, frame.width - x))
     unit = to_farthest_corner / np.hypot(crop.height / 2, crop.width / 2)
-    powers = np.vander((radii / unit) ** 2, 6, increasing=True)
-    corrections = []
-    shading = _curves(image, _VIGNETTING, radii)[0]
-    if shading.any():
-        gain = 2 ** (2 ** (shading / _VIGNETTING_SCALE - 1) - 0.5)
-        terms = np.linalg.lstsq(powers[:, 1:], gain - 1)[0]
-        corrections.append(Opcode(opcodes.VIGNETTE, struct.pack(">5d", *terms) + centre))
+    powers = np.vander((radii / unit) ** 2, 4, increasing=True)
     red, blue = _curves(image, _ABERRATION, radii, 2) / _ABERRATION_SCALE
     distortion = _curves(image, _DISTORTION, radii) / _DISTORTION_SCALE
     # For red, green and blue: a source's radius over that of its corrected place.
     ratios = (1 + distortion) * (1 + np.array([red, 0 * red, blue]))
     if np.ptp(ratios):
         ratios /= max(1, ratios[:, radii > 0.5].max())  # so that no edge is left empty
-        terms = np.pad(np.linalg.lstsq(powers[:, :4], ratios.T)[0].T, [(0, 0), (0, 2)])
-        corrections.append(Opcode(opcodes.WARP, struct.pack(">I18d", 3, *terms.ravel()) + centre))
-    if corrections:
-        kept[tags.OPCODES_3] = ifd.entry(ifd.UNDEFINED, opcodes.pack(corrections), image.order)
+        terms = np.pad(np.linalg.lstsq(powers, ratios.T)[0].T, [(0, 0), (0, 2)])
+        warp = Opcode(opcodes.WARP, struct.pack(">I18d", 3, *terms.ravel()) + centre)
+        kept[tags.OPCODES_3] = ifd.entry(ifd.UNDEFINED, opcodes.pack([warp]), image.order)
     return kept
 
 
 def warps_in(for_a_dng: ifd.Directory) -> tuple[Opcode, ...]:
-    """Return the warp opcodes among the tags that `for_dng` made.
-
-    Shading is left out: the camera may have corrected that in the sensor's data already.
-    """
+    """Return the opcodes among the tags that `for_dng` made."""
     if tags.OPCODES_3 not in for_a_dng:
         return ()
-    corrections = opcodes.parse(for_a_dng[tags.OPCODES_3].value)
-    return tuple(opcode for opcode in corrections if opcode.kind == opcodes.WARP)
+    return tuple(opcodes.parse(for_a_dng[tags.OPCODES_3].value))
 
 
 def without_fringes(image: ifd.Directory) -> ifd.Directory:

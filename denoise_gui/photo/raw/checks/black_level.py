@@ -1,0 +1,158 @@
+"""Checking the black level against the masked border, the darkest pixels and the preview.
+
+A level that is too low turns the whole picture pink, and one that is too high turns it green.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from denoise_gui._base.light import to_linear
+from denoise_gui._base.planes import Array, Doubles
+from denoise_gui.photo.raw.look.matching import Pairs, pairs_of, rough_match
+from denoise_gui.photo.raw.sensor import Raw, Recording
+
+# These three are shares of the range from black to white.
+_TOLERANCE = 0.004  # A known camera's black may drift by less, with heat and ISO.
+_LEAST_FROM_PREVIEW = 0.01  # A smaller fault cannot be told from flare.
+_SUSPICIOUS = 0.02  # Most photos have something darker.
+_BLOCK, _MOST_BANDS = 24, 48  # a block's side in sites, and how many rows of blocks are looked at
+_LEAST_GAIN_IN_FIT = 2  # the factor by which another level must explain the preview better
+_TRIALS = 200  # levels that are tried against the preview
+_FEWEST_CELLS = 100
+_PREVIEW_BLACK = 30  # of 255: a preview with something darker shows no fog or blank wall
+_NEAR_A_POWER_OF_TWO = 0.03
+
+
+class _Darkest(NamedTuple):
+    """The darkest part of a picture, in counts."""
+
+    by_site: Doubles  # the mean of each site of the pattern, or of each colour
+    error: float  # the standard error of the mean of those
+
+
+def _darkest(recording: Recording) -> _Darkest | None:
+    """Measure the darkest hundredth of some blocks; None if the picture is too small for that."""
+    counts, side = np.atleast_3d(recording.counts), len(recording.pattern)
+    rows, columns = len(counts) // _BLOCK, counts.shape[1] // _BLOCK
+    if not (rows and columns) or _BLOCK % side:
+        return None
+    tops = range(0, rows * _BLOCK, _BLOCK * -(-rows // _MOST_BANDS))
+    bands = np.array([counts[top : top + _BLOCK, : columns * _BLOCK] for top in tops])
+    blocks = bands.reshape(len(tops), _BLOCK, columns, _BLOCK, -1).swapaxes(1, 2)
+    blocks = blocks.reshape(-1, _BLOCK, _BLOCK, counts.shape[2])
+    # Whole lines of zeros are padding, which LibRaw leaves on a camera that it does not know.
+    blocks = blocks[np.minimum(blocks.max(axis=(1, 3)), blocks.max(axis=(2, 3))).min(axis=1) > 0]
+    if len(blocks) == 0:
+        return None
+    darkest = blocks[np.argsort(blocks.mean(axis=(1, 2, 3)))[: 1 + len(blocks) // 100]]
+    repeats = _BLOCK // side
+    by_site = darkest.reshape(len(darkest), repeats, side, repeats, -1).mean(axis=(0, 1, 3))
+    return _Darkest(by_site.ravel(), float(darkest.std()) / _BLOCK)
+
+
+def _border_level(
+    masked: Array | None, black: float, darkest: _Darkest, span: float
+) -> float | None:
+    """Return the level of a strip (height, width) of the margin, if it truly is masked from light.
+
+    Some margins hold padding, or more of the picture. `span` is from `black` to white, in counts.
+    """
+    if masked is None or not masked.std():
+        return None
+    level = float(np.median(masked))
+    # Light would differ from colour to colour, and from place to place.
+    parts = [masked[y::2, x::2] for y, x in np.ndindex(2, 2)]
+    parts += np.array_split(masked, 4, axis=int(np.argmax(masked.shape)))
+    unevenness = np.ptp([part.mean() for part in parts])
+    is_even = unevenness < max(0.1 * abs(level - black), _TOLERANCE * span / 4)
+    is_darkest = level < darkest.by_site.mean() + 4 * darkest.error + _TOLERANCE * span / 4
+    return level if is_even and is_darkest else None
+
+
+def _misfit(pairs: Pairs, raw: Raw, pedestal: float) -> float:
+    """How badly the preview's hues explain the sensor's, once `pedestal` (0..1) is taken off.
+
+    With the right black level, a colour's ratios of red and blue to green are the same however
+    bright it is. That holds whatever the preview's tone curve and white balance are.
+    """
+    light = pairs.light / 2**raw.stops - pedestal * raw.gains
+    shown = to_linear(pairs.shown) @ np.linalg.inv(raw.to_srgb).T
+    hues = shown[:, ::2] / shown.sum(axis=1, keepdims=True) - 1 / 3
+    # A tone curve adds the more saturation, the steeper it is.
+    terms = np.hstack([np.ones((len(hues), 1)), hues, hues * pairs.shown[:, 1:2]]) * light[:, 1:2]
+    differences = light[:, ::2] - light[:, 1:2]
+    weights = trust = pairs.calm[:, None]
+    for _ in range(3):  # Least squares, reweighted towards the least absolute errors.
+        factors = np.linalg.lstsq(terms * weights, differences * weights)[0]
+        errors = np.abs(differences - terms @ factors).mean(axis=1, keepdims=True)
+        weights = trust / np.sqrt(errors + 1e-4)
+    return float((trust * errors).sum() / trust.sum())
+
+
+def _level_by_preview(raw: Raw, highest: float) -> float | None:
+    """Return the level up to `highest` that fits the preview best; None if that tells nothing."""
+    match = rough_match(raw) if len(raw.gains) == 3 else None
+    if match is None:
+        return None
+    pairs = pairs_of(match)
+    chroma = np.ptp(pairs.shown, axis=1)
+    is_usable = (pairs.shown.min(axis=1) > 0.06) & (pairs.shown.max(axis=1) < 0.95) & (chroma < 0.3)
+    # Without colour the preview may be black-and-white, and then it is no witness.
+    if is_usable.sum() < _FEWEST_CELLS or np.quantile(chroma, 0.99) < 0.02:
+        return None
+    stride = (is_usable.sum() // 1000) | 1
+    pairs = Pairs(*(column[is_usable][::stride] for column in pairs))
+    black = float(raw.working.black.mean())
+    span = raw.working.white - black
+    levels = np.linspace(0, highest, _TRIALS)
+    misfits = [_misfit(pairs, raw, (level - black) / span) for level in levels]
+    best = float(levels[np.argmin(misfits)])
+    is_better = _LEAST_GAIN_IN_FIT * min(misfits) < _misfit(pairs, raw, 0)
+    return best if is_better and abs(best - black) > _LEAST_FROM_PREVIEW * span else black
+
+
+def _mended(raw: Raw, level: float, witness: str) -> Raw:
+    """Return the photo with another black level, and a note that names the `witness` for it."""
+    usual = 2 ** round(np.log2(max(level, 1)))
+    level = usual if abs(level - usual) < _NEAR_A_POWER_OF_TWO * usual else round(level)
+    note = (
+        f"Its black level was read as {raw.whole.black.mean():.0f}, which is wrong: "
+        f"by {witness} it is {level}, and that is used."
+    )
+    whole = replace(raw.whole, black=np.full_like(raw.whole.black, level))
+    return raw.with_recording(whole).with_note(note)
+
+
+def checked(raw: Raw, masked: Array | None) -> Raw:
+    """Return the photo with its black level mended, or with a warning, if the level is wrong.
+
+    `masked` is a strip of counts (height, width) from the sensor's margin, if it has one.
+    """
+    darkest = _darkest(raw.working)
+    if darkest is None or raw.original is not raw.whole:
+        return raw
+    black = float(raw.working.black.mean())
+    span = raw.working.white - black
+    if (level := _border_level(masked, black, darkest, span)) is not None:
+        is_right = abs(level - black) < _TOLERANCE * span
+        return raw if is_right else _mended(raw, level, "the sensor's masked border")
+    lowest = float(darkest.by_site.min())
+    is_too_high = darkest.by_site.mean() + 4 * darkest.error < black - _TOLERANCE * span
+    if not is_too_high and lowest < black + _SUSPICIOUS * span:
+        return raw
+    level = _level_by_preview(raw, lowest)
+    if level is not None and level != black:
+        return _mended(raw, level, "the camera's preview")
+    # No light gives all colours the same counts.
+    is_unlit = len(raw.gains) == 3 and np.ptp(darkest.by_site) < 0.02 * lowest
+    if is_too_high or (black == 0 and is_unlit and level is None):
+        return _mended(raw, lowest, "the darkest pixels")
+    has_black = raw.preview is None or raw.preview.max(axis=2).min() < _PREVIEW_BLACK
+    if black == 0 and level is None and has_black:
+        return raw.with_note(
+            f"Its black level was read as 0, yet nothing in it is darker than {lowest:.0f}. "
+            "If it looks pale and pink, convert it with Adobe's DNG Converter first."
+        )
+    return raw
