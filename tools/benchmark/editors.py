@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 import denoise_gui as dg
-from denoise_gui.cli.main import main
+from denoise_gui._base.light import to_encoded
+from denoise_gui.metrics import psnr
+from denoise_gui.photo.writing import Encoding, prepare
 from tools.benchmark import common
 from tools.synthetic import raw as synthetic_raw
 
@@ -70,9 +72,7 @@ def editors(data: Path) -> None:
             if dg.read(source).raw.working.rgb_pattern is None:
                 del ours["mosaic"]
             for kind, path in ours.items():
-                assert (
-                    main(["run", str(source), "-o", str(path), "--dng", kind, "--overwrite"]) == 0
-                )
+                prepare(path, dg.denoise(dg.read(source)), Encoding(dng=kind)).save()
             cells: list[object] = []
             for command in (_darktable, _rawtherapee):
                 due, remark = _rendered(command, source, folder), ""
@@ -86,5 +86,26 @@ def editors(data: Path) -> None:
             common.row(title, *cells)
 
 
+def _pushed(path: Path) -> Any:
+    """A linear DNG's own samples as sRGB, three stops brighter. Resampling would hide errors."""
+    raw = dg.read(path).raw
+    light = np.minimum(raw.working.counts * (8 * raw.balance / np.float32(65535)), 1)
+    return to_encoded((light @ raw.to_srgb.T).clip(0, 1))
+
+
+def sizes(data: Path) -> None:
+    """Each kind of DNG of the denoised Sony file, beside the camera's own file."""
+    source = data / "raw/Sony_DSC2164.ARW"
+    result = dg.denoise(dg.read(source))
+    common.heading("kind of DNG", "size ÷ the ARW's", "dB from linear, both pushed 3 stops")
+    with tempfile.TemporaryDirectory() as name:
+        paths = {kind: Path(name, f"{kind}.dng") for kind in ("linear", "mosaic", "compact")}
+        for kind, path in paths.items():
+            prepare(path, result, Encoding(dng=kind)).save()
+            is_lossy = kind == "compact"
+            score = f"{psnr(_pushed(path), _pushed(paths['linear'])):.1f}" if is_lossy else ""
+            common.row(kind, f"{path.stat().st_size / source.stat().st_size:.2f}", score)
+
+
 if __name__ == "__main__":
-    common.run_parts(__doc__, editors)
+    common.run_parts(__doc__, editors, sizes)

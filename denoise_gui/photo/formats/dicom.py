@@ -86,9 +86,11 @@ def _rescale(dataset: Any, frame: int) -> tuple[float, float]:
 def _in_units(
     frames: Callable[[], Iterator[Array]], rescales: list[tuple[float, float]]
 ) -> Iterator[Array]:
-    """Each frame as floats in the image's own units, by its own slope and intercept."""
+    """Each frame in the image's own units, by its own slope and intercept; integers if all are."""
+    is_whole = not np.mod(rescales, 1).any()
     for values, (slope, intercept) in zip(frames(), rescales, strict=False):
-        yield values * slope + intercept
+        units = values.astype(np.float64) * slope + intercept
+        yield units.astype(np.int64) if is_whole and values.dtype.kind != "f" else units
 
 
 def _grey(

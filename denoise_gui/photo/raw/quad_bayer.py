@@ -20,7 +20,8 @@ from denoise_gui.photo.raw.sensor import Recording
 _SIDE = 4  # of the pattern
 _MARGIN = 8  # sites that the correction looks at, on every side of a repeat
 _BLOCK = 512  # sites a side
-_NOISE, _STRETCHES = 0.3, (1, 10, 1 / 10)  # for `kriging.weights`
+_NOISE, _STRETCHES = 0.2, (1, 10, 1 / 10)  # for `kriging.weights`
+_DOUBT = 1.2  # Changes whose power is this many times the noise's are halved.
 _QUAD = np.kron(patterns.CANONICAL["bayer"], np.ones((2, 2), np.intp))
 _BAYER = np.tile(patterns.CANONICAL["bayer"], (2, 2))
 # The row, or column, of a repeat that each one of Bayer's is taken from.
@@ -73,7 +74,12 @@ def _changes(balanced: Floats) -> Floats:
     across, down = (correlate(rough, [1, 2, 2, 1], [1, 2, 2, 1], 2)[0] for rough in (across, down))
     lean = ((down - across) / (down + across + 1e-12))[..., None]
     directed = np.where(lean > 0, along_rows, down_columns)
-    return any_way + np.abs(lean) * (directed - any_way)
+    changes = any_way + np.abs(lean) * (directed - any_way)
+    # A change that is no more than noise is left out: it would only make the noise blotchy.
+    diagonal = correlate(balanced[None], [0.5, -0.5], [1, -1], 2) ** 2
+    noise = correlate(diagonal, [0.1] * 10, [0.1] * 10, 2)[0, ..., None]
+    power = (changes**2).mean(axis=2, keepdims=True)
+    return changes * power**2 / (power**2 + (_DOUBT * noise) ** 2 + 1e-24)
 
 
 def _continued(start: int, stop: int, size: int) -> Integers:

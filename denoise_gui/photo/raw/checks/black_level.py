@@ -15,14 +15,13 @@ from denoise_gui.photo.raw.sensor import Raw, Recording
 
 # These three are shares of the range from black to white.
 _TOLERANCE = 0.004  # A known camera's black may drift by less, with heat and ISO.
-_LEAST_FROM_PREVIEW = 0.01  # A smaller fault cannot be told from flare.
+_LEAST_FROM_PREVIEW = 0.02  # A smaller fault cannot be told from flare.
 _SUSPICIOUS = 0.02  # Most photos have something darker.
 _BLOCK, _MOST_BANDS = 24, 48  # a block's side in sites, and how many rows of blocks are looked at
-_LEAST_GAIN_IN_FIT = 2  # the factor by which another level must explain the preview better
-_TRIALS = 200  # levels that are tried against the preview
+_LEAST_GAIN_IN_FIT = 1.4  # the factor by which another level must explain the preview better
+_TRIALS = 120  # levels that are tried against the preview
 _FEWEST_CELLS = 100
 _PREVIEW_BLACK = 30  # of 255: a preview with something darker shows no fog or blank wall
-_NEAR_A_POWER_OF_TWO = 0.03
 
 
 class _Darkest(NamedTuple):
@@ -71,17 +70,18 @@ def _border_level(
     return level if is_even and is_darkest else None
 
 
-def _misfit(pairs: Pairs, raw: Raw, pedestal: float) -> float:
+def _misfit(pairs: Pairs, raw: Raw, pedestal: float, any_balance: bool) -> float:
     """How badly the preview's hues explain the sensor's, once `pedestal` (0..1) is taken off.
 
     With the right black level, a colour's ratios of red and blue to green are the same however
-    bright it is. That holds whatever the preview's tone curve and white balance are.
+    bright it is. With `any_balance`, the preview's white balance may differ from the stated one.
     """
     light = pairs.light / 2**raw.stops - pedestal * raw.gains
     shown = to_linear(pairs.shown) @ np.linalg.inv(raw.to_srgb).T
     hues = shown[:, ::2] / shown.sum(axis=1, keepdims=True) - 1 / 3
     # A tone curve adds the more saturation, the steeper it is.
-    terms = np.hstack([np.ones((len(hues), 1)), hues, hues * pairs.shown[:, 1:2]]) * light[:, 1:2]
+    terms = np.hstack([hues, hues * pairs.shown[:, 1:2], np.full((len(hues), 1), any_balance)])
+    terms *= light[:, 1:2]
     differences = light[:, ::2] - light[:, 1:2]
     weights = trust = pairs.calm[:, None]
     for _ in range(3):  # Least squares, reweighted towards the least absolute errors.
@@ -107,16 +107,29 @@ def _level_by_preview(raw: Raw, highest: float) -> float | None:
     black = float(raw.working.black.mean())
     span = raw.working.white - black
     levels = np.linspace(0, highest, _TRIALS)
-    misfits = [_misfit(pairs, raw, (level - black) / span) for level in levels]
-    best = float(levels[np.argmin(misfits)])
-    is_better = _LEAST_GAIN_IN_FIT * min(misfits) < _misfit(pairs, raw, 0)
-    return best if is_better and abs(best - black) > _LEAST_FROM_PREVIEW * span else black
+    pedestals = (levels - black) / span
+    strict, lenient = (
+        [_misfit(pairs, raw, pedestal, any_balance) for pedestal in pedestals]
+        for any_balance in (False, True)
+    )
+    best, second_opinion = float(levels[np.argmin(strict)]), float(levels[np.argmin(lenient)])
+    is_better = _LEAST_GAIN_IN_FIT * min(strict) < _misfit(pairs, raw, 0, any_balance=False)
+    is_far = abs(best - black) > _LEAST_FROM_PREVIEW * span
+    is_confirmed = abs(best - second_opinion) < _LEAST_FROM_PREVIEW * span / 2
+    if is_better and is_far and is_confirmed:
+        return _usual_level((best + second_opinion) / 2, _TOLERANCE * span)
+    return black
+
+
+def _usual_level(level: float, doubt: float) -> float:
+    """Return the level; or a power of two, as most cameras use, if within `doubt` counts of it."""
+    usual = 2 ** round(np.log2(max(level, 1)))
+    return usual if abs(level - usual) < doubt else level
 
 
 def _mended(raw: Raw, level: float, witness: str) -> Raw:
     """Return the photo with another black level, and a note that names the `witness` for it."""
-    usual = 2 ** round(np.log2(max(level, 1)))
-    level = usual if abs(level - usual) < _NEAR_A_POWER_OF_TWO * usual else round(level)
+    level = round(level)
     note = (
         f"Its black level was read as {raw.whole.black.mean():.0f}, which is wrong: "
         f"by {witness} it is {level}, and that is used."
@@ -148,7 +161,7 @@ def checked(raw: Raw, masked: Array | None) -> Raw:
     # No light gives all colours the same counts.
     is_unlit = len(raw.gains) == 3 and np.ptp(darkest.by_site) < 0.02 * lowest
     if is_too_high or (black == 0 and is_unlit and level is None):
-        return _mended(raw, lowest, "the darkest pixels")
+        return _mended(raw, _usual_level(lowest, _TOLERANCE * span / 8), "the darkest pixels")
     has_black = raw.preview is None or raw.preview.max(axis=2).min() < _PREVIEW_BLACK
     if black == 0 and level is None and has_black:
         return raw.with_note(
