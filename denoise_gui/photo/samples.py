@@ -13,6 +13,7 @@ DTYPES: dict[int, DTypeLike] = {8: np.uint8, 16: np.uint16, 32: np.float32}  # b
 # Beyond this, squares overflow float32.
 LARGEST_VALUE = 1e9
 _BAND_SAMPLES = 1 << 20
+_SLACK = 0.02  # A value so near to a whole level is on it but for rounding, and is not dithered.
 
 
 def to_unit(samples: Array, bits: int | None = None) -> Floats:
@@ -58,13 +59,13 @@ def _level(unit: Any, dither: Any) -> Any:
 def _dither(planes: Any, thresholds: Any, out: Any) -> None:
     """Fill `out` (height, width) with 32-bit ARGB pixels from `planes` (1 or 3, height, width).
 
-    `thresholds` (height, width) are between 0 and 1, so a whole level never changes.
+    `thresholds` (height, width) are between 0 and 1.
     """
     for y in range(len(out)):
         red, green, blue = planes[0, y], planes[len(planes) // 2, y], planes[len(planes) - 1, y]
         row, dithers = out[y], thresholds[y]
         for x in range(len(row)):
-            dither = dithers[x]
+            dither = dithers[x] * np.float32(1 - 2 * _SLACK) + np.float32(_SLACK)
             row[x] = (
                 255 << 24
                 | _level(red[x], dither) << 16

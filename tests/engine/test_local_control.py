@@ -47,7 +47,7 @@ def test_on_a_mosaic_both_reach_the_dng(tmp_path, rendered):
     photo, flat = dg.read(tmp_path / "a.dng"), Tile(11, 11, 131, 191)
     render = rendered(photo, Settings(local=Local(STROKES, flat)))
     dg.write(tmp_path / "b.dng", render.photo)
-    same = dg.read(tmp_path / "b.dng").raw.working.counts == photo.raw.working.counts
+    same = dg.read(tmp_path / "b.dng").raw.working.counts == 4 * photo.raw.working.counts
     assert same[36:44, 30:100].all()
     assert same[100:, :50].mean() < 0.1
     assert render.measured.sensor_noise(flat).curves[1](0.2) == pytest.approx(2e-4, rel=0.1)

@@ -39,7 +39,9 @@ def plain(photo, *arguments, **parameters):
 
 
 def as_mosaic(photo):
-    return as_recorded(photo).counts
+    """The result's mosaic at the sensor's own levels."""
+    recording = as_recorded(photo)
+    return recording.counts * (WHITE / recording.white)
 
 
 def grey(light):
