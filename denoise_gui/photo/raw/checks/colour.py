@@ -1,5 +1,6 @@
 """Checking colours against the preview, and taking them from it where LibRaw knows none."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,7 @@ _MATRIX_STIFFNESS, _BALANCE_STIFFNESS, _BEND_STIFFNESS = 0.006, 0.001, 0.002
 _OUTLIER, _WORST_ERROR = 0.02, 0.04  # in encoded sRGB
 _GREY_CHROMA, _FEWEST_GREYS = 0.06, 30  # a grey's chroma as a share of its level; and cells
 _STRONG_CAST = 1.25  # the ratio of a grey's highest channel to its lowest
+_ROUNDS, _NUDGE = 25, 1e-4  # of the fit; and the change in an unknown by which slopes are measured
 _MOST_CELLS, _FEWEST_CELLS = 800, 100
 
 
@@ -50,13 +52,23 @@ def _unclipped_pairs(raw: Raw, match: Match | None) -> Pairs | None:
     return None if is_black_and_white(pairs, to_encoded(pairs.light.clip(0))) else pairs
 
 
+def _least_squares(residuals: Callable[[Doubles], Array], unknowns: Doubles) -> Doubles:
+    """Improve the unknowns by Gauss-Newton steps. The installers leave SciPy's optimisers out."""
+    for _ in range(_ROUNDS):
+        now = residuals(unknowns)
+        changes = [residuals(unknowns + nudge) - now for nudge in _NUDGE * np.eye(len(unknowns))]
+        step = np.linalg.lstsq(np.transpose(changes) / _NUDGE, -now)[0]
+        step /= max(1, np.abs(step).max())
+        trials = (unknowns + share * step for share in (1, 0.5, 0.2, 0.05, 0))
+        unknowns = min(trials, key=lambda trial: float((residuals(trial) ** 2).sum()))
+    return unknowns
+
+
 def _fitted(raw: Raw, free_matrix: bool) -> tuple[Doubles, Doubles] | None:
     """Fit the preview as white-balance gains (3,), a matrix, and then a tone curve on each channel.
 
     Returns the gains and the matrix, or None if the preview cannot be explained so.
     """
-    from scipy.optimize import least_squares  # slow to import
-
     pairs = _unclipped_pairs(raw, rough_match(raw))
     if pairs is None:
         return None
@@ -78,7 +90,7 @@ def _fitted(raw: Raw, free_matrix: bool) -> tuple[Doubles, Doubles] | None:
         )
         return np.concatenate([(weights * robust).ravel(), *priors])
 
-    unknowns = least_squares(residuals, np.zeros(_CURVE.stop), max_nfev=40).x
+    unknowns = _least_squares(residuals, np.zeros(_CURVE.stop))
     if np.median(np.abs(errors_at(unknowns))) > _WORST_ERROR:
         return None
     return _gains_of(unknowns), _matrix_of(unknowns, raw.to_srgb)
