@@ -91,6 +91,15 @@ def test_fog_is_no_wrong_black_level(tmp_path, z8, scene, black, haze):
         assert dg.read(path).notes == ()
 
 
+def test_nor_is_a_grey_wall_that_the_camera_has_balanced(tmp_path):
+    wall = np.full((96, 96, 3), 0.2)
+    counts = recorded(wall * makers.GAINS, 0, to_camera=np.eye(3))
+    path = makers.write_nef(
+        tmp_path / "a.nef", counts, black=0, preview=jpeg_of(wall), gains=[1] * 3
+    )
+    assert dg.read(path).notes == ()
+
+
 def canon_file(path, black=2048, note=None, light=None, model="Canon EOS R6 Mark III"):
     light = np.pad(chart() if light is None else light, [(40, 0), (40, 0), (0, 0)])
     return makers.write_cr2(path, recorded(light, black), model, 40, note or {})

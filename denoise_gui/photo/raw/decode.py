@@ -161,7 +161,9 @@ def _decoded(data: bytes, demosaic: bool) -> tuple[Raw, Metadata]:
         if demosaic:
             raw = colour.checked(raw, doubts.knows_matrix, doubts.knows_balance)
     if raw.framing:
-        raw = raw.with_note("It is saved in the camera's aspect ratio, unless as the whole frame.")
+        raw = raw.with_note(
+            "Saving crops it to the camera's aspect ratio, unless you choose the whole frame."
+        )
     raw = _described(raw)
     metadata = Metadata(icc=b"" if whole.colours == "Y" else SRGB.profile, exif=block, xmp=xmp)
     return raw, orientation.mark_upright(metadata, crop.height, crop.width)

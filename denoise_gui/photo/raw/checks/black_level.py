@@ -21,6 +21,7 @@ _BLOCK, _MOST_BANDS = 24, 48  # a block's side in sites, and how many rows of bl
 _LEAST_GAIN_IN_FIT = 1.4  # the factor by which another level must explain the preview better
 _TRIALS = 120  # levels that are tried against the preview
 _FEWEST_CELLS = 100
+_LEAST_IMBALANCE = 1.2  # the highest white-balance gain
 _PREVIEW_BLACK = 30  # of 255: a preview with something darker shows no fog or blank wall
 
 
@@ -93,7 +94,7 @@ def _misfit(pairs: Pairs, raw: Raw, pedestal: float, any_balance: bool) -> float
 
 def _level_by_preview(raw: Raw, highest: float) -> float | None:
     """Return the level up to `highest` that fits the preview best; None if that tells nothing."""
-    match = rough_match(raw) if len(raw.gains) == 3 else None
+    match = rough_match(raw)
     if match is None:
         return None
     pairs = pairs_of(match)
@@ -155,11 +156,12 @@ def checked(raw: Raw, masked: Array | None) -> Raw:
     is_too_high = darkest.by_site.mean() + 4 * darkest.error < black - _TOLERANCE * span
     if not is_too_high and lowest < black + _SUSPICIOUS * span:
         return raw
-    level = _level_by_preview(raw, lowest)
+    # Both tests below need colours that a grey gives unequal counts.
+    is_unbalanced = raw.gains.max() > _LEAST_IMBALANCE
+    level = _level_by_preview(raw, lowest) if is_unbalanced else None
     if level is not None and level != black:
         return _mended(raw, level, "the camera's preview")
-    # No light gives all colours the same counts.
-    is_unlit = len(raw.gains) == 3 and np.ptp(darkest.by_site) < 0.02 * lowest
+    is_unlit = is_unbalanced and np.ptp(darkest.by_site) < 0.02 * lowest
     if is_too_high or (black == 0 and is_unlit and level is None):
         return _mended(raw, _usual_level(lowest, _TOLERANCE * span / 8), "the darkest pixels")
     has_black = raw.preview is None or raw.preview.max(axis=2).min() < _PREVIEW_BLACK
