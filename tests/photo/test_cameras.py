@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import rawpy
 import tifffile
 from scipy.ndimage import gaussian_filter
 
@@ -10,7 +9,7 @@ import denoise_gui as dg
 from denoise_gui.cli.main import main
 from denoise_gui.metrics import psnr
 from denoise_gui.photo.metadata import ifd
-from denoise_gui.photo.raw import exif_block, unpacked
+from denoise_gui.photo.raw import exif_block
 from denoise_gui.photo.raw.makers import adobe_names, canon
 from denoise_gui.photo.raw.sensor import Camera
 from tools.synthetic import makers
@@ -37,8 +36,7 @@ def dng_of(path):
 def z8(tmp_path_factory):
     """The matrix from linear sRGB to the balanced colours of a camera that LibRaw knows."""
     path = makers.write_nef(tmp_path_factory.mktemp("z8") / "a.nef", recorded(chart(), 1008))
-    with rawpy.imread(str(path)) as handle:
-        return np.linalg.inv(unpacked.to_srgb(handle.rgb_xyz_matrix[:3]))
+    return np.linalg.inv(dg.read(path).raw.to_srgb)
 
 
 @pytest.mark.parametrize(("top", "left"), [(0, 0), (13, 6), (21, 16), (5, 0), (100, 77)])
