@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from typing import TypeVar
@@ -100,3 +100,12 @@ def mapped(work: Callable[[T], U], items: Sequence[T]) -> list[U]:
 
     for_each(range(len(items)), compute)
     return [results[index] for index in range(len(items))]
+
+
+def two_at_a_time(work: Callable[[T], U], items: Sequence[T]) -> Iterator[U]:
+    """The result of `work` for each item, in order, with two worked on at once.
+
+    That suits work which takes much memory, and keeps all cores busy only part of the time.
+    """
+    for first in range(0, len(items), 2):
+        yield from mapped(work, items[first : first + 2])

@@ -18,7 +18,7 @@ from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
 from denoise_gui.engine.stacks import denoised_pages
 from denoise_gui.methods.neural import processors
-from denoise_gui.noise.dark_frames import DarkFrames
+from denoise_gui.noise.correcting.corrections import Corrections
 from denoise_gui.noise.sensor.profiles import Profile
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.reading import read
@@ -95,7 +95,7 @@ class Batch:
         encoding: Encoding,
         places: Destinations,
         profile: Profile | None = None,
-        darks: DarkFrames | None = None,
+        corrections: Corrections = Corrections(),
         must_wait: Callable[[], bool] = lambda: False,
     ) -> None:
         """`places` gives out the targets, and guards the originals: see `originals_of`.
@@ -103,7 +103,7 @@ class Batch:
         `must_wait` is asked between tiles, on any thread, and the work rests while it is true.
         """
         self.tasks, self._encoding, self._destinations = tasks, encoding, places
-        self._profile, self._darks, self._must_wait = profile, darks, must_wait
+        self._profile, self._corrections, self._must_wait = profile, corrections, must_wait
         self._report: Callable[[Task], None] = lambda _: None
         self._cancel = threading.Event()
 
@@ -221,10 +221,10 @@ class Batch:
                     take_notes,
                     self._profile,
                     task.scale,
-                    self._darks,
+                    self._corrections,
                 )
                 return prepare_pages(task.target, photo, pages, self._encoding)
-            photo = self._darks.removed_from(photo) if self._darks else photo
+            photo = self._corrections.applied_to(photo)
             render = task.begun or Render(
                 Measured(photo, self._profile, chosen=task.settings.local.noise), task.settings
             )

@@ -11,7 +11,7 @@ from typing import Any
 from denoise_gui.batches import destinations, listing
 from denoise_gui.batches.batch import FAILED, SKIPPED, WRITTEN, Batch, Task, originals_of
 from denoise_gui.cli.output import UsageError, progress_bar, say, usage_errors
-from denoise_gui.noise.dark_frames import DarkFrames
+from denoise_gui.noise.correcting.corrections import Corrections
 from denoise_gui.noise.sensor.profiles import Library
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.model import Photo
@@ -93,8 +93,7 @@ class Job:
             self.clash = destinations.REPLACE
         else:
             self.clash = destinations.REFUSE
-        self.dark_paths = photos_among(arguments.dark)
-        self.darks = DarkFrames(self.dark_paths) if self.dark_paths else None
+        self.corrections = Corrections(photos_among(arguments.dark), photos_among(arguments.flat))
 
     def targets(
         self,
@@ -134,9 +133,10 @@ class Job:
         if merged:
             tasks[0].load = lambda: merged
         places = destinations.Destinations(
-            [*originals_of(waiting), *others, *self.dark_paths], self.clash
+            [*originals_of(waiting), *others, *self.corrections.paths], self.clash
         )
-        batch = Batch(waiting, self._encoding, places, self.profile, None if merged else self.darks)
+        corrections = Corrections() if merged else self.corrections  # Its frames have had them.
+        batch = Batch(waiting, self._encoding, places, self.profile, corrections)
         title = tasks[0].source.name if len(tasks) == 1 else f"{len(tasks)} photos"
         with progress_bar(title) as show:
 

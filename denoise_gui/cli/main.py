@@ -48,6 +48,10 @@ def _add_stack(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("inputs", nargs="+", type=Path, metavar="FILE", help="the frames, or a folder of them")
     add("--reference", type=Path, metavar="FILE", help="the frame to keep to; else the sharpest")
+    add(
+        "--moving", choices=("auto", "keep", "remove"), default="auto",
+        help="what only the reference shows; auto keeps a subject, and removes trails and specks",
+    )  # fmt: skip
     _add_job(parser)
 
 
@@ -77,6 +81,10 @@ def _add_job(parser: argparse.ArgumentParser) -> None:
     add(
         "--dark", action="append", default=[], type=Path, metavar="FILE",
         help="a shot with the lens cap on, or a folder of them; may be repeated",
+    )  # fmt: skip
+    add(
+        "--flat", action="append", default=[], type=Path, metavar="FILE",
+        help="a shot of an evenly lit surface, or a folder of them; may be repeated",
     )  # fmt: skip
     add("--keep-dates", action="store_true", help="give each file its original's date")
     add("--json", action="store_true", help="print a report as JSON")

@@ -44,7 +44,7 @@ def _visible_change(render: Render, levels: Scale | None) -> float:
 
     def shown(raster: Raster, patch: Tile) -> Floats:
         planes = raster.planes(patch)
-        if render.measured.raw:
+        if render.measured.raw and not render.measured.raw.stays_linear:
             planes = to_encoded(planes)
         return (levels.show(planes) if levels else planes).clip(0, 1)
 

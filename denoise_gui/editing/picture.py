@@ -47,7 +47,7 @@ class Original:
         """The display levels that the photo opens with; None if it is shown as it is."""
         if self.shown_like:
             return self.shown_like.levels
-        return None if self.photo.raw else levels_for(self.photo, lambda: self.sample)
+        return None if self.photo.camera_raw else levels_for(self.photo, lambda: self.sample)
 
 
 class Picture:
@@ -67,7 +67,7 @@ class Picture:
     def icc(self) -> bytes:
         """The ICC profile of the picture's colours."""
         photo = self.original.photo
-        developed = photo.sensor and not photo.is_grey
+        developed = photo.sensor and photo.camera_raw and not photo.is_grey
         return SPACES[self._development.colour_space].profile if developed else photo.metadata.icc
 
     @property

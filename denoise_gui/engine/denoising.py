@@ -12,7 +12,6 @@ from denoise_gui.engine import store, tiles
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.methods.declaration import Common, Data
 from denoise_gui.methods.registry import METHODS
-from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture.repeats import Original
 from denoise_gui.noise.sensor.profiles import Profile
@@ -36,10 +35,7 @@ def _with_profile(settings: Settings, profile: Profile | None) -> Settings:
         raise ValueError(
             f"a RAW profile serves {on_raw} on RAW files, or {on_any}; not {settings.name} here"
         )
-    black, white = profile.levels or (0, 1)
-    slope = profile.curve.slope * (white - black)
-    intercept = max(0, profile.curve.intercept * (white - black) ** 2 - slope * black)
-    values = from_curve(NoiseCurve(slope, intercept), bool(profile.levels))
+    values = from_curve(profile.curve_on_stored_values, bool(profile.levels))
     with_curve = Settings.checked(settings.name, values | dict(settings.changes))
     return replace(with_curve, local=settings.local)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from denoise_gui._base.light import to_encoded, to_linear
 from denoise_gui._base.planes import Tile
-from denoise_gui._base.raster import Mapped, Raster
+from denoise_gui._base.raster import Mapped, Raster, Samples
 from denoise_gui.engine import store
 from denoise_gui.lens import diffraction, fringes, sampling, softness
 from denoise_gui.methods.mosaic import curve_check
@@ -34,9 +34,9 @@ _NOT_FLAT = "The measuring box is not flat, so its detail counts as noise."
 
 def packing_for(photo: Photo) -> store.Packing:
     """The most compact way to keep this photo's results that loses nothing of note."""
-    if photo.sensor:
-        is_float = photo.sensor.working.counts.dtype.kind == "f"
-        return store.EXACT if is_float else store.for_light(float(photo.sensor.gains.max()))
+    if raw := photo.sensor:
+        is_exact = raw.working.counts.dtype.kind == "f" or raw.stays_linear
+        return store.EXACT if is_exact else store.for_light(float(raw.gains.max()))
     return store.FOR_8_BITS if photo.depth == 8 and photo.raster.limits == (0, 1) else store.EXACT
 
 
@@ -85,7 +85,9 @@ class Measured:
     @property
     def limits(self) -> tuple[float, float]:
         """The lowest and highest value that results are clipped to."""
-        return self._once("limits", lambda: self.source.limits)
+        raw = self.raw
+        values = Samples(raw.working.counts) if raw and raw.stays_linear else self.source
+        return self._once("limits", lambda: values.limits)
 
     def _on_source(self, flat: Tile) -> Tile:
         """The part of a flat area that is measured, before a DNG's own warps have moved it."""
@@ -130,7 +132,7 @@ class Measured:
         record = self.photo.known_noise
         if not isinstance(record, KnownNoise):
             return replace(reading, map=None)
-        # A merge's map of a sensor has only factors on the variance, and no σ in levels yet.
+        # Such a map of a sensor has only factors on the variance, and no σ in levels yet.
         sigmas = np.float32(reading.sigma) * np.sqrt(record.map.gains.mean(axis=0))
         return replace(reading, map=replace(record.map, sigmas=sigmas))
 
@@ -181,14 +183,14 @@ class Measured:
     def fringes(self) -> fringes.Fringes | None:
         """A RAW photo's lateral chromatic aberration; None unless it has enough to correct."""
         raw = self.raw
-        if raw is None or self.photo.is_grey:
+        if raw is None or self.photo.is_grey or raw.stays_linear:
             return None
         return self._once("fringes", lambda: fringes.measure(raw, self._busiest_areas))
 
     def softness(self) -> softness.Softness | None:
         """The blur of a RAW photo's lens; None unless it has enough to correct."""
         raw, noise = self.raw, self.sensor_noise()
-        if raw is None or noise is None:
+        if raw is None or noise is None or raw.stays_linear:
             return None
 
         def measure() -> softness.Softness | None:

@@ -197,7 +197,7 @@ class Render:
             soft_light=self.blended(self.inputs, sharpened=False) if undoes_softness else None,
         )
         metadata = photo.metadata
-        if not photo.is_grey:
+        if photo.camera_raw and not photo.is_grey:
             metadata = replace(metadata, icc=SPACES[common.colour_space].profile)
         return photo.changed(
             pixels=self.finished(), signed=self.usual.signed, treatment=treatment, metadata=metadata

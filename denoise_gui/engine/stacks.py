@@ -8,7 +8,7 @@ from pathlib import Path
 from denoise_gui._base.threads import Cancelled
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
-from denoise_gui.noise.dark_frames import DarkFrames
+from denoise_gui.noise.correcting.corrections import Corrections
 from denoise_gui.noise.sensor.profiles import Profile
 from denoise_gui.photo.model import Photo
 from denoise_gui.photo.reading import read_pages
@@ -24,7 +24,7 @@ def denoised_pages(
     on_page: Callable[[Render], None] = lambda _: None,
     profile: Profile | None = None,
     scale: Scale | None = None,
-    darks: DarkFrames | None = None,
+    corrections: Corrections = Corrections(),
 ) -> Iterator[Photo]:
     """The denoised pages of the file `source`. Each is read and denoised when it is asked for.
 
@@ -34,7 +34,7 @@ def denoised_pages(
     """
 
     def denoised(photo: Photo) -> Photo:
-        photo = darks.removed_from(photo) if darks else photo
+        photo = corrections.applied_to(photo)
         render = Render(Measured(photo, profile, chosen=settings.local.noise), settings)
         stack = photo.metadata.stack
         page, count = (stack.page, stack.count) if stack else (0, 1)

@@ -8,9 +8,11 @@ from denoise_gui.noise.place import NoiseMap
 
 
 class KnownNoise(NamedTuple):
-    """The noise of a merged burst: a model for a picture, or a curve a colour for a sensor's data.
+    """What merging a burst, or dividing by a flat field, has made of a photo's noise.
 
-    The map multiplies the variance of either.
+    A merged picture has a `model`, and a sensor's merged data a curve for each colour. If that data
+    has every colour at every pixel, `model` is its noise once stabilised. The map multiplies the
+    variance; alone, that of a sensor's curves from any other source.
     """
 
     map: NoiseMap

@@ -18,6 +18,12 @@ class NoiseMap:
     step: int  # a cell's side, in pixels
     frame: Tile  # the whole photo; beyond it the map is mirrored, as the photo is
 
+    @classmethod
+    def of_gains(cls, gains: Floats, channels: int, step: int, frame: Tile) -> "NoiseMap":
+        """A map of factors alone, (1 or channels, rows, columns), with no σ in levels yet."""
+        every_channel = np.broadcast_to(gains, (channels, *gains.shape[1:]))
+        return cls(np.ascontiguousarray(every_channel, np.float32), gains[0], step, frame)
+
     def _cells(self, axis: int, middle: float, count: int, spacing: int) -> Doubles:
         """Where `count` samples lie along an axis of the map, as fractional cell indices.
 

@@ -18,7 +18,7 @@ def units_of(photo: Photo) -> Scale:
 
     Developed RAW is given in 8-bit levels, as it is shown.
     """
-    if photo.raw:
+    if photo.camera_raw:
         white = 255
     elif photo.depth == 32:
         white = 1
@@ -40,6 +40,11 @@ def levels_for(photo: Photo, sample: Callable[[], Array]) -> Scale | None:
     They are the file's own, or a stretch where there would be nothing to see. `sample` gives some
     of the photo's pixels, with white at 1, and is called only if they are needed.
     """
-    if photo.metadata.scale or photo.raw or photo.depth == 8 or not _needs_a_stretch(sample()):
+    if (
+        photo.metadata.scale
+        or photo.camera_raw
+        or photo.depth == 8
+        or not _needs_a_stretch(sample())
+    ):
         return photo.metadata.scale
     return units_of(photo).stretched_for(sample())

@@ -38,7 +38,7 @@ def _keeps_other_samples(photo: Photo, format: Format) -> bool:
 def _pixel_losses(photo: Photo, format: Format, depth: int) -> list[str]:
     """A sentence for each thing about the pixels that the format cannot hold."""
     notes, metadata = [], photo.metadata
-    if depth < photo.depth and photo.raw is None:
+    if depth < photo.depth and photo.camera_raw is None:
         notes.append(f"The depth goes from {DEPTH_NAMES[photo.depth]} to {DEPTH_NAMES[depth]}.")
     if photo.depth == 32 and depth < 32:
         notes.append("Values beyond black and white are clipped.")
@@ -49,7 +49,7 @@ def _pixel_losses(photo: Photo, format: Format, depth: int) -> list[str]:
     window = window_for(photo, format, depth)
     if window and window.changes_tones:
         notes.append("At 8 bits it is saved as it is shown, with its display levels applied.")
-    if format is exr.FORMAT and (photo.depth == 8 or photo.raw):
+    if format is exr.FORMAT and (photo.depth == 8 or photo.camera_raw):
         notes.append("Its values are saved as they are, and other programs take them as linear.")
     if metadata.other_samples is not None and not _keeps_other_samples(photo, format):
         notes.append("Its further channels are kept in a full-size TIFF only.")
@@ -112,7 +112,7 @@ def losses(
 def _fitted_tags(photo: Photo, format: Format, depth: int) -> Metadata:
     """Return the photo's metadata, less what this format and depth cannot hold or make untrue."""
     metadata = photo.metadata
-    if photo.raw and format is not formats.DNG:
+    if photo.camera_raw and format is not formats.DNG:
         is_srgb = photo.treatment.development.colour_space == "srgb"
         metadata = replace(
             metadata, exif=exif.for_developed_picture(metadata.exif, photo.size, is_srgb)

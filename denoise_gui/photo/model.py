@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from denoise_gui._base.planes import Array, Floats
 from denoise_gui._base.raster import Raster, Samples
@@ -66,6 +66,13 @@ class Native(ABC):
         return []
 
 
+class Merge(NamedTuple):
+    """How many frames went into a photo, and their exposure times' sum; 0 if one is unknown."""
+
+    frames: int
+    seconds: float
+
+
 @dataclass(frozen=True)
 class Metadata:
     """What a file holds beside its pixels, as the bytes it was found in."""
@@ -87,6 +94,7 @@ class Metadata:
     # (H, W, any) of the samples that are neither colour nor alpha.
     other_samples: Array | None = field(default=None, compare=False)
     jpeg_steps: tuple[int, ...] = ()  # a JPEG's luma quantisation table
+    merged: Merge | None = None
 
 
 class _Pixels:
@@ -120,6 +128,7 @@ class Photo:
     notes: tuple[str, ...] = field(default=(), kw_only=True)  # what reading had to change
     signed: bool = field(default=False, kw_only=True, repr=False)  # 0 is to look mid-grey
     raw: Raw | None = field(default=None, kw_only=True, repr=False)
+    orientation: int = field(default=1, kw_only=True, repr=False)  # EXIF's, which has been applied
     known_noise: object = field(default=None, kw_only=True, repr=False)  # see noise/known.py
     # What became of the RAW file's values on the way to these pixels.
     treatment: Treatment = field(default=Treatment(), kw_only=True, repr=False)
@@ -147,6 +156,11 @@ class Photo:
     def sensor(self) -> Raw | None:
         """The RAW file's data, if nothing but developing has been done to it; otherwise None."""
         return None if self.treatment.light or self.treatment.retouched else self.raw
+
+    @property
+    def camera_raw(self) -> Raw | None:
+        """`raw` if it is a camera's RAW file's, which is developed; None for a FITS mosaic's."""
+        return None if self.raw is None or self.raw.stays_linear else self.raw
 
     def changed(self, **fields: Any) -> Self:
         """Return a copy with these fields replaced.

@@ -28,6 +28,7 @@ from denoise_gui.photo.model import (
     Unsupported,
 )
 from denoise_gui.photo.raw import decode, libraw
+from denoise_gui.photo.raw.astronomy import with_its_mosaic
 from denoise_gui.photo.raw.demosaic import SensorLight
 from denoise_gui.photo.raw.develop import Developed
 from denoise_gui.photo.raw.sensor import Raw
@@ -54,7 +55,7 @@ def read(path: str | os.PathLike[str], *, look: str = "plain") -> Photo:
     path = Path(path)
     with explained(path):
         if stored := _decode(path):
-            return _to_photo(stored, path.resolve())
+            return with_its_mosaic(_to_photo(stored, path.resolve()), stored.samples)
         raw, metadata = decode.decode(path.read_bytes())
         metadata, notes = with_sidecar(metadata, path)
         treatment = Treatment(Development(look))
@@ -65,6 +66,7 @@ def read(path: str | os.PathLike[str], *, look: str = "plain") -> Photo:
             source=path.resolve(),
             notes=(*raw.notes, *notes),
             raw=raw,
+            orientation=raw.orientation,
             treatment=treatment,
         )
 
@@ -81,7 +83,7 @@ def read_pages(path: Path, start: int = 0) -> Iterator[Photo]:
         file.seek(0)
         with _as_damage(format):
             for stored in format.decode_pages(file, start):
-                yield _to_photo(stored, path.resolve())
+                yield with_its_mosaic(_to_photo(stored, path.resolve()), stored.samples)
 
 
 def read_page(path: Path, page: int) -> Photo:
@@ -195,4 +197,5 @@ def _to_photo(stored: Stored, source: Path) -> Photo:
         metadata=orientation.mark_upright(metadata, *samples.shape[:2]),
         source=source,
         notes=tuple(notes),
+        orientation=turn,
     )

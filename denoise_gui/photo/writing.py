@@ -168,7 +168,7 @@ def check_destination(path: Path, photo: Photo, encoding: Encoding) -> Format:
         cause = fault
     elif format is None:
         cause = f"the name must end in one of {', '.join(formats.SUFFIXES)}"
-    elif format is formats.DNG and photo.raw is None:
+    elif format is formats.DNG and photo.camera_raw is None:
         cause = "only a RAW photo can be saved as DNG"
     elif format is formats.DNG and encoding.long_side:
         cause = "a DNG keeps the sensor's size"

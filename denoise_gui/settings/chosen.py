@@ -87,7 +87,7 @@ class Settings:
         if form := self.raw_form(photo):
             reasons |= dict.fromkeys(form.ignores, "This RAW photo has no need of it.")
         for key, parameter in declared.items():
-            if parameter.for_raw and not photo.sensor:
+            if parameter.for_raw and not (photo.sensor and photo.camera_raw):
                 reasons[key] = "It is for RAW photos."
             elif parameter.for_colour and photo.is_grey:
                 reasons[key] = "This photo is grey."

@@ -3,7 +3,7 @@ import pytest
 
 import denoise_gui as dg
 from denoise_gui.cli.main import main
-from denoise_gui.noise.dark_frames import DarkFrames
+from denoise_gui.noise.correcting.dark_frames import DarkFrames
 from denoise_gui.photo.model import PhotoError
 from tools.synthetic.raw import BAYER, X_TRANS, write_dng
 

@@ -1,20 +1,27 @@
+import errno
+import io
 import json
 import threading
 import tracemalloc
 
 import numpy as np
 import pytest
+import tifffile
 from scipy import ndimage
 
 import denoise_gui as dg
 from denoise_gui._base.light import to_linear
 from denoise_gui._base.threads import Cancelled
+from denoise_gui.bursts import spool
 from denoise_gui.bursts.merging import Burst
+from denoise_gui.bursts.weighing.weighed import Moving
 from denoise_gui.cli.main import main
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.metrics import psnr
-from tools.synthetic.burst import hand_held, moved, with_a_passer_by
-from tools.synthetic.raw import BAYER, X_TRANS, write_dng
+from denoise_gui.photo.model import PhotoError
+from tools.synthetic.burst import hand_held, moved, with_a_passer_by, with_ripples
+from tools.synthetic.lens import pebbles
+from tools.synthetic.raw import BAYER, BLACK, WHITE, X_TRANS, write_dng
 
 INNER = np.s_[16:-16, 16:-16]
 
@@ -74,7 +81,9 @@ def test_raw_frames_from_a_tripod_are_their_plain_mean(scene, tmp_path):
     photo = Burst(paths).merged(paths[0]).photo
     noise = Measured(photo).noise()
     assert np.median(noise.map.sigmas) == pytest.approx(noise.sigma, rel=0.1)
-    merged, mean = photo.raw.whole.counts / 4, np.mean(counts, 0)
+    recording, mean = photo.raw.whole, np.mean(counts, 0)
+    unit = (recording.counts - recording.black[0]) / (recording.white - recording.black[0])
+    merged = BLACK + unit * (WHITE - BLACK)
     assert np.std((merged - mean)[INNER]) < 0.3 * np.std(counts[0] - mean)
 
 
@@ -86,13 +95,119 @@ def test_what_moved_leaves_no_ghost(frames, shoot):
     assert gain_in(paths, crossed[0], own) > -0.5
 
 
+def plain_merge(paths, moving=Moving.AUTO):
+    return Burst(paths).merged(paths[0], moving).photo.pixels
+
+
+def with_flaws(frame):
+    """A trail and a cosmic ray; and where they are."""
+    y, x = np.indices(frame.shape[:2])
+    added = 0.4 * np.exp(-0.5 * ((y - 40 - 0.1 * x) / 1.2) ** 2)
+    added[250:252, 101] = 0.8
+    return frame + added[..., None], (added > 0.2) & (x > 20) & (x < 380)
+
+
+@pytest.mark.parametrize(
+    ("moving", "of_the_flaws", "of_the_subject"),
+    [(Moving.AUTO, 0, 1), (Moving.KEEP, 1, 1), (Moving.REMOVE, 0, 0)],
+)
+def test_what_only_the_reference_shows_stays_or_goes_as_chosen(
+    frames, shoot, moving, of_the_flaws, of_the_subject
+):
+    crossed, _ = with_a_passer_by(frames, (0.7, 0.3, 0.3), 40)
+    subject = np.any(crossed[0] != frames[0], axis=2)
+    crossed[0], flaws = with_flaws(crossed[0])
+    left = plain_merge(shoot(crossed, 8), moving) - frames[0]
+    for where, wanted in ((flaws, of_the_flaws), (subject, of_the_subject)):
+        shown = (crossed[0] - frames[0])[where]
+        assert np.sum(left[where] * shown) / np.sum(shown**2) == pytest.approx(wanted, abs=0.03)
+
+
+@pytest.mark.parametrize(("size", "contrast"), [((36, 10), 0.3), ((8, 12), -0.3), ((90, 40), 0.04)])
+def test_a_small_or_a_faint_subject_stays_whole(shoot, size, contrast):
+    frames = [np.full((200, 300, 3), 0.45) for _ in range(6)]
+    for index, frame in enumerate(frames):
+        frame[50 : 50 + size[0], 20 + 45 * index :][:, : size[1]] += contrast
+    merged = plain_merge(shoot(frames, 8))
+    assert merged[50 : 50 + size[0], 20 : 20 + size[1]].mean() == pytest.approx(
+        0.45 + contrast, abs=abs(contrast) / 10
+    )
+
+
+@pytest.mark.parametrize("count", [30, 150])
+def test_the_references_own_blotches_are_outvoted(shoot, rng, count):
+    def blotches():
+        spots = np.zeros((300, 400))
+        spots[*rng.integers(10, (290, 390), (count, 2)).T] = 1
+        return ndimage.gaussian_filter(spots, 2)[..., None] * 2 * np.pi * 2**2
+
+    frames = [0.5 - 0.07 * blotches() * np.ones(3) for _ in range(8)]
+    merged = plain_merge(shoot(frames, 6))
+    smudges = ndimage.label(ndimage.gaussian_filter(merged.mean(axis=2), 1) < 0.5 - 0.03)[1]
+    assert smudges <= count / 20
+
+
+@pytest.mark.parametrize("pixels", [0.4, 1.5])
+def test_rippling_water_is_no_worse_than_in_one_frame(shoot, rng, pixels):
+    scene = pebbles(200, 260).astype("f4") ** (1 / 2.2)
+    rippled, water = with_ripples(hand_held(scene, 6, rng), rng, pixels)
+    assert gain_in(shoot(rippled, 15), rippled[0], water) > -0.1
+
+
+def test_the_pages_of_a_stack_are_merged(frames, tmp_path, rng, capsys):
+    pages = np.array(frames)[..., 1] + rng.normal(0, 0.05, (6, 300, 400))
+    both = np.stack([pages, 1 - pages], axis=1).astype("f4")
+    tifffile.imwrite(tmp_path / "series.tif", both, imagej=True, metadata={"axes": "TCYX"})
+    assert (
+        main(
+            [
+                "stack",
+                str(tmp_path / "series.tif"),
+                "-o",
+                str(tmp_path / "out.tif"),
+                "--set",
+                "strength=0",
+                "--json",
+                "--reference",
+                str(tmp_path / "series.tif"),
+            ]
+        )
+        == 0
+    )
+    report = json.loads(capsys.readouterr().out)
+    assert [frame["page"] for frame in report["frames"]] == [1, 3, 5, 7, 9, 11]
+    assert "Of the 12 pages of series.tif, the 6 of its first" in report["files"][0]["notes"][0]
+    assert np.std((tifffile.imread(tmp_path / "out.tif") - frames[0][..., 1])[INNER]) < 0.025
+
+
+@pytest.mark.parametrize(("orientation", "is_true"), [(6, False), (3, False), (8, True), (3, True)])
+def test_orientation_tags_do_not_matter(frames, shoot, exiftool, orientation, is_true):
+    turned = np.rot90(frames[2], {3: 2, 8: -1}[orientation]) if is_true else frames[2]
+    paths = shoot([frames[0], frames[1], turned], 10, ".jpg", 8)
+    exiftool("-overwrite_original", f"-Orientation#={orientation}", str(paths[2]))
+    for reference in (paths[0], paths[2]):
+        merged = Burst(paths).merged(reference)
+        assert min(frame.share for frame in merged.frames) > 0.25
+        assert psnr(merged.photo.pixels, dg.read(reference).pixels) > 25
+
+
+def test_a_full_disk_is_explained(frames, shoot, monkeypatch, tmp_path):
+    class Full(io.BytesIO):
+        def write(self, _):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(spool, "_temporary_file", lambda: (Full(), tmp_path))
+    with pytest.raises(PhotoError, match=r"wait in a file in .*: No space left"):
+        Burst(shoot(frames[:2])).merged()
+
+
 def test_the_sharpest_is_the_reference_and_a_stray_is_named(frames, shoot, rng):
     soft = [ndimage.gaussian_filter(one, (0.9, 0.9, 0)) for one in frames]
     stray = ndimage.gaussian_filter(rng.random(frames[0].shape), (1, 1, 0)) * 3 - 1
     paths = shoot([soft[0], stray.clip(0, 1), soft[1], frames[2], soft[3]], sigma=6)
     merged = Burst(paths).merged()
-    assert merged.reference == paths[3]
-    assert [one.path for one in merged.frames if one.left_out] == [paths[1]]
+    assert merged.reference.path == paths[3]
+    assert [one.source.path for one in merged.frames if one.left_out] == [paths[1]]
     assert "1.tif is left out" in merged.photo.notes[-1]
 
 
@@ -157,7 +272,7 @@ def test_it_can_be_cancelled(frames, shoot):
     cancel, shares = threading.Event(), []
     with pytest.raises(Cancelled):
         Burst(
-            shoot(frames), None, None, lambda x: (shares.append(x), cancel.set()), cancel
+            shoot(frames), on_progress=lambda x: (shares.append(x), cancel.set()), cancel=cancel
         ).merged()
     assert len(shares) == 1
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import tifffile
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMessageBox
 
@@ -89,7 +90,24 @@ def test_dark_frames_come_out_of_one_photo(window, settle, tmp_path, rng):
     window.photos.subtract.trigger()
     dialog = window.findChild(MergeDialog)
     assert not dialog.start.isEnabled()
-    dialog.use_darks([tmp_path / "dark.tif"])
+    dialog.darks.use([tmp_path / "dark.tif"])
     dialog.start.click()
     settle()
     assert np.ptp(window.session.result.photo.pixels) < 0.015
+
+
+def test_the_pages_of_one_stack_merge_without_what_moved(window, settle, tmp_path, rng):
+    pages = 0.5 + rng.normal(0, 0.02, (5, 120, 160)).astype("f4")
+    pages[0, 40:80, 40:80] = 0.1
+    tifffile.imwrite(tmp_path / "series.tif", pages, imagej=True, metadata={"axes": "TYX"})
+    window.files.open([tmp_path / "series.tif"])
+    settle()
+    assert window.photos.merge.text() == "&Merge the pages…"
+    window.photos.merge.trigger()
+    dialog = window.findChild(MergeDialog)
+    dialog.reference.setCurrentIndex(1)
+    dialog.moving.setCurrentText("Remove all of it")
+    dialog.start.click()
+    settle()
+    assert dialog.table.topLevelItem(4).text(0) == "page 5 of series.tif"
+    assert np.abs(window.session.document.photo.pixels - 0.5).max() < 0.06

@@ -17,7 +17,8 @@ from denoise_gui._base.light import to_linear
 from denoise_gui.bursts.merging import Burst
 from denoise_gui.metrics import psnr
 from tools.benchmark import common
-from tools.synthetic.burst import hand_held, with_a_passer_by
+from tools.synthetic import sky
+from tools.synthetic.burst import hand_held, with_a_passer_by, with_ripples
 from tools.synthetic.raw import BAYER, X_TRANS, write_dng
 
 _INNER = np.s_[16:-16, 16:-16]
@@ -83,6 +84,47 @@ def quality(data: Path) -> None:
             )
 
 
+def _gain(paths: list[Path], truth: Any, *parts: Any) -> list[float]:
+    one, merged = _results(paths)
+    return [psnr(merged[part], truth[part]) - psnr(one[part], truth[part]) for part in parts]
+
+
+def nightscapes(data: Path) -> None:
+    """Ten frames from a tripod, in which the stars drift 6 pixels each, over a Kodak crop."""
+    grounds = common.clean_images(data / "clean/kodak-crops")[::4]
+    common.heading(
+        "dB", "gain in the sky", "least", "on the ground", "least", "faint stars' height"
+    )
+    with tempfile.TemporaryDirectory() as name:
+        for title, noise in {"σ 12": 12, "Bayer": (BAYER[0], (1e-3, 1e-5))}.items():
+            gains, heights = [], []
+            for seed, ground in enumerate(grounds):
+                size = ground.shape[:2]
+                stars, share = sky.Stars(size, 300, 0.1, seed), sky.skyline(size, seed)
+                drift = 6 * np.exp(1j * (seed + 0.5))
+                frames = [sky.nightscape(0.6 * ground, stars, share, n * drift) for n in range(10)]
+                paths = _shot(frames, Path(name), noise, seed)
+                gains.append(_gain(paths, frames[0], share == 1, share == 0))
+                plain = dg.denoise(Burst(paths).merged(paths[0]).photo, strength=0, look="plain")
+                error = (plain.pixels - frames[0]).mean(axis=2)
+                heights.append(stars.kept_share(stars.picture() + error, share == 1, 0.2))
+            (in_sky, on_ground), least = np.mean(gains, axis=0), np.min(gains, axis=0)
+            common.row(title, in_sky, least[0], on_ground, least[1], np.mean(heights))
+
+
+def water(data: Path) -> None:
+    """Eight frames by hand at σ 15, whose lower half ripples."""
+    scenes, rng = common.clean_images(data / "clean/kodak-crops")[::6], np.random.default_rng(0)
+    common.heading("ripples, pixels", "gain in the water, dB", "least")
+    with tempfile.TemporaryDirectory() as name:
+        for pixels in (0.3, 1, 3):
+            gains = []
+            for seed, scene in enumerate(scenes):
+                frames, part = with_ripples(hand_held(scene, 8, rng), rng, pixels)
+                gains += _gain(_shot(frames, Path(name), 15, seed), frames[0], part)
+            common.row(pixels, np.mean(gains), np.min(gains))
+
+
 def _star_width(picture: Any, places: Any) -> float:
     """The full width at half maximum of a Gaussian through the stars' mean."""
     y, x = np.mgrid[-18:19, -18:19]
@@ -98,7 +140,7 @@ def _star_width(picture: Any, places: Any) -> float:
 def stars(data: Path) -> None:
     """M13's stars peak near one σ, so they are measured together: the brightest off its core."""
     merged = Burst(sorted((data / "bursts/m13").iterdir())).merged()
-    reference, light = dg.read(merged.reference), merged.photo.pixels
+    reference, light = dg.read(merged.reference.path), merged.photo.pixels
     detail = ndimage.gaussian_filter(light, 3.5) - ndimage.gaussian_filter(light, 15)
     peaks = np.argwhere((detail == ndimage.maximum_filter(detail, 45))[60:-60, 60:-60]) + 60
     core = np.unravel_index(ndimage.gaussian_filter(light, 30).argmax(), light.shape)
@@ -122,25 +164,37 @@ def _peak_of(*arguments: object) -> float:
     return os.wait4(child.pid, 0)[2].ru_maxrss / 1e6
 
 
-def cost(data: Path) -> None:
-    """Whole commands, from 9 MP JPEGs to a JPEG."""
+def _large_frames(data: Path, folder: Path, suffix: str) -> list[Path]:
+    """Sixteen frames of 9 MP, each shifted by up to 20 pixels."""
     scene, rng = common.large_photo(data, 2520, 3720), np.random.default_rng(0)
-    with tempfile.TemporaryDirectory() as name:
-        paths, out = [Path(name, f"{index}.jpg") for index in range(16)], Path(name, "out.jpg")
-        for path in paths:
-            top, left = rng.integers(40, size=2)
-            frame = 255 * scene[top : top + 2448, left : left + 3672]
-            frame += 8 * rng.standard_normal(frame.shape, np.float32)
+    paths = [folder / f"{index}{suffix}" for index in range(16)]
+    for seed, path in enumerate(paths):
+        top, left = rng.integers(20, size=2)
+        frame = scene[top : top + 2448, left : left + 3672]
+        if suffix == ".dng":
+            write_dng(path, to_linear(frame), curve=(1e-3, 1e-6), seed=seed)
+        else:
+            frame = 255 * frame + 8 * rng.standard_normal(frame.shape, np.float32)
             Image.fromarray(frame.clip(0, 255).astype(np.uint8)).save(path, quality=95)
-        one, eight = common.race(
-            partial(_peak_of, "run", paths[0], "-o", out),
-            partial(_peak_of, "stack", *paths[:8], "-o", out),
-            rounds=2,
-        )
-        peaks = [_peak_of("stack", *paths[:count], "-o", out) for count in (4, 16)]
-    common.heading("`run` on one, s", "`stack` on eight ÷ that", "peak GB for four", "for sixteen")
-    common.row(one, eight / one, *peaks)
+    return paths
+
+
+def cost(data: Path) -> None:
+    """Whole commands, from 9 MP frames to a JPEG."""
+    common.heading(
+        "", "`run` on one, s", "`stack` on eight ÷ that", "peak GB for four", "for sixteen"
+    )
+    for title, suffix in (("JPEG", ".jpg"), ("RAW", ".dng")):
+        with tempfile.TemporaryDirectory() as name:
+            paths, out = _large_frames(data, Path(name), suffix), Path(name, "out.jpg")
+            one, eight = common.race(
+                partial(_peak_of, "run", paths[0], "-o", out),
+                partial(_peak_of, "stack", *paths[:8], "-o", out),
+                rounds=2,
+            )
+            peaks = [_peak_of("stack", *paths[:count], "-o", out) for count in (4, 16)]
+        common.row(title, one, eight / one, *peaks)
 
 
 if __name__ == "__main__":
-    common.run_parts(__doc__, quality, stars, cost)
+    common.run_parts(__doc__, quality, nightscapes, water, stars, cost)

@@ -33,3 +33,16 @@ def with_a_passer_by(frames: list[Any], colour: Any, side: int = 48) -> tuple[li
         left = side + (index + len(frames) // 2) % len(frames) * step
         frame[rows, left : left + side] = np.add(colour, stripes[:, None, None])
     return frames, (rows, np.s_[side:-side])
+
+
+def with_ripples(
+    frames: list[Any], rng: np.random.Generator, pixels: float
+) -> tuple[list[Any], Any]:
+    """The lower half as if in water, which bends it by about so many `pixels`; and its slices."""
+    height, width = frames[0].shape[:2]
+    rippled = []
+    for frame in frames:
+        bends = ndimage.gaussian_filter(rng.normal(size=(2, height, width)), (0, 2, 6))
+        bends[:, : height // 2] = 0
+        rippled.append(moved(frame, (0, 0), further=bends * pixels / bends[:, height // 2 :].std()))
+    return rippled, np.s_[height // 2 + 16 : -16, 16:-16]

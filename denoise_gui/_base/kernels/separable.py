@@ -28,8 +28,13 @@ def _correlate(planes: Any, down: Any, along: Any, step: int, rows: Any, out: An
                 source, tap = filtered_down[k:], along[k]
                 for x in range(filtered_down.size - along.size + 1):
                     filtered_both[x] += tap * source[x]
-            for x in range(out.shape[2]):
-                out[channel, y, x] = filtered_both[np.uintp(x * step)]
+            row = out[channel, y]
+            if step == 1:  # This is copied a vector at a time.
+                for x in range(row.size):
+                    row[x] = filtered_both[x]
+            else:
+                for x in range(row.size):
+                    row[x] = filtered_both[np.uintp(x * step)]
 
 
 def correlate(planes: Floats, down: ArrayLike, along: ArrayLike, step: int = 1) -> Floats:

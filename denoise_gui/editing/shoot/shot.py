@@ -190,7 +190,7 @@ class MadeShot(Shot):
 
     @property
     def is_raw(self) -> bool:
-        return self.photo.sensor is not None
+        return bool(self.photo.sensor and self.photo.camera_raw)
 
     def loader(self, page: int) -> Callable[[], Photo]:
         return lambda: self.photo

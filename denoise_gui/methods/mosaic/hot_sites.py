@@ -9,9 +9,10 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from denoise_gui._base.kernels.compiler import helper, kernel
-from denoise_gui._base.planes import trim
+from denoise_gui._base.planes import Bytes, Floats, trim
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 from denoise_gui.photo.raw.patterns import Mosaic
 
@@ -128,11 +129,17 @@ def _stands_out(values: Any, colours: Any, y: int, x: int, curves: Any) -> bool:
     return True
 
 
+def repaired_values(values: Floats, colours: Bytes, curves: ArrayLike) -> Floats:
+    """Return `values` with the hot and dead sites replaced, less MARGIN on every side."""
+    out = trim(values, MARGIN).copy()
+    ring = np.empty((2 * MARGIN + 1) ** 2, np.float32)
+    by_colour = tuple(np.array(curves, np.float32))
+    _repair(np.ascontiguousarray(values), np.ascontiguousarray(colours), by_colour, ring, out)
+    return out
+
+
 def repaired(mosaic: Mosaic, noise: SensorNoise) -> Mosaic:
     """Return the mosaic with its hot and dead sites replaced, less MARGIN on every side."""
-    out = trim(mosaic.values, MARGIN).copy()
     colours = mosaic.by_site(np.arange(3, dtype=np.uint8))
-    curves = tuple(np.array([noise.slopes, noise.intercepts, noise.gains], np.float32))
-    ring = np.empty((2 * MARGIN + 1) ** 2, np.float32)
-    _repair(np.ascontiguousarray(mosaic.values), np.ascontiguousarray(colours), curves, ring, out)
+    out = repaired_values(mosaic.values, colours, [noise.slopes, noise.intercepts, noise.gains])
     return mosaic.trimmed(MARGIN)._replace(values=out)

@@ -28,6 +28,15 @@ class Profile:
         """The curve of the colour with this letter, or else that of all colours together."""
         return self.colours.get(letter, self.curve)
 
+    @property
+    def curve_on_stored_values(self) -> NoiseCurve:
+        """The curve for a file's values on 0..1, in which black and white lie at `levels`."""
+        black, white = self.levels or (0, 1)
+        slope = self.curve.slope * (white - black)
+        return NoiseCurve(
+            slope, max(0, self.curve.intercept * (white - black) ** 2 - slope * black)
+        )
+
     def to_json(self) -> dict[str, Any]:
         return {
             "version": STORE.version,

@@ -37,7 +37,8 @@ class SensorNoise:
 
     Unless it is `sure`, texture may have raised the curves. `map` multiplies their variance by
     place. `smoothing` is the share of their variance that the camera has taken out, at the finer
-    sizes. `is_demosaiced` says that LibRaw has demosaiced a rare pattern.
+    sizes. `is_demosaiced` says that LibRaw has demosaiced a rare pattern. `stabilised` is measured,
+    unless it is given.
     """
 
     def __init__(
@@ -47,8 +48,9 @@ class SensorNoise:
         sure: bool = True,
         map: NoiseMap | None = None,
         smoothing: float = 0,
+        stabilised: NoiseModel | None = None,
     ) -> None:
-        self.map, self.smoothing = map, smoothing
+        self.map, self.smoothing, self._known_stabilised = map, smoothing, stabilised
         # In a copy that `in_tile` made: the noise that it was copied from, and the tile.
         self._whole: SensorNoise | None = None
         self._area: Tile | None = None
@@ -82,6 +84,12 @@ class SensorNoise:
         relative = np.ones((1, area.height, area.width), np.float32)
         self.map.apply(relative, area, 1)
         return mosaic._replace(noise=relative[0])
+
+    def with_map(self, map: NoiseMap) -> "SensorNoise":
+        """The same curves, with a map that multiplies their variance."""
+        mapped = copy.copy(self)
+        mapped.map = map
+        return mapped
 
     def in_tile(self, area: Tile) -> "SensorNoise":
         """The same noise, whose `stabilised_here` follows the map over this tile."""
@@ -129,9 +137,23 @@ class SensorNoise:
     @cached_property
     def stabilised(self) -> NoiseModel:
         """The noise of the light after `stabilise`. In colour, it is seldom white."""
+        if self._known_stabilised:
+            return self._known_stabilised
         if len(self.curves) == 1:
             return NoiseModel.white(self.stabilised_sigma, 1)
         return estimate(Mapped(SensorLight(self._raw), self.stabilise), by_place=False)
+
+    def _with_quiet_luma(self, planes: Floats, sign: int) -> Floats:
+        """Planes of merged mosaics, whose mean is made their least noisy grey; or with -1, undone.
+
+        Green has the most samples, so it counts the most. Any other photo's stay as they are.
+        """
+        pattern = self._raw.frames_pattern
+        if pattern is None:
+            return planes
+        weights = np.bincount(pattern.ravel()) / self.gains
+        extra = (sign * (weights / weights.sum() - 1 / 3)).astype(np.float32)
+        return planes + (extra[0] * planes[0] + extra[1] * planes[1] + extra[2] * planes[2])
 
     def stabilise(self, light: Floats) -> Floats:
         """Balanced linear light (channels, height, width), with its noise made even.
@@ -140,14 +162,15 @@ class SensorNoise:
         """
         channels = zip(self._stabilisers, light, self.gains, strict=True)
         planes = [stabiliser.forward(plane / gain) for stabiliser, plane, gain in channels]
-        return np.array(planes) * self._scales
+        return self._with_quiet_luma(np.array(planes) * self._scales, 1)
 
     def restore(self, planes: Floats, removed: float) -> Floats:
         """The balanced linear light that stabilised planes (channels, height, width) stand for.
 
         `removed` is the share of a site's variance that denoising took out.
         """
-        channels = zip(self._stabilisers, planes / self._scales, self.gains, strict=True)
+        planes = self._with_quiet_luma(planes, -1) / self._scales
+        channels = zip(self._stabilisers, planes, self.gains, strict=True)
         return np.array(
             [stabiliser.inverse(plane, removed) * gain for stabiliser, plane, gain in channels]
         )
@@ -196,6 +219,11 @@ def from_pixels(raw: Raw) -> SensorNoise:
         return SensorNoise(raw, [curve] * 3, smoothing=share)
     curve, sure = blind_curve(raw)
     return SensorNoise(raw, [curve] * len(raw.gains), sure)
+
+
+def of_linear_mosaic(raw: Raw, profile: Profile) -> SensorNoise:
+    """A FITS mosaic's noise, by a profile that was made from such frames."""
+    return SensorNoise(raw, [profile.curve_on_stored_values] * len(raw.gains))
 
 
 def of_linear_frame(profile: Profile, estimated: NoiseModel) -> NoiseModel:

@@ -55,10 +55,12 @@ class Declined:
 def _from_profile(subject: Subject, profile: Profile, trust: Trust) -> Offer | Declined:
     """A profile's noise for the subject, unless it is one for RAW and the photo is not."""
     origin = f"the profile “{profile.name}”"
-    if subject.photo.sensor:
+    if subject.photo.camera_raw and subject.photo.sensor:
         return Offer(sensor_noise.from_profile(subject.photo.sensor, profile), origin, trust)
     if reason := why_unfit(profile, subject.photo):
         return Declined(reason)
+    if subject.photo.sensor:
+        return Offer(sensor_noise.of_linear_mosaic(subject.photo.sensor, profile), origin, trust)
     assert isinstance(subject.quick_reading, NoiseModel)
     return Offer(sensor_noise.of_linear_frame(profile, subject.quick_reading), origin, trust)
 
@@ -82,7 +84,7 @@ def _merge_record(subject: Subject, _: Tile | None) -> Offer | Declined:
     if subject.choice != AUTOMATIC:
         return Declined("Another source was chosen.")
     if isinstance(record, KnownNoise) and sensor and record.curves:
-        noise = SensorNoise(sensor, record.curves, map=record.map)
+        noise = SensorNoise(sensor, record.curves, map=record.map, stabilised=record.model)
         return Offer(noise, "the merge", Trust.MEASURED)
     if isinstance(record, KnownNoise) and not sensor and record.model:
         return Offer(record.model, "the merge", Trust.MEASURED)
@@ -164,5 +166,8 @@ def noise_of(subject: Subject, flat: Tile | None = None) -> Offer:
                 cautions.append(f"{complaint}, so it was not used.")
                 continue
             cautions.append(f"{complaint}.")
-        return replace(answer, cautions=tuple(cautions))
+        noise, record = answer.noise, subject.photo.known_noise
+        if isinstance(noise, SensorNoise) and isinstance(record, KnownNoise) and not record.curves:
+            noise = noise.with_map(record.map)
+        return replace(answer, noise=noise, cautions=tuple(cautions))
     raise AssertionError("The last source always answers.")

@@ -27,9 +27,10 @@ def choice_of(profile: Profile) -> str:
 
 def why_unfit(profile: Profile, photo: Photo) -> str:
     """Why a profile cannot describe this photo's noise; empty if it can."""
-    if photo.sensor and profile.levels:
+    is_from_a_camera = photo.sensor and photo.camera_raw
+    if is_from_a_camera and profile.levels:
         return "It is for linear TIFF, PNG or FITS frames."
-    if not photo.sensor and not profile.levels:
+    if not is_from_a_camera and not profile.levels:
         return "It is for RAW files."
     return ""
 
@@ -55,7 +56,8 @@ class Subject:
     @cached_property
     def matching_profile(self) -> Profile | None:
         """The profile for a RAW photo's camera and ISO, if there is one."""
-        return self.library.match(self.photo.sensor.camera) if self.photo.sensor else None
+        raw = self.photo.sensor and self.photo.camera_raw
+        return self.library.match(raw.camera) if raw else None
 
     @cached_property
     def quick_reading(self) -> Noise:

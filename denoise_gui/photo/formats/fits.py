@@ -16,6 +16,7 @@ import numpy as np
 from denoise_gui._base.planes import Array, Booleans
 from denoise_gui.photo.formats.declaration import Format, Stored
 from denoise_gui.photo.model import Metadata, Native, Photo, Unsupported, check_size
+from denoise_gui.photo.raw.patterns import Pattern
 from denoise_gui.photo.samples import LARGEST_VALUE, to_unit
 from denoise_gui.photo.scale import Scale
 from denoise_gui.photo.stack import Stack
@@ -33,7 +34,7 @@ _OF_AN_EMPTY_HEADER = {"SIMPLE", "BITPIX", "NAXIS", "EXTEND", "COMMENT", "END", 
 # Keywords that map pixels to sky coordinates.
 _SKY = re.compile(r"C(RPIX|RVAL|DELT|ROTA|TYPE|UNIT)\d|(CD|PC|PV)\d_\d|[AB]P?_(\d|ORDER)")
 _FAINTEST = 1e-3  # Float data whose peak is below it, or above 1, is scaled by a power of two.
-_MOSAIC = "It is a colour mosaic, whose colours denoising would mix. Debayer it first."
+_OF_A_MOSAIC = "BAYERPAT", "XBAYROFF", "YBAYROFF", "BAYOFFX", "BAYOFFY", "COLORTYP"
 
 
 def _astropy_fits() -> Any:
@@ -102,6 +103,29 @@ def instrument_of(photo: Photo) -> str:
 def _runs_down(header: Any) -> bool:
     """Whether the top row is stored first. In FITS, the bottom row usually is."""
     return str(header.get("ROWORDER", "")).strip().upper() == "TOP-DOWN"
+
+
+def mosaic_pattern_of(photo: Photo) -> Pattern | None:
+    """The pattern that a FITS photo's BAYERPAT names, as it lies at the top left of the photo.
+
+    It is None for a photo that is no such mosaic, and empty if the name is not understood.
+    """
+    native = photo.metadata.native
+    if not (isinstance(native, _Original) and photo.is_grey):
+        return None
+    header = native.header
+    letters = str(header.get("BAYERPAT") or "").strip().upper()
+    if letters in ("", "NONE", "MONO"):
+        return None
+    if len(letters) not in (4, 36) or set(letters) != set("RGB"):
+        return np.empty((0, 0), np.intp)
+    side = math.isqrt(len(letters))
+    pattern = np.array([*map("RGB".index, letters)], np.intp).reshape(side, side)
+    offsets = header.get("YBAYROFF"), header.get("XBAYROFF")
+    shift = [-int(offset) if isinstance(offset, int | float) else 0 for offset in offsets]
+    pattern = np.roll(pattern, shift, (0, 1))
+    # The name starts from the first row that is stored.
+    return pattern if _runs_down(header) else pattern[(photo.size[0] - 1 - np.arange(side)) % side]
 
 
 def _blanks(values: Array, header: Any) -> Booleans:
@@ -191,7 +215,6 @@ def _pages(file: BinaryIO, start: int) -> Iterator[Stored]:
     if in_colour:
         stack_shape = []
     count = math.prod(stack_shape)
-    notes = (_MOSAIC,) if "BAYERPAT" in header and not in_colour else ()
 
     def values_of(page: int) -> Array:
         """A page's (height, width, channels) values, with the top row first."""
@@ -206,7 +229,7 @@ def _pages(file: BinaryIO, start: int) -> Iterator[Stored]:
         samples, scale = _as_samples(values, header, scale)
         stack = Stack("I" * len(stack_shape), tuple(stack_shape), page) if count > 1 else None
         original = _Original(header, before, after, values, samples)
-        yield Stored(samples, Metadata(scale=scale, stack=stack, native=original), notes=notes)
+        yield Stored(samples, Metadata(scale=scale, stack=stack, native=original))
 
 
 def _original_of(stored: Stored) -> _Original | None:
@@ -261,8 +284,14 @@ def _header_for(stored: Stored) -> Any:
         outdated += ["BLANK", "BSCALE", "BZERO"]
     if original and original.values.shape[:2] != samples.shape[:2]:
         outdated += filter(_SKY.match, header)
+    if samples.shape[2] == 3:
+        outdated += _OF_A_MOSAIC
     for key in outdated:
         header.remove(key, ignore_missing=True, remove_all=True)
+    if merged := metadata.merged:
+        header["NCOMBINE"] = header["STACKCNT"] = merged.frames, "frames that were merged"
+        if merged.seconds:
+            header["LIVETIME"] = merged.seconds, "[s] their total exposure time"
     if has_new_type and samples.dtype.kind == "u":
         limits = np.iinfo(_TYPES[header["BITPIX"]])
         scale = metadata.scale or Scale.whole(0, limits.max - limits.min)

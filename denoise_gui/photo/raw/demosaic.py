@@ -5,58 +5,22 @@ Each recorded sample stays as it is, values below black too, so that shadows sta
 
 import functools
 import itertools
+import math
+from typing import Any
 
 import numpy as np
 
+from denoise_gui._base.kernels.compiler import kernel
 from denoise_gui._base.kernels.convolution import Convolution
 from denoise_gui._base.kernels.separable import correlate
 from denoise_gui._base.planes import Floats, Tile, trim
 from denoise_gui._base.raster import Raster
-from denoise_gui.photo.raw import kriging
+from denoise_gui.photo.raw import bayer, kriging
 from denoise_gui.photo.raw.patterns import Mosaic, Pattern, repeated
-from denoise_gui.photo.raw.sensor import Raw
+from denoise_gui.photo.raw.sensor import Raw, Recording
 
-BAYER_MARGIN, X_TRANS_MARGIN = 8, 6  # sites that demosaicing loses on every side
-_LEAST_ROUGHNESS = 1e-12  # keeps the weights of the two directions defined in a flat area
-
-
-def bayer(mosaic: Floats, pattern: Pattern) -> Floats:
-    """Demosaic a balanced Bayer mosaic to RGB (3, height, width), less BAYER_MARGIN a side.
-
-    Green minus the other colour is estimated along rows and along columns (Hamilton and Adams), and
-    the steadier direction counts more. Red and blue follow green by those differences.
-    """
-    mosaic = mosaic[None]
-    # Filters' taps. `centre`, `unchanged` and `middle` only trim the other axis to match.
-    neighbours_minus_site = np.array([-1, 2, -2, 2, -1]) / 4
-    centre = [0, 0, 1, 0, 0]
-    soft = np.array([1, 2, 2, 2, 1]) / 8
-    slope = [1, 0, -1]
-    unchanged = [0, 1, 0]
-    across = correlate(mosaic, centre, neighbours_minus_site)
-    down = correlate(mosaic, neighbours_minus_site, centre)
-    rough_across = correlate(np.abs(correlate(across, unchanged, slope)), soft, soft) ** 2
-    rough_across += _LEAST_ROUGHNESS
-    rough_down = correlate(np.abs(correlate(down, slope, unchanged)), soft, soft) ** 2
-    rough_down += _LEAST_ROUGHNESS
-    # At green sites the difference has the other sign, hence the negative taps.
-    steady = [0, 0.12, -0.24, 0.28, -0.24, 0.12, 0]
-    middle = [0, 0, 0, 1, 0, 0, 0]
-    difference = correlate(across, middle, steady) * rough_down
-    difference += correlate(down, steady, middle) * rough_across
-    difference /= rough_across + rough_down
-    difference = trim(difference, 1)  # 6 are lost by now, which keeps the pattern's phase
-
-    green = trim(mosaic, 6).copy()
-    sparse = np.zeros((2, *green.shape[1:]), np.float32)  # green minus red, and minus blue
-    for (y, x), colour in np.ndenumerate(pattern):
-        if colour != 1:
-            green[0, y::2, x::2] += difference[0, y::2, x::2]
-            sparse[colour // 2, y::2, x::2] = difference[0, y::2, x::2]
-    tent = [0, 0.5, 1, 0.5, 0]
-    green = trim(green, 2)
-    red, blue = green - correlate(sparse, tent, tent)
-    return np.stack([red, green[0], blue])
+X_TRANS_MARGIN = 6  # sites that demosaicing loses on every side
+_TENT = np.array([0.05, 1, 2, 1, 0.05])  # spreads the light above saturation
 
 
 @functools.cache
@@ -91,21 +55,42 @@ def x_trans(mosaic: Floats, pattern: Pattern) -> Floats:
     return out
 
 
-def _beyond_white(excess: Floats, colours: Pattern) -> Floats:
-    """Interpolate the light above saturation to RGB (3, height, width), less 2 sites a side.
+@functools.cache
+def _spreads(pattern_bytes: bytes) -> Floats:
+    """Return what a site gives to the 5×5 around it, of its light above saturation.
 
-    `colours` gives each site's colour. Each colour is interpolated by itself, since detail borrowed
-    from a saturated colour would be false.
+    It is (side, side, 5, 5), by the site's place in the pattern. Each colour is interpolated by
+    itself, since detail borrowed from a saturated colour would be false.
     """
-    masks = (colours == np.arange(3)[:, None, None]).astype(np.float32)
-    tent = [0.05, 1, 2, 1, 0.05]
-    spread = correlate(masks * excess, tent, tent) / correlate(masks, tent, tent)
-    return np.where(trim(masks, 2), trim(excess, 2), spread)
+    side = math.isqrt(len(pattern_bytes) // np.dtype(np.intp).itemsize)
+    pattern = np.frombuffer(pattern_bytes, np.intp).reshape(side, side)
+    spreads = np.empty((side, side, 5, 5), np.float32)
+    for (y, x), colour in np.ndenumerate(pattern):
+        is_alike = repeated(pattern, Tile(y, x, y + 1, x + 1).grown(4)) == colour
+        totals = correlate(is_alike[None].astype(np.float32), _TENT, _TENT)[0]
+        spreads[y, x] = np.where(is_alike[2:-2, 2:-2], 0, np.outer(_TENT, _TENT) / totals)
+        spreads[y, x, 2, 2] = 1
+    return spreads
+
+
+@kernel
+def _add_beyond_white(values: Any, ceiling: Any, pattern: Any, spreads: Any, out: Any) -> None:
+    """Add what `values` (height, width) have above `ceiling` to RGB planes that are smaller."""
+    lost, side = (len(values) - out.shape[1]) // 2, len(pattern)
+    for y in range(lost - 2, len(values) - lost + 2):
+        for x in range(lost - 2, values.shape[1] - lost + 2):
+            excess = values[y, x] - ceiling
+            if excess > 0:
+                plane, spread = out[pattern[y % side, x % side]], spreads[y % side, x % side]
+                top, left = y - lost - 2, x - lost - 2
+                for i in range(max(0, -top), min(5, len(plane) - top)):
+                    for j in range(max(0, -left), min(5, plane.shape[1] - left)):
+                        plane[np.uintp(top + i), np.uintp(left + j)] += excess * spread[i, j]
 
 
 def margin(pattern: Pattern) -> int:
     """Return how many sites `interpolate` loses on every side of a mosaic with this pattern."""
-    return BAYER_MARGIN if len(pattern) == 2 else X_TRANS_MARGIN
+    return bayer.MARGIN if len(pattern) == 2 else X_TRANS_MARGIN
 
 
 def interpolate(mosaic: Mosaic, gains: Floats) -> Floats:
@@ -114,12 +99,23 @@ def interpolate(mosaic: Mosaic, gains: Floats) -> Floats:
     The mosaic must be whole repeats of its pattern. `gains` (3,) is the white balance.
     """
     values = mosaic.values * mosaic.by_site(gains)
-    demosaic = bayer if len(mosaic.pattern) == 2 else x_trans
-    light = demosaic(np.minimum(values, mosaic.ceiling), mosaic.pattern)
+    pattern = np.ascontiguousarray(mosaic.pattern, np.intp)
+    demosaic = bayer.demosaic if len(pattern) == 2 else x_trans
+    light = demosaic(np.minimum(values, mosaic.ceiling), pattern)
     if values.max() > mosaic.ceiling:
-        excess = _beyond_white(np.maximum(values - mosaic.ceiling, 0), mosaic.by_site(np.arange(3)))
-        light += trim(excess, margin(mosaic.pattern) - 2)
+        spreads = _spreads(pattern.tobytes())
+        _add_beyond_white(values, np.float32(mosaic.ceiling), pattern, spreads, light)
     return light
+
+
+def light_of(recording: Recording, gains: Floats, area: Tile) -> Floats:
+    """Return an area of a recording as light (channels, height, width), balanced by `gains`."""
+    pattern = recording.rgb_pattern
+    if pattern is None:  # Every pixel has all its colours already.
+        return np.minimum(recording.planes(area), recording.ceiling) * gains[:, None, None]
+    whole = area.aligned(len(pattern))
+    light = interpolate(recording.mosaic(whole.grown(margin(pattern))), gains)
+    return np.ascontiguousarray(light[:, *area.relative_to(whole).slices])
 
 
 class SensorLight(Raster):
@@ -135,10 +131,4 @@ class SensorLight(Raster):
         super().__init__((height, width, 3) if len(raw.gains) == 3 else (height, width))
 
     def planes(self, area: Tile) -> Floats:
-        recording, pattern = self._recording, self._recording.rgb_pattern
-        if pattern is None:  # Every pixel has all its colours already.
-            light = np.minimum(recording.planes(area), recording.ceiling)
-            return light * self._gains[:, None, None]
-        whole = area.aligned(len(pattern))
-        light = interpolate(recording.mosaic(whole.grown(margin(pattern))), self._gains)
-        return np.ascontiguousarray(light[:, *area.relative_to(whole).slices])
+        return light_of(self._recording, self._gains, area)

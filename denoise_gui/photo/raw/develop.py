@@ -65,7 +65,7 @@ def _table_for(raw: Raw, colour_space: str) -> Table:
 
 def geometry_for(raw: Raw, development: Development) -> Geometry:
     """Return the straightening and shading that this development takes over from the camera."""
-    if development.look != "camera" or not development.lens_geometry:
+    if development.look != "camera" or not development.lens_geometry or raw.stays_linear:
         return Geometry()
     fitted = _camera_look(raw)
     if fitted.geometry is None:
@@ -95,7 +95,8 @@ class Developed(Raster):
     """A picture in encoded colours, 0..1, developed from a sensor's linear light as it is read.
 
     `light` is in the camera's colours with the as-shot balance, and may be `scale` times smaller
-    than the photo. If it is `in_register`, the file's own correction of fringes is left out.
+    than the photo. If it is `in_register`, the file's own correction of fringes is left out. A
+    photo that `stays_linear` gets the exposure alone.
     """
 
     def __init__(
@@ -125,6 +126,8 @@ class Developed(Raster):
         return _table_for(self._raw, self._space)(rgb, gains, limits, shading)[: len(light)]
 
     def planes(self, area: Tile) -> Floats:
+        if self._raw.stays_linear:
+            return self._light.planes(area) * np.float32(2**self._development.exposure)
         if self._development.look == "camera":
             return self._as_the_camera(area)
         light, limits = self._light.planes(area), self._raw.limits

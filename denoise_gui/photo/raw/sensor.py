@@ -111,6 +111,12 @@ class Recording:
         """Tile a value for each site of the pattern over an area, giving (height, width)."""
         return patterns.repeated(by_site, area)
 
+    def sampled(self, pattern: Pattern) -> "Recording":
+        """Return a recording that has every colour at every pixel as a mosaic of this pattern."""
+        sites = self.over(Tile(0, 0, *self.counts.shape[:2]), pattern.astype(np.uint8))
+        counts = np.take_along_axis(self.counts, sites[..., None], 2)[..., 0]
+        return replace(self, counts=counts, pattern=pattern)
+
     def lines(self, area: Tile) -> tuple[Integers, Integers]:
         """Return the rows and the columns of the mosaic that stand for an area.
 
@@ -163,6 +169,9 @@ class Raw:
     preview: Bytes | None  # the camera's own picture, upright and small
     notes: tuple[str, ...]
     kelvin: float | None  # the colour temperature of the as-shot balance, if it can be told
+    stays_linear: bool = False  # Its values are a measurement, which developing leaves as they are.
+    # Of a merged burst that has every colour at every pixel: its frames' pattern, over `whole`.
+    frames_pattern: Pattern | None = None
 
     def with_recording(self, whole: Recording) -> "Raw":
         """Return this photo with other counts. `whole` is upright and not yet cropped."""

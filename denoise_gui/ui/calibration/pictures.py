@@ -74,7 +74,7 @@ def before_and_after(patch: Patch, profile: Profile) -> list[Bytes]:
     before = photo.raster[area.slices]
     after = render.pixels(area, plain=True)
     white = _HEADROOM * float(np.quantile(before, _HIGHLIGHT_QUANTILE))
-    if photo.raw is None:
+    if photo.camera_raw is None:
         return [_stretched(pixels, white) for pixels in (before, after)]
     developed_white = np.clip(white, _DARKEST_DEVELOPED_WHITE, 1)
     return [from_unit(pixels / developed_white, np.uint8) for pixels in (before, after)]

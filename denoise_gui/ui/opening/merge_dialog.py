@@ -1,11 +1,11 @@
-"""Merging a burst, or taking dark frames out of one photo. The result joins the shoot."""
+"""Merging a burst, or correcting one photo by calibration frames. The result joins the shoot."""
 
 import itertools
 import threading
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
     QComboBox,
     QDialog,
@@ -18,11 +18,13 @@ from PySide6.QtWidgets import (
 )
 
 from denoise_gui._base.files import same_file
+from denoise_gui.bursts.frames import Source
 from denoise_gui.bursts.merging import Burst, Contribution, Merged, merged_suffix
+from denoise_gui.bursts.weighing.weighed import Moving
 from denoise_gui.editing.shoot.shoot import Shoot
 from denoise_gui.editing.shoot.shot import FileShot, MadeShot
 from denoise_gui.editing.work import Report, Request
-from denoise_gui.noise.dark_frames import DarkFrames
+from denoise_gui.noise.correcting.corrections import Corrections
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.reading import read
 from denoise_gui.ui.background.workers import Worker
@@ -31,98 +33,139 @@ from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import button, plain_tip, row, table_of
 from denoise_gui.ui.opening.opener import ask_for_photos
 
-_MERGING_HINT = "The frames are aligned and averaged. Whatever moved is taken from the reference."
-_DARK_FRAMES_HINT = "Take them with the lens cap on, at the photo’s ISO and exposure time."
+_MERGING_HINT = "The frames are aligned, by their stars if they have any, and averaged."
+_CORRECTING_HINT = (
+    "Take dark frames with the lens cap on, at the photo’s ISO and exposure time; "
+    "and flat fields of an evenly lit surface, at its aperture and focus."
+)
+_MOVING = {
+    Moving.AUTO: "Keep a subject; remove trails and specks",
+    Moving.KEEP: "Keep all of it, as in the reference",
+    Moving.REMOVE: "Remove all of it",
+}
+
+
+def _outcome(frame: Contribution, merged: Merged) -> str:
+    """What a frame gave to a merge, in words."""
+    if frame.left_out:
+        return f"Left out: {frame.left_out}"
+    role = ", as the reference" if frame.source == merged.reference else ""
+    return f"{frame.share:.0%}{role}"
+
+
+class _Files(QWidget):
+    """A row of a form, for choosing the `paths` of one kind of calibration frames."""
+
+    changed = Signal()
+
+    def __init__(self, title: str, folder: Path) -> None:
+        super().__init__()
+        self.title, self._folder = title, folder
+        self._names = label(squeezed=True)
+        choose = button("Choose…", self._choose)
+        choose.setAccessibleName(f"Choose {title.lower()}")
+        self._clear = button("None", lambda: self.use([]))
+        layout = row(self._names, choose, self._clear)
+        layout.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(layout)
+        self.use([])
+
+    def _choose(self) -> None:
+        if chosen := ask_for_photos(self, self._folder, self.title):
+            self.use(chosen)
+
+    def use(self, paths: Sequence[Path]) -> None:
+        """Take these files, in place of any chosen before."""
+        self.paths = list(paths)
+        self._names.setText(", ".join(path.name for path in paths) or "None")
+        self._clear.setVisible(bool(paths))
+        self.changed.emit()
 
 
 class MergeDialog(QDialog):
-    """Merges the photos `shots`; or, given only one, subtracts dark frames from it."""
+    """Merges the photos `shots`, or the pages of one; or, if it `corrects_only`, corrects one."""
 
-    def __init__(self, parent: QWidget, shoot: Shoot, shots: Sequence[FileShot]) -> None:
+    def __init__(
+        self, parent: QWidget, shoot: Shoot, shots: Sequence[FileShot], corrects_only: bool
+    ) -> None:
         super().__init__(parent)
         self._shoot, self._last_frame = shoot, shots[-1]
         paths = self._paths = [shot.path for shot in shots]
+        merges = self._merges = not corrects_only
         self.worker = Worker(self)
-        self._darks: list[Path] = []
-        several = len(paths) > 1
-        self.setWindowTitle("Merge" if several else "Subtract dark frames")
+        self.setWindowTitle("Merge" if merges else "Dark frames and flat fields")
         self.setMinimumWidth(520)
         self.reference = QComboBox()
-        self.reference.addItems(["The sharpest", *(path.name for path in paths)])
-        self.darks = label(squeezed=True)
-        self.choose_darks = button("Choose…", self._choose_darks)
-        self.no_darks = button("None", lambda: self.use_darks([]))
+        self.reference.addItem("The sharpest")
+        self.reference.addItems([path.name for path in paths] if paths[1:] else ["The first page"])
+        self.moving = QComboBox()
+        self.moving.addItems(list(_MOVING.values()))
+        self.darks = _Files("Dark frames", paths[0].parent)
+        self.flats = _Files("Flat fields", paths[0].parent)
         self.table = table_of("Frames", "Frame", "Gave")
         self.table.header().setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
         self.progress = QProgressBar(textVisible=False)
-        self.status = label(_MERGING_HINT if several else _DARK_FRAMES_HINT, "quiet", wrap=True)
-        self.start = button("Merge" if several else "Subtract", self._start, "primary")
+        self.status = label(_MERGING_HINT if merges else _CORRECTING_HINT, "quiet", wrap=True)
+        self.start = button("Merge" if merges else "Correct", self._start, "primary")
         self.leave = button("Close", self.reject)
         column, form = QVBoxLayout(self), QFormLayout()
-        form.addRow("&Reference", self.reference)
-        form.setRowVisible(self.reference, several)
-        form.addRow("Dark frames", row(self.darks, self.choose_darks, self.no_darks))
+        for title, choice in (("&Reference", self.reference), ("What &moves", self.moving)):
+            form.addRow(title, choice)
+            form.setRowVisible(choice, merges)
+        for files in (self.darks, self.flats):
+            form.addRow(files.title, files)
+            files.changed.connect(self._update_controls)
         column.addLayout(form)
         for widget in (self.table, self.progress, self.status):
             column.addWidget(widget)
         column.addLayout(row(None, self.leave, self.start))
-        self.table.setVisible(several)
-        self._list_frames([])
-        self.use_darks([])
+        self.table.setVisible(merges)
+        self._list_frames(dict.fromkeys(map(Source, paths), ""))
+        self._update_controls()
         self.start.setDefault(True)
 
-    def _choose_darks(self) -> None:
-        if chosen := ask_for_photos(self, self._paths[0].parent, "Dark frames"):
-            self.use_darks(chosen)
-
-    def use_darks(self, paths: Sequence[Path]) -> None:
-        """Take these files as the dark frames, in place of any chosen before."""
-        self._darks = list(paths)
-        self._shoot.originals.update(paths)
-        self.darks.setText(", ".join(path.name for path in paths) or "None")
-        self._update_controls()
-
     def _update_controls(self) -> None:
-        busy = self.worker.busy
-        self.start.setEnabled(not busy and (len(self._paths) > 1 or bool(self._darks)))
-        self.no_darks.setVisible(bool(self._darks))
-        for control in (self.reference, self.choose_darks, self.no_darks):
+        busy, has_calibration = self.worker.busy, bool(self.darks.paths or self.flats.paths)
+        self.start.setEnabled(not busy and (self._merges or has_calibration))
+        for control in (self.reference, self.moving, self.darks, self.flats):
             control.setEnabled(not busy)
         self.progress.setVisible(busy)
         self.leave.setText("Cancel" if busy else "Close")
 
-    def _list_frames(self, frames: list[Contribution], reference: Path | None = None) -> None:
-        """List every photo in the table, with what it gave to the merge if `frames` says."""
-        outcomes: dict[Path, str] = {}
-        for frame in frames:
-            if frame.left_out:
-                outcomes[frame.path] = f"Left out: {frame.left_out}"
-            elif frame.path == reference:
-                outcomes[frame.path] = f"{frame.share:.0%}, as the reference"
-            else:
-                outcomes[frame.path] = f"{frame.share:.0%}"
+    def _list_frames(self, outcomes: dict[Source, str]) -> None:
+        """List the frames in the table, each with what became of it."""
         self.table.clear()
-        for path in self._paths:
-            item = QTreeWidgetItem(self.table, [path.name, outcomes.get(path, "")])
-            item.setToolTip(0, plain_tip(str(path)))
-            item.setData(1, Qt.ItemDataRole.ToolTipRole, outcomes.get(path))
+        for source, outcome in outcomes.items():
+            item = QTreeWidgetItem(self.table, [source.name, outcome])
+            item.setToolTip(0, plain_tip(str(source)))
+            item.setData(1, Qt.ItemDataRole.ToolTipRole, outcome or None)
 
     def _start(self) -> None:
         """Merge in the background."""
-        darks = self._darks
+        darks, flats, merges = self.darks.paths, self.flats.paths, self._merges
+        self._shoot.originals.update(darks + flats)
         # The first choice, "The sharpest", names no reference.
         reference = [None, *self._paths][self.reference.currentIndex()]
-        paths = [path for path in self._paths if not any(same_file(path, dark) for dark in darks)]
+        moving = list(_MOVING)[self.moving.currentIndex()]
+        paths = [
+            path
+            for path in self._paths
+            if not any(same_file(path, other) for other in darks + flats)
+        ]
 
         def work(cancel: threading.Event, report: Report) -> tuple[Merged, Photo]:
             if not paths:
-                raise PhotoError("A photo cannot be its own dark frame.")
-            burst = Burst(paths, DarkFrames(darks) if darks else None, None, report, cancel)
-            merged = burst.merged(reference if reference in paths else None)
-            return merged, read(merged.reference)
+                raise PhotoError("A photo cannot be its own dark frame or flat field.")
+            corrections = Corrections(darks, flats)
+            if not merges:
+                photo = read(paths[0])
+                return Merged.of_one(Source(paths[0]), corrections.applied_to(photo)), photo
+            burst = Burst(paths, corrections, None, report, cancel)
+            merged = burst.merged(reference if reference in paths else None, moving)
+            return merged, merged.reference.read()
 
         self.progress.setValue(0)
-        self.status.setText("Merging…" if len(paths) > 1 else "Subtracting…")
+        self.status.setText("Merging…" if merges else "Correcting…")
         self.worker.submit(Request(work, self._show, self._fail, self._advance))
         self._update_controls()
 
@@ -132,19 +175,19 @@ class MergeDialog(QDialog):
 
     def _free_name(self, merged: Merged) -> str:
         """Return a name for a merged photo that no other in the list has."""
-        stem = f"{merged.reference.stem}-{'merged' if len(merged.frames) > 1 else 'corrected'}"
+        stem = f"{merged.reference.path.stem}-{'merged' if self._merges else 'corrected'}"
         taken = {shot.name for shot in self._shoot.shots}
         names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
         return next(name for name in names if name not in taken)
 
     def _show(self, result: tuple[Merged, Photo]) -> None:
         """List the merged photo after its frames, with one as its "before"; say what each gave."""
-        merged, frame = result
+        merged, before = result
         name = self._free_name(merged)
-        path = merged.reference.with_name(name + merged_suffix(merged.reference))
-        shot = MadeShot(merged.photo, name, path, is_precious=True, before=frame)
+        path = merged.reference.path.with_name(name + merged_suffix(merged.reference.path))
+        shot = MadeShot(merged.photo, name, path, is_precious=True, before=before)
         self._shoot.insert(shot, after=self._last_frame)
-        self._list_frames(merged.frames, merged.reference)
+        self._list_frames({frame.source: _outcome(frame, merged) for frame in merged.frames})
         self.status.setText(" ".join([f"“{name}” is open.", *merged.photo.notes]))
         self._update_controls()
         self.leave.setDefault(True)

@@ -54,7 +54,7 @@ class LevelsRow(QWidget):
     def _scale(self) -> Scale | None:
         """The levels in use: the user's, else those it opened with; None if the photo has none."""
         document = self._session.document
-        if document is None or document.photo.raw:
+        if document is None or document.photo.camera_raw:
             return None
         file_units = units_of(document.photo) if document.photo.depth > 8 else None
         return self._session.view.scale or document.original.levels or file_units

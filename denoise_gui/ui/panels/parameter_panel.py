@@ -159,7 +159,9 @@ class ParameterPanel(QScrollArea):
         self.method_box.show_choice(name, choices.comparing, choices.comparing and has_reference)
         self._show_summary()
         self._show_what_applies(
-            bool(photo.sensor if photo else session.shot and session.shot.is_raw)
+            bool(
+                photo.sensor and photo.camera_raw if photo else session.shot and session.shot.is_raw
+            )
         )
 
     def _show_summary(self) -> None:

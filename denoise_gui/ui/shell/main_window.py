@@ -113,7 +113,7 @@ class MainWindow(QMainWindow):
         self.leaving = Leaving(self, session, self.queue, self.saver, self._keeper.keep_queue)
         self.files = Opener(self, session, preferences, self.leaving.may_leave)
         self._converting = ConvertingOffer(self, session)
-        self.photos = ShootActions(self, self.shoot, self.saver)
+        self.photos = ShootActions(self, self.session, self.shoot, self.saver)
         self.docks = Docks(self, preferences.layout)
         self.workbench = Workbench(self, session, canvas, self.files, self.docks)
         self.commands = Commands(

@@ -92,7 +92,7 @@ class StatusBar(QStatusBar):
         if document := self._session.document:
             photo = document.photo
             colours = "grey" if photo.is_grey else "colour"
-            kind = "RAW" if photo.raw else f"{colours}, {DEPTH_NAMES[photo.depth]}"
+            kind = "RAW" if photo.camera_raw else f"{colours}, {DEPTH_NAMES[photo.depth]}"
             facts = [f"{document.width} × {document.height} px", kind, *shooting_facts(photo)]
             if photo.metadata.spacing:
                 facts.append(str(photo.metadata.spacing))

@@ -6,6 +6,7 @@ from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMainWindow
 
+from denoise_gui.editing.session import Session
 from denoise_gui.editing.shoot.filters import Filter
 from denoise_gui.editing.shoot.shoot import Shoot, photos_in_words
 from denoise_gui.editing.shoot.shot import FileShot, Shot
@@ -27,9 +28,9 @@ def _with_files(shots: list[Shot]) -> list[FileShot]:
 class ShootActions(QObject):
     """The actions on the listed photos. Each says in its text which photos it stands for."""
 
-    def __init__(self, window: QMainWindow, shoot: Shoot, saver: Saver) -> None:
+    def __init__(self, window: QMainWindow, session: Session, shoot: Shoot, saver: Saver) -> None:
         super().__init__(window)
-        self._window, self._shoot = window, shoot
+        self._window, self._session, self._shoot = window, session, shoot
         self._copied: CopiedSettings | None = None
         add = functools.partial(action, self)
         self.previous = add("&Previous photo", lambda: self._step(-1), "PgUp", "Ctrl+Left")
@@ -47,11 +48,14 @@ class ShootActions(QObject):
         )  # fmt: skip
         self.merge = add(
             "&Merge…",
-            lambda: self._merge(shoot.targets),
+            lambda: self._merge([self._current] if self._is_at_a_stack else shoot.targets),
             by_system("Ctrl+M", mac="Ctrl+Shift+M"),  # On a Mac, Ctrl+M minimises.
             tip="Merge a burst into one photo with less noise",
         )
-        self.subtract = add("Subtract &dark frames…", lambda: self._merge([self._current]))
+        self.subtract = add(
+            "&Dark frames and flat fields…",
+            lambda: self._merge([self._current], corrects_only=True),
+        )
         self.copy = add("C&opy settings…", self._copy, "Ctrl+Shift+C")
         self.paste = add("Pas&te settings", self._paste, "Ctrl+Shift+V")
         self.same = add(
@@ -70,6 +74,7 @@ class ShootActions(QObject):
         )  # fmt: skip
         self.why = add("&Why it failed…", lambda: messages.tell(window, self._failures()))
         shoot.listed.connect(self._refresh)
+        session.opened.connect(self._refresh)
         self._refresh()
 
     @property
@@ -83,15 +88,22 @@ class ShootActions(QObject):
         assert self._shoot.current is not None
         return self._shoot.current
 
+    @property
+    def _is_at_a_stack(self) -> bool:
+        """Whether the photo on show is a page of a stack, and no other photo is selected."""
+        document = self._session.document
+        is_alone = isinstance(self._shoot.current, FileShot) and len(self._shoot.selected) < 2
+        return bool(is_alone and document and document.photo.metadata.stack)
+
     def _step(self, steps: int) -> None:
         if neighbour := self._shoot.neighbour(steps):
             self._shoot.go_to(neighbour)
 
-    def _merge(self, shots: list[Shot]) -> None:
-        """Open the dialog that merges these photos, or subtracts dark frames from a single one."""
+    def _merge(self, shots: list[Shot], corrects_only: bool = False) -> None:
+        """Open the dialog that merges these photos, or corrects one by calibration frames."""
         from denoise_gui.ui.opening.merge_dialog import MergeDialog
 
-        dialog = MergeDialog(self._window, self._shoot, _with_files(shots))
+        dialog = MergeDialog(self._window, self._shoot, _with_files(shots), corrects_only)
         dialog.finished.connect(dialog.deleteLater)
         dialog.open()
 
@@ -150,7 +162,7 @@ class ShootActions(QObject):
         else:
             scope = "all" if self._shoot.filter == Filter() else f"the {targets:,} shown"
         self.export.setText(f"&Export {scope}…")
-        self.merge.setText(f"&Merge {scope}…")
+        self.merge.setText("&Merge the pages…" if self._is_at_a_stack else f"&Merge {scope}…")
         self.same.setText(f"&Same settings for {scope}")
         self.paste.setText(f"Pas&te settings on {scope}" if selected > 1 else "Pas&te settings")
         for command in (self.export, self.merge):
@@ -168,7 +180,8 @@ class ShootActions(QObject):
         is_filtering = shoot.filter.needs_survey and any(shot.iso is None for shot in shots)
         unsure = "The photos are still being read." if is_filtering and len(selected) < 2 else ""
         none_pass = unsure or ("" if targets else "No photo passes the filter.")
-        no_burst = "" if len(_with_files(targets)) > 1 else "Open a burst’s photos first."
+        is_burst = len(_with_files(targets)) > 1 or self._is_at_a_stack
+        no_burst = "" if is_burst else "Open a burst’s photos first."
         allow(self.export, no_photo or none_pass)
         allow(self.merge, unsure or no_burst)
         allow(self.same, one_photo or none_pass)

@@ -92,6 +92,8 @@ def as_recorded(photo: Photo) -> Recording:
     softness: sampled again, sharper detail would alias.
     """
     raw, treatment = _raw_of(photo), photo.treatment
+    if raw.frames_pattern is not None:
+        raw = raw.with_recording(raw.whole.sampled(raw.frames_pattern))
     light = treatment.light if photo.is_grey else treatment.soft_light or treatment.light
     recorded = treatment.recorded
     if light is None or recorded is None:

@@ -145,7 +145,8 @@ def obstacle(photo: Photo, kind: str | None) -> str:
     is_plain = development.look == "plain" and development.colour_space == "srgb"
     if treatment.retouched and not is_plain:
         return "a DNG holds no look, and these pixels cannot be parted from theirs; use look=plain"
-    if kind == MOSAIC and (treatment.retouched or not _fits_a_mosaic_dng(recording)):
+    has_mosaic = _fits_a_mosaic_dng(recording) or photo.raw.frames_pattern is not None
+    if kind == MOSAIC and (treatment.retouched or not has_mosaic):
         return "it has no Bayer or X-Trans mosaic, so only a linear DNG can be made"
     if kind == COMPACT and recording.ceiling > 1:
         return "it is brighter than white in places, which only a linear or mosaic DNG holds"

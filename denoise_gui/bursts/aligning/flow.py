@@ -4,10 +4,8 @@ After Lucas and Kanade, from coarse to fine: first one motion for the whole fram
 parallax adds to it, wherever that stands out from the noise. Each level counts by its
 precision, so that a few faint stars are aligned by the levels that can see them.
 
-A *flow* is (2, rows, columns): for each block of BLOCK × BLOCK pixels of the reference, how many
-pixels down and right it lies in the frame. A *motion* is eight numbers for the whole frame: a shift
-down and right, a 2 × 2 matrix less the identity, and two tilts. Its unit of length is half the
-frame's longer side.
+A *motion* is eight numbers for the whole frame: a shift down and right, a 2 × 2 matrix less the
+identity, and two tilts. Its unit of length is half the frame's longer side.
 """
 
 import math
@@ -20,14 +18,15 @@ from denoise_gui._base.kernels.lanes import load, pointer, splat, total
 from denoise_gui._base.kernels.separable import correlate
 from denoise_gui._base.planes import Booleans, Doubles, Floats, Reals
 from denoise_gui._base.raster import Samples
-from denoise_gui.bursts.overview import Overview, correlation
-from denoise_gui.bursts.warping import BLOCK, centres, warp
+from denoise_gui.bursts.aligning.overview import Overview, correlation
+from denoise_gui.bursts.warping import BLOCK, centres, grid_of, warp
 
 _TURNS = 0, 3, -3, 6, -6  # degrees, the likeliest first
 _BETTER_TURN = 1.1  # A less likely turn must correlate this many times better.
 _STEPS, _FINEST_STEPS = 6, 3  # the most refinements of the motion, at a level and at the finest
 _SETTLED = 0.01  # pixels of a level: a smaller step ends the refining
 _LOCAL_LEVELS = 4  # Parallax is followed at so many of the finest levels.
+_SETTLING_LEVELS, _MOST_SETTLING = 2, 3  # A tripod is followed at so many levels, and pixels.
 _POOL = np.array([1, 3, 4, 3, 1]) / 12  # the weights of the blocks that share in a local step
 _DAMPING = 0.03  # of a block's squared gradients: it steadies a local step along an edge
 _MOST_LOCAL_STEP = 1.5  # pixels of a level
@@ -122,8 +121,8 @@ class _Level:
     """
 
     def __init__(self, detail: Floats, scale: int, size: tuple[int, ...]) -> None:
-        self.grid = tuple(-(-side // BLOCK) for side in detail.shape)
-        self.size = detail.shape
+        self.grid = grid_of(detail.shape)
+        self.size, self._scale = detail.shape, scale
         self.unit = max(size) / 2 / scale
         self._padded = np.pad(
             detail, [(1, 1 + -side % BLOCK) for side in detail.shape], "symmetric"
@@ -164,12 +163,14 @@ class _Level:
         _sums(self._padded, warp(Samples(detail), flow), out)
         return out
 
-    def evidence(self, detail: Floats, motion: Doubles) -> tuple[Doubles, Doubles]:
+    def evidence(
+        self, detail: Floats, motion: Doubles, where: Booleans | None
+    ) -> tuple[Doubles, Doubles]:
         """What this level says of the step by which `motion` should change.
 
         Returns the step's precision (8, 8), and that times the step (8,). Blocks count for little
         if they differ by more than a small move could explain, or if their gradients are only
-        noise, as in a faint sky.
+        noise, as in a faint sky. If `where` marks some blocks of the full size, only those count.
         """
         flow = self.flow(motion)
         sums = self.sums(detail, flow)
@@ -180,6 +181,11 @@ class _Level:
         allowed = usual_error + _SMALL_MOVE * slopes
         excess = errors / (_OUTLIER * allowed)
         weights = self.inside(flow) * usual_error / allowed / (1 + excess**2)
+        if where is not None:
+            rows, columns = np.ogrid[: self.grid[0], : self.grid[1]]
+            step = self._scale
+            padded = np.pad(where, (0, 2 * step), "edge")
+            weights *= padded[step * rows + step // 2, step * columns + step // 2]
         real_share = (1 - noise / (slopes + np.float32(1e-30))).clip(0)  # of the gradients
         weights *= (2 * real_share - _NOISE_CUT).clip(0, 1) + np.float32(1e-6)
 
@@ -223,7 +229,9 @@ class _Level:
         return step.clip(-_MOST_LOCAL_STEP, _MOST_LOCAL_STEP) * trust
 
 
-def _refined(levels: list[tuple[_Level, Floats]], motion: Doubles) -> Doubles:
+def _refined(
+    levels: list[tuple[_Level, Floats]], motion: Doubles, where: Booleans | None = None
+) -> Doubles:
     """A first motion, refined from coarse to fine.
 
     `levels` pairs each of the reference's, the finest first, with the frame's detail at its scale.
@@ -234,7 +242,7 @@ def _refined(levels: list[tuple[_Level, Floats]], motion: Doubles) -> Doubles:
         is_finest = level is levels[0][0]
         so_far = motion
         for _ in range(_FINEST_STEPS if is_finest else _STEPS):
-            precision, pull = level.evidence(detail, motion)
+            precision, pull = level.evidence(detail, motion, where)
             step = np.linalg.solve(known + precision, pull + known @ (so_far - motion))
             motion = motion + step
             if np.abs(step).max() * level.unit < _SETTLED:
@@ -273,7 +281,7 @@ class Aligner:
             _Level(detail, 2**index, size)
             for index, detail in enumerate(reference.details, reference.first)
         ]
-        self._grid = tuple(-(-side // BLOCK) for side in size)
+        self._grid = grid_of(size)
 
     def _start(self, detail: Floats) -> Doubles:
         """A first motion: the turn and shift at which a frame's coarsest detail correlates best."""
@@ -288,9 +296,24 @@ class Aligner:
                 best_likeness, start = likeness, motion
         return start
 
+    def _at_full_size(self, flow: Reals) -> Reals:
+        return _doubled(flow, self._grid) if self._first else flow
+
     def flow(self, frame: Overview) -> Reals:
         """The flow from the reference to a frame, in pixels of the full size."""
         levels = list(zip(self._levels, frame.details, strict=True))
         motion = _refined(levels, self._start(frame.details[-1]))
-        flow = self._levels[0].flow(motion) + _parallax(levels[:_LOCAL_LEVELS], motion)
-        return _doubled(flow, self._grid) if self._first else flow
+        parallax = _parallax(levels[:_LOCAL_LEVELS], motion)
+        return self._at_full_size(self._levels[0].flow(motion) + parallax)
+
+    def rigid_flow(self, frame: Overview) -> Reals:
+        """The same without parallax: the motion of the whole frame alone."""
+        levels = list(zip(self._levels, frame.details, strict=True))
+        motion = _refined(levels, self._start(frame.details[-1]))
+        return self._at_full_size(self._levels[0].flow(motion))
+
+    def settled_flow(self, frame: Overview, where: Booleans) -> Reals:
+        """The flow of the little that a tripod has moved, judged by the blocks `where` it shows."""
+        levels = list(zip(self._levels, frame.details, strict=True))[:_SETTLING_LEVELS]
+        flow = self._levels[0].flow(_refined(levels, np.zeros(8), where))
+        return self._at_full_size(flow if np.abs(flow).max() < _MOST_SETTLING else 0 * flow)

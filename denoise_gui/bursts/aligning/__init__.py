@@ -1,0 +1,1 @@
+"""Where the reference lies in each frame: by texture, by stars, or by both."""

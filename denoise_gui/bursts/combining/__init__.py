@@ -1,0 +1,1 @@
+"""From aligned and weighed frames to one photo."""

@@ -1,0 +1,1 @@
+"""How much each aligned frame counts in each place."""

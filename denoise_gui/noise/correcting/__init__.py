@@ -1,0 +1,1 @@
+"""Correcting a photo by calibration frames: darks and flat fields."""
