@@ -44,7 +44,7 @@ def _visible_change(render: Render, levels: Scale | None) -> float:
 
     def shown(raster: Raster, patch: Tile) -> Floats:
         planes = raster.planes(patch)
-        if render.measured.raw and not render.measured.raw.stays_linear:
+        if render.measured.is_encoded:
             planes = to_encoded(planes)
         return (levels.show(planes) if levels else planes).clip(0, 1)
 
@@ -90,7 +90,7 @@ def _lens_faults(measured: Measured, settings: Settings) -> list[str]:
 def nothing_to_correct(document: Document, settings: Settings) -> dict[str, str]:
     """The lens's parameters for which nothing was found in this photo, each with the reason."""
     measured = document.measured
-    if not (measured and measured.raw):
+    if not (measured and measured.raw and document.photo.camera_raw):
         return {}
     reasons = {}
     if not measured.fringes():
@@ -105,7 +105,7 @@ def nothing_to_correct(document: Document, settings: Settings) -> dict[str, str]
 
 def _lens_sentence(document: Document, settings: Settings, is_done: bool) -> str:
     """A space and a sentence on the lens corrections made; empty unless it is measured RAW."""
-    if not (document.measured and document.measured.raw):
+    if not (document.measured and document.measured.raw and document.photo.camera_raw):
         return ""
     verb = "Corrected" if is_done else "To correct:"
     match _lens_faults(document.measured, settings):

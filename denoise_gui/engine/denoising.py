@@ -146,7 +146,7 @@ class Denoised:
             return source.around(area)
         if not (raw and self.form and self._sensor_noise):
             result = self._run_on_picture(area, parameters)
-            return to_linear(result) if raw else result
+            return to_linear(result) if self._measured.is_encoded else result
         area = area.grown(self.form.margin(parameters, self._sensor_noise))
         if self.form.data is Data.MOSAIC:
             shifts = self._fringes.over(area) if self._fringes else None

@@ -177,7 +177,7 @@ def finished(
     Filters overshoot at edges, hence the limits. A signed result has none, and from RAW is only
     encoded.
     """
-    if raw and limits is None:
+    if raw and not raw.stays_linear and limits is None:
         return Mapped(blended, to_encoded)
     picture = developed(blended, raw, development_of(parameters), level, in_register)
     if parameters.sharpen:

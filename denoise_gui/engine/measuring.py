@@ -65,8 +65,9 @@ class Measured:
         self.photo, self.profile, self.raw, self.chosen = photo, profile, photo.sensor, chosen
         self.source = source or source_of(photo)
         self.packing = packing_for(photo)
-        # The source, sRGB-encoded. For RAW it is in the camera's colours, which no gamut clips.
-        self.picture = Mapped(self.source, to_encoded) if self.raw else self.source
+        # The source as a picture. A camera's RAW is sRGB-encoded, in colours that no gamut clips.
+        self.is_encoded = bool(self.raw and not self.raw.stays_linear)
+        self.picture = Mapped(self.source, to_encoded) if self.is_encoded else self.source
         self._subject = Subject(photo, self.picture, curve_check.without_texture, chosen, profile)
         self.matching_profile = self._subject.matching_profile
         uses_profiles = self.raw or chosen not in (AUTOMATIC, OWN_NOISE)
@@ -142,7 +143,7 @@ class Measured:
         Faint noise among sharp detail reads as none, but a sensor's curve is known.
         """
         noise = self.sensor_noise()
-        if not (self.raw and noise):
+        if not (self.raw and noise and self.is_encoded):
             return reading
         pattern = self.raw.working.rgb_pattern
         if pattern is None:
@@ -155,7 +156,7 @@ class Measured:
 
     def noise_as_shown(self, flat: Tile | None = None) -> NoiseModel:
         """The noise of the photo's own pixels, which for RAW have passed the colour matrix."""
-        if self.raw is None:
+        if not self.is_encoded:
             return self.noise(flat)
         return self._once("shown", lambda: estimate(self.photo.raster, by_place=False))
 

@@ -8,7 +8,7 @@ from PIL import Image, ImageOps
 from PIL.JpegImagePlugin import JpegImageFile
 
 from denoise_gui._base.files import mapped_into_memory
-from denoise_gui._base.planes import Bytes
+from denoise_gui._base.planes import Bytes, to_pixels, to_planes
 from denoise_gui.photo.colour import ScreenColours
 from denoise_gui.photo.display import levels_for
 from denoise_gui.photo.formats import registry as formats
@@ -61,7 +61,9 @@ def thumbnail_of(photo: Photo, side: int) -> Bytes:
     step = max(1, max(photo.size) // (_OVERSAMPLING * side))
     pixels = raster.pixels()[::step, ::step]
     scale = levels_for(photo, lambda: pixels)
-    image = Image.fromarray(from_unit(scale.show(pixels) if scale else pixels, np.uint8))
+    image = Image.fromarray(
+        from_unit(to_pixels(scale.show(to_planes(pixels))) if scale else pixels, np.uint8)
+    )
     image.thumbnail((side, side))
     return np.asarray(ScreenColours(photo.metadata.icc, photo.is_grey)(np.asarray(image)))
 

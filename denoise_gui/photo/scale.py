@@ -31,6 +31,9 @@ class Scale:
     midtone: float = 0.5
     is_light: bool = False  # linear, and so to be shown through sRGB's curve
     is_windowed: bool = False  # its users speak of a level and a window, not of black and white
+    # Added to red and blue before they are shown, with white at 1. They take the cast off a sky.
+    red_offset: float = 0
+    blue_offset: float = 0
 
     @classmethod
     def whole(cls, black: float, white: float, is_light: bool = False) -> Self:
@@ -46,11 +49,14 @@ class Scale:
         """Whether it does anything but show the whole range as it is."""
         return replace(self, is_windowed=False) != self.whole(self.black, self.white)
 
-    def show(self, pixels: Floats) -> Floats:
-        """Apply the display levels to pixels of any shape. The result may reach beyond 0..1."""
+    def show(self, planes: Floats) -> Floats:
+        """Apply the display levels to planes (channels, ...). The result may reach beyond 0..1."""
+        if len(planes) == 3 and (self.red_offset or self.blue_offset):
+            offsets = np.array([self.red_offset, 0, self.blue_offset], np.float32)
+            planes = (planes.T + offsets).T
         middle = (self.level - self.black) / (self.white - self.black)
         gain = np.float32(abs(self.white - self.black) / self.window)
-        shown = (pixels - np.float32(middle)) * gain + np.float32(0.5)
+        shown = (planes - np.float32(middle)) * gain + np.float32(0.5)
         if self.midtone != 0.5:
             shown = shown.clip(0, 1)
             odds = np.float32(self.midtone / (1 - self.midtone))

@@ -11,7 +11,7 @@ import numpy as np
 
 from denoise_gui._base.file_names import fault_in_name
 from denoise_gui._base.files import replacing, same_file
-from denoise_gui._base.planes import Tile
+from denoise_gui._base.planes import Tile, to_pixels, to_planes
 from denoise_gui._base.threads import for_each
 from denoise_gui.photo import fitting
 from denoise_gui.photo.formats import registry as formats
@@ -204,7 +204,7 @@ def _to_stored(
         if photo.signed and depth < 32:
             pixels += 0.5
         elif window:
-            pixels = window.show(pixels)
+            pixels = np.atleast_3d(to_pixels(window.show(to_planes(pixels))))
         if alpha is not None and keeps_alpha:
             target[..., -1] = from_unit(alpha[block.slices], target.dtype)
         elif alpha is not None:  # The picture is laid over white.

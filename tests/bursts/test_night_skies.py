@@ -11,6 +11,7 @@ from denoise_gui.bursts.aligning.constellations import sky_motion
 from denoise_gui.bursts.aligning.stars import Stars as Found
 from denoise_gui.bursts.merging import Burst
 from denoise_gui.cli.main import main
+from denoise_gui.engine.measuring import Measured
 from denoise_gui.metrics import psnr
 from tools.synthetic.lens import pebbles
 from tools.synthetic.sky import BIAS, GLOW, Stars, nightscape, skyline, through_rggb, write_fits
@@ -162,6 +163,14 @@ def test_one_mosaic_is_denoised_in_colour(tmp_path, capsys, cards, note):
     error = result - (BIAS + GLOW * COLOUR[:, None, None] + STARS.picture())
     assert np.abs(np.median(error, (1, 2))).max() < 2
     assert 1.5 * np.median(np.abs(error)) < NOISE / 3
+
+
+def test_a_mosaics_noise_is_in_its_own_units_and_its_sky_is_shown_grey(tmp_path):
+    photo = dg.read(write_fits(tmp_path / "in.fits", colour_sky(), 0, BAYERPAT="RGGB"))
+    true = np.std(photo.pixels * 65535 - (BIAS + GLOW * COLOUR + STARS.picture()[..., None]))
+    assert Measured(photo).noise().sigma * 257 == pytest.approx(true, rel=0.3)
+    dg.write(tmp_path / "out.jpg", dg.denoise(photo))
+    assert np.ptp(np.median(dg.read(tmp_path / "out.jpg").pixels, (0, 1))) < 0.03
 
 
 def test_a_pattern_that_is_not_known_is_said_to_be_so(tmp_path):

@@ -82,3 +82,11 @@ def test_the_mean_light_is_kept_in_the_shadows_and_just_below_white(shoot, rng):
     assert merged[35:75, 35:95].mean() == pytest.approx(0.004, abs=2e-4)
     # The frames' own green is 0.957, since the sensor has clipped its noise.
     assert merged[115:155, 135:205, 1].mean() == pytest.approx(0.97, abs=0.004)
+
+
+def test_from_a_tripod_the_sensors_fixed_pattern_counts_as_noise(shoot, rng):
+    light, pattern = np.full((192, 240, 3), 0.02), rng.normal(0, 60, (192, 240))
+    paths = shoot([light] * 8, curve=(1e-3, 1e-5), offsets=pattern)
+    photo = Burst(paths).merged(paths[0]).photo
+    greens = photo.raw.whole.planes(photo.raster.frame)[1]
+    assert photo.known_noise.curves[1](0.02) == pytest.approx(greens.var(), rel=0.3)

@@ -27,6 +27,7 @@ _ABOVE_THE_SKY, _SKY_QUANTILE = 2.5, 0.75
 _STAR_SURROUND = 3  # cells
 _LEAST_AGREEMENT = 2  # The ground's shared detail is so many times what differs beyond noise.
 _THICK = 9  # cells: a landscape is wider than this, unlike a bad column or a speck of dust
+_SPECK = 25  # cells
 _LEAST_GROUND = 0.01  # of the frame
 _LEAST_STARS_IN_SKY = 0.6
 
@@ -113,10 +114,12 @@ def may_have_ground(reference: Floats, frames: Iterable[Flowed], stars: Places) 
     return bool(is_near.mean() > _LEAST_GROUND / 2)
 
 
-def sky_of(reference: Floats, frames: Iterable[Flowed], stars: Places) -> Booleans | None:
+def sky_of(
+    reference: Floats, frames: Iterable[Flowed], stars: Places, lights: Places
+) -> Booleans | None:
     """Which cells of the reference (channels, height, width) are sky; None if there is no ground.
 
-    `stars` are the places of stars that have moved with the sky.
+    `stars` are the places of stars that have moved with the sky, and `lights` of all bright points.
     """
     from scipy import ndimage
 
@@ -133,4 +136,8 @@ def sky_of(reference: Floats, frames: Iterable[Flowed], stars: Places) -> Boolea
     is_sky = ndimage.binary_dilation(is_sky, mask=~is_plain & ndimage.maximum_filter(is_plain, 3))
     if landscape.mean() < _LEAST_GROUND or is_sky[has_star].mean() < _LEAST_STARS_IN_SKY:
         return None
-    return np.asarray(is_sky)
+    # A speck of ground in the sky is a warm pixel, unless it is as bright as a lamp.
+    islands, _ = ndimage.label(~is_sky)
+    is_speck = np.bincount(islands.ravel()) <= _SPECK
+    is_speck[islands[_cells_with(lights, reference.shape[1:])]] = False
+    return np.asarray(is_sky | is_speck[islands])

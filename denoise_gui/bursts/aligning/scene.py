@@ -22,6 +22,7 @@ from denoise_gui.bursts.warping import BLOCK, flow_at_level, grid_of, warp
 _MOST_FOR_THE_HORIZON = 7  # frames
 _LEAST_DRIFT = 0.5  # pixels: a sky that has moved less needs no aligning of its own
 _TRACE, _CHANGE = 3.4, 4  # σ that may be a star: in a frame, and in the difference of two
+_LAMP = 10  # σ: a point that stands still is taken for a lamp if it is so high
 _SAME_MOTION = 1  # pixels of the stars' level, by which two ways of aligning may differ
 
 
@@ -129,7 +130,8 @@ class Scene:
         )
         if not horizon.may_have_ground(*quick):
             return None
-        sky = horizon.sky_of(*at_level(first, lambda frame: reduced(frame, first, in_colour=True)))
+        full = at_level(first, lambda frame: reduced(frame, first, in_colour=True))
+        sky = horizon.sky_of(*full, self._stars.places[self._stars.heights > _LAMP] / 2**first)
         return None if sky is None else self._at_full_size(sky)
 
     def _at_full_size(self, cells: Booleans) -> Booleans:

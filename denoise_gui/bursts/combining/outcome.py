@@ -23,6 +23,7 @@ from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture import flat_area
 from denoise_gui.noise.picture.estimate import estimate
 from denoise_gui.noise.place import NoiseMap
+from denoise_gui.noise.sensor import sensor_noise
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 from denoise_gui.photo.model import Photo
 from denoise_gui.photo.raw.demosaic import SensorLight
@@ -87,9 +88,9 @@ def _scaled(curves: list[NoiseCurve], factor: float) -> list[NoiseCurve]:
 
 
 def _of_a_sensor(
-    raw: Raw, reference: SensorNoise, variance_left: Floats, mosaics: Mosaics | None
+    raw: Raw, reference: SensorNoise, variance_left: Floats, bright: float, mosaics: Mosaics | None
 ) -> KnownNoise:
-    """The noise of a merged RAW photo, from the reference's."""
+    """The noise of a merged RAW photo, from that of the reference, whose median is `bright`."""
     usual, relative = _relative(variance_left[raw.crop.at_level(2).slices])
     if reference.map:
         covered = Tile(0, 0, *(_MAP_STEP * side for side in relative.shape[1:]))
@@ -97,8 +98,11 @@ def _of_a_sensor(
     frame = Tile(0, 0, raw.crop.height, raw.crop.width)
     placed = NoiseMap.of_gains(relative, len(raw.gains), _MAP_STEP, frame)
     noise = SensorNoise(raw, _scaled(reference.curves, usual))
-    if raw.whole.rgb_pattern is not None:
-        return KnownNoise(placed, curves=noise.curves)
+    if raw.whole.rgb_pattern is not None:  # From a tripod, the sensor's fixed pattern stays.
+        read = sensor_noise.from_pixels(raw)
+        expected, found = (some.curves[1](bright) for some in (noise, read))
+        is_more = read.sure and found > _SHARED**2 * expected
+        return KnownNoise(placed, curves=read.curves if is_more else noise.curves)
     if mosaics is None:  # The frames had no mosaic either, and their noise keeps its spectrum.
         left = noise.stabilised_sigma / reference.stabilised_sigma
         return KnownNoise(placed, reference.stabilised.scaled(left, left), noise.curves)
@@ -143,7 +147,7 @@ def photo_of(
     planes = planes[:, *reference.frame.slices]
     if raw and noise:
         raw = with_light(raw, planes, bool(mosaics and mosaics.has_full_colour))
-        known = _of_a_sensor(raw, noise, weighed.variance_left, mosaics)
+        known = _of_a_sensor(raw, noise, weighed.variance_left, bright, mosaics)
         pixels = Developed(SensorLight(raw), raw, photo.treatment.development)
         return photo.changed(pixels=pixels, raw=raw, known_noise=known)
     low, high = measured.limits

@@ -54,6 +54,7 @@ def _scale_in(data: Any) -> Scale | None:
     levels = field(data, "scale", dict | None)
     if levels is None:
         return None
+    levels = {"red_offset": 0, "blue_offset": 0} | levels  # Earlier files have neither.
     values = (
         switch_in(levels, part.name) if part.type is bool else field(levels, part.name, int | float)
         for part in fields(Scale)

@@ -4,6 +4,8 @@ It is demosaiced and denoised as any mosaic is. But its values are a measurement
 linear and in the file's own units, with no white balance, colour matrix or look.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from denoise_gui._base.planes import Array, Tile
@@ -15,12 +17,14 @@ from denoise_gui.photo.raw.dng.tags import ForEditors
 from denoise_gui.photo.raw.optics import Optics
 from denoise_gui.photo.raw.patterns import Pattern, identify
 from denoise_gui.photo.raw.sensor import Camera, Raw, Recording
+from denoise_gui.photo.scale import Scale
 
 _SMALLEST_SIDE = 12  # pixels
 # The pattern is overruled if its greens differ so many times more than its red and blue,
 _GREENS_UNLIKE = 4
 _LEAST_DIFFERENCE = 8  # and by so many standard errors.
 _SAMPLED_ROWS = 200
+_SAMPLING_STEP = 5  # It meets every site of a pattern.
 _FLIPPED = "Its BAYERPAT fits the picture only upside down, and is taken so."
 _UNKNOWN = "Its BAYERPAT names no pattern that is known, so it is taken as grey."
 
@@ -38,6 +42,20 @@ def _has_greens_swapped(counts: Array, pattern: Pattern) -> bool:
     unlike = abs(of_greens.mean())
     is_significant = unlike > _LEAST_DIFFERENCE * of_greens.std() / of_greens.size**0.5
     return bool(is_significant and unlike > _GREENS_UNLIKE * abs(of_others.mean()))
+
+
+def _with_a_grey_sky(scale: Scale | None, recording: Recording) -> Scale | None:
+    """Display levels that show a mosaic's background as grey, stretched as its green needs."""
+    if scale is None:
+        return None
+    sparse = np.s_[::_SAMPLING_STEP, ::_SAMPLING_STEP]
+    values = recording.counts[sparse] / recording.white
+    colours = recording.over(Tile(0, 0, *recording.counts.shape), recording.pattern.astype("u1"))
+    red, green, blue = (values[colours[sparse] == colour] for colour in range(3))
+    if not (red.size and blue.size):
+        return scale
+    red_offset, blue_offset = (float(np.median(green) - np.median(other)) for other in (red, blue))
+    return replace(scale.stretched_for(green), red_offset=red_offset, blue_offset=blue_offset)
 
 
 def with_its_mosaic(photo: Photo, samples: Array) -> Photo:
@@ -81,4 +99,5 @@ def with_its_mosaic(photo: Photo, samples: Array) -> Photo:
         stays_linear=True,
     )
     pixels = Developed(SensorLight(raw), raw, photo.treatment.development)
-    return photo.changed(pixels=pixels, raw=raw, notes=notes)
+    metadata = replace(photo.metadata, scale=_with_a_grey_sky(photo.metadata.scale, recording))
+    return photo.changed(pixels=pixels, raw=raw, notes=notes, metadata=metadata)
