@@ -20,8 +20,8 @@ Places = NDArray[np.complex128]
 _LEVELS = 3  # of an overview, the finest, in which stars are looked for
 _SQUARE = 32  # pixels a side, in which the ground's roughness is taken to be even
 _SIGMA_PER_MEDIAN = 1.483  # of a normal distribution's magnitudes
-# In standard deviations of the ground: a star of the reference, and one that may be its partner.
-_LEAST_HEIGHT, _LEAST_FOR_A_PARTNER = 5, 4
+_LEAST_HEIGHT, _LEAST_IN_DOUBT = 5, 4  # in standard deviations of the ground
+_DOUBTFUL_STARS = 10  # that the reference lists too, for a field that has few others
 _RING = 4  # A star has fallen to _MOST_IN_RING of its height all around, so many pixels away.
 _MOST_IN_RING = 0.5
 _MOST_STARS = 800
@@ -136,10 +136,10 @@ class Stars:
         return len(is_found) >= 2 and is_found.mean() < 0.4
 
 
-def stars_at(overview: Overview, level: int, least: float = _LEAST_FOR_A_PARTNER) -> Stars:
-    """The stars in one level of a frame's overview, down to the `least` height."""
+def stars_at(overview: Overview, level: int) -> Stars:
+    """The stars in one level of a frame's overview, doubtful ones too."""
     detail, pixel = overview.details[level], 2 ** (overview.first + level)
-    peaks = _peaks(detail, _roughness(detail), 1, least)[:_MOST_STARS]
+    peaks = _peaks(detail, _roughness(detail), 1, _LEAST_IN_DOUBT)[:_MOST_STARS]
     return Stars(pixel * _middles(detail, peaks), peaks[:, 2], level, pixel)
 
 
@@ -154,9 +154,11 @@ def stars_of(overview: Overview) -> Stars:
         calmest, usual = np.quantile(roughness, [0.1, _CALM_SHARE])
         are_calm.append(usual <= _CALM_ROUGHNESS * calmest)
     level = max(range(len(counts)), key=lambda n: (are_spots[n], counts[n] / _COARSER_GAIN**n))
-    stars = stars_at(overview, level, _LEAST_HEIGHT)
+    stars, kept = stars_at(overview, level), slice(counts[level] + _DOUBTFUL_STARS)
     is_calm = bool(all(are_calm[: level + 2]))
-    return Stars(stars.places, stars.heights, level, stars.pixel, are_spots[level], is_calm)
+    return Stars(
+        stars.places[kept], stars.heights[kept], level, stars.pixel, are_spots[level], is_calm
+    )
 
 
 def blank_cells(detail: Floats, trace: float) -> Booleans:

@@ -18,8 +18,9 @@ from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 from denoise_gui.photo.raw.patterns import repeated
 from denoise_gui.photo.raw.sensor import Raw
 
-_NEAR = 0.6  # pixels from a site of the same colour, beyond which a sample is a new one
-_STILL, _SHAKEN = 0.01, 0.2  # shares of new samples: none to speak of, and enough for full colour
+_STILL = 0.06  # pixels: frames that are off the reference's sites by less are simply averaged
+# The result has full colour if the first share of the other frames is off them by so many pixels.
+_SHAKEN, _FAR = 0.4, 0.6
 # The network demosaics the reference where no more than the first of these many frames count. From
 # the second on, it has no say.
 _FEW_FRAMES, _ENOUGH_FRAMES = 1.5, 3.3
@@ -28,15 +29,11 @@ _EFFORT = "fast"
 _TRIAL_SIDE, _TRIAL_PLACES, _MOST_IN_A_TRIAL = 96, 3, 24  # for measuring what is left of the noise
 
 
-def _new_samples(view: View) -> float:
-    """The share of a view's samples that lie off the reference's sites of their colour.
-
-    It is 0 from a tripod, and nearly 1 by hand.
-    """
+def _off_the_sites(view: View) -> Floats:
+    """At places all over a view, how many pixels its samples lie from the reference's like ones."""
     assert view.flow is not None and view.frame.pattern is not None
     side = len(view.frame.pattern)
-    away = (view.flow[:, ::4, ::4] + side / 2) % side - side / 2
-    return float(np.minimum((away * away).sum(axis=0) / _NEAR**2, 1).mean())
+    return np.asarray(np.hypot(*(view.flow[:, ::4, ::4] + side / 2) % side - side / 2), np.float32)
 
 
 class Mosaics:
@@ -54,8 +51,9 @@ class Mosaics:
         self._first_views = list({view.frame: view for view in reversed(weighed.views)}.values())[
             ::-1
         ]
-        self.has_full_colour = np.mean([*map(_new_samples, self._first_views[1:])]) > _SHAKEN
-        self._is_still = max(map(_new_samples, weighed.views[1:])) < _STILL
+        shares = [np.mean(_off_the_sites(view) > _FAR) for view in self._first_views[1:]]
+        self.has_full_colour = bool(np.mean(shares) > _SHAKEN)
+        self._is_still = all(_off_the_sites(view).mean() < _STILL for view in weighed.views[1:])
 
     def _with_the_network(self, mean: Floats, area: Tile) -> Floats:
         """Put the network's reading of the reference into a `mean`, where few other frames count.
