@@ -138,8 +138,9 @@ class Burst:
     ) -> _Attempt:
         """Align and weigh the frames that have these overviews. `photo` is the reference's."""
         others = [frame for frame in overviews if frame is not reference]
-        for frame in others:  # An automatic white balance changes from frame to frame.
-            frame.gains = reference.gains = photo.raw.gains if photo.raw else reference.gains
+        if photo.raw:  # An automatic white balance changes from frame to frame.
+            for frame in overviews:
+                frame.gains = photo.raw.gains
         measured = Measured(photo, self._profile)
         native = photo.metadata.native
         scene = Scene(reference, overviews, is_astronomy=bool(native and native.format == "FITS"))
@@ -176,6 +177,7 @@ class Burst:
         return self._combined(best, frames, intake.notes)
 
     def _combined(self, attempt: _Attempt, frames: list[Frame], notes: list[str]) -> Merged:
+        """The photo that the weighed frames give, with these further notes and its record."""
         measured, weighed, bright = attempt
         photo, shares = measured.photo, weighed.shares()
         if len(shares) > 1:

@@ -99,10 +99,11 @@ def _of_a_sensor(
     placed = NoiseMap.of_gains(relative, len(raw.gains), _MAP_STEP, frame)
     noise = SensorNoise(raw, _scaled(reference.curves, usual))
     if raw.whole.rgb_pattern is not None:  # From a tripod, the sensor's fixed pattern stays.
-        read = sensor_noise.from_pixels(raw)
-        expected, found = (some.curves[1](bright) for some in (noise, read))
-        is_more = read.sure and found > _SHARED**2 * expected
-        return KnownNoise(placed, curves=read.curves if is_more else noise.curves)
+        read, level = sensor_noise.from_pixels(raw), bright / raw.gains.mean()
+        expected, found = (float(some.curves[1](level)) for some in (noise, read))
+        fixed = found - expected if read.sure and found > _SHARED**2 * expected else 0
+        curves = [NoiseCurve(slope, intercept + fixed) for slope, intercept in noise.curves]
+        return KnownNoise(placed, curves=curves)
     if mosaics is None:  # The frames had no mosaic either, and their noise keeps its spectrum.
         left = noise.stabilised_sigma / reference.stabilised_sigma
         return KnownNoise(placed, reference.stabilised.scaled(left, left), noise.curves)

@@ -100,6 +100,7 @@ class Solver:
         self._cost = np.float32(np.clip(cost, _LEAST_COST, _MOST_COST))
 
     def _compressed(self, light: Floats) -> Floats:
+        """Linear light of any shape, past the knee and at its power of 2/3."""
         return np.square(np.cbrt(np.maximum(light + self._knee, 0)))
 
     def _hues(self, planes: Floats) -> Floats:

@@ -22,7 +22,7 @@ _COST_OF_A_TERM = 6  # in χ²
 _GLOW_OUTLIER = 4  # times the median error
 _STAR_REACH = 3  # cells from a star's middle to the sky around it
 _FEWEST_STARS, _MOST_STARS = 5, 200
-_SIGNIFICANT = 3  # standard errors, for a gain other than 1
+_SIGNIFICANT = 2.5  # standard errors, for a gain other than 1
 
 
 class Exposure(NamedTuple):
@@ -115,9 +115,9 @@ def _gain_of_the_stars(frame: Floats, reference: Floats, inside: Booleans, stars
     usable = inside[rows, columns].all(axis=(1, 2)) & (np.minimum(own, wanted) > 0)
     if usable.sum() < _FEWEST_STARS:
         return 1
-    # Faint ones were picked where noise had raised them in the reference.
-    usable &= own + wanted >= np.median((own + wanted)[usable])
-    logs = np.log(wanted[usable] / own[usable])
+    # Faint ones are uncertain, and were picked where noise had raised them in the reference.
+    brightest = np.argsort(-(own + wanted)[usable])[: max(_FEWEST_STARS, usable.sum() // 4)]
+    logs = np.log(wanted[usable] / own[usable])[brightest]
     middle = np.median(logs)
     error = 2 * np.median(np.abs(logs - middle)) / len(logs) ** 0.5
     return float(np.exp(middle)) if abs(middle) > _SIGNIFICANT * error else 1

@@ -16,7 +16,7 @@ _MOST_SQUARE = 20  # times a frame's median, so that one speck is no ripple
 _CALM_QUANTILE = 0.2  # of the cells: their roughness is taken to be noise alone
 _LEAST_CALM = 0.005  # of a pixel's variance; white noise in three colours gives 0.04
 _BY_CHANCE, _CERTAIN = 1.3, 1.45  # times that calm roughness
-_OF_THE_SLACK = 0.03  # shows in the means of cells
+_OF_THE_SLACK = 0.03  # the share of demosaicing's error that shows in the means of cells
 _LEAST_SLIPPAGE = 0.25  # of the calm roughness, on average in a rough region
 _BEARABLE = 0.1  # of the calm roughness: an excess whose blur costs what averaging wins
 

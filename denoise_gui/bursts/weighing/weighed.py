@@ -20,11 +20,10 @@ from denoise_gui.bursts.weighing.voting import FEWEST_VOTERS, Ballot, Vote
 
 _MOST_EXPOSURE = 2.5  # A frame that is so many times brighter or darker is left out.
 _NOISE_POWER = 1.5  # A darker frame's variance is taken to grow as its gain to this power.
-_LEAST_SUPPORT = (
-    0.7  # of the frames that cover a cell; with less, the reference is in dispute there
-)
+# The reference is in dispute where less than this share of the frames that cover a cell agree.
+_LEAST_SUPPORT = 0.7
 _LEAST_WEIGHT = 1e-3  # The reference keeps so much, for where no frame agrees with the rest.
-_HORIZON = 2  # cells on each side of it, where nothing is outvoted
+_HORIZON = 2  # cells on each side of the horizon, where nothing is outvoted
 _NOT_ALIGNED = "it shows something else, or could not be aligned"
 
 
@@ -114,13 +113,11 @@ class Weighed:
             are_flaws = flaws.flaws_among(disputed, vote, rippling)
             are_subjects = disputed & ~are_flaws
             decided = (~least_nearby(~are_flaws) | sky) & ~are_subjects
-        if (
-            self.sky is not None
-        ):  # Here the ground may have been taken for sky, or a star for a speck.
-            side = 2 * _HORIZON + 1
-            decided &= ndimage.maximum_filter(self.sky, side) == ndimage.minimum_filter(
-                self.sky, side
-            )
+        if self.sky is not None:
+            # At the horizon, ground may have been taken for sky, or a star for a speck.
+            sky_nearby = ndimage.maximum_filter(self.sky, 2 * _HORIZON + 1)
+            ground_nearby = ndimage.maximum_filter(~self.sky, 2 * _HORIZON + 1)
+            decided &= ~(sky_nearby & ground_nearby)
         return vote, decided & has_voters
 
     def _finish(self, moving: Moving) -> None:
