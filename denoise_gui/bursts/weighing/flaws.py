@@ -36,7 +36,7 @@ class _Regions:
         self.places = np.nonzero(disputed)
         self.labels = self.map[self.places]
         residuals = vote.reference_residuals
-        self.residuals = residuals[:, *self.places]  # (planes, cells)
+        self.residuals = residuals[:, disputed]  # (planes, cells)
         heights = np.abs(self.residuals).max(axis=0)
         self.heights = self.highest(heights)
         # Averages would widen a shape, so they count only where single cells show little.
