@@ -36,7 +36,7 @@ def denoise(
         return render.run().photo.changed(pixels=render.pixels())
     given = np.asarray(pixels)
     common = settings.common
-    render = Render(Measured(Photo(given)), settings)
+    render = Render(Measured(Photo(given, depth=32 if given.dtype.kind == "f" else 16)), settings)
     if not (common.strength or common.sharpen or common.exposure):
         return given.copy()
     result = render.run_to_pixels()

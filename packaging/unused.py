@@ -1,6 +1,5 @@
 """What our dependencies bring along, and the bundle can do without."""
 
-import sys
 from fnmatch import fnmatch
 
 _UNDER_THE_GPL = ["pillow_heif", "readline"]
@@ -24,7 +23,6 @@ MODULES = [
     *_ONLY_SUGGESTED,
     *(f"astropy.{name}" for name in _OF_ASTROPY.split()),
     *(f"scipy.{name}" for name in _OF_SCIPY.split()),
-    *([] if sys.platform == "darwin" else ["onnxruntime"]),
 ]
 _FILES = [
     "astropy_iers_data/data/*",

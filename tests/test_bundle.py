@@ -6,7 +6,7 @@ from pathlib import Path
 
 PROJECT = Path(__file__).parents[1]
 # The package does without these, where they are missing.
-OPTIONAL = {"onnxruntime", "pyopencl"}
+OPTIONAL = {"pyopencl"}
 
 
 def imported_by(path):

@@ -104,3 +104,14 @@ class Mapped(Raster):
 
     def planes(self, area: Tile) -> Floats:
         return self._function(self._source.planes(area))
+
+
+class Computed(Raster):
+    """A raster of this `shape` whose planes for any area come from a function."""
+
+    def __init__(self, shape: tuple[int, ...], function: Callable[[Tile], Floats]) -> None:
+        super().__init__(shape)
+        self._function = function
+
+    def planes(self, area: Tile) -> Floats:
+        return self._function(area)

@@ -4,7 +4,7 @@ import numpy as np
 
 from denoise_gui._base.kernels.separable import box_mean, correlate
 from denoise_gui._base.planes import Array, Floats, Reals
-from denoise_gui.bursts.warping import centres
+from denoise_gui.transforms.warping import centres
 
 CELL = 4  # pixels a side
 

@@ -7,8 +7,8 @@ import numpy as np
 from denoise_gui._base.planes import Floats, Tile
 from denoise_gui.bursts.frames import Frame
 from denoise_gui.bursts.spool import Sliced
-from denoise_gui.bursts.warping import Blocks, blocks_of, warp_area
 from denoise_gui.bursts.weighing.exposure import Exposure
+from denoise_gui.transforms.warping import Blocks, blocks_of, warp_area
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,9 @@ from itertools import starmap
 from pathlib import Path
 from typing import Any
 
-from denoise_gui._base.files import replacing, same_file
 from denoise_gui._base.stored import StoredError
 from denoise_gui.batches.listing import expanded, photos_in
-from denoise_gui.cli.output import UsageError, print_table, say
+from denoise_gui.cli.output import UsageError, print_table, save_report, say
 from denoise_gui.noise.calibration import frames
 from denoise_gui.noise.calibration.group import ONLY_DARK, Group, Outcome, group_frames
 from denoise_gui.noise.datasheet import page
@@ -93,14 +92,7 @@ def _save_profile(
 
 def _save_report(path: Path, sheet: Sheet, shots: list[Path]) -> None:
     """Write the sheet in the format of the suffix, never over a shot. Raises StoredError."""
-    try:
-        if any(same_file(path, shot) for shot in shots):
-            raise OSError("that is an original, which is never overwritten")
-        with replacing(path) as file:
-            file.write(page.WRITERS[path.suffix.lower()](sheet))
-    except OSError as error:
-        raise StoredError(f"Cannot save {path}: {error.strerror or error}.") from error
-    say(f"Saved {path}.")
+    save_report(path, page.WRITERS[path.suffix.lower()](sheet), shots)
 
 
 def execute(arguments: argparse.Namespace) -> int:

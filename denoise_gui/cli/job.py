@@ -10,7 +10,7 @@ from typing import Any
 
 from denoise_gui.batches import destinations, listing
 from denoise_gui.batches.batch import FAILED, SKIPPED, WRITTEN, Batch, Task, originals_of
-from denoise_gui.cli.output import UsageError, progress_bar, say, usage_errors
+from denoise_gui.cli.output import UsageError, parsed_values, progress_bar, say, usage_errors
 from denoise_gui.noise.correcting.corrections import Corrections
 from denoise_gui.noise.sensor.profiles import Library
 from denoise_gui.photo.formats import registry as formats
@@ -27,12 +27,7 @@ def photos_among(inputs: list[Path]) -> list[Path]:
 
 def _settings(arguments: argparse.Namespace) -> Settings:
     """The settings that --method, --preset and --set ask for. Raises UsageError."""
-    values = {}
-    for assignment in arguments.set:
-        key, equals, value = assignment.partition("=")
-        if not equals:
-            raise UsageError(f"--set takes KEY=VALUE, not {assignment!r}")
-        values[key.strip().replace("-", "_")] = value.strip()
+    values = parsed_values(arguments.set)
     with usage_errors():
         return presets.choose(arguments.method, arguments.preset, values)
 

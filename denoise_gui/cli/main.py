@@ -114,6 +114,15 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
     add("--reference", type=Path, metavar="CLEAN", help="the same without noise")
     add("--method", action="append", default=[], metavar="NAME", help="by default, five that suit")
     add("--preset", action="append", default=[], metavar="P", help="one of yours, or a file")
+    add(
+        "--result", action="append", default=[], type=Path, metavar="FILE",
+        help="another program's result, or for a folder of pairs a folder of them; may be repeated",
+    )  # fmt: skip
+    add(
+        "--set", action="append", default=[], metavar="KEY=VALUE",
+        help="set a parameter of each method that has it, such as a model's file",
+    )  # fmt: skip
+    add("--report", type=Path, metavar="FILE.html", help="write one photo's crops and scores")
     add("--json", action="store_true", help="print JSON")
     _add_hardware(parser)
 

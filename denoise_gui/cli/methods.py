@@ -7,8 +7,21 @@ from typing import Any
 from denoise_gui.gwm.target import Target
 from denoise_gui.methods.declaration import Common, Method, Parameter
 from denoise_gui.methods.registry import METHODS
+from denoise_gui.methods.user_model import library
+from denoise_gui.methods.user_model.package import ModelFile
 
-_TYPES = {float: "float", int: "int", bool: "bool", str: "choice", Target: "kernel"}
+_TYPES = {
+    float: "float",
+    int: "int",
+    bool: "bool",
+    str: "choice",
+    Target: "kernel",
+    ModelFile: "model",
+}
+
+
+def _added_models() -> list[str]:
+    return [model.name for model in library.added()]
 
 
 def _as_json(method: Method[Any]) -> dict[str, Any]:
@@ -19,6 +32,7 @@ def _as_json(method: Method[Any]) -> dict[str, Any]:
             "name": name,
             "type": _TYPES.get(parameter.kind, "image"),
             **{key: getattr(parameter, key) for key in keys},
+            **({"added": _added_models()} if parameter.kind is ModelFile else {}),
         }
         for name, parameter in method.declared.items()
     ]
@@ -34,6 +48,8 @@ def _print_parameter(name: str, parameter: Parameter) -> None:
     default = "follows the noise" if parameter.follows_noise else str(parameter.default).lower()
     unit = f" ({parameter.unit})" if parameter.unit else ""
     print(f"  {name}: {parameter.allowed}{unit}; default {default}\n      {parameter.help}")
+    if parameter.kind is ModelFile and (names := _added_models()):
+        print(f"      Added: {', '.join(names)}")
 
 
 def execute(arguments: argparse.Namespace) -> int:

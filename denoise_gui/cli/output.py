@@ -6,7 +6,9 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
+from denoise_gui._base.files import replacing, same_file
 from denoise_gui._base.stored import StoredError
 
 
@@ -84,3 +86,26 @@ def print_table(heading: list[str], rows: list[list[str]]) -> None:
     name_width, *widths = (max(map(len, column)) for column in zip(heading, *rows, strict=True))
     for name, *cells in (heading, *rows):
         print(name.ljust(name_width), *map(str.rjust, cells, widths), sep="  ")
+
+
+def parsed_values(pairs: list[str]) -> dict[str, str]:
+    """The values that each --set KEY=VALUE gives, by key. Raises UsageError."""
+    values = {}
+    for pair in pairs:
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise UsageError(f"--set takes KEY=VALUE, not {pair!r}")
+        values[key.strip().replace("-", "_")] = value.strip()
+    return values
+
+
+def save_report(path: Path, content: bytes, originals: list[Path]) -> None:
+    """Write a report and say so, but never over one of the `originals`. Raises StoredError."""
+    try:
+        if any(same_file(path, original) for original in originals):
+            raise OSError("that is an original, which is never overwritten")
+        with replacing(path) as file:
+            file.write(content)
+    except OSError as error:
+        raise StoredError(f"Cannot save {path}: {error.strerror or error}.") from error
+    say(f"Saved {path}.")

@@ -1,4 +1,4 @@
-"""The five papers' comparisons, ready to run."""
+"""The five papers' comparisons, and one of texture, ready to run."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -54,8 +54,21 @@ def _fig_5(rule: str) -> Experiment:
     )
 
 
+def texture_experiment() -> Experiment:
+    """Methods on the dead-leaves chart, with the plots of their texture and their noise."""
+    return Experiment(
+        "Dead leaves",
+        "Kirk, Herzer, Artmann and Kunz",
+        "The best method keeps its MTF high and its noise low, at the same frequency.",
+        scenes.dead_leaves,
+        AddedNoise(sigma=10),
+        ("reference", "original", *map(Settings, ("auto", "bm3d", "bilateral", "gaussian"))),
+        panel="Texture",
+    )
+
+
 def experiments() -> list[Experiment]:
-    """All the experiments, in the order in which they are offered."""
+    """The papers' experiments, in the order in which they are offered."""
     return [
         Experiment(
             "Grain with impulses",

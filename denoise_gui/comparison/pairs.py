@@ -1,7 +1,7 @@
 """Scores over a whole folder of noisy photos and their references."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,11 +11,8 @@ from denoise_gui._base.planes import Floats
 from denoise_gui.batches.listing import photos_in
 from denoise_gui.comparison import scores
 from denoise_gui.comparison.scores import Scores
-from denoise_gui.engine.measuring import Measured
-from denoise_gui.engine.render import Render
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.reading import read
-from denoise_gui.settings.chosen import Settings
 
 # The words in a file's name that mark it as noisy, or as clean.
 _NOISY = re.compile(r"(?i)(?<![a-z])(real|noisy|noise|input)(?![a-z])")
@@ -72,24 +69,40 @@ def opened(pair: Pair) -> tuple[Photo, Floats | None]:
         raise PhotoError(f"Cannot use {pair.reference}: {error}.") from None
 
 
-def scored(
-    measured: Measured, reference: Floats | None, choices: Sequence[Settings]
-) -> Iterator[Scores]:
-    """The scores of the photo as it is, and then of its denoising by each choice, with the time.
+class ResultFolder:
+    """A folder of another program's results for these `pairs`. Raises PhotoError."""
 
-    `reference` is the clean pixels, if they are known. Raises PhotoError.
-    """
-    photo = measured.photo
-    noise = measured.noise() if reference is not None else measured.noise_as_shown()
-    yield scores.score(photo.pixels, photo.pixels, reference, noise)
-    for settings in choices:
-        try:
-            render = Render(measured, settings)
-        except ValueError as error:
-            raise PhotoError(f"Cannot denoise {photo.source}: {error}.") from None
-        render.usual.warm_up()
-        row = scores.score(render.run().pixels(plain=True), photo.pixels, reference, noise)
-        yield row | {"seconds": render.seconds}
+    def __init__(self, path: Path, pairs: Sequence[Pair]) -> None:
+        if not path.exists():
+            raise PhotoError(f"Cannot open {path}: there is no such folder.")
+        own = {file for pair in pairs for file in pair}
+        self.path, self.files = path, [file for file in photos_in(path) if file not in own]
+        self._photos = [self._words(pair.noisy) for pair in pairs]
+
+    @staticmethod
+    def _words(path: Path) -> str:
+        return f" {_key(path, _NOISY)} "
+
+    def result_for(self, noisy: Path) -> Path:
+        """The file that has a photo's name, perhaps with more words. Raises PhotoError."""
+        name = self._words(noisy)
+        # To "a 1 clean", the photo "a 1" has a better claim than the photo "a".
+        rivals = [other for other in self._photos if len(other) > len(name)]
+        same = [file for file in self.files if file.stem == noisy.stem]
+        alike = [file for file in self.files if self._words(file) == name]
+        longer = [
+            file
+            for file in self.files
+            if name in self._words(file) and not any(rival in self._words(file) for rival in rivals)
+        ]
+        match same or alike or longer:
+            case [only]:
+                return only
+            case [first, second, *_]:
+                cause = f"in {self.path}, both {first.name} and {second.name} may be its result"
+            case _:
+                cause = f"{self.path} holds no result of that name"
+        raise PhotoError(f"Cannot compare {noisy}: {cause}.")
 
 
 def mean_of(rows: Sequence[Scores]) -> Scores:

@@ -3,8 +3,10 @@
 import numpy as np
 
 from denoise_gui import metrics
+from denoise_gui._base.light import to_encoded
 from denoise_gui._base.planes import Floats, planes_of, trim
 from denoise_gui._base.raster import Raster
+from denoise_gui.comparison.ssimulacra2 import ssimulacra2
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture import impulses
 from denoise_gui.noise.picture.estimate import estimate
@@ -13,6 +15,9 @@ Scores = dict[str, float | None]
 # By key: heading, decimals, and what it means.
 COLUMNS = {
     "psnr": ("PSNR, dB", 2, "Peak signal-to-noise ratio. Higher is better."),
+    "ssimulacra2": (
+        "SSIMULACRA2", 1, "How alike it looks: 100 is perfect, 90 all but, 70 good, 30 poor.",
+    ),
     "ssim": ("Whole-image SSIM", 4, "From the statistics of the whole image. 1 is perfect."),
     "mssim": ("MSSIM", 4, "The mean over 11×11 windows, which most tools call SSIM. 1 is perfect."),
     "noise_left": ("Noise left", 2, "The noise measured in the result, in 8-bit levels."),
@@ -27,8 +32,9 @@ _CHANCE = 1.5  # how far a block's noise can exceed its expected variance by cha
 
 def columns_for(has_reference: bool) -> list[str]:
     """The keys of COLUMNS that can be scored with a reference, or without one."""
-    keys = ["psnr", "ssim", "mssim"] if has_reference else ["noise_left", "detail_removed"]
-    return [*keys, "seconds"]
+    if has_reference:
+        return ["psnr", "ssimulacra2", "ssim", "mssim", "seconds"]
+    return ["noise_left", "detail_removed", "seconds"]
 
 
 def _block_means(plane: Floats) -> Floats:
@@ -60,15 +66,23 @@ def detail_removed(result: Floats, original: Floats, noise: NoiseModel) -> float
     return 255 * float(np.sqrt(np.concatenate(excess).mean()))
 
 
-def score(result: Floats, original: Floats, reference: Floats | None, noise: NoiseModel) -> Scores:
-    """A result's PSNR, SSIM and MSSIM; or without a reference, its noise left and detail removed.
+def score(
+    result: Floats,
+    original: Floats,
+    reference: Floats | None,
+    noise: NoiseModel,
+    is_linear: bool = False,
+) -> Scores:
+    """A result's likeness to the reference; or without one, its noise left and detail removed.
 
-    The three pictures are (height, width) or (height, width, 3), on the 0..1 scale. `noise` is the
-    original's.
+    The three pictures are (height, width) or (height, width, 3), on the 0..1 scale: sRGB, or light
+    if they are `is_linear`. `noise` is the original's.
     """
     if reference is not None:
+        as_seen = (to_encoded(pixels) if is_linear else pixels for pixels in (result, reference))
         return {
             "psnr": metrics.psnr(result, reference),
+            "ssimulacra2": ssimulacra2(*as_seen),
             "ssim": metrics.whole_image_ssim(result, reference),
             "mssim": metrics.mssim(result, reference),
         }

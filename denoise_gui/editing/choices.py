@@ -1,11 +1,11 @@
 """All that the user has chosen for one photo: one state in its history."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
-from denoise_gui.comparison.panes import Pane
+from denoise_gui.comparison.panes import OthersResult, Pane
 from denoise_gui.settings.chosen import DEVELOPING, Settings
 from denoise_gui.settings.local import Local
 
@@ -86,14 +86,27 @@ class Choices:
         panes = (
             pane.for_any_photo() if isinstance(pane, Settings) else pane for pane in self.panes
         )
-        return replace(self, settings=other.settings, panes=tuple(panes))
+        carried = replace(self, settings=other.settings, panes=tuple(panes))
+        return carried.with_original_for(lambda pane: isinstance(pane, OthersResult))
+
+    def with_original_for(self, is_gone: Callable[[Pane], bool]) -> Self:
+        """These choices with the original in each pane whose own picture `is_gone`."""
+        if not any(map(is_gone, self.panes)):
+            return self
+        panes = ("original" if is_gone(pane) else pane for pane in self.panes)
+        return replace(self, panes=tuple(panes))
 
     def without_reference(self) -> Self:
         """These choices with the original in any pane that shows the reference."""
-        if "reference" not in self.panes:
-            return self
-        panes = ("original" if pane == "reference" else pane for pane in self.panes)
-        return replace(self, panes=tuple(panes))
+        return self.with_original_for(lambda pane: pane == "reference")
+
+    def with_another_pane(self, pane: Pane, most: int) -> Self:
+        """These choices comparing `pane` too, which is selected. In a full grid it replaces one."""
+        if not self.comparing:
+            return self.with_grid(("original", self.settings, pane))
+        if len(self.panes) < most:
+            return replace(self, panes=(*self.panes, pane), selected=len(self.panes))
+        return self.with_edited(pane)
 
     def with_local(self, local: Local) -> Self:
         """These choices with other strokes, another flat area or another source of noise."""

@@ -1,4 +1,4 @@
-"""Files that go with a photo, a guide or a reference, and photos that are made by adding noise.
+"""Files that go with a photo, such as a guide or a reference, and photos made by adding noise.
 
 Each is prepared in the background, and goes to the photo that it was asked for, even if the user
 has moved on by then.
@@ -8,16 +8,30 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from denoise_gui._base.planes import Floats
+import numpy as np
+
+from denoise_gui._base.light import to_encoded, to_linear
+from denoise_gui._base.planes import Floats, Tile
+from denoise_gui._base.raster import Mapped, Samples
+from denoise_gui._base.threads import for_each
 from denoise_gui.comparison.added_noise import AddedNoise
+from denoise_gui.comparison.others.laying import lay
+from denoise_gui.comparison.panes import MOST
 from denoise_gui.comparison.scores import check_reference
 from denoise_gui.editing.choices import Choices
 from denoise_gui.editing.document import at_every_scale
-from denoise_gui.editing.picture import Reference
+from denoise_gui.editing.picture import OthersPane, Reference
+from denoise_gui.editing.pyramid import Pyramid
 from denoise_gui.editing.session import Session
 from denoise_gui.editing.shoot.shot import Experiment, MadeShot, Shot
+from denoise_gui.engine.measuring import packing_for
+from denoise_gui.engine.store import Store
+from denoise_gui.engine.tiles import TILE_SIZE
+from denoise_gui.methods.user_model import library
+from denoise_gui.methods.user_model.package import ModelFile
 from denoise_gui.photo.model import Photo, PhotoError
 from denoise_gui.photo.reading import read
+from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.guide import Guide
 
 
@@ -36,6 +50,25 @@ def load_guide(session: Session, key: str, path: Path) -> None:
 
     shoot.originals.add(path)
     session.load(f"Opening {path.name}…", lambda _: Guide(path), use)
+
+
+def load_model(session: Session, path: Path) -> None:
+    """Try a user's model, list it, and make it the method of the current photo's edited pane."""
+    shot, shoot = session.shot, session.shoot
+    file = ModelFile.at(path)
+
+    def work(_: threading.Event) -> None:
+        Settings.checked("model", {"file": file}).available()
+        library.add(file)
+
+    def use(_: None) -> None:
+        if shot is not None:
+            edited = shot.choices.edited
+            before = edited if isinstance(edited, Settings) else shot.settings
+            settings = before.with_method("model").with_value("file", file)
+            shoot.change(shot, shot.choices.with_edited(settings))
+
+    session.load(f"Loading {path.name}…", work, use)
 
 
 def _as_reference(photo: Photo, pixels: Floats, name: str, cancel: threading.Event) -> Reference:
@@ -65,6 +98,44 @@ def load_reference(session: Session, path: Path, then: Callable[[], object]) -> 
     session.load(f"Opening {path.name}…", work, use)
 
 
+def load_others_result(
+    session: Session, path: Path, in_selected_pane: bool, then: Callable[[], object]
+) -> None:
+    """Lay another program's result on the photo on show, give it a pane, and call `then`."""
+    shot, document = session.shot, session.document
+    assert shot and document
+    belongs_to, photo, reference = (shot.content, shot.page), document.photo, document.truth
+
+    def work(cancel: threading.Event) -> OthersPane:
+        # For RAW it becomes the sensor's light again, to be developed as our own results are.
+        source, raw = document.original.source.levels[0], photo.sensor and photo.camera_raw
+        if raw:
+            laid = lay(path, Mapped(source, to_encoded), from_srgb=np.linalg.pinv(raw.to_srgb))
+        else:
+            laid = lay(path, source, None if reference is None else Samples(reference))
+        kept = Store(source.shape, packing_for(photo))
+        pyramid = Pyramid(kept, kept.packing)
+
+        def keep(tile: Tile) -> None:
+            planes = laid.picture.planes(tile)
+            kept.put(tile, to_linear(planes) if raw else planes)
+            pyramid.add(tile)
+
+        for_each(source.frame.blocks(TILE_SIZE), keep, cancel)
+        return OthersPane(path.name, laid.covered, laid.remark, pyramid, belongs_to)
+
+    def use(pane: OthersPane) -> None:
+        choices = shot.choices
+        if in_selected_pane and choices.comparing:
+            session.shoot.change(shot, choices.with_edited(pane))
+        else:
+            session.shoot.change(shot, choices.with_another_pane(pane, MOST))
+        then()
+
+    session.shoot.originals.add(path)
+    session.load(f"Laying {path.name} on the photo…", work, use)
+
+
 def experiment_of(shot: Shot | None) -> Experiment | None:
     """How noise was added to a photo; None if none was."""
     return shot.experiment if isinstance(shot, MadeShot) else None
@@ -77,6 +148,7 @@ def _with_noise(
     noisy, truth = noise.apply(clean.pixels)
     photo = clean.with_pixels(noisy).changed(raw=None)
     path = folder / f"{Path(name).stem}-noisy.png"
+    choices = choices.with_original_for(lambda pane: isinstance(pane, OthersPane))
     shot = MadeShot(photo, f"{name} with {noise}", path, choices)
     shot.experiment, shot.reference = experiment, _as_reference(photo, truth, name, cancel)
     return shot
@@ -128,6 +200,8 @@ def open_scene(
         return _with_noise(experiment, folder, choices, cancel)
 
     def show(shot: MadeShot) -> None:
+        height, width = shot.photo.size
+        shot.viewport = session.viewport().showing(width, height).zoomed(1)
         session.shoot.list_anew([shot], shot)
         then()
 

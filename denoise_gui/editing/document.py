@@ -9,11 +9,18 @@ from dataclasses import replace
 from denoise_gui._base.planes import Floats, Tile
 from denoise_gui._base.raster import Raster, Samples
 from denoise_gui._base.threads import for_each
-from denoise_gui.comparison.panes import Pane
+from denoise_gui.comparison.panes import Pane, shared_area
 from denoise_gui.comparison.views import View
 from denoise_gui.editing.choices import Choices
 from denoise_gui.editing.layer import Layer
-from denoise_gui.editing.picture import Original, Picture, Reference, ResultPicture
+from denoise_gui.editing.picture import (
+    Original,
+    OthersPane,
+    OthersPicture,
+    Picture,
+    Reference,
+    ResultPicture,
+)
 from denoise_gui.editing.pyramid import LAST_LEVEL, Pyramid
 from denoise_gui.editing.results import Result, Results
 from denoise_gui.editing.telling_spot import telling_spot
@@ -135,6 +142,11 @@ class Document:
         """The reference's pixels, (height, width[, 3]); None if there is no reference."""
         return self.reference.original.photo.pixels if self.reference else None
 
+    def scored_part(self, area: Tile) -> Tile | None:
+        """The part of an area that every pane on show covers; None if there is none."""
+        others = [pane for pane in self.choices.shown if isinstance(pane, OthersPane)]
+        return shared_area(area, (pane.covered for pane in others))
+
     @property
     def nbytes(self) -> int:
         """About how many bytes it takes once the panes on show are denoised."""
@@ -156,6 +168,7 @@ class Document:
         """
         measured = Measured(self.photo, source=self.original.source.levels[0], chosen=chosen)
         measured.noise()
+        measured.evened()
         measured.sensor_noise()
         measured.fringes()
         if measured.softness():
@@ -197,10 +210,11 @@ class Document:
         self._layers = {key: layer for key, layer in self._layers.items() if key[0] in shown}
 
     def _key_of(self, pane: Pane) -> object:
-        """What a pane's picture is kept under: its settings, or the original's development."""
+        """What a pane's picture is kept under: its settings, or its source and its development."""
         if isinstance(pane, Settings):
             return pane
-        return finishing.development_of(self.settings.common)
+        development = finishing.development_of(self.settings.common)
+        return (pane, development) if isinstance(pane, OthersPane) else development
 
     def picture_of(self, pane: Pane) -> Picture:
         """The picture that a pane shows. The original is developed as the result is."""
@@ -212,8 +226,11 @@ class Document:
         return self._pictures[key]
 
     def _new_picture(self, pane: Pane) -> Picture:
+        development = finishing.development_of(self.settings.common)
+        if isinstance(pane, OthersPane):
+            return OthersPicture(self.original, development, pane)
         if not isinstance(pane, Settings):
-            return Picture(self.before, finishing.development_of(self.settings.common))
+            return Picture(self.before, development)
         render = self.renders.get(pane)
         if self._results is None or render is None:
             return Picture(self.original, finishing.development_of(pane.common), awaits_noise=True)

@@ -126,7 +126,9 @@ def finding(document: Document, settings: Settings, levels: Scale | None = None)
     if noise is None:
         return "Measuring the noise…"
     levels = levels or document.original.levels
-    amount = _amount(noise, levels)
+    evened = document.measured.evened_noise(settings.local.flat) if document.measured else None
+    amount = _amount(evened, None) if evened else _amount(noise, levels)
+    noise = evened or noise
     strength = settings.common.strength
     form = settings.raw_form(document.photo)
     is_done = render is not None and not render.missing

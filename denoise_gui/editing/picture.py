@@ -8,6 +8,7 @@ import numpy as np
 
 from denoise_gui._base.planes import Doubles, Floats, Tile
 from denoise_gui._base.raster import Mapped, Raster
+from denoise_gui.comparison.panes import OthersResult
 from denoise_gui.comparison.values import value_at
 from denoise_gui.comparison.views import View, Viewed
 from denoise_gui.editing.pyramid import Pyramid
@@ -128,6 +129,30 @@ class Reference(Picture):
     def __init__(self, original: Original, name: str) -> None:
         super().__init__(original)
         self.name = name
+
+
+@dataclass(frozen=True, eq=False)
+class OthersPane(OthersResult):
+    """Another program's result, at every scale, in the form of its photo's source.
+
+    It `belongs_to` one page of one file, as that was at the time.
+    """
+
+    source: Pyramid
+    belongs_to: object
+
+
+class OthersPicture(Picture):
+    """Another program's result, developed as the original is, so only its denoising differs."""
+
+    def __init__(self, original: Original, development: Development, pane: OthersPane) -> None:
+        super().__init__(original, development)
+        self._pane = pane
+
+    def raster(self, level: int = 0, plain: bool = False) -> Raster:
+        development = Development() if plain else self._development
+        source, raw = self._pane.source.levels[level], self.original.photo.sensor
+        return finishing.developed(source, raw, development, level)
 
 
 class ResultPicture(Picture):

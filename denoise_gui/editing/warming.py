@@ -16,7 +16,7 @@ from denoise_gui.engine import finishing
 from denoise_gui.engine.denoising import Denoised
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.methods.neural import processors
-from denoise_gui.methods.registry import METHODS
+from denoise_gui.methods.registry import BUILT_IN
 from denoise_gui.photo.model import Photo
 from denoise_gui.settings.chosen import Settings
 
@@ -73,7 +73,7 @@ class Warmer:
         return self._worker.busy
 
     def start(self) -> None:
-        self._methods = list(METHODS)
+        self._methods = list(BUILT_IN)
         self._submit(for_any_photo)
 
     def carry_on(self) -> None:

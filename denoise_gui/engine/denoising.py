@@ -1,7 +1,9 @@
 """The second stage: a method, tile by tile, on the data that it asks for."""
 
+import functools
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,8 +12,9 @@ from denoise_gui._base.planes import Floats, Tile, planes_of
 from denoise_gui._base.raster import Raster
 from denoise_gui.engine import store, tiles
 from denoise_gui.engine.measuring import Measured
+from denoise_gui.engine.windows import Joined
 from denoise_gui.methods.declaration import Common, Data
-from denoise_gui.methods.registry import METHODS
+from denoise_gui.methods.registry import BUILT_IN, METHODS
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture.repeats import Original
 from denoise_gui.noise.sensor.profiles import Profile
@@ -30,7 +33,7 @@ def _with_profile(settings: Settings, profile: Profile | None) -> Settings:
     if profile is None or (profile.levels and not from_curve):
         return settings
     if not from_curve:
-        on_raw = " and ".join(method.name for method in METHODS.values() if method.raw_forms)
+        on_raw = " and ".join(name for name in BUILT_IN if METHODS[name].raw_forms)
         on_any = " and ".join(method.name for method in METHODS.values() if method.from_curve)
         raise ValueError(
             f"a RAW profile serves {on_raw} on RAW files, or {on_any}; not {settings.name} here"
@@ -68,11 +71,16 @@ class Denoised:
             guide.check_fits(source.shape)
         reads_picture_noise = self._method.reads_noise and not self.form
         needs_picture_noise = reads_picture_noise or settings.follows_noise
+        self._reads_colour_noise = (self.form or self._method).reads_colour_noise and bool(
+            self.form or self._method.reads_noise
+        )
         self.reads_noise = needs_picture_noise or bool(self.form)
         if needs_picture_noise:
             self._noise = measured.noise(self._flat)
         else:
             self._noise = NoiseModel.white(0, source.channels)
+        self._evened = measured.evened() if self._method.wants_even_noise else None
+        self._evened_noise = measured.evened_noise(self._flat) if self._evened else None
         self._sensor_noise = measured.sensor_noise(self._flat) if self.form else None
         resolved = self.settings.resolve(self._noise)
         if self.form and self._sensor_noise:
@@ -89,6 +97,8 @@ class Denoised:
         self._seconds: dict[Tile, float] = {}
         self._studying = threading.Lock()
         self._studied: dict[str, Any] = {}
+        self._windows = (self.form or self._method).windows
+        self._joined: dict[float, Joined] = {}  # by Strength, which Colour noise may change
 
     def lacks(self, tile: Tile) -> bool:
         """Whether a tile is still to be denoised. At no strength, none is: the source will do."""
@@ -110,7 +120,9 @@ class Denoised:
         )
         data = self.form.data if self.form else None
         key = data, self.settings.name, choices, self.store.channels
-        if key not in _warmed and self.parameters.strength:
+        if self._windows:  # One of them may be the whole photo, so choosing them must do.
+            self._windows(self.parameters, self.store.frame)
+        elif key not in _warmed and self.parameters.strength:
             self.compute(Tile(0, 0, 1, 1))
             _warmed.add(key)
 
@@ -121,6 +133,8 @@ class Denoised:
         start = time.thread_time()
         self.keep(tile, self.compute(tile))
         self._seconds[tile] = time.thread_time() - start
+        if self._joined and not self.missing:
+            self._joined = {}  # Their memory can go.
 
     def keep(self, tile: Tile, planes: Floats) -> None:
         """Put a tile's denoised (channels, height, width) planes into `store`."""
@@ -131,8 +145,7 @@ class Denoised:
         area = tile.aligned(self._method.alignment)
         parameters = self.parameters
         result = self._run(area, parameters)
-        knows_colour = self.form.reads_colour_noise if self.form else self._method.reads_noise
-        if not (knows_colour or parameters.colour_noise == 1 or len(result) == 1):
+        if not (self._reads_colour_noise or parameters.colour_noise == 1 or len(result) == 1):
             # This method has one strength, so the colour comes from a second run at another.
             colour_strength = parameters.strength * parameters.colour_noise
             coloured = self._run(area, replace(parameters, strength=colour_strength))
@@ -147,33 +160,62 @@ class Denoised:
         if not (raw and self.form and self._sensor_noise):
             result = self._run_on_picture(area, parameters)
             return to_linear(result) if self._measured.is_encoded else result
-        area = area.grown(self.form.margin(parameters, self._sensor_noise))
-        if self.form.data is Data.MOSAIC:
+        work = functools.partial(self._run_on_sensor, parameters)
+        return self._by_tile_or_windows(source, area, parameters, work)
+
+    def _by_tile_or_windows(
+        self, picture: Raster, area: Tile, parameters: Common, work: Callable[[Tile], Floats]
+    ) -> Floats:
+        """The result of `work` for an area; joined from windows, if the method wants those."""
+        if not self._windows:
+            return work(area)
+        with self._studying:
+            joined = self._joined.get(parameters.strength)
+            if joined is None:
+                windows = self._windows(parameters, picture.frame)
+                joined = self._joined[parameters.strength] = Joined(picture.shape, windows, work)
+        return joined.around(area)
+
+    def _run_on_sensor(self, parameters: Common, area: Tile) -> Floats:
+        """Call the method's RAW form on an area of the mosaic or the light, with its margin."""
+        form, noise, source = self.form, self._sensor_noise, self._measured.source
+        assert form and noise
+        area = area.grown(form.margin(parameters, noise))
+        if form.data is Data.MOSAIC:
             shifts = self._fringes.over(area) if self._fringes else None
-            mosaic = self._sensor_noise.levelled(area)._replace(shifts=shifts)
-            return self.form.run(mosaic, parameters, self._sensor_noise)
+            return form.run(noise.levelled(area)._replace(shifts=shifts), parameters, noise)
         if self._fringes:
             source = self._fringes.as_optics.corrected(source)
-        return self.form.run(source.around(area), parameters, self._sensor_noise.in_tile(area))
+        return form.run(source.around(area), parameters, noise.in_tile(area))
 
     def _run_on_picture(self, area: Tile, parameters: Common) -> Floats:
-        """Denoise an area of the encoded picture.
+        """Denoise an area of the picture, which for linear data may be evened first."""
+        denoise = functools.partial(self._run_at_original_size, parameters)
+        if self._evened and self._evened_noise:
+            return self._evened.denoised(area, self._evened_noise, parameters.strength, denoise)
+        return denoise(self._measured.picture, self._noise, area)
 
-        A photo that was enlarged by repeating its pixels is denoised at its original size.
-        """
-        picture = self._measured.picture
-        if not (self._noise.original and self._method.reads_noise):
-            return self._run_on(picture, self._noise, area, parameters)
-        repeats, noise = self._noise.original
-        original_area = repeats.covering(area).aligned(self._method.alignment)
-        result = self._run_on(Original(picture, repeats), noise, original_area, parameters)
-        return repeats.enlarged(result, original_area, area)
+    def _run_at_original_size(
+        self, parameters: Common, picture: Raster, noise: NoiseModel, area: Tile
+    ) -> Floats:
+        """Denoise any area of a picture; at its first size if its pixels were repeated since."""
+        repeats = None
+        if noise.original and self._method.reads_noise:
+            repeats, noise = noise.original
+            picture = Original(picture, repeats)
+        aligned = (repeats.covering(area) if repeats else area).aligned(self._method.alignment)
+        work = functools.partial(self._run_on, picture, noise, parameters)
+        result = self._by_tile_or_windows(picture, aligned, parameters, work)
+        if repeats:
+            return repeats.enlarged(result, aligned, area)
+        return result[:, *area.relative_to(aligned).slices]
 
     def _run_on(
-        self, picture: Raster, measured_noise: NoiseModel, area: Tile, parameters: Common
+        self, picture: Raster, measured_noise: NoiseModel, parameters: Common, area: Tile
     ) -> Floats:
         """Call the method on an area of `picture`, with its margin, its guides and its study."""
-        noise = measured_noise.at_strength(parameters.strength, parameters.colour_noise)
+        colour = parameters.colour_noise if self._method.reads_colour_noise else 1
+        noise = measured_noise.at_strength(parameters.strength, colour)
         area = area.grown(self._method.margin(parameters, noise))
         with self._studying:
             if self._method.study and not self._studied:
@@ -184,5 +226,5 @@ class Denoised:
         return self._method.run(
             picture.around(area),
             replace(parameters, **guides, **self._studied),
-            replace(noise, area=area),
+            noise.in_tile(area),
         )

@@ -11,9 +11,11 @@ from denoise_gui._base.light import to_encoded, to_linear
 from denoise_gui._base.planes import Tile
 from denoise_gui._base.raster import Mapped, Raster, Samples
 from denoise_gui.engine import store
+from denoise_gui.engine.evened import Evened
 from denoise_gui.lens import diffraction, fringes, sampling, softness
 from denoise_gui.methods.mosaic import curve_check
 from denoise_gui.noise.known import KnownNoise
+from denoise_gui.noise.linear import linearity
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture import flat_area
 from denoise_gui.noise.picture.estimate import estimate
@@ -28,6 +30,8 @@ from denoise_gui.photo.raw.demosaic import SensorLight
 T = TypeVar("T")
 # A RAW picture's σ that is below this share of what its sensor implies has been misread.
 _FAR_BELOW = 0.8
+# In a file's own steps: a σ that is no more than rounding, and one whose remains hide rounding.
+_ROUNDING_ALONE, _WELL_RESOLVED = 0.5, 4
 _IN_DOUBT = "Its noise is hard to tell from its detail, so less was removed."
 _NOT_FLAT = "The measuring box is not flat, so its detail counts as noise."
 
@@ -154,6 +158,48 @@ class Measured:
         implied = expected.demosaiced_noise(noise, pattern, light)
         return implied if reading.sigma < _FAR_BELOW * implied.sigma else reading
 
+    def evened(self) -> Evened | None:
+        """The picture with its noise made even, if it is linear data but no sensor's; else None."""
+        return None if self.raw else self._once("evened", self._evened)
+
+    def _evened(self) -> Evened | None:
+        noise, subject = self.noise(), self._subject
+        is_read_from_the_photo = self._offer(None).is_read_from_the_photo
+        if is_read_from_the_photo and subject.counts:
+            return Evened.of_counts(self.picture, subject.counts)
+        is_declared = linearity.is_declared_linear(self.photo)
+        curve = linearity.curve_for(self.picture, noise, is_declared)
+        if curve is None:
+            return None
+        if is_read_from_the_photo:
+            return Evened.measured(self.picture, curve, linearity.may_be_a_render(self.photo))
+        return Evened(self.picture, curve, curve.encoded_noise(noise))
+
+    def evened_noise(self, flat: Tile | None = None) -> NoiseModel | None:
+        """The noise of the picture that `evened` gives; None if there is none."""
+        evened = self.evened()
+        if not (evened and flat):
+            return evened.noise if evened else None
+        area = Tile(*(edge // evened.binning for edge in self._on_source(flat)))
+        return self._once(
+            ("evened", flat),
+            lambda: flat_area.measured_in(evened.encoded(1)[area.slices], evened.noise),
+        )
+
+    @property
+    def is_coarsely_rounded(self) -> bool:
+        """Whether the photo is a measurement whose whole numbers are coarse beside its noise.
+
+        A denoised one is then far finer than they are.
+        """
+        depth, counts = self.photo.depth, self._subject.counts
+        if self.raw or depth == 32 or (depth == 8 and not counts):
+            return False
+        noise = self.noise()
+        steps = noise.sigma / 255 * (2**depth - 1)
+        is_a_measurement = bool(counts) or (noise.span.width < 1 and steps > _ROUNDING_ALONE)
+        return is_a_measurement and steps < _WELL_RESOLVED
+
     def noise_as_shown(self, flat: Tile | None = None) -> NoiseModel:
         """The noise of the photo's own pixels, which for RAW have passed the colour matrix."""
         if not self.is_encoded:
@@ -171,7 +217,8 @@ class Measured:
             return [] if self.is_flat(flat) else [_NOT_FLAT]
         if cautions := self._offer(None).cautions:
             return list(cautions)
-        return [_IN_DOUBT] if self.raw is None and self.noise().is_doubtful else []
+        noise = None if self.raw else self.evened_noise() or self.noise()
+        return [_IN_DOUBT] if noise and noise.is_doubtful else []
 
     @property
     def _busiest_areas(self) -> list[Tile]:

@@ -182,8 +182,12 @@ class Render:
         common = self.settings.common
         if self.measured.raw is None:
             treatment = Treatment(photo.treatment.development, retouched=True)
+            is_denoised = bool(common.strength) and self.usual.reads_noise
             return photo.changed(
-                pixels=self.finished(), signed=self.usual.signed, treatment=treatment
+                pixels=self.finished(),
+                signed=self.usual.signed,
+                treatment=treatment,
+                needs_more_depth=is_denoised and self.measured.is_coarsely_rounded,
             )
         undoes_softness = self._sharpening(self.inputs.denoised, 0) is not None
         treatment = Treatment(

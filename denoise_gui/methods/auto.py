@@ -135,6 +135,7 @@ METHOD = Method(
     margin=_margin,
     alignment=bm3d.METHOD.alignment,
     reads_noise=True,
+    wants_even_noise=True,
     raw_forms=(
         mosaic.FORM,
         RawForm(Data.LIGHT, _run_on_light, _light_margin, reads_colour_noise=True),

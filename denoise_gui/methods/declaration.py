@@ -7,14 +7,17 @@ import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from denoise_gui._base.planes import Floats
+from denoise_gui._base.planes import Floats, Tile
 from denoise_gui.gwm.target import Target
+from denoise_gui.methods.user_model.library import model_file, name_of
+from denoise_gui.methods.user_model.package import ModelFile
 from denoise_gui.noise.curve import NoiseCurve
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 from denoise_gui.photo.colour_spaces import SPACES
+from denoise_gui.photo.raw.patterns import Pattern
 from denoise_gui.photo.raw.treatment import LOOKS
 from denoise_gui.photo.raw.white_balance import MOST_TEMPERATURE, MOST_TINT
 
@@ -75,11 +78,15 @@ class Parameter:
             return "an image file or array"
         if self.kind is Target:
             return "a kernel's name, a file or an array"
+        if self.kind is ModelFile:
+            return "a file, or an added model's name"
         noun = "a whole number" if self.kind is int else "a number"
         return f"{noun} from {self.minimum:g} to {self.maximum:g}"
 
     def described(self, value: Any) -> str:
         """The label and `value` for the middle of a sentence, such as "radius 3 px"."""
+        if self.kind is ModelFile:
+            return name_of(value)
         if self.percent:
             return f"{self.label.lower()} {value:.0%}"
         if isinstance(value, float):
@@ -108,6 +115,8 @@ class Parameter:
             return value if isinstance(value, GuideImage) else None
         if self.kind is Target:
             return value if isinstance(value, Target) else Target.of(value)
+        if self.kind is ModelFile:
+            return model_file(value)
         if self.kind is bool:
             return _SWITCH_WORDS.get(str(value).strip().lower())
         if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
@@ -164,6 +173,11 @@ def image(label: str, help: str) -> Any:
 def target(label: str, help: str) -> Any:
     """A dataclass field for an optional kernel or weighted-median design."""
     return _field(Parameter(label, help, Target, None))
+
+
+def model(label: str, help: str) -> Any:
+    """A dataclass field for the file of a user's network."""
+    return _field(Parameter(label, help, ModelFile, None))
 
 
 @dataclass(frozen=True)
@@ -236,6 +250,18 @@ class Data(Enum):
     LIGHT = "planes of balanced, linear camera colours"
 
 
+class Windows(NamedTuple):
+    """The size of the windows that a method is run on, in place of tiles, in pixels.
+
+    The `margin` of each result is dropped, and the next `blend` pixels fade into the neighbour's.
+    """
+
+    height: int
+    width: int
+    margin: int
+    blend: int
+
+
 @dataclass(frozen=True)
 class RawForm(Generic[P]):
     """How a method denoises a sensor's own `data`, in place of the developed picture.
@@ -243,7 +269,8 @@ class RawForm(Generic[P]):
     `run` gets a tile of that data with `margin` more pixels on every side, at the method's
     alignment. It applies Strength itself, and returns the tile alone as balanced, linear camera
     colours, shaped (channels, height, width). `defaults` gives the parameters that follow the
-    sensor's noise.
+    sensor's noise. `suits` is asked with the sensor's pattern, if it has a usual one. `windows` is
+    as for a Method.
     """
 
     data: Data
@@ -252,6 +279,8 @@ class RawForm(Generic[P]):
     defaults: Callable[[SensorNoise], dict[str, Any]] = lambda _: {}
     reads_colour_noise: bool = False  # `run` applies Colour noise too, so need not run twice
     ignores: tuple[str, ...] = ()  # parameters that mean nothing for this data
+    suits: Callable[[P, Pattern | None], bool] = lambda *_: True
+    windows: Callable[[P, Tile], Windows] | None = None
 
 
 @dataclass(frozen=True)
@@ -264,14 +293,23 @@ class Method(Generic[P]):
 
     `defaults` gives the parameters that follow the noise, from the measured noise and what the user
     chose (None where nothing was). `run` then applies `strength` to them. With `reads_noise`, it
-    takes the noise model itself, scaled by both strengths; without, it must not look at it.
+    takes the noise model itself, scaled by both strengths; without, it must not look at it. Unless
+    it also `reads_colour_noise`, that is left out, and applied by a second run.
+
+    A method with `windows`, which it chooses for the photo's frame, gets those in place of tiles,
+    and returns each whole. That hides the seams of a method whose reach is not known.
 
     `study` looks at the whole photo's pixels once; `run` finds its answer in `parameters.studied`.
     On RAW, the first of the `raw_forms` that the sensor suits is used; without one, `run` gets a
     developed picture. `from_curve` gives the parameters that a noise profile sets, from its curve
     and whether the photo's pixels are linear light.
 
+    A method that `wants_even_noise` gets linear data, such as a render or photon counts, through a
+    curve that makes it like a developed photo.
+
     `idle` names the parameters that the user's other choices leave without effect, and says why.
+
+    `check` raises ValueError if the parameters cannot work on this computer.
 
     A `signed` result lies around zero, as a high-pass filter's does, and is not clipped.
     """
@@ -287,6 +325,10 @@ class Method(Generic[P]):
     defaults: Callable[[NoiseModel, P], dict[str, Any]] = lambda noise, chosen: {}
     presets: Mapping[str, Mapping[str, Any]] = dataclasses.field(default_factory=dict)
     reads_noise: bool = False
+    reads_colour_noise: bool = True
+    wants_even_noise: bool = False
+    windows: Callable[[P, Tile], Windows] | None = None
+    check: Callable[[P], None] = lambda _: None
     study: Callable[[Floats, P], Any] | None = None
     signed: Callable[[P], bool] = lambda _: False
     idle: Callable[[P], dict[str, str]] = lambda _: {}

@@ -128,7 +128,7 @@ def _idle_in_median(parameters: Parameters) -> dict[str, str]:
 def _median_defaults(noise: NoiseModel, _: Parameters) -> dict[str, Any]:
     # At the same width a median smooths less, and it shrugs off impulses without more.
     widening = 1 + _WIDENING_BY_CORRELATION * noise.correlation[0]
-    width = math.sqrt(noise.sigma / _NOISE_FOR_ONE_PIXEL) * widening
+    width = math.sqrt(noise.sigma / noise.span.width / _NOISE_FOR_ONE_PIXEL) * widening
     least_width: float = 0
     if noise.impulses.dense:
         least_width = _SIGMA_AMONG_IMPULSES + _PIXELS_PER_IMPULSE_SHARE * noise.impulses.share

@@ -138,6 +138,10 @@ class NoiseModel:
         grain = white.scaled(luma - 1, (luma - 1) * colour)
         return max(scaled, grain, key=lambda model: model.sigma)
 
+    def in_tile(self, area: Tile) -> Self:
+        """This noise for the planes of an area, which tells `variance_over` where on the map."""
+        return replace(self, area=area)
+
     def variance_at(self, channel: int, brightness: Reals) -> Floats:
         """One pixel's variance at each brightness; constant beyond the measured range."""
         return np.interp(brightness, self.brightness, self.variance[channel]).astype(np.float32)

@@ -13,6 +13,12 @@ _HEADROOM = 1.1  # a span's width, over the range of the samples
 _LEVEL_TOLERANCE = 1e-4  # in 8-bit levels: a sample this near to a whole level is one
 
 
+def has_8_bits(samples: Floats) -> bool:
+    """Whether all samples, with white at 1, are whole 8-bit levels."""
+    levels = samples * np.float32(255)
+    return bool(samples.max() <= 1 and np.abs(levels - np.rint(levels)).max() < _LEVEL_TOLERANCE)
+
+
 class Span(NamedTuple):
     """The range of a photo's values: `black` stands for 0, and `black + width` for 1."""
 
@@ -22,8 +28,7 @@ class Span(NamedTuple):
     @classmethod
     def of(cls, samples: Floats) -> "Span":
         """The samples' span: 0 to 1, unless they have over 8 bits and cover much less or more."""
-        levels = samples * np.float32(255)
-        if samples.max() <= 1 and np.abs(levels - np.rint(levels)).max() < _LEVEL_TOLERANCE:
+        if has_8_bits(samples):
             return cls()
         low, high = np.quantile(samples, [1 - _BRIGHTEST, _BRIGHTEST]).tolist()
         if high <= low or (_NARROWEST <= high - low <= _WIDEST and low < 1):

@@ -15,6 +15,27 @@ DEPTH_NAMES = {8: "8 bits", 16: "16 bits", 32: "32-bit float"}
 _LINEAR_SRGB = space_of_codes(1, 8)  # H.273's codes for sRGB's primaries, and for no curve
 
 
+def usual_depth(photo: Photo, format: Format) -> int:
+    """Return the bits a sample to write if the user names none: the photo's own, or the nearest.
+
+    A photo that needs more gets the format's next depth.
+    """
+    deeper = [depth for depth in format.depths if depth > photo.depth]
+    return min(deeper) if deeper and photo.needs_more_depth else format.nearest_depth(photo.depth)
+
+
+def _note_on_rounding(photo: Photo, format: Format, depth: int) -> str:
+    """What a photo that needs more depth than its own gets, or would lose, at this depth."""
+    own = DEPTH_NAMES[photo.depth]
+    if depth <= photo.depth:
+        return f"Rounding to {own} loses much of what was won; a deeper TIFF or FITS keeps it."
+    note = f"It is saved as {DEPTH_NAMES[depth]}, since rounding to {own} would lose much."
+    if not format.holds_units:
+        white = 1 if depth == 32 else 2**depth - 1
+        note += f" The value {2**photo.depth - 1} becomes {white}."
+    return note
+
+
 def window_for(photo: Photo, format: Format, depth: int) -> Scale | None:
     """Return the display levels to apply to the saved pixels, or None to save them as they are.
 
@@ -40,6 +61,8 @@ def _pixel_losses(photo: Photo, format: Format, depth: int) -> list[str]:
     notes, metadata = [], photo.metadata
     if depth < photo.depth and photo.camera_raw is None:
         notes.append(f"The depth goes from {DEPTH_NAMES[photo.depth]} to {DEPTH_NAMES[depth]}.")
+    if photo.needs_more_depth:
+        notes.append(_note_on_rounding(photo, format, depth))
     if photo.depth == 32 and depth < 32:
         notes.append("Values beyond black and white are clipped.")
     if photo.alpha is not None and not format.holds_alpha:

@@ -127,6 +127,8 @@ class Photo:
     source: Path | None = field(default=None, kw_only=True)
     notes: tuple[str, ...] = field(default=(), kw_only=True)  # what reading had to change
     signed: bool = field(default=False, kw_only=True, repr=False)  # 0 is to look mid-grey
+    # Whether rounding to its own depth would lose much of what denoising has won.
+    needs_more_depth: bool = field(default=False, kw_only=True, repr=False)
     raw: Raw | None = field(default=None, kw_only=True, repr=False)
     orientation: int = field(default=1, kw_only=True, repr=False)  # EXIF's, which has been applied
     known_noise: object = field(default=None, kw_only=True, repr=False)  # see noise/known.py

@@ -48,7 +48,8 @@ def write(
 ) -> list[str]:
     """Write a photo in the format that the suffix names, with its alpha, profile and tags.
 
-    `depth` is 8, 16 or 32 (float); by default the photo's own, or the most the format holds.
+    `depth` is 8, 16 or 32 (float); by default the photo's own, or the most the format holds,
+    or the next one up for a denoised measurement that rounding would spoil.
     `quality` (1 to 100) is that of the lossy formats. An existing file is replaced, unless the
     photo was read from it. Returns a sentence for each thing that the format could not hold.
     Raises PhotoError.
@@ -98,7 +99,7 @@ def prepare(path: Path, photo: Photo, encoding: Encoding) -> Output:
     if encoding.as_framed and format is not formats.DNG:
         photo = as_framed(photo)
     photo = _sized(photo, encoding)
-    depth = encoding.depth or format.nearest_depth(photo.depth)
+    depth = encoding.depth or fitting.usual_depth(photo, format)
     encode = format.encode
     lost = fitting.losses(photo, format, depth, encoding.gps)
     date = _date(photo, encoding)
@@ -129,9 +130,11 @@ def prepare_pages(
     encode = format.encode_pages
     assert encode is not None
     notes: dict[str, None] = {}  # in order, and each only once
+    depths: dict[int, int] = {}  # to write, by a page's own
 
     def to_stored(page: Photo) -> Stored:
-        depth = encoding.depth or format.nearest_depth(page.depth)
+        # Pages of one depth get one depth, whatever their noise.
+        depth = depths.setdefault(page.depth, encoding.depth or fitting.usual_depth(page, format))
         page = _sized(page, encoding)
         lost = fitting.losses(page, format, depth, encoding.gps, all_pages=True)
         notes.update(dict.fromkeys(lost))

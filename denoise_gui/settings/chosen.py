@@ -65,12 +65,17 @@ class Settings:
     def method(self) -> Method[Any]:
         return METHODS[self.name]
 
+    @property
+    def _chosen(self) -> Any:
+        """An instance of the method's parameter class, with None for what follows the noise."""
+        return self.method.parameters(**dict(self.changes))
+
     def __str__(self) -> str:
         return self.described()
 
     def idle(self, photo: Photo | None = None) -> dict[str, str]:
         """The parameters that would do nothing if they were moved, each with the reason."""
-        chosen = self.method.parameters(**dict(self.changes))
+        chosen = self._chosen
         declared = self.method.declared
         reasons = self.method.idle(chosen)
         if not chosen.sharpen:
@@ -99,15 +104,17 @@ class Settings:
             obstacle = self.method.declared[key].obstacle
             if obstacle and (reason := obstacle(value)):
                 raise ValueError(reason)
+        self.method.check(self._chosen)
         return self
 
     def raw_form(self, photo: Photo) -> RawForm[Any] | None:
         """The first of the method's RAW forms that suits the photo's sensor; None if none does."""
         if photo.sensor is None:
             return None
-        has_mosaic = photo.sensor.working.rgb_pattern is not None
+        pattern = photo.sensor.working.rgb_pattern
         for form in self.method.raw_forms:
-            if has_mosaic or form.data is not Data.MOSAIC:
+            has_data = pattern is not None or form.data is not Data.MOSAIC
+            if has_data and form.suits(self._chosen, pattern):
                 return form
         return None
 
@@ -120,6 +127,9 @@ class Settings:
             if len(preset_changes) > 1 and set(preset_changes) <= set(changes):
                 changes = tuple(change for change in changes if change not in preset_changes)
                 words.append(f"as in the {preset.replace('-', ' ')}")
+        if "file" in dict(changes):  # A model goes by its own name.
+            words = [declared["file"].described(self.value("file"))]
+            changes = tuple(change for change in changes if change[0] != "file")
         idle = self.idle(photo)
         words += [declared[key].described(value) for key, value in changes if key not in idle]
         return ", ".join(words)
@@ -173,6 +183,10 @@ class Settings:
         shared = {key: value for key, value in self.changes if hasattr(Common, key)}
         return self._with_same_local(self.checked(name, shared))
 
+    def by_default(self) -> Self:
+        """This method with its defaults and nothing local. A user's model stays."""
+        return self.checked(self.name, {"file": self.value("file")} if self.value("file") else {})
+
     def with_preset(self, preset: str) -> Self:
         """These settings with the method's own parameters taken from one of its presets."""
         common = dict(self.with_method(self.name).changes)
@@ -200,7 +214,7 @@ class Settings:
 
     def resolve(self, measured: NoiseModel) -> Any:
         """An instance of the method's parameter class, with those left to the noise filled in."""
-        chosen = self.method.parameters(**dict(self.changes))
+        chosen = self._chosen
         defaults = self.method.defaults(measured, chosen) if self._left_to_noise else {}
         values = {
             key: parameter.kind(np.clip(defaults[key], parameter.minimum, parameter.maximum))

@@ -13,11 +13,11 @@ from denoise_gui.bursts.combining import mean, sites, solving
 from denoise_gui.bursts.frames import Frame, Source
 from denoise_gui.bursts.spool import Spool
 from denoise_gui.bursts.views import View
-from denoise_gui.bursts.warping import centres, warp
 from denoise_gui.bursts.weighing import comparing, voting
 from denoise_gui.bursts.weighing.exposure import Exposure
 from denoise_gui.bursts.weighing.slippage import slippage_of
 from denoise_gui.photo.raw.sensor import Recording
+from denoise_gui.transforms.warping import centres, warp
 from tools.synthetic.burst import moved
 
 

@@ -104,7 +104,7 @@ def test_the_compare_command(tmp_path, capsys, noisy, scene):
     original, median = json.loads(capsys.readouterr().out)
     assert original["psnr"] == psnr(noisy, scene)
     assert median["psnr"] == psnr(dg.denoise(noisy, "median"), scene)
-    assert list(median) == ["method", "psnr", "ssim", "mssim", "seconds"]
+    assert list(median) == ["method", "psnr", "ssimulacra2", "ssim", "mssim", "seconds"]
     assert main([*start, "--preset", str(STORED)]) == 0
     assert "Noise left" in capsys.readouterr().out
     assert main([*start, "--reference", str(tmp_path / "small.tif")]) == 1

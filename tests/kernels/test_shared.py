@@ -44,11 +44,11 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
 def test_cached_kernels_run_without_the_compiler_being_set_up():
     code = """
 import sys, numpy as np, denoise_gui as dg
-from denoise_gui.methods.registry import METHODS
+from denoise_gui.methods.registry import BUILT_IN
 photo = dg.Photo(np.random.default_rng(0).random((24, 24, 3), "f4"))
 dg.denoise(photo)
 print("numba.np.arraymath" in sys.modules)
-print([float(dg.denoise(photo, name).pixels.std()) for name in METHODS])
+print([float(dg.denoise(photo, name).pixels.std()) for name in BUILT_IN])
 """
     first, cached = (
         subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()

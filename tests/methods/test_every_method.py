@@ -8,12 +8,12 @@ from denoise_gui._base.light import to_encoded, to_linear
 from denoise_gui._base.planes import to_luma_chroma, to_planes
 from denoise_gui.engine.tiles import GRID
 from denoise_gui.methods.bilateral import opencl
-from denoise_gui.methods.registry import METHODS
+from denoise_gui.methods.registry import BUILT_IN, METHODS
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.settings.chosen import Settings
 
-pytestmark = pytest.mark.parametrize("name", METHODS)
+pytestmark = pytest.mark.parametrize("name", BUILT_IN)
 
 
 def test_the_declaration_is_complete(name):

@@ -9,7 +9,7 @@ from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
 from denoise_gui.gwm.target import Target
 from denoise_gui.methods.declaration import GuideImage
-from denoise_gui.methods.registry import METHODS
+from denoise_gui.methods.registry import BUILT_IN
 from denoise_gui.settings.chosen import Settings
 from tools.synthetic.lens import fringed, gaussian_blur, pebbles, shaded
 from tools.synthetic.raw import write_dng
@@ -18,7 +18,7 @@ DESIGN = Target.designed(
     "own", [[0, -1, 0], [-1, 4, -1], [0, -1, 0]], [[0, -1, 0], [-1, 2, -1], [0, -1, 0]], 1
 )
 STATES = [
-    *((name, {}) for name in METHODS),
+    *((name, {}) for name in BUILT_IN),
     ("bilateral", {"form": "separable"}),
     ("bilateral", {"form": "luma-chroma"}),
     ("median", {"strength": 0}),

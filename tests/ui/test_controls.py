@@ -92,7 +92,8 @@ def test_the_loupe_does_not_call_unfinished_pixels_after(window, qtbot, wide, ga
 
 def test_automatic_stands_above_the_research_methods(opened):
     box = opened.parameters.method_box
-    assert box.itemText(box.findData("auto") + 1).startswith("Research methods")
+    below = [box.itemText(box.findData("auto") + step) for step in (1, 2)]
+    assert below == ["Add a model…", "Research methods, for comparing"]
 
 
 def test_the_focus_shows_wherever_tab_takes_it(window, several, qtbot):

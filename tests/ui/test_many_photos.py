@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QAbstractSpinBox, QComboBox, QLineEdit, QMessageBo
 
 import denoise_gui as dg
 from denoise_gui.comparison.added_noise import AddedNoise
+from denoise_gui.methods.registry import BUILT_IN
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.settings.preferences import PreferenceFile
 from denoise_gui.ui.kit.messages import Answer
@@ -123,7 +124,7 @@ def test_random_actions(window, several, settle, qtbot, small, noisy, tmp_path):
         *[lambda: chance.choice(actions).trigger()] * 6,
         slide,
         lambda: panel.method_box.setCurrentIndex(
-            panel.method_box.findData(chance.choice(dg.method_names()))
+            panel.method_box.findData(chance.choice(BUILT_IN))
         ),
         lambda: drag(qtbot, canvas, place(), place()),
         lambda: window.resize(chance.randrange(800, 1300), chance.randrange(600, 900)),

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QApplication, QLabel, QMessageBox
 
 import denoise_gui as dg
 from denoise_gui.editing import session
+from denoise_gui.methods.registry import BUILT_IN
 from denoise_gui.photo.samples import dithered
 from denoise_gui.settings.preferences import PreferenceFile
 from denoise_gui.ui.kit.messages import Answer
@@ -94,7 +95,7 @@ def test_scrubbing_shows_only_the_newest_and_undoes_as_one(opened, small, gate, 
     assert slider.value() == 100
 
 
-@pytest.mark.parametrize("name", dg.method_names()[1:])
+@pytest.mark.parametrize("name", BUILT_IN[1:])
 def test_switching_method(opened, small, settle, name):
     panel = opened.parameters
     panel.controls["keep_grain"].field.setValue(0.5)

@@ -9,8 +9,8 @@ from tools.benchmark import common
 
 PAGE = Path(__file__).parents[2] / "docs/measurements.md"
 BENCHMARKS = (
-    "photos", "pictures", "raw", "lens", "editors", "sensors", "bursts", "window", "scale",
-    "wavelets", "weighted_median", "spatial",
+    "photos", "pictures", "linear", "raw", "lens", "editors", "sensors", "bursts", "window",
+    "scale", "wavelets", "weighted_median", "spatial",
 )  # fmt: skip
 _TABLE = re.compile(r"(?:^\|.*\n)+", re.MULTILINE)
 

@@ -30,7 +30,11 @@ def defaults(data: Path) -> None:
         "Set12, σ 25": common.gaussian_pairs(data / "clean/set12", 25),
         "Cameraman, σ 20 + 10% random impulses": [(mixed, cameraman)],
     }
-    spatial = (one.name for one in METHODS.values() if one.group not in ("For photos", "Wavelets"))
+    spatial = (
+        one.name
+        for one in METHODS.values()
+        if one.group not in ("For photos", "Wavelets", "Your models")
+    )
     rivals = {f"`{name}`": method(name) for name in spatial}
     rivals["`bilateral`, luma-chroma"] = method("bilateral", form="luma-chroma")
     common.heading("dB, with defaults", *sets)

@@ -11,7 +11,7 @@ import numpy as np
 
 from denoise_gui._base.planes import Booleans, Doubles, Integers
 from denoise_gui.bursts.aligning.stars import Places, Stars
-from denoise_gui.bursts.warping import centres
+from denoise_gui.transforms.warping import centres
 
 _BRIGHTEST, _PARTNERS = 50, 4  # So many stars are each paired with so many of their nearest.
 _MOST_PROPOSALS, _REFINED_PROPOSALS = 1500, 4

@@ -19,7 +19,7 @@ from denoise_gui._base.kernels.separable import correlate
 from denoise_gui._base.planes import Booleans, Doubles, Floats, Reals
 from denoise_gui._base.raster import Samples
 from denoise_gui.bursts.aligning.overview import Overview, correlation
-from denoise_gui.bursts.warping import BLOCK, centres, grid_of, warp
+from denoise_gui.transforms.warping import BLOCK, centres, grid_of, warp
 
 _TURNS = 0, 3, -3, 6, -6  # degrees, the likeliest first
 _BETTER_TURN = 1.1  # A less likely turn must correlate this many times better.

@@ -13,7 +13,7 @@ from denoise_gui._base.planes import Booleans, Floats, Reals, to_luma_chroma, to
 from denoise_gui._base.raster import Samples
 from denoise_gui.bursts.aligning.stars import Places
 from denoise_gui.bursts.cells import CELL, around, by_cell
-from denoise_gui.bursts.warping import warp
+from denoise_gui.transforms.warping import warp
 
 # Detail lies between two blurs. Those of chroma are wider, as it has little at the finest scale.
 _OF_LUMA = np.array([1, 2, 1]) / 4, np.array([1, 4, 6, 4, 1]) / 16

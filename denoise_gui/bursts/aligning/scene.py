@@ -17,7 +17,7 @@ from denoise_gui.bursts.aligning.overview import Overview, reduced
 from denoise_gui.bursts.aligning.stars import Places, blank_cells, stars_at, stars_of
 from denoise_gui.bursts.cells import CELL, cells_reached, least_nearby
 from denoise_gui.bursts.frames import Frame
-from denoise_gui.bursts.warping import BLOCK, flow_at_level, grid_of, warp
+from denoise_gui.transforms.warping import BLOCK, flow_at_level, grid_of, warp
 
 _MOST_FOR_THE_HORIZON = 7  # frames
 _LEAST_DRIFT = 0.5  # pixels: a sky that has moved less needs no aligning of its own

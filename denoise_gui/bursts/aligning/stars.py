@@ -13,7 +13,7 @@ from denoise_gui._base.kernels.compiler import kernel
 from denoise_gui._base.planes import Booleans, Doubles, Floats, Reals
 from denoise_gui.bursts.aligning.overview import Overview
 from denoise_gui.bursts.cells import by_cell, least_nearby
-from denoise_gui.bursts.warping import BLOCK
+from denoise_gui.transforms.warping import BLOCK
 
 Places = NDArray[np.complex128]
 

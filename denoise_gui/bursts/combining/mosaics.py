@@ -10,13 +10,13 @@ from denoise_gui.bursts.cells import CELL, around, by_pixel
 from denoise_gui.bursts.combining.mean import mean_of
 from denoise_gui.bursts.combining.solving import Solver
 from denoise_gui.bursts.views import View
-from denoise_gui.bursts.warping import BLOCK, grid_of
 from denoise_gui.bursts.weighing.exposure import Exposure
 from denoise_gui.bursts.weighing.weighed import Weighed
 from denoise_gui.methods.mosaic import form
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise
 from denoise_gui.photo.raw.patterns import repeated
 from denoise_gui.photo.raw.sensor import Raw
+from denoise_gui.transforms.warping import BLOCK, grid_of
 
 _STILL = 0.06  # pixels: frames that are off the reference's sites by less are simply averaged
 # The result has full colour if the first share of the other frames is off them by so many pixels.

@@ -14,7 +14,6 @@ from denoise_gui.bursts.combining.clipping import unclip
 from denoise_gui.bursts.combining.mean import mean_of
 from denoise_gui.bursts.combining.mosaics import Mosaics
 from denoise_gui.bursts.combining.recording import with_light
-from denoise_gui.bursts.warping import BLOCK
 from denoise_gui.bursts.weighing.weighed import Weighed
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.noise.curve import NoiseCurve
@@ -29,6 +28,7 @@ from denoise_gui.photo.model import Photo
 from denoise_gui.photo.raw.demosaic import SensorLight
 from denoise_gui.photo.raw.develop import Developed
 from denoise_gui.photo.raw.sensor import Raw
+from denoise_gui.transforms.warping import BLOCK
 
 _LEAST_SIGMA = 0.5 / 255  # of the span: rounding and resampling leave this much in any case
 _SHARED = 1.25  # More noise than this times what should be left is a pattern that all frames have.

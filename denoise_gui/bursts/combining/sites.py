@@ -10,7 +10,7 @@ from denoise_gui._base.kernels.lanes import load, pointer, splat, store, total
 from denoise_gui._base.planes import Floats, Tile
 from denoise_gui.bursts.cells import CELL
 from denoise_gui.bursts.views import View
-from denoise_gui.bursts.warping import BLOCK, PHASES, TAPS
+from denoise_gui.transforms.warping import BLOCK, PHASES, TAPS
 
 RIM = 4  # pixels that the planes need on every side of the area, for the taps
 _LEAST_WEIGHT = 0.02  # A sample that counts for less is passed over.

@@ -17,10 +17,10 @@ from denoise_gui.bursts.aligning.scene import Placement
 from denoise_gui.bursts.aligning.stars import Places
 from denoise_gui.bursts.cells import CELL, around, cells_reached, least_nearby
 from denoise_gui.bursts.frames import Frame
-from denoise_gui.bursts.warping import BLOCK, warp
 from denoise_gui.bursts.weighing.exposure import Exposure, exposure_of, exposure_of_a_sky
 from denoise_gui.bursts.weighing.judging import Judge
 from denoise_gui.bursts.weighing.slippage import slippage_of
+from denoise_gui.transforms.warping import BLOCK, warp
 
 _BAND = 64  # rows of cells for a thread at a time
 _EDGE_QUANTILE = 0.8  # Cells whose gradient, over their noise, is above it count as edges.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.editing.choices import Choices
-from denoise_gui.editing.picture import Reference
+from denoise_gui.editing.picture import OthersPane, Reference
 from denoise_gui.editing.shoot.history import History
 from denoise_gui.editing.shoot.photo_file import PhotoFile
 from denoise_gui.editing.viewport import Viewport
@@ -85,6 +85,10 @@ class Shot(ABC):
         for key, guide in choices.settings.guides.items():  # A remembered one may have changed.
             if self.size and guide.pixels.shape[:2] != self.size:
                 choices = replace(choices, settings=choices.settings.with_value(key, None))
+        here = self.content, self.page
+        choices = choices.with_original_for(
+            lambda pane: isinstance(pane, OthersPane) and pane.belongs_to != here
+        )
         return choices if self.reference else choices.without_reference()
 
     @property

@@ -29,7 +29,7 @@ class Parameters(Common):
 def defaults(noise: NoiseModel, _: Common) -> dict[str, float]:
     """The `sigma_space`, in pixels, that suits this noise."""
     widening = 1 + _WIDENING_BY_CORRELATION * noise.correlation[0]
-    for_grain = math.sqrt(noise.sigma / _NOISE_FOR_ONE_PIXEL) * widening
+    for_grain = math.sqrt(noise.sigma / noise.span.width / _NOISE_FOR_ONE_PIXEL) * widening
     return {"sigma_space": for_grain + _PIXELS_PER_IMPULSE_SHARE * noise.impulses.share}
 
 

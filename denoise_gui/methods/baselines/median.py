@@ -49,7 +49,10 @@ def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
 
 
 def _defaults(noise: NoiseModel, _: Parameters) -> dict[str, int]:
-    growth = noise.sigma / _LEVELS_PER_PIXEL + noise.impulses.share * _PIXELS_PER_IMPULSE_SHARE
+    growth = (
+        noise.sigma / noise.span.width / _LEVELS_PER_PIXEL
+        + noise.impulses.share * _PIXELS_PER_IMPULSE_SHARE
+    )
     return {"radius": 1 + int(growth)}
 
 

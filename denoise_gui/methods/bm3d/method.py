@@ -170,4 +170,5 @@ METHOD = Method(
     margin=lambda parameters, _: margin(parameters),
     alignment=STEP * 2 ** (_MAX_SCALES - 1),
     reads_noise=True,
+    wants_even_noise=True,
 )

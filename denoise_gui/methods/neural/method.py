@@ -62,4 +62,5 @@ METHOD = Method(
     margin=lambda *_: margin(matched=False),
     alignment=16,
     reads_noise=True,
+    wants_even_noise=True,
 )

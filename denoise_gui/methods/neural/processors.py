@@ -15,7 +15,7 @@ from denoise_gui.methods.neural.conditions import describe
 from denoise_gui.methods.neural.network import CROP, INPUTS, REACH, OnCpu
 from denoise_gui.noise.model import NoiseModel
 
-_CPU = "CPUExecutionProvider"
+CPU = "CPUExecutionProvider"
 _PACKAGES = "onnxruntime-gpu", "onnxruntime-rocm", "onnxruntime-directml"
 _PROVIDERS = {
     "CUDAExecutionProvider": "CUDA",
@@ -36,14 +36,14 @@ class InOnnxRuntime:
     Raises RuntimeError if the session falls back to another provider.
     """
 
-    def __init__(self, provider: str = _CPU) -> None:
+    def __init__(self, provider: str = CPU) -> None:
         import onnxruntime
 
         options = onnxruntime.SessionOptions()
         options.enable_mem_pattern = False  # Tiles differ in size.
         options.log_severity_level = 3
         model = resource("neural.onnx").read_bytes()
-        providers = [_CPU] if provider == _CPU else [provider, _CPU]
+        providers = [CPU] if provider == CPU else [provider, CPU]
         self._session = onnxruntime.InferenceSession(model, options, providers)
         if self._session.get_providers()[0] != provider:
             raise RuntimeError("its libraries or its device are missing")
@@ -163,6 +163,10 @@ def allow_gpu(allowed: bool) -> None:
     """Say whether the network may run on a GPU. While it may not, none is even tried."""
     global _gpu_allowed
     _gpu_allowed = allowed
+
+
+def is_gpu_allowed() -> bool:
+    return _gpu_allowed
 
 
 def processor() -> Processor:

@@ -42,6 +42,7 @@ class Offer:
     origin: str
     trust: Trust
     cautions: tuple[str, ...] = ()  # sentences for the user, on the sources that came before
+    is_read_from_the_photo: bool = False  # as a whole, with nothing known beforehand
 
 
 @dataclass(frozen=True)
@@ -130,10 +131,12 @@ def _file_tag(subject: Subject, _: Tile | None) -> Offer | Declined:
 
 def _photo_itself(subject: Subject, _: Tile | None) -> Offer:
     """The noise read from the photo's own pixels. This source never declines."""
-    noise = subject.careful_reading
+    noise, origin = subject.careful_reading, "the photo itself"
     if isinstance(noise, SensorNoise) and noise.smoothing:
-        return Offer(noise, "the photo itself, smoothed in camera", Trust.MEASURED)
-    return Offer(noise, "the photo itself", Trust.MEASURED)
+        origin += ", smoothed in camera"
+    elif subject.counts:
+        origin += ", as photon counts"
+    return Offer(noise, origin, Trust.MEASURED, is_read_from_the_photo=True)
 
 
 SOURCES: tuple[Callable[[Subject, Tile | None], Offer | Declined], ...] = (

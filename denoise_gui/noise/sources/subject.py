@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from denoise_gui._base.raster import Raster
+from denoise_gui.noise.linear import counts
+from denoise_gui.noise.linear.counts import Counts
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture.estimate import estimate
 from denoise_gui.noise.picture.evidence import evidence_of
@@ -60,10 +62,17 @@ class Subject:
         return self.library.match(raw.camera) if raw else None
 
     @cached_property
+    def counts(self) -> Counts | None:
+        """The scale of the photon counts that the picture holds; None for any other picture."""
+        return None if self.photo.sensor else counts.find(self.picture)
+
+    @cached_property
     def quick_reading(self) -> Noise:
         """The noise in the photo's own pixels. For a sensor, texture may have passed for noise."""
         if self.photo.sensor:
             return sensor_noise.from_pixels(self.photo.sensor)
+        if self.counts:
+            return self.counts.noise(self.picture.channels)
         return estimate(self.picture, evidence_of(self.photo))
 
     @cached_property

@@ -50,7 +50,7 @@ class ComparePanel(QWidget):
         column.addLayout(row("Show", self.kind, self.gain))
         column.addLayout(row("Reference", self.reference, choose))
         column.addLayout(tiles(*bench.panel_actions[:4]))
-        column.addLayout(tiles(bench.use))
+        column.addLayout(tiles(bench.blind, bench.use))
         column.addStretch()
         session.settings_changed.connect(self._refresh)
         self._refresh()

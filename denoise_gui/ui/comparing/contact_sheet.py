@@ -28,7 +28,10 @@ def contact_sheet(document: Document, view: View, viewport: Viewport) -> QImage:
     entries = entries_of(document)
     area = viewport.visible
     truth = document.truth
+    scored = document.scored_part(area)
     region = "the whole photo" if area == document.photo.raster.frame else "this part"
+    if scored != area:
+        region = "what all panes cover"
     heading = (
         document.name,
         f"{KINDS[view.kind]}, at {viewport.zoom:.0%}",
@@ -63,8 +66,8 @@ def contact_sheet(document: Document, view: View, viewport: Viewport) -> QImage:
             painter.save()
             painter.translate(index % columns * pitch_x, index // columns * pitch_y)
             write(entry.title, TEXT, 0, height, width)
-            if truth is not None and entry.pane != "reference":
-                score = psnr(entry.picture.raster(plain=True).pixels(area), truth[area.slices])
+            if truth is not None and scored and entry.pane != "reference":
+                score = psnr(entry.picture.raster(plain=True).pixels(scored), truth[scored.slices])
                 name = f"   ({entry.pane.name})" if isinstance(entry.pane, Settings) else ""
                 write(
                     f"{score:.2f} dB over {region}{name}",

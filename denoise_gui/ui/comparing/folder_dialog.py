@@ -1,6 +1,7 @@
 """The methods on show, scored over a folder of noisy photos and their references."""
 
 import threading
+from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -17,7 +18,9 @@ from PySide6.QtWidgets import (
 
 from denoise_gui._base.tables import as_csv
 from denoise_gui.comparison import pairs, scores
+from denoise_gui.comparison.others.laying import AS_IT_IS
 from denoise_gui.comparison.scores import COLUMNS, Scores
+from denoise_gui.comparison.trial import Trial
 from denoise_gui.editing.session import Session
 from denoise_gui.editing.work import Report, Request
 from denoise_gui.engine.measuring import Measured
@@ -53,7 +56,8 @@ class FolderDialog(QDialog):
             pane.for_any_photo() for pane in session.choices.shown if isinstance(pane, Settings)
         )
         self._methods = list(dict.fromkeys(shown)) or [Settings()]
-        self._titles = ["Original", *map(str, self._methods)]
+        self._pairs: list[pairs.Pair] = []
+        self._others: list[pairs.ResultFolder] = []  # other programs' results
         self.results: dict[Path, list[Scores]] = {}
         self._problems: list[str] = []
         self.score = QComboBox()
@@ -63,18 +67,36 @@ class FolderDialog(QDialog):
         self.score.currentIndexChanged.connect(self._fill)
         self.status = label(_HOW, "quiet", wrap=True)
         self.progress = QProgressBar(textVisible=False)
-        self.table = table_of("Scores", "Photo", *self._titles)
+        self.table = table_of("Scores", "Photo")
         self.table.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        for index, title in enumerate(self._titles, 1):
-            self.table.headerItem().setToolTip(index, plain_tip(title))
-            self.table.headerItem().setTextAlignment(index, Qt.AlignmentFlag.AlignRight)
+        self.add_others = button("Add another program’s results…", self._choose_others)
         self.export = button("Export…", self._export)
         column = QVBoxLayout(self)
-        column.addLayout(row(button("Choose a folder…", self._choose, "primary"), None, self.score))
+        column.addLayout(
+            row(
+                button("Choose a folder…", self._choose, "primary"),
+                self.add_others,
+                None,
+                self.score,
+            )
+        )
         for widget in (self.table, self.progress, self.status):
             column.addWidget(widget)
         column.addLayout(row(None, self.export, button("Close", self.reject)))
         self._fill()
+
+    @property
+    def _titles(self) -> list[str]:
+        others = (folder.path.name for folder in self._others)
+        return ["Original", *map(str, self._methods), *others]
+
+    def _choose_others(self) -> None:
+        """Ask for a folder of another program's results, and score all again with those too."""
+        if folder := QFileDialog.getExistingDirectory(self, "Its results", str(self._start)):
+            with messages.errors_shown(self):
+                self.run(
+                    self._pairs, [*self._others, pairs.ResultFolder(Path(folder), self._pairs)]
+                )
 
     def _choose(self) -> None:
         """Ask for a folder and score it. If it holds no pairs, ask for the references' too."""
@@ -90,7 +112,7 @@ class FolderDialog(QDialog):
             with messages.errors_shown(self):
                 self.run(pairs.pairs_in(Path(folder), Path(references) if references else None))
 
-    def run(self, photo_pairs: list[pairs.Pair]) -> None:
+    def run(self, photo_pairs: list[pairs.Pair], others: Sequence[pairs.ResultFolder] = ()) -> None:
         """Score these pairs in the background. A photo without a reference is only reported."""
 
         def work(cancel: threading.Event, report: Report) -> None:
@@ -99,19 +121,26 @@ class FolderDialog(QDialog):
                     continue
                 try:
                     photo, reference = pairs.opened(pair)
-                    photo_scores = []
-                    for method_scores in pairs.scored(Measured(photo), reference, self._methods):
+                    paths = [folder.result_for(pair.noisy) for folder in others]
+                    trial, photo_scores = Trial(Measured(photo), reference, paths), []
+                    for scored in trial.rows(self._methods):
                         if cancel.is_set():
                             return
-                        photo_scores.append(method_scores)
-                    report((pair.noisy, photo_scores))
+                        photo_scores.append(scored.scores)
+                    remarks = [
+                        f"{other.name}: {other.remark}"
+                        for other in trial.others
+                        if other.remark != AS_IT_IS
+                    ]
+                    report((pair.noisy, photo_scores, remarks))
                 except PhotoError as error:
-                    report((pair.noisy, str(error)))
+                    report((pair.noisy, None, [str(error)]))
 
         def fail(error: Exception) -> None:
             messages.tell_error(self, error)
 
-        self.results = {}
+        self.results, self._pairs, self._others = {}, photo_pairs, list(others)
+        self._session.shoot.originals.update(file for folder in others for file in folder.files)
         self._problems = [
             f"{pair.noisy.name} has no reference." for pair in photo_pairs if not pair.reference
         ]
@@ -119,18 +148,19 @@ class FolderDialog(QDialog):
         self.progress.setRange(0, len(photo_pairs) - len(self._problems))
         self.progress.setValue(0)
         self.status.setText("Denoising…")
+        self._fill()
         self.worker.submit(Request(work, lambda _: None, fail, self._take_outcome))
 
-    def _take_outcome(self, report: tuple[Path, list[Scores] | str]) -> None:
-        """Add a noisy photo's scores to the table, or else say why it has none."""
-        path, outcome = report
-        if isinstance(outcome, str):
-            self._problems.append(outcome)
-        else:
-            self.results[path] = outcome
+    def _take_outcome(self, report: tuple[Path, list[Scores] | None, list[str]]) -> None:
+        """Add a noisy photo's scores to the table, if it has any, and show the remarks on it."""
+        path, photo_scores, remarks = report
+        self._problems += remarks
+        if photo_scores:
+            self.results[path] = photo_scores
         self.progress.setValue(self.progress.value() + 1)
         unshown = len(self._problems) - _MOST_PROBLEMS_SHOWN
-        more = f"And {unshown} more are left out." if unshown > 0 else ""
+        more = f"And {unshown} more." if unshown > 0 else ""
+        self.status.setToolTip(plain_tip("\n".join(self._problems)))
         self.status.setText(" ".join([*self._problems[:_MOST_PROBLEMS_SHOWN], more]))
         self._fill()
 
@@ -145,7 +175,13 @@ class FolderDialog(QDialog):
 
     def _fill(self) -> None:
         self.table.clear()
+        self.table.setColumnCount(1 + len(self._titles))
+        self.table.setHeaderLabels(["Photo", *self._titles])
+        for index, title in enumerate(self._titles, 1):
+            self.table.headerItem().setToolTip(index, plain_tip(title))
+            self.table.headerItem().setTextAlignment(index, Qt.AlignmentFlag.AlignRight)
         self.export.setEnabled(bool(self.results))
+        self.add_others.setEnabled(bool(self._pairs))
         key = self.score.currentData()
         bold = self.font()
         bold.setBold(True)

@@ -3,15 +3,13 @@
 import functools
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QPointF
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QHBoxLayout, QToolButton, QWidget
 
-from denoise_gui._base.planes import Array, Reals
+from denoise_gui._base.planes import Reals
 from denoise_gui._base.tables import as_csv
 from denoise_gui.comparison.views import Points, View, luma
 from denoise_gui.editing.document import Document
@@ -19,7 +17,8 @@ from denoise_gui.editing.session import Session
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.ui.canvas import drawing
 from denoise_gui.ui.canvas.canvas import Canvas, Place
-from denoise_gui.ui.comparing.panel import Entry, Panel, entries_of
+from denoise_gui.ui.comparing.legend import Legend
+from denoise_gui.ui.comparing.panel import Entry, Panel, entries_of, entry_for
 from denoise_gui.ui.kit import plots
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import button, row
@@ -30,8 +29,6 @@ _SHAPES = {"Line": "Drag a line on the photo", "Row": "Click a row", "Column": "
 _BINS = 64  # of the histogram, over the 256 levels
 _LEVELS_PER_BIN = 256 // _BINS
 _FIRST_BIN_MIDDLE = (_LEVELS_PER_BIN - 1) / 2
-_ANTIALIASED_BELOW = 600  # points in a curve
-_Curve = tuple[Array, Array, str]  # x, y and a colour
 
 
 def _levels(entry: Entry, points: Points, view: View, document: Document) -> Reals:
@@ -42,18 +39,12 @@ def _levels(entry: Entry, points: Points, view: View, document: Document) -> Rea
     return np.where(points.within(entry.picture.pending), np.nan, 255 * values)
 
 
-def _draw_curves(plot: Any, curves: list[_Curve]) -> None:
-    """Make a pyqtgraph plot show these curves, reusing its items. A NaN leaves a gap."""
-    items = plot.listDataItems()
-    for spare in items[len(curves) :]:
-        plot.removeItem(spare)
-    while len(items) < len(curves):
-        items.append(plot.plot())
-    for item, (x, y, colour) in zip(items, curves, strict=False):
-        data = (x, y) if np.isfinite(y).any() else ([], [])
-        item.setData(
-            *data, pen=pg.mkPen(colour), connect="finite", antialias=len(x) < _ANTIALIASED_BELOW
-        )
+def _with_the_reference(document: Document) -> list[Entry]:
+    """Return the panes on show, and after them the reference if there is one that has no pane."""
+    entries = entries_of(document)
+    if document.reference and "reference" not in document.choices.shown:
+        entries.append(entry_for("reference", document))
+    return entries
 
 
 class LuminancePanel(Panel):
@@ -90,6 +81,8 @@ class LuminancePanel(Panel):
         plot_row = QHBoxLayout()
         plot_row.addWidget(self.plot, 3)
         plot_row.addWidget(self.histogram, 1)
+        self.legend = Legend()
+        plot_row.addWidget(self.legend)
         self.column.addLayout(plot_row)
         canvas.overlays.append(self._draw)
         canvas.tool_changed.connect(self._show_tool)
@@ -144,20 +137,26 @@ class LuminancePanel(Panel):
         points = Points.along(*self.line)
         self.curves = [
             (entry, _levels(entry, points, self.session.view, document))
-            for entry in entries_of(document)
+            for entry in _with_the_reference(document)
         ]
         steps = np.arange(len(points.rows))
-        _draw_curves(self.plot, [(steps, values, entry.colour) for entry, values in self.curves])
+        plots.draw_curves(
+            self.plot, [(steps, values, entry.colour) for entry, values in self.curves]
+        )
+        entries = [entry for entry, _ in self.curves]
+        self.legend.show_names(
+            [entry.title for entry in entries], [entry.colour for entry in entries]
+        )
         self.canvas.update()
 
-    def _histogram_counter(self, document: Document) -> Callable[[], list[_Curve]]:
+    def _histogram_counter(self, document: Document) -> Callable[[], list[plots.Curve]]:
         """Return a function that counts each pane's visible levels, on any thread."""
-        entries = entries_of(document)
+        entries = _with_the_reference(document)
         view = self.session.view
         points = Points.spread_over(self.canvas.view.visible)
 
-        def histograms() -> list[_Curve]:
-            curves: list[_Curve] = []
+        def histograms() -> list[plots.Curve]:
+            curves: list[plots.Curve] = []
             for entry in entries:
                 levels = _levels(entry, points, view, document)
                 known_levels = levels[np.isfinite(levels)].clip(0, 255)
@@ -173,15 +172,16 @@ class LuminancePanel(Panel):
         earlier_titles = [entry.title for entry, _ in self.curves]
         self._draw_profile(document)
         if earlier_titles != [entry.title for entry, _ in self.curves]:
-            _draw_curves(self.histogram, [])
+            plots.draw_curves(self.histogram, [])
         count = self._histogram_counter(document)
-        self.submit(lambda *_: count(), functools.partial(_draw_curves, self.histogram))
+        self.submit(lambda *_: count(), functools.partial(plots.draw_curves, self.histogram))
 
     def clear(self) -> None:
         self.curves = []
         self.readout.clear()
+        self.legend.show_names([], [])
         for plot in (self.plot, self.histogram):
-            _draw_curves(plot, [])
+            plots.draw_curves(plot, [])
 
     def _hover(self, position: QPointF) -> None:
         """Read out the levels at the pointer's place in the plot, and mark that on the photo."""
@@ -230,7 +230,7 @@ class LuminancePanel(Panel):
 
     def _makers(self) -> Makers:
         assert self.session.document is not None
-        _draw_curves(self.histogram, self._histogram_counter(self.session.document)())
+        plots.draw_curves(self.histogram, self._histogram_counter(self.session.document)())
         names = [entry.title for entry, _ in self.curves]
         return figure_makers([self.plot, self.histogram], names) | {".csv": self.as_csv}
 

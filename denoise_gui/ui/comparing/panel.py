@@ -33,16 +33,17 @@ class Entry(NamedTuple):
     picture: Picture
 
 
+def entry_for(pane: Pane, document: Document, colour: str = "") -> Entry:
+    """Return a pane's entry. The original and the reference have colours of their own."""
+    colour = _PHOTO_COLOURS[pane] if isinstance(pane, str) else colour
+    return Entry(pane, title_of(pane, document.photo), colour, document.picture_of(pane))
+
+
 def entries_of(document: Document) -> list[Entry]:
     """Return an entry for each pane on show. Outside the grid, they are the original and result."""
     colours = iter(_METHOD_COLOURS)
     return [
-        Entry(
-            pane,
-            title_of(pane, document.photo),
-            _PHOTO_COLOURS[pane] if isinstance(pane, str) else next(colours),
-            document.picture_of(pane),
-        )
+        entry_for(pane, document, "" if isinstance(pane, str) else next(colours))
         for pane in document.choices.shown
     ]
 

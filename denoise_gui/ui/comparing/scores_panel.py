@@ -13,7 +13,8 @@ from denoise_gui._base.tables import as_csv
 from denoise_gui.comparison import scores
 from denoise_gui.comparison.scores import COLUMNS, Scores
 from denoise_gui.editing.document import Document
-from denoise_gui.editing.picture import Picture, Reference
+from denoise_gui.editing.picture import Picture
+from denoise_gui.editing.scoring import Scorer
 from denoise_gui.editing.session import Session
 from denoise_gui.editing.work import Report
 from denoise_gui.settings.chosen import Settings
@@ -72,18 +73,21 @@ class ScoresPanel(Panel):
     def refresh(self, document: Document) -> None:
         """Show the known scores, and work out the others once their area is denoised."""
         whole = Tile(0, 0, document.height, document.width)
-        area = self.canvas.view.visible if self.scope.currentIndex() else whole
+        area = document.scored_part(
+            self.canvas.view.visible if self.scope.currentIndex() else whole
+        )
+        if area is None:
+            self.clear()
+            self.hint.setText("Another program’s result does not cover this part.")
+            return
         entries = entries_of(document)
-        truth = document.truth
-        measured = document.measured
-        flat = document.settings.local.flat
         subjects = [_Subject(entry.picture, area, document.reference) for entry in entries]
         self._known = {
             subject: pane_scores
             for subject, pane_scores in self._known.items()
             if subject in subjects
         }
-        self._keys = scores.columns_for(truth is not None)
+        self._keys = scores.columns_for(document.reference is not None)
         self.rows = []
         ready = []
         for entry, subject in zip(entries, subjects, strict=True):
@@ -102,24 +106,18 @@ class ScoresPanel(Panel):
             self.hint.setText(f"Over {self._region}. {advice}")
         self._fill([entry.colour for entry in entries])
 
-        def work(cancel: threading.Event, report: Report) -> None:
-            assert measured is not None
-            noise = measured.noise_as_shown(flat)
-            reference = None if truth is None else truth[area.slices]
-            for subject in ready:
-                if not cancel.is_set():
-                    picture = subject.picture
-                    # A merge's "before" is a single frame, from which nothing was removed.
-                    is_reference = isinstance(picture, Reference)
-                    source = document.photo.raster if is_reference else picture.before(plain=True)
-                    original = source.pixels(area)
-                    result = picture.raster(plain=True).pixels(area)
-                    report((subject, scores.score(result, original, reference, noise)))
-
         is_under_way = self.worker.busy and set(ready) & set(self._asked)
-        if measured and ready and not is_under_way:
-            self._asked = ready
-            self.submit(work, lambda _: self.refresh_soon(), self._take_scores)
+        if document.measured and ready and not is_under_way:
+            self._score(Scorer.of(document, area), ready)
+
+    def _score(self, scorer: Scorer, subjects: list[_Subject]) -> None:
+        def work(cancel: threading.Event, report: Report) -> None:
+            for subject in subjects:
+                if not cancel.is_set():
+                    report((subject, scorer.scores(subject.picture)))
+
+        self._asked = subjects
+        self.submit(work, lambda _: self.refresh_soon(), self._take_scores)
 
     def clear(self) -> None:
         self.rows, self._known = [], {}

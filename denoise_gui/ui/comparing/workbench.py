@@ -9,15 +9,18 @@ from PySide6.QtWidgets import QMainWindow, QMenu
 
 from denoise_gui.comparison import panes
 from denoise_gui.comparison.added_noise import AddedNoise
-from denoise_gui.comparison.experiments import Experiment, experiments
+from denoise_gui.comparison.experiments import Experiment, experiments, texture_experiment
 from denoise_gui.editing import companions
 from denoise_gui.editing.choices import Choices
+from denoise_gui.editing.scoring import report_maker
 from denoise_gui.editing.session import Session
 from denoise_gui.settings.chosen import Settings
 from denoise_gui.ui.canvas.canvas import Canvas
+from denoise_gui.ui.comparing.blind_dialog import BlindDialog
 from denoise_gui.ui.comparing.contact_sheet import contact_sheet
 from denoise_gui.ui.comparing.folder_dialog import FolderDialog
 from denoise_gui.ui.comparing.noise_dialog import NoiseDialog
+from denoise_gui.ui.kit import messages
 from denoise_gui.ui.kit.widgets import action, allow
 from denoise_gui.ui.opening.opener import Opener, ask_for_photos
 from denoise_gui.ui.saving import reports
@@ -69,6 +72,24 @@ class Workbench(QObject):
             "&Drop the reference and added noise", lambda: companions.drop_reference(session)
         )
         self.sheet = new_action("&Export a contact sheet…", self._export_sheet)
+        self.others = new_action(
+            "Add another &program’s result…",
+            self.load_others_result,
+            tip="A picture that another program made of this photo, as a pane",
+        )
+        self.blind = new_action(
+            "&Blind test…", self._test_blind, tip="The panes shuffled and unnamed, until you pick"
+        )
+        self.report = new_action(
+            "Export a repor&t…",
+            self._export_report,
+            tip="One HTML page of crops, scores and settings",
+        )
+        self.chart = new_action(
+            "Dead-leaves c&hart",
+            lambda: self.run(texture_experiment(), False),
+            tip="How much texture each method keeps, on the chart of ISO/TS 19567-2",
+        )
         self.folder = new_action(
             "Score a &folder of pairs…", self._score_folder, tip="With the methods on show"
         )
@@ -94,17 +115,25 @@ class Workbench(QObject):
     @property
     def panel_actions(self) -> list[QAction]:
         """The actions that show or hide each of the comparison's panels."""
-        titles = "Scores", "Values", "Luminance", "Sweep", "Sub-bands"
+        titles = "Scores", "Values", "Luminance", "Sweep", "Sub-bands", "Texture"
         return [self._docks.all[title].toggleViewAction() for title in titles]
 
     def fill(self, menu: QMenu) -> None:
         """Add the workbench's actions to a menu, in groups."""
-        grid = [self.compare, self.use, self.suggest, self.add, self.remove]
+        grid = [
+            self.compare,
+            self.use,
+            self.suggest,
+            self.add,
+            self.remove,
+            self.others,
+            self.blind,
+        ]
         for group in (
             grid,
             self.truth_actions,
             self.panel_actions,
-            [self.folder, self.sheet, self._experiments.menuAction()],
+            [self.folder, self.sheet, self.report, self.chart, self._experiments.menuAction()],
         ):
             menu.addSeparator()
             menu.addActions(group)
@@ -123,7 +152,7 @@ class Workbench(QObject):
         no_method = "" if isinstance(choices.edited, Settings) else "Select a pane with a method."
         no_reference = "" if document and document.reference else "There is no reference."
         unfinished = "Wait until every pane is done." if session.busy or session.paused else ""
-        for command in (self.load, self.noise, *self._on_open_photo, self.compare):
+        for command in (self.load, self.noise, self.others, *self._on_open_photo, self.compare):
             allow(command, no_photo)
         self.compare.setChecked(choices.comparing)
         allow(self.suggest, no_photo or unmeasured)
@@ -132,6 +161,10 @@ class Workbench(QObject):
         allow(self.use, no_photo or no_grid or no_method)
         allow(self.drop, no_photo or no_reference)
         allow(self.sheet, no_photo or unfinished)
+        allow(self.report, no_photo or unfinished or unmeasured)
+        is_alone = len(set(choices.shown) - {"original"}) < 2
+        alone = "It needs two different panes besides the original." if is_alone else ""
+        allow(self.blind, no_photo or no_grid or alone or unfinished)
 
     def _show_grid(self, choices: Choices) -> None:
         """Take choices that have a grid, as an undo step, and bring up the Compare panel."""
@@ -186,6 +219,43 @@ class Workbench(QObject):
         paths = ask_for_photos(self._window, self._files.folder(), "Choose the clean reference")
         if paths:
             companions.load_reference(self._session, paths[0], lambda: self._docks.show("Scores"))
+
+    def load_others_result(self, in_selected_pane: bool = False) -> None:
+        """Ask for another program's result, and show it in a new pane or in the selected one."""
+        title = "Choose another program’s result"
+        paths = ask_for_photos(self._window, self._files.folder(), title)
+        was_comparing = self._session.choices.comparing
+
+        def show() -> None:
+            if not was_comparing and self._canvas.view.chosen_zoom is None:
+                self._canvas.set_view(self._canvas.view.zoomed(1))
+            self._docks.show("Compare")
+            if isinstance(pane := self._session.choices.edited, panes.OthersResult):
+                messages.mention(self._window, f"{pane.name}: {pane.remark}")
+
+        if paths and self._session.document:
+            companions.load_others_result(self._session, paths[0], in_selected_pane, show)
+
+    def _test_blind(self) -> None:
+        dialog = BlindDialog(self._window, self._session, self._canvas.view)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.open()
+
+    def _export_report(self) -> None:
+        """Score the panes in the background, and then ask where to save their report."""
+        session, document = self._session, self._session.document
+        assert document is not None
+        area = document.scored_part(document.photo.raster.frame)
+        if area is None:
+            messages.tell(self._window, "The other programs’ results have no part in common.")
+            return
+        visible = self._canvas.view.visible
+        middle = (visible.left + visible.right) / 2, (visible.top + visible.bottom) / 2
+
+        def save(page: bytes) -> None:
+            reports.export(self._window, session, "comparison", {".html": lambda: page})
+
+        session.load("Making the report…", report_maker(document, session.view, area, middle), save)
 
     def _ask_for_noise(self) -> None:
         earlier = companions.experiment_of(self._session.shot)

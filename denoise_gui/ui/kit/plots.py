@@ -2,13 +2,17 @@
 
 from typing import Any
 
+import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
+from denoise_gui._base.planes import Array
 from denoise_gui.ui.kit.theme import BACKDROP, QUIET_TEXT
 
 COLOURS = {"R": "#f0705e", "G": "#66c876", "B": "#64a0f5"}
 POWERS_OF_TEN = [[(power, f"1e{power}") for power in range(-9, 1)]]  # a logarithmic axis's ticks
+Curve = tuple[Array, Array, str]  # x, y and a colour
+_ANTIALIASED_BELOW = 600  # points in a curve
 _OVERHANG = 10  # pixels of room for half a tick's label at the top and on the right
 
 
@@ -34,3 +38,17 @@ def plot(bottom: str, left: str, width: int = 70) -> Any:
     widget.setAccessibleName(f"Plot of {left or 'pixels'} against {bottom}")
     style_axes(widget.plotItem, bottom, left, width, QUIET_TEXT)
     return widget
+
+
+def draw_curves(plot: Any, curves: list[Curve]) -> None:
+    """Make a pyqtgraph plot show these curves, reusing its items. A NaN leaves a gap."""
+    items = plot.listDataItems()
+    for spare in items[len(curves) :]:
+        plot.removeItem(spare)
+    while len(items) < len(curves):
+        items.append(plot.plot())
+    for item, (x, y, colour) in zip(items, curves, strict=False):
+        data = (x, y) if np.isfinite(y).any() else ([], [])
+        item.setData(
+            *data, pen=pg.mkPen(colour), connect="finite", antialias=len(x) < _ANTIALIASED_BELOW
+        )

@@ -1,6 +1,8 @@
 """The list of methods: under headings, each with a line on when to use it."""
 
-from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSize, Qt
+import itertools
+
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QPainter, QPalette, QStandardItem, QStandardItemModel
 from PySide6.QtWidgets import (
     QComboBox,
@@ -10,10 +12,16 @@ from PySide6.QtWidgets import (
     QStyleOptionViewItem,
 )
 
-from denoise_gui.methods.registry import METHODS
+from denoise_gui.methods.registry import BUILT_IN, METHODS
+from denoise_gui.methods.user_model import library
+from denoise_gui.methods.user_model.package import ModelFile
 
 # What a pane can show besides a method.
 NOT_METHODS = {"original": "The photo as it was opened.", "reference": "The photo without noise."}
+# The data of the other items. A model's is followed by its path.
+OTHERS_RESULT, ADD_A_MODEL, A_MODEL = "another program's", "add a model", "model:"
+_OTHERS_RESULT = "Another program’s result…"
+_LONGEST_NAME = 40  # characters of a model's name
 _SUMMARY = Qt.ItemDataRole.AccessibleDescriptionRole
 _STANDS_APART = Qt.ItemDataRole.UserRole + 1  # true for the heading under a dividing line
 _DIVIDER_ROOM = 14  # logical pixels
@@ -50,7 +58,7 @@ class _WithSummary(QStyledItemDelegate):
 
 
 class MethodBox(QComboBox):
-    """A drop-down list of methods. An item's data is a method's name, or a key of NOT_METHODS."""
+    """A drop-down list of methods. An item's data is a method's name, or one of the words above."""
 
     def __init__(self) -> None:
         super().__init__(maxVisibleItems=30, minimumContentsLength=12)
@@ -60,22 +68,46 @@ class MethodBox(QComboBox):
         self._list = QListView()
         self.setModel(self._model)
         self.setView(self._list)
+        self._models: list[tuple[str, str]] = []  # the user's that are listed: name and path
+        self._fill()
+
+    def _fill(self) -> None:
+        self._model.clear()
         for name, summary in NOT_METHODS.items():
             self._add(name.capitalize(), name, summary)
-        group = ""
-        for method in METHODS.values():
-            if method.group != group:
-                if not group:
-                    self._add_heading("Research methods, for comparing", stands_apart=True)
-                group = method.group
-                self._add_heading(group.upper())
-            self._add(method.label, method.name, method.summary)
+        self._add(
+            _OTHERS_RESULT, OTHERS_RESULT, "A picture that another program made of this photo."
+        )
+        default, *others = (METHODS[name] for name in BUILT_IN)
+        self._add(default.label, default.name, default.summary)
+        for name, path in self._models:
+            self._add(name, A_MODEL + path, "Your model.")
+        self._add("Add a model…", ADD_A_MODEL, METHODS["model"].summary)
+        self._add_heading("Research methods, for comparing", stands_apart=True)
+        for group, methods in itertools.groupby(others, lambda method: method.group):
+            self._add_heading(group.upper())
+            for method in methods:
+                self._add(method.label, method.name, method.summary)
         width_of = self.fontMetrics().horizontalAdvance
-        indent = 24 + max(width_of(method.label) for method in METHODS.values())
+        indent = 24 + max(width_of(self.itemText(row)) for row in self._rows_with_data())
         self.setItemDelegate(_WithSummary(self, indent))
         self._list.setMinimumWidth(
             indent + 16 + max(width_of(method.summary) for method in METHODS.values())
         )
+
+    def _rows_with_data(self) -> list[int]:
+        return [row for row in range(self.count()) if self.itemData(row)]
+
+    def list_models(self, in_use: ModelFile | None) -> None:
+        """List the models that the user has added, and the one `in_use`, without emitting."""
+        models = {str(model.path): model.name for model in library.added()}
+        if in_use:
+            models.setdefault(in_use.stored(), str(in_use))
+        listed = [(name[:_LONGEST_NAME], path) for path, name in models.items()]
+        if listed != self._models:
+            self._models = listed
+            with QSignalBlocker(self):
+                self._fill()
 
     def _add_heading(self, text: str, stands_apart: bool = False) -> None:
         heading = QStandardItem(text)
@@ -87,10 +119,10 @@ class MethodBox(QComboBox):
         self.addItem(text, name)
         self.setItemData(self.count() - 1, summary, _SUMMARY)
 
-    def show_choice(self, name: str, offer_original: bool, offer_reference: bool) -> None:
-        """Select the item `name`, and list or hide Original and Reference, without emitting."""
+    def show_choice(self, name: str, in_grid: bool, offer_reference: bool) -> None:
+        """Select the item `name`, and list or hide those for panes alone, without emitting."""
         self.blockSignals(True)
-        for row, offered in enumerate((offer_original, offer_reference)):
+        for row, offered in enumerate((in_grid, in_grid and offer_reference, in_grid)):
             self._list.setRowHidden(row, not offered)
             self._model.item(row).setEnabled(offered)
         self.setCurrentIndex(self.findData(name))

@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 from denoise_gui.gwm import kernels
 from denoise_gui.gwm.target import CENTRE_WEIGHTED, Target
 from denoise_gui.methods.declaration import GuideImage, Parameter
+from denoise_gui.methods.user_model.package import ModelFile
 from denoise_gui.settings.guide import Guide
 from denoise_gui.ui.kit import messages
 from denoise_gui.ui.kit.number_fields import NumberField, PercentField
@@ -262,6 +263,28 @@ class KernelControl(Control):
                 self._emit_edit(Target.of(Path(name)).keeping_brightness())
 
 
+class ModelControl(Control):
+    """A menu for the user's model: to choose another file, or to take it off the list."""
+
+    another_wanted, removal_wanted = Signal(), Signal()
+
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__(parameter)
+        self.button = QPushButton()
+        menu = QMenu(self)
+        menu.addAction("Add another…", self.another_wanted.emit)
+        menu.addAction("Remove from the list", self.removal_wanted.emit)
+        self.button.setMenu(menu)
+        self._add_editor(self.button)
+
+    def show_value(self, value: ModelFile | None) -> None:
+        self.button.setText(_on_a_button(self, value.path.name if value else "none"))
+        self.button.setToolTip(plain_tip(str(value.path)) if value else "")
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        """There is no model to go back to."""
+
+
 def _on_a_button(widget: QWidget, text: str) -> str:
     """Return `text` shortened to fit a button, and with no "&" left to mark a shortcut."""
     metrics = widget.fontMetrics()
@@ -276,6 +299,7 @@ def make_control(parameter: Parameter) -> Control:
         bool: SwitchControl,
         GuideImage: GuideControl,
         Target: KernelControl,
+        ModelFile: ModelControl,
     }
     control_class = kinds.get(parameter.kind, NumberControl)
     return control_class(parameter)

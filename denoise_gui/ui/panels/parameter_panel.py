@@ -6,23 +6,34 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtWidgets import QScrollArea, QWidget
+from PySide6.QtWidgets import QFileDialog, QScrollArea, QWidget
 
+from denoise_gui.comparison.panes import OthersResult
 from denoise_gui.editing import companions
 from denoise_gui.editing.finding import finding, nothing_to_correct
 from denoise_gui.editing.session import Session
 from denoise_gui.methods.declaration import Group, Method, Parameter
 from denoise_gui.methods.registry import METHODS
+from denoise_gui.methods.user_model import library
+from denoise_gui.methods.user_model.package import ModelFile
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.settings.chosen import DEVELOPING, Settings
+from denoise_gui.ui.kit import messages
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import action, menu_button, panel_column, row, tool_button
 from denoise_gui.ui.panels.histogram import Histogram
 from denoise_gui.ui.panels.levels_row import LevelsRow
-from denoise_gui.ui.panels.method_box import NOT_METHODS, MethodBox
+from denoise_gui.ui.panels.method_box import (
+    A_MODEL,
+    ADD_A_MODEL,
+    NOT_METHODS,
+    OTHERS_RESULT,
+    MethodBox,
+)
 from denoise_gui.ui.panels.parameter_editors import (
     Control,
     KernelControl,
+    ModelControl,
     NumberControl,
     make_control,
 )
@@ -36,7 +47,7 @@ _SECTION_BY_GROUP = {Group.LENS: "Lens", Group.LIGHT: "Light", Group.WHITE_BALAN
 
 def _section_for(name: str, parameter: Parameter) -> str:
     """Return the title of the section that a parameter's control goes in."""
-    if parameter.plain:
+    if parameter.plain or parameter.kind is ModelFile:
         return "Noise"
     return "More" if name == "colour_space" else _SECTION_BY_GROUP.get(parameter.group, "More")
 
@@ -47,7 +58,7 @@ class ParameterPanel(QScrollArea):
     `controls` has a control for each parameter, by name. The rarer ones fold away under More.
     """
 
-    design_wanted = Signal()
+    design_wanted, others_result_wanted = Signal(), Signal()
 
     def __init__(self, session: Session) -> None:
         super().__init__(widgetResizable=True)
@@ -55,6 +66,8 @@ class ParameterPanel(QScrollArea):
         self._method: Method[Any] | None = None  # that the controls were built for
         self.controls: dict[str, Control] = {}
         self.method_box = MethodBox()
+        self.method_box.list_models(None)
+        self._listed_with: ModelFile | None = None  # the model in use when the list was read
         self.method_box.currentIndexChanged.connect(self._choose_method)
         self.summary = label(role="quiet", wrap=True)
         self.summary.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -117,14 +130,34 @@ class ParameterPanel(QScrollArea):
         return choices.edited if isinstance(choices.edited, Settings) else choices.settings
 
     def _reset(self) -> None:
-        self._session.change(Settings(self._settings().name))
+        self._session.change(self._settings().by_default())
 
     def _choose_method(self) -> None:
-        name = self.method_box.currentData()
+        session, name = self._session, self.method_box.currentData() or ""
         if name in METHODS:
-            self._session.change(self._settings().with_method(name))
-        elif name and self._session.choices.comparing:
-            self._session.change(name)
+            session.change(self._settings().with_method(name))
+        elif name in NOT_METHODS:
+            session.change("original" if name == "original" else "reference")
+        else:  # These take a while, and may fail. Until then the list shows what there is.
+            self._refresh()
+            if name == ADD_A_MODEL:
+                self._add_model()
+            elif name == OTHERS_RESULT:
+                self.others_result_wanted.emit()
+            elif name.startswith(A_MODEL):
+                companions.load_model(session, Path(name.removeprefix(A_MODEL)))
+
+    def _add_model(self) -> None:
+        kinds = "Models (*.onnx *.dtmodel *.zip);;All files (*)"
+        if name := QFileDialog.getOpenFileName(self, "Add an ONNX denoiser", "", kinds)[0]:
+            companions.load_model(self._session, Path(name))
+
+    def _remove_model(self) -> None:
+        """Take the model in use off the list, and go back to the default method."""
+        settings = self._settings()
+        with messages.errors_shown(self):
+            library.remove(settings.value("file"))
+            self._session.change(settings.with_method(Settings().name))
 
     def _edit(self, name: str, value: object, amend: bool) -> None:
         """Set the parameter `name`. A path is that of a guide image, which is read first."""
@@ -135,7 +168,7 @@ class ParameterPanel(QScrollArea):
 
     def _refresh(self) -> None:
         session, settings = self._session, self._settings()
-        document, choices = session.document, session.choices
+        document = session.document
         photo = document.photo if document else None
         if settings.method is not self._method:
             self._build_controls(settings.method)
@@ -152,11 +185,9 @@ class ParameterPanel(QScrollArea):
                 if default is None:
                     default = getattr(settings.with_value(name, None).resolve(noise), name)
                 control.show_default(default)
-        self.reset.defaultAction().setEnabled(bool(settings.changes))
+        self.reset.defaultAction().setEnabled(settings.changes != settings.by_default().changes)
         self.pick_white.defaultAction().setEnabled(bool(photo) and "tint" not in idle_reasons)
-        name = choices.edited if isinstance(choices.edited, str) else settings.name
-        has_reference = bool(session.shot and session.shot.reference)
-        self.method_box.show_choice(name, choices.comparing, choices.comparing and has_reference)
+        self._show_method(settings)
         self._show_summary()
         self._show_what_applies(
             bool(
@@ -164,11 +195,27 @@ class ParameterPanel(QScrollArea):
             )
         )
 
+    def _show_method(self, settings: Settings) -> None:
+        """Select the pane's method, its model, or whatever else it shows, in the list."""
+        shot, choices, model = self._session.shot, self._session.choices, settings.value("file")
+        if model != self._listed_with:  # The list is read from files, so not at every change.
+            self._listed_with = model
+            self.method_box.list_models(model)
+        if isinstance(choices.edited, OthersResult):
+            name = OTHERS_RESULT
+        elif isinstance(choices.edited, str):
+            name = choices.edited
+        else:
+            name = A_MODEL + model.stored() if model else settings.name
+        self.method_box.show_choice(name, choices.comparing, bool(shot and shot.reference))
+
     def _show_summary(self) -> None:
         """Say what the pane's method is for; or for the default one, what it found and did."""
         document, edited = self._session.document, self._session.choices.edited
         if isinstance(edited, str):
             text = NOT_METHODS[edited]
+        elif isinstance(edited, OthersResult):
+            text = edited.remark
         elif document and edited.name == Settings().name:
             text = finding(document, edited, self._session.view.scale)
         else:
@@ -189,6 +236,9 @@ class ParameterPanel(QScrollArea):
             control.edited.connect(functools.partial(self._edit, name))
             if isinstance(control, KernelControl):
                 control.design_wanted.connect(self.design_wanted)
+            elif isinstance(control, ModelControl):
+                control.another_wanted.connect(self._add_model)
+                control.removal_wanted.connect(self._remove_model)
             elif isinstance(control, NumberControl):
                 control.slider.setProperty("track", name)  # The style sheet colours some.
             self.sections[_section_for(name, parameter)].rows.addWidget(control)

@@ -83,7 +83,7 @@ class Options(QObject):
     ) -> None:
         """Offer what applies to a format. None stands for several formats.
 
-        `own_depth` is that of the photo, if there is only one. An export `has_others` if some of
+        `own_depth` suits the photo, if there is only one. An export `has_others` if some of
         its photos cannot take the format.
         """
         if file_format is not self._format or not self.depth_box.count():

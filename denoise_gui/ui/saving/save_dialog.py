@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 
 from denoise_gui._base.files import same_file
 from denoise_gui.editing.shoot.shot import MadeShot, Shot
-from denoise_gui.photo.fitting import losses
+from denoise_gui.photo.fitting import losses, usual_depth
 from denoise_gui.photo.formats import png
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.formats.declaration import Format
@@ -206,7 +206,7 @@ class SaveDialog(QDialog):
 
     def _review(self) -> None:
         """Say what stops the save, or what it would lose or replace; set the button to match."""
-        self.options.follow(self._format, self._photo.depth)
+        self.options.follow(self._format, usual_depth(self._photo, self._format))
         self.all_pages.setEnabled(self._format.encode_pages is not None)
         obstacle = self._obstacle()
         encoding = self.encoding

@@ -167,11 +167,11 @@ class Docks(QObject):
             dock.toggleViewAction().setEnabled(False)
 
     def _restore(self, state: QByteArray) -> None:
-        """Restore a saved layout. A tool's panel that it is too old to know joins Noise."""
+        """Restore a saved layout. A panel that it is too old to know joins one of its kind."""
         if self._window.restoreState(state):
-            for title in _TOOLS:
+            for title, neighbour in (*((tool, "Noise") for tool in _TOOLS), ("Texture", "Scores")):
                 if not state.contains(title.encode("utf-16-be")):
-                    self._window.tabifyDockWidget(self.all["Noise"], self.all[title])
+                    self._window.tabifyDockWidget(self.all[neighbour], self.all[title])
         self._retitle()
 
     def reset(self) -> None:

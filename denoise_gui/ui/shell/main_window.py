@@ -59,6 +59,7 @@ _LATER_PANELS = {
     "Values": ("comparing.values_panel", "ValuesPanel"),
     "Sweep": ("comparing.sweep_panel", "SweepPanel"),
     "Sub-bands": ("comparing.subband_panel", "SubbandPanel"),
+    "Texture": ("comparing.texture_panel", "TexturePanel"),
 }
 _SCREEN_SHARE = 0.85  # of the screen's width and height that the window takes at its first start
 _SMALL_SCREEN = 860  # logical pixels of height
@@ -187,6 +188,9 @@ class MainWindow(QMainWindow):
         self.navigator = Navigator(canvas)
         self.parameters = ParameterPanel(session)
         self.parameters.design_wanted.connect(self.commands.design.trigger)
+        self.parameters.others_result_wanted.connect(
+            lambda: self.workbench.load_others_result(in_selected_pane=True)
+        )
         self.picker = WhitePicker(
             self, session, canvas, self.parameters.pick_white.defaultAction(), self.parameters
         )

@@ -15,6 +15,7 @@ _PAGES = (
     "raw",
     "lens",
     "bursts",
+    "linear",
     "comparing",
     "calibrating",
     "designer",

@@ -15,7 +15,6 @@ from denoise_gui._base.kernels.separable import correlate
 from denoise_gui._base.planes import Doubles, Floats, Reals, Tile
 from denoise_gui._base.raster import Raster
 from denoise_gui._base.threads import for_each
-from denoise_gui.bursts.spool import Sliced
 
 BLOCK = 8  # pixels a side
 PHASES = 128  # the places between two pixels for which taps are tabulated
@@ -154,8 +153,8 @@ def _place(moves: Any, top: int, left: int, middles: Any, slopes: Any) -> None:
                 slopes[axis, 1, i, j] = min(max(along / BLOCK, -_STEEPEST), _STEEPEST) + axis
 
 
-def blocks_of(flow: Sliced, area: Tile) -> Blocks:
-    """Where a flow takes an area of whole blocks."""
+def blocks_of(flow: Any, area: Tile) -> Blocks:
+    """Where a flow takes an area of whole blocks. Anything that slices like an array will do."""
     wanted = area.at_level(3)
     around = wanted.grown(1).intersection(Tile(0, 0, *flow.shape[1:])) or wanted
     middles = np.empty((2, wanted.height, wanted.width))

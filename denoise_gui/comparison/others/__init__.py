@@ -1,0 +1,1 @@
+"""Another program's result, laid on the photo and brought to its tones."""

@@ -1,0 +1,1 @@
+"""`model`: a denoising network of the user's, in ONNX form."""
