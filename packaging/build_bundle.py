@@ -1,6 +1,7 @@
 """Build the one-folder bundle in dist/denoise, for the system that this runs on."""
 
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from PySide6.QtSvg import QSvgRenderer
 ROOT = Path(__file__).resolve().parents[1]
 DIST, WORK = ROOT / "dist", ROOT / "build" / sys.platform
 BUNDLE, ICON, NOTICES = DIST / "denoise", WORK / "icon.png", WORK / "THIRD-PARTY-NOTICES.txt"
+KERNELS = WORK / "kernels"
 
 
 def draw_icons() -> None:
@@ -30,6 +32,7 @@ def draw_icons() -> None:
 
 def main() -> None:
     draw_icons()
+    subprocess.run([sys.executable, "-m", "tools.precompile", KERNELS], cwd=ROOT, check=True)
     places = ["--distpath", str(DIST), "--workpath", str(WORK)]
     recipe = str(ROOT / "packaging/bundle.spec")
     PyInstaller.__main__.run([recipe, "--noconfirm", "--log-level=WARN", *places])

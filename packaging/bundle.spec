@@ -1,4 +1,4 @@
-# PyInstaller's recipe. Run it through build_bundle.py, which makes the icons first.
+# PyInstaller's recipe. Run it through build_bundle.py, which makes the icons and kernels first.
 import os
 import sys
 from importlib.metadata import version
@@ -6,7 +6,7 @@ from importlib.metadata import version
 from PyInstaller.utils.hooks import collect_submodules, copy_metadata
 
 sys.path.insert(0, SPECPATH)
-from build_bundle import ICON, NOTICES, ROOT
+from build_bundle import ICON, KERNELS, NOTICES, ROOT
 from notices import notices
 from unused import MODULES, is_unused
 
@@ -19,6 +19,7 @@ analysis = Analysis(
     datas=[
         (str(ROOT / "resources"), "denoise_gui/resources"),
         (str(ROOT / "docs"), "denoise_gui/resources/manual"),
+        (str(KERNELS), "denoise_gui/resources/kernels"),
         *copy_metadata("denoise-gui"),
         *copy_metadata("imageio"),
     ],

@@ -90,11 +90,15 @@ def check(programs: Path, folder: Path, photos: list[Path], is_bundle: bool) -> 
     Image.fromarray(noisy.clip(0, 255).astype(np.uint8)).save(folder / "noisy.png")
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "PYTHONPATH": ""}
     cli = programs / "denoise-cli"
-    commands = [[cli, "run", "noisy.png", "-o", "clean.png"]]
+    first, cache = [cli, "run", "noisy.png", "-o", "clean.png"], folder / "cache"
     if is_bundle:
-        commands += [[cli, *words] for words in _commands_that_reach_every_library(photos)]
+        environment["NUMBA_CACHE_DIR"] = str(cache)
+        commands = [[cli, *words] for words in _commands_that_reach_every_library(photos)]
     else:
-        commands.append([programs / "python", "-c", _OPEN_THE_WINDOW])
+        commands = [[programs / "python", "-c", _OPEN_THE_WINDOW]]
+    subprocess.run(first, cwd=folder, env=environment, check=True)
+    if compiled := [index.stem for index in cache.rglob("*.nbi")]:
+        raise SystemExit(f"The bundle had to compile {', '.join(compiled)}.")
     for command in commands:
         subprocess.run(command, cwd=folder, env=environment, check=True)
     if (left := np.std(np.asarray(Image.open(folder / "clean.png")) - clean)) > 2:

@@ -1,3 +1,4 @@
+import functools
 import json
 import os
 import sys
@@ -42,6 +43,16 @@ def usual_hardware(monkeypatch):
     """What a test chooses for the whole process ends with it."""
     monkeypatch.setattr("denoise_gui._base.threads._chosen_count", 0)
     monkeypatch.setattr("denoise_gui.methods.neural.processors._gpu_allowed", True)
+
+
+@pytest.fixture
+def float_networks(monkeypatch):
+    """The networks run as on a processor without VNNI, where only float32's rounding is left."""
+    from denoise_gui.methods.mosaic import network
+
+    monkeypatch.setattr("denoise_gui._base.kernels.winograd.USES_WHOLE_NUMBERS", False)
+    monkeypatch.setattr("denoise_gui.methods.neural.processors._processors", {})
+    monkeypatch.setattr(network, "for_pattern", functools.cache(network.for_pattern.__wrapped__))
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """How much memory there is, so that work and caches can be sized by it."""
 
+import ctypes
 import functools
 import sys
 from collections.abc import Iterator
@@ -14,6 +15,9 @@ _VERSION_1 = "memory.limit_in_bytes", "memory.usage_in_bytes"
 _VERSION_2 = "memory.max", "memory.current"
 # Caches have their full size on a machine with this many bytes.
 _AMPLE = 12e9
+# glibc's numbers for the options of mallopt, and the size in MiB that each is set to.
+_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
+_MALLOC_MEBIBYTES = {_M_TRIM_THRESHOLD: 256, _M_TOP_PAD: 16, _M_MMAP_THRESHOLD: 32}
 
 
 def _control_groups() -> Iterator[tuple[Path, str, str]]:
@@ -74,3 +78,14 @@ def budget(usual: float) -> int:
     """A cache's size in bytes: the `usual` one, or less in proportion on a small machine."""
     tightest_limit = min(size for size, _ in _limits())
     return int(usual * min(1, tightest_limit / _AMPLE))
+
+
+def keep_what_is_freed() -> None:
+    """Tell glibc to keep freed memory, for the whole process.
+
+    It would otherwise give each tile's arrays back to the system, and the next tile would pay to
+    have them zeroed.
+    """
+    with suppress(OSError, AttributeError, TypeError):  # any other C library
+        for option, mebibytes in _MALLOC_MEBIBYTES.items():
+            ctypes.CDLL(None).mallopt(option, mebibytes << 20)

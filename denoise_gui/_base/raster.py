@@ -83,7 +83,14 @@ class Samples(Raster):
         self.samples = samples
 
     def planes(self, area: Tile) -> Floats:
-        planes = to_planes(self.samples[area.slices]).astype(np.float32, order="C")
+        return self._scaled(to_planes(self.samples[area.slices]).astype(np.float32, order="C"))
+
+    def around(self, area: Tile) -> Floats:
+        if area.intersection(self.frame) in (area, None):
+            return super().around(area)
+        return self._scaled(planes_of(self.samples, area))  # in one copy
+
+    def _scaled(self, planes: Floats) -> Floats:
         if self.samples.dtype.kind == "u":
             planes /= np.iinfo(self.samples.dtype).max
         return planes

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from denoise_gui._base import memory
 from denoise_gui._base.giving_way import give_way
+from denoise_gui._base.recycling import recycling
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -65,6 +66,7 @@ def for_each(
     lock = threading.Lock()
     stop = threading.Event()
 
+    @recycling()
     def drain() -> None:
         try:
             while not stop.is_set():

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+from denoise_gui._base import memory
 from denoise_gui._base.log import LOG, log_path, start_log
 from denoise_gui._base.stored import StoredError
 from denoise_gui._base.threads import MAX_THREADS, limit_threads
@@ -167,6 +168,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     from denoise_gui.photo.model import PhotoError  # not before: --help needs no NumPy
 
     start_log()
+    memory.keep_what_is_freed()
     # Being told to stop then removes a half-written file, as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.kernels.compiler import is_compiling, kernel
 from denoise_gui._base.planes import Floats, Tile
 from denoise_gui._base.raster import Raster
 from denoise_gui.editing.results import Result
@@ -110,6 +110,8 @@ class FilledOut(Raster):
             for wanted, done in zip(_strengths(self._wanted), _strengths(result), strict=True)
         ]
         if not any(shares) or not result.differs_in_strength_alone(self._wanted):
+            return planes
+        if is_compiling() and not _move.signatures:  # Drawing would wait for the compiler.
             return planes
         source = self._source.planes(area) if min(shares) < 0 else planes
         return moved(

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.kernels.compiler import helper, inlined, kernel
 from denoise_gui._base.kernels.separable import box_mean
 from denoise_gui._base.planes import Floats, trim
 
@@ -25,6 +25,7 @@ NEARLY_CLIPPED = 0.95  # of the light at which a plane saturates
 _BESIDE_CLIPPED = 3  # Nothing changes where one in so many of the pixels nearby is clipped.
 _MOST_DARKENING = 8  # A dark line gets at most so many times darker than the least light near it.
 _LEAST_SIGMA = 0.1  # pixels
+_LEAST_TAP = np.float32(1e-7)  # Smaller ones lead to subnormal numbers, which are slow.
 _REACH_IN_SIGMAS = 10  # how far all the rounds together are felt
 
 
@@ -33,14 +34,32 @@ def margin(sigma: float) -> int:
     return 3 * LINE_RADIUS + math.ceil(_REACH_IN_SIGMAS * sigma)
 
 
-def _gaussian_taps(sigmas: Floats) -> Floats:
-    """Each pixel's weights from the middle outward, (TAPS + 1, height, width), for its σ."""
-    taps = np.exp(np.arange(TAPS + 1, dtype=np.float32)[:, None, None] ** 2 * (-0.5 / sigmas**2))
-    taps[taps < 1e-7] = 0  # Denormal numbers are slow.
-    return taps / (2 * taps.sum(axis=0) - 1)
+@inlined
+def _or_zero(tap: Any) -> Any:
+    return tap if tap >= _LEAST_TAP else np.float32(0)
 
 
 @kernel
+def _fill_taps(ratios: Any, taps: Any) -> None:
+    """Fill `taps` (TAPS + 1, pixels) from each Gaussian's value at 1 pixel over its peak."""
+    middle, one, two, three, four = taps[0], taps[1], taps[2], taps[3], taps[4]
+    for x in range(len(ratios)):
+        first = _or_zero(ratios[x])
+        second = _or_zero((first * first) * (first * first))
+        third, fourth = _or_zero(second * second * first), _or_zero(second**4)
+        peak = np.float32(1) / (np.float32(1) + np.float32(2) * (first + second + third + fourth))
+        middle[x], one[x], two[x] = peak, peak * first, peak * second
+        three[x], four[x] = peak * third, peak * fourth
+
+
+def _gaussian_taps(sigmas: Floats) -> Floats:
+    """Each pixel's weights from the middle outward, (TAPS + 1, height, width), for its σ."""
+    taps = np.empty((TAPS + 1, *sigmas.shape), np.float32)
+    _fill_taps(np.exp(-0.5 / sigmas**2).ravel(), taps.reshape(TAPS + 1, -1))
+    return taps
+
+
+@helper
 def _blur_row(plane: Any, taps: Any, y: int, padded: Any, out: Any) -> None:
     """Blur row `y` of `plane` (height, width) into `out` (width,). Edges are repeated.
 
@@ -96,15 +115,31 @@ def _richardson_lucy(
                 last[x] = new
 
 
+@kernel
+def _largest_nearby(plane: Any, sign: Any, padded: Any, out: Any) -> None:
+    """Fill `out` with `sign` times the largest of `sign` × `plane` within LINE_RADIUS, which is 2.
+
+    `padded` (width + 4,) is scratch space.
+    """
+    last, width, down = len(plane) - 1, plane.shape[1], padded[2:]
+    for y in range(len(plane)):
+        a, b, c = plane[max(y - 2, 0)], plane[max(y - 1, 0)], plane[y]
+        d, e, row = plane[min(y + 1, last)], plane[min(y + 2, last)], out[y]
+        for x in range(width):
+            down[x] = max(sign * a[x], sign * b[x], sign * c[x], sign * d[x], sign * e[x])
+        padded[0] = padded[1] = down[0]
+        down[width] = down[width + 1] = down[width - 1]
+        for x in range(width):
+            row[x] = sign * max(
+                padded[x], padded[x + 1], padded[x + 2], padded[x + 3], padded[x + 4]
+            )
+
+
 def _nearby(extreme: np.ufunc, plane: Floats) -> Floats:
     """For each pixel, the `extreme` (np.minimum or np.maximum) of those within LINE_RADIUS."""
-    for _ in range(LINE_RADIUS):
-        for axis in (0, 1):
-            before, plane = plane.swapaxes(0, axis), plane.copy()
-            after = plane.swapaxes(0, axis)
-            extreme(after[1:], before[:-1], out=after[1:])
-            extreme(after[:-1], before[1:], out=after[:-1])
-    return plane
+    out, padded = np.empty_like(plane), np.empty(plane.shape[1] + 2 * LINE_RADIUS, np.float32)
+    _largest_nearby(plane, np.float32(extreme(-1, 1)), padded, out)
+    return out
 
 
 def _bounds(observed: Floats) -> Floats:

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from denoise_gui._base.giving_way import give_way
-from denoise_gui._base.kernels.convolution import Convolution, ResidualBlock
+from denoise_gui._base.kernels.convolution import Convolution
+from denoise_gui._base.kernels.winograd import ResidualBlock
 from denoise_gui._base.planes import Floats
 from denoise_gui._base.resources import resource
 

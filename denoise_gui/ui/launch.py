@@ -7,9 +7,9 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
+from denoise_gui._base import memory, threads
 from denoise_gui._base.log import start_log
 
 _PORTAL = "dbus-1/services/org.freedesktop.portal.Desktop.service"
@@ -26,9 +26,6 @@ On Fedora:
   sudo dnf install mesa-libEGL mesa-libGL fontconfig libxkbcommon-x11 xcb-util-cursor \\
     xcb-util-keysyms xcb-util-wm
 denoise-cli works without them."""
-# glibc's numbers for the options of mallopt, and the size in MiB that each is set to.
-_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
-_MALLOC_MEBIBYTES = {_M_TRIM_THRESHOLD: 256, _M_TOP_PAD: 16, _M_MMAP_THRESHOLD: 32}
 # Seconds that a Python thread may run while another waits. The compiler is mostly Python, and
 # shorter turns keep the window answering while it runs.
 _SWITCH_INTERVAL = 0.0005
@@ -64,17 +61,6 @@ def prefer_the_desktops_dialogs() -> None:
         os.environ.setdefault("QT_QPA_PLATFORMTHEME", "xdgdesktopportal")
 
 
-def _reuse_memory() -> None:
-    """Tell glibc to keep freed memory.
-
-    It would otherwise give each tile's arrays back to the system, and the next tile would pay to
-    have them zeroed.
-    """
-    with suppress(OSError, AttributeError, TypeError):  # any other C library
-        for option, mebibytes in _MALLOC_MEBIBYTES.items():
-            ctypes.CDLL(None).mallopt(option, mebibytes << 20)
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """Open the window with the files named in `argv`, and return the exit status once it closes."""
     parser = argparse.ArgumentParser("denoise-gui", description="Remove noise from photos.")
@@ -84,18 +70,24 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(problem, file=sys.stderr)
         return 1
 
+    from denoise_gui.editing.first_start import compile_on_other_cores
+    from denoise_gui.settings.preferences import PreferenceFile
+
+    preferences = PreferenceFile()
+    threads.limit_threads(preferences.values.threads)
+    compile_on_other_cores()  # before the slow imports
+
     from PySide6.QtCore import QTimer
     from PySide6.QtWidgets import QApplication
 
     from denoise_gui.batches.listing import expanded
-    from denoise_gui.settings.preferences import PreferenceFile
     from denoise_gui.ui.background.workers import GarbageCollector
     from denoise_gui.ui.kit import conventions, messages, monitors, theme
     from denoise_gui.ui.opening.clipboard import FileOpener
     from denoise_gui.ui.shell.main_window import MainWindow
 
     start_log()
-    _reuse_memory()
+    memory.keep_what_is_freed()
     sys.setswitchinterval(_SWITCH_INTERVAL)
     prefer_the_desktops_dialogs()
     conventions.claim_the_task_bar()
@@ -106,7 +98,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     app.setDesktopFileName("denoise-gui")
     theme.apply(app)
     GarbageCollector(app)
-    window = MainWindow(PreferenceFile())
+    window = MainWindow(preferences)
     sys.excepthook = lambda _, error, __: messages.tell_error(window, error)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: app.exit(_SIGNAL_STATUS + number))

@@ -62,6 +62,7 @@ def test_stabilising_gives_unit_variance_and_an_unbiased_way_back(rng, light):
     )
 
 
+@pytest.mark.usefixtures("float_networks")
 @pytest.mark.parametrize("pattern", [BAYER[0], BAYER[3], X_TRANS, "CM YG", "mono", "linear"])
 def test_every_sensor_gains_and_tiles(shoot, scene, pattern, rendered):
     light = to_linear(scene[:141, :190])
@@ -298,3 +299,14 @@ def test_a_site_among_the_other_colours_detail_is_not_taken_for_hot(shoot, detai
     values[8, 8] += 10 * sigma
     repaired = hot_sites.repaired(Mosaic(values, CANONICAL["bayer"]), noise).values
     assert repaired[5, 5] == pytest.approx(0.1 if is_hot else values[8, 8])
+
+
+@pytest.mark.parametrize("pattern", [BAYER[0], X_TRANS])
+def test_whole_numbers_show_no_seams_and_cost_nothing(shoot, scene, pattern, rendered, request):
+    clean = scene[:141, :190]
+    photo = shoot(to_linear(clean), pattern, CURVE)
+    tiled = rendered(photo, Settings.checked("auto", {"look": "plain"}), 128).pixels()
+    request.getfixturevalue("float_networks")
+    exact = rendered(photo, Settings.checked("auto", {"look": "plain"})).pixels()
+    assert np.abs(tiled - exact).max() < 0.3 / 255
+    assert psnr(tiled, clean) == pytest.approx(psnr(exact, clean), abs=0.003)

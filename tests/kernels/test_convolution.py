@@ -2,16 +2,13 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from denoise_gui._base.kernels.convolution import Convolution, ResidualBlock
+from denoise_gui._base.kernels.convolution import Convolution
+from denoise_gui._base.kernels.products import HAS_WHOLE_PRODUCTS
+from denoise_gui._base.kernels.winograd import ResidualBlock
 from denoise_gui._base.planes import trim
 from denoise_gui._base.resources import resource
 from denoise_gui.methods.mosaic import network
 from denoise_gui.photo.raw.patterns import CANONICAL
-
-
-@pytest.fixture(params=[False, True])
-def either_processor(request, monkeypatch):
-    monkeypatch.setattr("denoise_gui._base.kernels.convolution._TWO_PANELS", request.param)
 
 
 def convolved(features, weights, bias=0, step=1):
@@ -23,8 +20,9 @@ def block(features, first, bias, second):
     return features[2:-2, 2:-2] + convolved(convolved(features, first, bias).clip(0), second)
 
 
-@pytest.mark.usefixtures("either_processor")
-@pytest.mark.parametrize(("side", "step", "outputs"), [(1, 1, 12), (2, 2, 32), (8, 6, 44)])
+@pytest.mark.parametrize(
+    ("side", "step", "outputs"), [(1, 1, 12), (2, 2, 32), (8, 6, 44), (1, 1, 112)]
+)
 def test_a_convolution_of_any_size_into_any_view(rng, side, step, outputs):
     weights, bias = rng.normal(size=(outputs, 3, side, side)), rng.normal(size=outputs)
     layer = Convolution(weights, bias, step)
@@ -38,8 +36,8 @@ def test_a_convolution_of_any_size_into_any_view(rng, side, step, outputs):
         assert (room == 1).all()
 
 
-@pytest.mark.usefixtures("either_processor")
-@pytest.mark.parametrize("channels", [16, 48])
+@pytest.mark.usefixtures("float_networks")
+@pytest.mark.parametrize("channels", [16, 48, 64])
 def test_winograd_equals_the_plain_sums_at_any_size(rng, channels):
     first, second = rng.normal(0, 0.1, (2, channels, channels, 3, 3))
     bias = rng.normal(size=channels)
@@ -50,6 +48,28 @@ def test_winograd_equals_the_plain_sums_at_any_size(rng, channels):
         np.testing.assert_allclose(found, block(features, first, bias, second), atol=3e-4)
         changed[2:-2, 2:-2] = features[2:-2, 2:-2]
         assert np.array_equal(changed, features)
+
+
+@pytest.mark.skipif(not HAS_WHOLE_PRODUCTS, reason="this processor has no VNNI")
+@pytest.mark.parametrize("channels", [16, 48, 96])
+@pytest.mark.parametrize("size", [1e-6, 1, 1e6])
+def test_whole_numbers_come_close_at_any_scale(rng, channels, size):
+    first, second = rng.normal(0, 0.1, (2, channels, channels, 3, 3))
+    bias = rng.normal(0, size, channels)
+    for height, width in [(5, 5), *rng.integers(5, 45, (3, 2))]:
+        features = rng.standard_normal((height, width, channels), "f4") * np.float32(size)
+        due = block(features, first, bias, second)
+        found = ResidualBlock(first, bias, second)(features.copy())
+        assert 0 < (found - due).std() < 0.004 * (due - features[2:-2, 2:-2]).std()
+
+
+@pytest.mark.parametrize("level", [0, 1, -1])
+@pytest.mark.parametrize("lit", [1, 96])
+def test_inputs_that_match_the_weights_overflow_no_sum(level, lit):
+    weights, features = np.zeros((96, 96, 3, 3)), np.zeros((12, 12, 96), "f4")
+    weights[:, :lit], features[..., :lit] = level or 1, level
+    due = block(features, weights, 0, weights)
+    assert ResidualBlock(weights, np.zeros(96), weights)(features) == pytest.approx(due, rel=0.005)
 
 
 def slow_network(w, mosaic, slope, intercept, smoothing, recorded, shifts):
@@ -130,6 +150,7 @@ def slow_network(w, mosaic, slope, intercept, smoothing, recorded, shifts):
     return values * (abs(values) + np.sqrt(values**2 + 4 * knee)) / 2
 
 
+@pytest.mark.usefixtures("float_networks")
 @pytest.mark.parametrize("effort", network.DEPTHS)
 @pytest.mark.parametrize("name", CANONICAL)
 def test_the_mosaic_network_equals_its_definition(rng, name, effort):

@@ -41,6 +41,7 @@ def test_strength_zero_returns_the_input(name, noisy):
     assert np.array_equal(dg.denoise(noisy, name, strength=0), noisy)
 
 
+@pytest.mark.usefixtures("float_networks")
 def test_tiled_equals_untiled(name, noisy, rendered):
     pixels, settings = (
         noisy[:131, :203],

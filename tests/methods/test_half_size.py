@@ -49,6 +49,7 @@ def test_it_beats_the_full_size(enlarged, monkeypatch):
     assert psnr(halved, clean) > psnr(dg.denoise(noisy), clean) + 0.1
 
 
+@pytest.mark.usefixtures("float_networks")
 def test_tiled_equals_untiled(enlarged, rendered):
     pixels = enlarged[0][:131, :203]
     assert half_size.suits(dg.estimate_noise(pixels))

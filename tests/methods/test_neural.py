@@ -10,6 +10,7 @@ from denoise_gui.methods.neural.conditions import describe
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.simulating.simple_noise import add_gaussian
+from denoise_gui.settings.chosen import Settings
 
 
 @pytest.mark.parametrize(("wiener", "skip"), [(False, 1), (False, 2), (True, 2)])
@@ -39,7 +40,7 @@ def onnxruntime():
     return pytest.importorskip("onnxruntime")
 
 
-@pytest.mark.usefixtures("onnxruntime")
+@pytest.mark.usefixtures("onnxruntime", "float_networks")
 @pytest.mark.parametrize("size", [(104, 104), (136, 184)])
 def test_our_convolutions_give_what_onnx_runtime_does(scene, rng, size):
     guess = np.ascontiguousarray(np.moveaxis(scene[: size[0], : size[1]], 2, 0))
@@ -52,6 +53,7 @@ def test_our_convolutions_give_what_onnx_runtime_does(scene, rng, size):
     np.testing.assert_allclose(found, due, atol=1e-4 * np.abs(due).max())
 
 
+@pytest.mark.usefixtures("float_networks")
 def test_the_network_sees_no_further_than_its_margin(rng):
     parts = rng.normal(0, 0.1, (3, 3, 160, 160)).astype("f4")
     parts[0] += 0.5
@@ -123,6 +125,7 @@ def test_a_gpu_is_taken_only_if_it_is_allowed_and_faster_than_all_threads(
     assert "Core ML" not in capsys.readouterr().err  # Being slower is no fault.
 
 
+@pytest.mark.usefixtures("float_networks")
 @pytest.mark.parametrize(
     ("fault", "told"),
     [
@@ -163,3 +166,13 @@ def test_a_gpu_must_prove_itself(onnxruntime, monkeypatch, tmp_path, noisy, caps
     assert processors.processor().name == ("the CPU" if fault else "Core ML")
     said = capsys.readouterr().err
     assert (told in said, "Core ML failed" in said) == (True, bool(fault))
+
+
+@pytest.mark.parametrize("name", ["auto", "neural"])
+def test_whole_numbers_show_no_seams_and_cost_nothing(name, noisy, scene, rendered, request):
+    pixels, clean, settings = noisy[:131, :203], scene[:131, :203], Settings(name)
+    whole, tiled = (rendered(pixels, settings, size).pixels() for size in (1024, 64))
+    request.getfixturevalue("float_networks")
+    exact = rendered(pixels, settings).pixels()
+    assert max(np.abs(whole - exact).max(), np.abs(tiled - exact).max()) < 0.2 / 255
+    assert psnr(tiled, clean) == pytest.approx(psnr(exact, clean), abs=0.003)

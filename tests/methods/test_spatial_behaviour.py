@@ -67,6 +67,7 @@ def test_impulses_are_counted_and_removed(scene, rng, kind, grey):
         assert psnr(dg.denoise(noisy, method), clean) > psnr(noisy, clean) + gain, method
 
 
+@pytest.mark.usefixtures("float_networks")
 def test_impulse_removal_tiles(scene, rng, rendered):
     noisy = add_impulses(add_gaussian(scene[:70, :130, 1], 10, rng), 0.1, "random", rng)
     whole, tiled = (rendered(noisy, Settings(), size).pixels() for size in (768, 64))

@@ -38,6 +38,7 @@ def test_the_noise_is_as_strong_and_neighbours_share_it(factor):
 
 
 @pytest.mark.parametrize("name", ["auto", "bm3d"])
+@pytest.mark.usefixtures("float_networks")
 def test_the_result_is_that_of_the_original_enlarged(name, noisy, rendered):
     pixels = noisy[:70, :90]
     expected = enlarged(dg.denoise(pixels, name), 3, 1, 2)

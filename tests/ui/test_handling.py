@@ -181,7 +181,7 @@ def test_the_main_window_speaks_no_mathematics(window, settle, tmp_path, scene):
 def test_help_opens_the_manual_and_its_links(window, press):
     press("F1")
     manual = window.findChild(Manual)
-    manual.contents.setCurrentRow(5)
+    manual.contents.setCurrentRow(6)
     assert manual.page.toPlainText().startswith("Comparing")
     manual.page.setSource("methods/bm3d.md")
     assert "Dabov" in manual.page.toPlainText()

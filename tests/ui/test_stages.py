@@ -1,6 +1,7 @@
 """Which changes start the denoiser, and what is on screen until it has finished."""
 
 import shutil
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from scipy.ndimage import correlate
 
 import denoise_gui as dg
 from denoise_gui._base.light import to_encoded, to_linear
-from denoise_gui.editing import documents, results
+from denoise_gui.editing import documents, results, stand_in
 from denoise_gui.editing.stand_in import MOST_BLURRED, moved
 from denoise_gui.photo.samples import dithered
 from denoise_gui.settings.chosen import Settings
@@ -150,6 +151,7 @@ def test_a_first_result_is_marked_until_it_comes(window, qtbot, small, gate, set
     assert 0.02 < np.mean(shown[:, 90:] != original[:, 90:]) < 0.15
 
 
+@pytest.mark.usefixtures("float_networks")
 def test_the_brush_follows_the_mouse_and_denoises_only_what_it_raises(
     window, show, gate, settle, wide, qtbot, rendered
 ):
@@ -244,3 +246,15 @@ def test_the_stand_in_follows_its_definition(rng, luma, colour):
     )
     expected = planes + bright.mean(axis=0) + coloured - coloured.mean(axis=0)
     np.testing.assert_allclose(moved(planes, source, luma, colour, 0.8), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(("is_compiling", "is_moved"), [(True, False), (False, True)])
+def test_the_stand_in_never_waits_for_the_compiler(monkeypatch, is_compiling, is_moved):
+    calls, planes = [], np.ones((3, 4, 4), "f4")
+    kernel = Mock(signatures=[], side_effect=lambda *_: calls.append(1))
+    monkeypatch.setattr(stand_in, "_move", kernel)
+    monkeypatch.setattr(stand_in, "is_compiling", lambda: is_compiling)
+    done, wanted = (Mock(parameters=Mock(strength=one, colour_noise=1)) for one in (1, 1.5))
+    done.pyramid.levels = [Mock(planes=lambda _: planes)]
+    shown = stand_in.FilledOut(wanted, [done], Mock(shape=(4, 4, 3)), 0)._imitation(done, None)
+    assert (bool(calls), shown is not planes) == (is_moved, is_moved)

@@ -1,6 +1,10 @@
 """The best methods' blind quality and speed, beside OpenCV's non-local means."""
 
 import functools
+import os
+import subprocess
+import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +45,8 @@ def quality(data: Path) -> None:
                 for noisy, clean in pairs
             ]
         )
-        common.row(name, *scores.mean(axis=0).tolist(), float((scores[:, 1] - scores[:, 0]).min()))
+        least_gain = float((scores[:, 1] - scores[:, 0]).min())
+        common.row(name, *scores.mean(axis=0).tolist(), least_gain if least_gain > -np.inf else "")
 
 
 def peer(data: Path) -> None:
@@ -54,7 +59,8 @@ def peer(data: Path) -> None:
 
 
 def speed(data: Path) -> None:
-    common.heading("photo", "OpenCV, s/MP", *(f"`{name}` ÷ OpenCV" for name in METHODS))
+    title = "photo, with AVX2 alone" if os.environ.get("NUMBA_CPU_NAME") else "photo"
+    common.heading(title, "OpenCV, s/MP", *(f"`{name}` ÷ OpenCV" for name in METHODS))
     for file in sorted((data / "real/full-size").glob("*_Real.JPG")):
         levels = from_unit(dg.read(file).pixels, np.uint8)
         ours = (functools.partial(dg.denoise, levels, name) for name in METHODS)
@@ -64,5 +70,13 @@ def speed(data: Path) -> None:
         common.row(file.stem, theirs / levels[..., 0].size * 1e6, *(one / theirs for one in times))
 
 
+def avx2(data: Path) -> None:
+    """`speed` again, with our kernels compiled as for most desktop processors."""
+    with tempfile.TemporaryDirectory() as cache:
+        chosen = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+        command = [sys.executable, "-m", "tools.benchmark.photos", str(data), "--only", "speed"]
+        subprocess.run(command, env=os.environ | chosen | {"NUMBA_CACHE_DIR": cache}, check=True)
+
+
 if __name__ == "__main__":
-    common.run_parts(__doc__, quality, peer, speed)
+    common.run_parts(__doc__, quality, peer, speed, avx2)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import denoise_gui as dg
+from denoise_gui.editing import warming
 from tools.benchmark import common
 
 if TYPE_CHECKING:
@@ -106,6 +107,7 @@ def _median_and_longest(times: list[float]) -> str:
 def controls(data: Path) -> None:
     from tools.screenshots import idle, new_window
 
+    warming.for_any_photo()  # as at any start
     window = new_window(1440, 900)
     canvas = window.canvas
 
@@ -145,6 +147,7 @@ def panning(data: Path) -> None:
     from denoise_gui.settings.chosen import Settings
     from tools.screenshots import idle, new_window, open_photo
 
+    warming.for_any_photo()  # as at any start
     window = new_window(1440, 900)
     canvas, session = window.canvas, window.session
 

@@ -8,13 +8,9 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from denoise_gui._base.kernels.compiler import kernel
-from denoise_gui._base.kernels.convolution import (
-    CHANNELS,
-    FILTER_TRANSFORM,
-    restore_square,
-    transform_square,
-)
+from denoise_gui._base.kernels.convolution import CHANNELS
 from denoise_gui._base.kernels.lanes import pointer
+from denoise_gui._base.kernels.winograd import FILTER_TRANSFORM, restore_square, transform_square
 
 _TO_PIXELS = np.array(
     [[1, 1, 1, 1, 1, 0], [0, 1, -1, 2, -2, 0], [0, 1, 1, 4, 4, 0], [0, 1, -1, 8, -8, 1]]
@@ -49,7 +45,7 @@ def _restore(planes: Any, half: Any, bias: Any, out: Any, residual: bool) -> Non
                 place = first, width * channels, channels, height - y, width - x
                 restore_square(
                     pointer(planes), at, planes.shape[1], channels, pointer(half), pointer(bias),
-                    pointer(out), place, residual,
+                    pointer(out), place, residual, np.float32(1),
                 )  # fmt: skip
                 at += channels
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from denoise_gui._base.kernels.compiler import inlined
-from denoise_gui._base.kernels.lanes import join, load, splat_like, transpose
+from denoise_gui._base.kernels.lanes import NATIVE, WIDTH, join, load, splat_like, split, transpose
 from denoise_gui._base.planes import Doubles
 
 # The orthonormal DCT-II as an (8, 8) matrix, with a row for each frequency.
@@ -46,7 +46,7 @@ def load_block(base: Any, at: int, stride: int) -> Any:
 
 
 @inlined
-def load_pair(base: Any, first: int, second: int, stride: int) -> Any:
+def _load_pair(base: Any, first: int, second: int, stride: int) -> Any:
     """The blocks at `base[first]` and `base[second]`, side by side in eight 16-lane vectors.
 
     Every transform here takes such a pair as it takes one block.
@@ -56,6 +56,28 @@ def load_pair(base: Any, first: int, second: int, stride: int) -> Any:
         join(a[0], b[0]), join(a[1], b[1]), join(a[2], b[2]), join(a[3], b[3]),
         join(a[4], b[4]), join(a[5], b[5]), join(a[6], b[6]), join(a[7], b[7]),
     )  # fmt: skip
+
+
+@inlined
+def _load_first(base: Any, first: int, _: int, stride: int) -> Any:
+    return load_block(base, first, stride)
+
+
+@inlined
+def _first(low: Any, _: Any) -> Any:
+    return low
+
+
+@inlined
+def _twice(vector: Any) -> Any:
+    return vector, vector
+
+
+# A pair of blocks would overflow AVX2's and NEON's registers. There, these take the first alone.
+ABREAST = NATIVE // WIDTH
+load_abreast = _load_pair if ABREAST == 2 else _load_first
+join_abreast = join if ABREAST == 2 else _first
+split_abreast = split if ABREAST == 2 else _twice
 
 
 @inlined

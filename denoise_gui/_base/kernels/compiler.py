@@ -13,7 +13,10 @@ import platformdirs
 from numba.core import caching, event
 from numba.core.runtime import rtsys
 
+from denoise_gui._base.kernels import precompiled
+
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
+KERNELS: dict[str, Any] = {}  # those of the modules imported so far, by their full names
 
 
 @functools.cache
@@ -36,15 +39,22 @@ def cache_folder() -> Path | None:
     return folder
 
 
+def _full_name(function: Callable[..., Any]) -> str:
+    return f"{function.__module__}.{function.__name__}"
+
+
 class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
     """Loads machine code without first setting up the whole compiler, which takes 0.4 s.
 
-    Of all that, our kernels need the allocator alone. Compiling sets the rest up by itself.
+    Of all that, our kernels need the allocator alone. Compiling sets the rest up by itself. A
+    bundle's own machine code comes before the user's cache.
     """
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
             rtsys.initialize(context)
+            if machine_code := precompiled.find(_full_name(self._py_func), signature):
+                return self._impl.rebuild(context, machine_code)
             return self._load_overload(signature, context)
         except (AttributeError, TypeError, OSError):  # such as a Numba that is arranged otherwise
             return super().load_overload(signature, context)
@@ -63,6 +73,7 @@ def kernel(function: Callable[..., Any]) -> Any:
         compiled: Any = numba.njit(cache=True, **_OPTIONS)(function)
         if type(getattr(compiled, "_cache", None)) is caching.FunctionCache:
             compiled._cache.__class__ = _QuickCache
+        KERNELS[_full_name(function)] = compiled
         return compiled
     except RuntimeError:  # Numba found no source file to key the cache on.
         return numba.njit(**_OPTIONS)(function)

@@ -12,13 +12,14 @@ import math
 import operator
 from typing import Any
 
-import numpy as np
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
-from numba.core import cgutils, config
+from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from denoise_gui._base import recycling
+from denoise_gui._base.kernels.precompiled import has_feature
 from denoise_gui._base.planes import Floats
 
 WIDTH, WIDE = 8, 16  # the lanes of a usual vector, and of a wide one
@@ -36,18 +37,16 @@ _POWER_OF_TWO_SERIES = 0.00958285, 0.05590643, 0.24024099, 0.69312419, 1.0
 
 
 def has_wide_registers() -> bool:
-    """Whether one register holds sixteen lanes, on the processor that Numba compiles for."""
-    if (features := getattr(config, "CPU_FEATURES", None)) is not None:
-        return "+avx512f" in features.split(",")
-    try:
-        return bool(binding.get_host_cpu_features().get("avx512f"))
-    except RuntimeError:  # LLVM cannot ask every processor.
-        return False
+    """Whether one register holds sixteen lanes."""
+    return has_feature("avx512f")
+
+
+NATIVE = WIDE if has_wide_registers() else WIDTH  # the lanes of work that needs many registers
 
 
 def aligned(*shape: int) -> Floats:
     """An empty array that starts on a cache line, so that no vector in it lies across two."""
-    memory = np.empty(math.prod(shape) + WIDE, np.float32)
+    memory = recycling.floats(math.prod(shape) + WIDE)
     start = -memory.ctypes.data // memory.itemsize % WIDE
     return memory[start : start - WIDE].reshape(shape)
 
@@ -175,6 +174,42 @@ def store(typing: Any, base: Any, index: Any, value: Any) -> Any:
     return types.none(types.CPointer(types.float32), types.intp, value), emit
 
 
+@intrinsic
+def store_whole(typing: Any, base: Any, index: Any, value: Any) -> Any:
+    """Round a vector's lanes to int16, which they must fit, and write those from `base[index]` on.
+
+    They take the room of half as many floats.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        # Adding this rounds to a whole number, and leaves it in the lowest bits.
+        rounder = ir.Constant(value.vector, [1.5 * 2**_MANTISSA_BITS] * value.width)
+        bits = builder.bitcast(
+            builder.fadd(args[2], rounder, flags=_FUSE), ir.VectorType(_INT, value.width)
+        )
+        shorts = ir.VectorType(ir.IntType(16), value.width)
+        builder.store(
+            builder.trunc(bits, shorts), _address(builder, args[0], args[1], shorts), align=4
+        )
+        return context.get_dummy_value()
+
+    return types.none(types.CPointer(types.float32), types.intp, value), emit
+
+
+@intrinsic
+def prefetch(typing: Any, base: Any, index: Any) -> Any:
+    """Start bringing `base[index]` into the second cache. It may lie anywhere: nothing is read."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = builder.bitcast(builder.gep(args[0], [args[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INT(0), _INT(2), _INT(1)])  # to read, soon, as data
+        return context.get_dummy_value()
+
+    return types.none(types.CPointer(types.float32), types.intp), emit
+
+
 def _splatting(kind: _LanesType) -> Any:
     """The signature and emitter of an intrinsic that fills a vector of this kind with a number."""
 
@@ -195,6 +230,10 @@ def splat(typing: Any, number: Any) -> Any:
 def splat_wide(typing: Any, number: Any) -> Any:
     """A wide vector with one number in all sixteen lanes."""
     return _splatting(_wide)
+
+
+load_native = load_wide if has_wide_registers() else load
+splat_native = splat_wide if has_wide_registers() else splat
 
 
 @intrinsic

@@ -6,7 +6,9 @@ import numpy as np
 
 from denoise_gui._base.kernels import lanes
 from denoise_gui._base.kernels.compiler import helper, inlined, kernel
-from denoise_gui._base.kernels.lanes import load, pointer, splat, store
+from denoise_gui._base.kernels.lanes import NATIVE, pointer, store
+from denoise_gui._base.kernels.lanes import load_native as load
+from denoise_gui._base.kernels.lanes import splat_native as splat
 from denoise_gui._base.planes import Doubles, Floats
 
 # These keep the weights clear of subnormal numbers.
@@ -15,18 +17,18 @@ _LARGEST_EXPONENT, _LEAST_SPATIAL = 60.0, 1e-9
 _POLYNOMIAL = np.array([0.24989975, 0.03160633, 0.00226755, 0.00026808])
 _LARGEST_BETA = 1e9  # Its fourth power still fits a float32.
 # A vector loaded from index n of this has ones in its last n lanes.
-_TAIL_MASKS = np.repeat(np.array([0, 1], np.float32), lanes.WIDTH)
+_TAIL_MASKS = np.repeat(np.array([0, 1], np.float32), NATIVE)
 
 
 def filter_grey(planes: Floats, window: Doubles, beta: float) -> Floats:
     """Return the bilateral filter of `planes` (1, height, width), less the window's radius.
 
     `window` is the square of spatial weights, and `beta` is on the 0..1 scale. The result must be
-    at least 8 pixels wide.
+    at least 16 pixels wide.
     """
     side = len(window)
     out = np.empty((1, planes.shape[1] - side + 1, planes.shape[2] - side + 1), np.float32)
-    assert out.shape[2] >= lanes.WIDTH
+    assert out.shape[2] >= NATIVE
     beta = min(beta, _LARGEST_BETA)
     curve = np.array(
         [_LARGEST_EXPONENT / beta, *(_POLYNOMIAL * beta ** np.arange(1, 5))], np.float32
@@ -66,20 +68,20 @@ def _add_pairs(
     source: Any, here: int, there: int, count: int, terms: Any, spatial: float,
     masks: Any, sums: Any, here_sum: int, there_sum: int, stride: int,
 ) -> None:  # fmt: skip
-    """Weigh `count` ≥ 8 pairs in a row, and give each weight to both of its pixels.
+    """Weigh `count` ≥ NATIVE pairs in a row, and give each weight to both of its pixels.
 
     The first pair lies at `here` and `there` in `source`, and its sums at `here_sum` and
     `there_sum` in `sums`.
     """
     curve = splat(terms[0]), splat(terms[1]), splat(terms[2]), splat(terms[3]), splat(terms[4])
     closeness, x = splat(spatial), 0
-    while x + 8 <= count:
+    while x + NATIVE <= count:
         difference = load(source, there + x) - load(source, here + x)
         weight = _weigh(difference, curve, closeness)
         _share(sums, here_sum + x, there_sum + x, stride, difference, weight)
-        x += 8
+        x += NATIVE
     # The last vector steps back to fit, and masks the lanes already done.
-    at = count - 8
+    at = count - NATIVE
     difference = load(source, there + at) - load(source, here + at)
     weight = _weigh(difference, curve, closeness) * load(masks, count - x)
     _share(sums, here_sum + at, there_sum + at, stride, difference, weight)
@@ -110,8 +112,8 @@ def _filter(plane: Any, window: Any, curve: Any, tails: Any, space: Any, out: An
                     2 * ((y + dy) % ring) * stride + left + dx, stride,
                 )  # fmt: skip
         if y >= radius:
-            for step in range((width + 7) >> 3):
-                x = min(8 * step, width - 8)
+            for step in range(0, width, NATIVE):
+                x = min(step, width - NATIVE)
                 as_earlier = 2 * ring * stride + radius + x
                 as_later = 2 * (y % ring) * stride + radius + x
                 pull = load(sums, as_earlier) + load(sums, as_later)

@@ -83,10 +83,12 @@ def _analyse(
     the DCT if `wiener`, else the wavelet, and leaves them transposed.
     """
     for pair in range(pairs):
-        both = blocks.load_pair(plane, starts[first + pair], starts[first + pairs + pair], width)
-        both = blocks.dct(both) if wiener else blocks.wavelet(both)
-        for row in range(8):
-            store(group, _PAIR * pair + WIDE * row, both[row])
+        for half in range(0, 2, blocks.ABREAST):
+            one, other = starts[first + half * pairs + pair], starts[first + pairs + pair]
+            block = blocks.load_abreast(plane, one, other, width)
+            block = blocks.dct(block) if wiener else blocks.wavelet(block)
+            for row in range(8):
+                store(group, _PAIR * pair + 8 * half + WIDE * row, block[row])
     distance = 1
     while distance <= pairs:
         _haar_level(group, pairs, distance)
@@ -133,11 +135,12 @@ def _synthesise(group: Any, pairs: int, wiener: bool, window: Any, weight: float
         _haar_level(group, pairs, distance)
         distance //= 2
     for pair in range(pairs):
-        both = blocks.load_pair(group, _PAIR * pair, _PAIR * pair + 8, WIDE)
-        both = blocks.inverse_dct(both) if wiener else blocks.inverse_wavelet(both)
-        for row in range(8):
-            share = load(window, WIDE * row) * splat(weight)
-            store(group, _PAIR * pair + WIDE * row, both[row] * share)
+        for at in range(_PAIR * pair, _PAIR * pair + WIDE, lanes.NATIVE):
+            block = blocks.load_abreast(group, at, at + 8, WIDE)
+            block = blocks.inverse_dct(block) if wiener else blocks.inverse_wavelet(block)
+            for row in range(8):
+                share = lanes.load_native(window, WIDE * row) * lanes.splat_native(weight)
+                store(group, at + WIDE * row, block[row] * share)
 
 
 @kernel

@@ -6,7 +6,15 @@ import numpy as np
 
 from denoise_gui._base.kernels import lanes
 from denoise_gui._base.kernels.compiler import helper, inlined, kernel
-from denoise_gui._base.kernels.lanes import WIDE, aligned, pointer, store
+from denoise_gui._base.kernels.lanes import (
+    NATIVE,
+    WIDE,
+    aligned,
+    load_native,
+    pointer,
+    splat_native,
+    store,
+)
 from denoise_gui._base.kernels.lanes import load_wide as load
 from denoise_gui._base.kernels.lanes import splat_wide as splat
 from denoise_gui._base.planes import Floats, Integers
@@ -57,7 +65,10 @@ def find_groups(plane: Floats, search: int, penalty: Floats) -> Integers:
 @inlined
 def _four(plane: Any, at: int) -> Any:
     """The four pixels from `plane[at]` on, each spread over a whole vector."""
-    return splat(plane[at]), splat(plane[at + 1]), splat(plane[at + 2]), splat(plane[at + 3])
+    return (
+        splat_native(plane[at]), splat_native(plane[at + 1]),
+        splat_native(plane[at + 2]), splat_native(plane[at + 3]),
+    )  # fmt: skip
 
 
 @inlined
@@ -76,18 +87,22 @@ def _cell_distances(plane: Any, width: int, start: int, search: int, out: Any, a
     """
     first, second = _four(plane, start), _four(plane, start + width)
     third, fourth = _four(plane, start + 2 * width), _four(plane, start + 3 * width)
-    for dx in range(-search, search, WIDE):
+    for lane in range(0, (2 * search + WIDE - 1) // WIDE * WIDE, NATIVE):
+        to = at + 2 * search * (lane - lane % WIDE) + lane % WIDE
         # Each row is loaded once, for the four copies that hold it. These have 1 to 3 rows so far.
-        one_row = two_rows = three_rows = zero = splat(0.0)
+        one_row = two_rows = three_rows = zero = splat_native(0.0)
         for dy in range(-search, search + STEP - 1):
-            x = start + dy * width + dx
-            row = load(plane, x), load(plane, x + 1), load(plane, x + 2), load(plane, x + 3)
-            store(out, at, _add_squares(three_rows, row, fourth))
+            x = start + dy * width + lane - search
+            row = (
+                load_native(plane, x), load_native(plane, x + 1),
+                load_native(plane, x + 2), load_native(plane, x + 3),
+            )  # fmt: skip
+            store(out, to, _add_squares(three_rows, row, fourth))
             three_rows = _add_squares(two_rows, row, third)
             two_rows = _add_squares(one_row, row, second)
             one_row = _add_squares(zero, row, first)
             # Until a copy has all four rows, its place in `out` is written over.
-            at += WIDE * (dy >= STEP - 1 - search)
+            to += WIDE * (dy >= STEP - 1 - search)
 
 
 @helper

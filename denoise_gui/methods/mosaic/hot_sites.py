@@ -91,26 +91,30 @@ def _judged(values: Any, colours: Any, y: int, x: int, curves: Any, ring: Any) -
 
 
 @kernel
-def _repair(values: Any, colours: Any, curves: Any, ring: Any, out: Any) -> None:
-    """Replace the faulty sites in `out`, a copy of `values` without MARGIN on every side."""
-    slopes, intercepts, gains = curves
-    for y in range(MARGIN, MARGIN + len(out)):
-        for x in range(MARGIN, MARGIN + out.shape[1]):
-            # Most sites are let go at once: they lie between the four beside them.
-            balanced = values[y, x] * gains[colours[y, x]]
-            above = values[y - 1, x] * gains[colours[y - 1, x]]
-            below = values[y + 1, x] * gains[colours[y + 1, x]]
-            left = values[y, x - 1] * gains[colours[y, x - 1]]
-            right = values[y, x + 1] * gains[colours[y, x + 1]]
-            low, high = min(above, below, left, right), max(above, below, left, right)
-            beyond = max(balanced - high, low - balanced)
-            variance = slopes[1] * max(min(balanced, low), 0) + intercepts[1]
-            if (
-                beyond > 0
-                and beyond * beyond > _ALIKE_VARIANCES * variance
-                and _stands_out(values, colours, y, x, curves)
-            ):
-                out[y - MARGIN, x - MARGIN] = _judged(values, colours, y, x, curves, ring)
+def _mark_suspects(balanced: Any, slope: Any, intercept: Any, out: Any) -> None:
+    """Mark in `out`, less MARGIN, the few sites that lie well beyond all four beside them."""
+    zero, variances = np.float32(0), np.float32(_ALIKE_VARIANCES)
+    for y in range(len(out)):
+        above, below = balanced[y + MARGIN - 1, MARGIN:], balanced[y + MARGIN + 1, MARGIN:]
+        row, marks = balanced[y + MARGIN, MARGIN - 1 :], out[y]
+        for x in range(len(marks)):
+            left, value, right = row[x], row[x + 1], row[x + 2]
+            low, high = min(above[x], below[x], left, right), max(above[x], below[x], left, right)
+            beyond = max(value - high, low - value)
+            variance = slope * max(min(value, low), zero) + intercept
+            marks[x] = (beyond > zero) & (beyond * beyond > variances * variance)
+
+
+@kernel
+def _repair(values: Any, colours: Any, curves: Any, ring: Any, suspects: Any, out: Any) -> None:
+    """Replace the faulty sites in `out`, a copy of `values` without MARGIN on every side.
+
+    `suspects` are flat indices into `out`.
+    """
+    for index in suspects:
+        y, x = index // out.shape[1] + MARGIN, index % out.shape[1] + MARGIN
+        if _stands_out(values, colours, y, x, curves):
+            out[y - MARGIN, x - MARGIN] = _judged(values, colours, y, x, curves, ring)
 
 
 @helper
@@ -133,8 +137,11 @@ def repaired_values(values: Floats, colours: Bytes, curves: ArrayLike) -> Floats
     """Return `values` with the hot and dead sites replaced, less MARGIN on every side."""
     out = trim(values, MARGIN).copy()
     ring = np.empty((2 * MARGIN + 1) ** 2, np.float32)
-    by_colour = tuple(np.array(curves, np.float32))
-    _repair(np.ascontiguousarray(values), np.ascontiguousarray(colours), by_colour, ring, out)
+    slopes, intercepts, gains = by_colour = tuple(np.array(curves, np.float32))
+    values, colours = np.ascontiguousarray(values), np.ascontiguousarray(colours)
+    is_suspect = np.empty(out.shape, bool)
+    _mark_suspects(values * gains.take(colours), slopes[1], intercepts[1], is_suspect)
+    _repair(values, colours, by_colour, ring, np.flatnonzero(is_suspect), out)
     return out
 
 

@@ -12,9 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from denoise_gui._base.giving_way import give_way
-from denoise_gui._base.kernels.compiler import helper, kernel
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import kernel
 from denoise_gui._base.kernels.convolution import Convolution
-from denoise_gui._base.kernels.lanes import aligned
+from denoise_gui._base.kernels.interleaving import channels_last
+from denoise_gui._base.kernels.lanes import WIDTH, aligned, load, pointer, splat, store
 from denoise_gui._base.planes import Array, Floats, trim
 from denoise_gui.methods.u_net import LOST_BY_BLOCK, Depths, UNet, Weights, cut, halved
 
@@ -59,17 +61,9 @@ class Fringes(NamedTuple):
 
 def _compressed(light: Floats, knee: np.float32) -> Floats:
     """Compress linear light like a square root, but straight within `knee` of black."""
-    return np.divide(light, np.sqrt(np.abs(light) + knee))
-
-
-@helper
-def _mean_square(values: Any, count: int) -> Any:
-    """The mean square of the first `count` values, where `count` is a multiple of 4."""
-    a = b = c = d = np.float32(0)  # Four sums do not wait for each other.
-    for k in range(0, count, 4):
-        a, b = a + values[k] ** 2, b + values[k + 1] ** 2
-        c, d = c + values[k + 2] ** 2, d + values[k + 3] ** 2
-    return (a + b + c + d) / np.float32(count)
+    out = np.abs(light)
+    out += knee
+    return np.divide(light, np.sqrt(out, out=out), out=out)
 
 
 @kernel
@@ -81,12 +75,17 @@ def _normalise(filtered: Any, variance: Any, sizes: Any, inputs: Any) -> None:
     """
     for y in range(len(inputs)):
         for x in range(inputs.shape[1]):
-            details, out = filtered[y, x], inputs[y, x]
-            sizes[y, x] = math.sqrt(variance[y, x] + _mean_square(details, _DETAILS) / 4)
-            inverse = np.float32(1) / sizes[y, x]
-            for k in range(_DETAILS):
-                details[k] = out[k] = details[k] * inverse
-                out[_DETAILS + k] = abs(out[k])
+            details, out = pointer(filtered[y, x]), pointer(inputs[y, x])
+            squares = splat(0.0)
+            for k in range(0, _DETAILS, WIDTH):
+                squares += load(details, k) * load(details, k)
+            size = np.sqrt(variance[y, x] + lanes.total(squares) / np.float32(4 * _DETAILS))
+            sizes[y, x], inverse = size, splat(np.float32(1) / size)
+            for k in range(0, _DETAILS, WIDTH):
+                detail = load(details, k) * inverse
+                store(details, k, detail)
+                store(out, k, detail)
+                store(out, _DETAILS + k, lanes.absolute(detail))
 
 
 @kernel
@@ -243,7 +242,7 @@ class Network:
             # Each kind of clipping, at each of a cell's four sites.
             flags = [marks[y::2, x::2][rows] for marks in clipped for y, x in np.ndindex(2, 2)]
             conditions = np.array([*cells.conditions(rows, sizes[rows]), *flags], np.float32)
-            inputs[..., -_CONDITIONS:-1] = np.moveaxis(conditions, 0, 2)
+            channels_last(conditions, inputs[..., -_CONDITIONS:-1])
             inputs[..., -1] = smoothing
             self._entry(inputs, features[rows])
         return features, sizes
@@ -264,7 +263,7 @@ class Network:
             planes = [changes[y::2, x::2][rows] / sizes[rows] for y, x in np.ndindex(2, 2)]
             planes += [*shift / (1 + np.abs(shift))]
             planes += [*np.sin(np.pi * shift), *(1 - np.cos(np.pi * shift)) / 2]
-            self._fringe_entry(np.stack(planes, axis=2), features[rows], add=True)
+            self._fringe_entry(channels_last(np.array(planes)), features[rows], add=True)
 
     def _enter_coarser(self, cells: _Cells, knee: np.float32, level: int, features: Floats) -> None:
         """Add the detail of the local means to the `features` of the U-Net's level 1 or 2."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from denoise_gui._base.kernels.lanes import aligned
 from denoise_gui._base.kernels.separable import correlate
 from denoise_gui._base.planes import Floats
 from denoise_gui.noise.model import NoiseModel
@@ -34,7 +35,7 @@ def describe(planes: Floats, noise: NoiseModel, matched: bool) -> tuple[Floats, 
         bands[channel, :, 0, 0] = [np.log(spectrum[band]).mean() for band in _BANDS]
     variance[0] += _LEAST_VARIANCE
     total = variance.sum(axis=0)
-    conditions = np.empty((COUNT, *brightness.shape), np.float32)
+    conditions = aligned(COUNT, *brightness.shape)
     by_band = conditions[:12].reshape(3, len(_BANDS), *total.shape)
     log_shares = np.log(variance / total + 1e-12)
     np.add(log_shares[:, None] / _LOG_DIVISOR, bands / _LOG_DIVISOR, out=by_band)

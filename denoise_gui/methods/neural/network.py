@@ -10,6 +10,7 @@ import numpy as np
 from denoise_gui._base.giving_way import give_way
 from denoise_gui._base.kernels.compiler import kernel
 from denoise_gui._base.kernels.convolution import Convolution
+from denoise_gui._base.kernels.interleaving import channels_last
 from denoise_gui._base.kernels.lanes import WIDTH, absolute, load, pointer, splat, store, total
 from denoise_gui._base.planes import Floats, trim
 from denoise_gui.methods.u_net import UNet, Weights, cut, halved
@@ -20,38 +21,6 @@ INPUTS = "guess", "removed", "unsure", "conditions", "sigmas"
 _LIMIT_SIGMAS = 6  # Inputs that are in units of the noise are clipped to ± this.
 UNSURE_GAIN = 4  # The two stages differ by much less than the noise.
 _BAND = 16  # rows of cells at a time, where a step's result is needed only by the next
-
-
-@kernel
-def _interleave(planes: Any, scale: Any, limit: float, out: Any) -> None:
-    """Copy `planes` (channels, height, width) to `out` (height, width, channels).
-
-    Each value is multiplied by `scale`, which has half the size, and clipped to ± `limit`. The last
-    column of `scale` serves for any beyond it.
-    """
-    for y in range(out.shape[0]):
-        row, factors, count = out[y], scale[y // 2], np.uintp(len(planes))
-        for c in range(count):
-            source = planes[c, y]
-            for x in range(np.uintp(source.size)):
-                value = source[x] * factors[min(x >> np.uintp(1), np.uintp(factors.size - 1))]
-                row[x, c] = min(max(value, -limit), limit)
-
-
-def _channels_last(planes: Floats, scale: Floats | None = None) -> Floats:
-    """Copy planes (channels, height, width) into the shape (height, width, channels).
-
-    With a `scale`, which has half the size, they are multiplied by it and kept within
-    _LIMIT_SIGMAS.
-    """
-    out = np.empty((*planes.shape[1:], len(planes)), np.float32)
-    if scale is None:
-        scale = np.ones((len(out), 1), np.float32)
-        limit = np.float32(np.inf)
-    else:
-        limit = np.float32(_LIMIT_SIGMAS)
-    _interleave(np.ascontiguousarray(planes), scale, limit, out)
-    return out
 
 
 def _halved_planes(planes: Floats) -> Floats:
@@ -126,9 +95,9 @@ class OnCpu:
         """
         variance = (sigmas * sigmas).sum(axis=0)
         scale = 1 / np.sqrt(variance)
-        removed = _channels_last(removed, scale)
-        unsure = _channels_last(unsure, UNSURE_GAIN * scale)
-        conditions = _channels_last(conditions)
+        removed = channels_last(removed, None, scale, _LIMIT_SIGMAS)
+        unsure = channels_last(unsure, None, UNSURE_GAIN * scale, _LIMIT_SIGMAS)
+        conditions = channels_last(conditions)
 
         def enter(level: int, features: Floats) -> None:
             lost, step = (2, 4, 8)[level], 1 << level  # in the finest cells
@@ -139,7 +108,7 @@ class OnCpu:
                 level_variance = halved(level_variance)
             level_conditions = cut(conditions, lost)[::step, ::step]
             self._stems[level].add_to(
-                features, _channels_last(level_guess), level_conditions, level_variance.copy()
+                features, channels_last(level_guess), level_conditions, level_variance.copy()
             )
 
         # The 4×4 filters lose 1 pixel more than is cut, which makes the 2 cells of level 0.

@@ -16,10 +16,11 @@ from denoise_gui.methods.neural.network import CROP, INPUTS, REACH, OnCpu
 from denoise_gui.noise.model import NoiseModel
 
 CPU = "CPUExecutionProvider"
-_PACKAGES = "onnxruntime-gpu", "onnxruntime-rocm", "onnxruntime-directml"
+_PACKAGES = "onnxruntime-gpu", "onnxruntime-migraphx", "onnxruntime-rocm", "onnxruntime-directml"
 _PROVIDERS = {
     "CUDAExecutionProvider": "CUDA",
-    "ROCMExecutionProvider": "ROCm",
+    "MIGraphXExecutionProvider": "MIGraphX",
+    "ROCMExecutionProvider": "ROCm",  # in older releases
     "DmlExecutionProvider": "DirectML",
     "CoreMLExecutionProvider": "Core ML",
 }

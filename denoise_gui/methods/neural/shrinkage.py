@@ -8,10 +8,18 @@ from typing import Any
 import numpy as np
 
 from denoise_gui._base.giving_way import give_way
-from denoise_gui._base.kernels import lanes
-from denoise_gui._base.kernels.blocks import DCT, dct, inverse_dct, load_block
+from denoise_gui._base.kernels import blocks, lanes
+from denoise_gui._base.kernels.blocks import ABREAST, DCT, dct, inverse_dct, load_abreast
 from denoise_gui._base.kernels.compiler import kernel
-from denoise_gui._base.kernels.lanes import load, pointer, splat, store
+from denoise_gui._base.kernels.lanes import (
+    WIDE,
+    load,
+    load_native,
+    pointer,
+    splat,
+    splat_native,
+    store,
+)
 from denoise_gui._base.kernels.separable import correlate
 from denoise_gui._base.planes import Floats, Reals, trim
 from denoise_gui.methods.bm3d import pyramid
@@ -43,36 +51,45 @@ def _shrink(
     """Add each shrunken block to `sums`, and put its weight in `weights` at its first pixel.
 
     `noisy`, `pilot` and `sums` are (height, width), and `weights` has _BORDER more above and to the
-    left. `level` (rows, columns) is each block's noise variance. `tables` (2, 8, 8) has the noise's
-    spectrum, then the window. `block` (64,) is scratch space. A `skip` of 2 makes a checkerboard.
+    left. `level` (rows, columns) is each block's noise variance. `tables` (2, 8, 16) has the
+    noise's spectrum, then the window, each twice side by side. `block` (128,) is scratch space. A
+    `skip` of 2 makes a checkerboard.
     """
-    width, factor = noisy.shape[1], splat(WIENER if wiener else THRESHOLD)
-    zero, one = splat(0.0), splat(1.0)
+    width, factor = noisy.shape[1], splat_native(WIENER if wiener else THRESHOLD)
+    zero, one = splat_native(0.0), splat_native(1.0)
     out, table, kept = pointer(sums), pointer(tables), pointer(block)
     for i in range(level.shape[0]):
-        for j in range(i % skip, level.shape[1], skip):
-            at = STEP * (i * width + j)
-            values = dct(load_block(pointer(noisy), at, width))
-            guide = dct(load_block(pointer(pilot), at, width)) if wiener else values
+        for j in range(i % skip, level.shape[1], ABREAST * skip):
+            count = ABREAST if j + skip < level.shape[1] else 1
+            last = j + skip * (count - 1)
+            at, beside = STEP * (i * width + j), STEP * (i * width + last)
+            values = dct(load_abreast(pointer(noisy), at, beside, width))
+            guide = dct(load_abreast(pointer(pilot), at, beside, width)) if wiener else values
+            levels = blocks.join_abreast(splat(level[i, j]), splat(level[i, last]))
             residual = zero
             for row in range(8):
-                variance = load(table, 8 * row) * splat(level[i, j]) + splat(_TINY)
+                variance = load_native(table, WIDE * row) * levels + splat_native(_TINY)
                 power = guide[row] * guide[row]
                 threshold = variance * factor
                 if wiener:
                     gain = power / (power + threshold)
                 else:
                     gain = lanes.where_below(threshold, power, one, zero)
-                store(kept, 8 * row, values[row] * gain)
+                store(kept, WIDE * row, values[row] * gain)
                 residual += gain * gain * variance
-            # The less noise a block is left with, the more it counts.
-            least_noise = tables[0, 0, 1] * level[i, j]
-            weight = np.float32(1 / (lanes.total(residual) + least_noise + _TINY))
-            weights[STEP * i + _BORDER, STEP * j + _BORDER] = weight
-            result = inverse_dct(load_block(kept, 0, 8))
+            result = inverse_dct(load_abreast(kept, 0, 8, WIDE))
             for row in range(8):
-                share = load(table, 64 + 8 * row) * splat(weight)
-                store(out, at + row * width, load(out, at + row * width) + result[row] * share)
+                store(kept, WIDE * row, result[row] * load_native(table, WIDE * (8 + row)))
+            residuals = blocks.split_abreast(residual)
+            for k in range(count):
+                # The less noise a block is left with, the more it counts.
+                column = j + skip * k
+                noise = lanes.total(residuals[k]) + tables[0, 0, 1] * level[i, column]
+                weight = np.float32(1) / (noise + np.float32(_TINY))
+                weights[STEP * i + _BORDER, STEP * column + _BORDER] = weight
+                for row in range(8):
+                    to = at + STEP * skip * k + row * width
+                    store(out, to, load(out, to) + load(kept, WIDE * row + 8 * k) * splat(weight))
 
 
 def shrink(
@@ -89,8 +106,8 @@ def shrink(
     sums = np.zeros_like(noisy)
     weights = np.zeros((len(noisy) + _BORDER, noisy.shape[1] + _BORDER), np.float32)
     guide = noisy if pilot is None else pilot
-    block = np.empty(64, np.float32)
-    _shrink(noisy, guide, pilot is not None, skip, level, tables, block, sums, weights)
+    block = lanes.aligned(8 * WIDE)
+    _shrink(noisy, guide, pilot is not None, skip, level, np.tile(tables, 2), block, sums, weights)
     return trim(sums, REACH) / trim(correlate(weights[None], WINDOW, WINDOW)[0], REACH)
 
 
