@@ -11,7 +11,7 @@ from denoise_gui.methods.registry import METHODS
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture.estimate import estimate
 from denoise_gui.photo.model import Photo
-from denoise_gui.photo.samples import checked_pixels, from_unit
+from denoise_gui.photo.samples import checked_pixels, checked_samples
 from denoise_gui.settings import presets
 
 Image = TypeVar("Image", Photo, Array)
@@ -36,13 +36,11 @@ def denoise(
         return render.run().photo.changed(pixels=render.pixels())
     given = np.asarray(pixels)
     common = settings.common
-    render = Render(Measured(Photo(given, depth=32 if given.dtype.kind == "f" else 16)), settings)
+    photo = Photo(checked_samples(given), depth=32 if given.dtype.kind == "f" else 16)
+    render = Render(Measured(photo), settings)
     if not (common.strength or common.sharpen or common.exposure):
         return given.copy()
-    result = render.run_to_pixels()
-    if render.usual.signed and given.dtype.kind != "f":
-        result = result + 0.5  # Unsigned samples hold a signed result around mid-grey.
-    return from_unit(result, given.dtype)
+    return render.run_to_samples(given.dtype)
 
 
 def estimate_noise(pixels: Array) -> NoiseModel:

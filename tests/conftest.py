@@ -42,16 +42,16 @@ def own_profiles(tmp_path_factory, monkeypatch):
 def usual_hardware(monkeypatch):
     """What a test chooses for the whole process ends with it."""
     monkeypatch.setattr("denoise_gui._base.threads._chosen_count", 0)
-    monkeypatch.setattr("denoise_gui.methods.neural.processors._gpu_allowed", True)
+    monkeypatch.setattr("denoise_gui.methods.processors._gpu_allowed", True)
 
 
 @pytest.fixture
 def float_networks(monkeypatch):
-    """The networks run as on a processor without VNNI, where only float32's rounding is left."""
+    """The networks run as on an ARM processor, where only float32's rounding is left."""
     from denoise_gui.methods.mosaic import network
 
-    monkeypatch.setattr("denoise_gui._base.kernels.winograd.USES_WHOLE_NUMBERS", False)
-    monkeypatch.setattr("denoise_gui.methods.neural.processors._processors", {})
+    monkeypatch.setattr("denoise_gui._base.kernels.products.USES_WHOLE_NUMBERS", False)
+    monkeypatch.setattr("denoise_gui.methods.processors._processors", {})
     monkeypatch.setattr(network, "for_pattern", functools.cache(network.for_pattern.__wrapped__))
 
 

@@ -69,3 +69,14 @@ def test_unsuitable_arrays_are_explained(pixels, cause):
 def test_wrong_settings_are_explained(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         dg.denoise(np.zeros((4, 4)), **arguments)
+
+
+@pytest.mark.parametrize("shape", [(97, 97), (333, 1201), (1300, 130)])
+@pytest.mark.parametrize("radius", [2, 16, 17])
+def test_a_grey_array_that_is_filtered_in_place_equals_a_photos_result(rng, shape, radius):
+    pixels = rng.uniform(-1, 2, (shape[0], shape[1] + 3)).astype("f4")[:, 3:]
+    kept, chosen = pixels.copy(), {"radius": radius, "sigma_space": 3, "sigma_range": 200}
+    due = dg.denoise(dg.Photo(kept), "bilateral", **chosen).pixels
+    assert np.array_equal(dg.denoise(pixels, "bilateral", **chosen), due)
+    assert np.array_equal(pixels, kept)
+    assert np.array_equal(dg.denoise(np.asfortranarray(kept), "bilateral", **chosen), due)

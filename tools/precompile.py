@@ -29,7 +29,7 @@ from denoise_gui._base.kernels.precompiled import FAMILIES, Family
 from denoise_gui._base.light import to_linear
 from denoise_gui.cli.main import main as command
 from denoise_gui.comparison.sample import scene
-from denoise_gui.editing import warming
+from denoise_gui.editing import compiling, warming
 from denoise_gui.methods.registry import BUILT_IN
 from tools.synthetic.raw import BAYER, X_TRANS, opcode_list, write_dng, write_samples
 from tools.synthetic.render import as_exr, path_traced
@@ -79,7 +79,7 @@ def _denoise_every_kind(folder: Path) -> None:
 def signatures_in_use() -> Signatures:
     """The types that each kernel is called with in ordinary use."""
     warming.for_any_photo()
-    for job in warming.JOBS:
+    for job in compiling.JOBS:
         job()
     for name in BUILT_IN:
         warming.for_method(name)

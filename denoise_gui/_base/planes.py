@@ -6,6 +6,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from denoise_gui._base import recycling
+
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
 Reals = NDArray[np.floating[Any]]  # of either precision
@@ -18,6 +20,7 @@ T = TypeVar("T", bound=np.generic)
 # The factors on R - B and on R - 2G + B that make each axis as long as luma's, (R + G + B) / 3.
 _RED_BLUE_SCALE = 1 / math.sqrt(6)
 _GREEN_MAGENTA_SCALE = 1 / math.sqrt(18)
+_BAND_PIXELS = 32_000
 
 
 class Tile(NamedTuple):
@@ -81,6 +84,18 @@ class Tile(NamedTuple):
         ]
 
 
+def empty(*shape: int) -> Floats:
+    """An array whose values are anything, in memory that an earlier tile may have used."""
+    return recycling.floats(math.prod(shape)).reshape(shape)
+
+
+def copied(planes: Array) -> Floats:
+    """A contiguous float32 copy, in memory from `empty`."""
+    out = empty(*planes.shape)
+    out[:] = planes
+    return out
+
+
 def to_planes(pixels: NDArray[T]) -> NDArray[T]:
     """A (channels, height, width) view of pixels shaped (height, width) or (height, width, 3)."""
     return pixels[None] if pixels.ndim == 2 else np.moveaxis(pixels, 2, 0)
@@ -100,29 +115,39 @@ def to_luma_chroma(planes: Floats) -> Floats:
     """
     if len(planes) == 1:
         return np.ascontiguousarray(planes)
-    red, green, blue = planes
-    out = np.empty(planes.shape, np.float32)
-    luma, red_blue, green_magenta = out
-    np.add(red, blue, out=green_magenta)
-    np.add(green_magenta, green, out=luma)
-    np.subtract(red, blue, out=red_blue)
-    green_magenta -= green
-    green_magenta -= green
-    out *= np.array([1 / 3, _RED_BLUE_SCALE, _GREEN_MAGENTA_SCALE], np.float32)[:, None, None]
+    out = empty(*planes.shape)
+    scales = np.array([1 / 3, _RED_BLUE_SCALE, _GREEN_MAGENTA_SCALE], np.float32)[:, None, None]
+    for rows in _bands(planes):
+        (red, green, blue), (luma, red_blue, green_magenta) = planes[:, rows], out[:, rows]
+        np.add(red, blue, out=green_magenta)
+        np.add(green_magenta, green, out=luma)
+        np.subtract(red, blue, out=red_blue)
+        green_magenta -= green
+        green_magenta -= green
+        out[:, rows] *= scales
     return out
+
+
+def _bands(planes: Floats) -> list[slice]:
+    """The rows of (channels, height, width) planes, in bands that fit a core's cache."""
+    height, rows = planes.shape[1], max(1, _BAND_PIXELS // max(1, planes.shape[2]))
+    return [slice(top, top + rows) for top in range(0, height, rows)]
 
 
 def from_luma_chroma(planes: Floats) -> Floats:
     """Turn the planes of `to_luma_chroma` back into RGB. One grey plane is returned as it is."""
     if len(planes) == 1:
         return planes
-    luma = planes[0]
-    red_blue = planes[1] * (3 * _RED_BLUE_SCALE)
-    green_magenta = planes[2] * (3 * _GREEN_MAGENTA_SCALE)
-    red = luma + green_magenta + red_blue
-    green = luma - 2 * green_magenta
-    blue = luma + green_magenta - red_blue
-    return np.stack([red, green, blue])
+    out = empty(*planes.shape)
+    for rows in _bands(planes):
+        luma, (red, green, blue) = planes[0, rows], out[:, rows]
+        red_blue = planes[1, rows] * (3 * _RED_BLUE_SCALE)
+        green_magenta = planes[2, rows] * (3 * _GREEN_MAGENTA_SCALE)
+        np.add(luma, green_magenta, out=blue)
+        np.add(blue, red_blue, out=red)
+        blue -= red_blue
+        np.subtract(luma, 2 * green_magenta, out=green)
+    return out
 
 
 def trim(planes: Floats, margin: int) -> Floats:
@@ -150,7 +175,7 @@ def planes_of(pixels: Array, area: Tile) -> Floats:
     """
     height, width = pixels.shape[:2]
     planes = to_planes(pixels)
-    out = np.empty((len(planes), area.bottom - area.top, area.right - area.left), np.float32)
+    out = empty(len(planes), area.height, area.width)
     rows = mirrored_indices(area.top, area.bottom, height)
     columns = mirrored_indices(area.left, area.right, width)
     inside = area.intersection(Tile(0, 0, height, width))

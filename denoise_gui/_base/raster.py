@@ -1,5 +1,6 @@
 """Pictures that are read an area at a time, and so need not lie in memory as float32, or at all."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
@@ -9,6 +10,7 @@ from denoise_gui._base.planes import (
     Array,
     Floats,
     Tile,
+    copied,
     mirrored_indices,
     planes_of,
     to_pixels,
@@ -83,7 +85,7 @@ class Samples(Raster):
         self.samples = samples
 
     def planes(self, area: Tile) -> Floats:
-        return self._scaled(to_planes(self.samples[area.slices]).astype(np.float32, order="C"))
+        return self._scaled(copied(to_planes(self.samples[area.slices])))
 
     def around(self, area: Tile) -> Floats:
         if area.intersection(self.frame) in (area, None):
@@ -99,7 +101,16 @@ class Samples(Raster):
     def limits(self) -> tuple[float, float]:
         if self.samples.dtype.kind == "u":
             return super().limits
-        return min(0.0, float(self.samples.min())), max(1.0, float(self.samples.max()))
+        lowest, highest = self.extremes
+        return min(0.0, lowest), max(1.0, highest)
+
+    @functools.cached_property
+    def extremes(self) -> tuple[float, float]:
+        """The smallest sample and the largest, or NaN if there is one."""
+        rows = max(1, _BLOCK**2 // self.samples[0].size)  # The second look finds them in the cache.
+        bands = (self.samples[top : top + rows] for top in range(0, len(self.samples), rows))
+        lowest, highest = np.array([(band.min(), band.max()) for band in bands], float).T
+        return float(lowest.min()), float(highest.max())
 
 
 class Mapped(Raster):

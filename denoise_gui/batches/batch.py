@@ -17,7 +17,7 @@ from denoise_gui.batches.destinations import Destinations
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
 from denoise_gui.engine.stacks import denoised_pages
-from denoise_gui.methods.neural import processors
+from denoise_gui.methods import processors
 from denoise_gui.noise.correcting.corrections import Corrections
 from denoise_gui.noise.sensor.profiles import Profile
 from denoise_gui.photo.model import Photo, PhotoError

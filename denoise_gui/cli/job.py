@@ -15,7 +15,8 @@ from denoise_gui.noise.correcting.corrections import Corrections
 from denoise_gui.noise.sensor.profiles import Library
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.model import Photo
-from denoise_gui.photo.writing import DEFAULT_QUALITY, Encoding
+from denoise_gui.photo.quality import DEFAULT_QUALITY
+from denoise_gui.photo.writing import Encoding
 from denoise_gui.settings import presets
 from denoise_gui.settings.chosen import Settings
 

@@ -32,7 +32,7 @@ def _add_hardware(parser: argparse.ArgumentParser) -> None:
 
 
 def _use_hardware(arguments: argparse.Namespace) -> None:
-    from denoise_gui.methods.neural import processors
+    from denoise_gui.methods import processors
 
     limit_threads(arguments.threads or 0)
     processors.allow_gpu(not arguments.no_gpu)

@@ -169,6 +169,7 @@ class Document:
         measured = Measured(self.photo, source=self.original.source.levels[0], chosen=chosen)
         measured.noise()
         measured.evened()
+        _ = measured.limits  # Drawing needs them, and for floats they take a look at every pixel.
         measured.sensor_noise()
         measured.fringes()
         if measured.softness():

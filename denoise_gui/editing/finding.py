@@ -9,8 +9,8 @@ from denoise_gui.editing.document import Document
 from denoise_gui.engine.finishing import development_of
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
+from denoise_gui.methods import processors
 from denoise_gui.methods.declaration import Data
-from denoise_gui.methods.neural import processors
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.photo.raw.develop import geometry_for
 from denoise_gui.photo.raw.treatment import Development

@@ -11,7 +11,9 @@ from denoise_gui._base.raster import Mapped, Raster
 from denoise_gui.comparison.panes import OthersResult
 from denoise_gui.comparison.values import value_at
 from denoise_gui.comparison.views import View, Viewed
+from denoise_gui.editing import first_start
 from denoise_gui.editing.pyramid import Pyramid
+from denoise_gui.editing.quick_result import QuickResult
 from denoise_gui.editing.results import Result
 from denoise_gui.editing.stand_in import FilledOut
 from denoise_gui.engine import finishing
@@ -44,6 +46,11 @@ class Original:
         return np.concatenate([raster[y : y + 1, :] for y in rows])
 
     @cached_property
+    def quick_results(self) -> list[Raster]:
+        """The source at every scale, roughly denoised as it is read."""
+        return [QuickResult(level, self.photo.sensor is not None) for level in self.source.levels]
+
+    @cached_property
     def levels(self) -> Scale | None:
         """The display levels that the photo opens with; None if it is shown as it is."""
         if self.shown_like:
@@ -63,6 +70,12 @@ class Picture:
         awaits_noise: bool = False,
     ) -> None:
         self.original, self._development, self._awaits_noise = original, development, awaits_noise
+        self._is_first = first_start.under_way.is_set()
+
+    def _meanwhile(self, level: int) -> Raster:
+        """What is shown in place of a result that is not there: the source, or a quick result."""
+        source = self.original.source.levels[level]
+        return self.original.quick_results[level] if self._is_first else source
 
     @property
     def icc(self) -> bytes:
@@ -100,7 +113,12 @@ class Picture:
 
         A `plain` one has no look or exposure, like a reference. That is what gets scored.
         """
-        return self.before(level, plain)
+        if not self._awaits_noise:
+            return self.before(level, plain)
+        development = Development() if plain else self._development
+        return finishing.developed(
+            self._meanwhile(level), self.original.photo.sensor, development, level
+        )
 
     def value_at(self, x: int, y: int, units: Scale) -> Doubles | None:
         """A pixel's value in each channel, in these units; None until it is final."""
@@ -183,7 +201,7 @@ class ResultPicture(Picture):
             if not result.parameters.strength:
                 return source
             if result.missing:
-                return FilledOut(result, others.copy(), source, level)
+                return FilledOut(result, others.copy(), source, level, self._meanwhile(level))
             others.clear()  # Their memory can go.
             return result.pyramid.levels[level]
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from denoise_gui._base import memory
 from denoise_gui._base.planes import Floats, Tile
+from denoise_gui.editing import first_start
 from denoise_gui.editing.pyramid import Pyramid
 from denoise_gui.engine import tiles
 from denoise_gui.engine.denoising import Denoised
@@ -31,6 +32,7 @@ class Result(Denoised):
     def keep(self, tile: Tile, planes: Floats) -> None:
         super().keep(tile, planes)
         self.pyramid.add(tile)
+        first_start.under_way.clear()
 
     @property
     def share_done(self) -> float:

@@ -4,7 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._base.kernels.compiler import is_compiling, kernel
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import is_compiling, traced_kernel
+from denoise_gui._base.kernels.lanes import (
+    NATIVE,
+    load_lanes,
+    store,
+)
+from denoise_gui._base.kernels.tracing import (
+    Value,
+    as_float,
+    choose,
+    loop,
+    spans,
+)
+from denoise_gui._base.kernels.views import flat, in_rows, place_in
 from denoise_gui._base.planes import Floats, Tile
 from denoise_gui._base.raster import Raster
 from denoise_gui.editing.results import Result
@@ -20,36 +34,40 @@ def _strengths(result: Result) -> tuple[float, float]:
     return parameters.strength, parameters.strength * parameters.colour_noise
 
 
-@kernel
-def _move(planes: Any, source: Any, back: Any, blurred: Any, tap: Any, rows: Any, out: Any) -> None:
+@traced_kernel
+def _move(
+    planes: Any, source: Any, shape: Any, back: Any, blurred: Any, tap: Any, rows: Any, out: Any
+) -> None:
     """Fill `out` with `planes`, moved back towards `source` or on towards their own blur.
 
-    All three are (channels, height, width). `back` (0 or below) and `blurred` (0 or above) each
-    hold the share for luma and that for colour. `tap` is the outer weight of the 3-tap blur, and
-    `rows` is (2, width + 2) of scratch space.
+    All three have this `shape`, and are from `flat`. `back` (0 or below) and `blurred` (0 or above)
+    each hold the share for luma and that for colour. `tap` is the outer weight of the 3-tap blur.
+    `rows` is scratch space: for a row blurred vertically, and for the further change of its luma.
     """
-    channels, height, width = planes.shape
-    middle = np.float32(1) - tap - tap
-    down, luma = rows[0], rows[1]  # a row blurred vertically, and the further change of its luma
-    for y in range(height):
-        for x in range(width):
-            luma[x] = 0
-        for c in range(channels):
-            denoised, noisy, result = planes[c, y], source[c, y], out[c, y]
-            above, below = planes[c, max(y - 1, 0)], planes[c, min(y + 1, height - 1)]
-            for x in range(width):
-                down[x + 1] = middle * denoised[x] + tap * (above[x] + below[x])
+    (channels, height, width), (down, luma) = shape, rows
+
+    def blur(before: Value, middle: Value, after: Value) -> Value:
+        return (1 - tap - tap) * middle + tap * (before + after)
+
+    for y in loop(0, height):
+        for c in loop(0, channels):
+            near = [place_in(planes, c, lanes.clipped(y + k, 0, height - 1)) for k in (-1, 0, 1)]
+            for x, count in spans(width, NATIVE):
+                store(down, x + 1, blur(*(load_lanes(row, x, count) for row in near)))
             down[0], down[width + 1] = down[1], down[width]
-            for x in range(width):
-                removed = denoised[x] - noisy[x]
-                fine = middle * down[x + 1] + tap * (down[x] + down[x + 2]) - denoised[x]
-                fine = min(max(fine, -MOST_BLURRED), MOST_BLURRED)
-                result[x] = denoised[x] + back[1] * removed + blurred[1] * fine
-                luma[x] += (back[0] - back[1]) * removed + (blurred[0] - blurred[1]) * fine
-        for c in range(channels):
-            result = out[c, y]
-            for x in range(width):
-                result[x] += luma[x] / np.float32(channels)
+            for x, count in spans(width, NATIVE):
+                denoised = load_lanes(near[1], x, count)
+                removed = denoised - load_lanes(place_in(source, c, y), x, count)
+                fine = blur(*(load_lanes(down, x + k, count) for k in range(3))) - denoised
+                fine = lanes.clipped(fine, -MOST_BLURRED, MOST_BLURRED)
+                store(place_in(out, c, y), x, denoised + back[1] * removed + blurred[1] * fine)
+                further = (back[0] - back[1]) * removed + (blurred[0] - blurred[1]) * fine
+                store(luma, x, choose(c > 0, load_lanes(luma, x, count), 0) + further)
+        for c in loop(0, channels):
+            row = place_in(out, c, y)
+            for x, count in spans(width, NATIVE):
+                share = load_lanes(luma, x, count) / as_float(channels)
+                store(row, x, load_lanes(row, x, count) + share)
 
 
 def moved(planes: Floats, source: Floats, luma: float, colour: float, sigma: float) -> Floats:
@@ -58,10 +76,13 @@ def moved(planes: Floats, source: Floats, luma: float, colour: float, sigma: flo
     `luma` and `colour` are shares from -1 to 1. One below 0 goes that far back to `source`, and one
     above goes that far towards a 3×3 blur of `sigma` pixels.
     """
-    out = np.empty_like(planes)
-    rows = np.empty((2, planes.shape[2] + 2), np.float32)
+    out = np.empty(planes.shape, np.float32)
+    rows = tuple(np.zeros((2, planes.shape[2] + 2), np.float32))
     shares = np.array([luma, colour], np.float32)
-    _move(planes, source, shares.clip(None, 0), shares.clip(0), np.float32(sigma**2 / 2), rows, out)
+    _move(
+        flat(in_rows(planes)), flat(in_rows(source)), planes.shape, shares.clip(None, 0),
+        shares.clip(0), sigma**2 / 2, rows, flat(out),
+    )  # fmt: skip
     return out
 
 
@@ -74,13 +95,21 @@ def warm_up() -> None:
 class FilledOut(Raster):
     """A raster of `wanted` where that is done, else of the first of `others` that is.
 
-    Where none is done, it shows `source`. Both it and `source` are 2**level times smaller than the
-    photo.
+    Where none is done, it shows `fallback`, by default `source`. All are 2**level times smaller
+    than the photo.
     """
 
-    def __init__(self, wanted: Result, others: list[Result], source: Raster, level: int) -> None:
+    def __init__(
+        self,
+        wanted: Result,
+        others: list[Result],
+        source: Raster,
+        level: int,
+        fallback: Raster | None = None,
+    ) -> None:
         super().__init__(source.shape)
         self._wanted, self._others, self._source, self._level = wanted, others, source, level
+        self._fallback = fallback or source
 
     def planes(self, area: Tile) -> Floats:
         out = np.empty((self.channels, area.height, area.width), np.float32)
@@ -99,7 +128,7 @@ class FilledOut(Raster):
                 np.copyto(out[:, *place], self._imitation(result, overlap), where=lacking[place])
                 lacking[place] = False
         if lacking.any():
-            np.copyto(out, self._source.planes(area), where=lacking)
+            np.copyto(out, self._fallback.planes(area), where=lacking)
         return out
 
     def _imitation(self, result: Result, area: Tile) -> Floats:

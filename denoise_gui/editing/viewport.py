@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 from denoise_gui._base.planes import Tile
@@ -33,13 +34,13 @@ class Viewport:
         """Device pixels for each of the photo's."""
         return self.chosen_zoom or self.fit_zoom
 
-    @property
+    @cached_property
     def origin(self) -> tuple[int, int]:
         """Where the photo's corner lies in the pane: on a whole pixel, so that 100% is sharp."""
         x, y = (round(self.pane[i] / 2 - self.centre[i] * self.zoom) for i in (0, 1))
         return x, y
 
-    @property
+    @cached_property
     def visible(self) -> Tile:
         """The area of the photo that is on show, in its own pixels."""
         left, top = self.to_photo(0, 0)
@@ -51,7 +52,7 @@ class Viewport:
             min(self.photo[0], math.ceil(right)),
         )
 
-    @property
+    @cached_property
     def focus(self) -> Tile:
         """Where the user is judging the noise: what is on show, or would be at 100%."""
         return (self if self.zoom >= 1 else self.zoomed(1)).visible

@@ -1,32 +1,29 @@
 """Compiling kernels, or loading them from the cache, before the user has to wait for it."""
 
 import functools
-import os
-import sys
 import tempfile
+import threading
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
-from denoise_gui._base.kernels.winograd import ResidualBlock
-from denoise_gui.editing import stand_in
+from denoise_gui._base.raster import Samples
+from denoise_gui.editing import first_start, stand_in
+from denoise_gui.editing.document import Document
 from denoise_gui.editing.work import Request, Worker
-from denoise_gui.engine import finishing
 from denoise_gui.engine.denoising import Denoised
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.render import Render
 from denoise_gui.lens import deconvolution, fringe_correction
-from denoise_gui.methods.bm3d import filtering, matching
-from denoise_gui.methods.mosaic import hot_sites
-from denoise_gui.methods.neural import processors
+from denoise_gui.methods import processors
+from denoise_gui.methods.neural import on_gpu, shrinkage
 from denoise_gui.methods.registry import BUILT_IN
+from denoise_gui.noise.model import NoiseModel
 from denoise_gui.photo.model import Photo
 from denoise_gui.photo.raw.patterns import CANONICAL, Mosaic
 from denoise_gui.photo.reading import read
 from denoise_gui.settings.chosen import Settings
-
-_NICENESS = 10  # of a helper process, once the kernels for a first picture are done
 
 
 def _tiny_photo() -> Measured:
@@ -38,30 +35,8 @@ def for_method(name: str) -> None:
     Denoised(_tiny_photo(), Settings(name)).warm_up()
 
 
-def _for_networks() -> None:
-    """Compile or load the networks' kernels, by running the picture network on a probe."""
-    processors.processor()(*processors.probe())
-
-
-def _for_block_filtering() -> None:
-    ones = np.ones((8, 8), np.float32)
-    filtering.filter_groups(ones, None, np.zeros((1, 1, 2), np.int32), 2, ones, ones[:1, :1], 1)
-
-
-def _for_block_matching() -> None:
-    matching.find_groups(np.ones((16, 16), np.float32), 4, np.ones((1, 1), np.float32))
-
-
-def _for_residual_blocks() -> None:
-    weights = np.ones((16, 16, 3, 3))
-    ResidualBlock(weights, np.ones(16), weights)(np.ones((8, 8, 16), np.float32))
-
-
-def _for_hot_sites() -> None:
-    hot_sites.repaired_values(np.ones((8, 8), np.float32), np.ones((8, 8), np.uint8), np.eye(3))
-
-
-def _for_lenses() -> None:
+def for_lenses() -> None:
+    """Compile or load the kernels that correct fringes and softness."""
     ones = np.ones((2, 2, 48, 48), np.float32)
     fringe_correction.in_register(
         Mosaic(ones[0, 0], CANONICAL["bayer"], shifts=ones), ones[0, 0, 0]
@@ -69,7 +44,7 @@ def _for_lenses() -> None:
     deconvolution.warm_up()
 
 
-def _for_raw_files() -> None:
+def for_raw_files() -> None:
     """Take a tiny DNG from its file to its pixels."""
     import tifffile
 
@@ -89,19 +64,19 @@ def _for_raw_files() -> None:
     ).run().pixels()
 
 
-# For the processes of `first_start` to share out. The window's own begins with measuring noise.
-_FOR_PICTURES = _for_block_filtering, _for_residual_blocks, _for_block_matching, _for_networks
-JOBS = *_FOR_PICTURES, _for_hot_sites, _for_lenses, _for_raw_files
-
-
 def for_any_photo() -> None:
     """Compile or load the kernels that opening and denoising any photo needs."""
-    measured = _tiny_photo()
-    finishing.warm_up()
+    # In the order that they are needed in, since a photo that is being opened waits for each.
+    photo = Photo(Samples(np.zeros((8, 8, 3), np.uint8)), depth=8)
+    Document(photo, "", threading.Event())
+    measured, noise = _tiny_photo(), NoiseModel.white(1, 1)
+    measured.noise()
+    shrinkage.two_stages(np.ones((1, 32, 32), np.float32), noise, 0)
     # Automatic's own margins would take a core from a photo that is being opened meanwhile.
     Denoised(measured, Settings.checked("bm3d", {"scales": 1, "search": 4})).warm_up()
-    _for_networks()
-    stand_in.warm_up()
+    processors.processor(on_gpu.RUNS)(*on_gpu.probe())
+    if not first_start.under_way.is_set():  # Then it would delay the first tile; a helper does it.
+        stand_in.warm_up()
 
 
 class Warmer:
@@ -131,15 +106,3 @@ class Warmer:
 
     def _submit(self, work: Callable[[], None]) -> None:
         self._worker.submit(Request(lambda *_: work(), lambda _: self._on_done(), self._on_error))
-
-
-def _help(index: int, count: int) -> None:
-    """Do the jobs that fall to one of `count` processes."""
-    for job in JOBS[index::count]:
-        if job not in _FOR_PICTURES and sys.platform != "win32":
-            os.nice(_NICENESS)
-        job()
-
-
-if __name__ == "__main__":
-    _help(*map(int, sys.argv[1:]))

@@ -7,9 +7,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from denoise_gui._base.light import to_linear
 from denoise_gui._base.planes import Floats, Tile, planes_of
-from denoise_gui._base.raster import Raster
+from denoise_gui._base.raster import Raster, Samples
 from denoise_gui.engine import store, tiles
 from denoise_gui.engine.measuring import Measured
 from denoise_gui.engine.windows import Joined
@@ -151,6 +153,22 @@ class Denoised:
             coloured = self._run(area, replace(parameters, strength=colour_strength))
             result = coloured + (result - coloured).mean(axis=0)
         return result[:, *tile.relative_to(area).slices]
+
+    @property
+    def margin(self) -> int:
+        """The pixels that the method needs around a tile of a picture."""
+        return self._method.margin(self.parameters, self._noise)
+
+    def compute_into(self, tile: Tile, out: Floats) -> bool:
+        """Write a tile's planes to `out` without any copying, if that can be done; and say so."""
+        source, area = self._measured.source, tile.grown(self.margin)
+        if not (isinstance(source, Samples) and area.intersection(source.frame) == area):
+            return False
+        samples = source.samples
+        is_grey_float = samples.ndim == 2 and samples.dtype == out.dtype == np.float32
+        if not (self._method.run_into and is_grey_float and self.parameters.strength):
+            return False
+        return self._method.run_into(samples[None, *area.slices], self.parameters, out)
 
     def _run(self, area: Tile, parameters: Common) -> Floats:
         """Denoise an aligned area once, from the mosaic, the light or the picture, into planes."""

@@ -10,8 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.kernels.compiler import traced_kernel
+from denoise_gui._base.kernels.elementary import power
 from denoise_gui._base.kernels.separable import blur, blur_reach
+from denoise_gui._base.kernels.tracing import (
+    choose,
+    loop,
+    when,
+)
 from denoise_gui._base.light import (
     SRGB_GAMMA,
     SRGB_OFFSET,
@@ -104,34 +110,31 @@ class _Sharpened(Raster):
         return result
 
 
-@kernel
-def _expose(values: Any, gain: Any, encoded_gain: Any) -> None:
+@traced_kernel
+def _expose(values: Any, count: Any, gain: Any, encoded_gain: Any) -> None:
     """Multiply the linear light of sRGB-encoded `values` (n,) by `gain`, in place.
 
     `encoded_gain` is gain ** (1 / 2.4). The mapping is a straight line, except for a value that
     crosses sRGB's toe.
     """
-    toe, offset = np.float32(SRGB_TOE), np.float32(SRGB_OFFSET)
-    slope, scale = np.float32(SRGB_SLOPE), np.float32(SRGB_SCALE)
-    for i in range(len(values)):
+    for i in loop(0, count):
         value = values[i]
         # The result if the value stays above the toe, and if it stays below.
-        above = (value + offset) * encoded_gain - offset
-        below = value * gain
-        if value > toe and above > toe:
-            values[i] = above
-        elif value <= toe and below <= toe:
-            values[i] = below
-        elif value > toe:
-            values[i] = slope * ((above + offset) / scale) ** np.float32(SRGB_GAMMA)
-        else:
-            values[i] = scale * (below / slope) ** np.float32(1 / SRGB_GAMMA) - offset
+        above, below = (value + SRGB_OFFSET) * encoded_gain - SRGB_OFFSET, value * gain
+        was_above = value > SRGB_TOE
+        values[i] = choose(was_above, above, below)
+        with when(was_above & (above <= SRGB_TOE)):
+            values[i] = SRGB_SLOPE * power((above + SRGB_OFFSET) / SRGB_SCALE, SRGB_GAMMA)
+        with when((value <= SRGB_TOE) & (below > SRGB_TOE)):
+            values[i] = SRGB_SCALE * power(below / SRGB_SLOPE, 1 / SRGB_GAMMA) - SRGB_OFFSET
 
 
 def _exposed(planes: Floats, stops: float) -> Floats:
     """sRGB-encoded planes made brighter by `stops`. Contiguous ones are changed in place."""
     planes = np.ascontiguousarray(planes)
-    _expose(planes.reshape(-1), np.float32(2**stops), np.float32(2 ** (stops / SRGB_GAMMA)))
+    _expose(
+        planes.reshape(-1), planes.size, np.float32(2**stops), np.float32(2 ** (stops / SRGB_GAMMA))
+    )
     return planes
 
 

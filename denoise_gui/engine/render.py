@@ -3,25 +3,28 @@
 import threading
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from denoise_gui._base.planes import Floats, Tile, to_planes
+from denoise_gui._base.planes import Array, Floats, Tile, to_planes
 from denoise_gui._base.raster import Raster
 from denoise_gui._base.threads import for_each
 from denoise_gui.engine import finishing
 from denoise_gui.engine.denoising import Denoised
 from denoise_gui.engine.measuring import Measured
-from denoise_gui.engine.tiles import GRID, working_memory
+from denoise_gui.engine.tiles import GRID, with_borders_apart, working_memory
 from denoise_gui.lens.unblurring import sharpening
 from denoise_gui.methods.declaration import Data
 from denoise_gui.photo.colour_spaces import SPACES
 from denoise_gui.photo.model import Photo
 from denoise_gui.photo.raw.develop import reach_of
 from denoise_gui.photo.raw.treatment import Development, Treatment
+from denoise_gui.photo.samples import DTYPES, from_unit, write_planes
 from denoise_gui.settings import local
 from denoise_gui.settings.chosen import Settings
+
+_NARROW_MARGIN = 16  # pixels. A method that needs no more may be able to `run_into` the result.
 
 # A unit of work: a denoising, and one of its tiles.
 Piece = tuple[Denoised, Tile]
@@ -157,22 +160,31 @@ class Render:
         """The final picture, or an area of it, as an array of (height, width[, 3])."""
         return self.finished(plain=plain).pixels(area)
 
-    def run_to_pixels(self) -> Floats:
-        """Denoise the whole photo, and return the final picture as (height, width[, 3]).
+    def run_to_samples(self, dtype: np.dtype[Any]) -> Array:
+        """Denoise the whole photo, and return the final picture as (height, width[, 3]) samples.
 
-        It equals `run().pixels()`. With nothing to finish, tiles go straight there, and are not
-        kept.
+        They are those nearest to `run().pixels()`; whole numbers hold a signed result around
+        mid-grey. With nothing to finish, tiles go straight there, and are not kept.
         """
         usual, measured = self.usual, self.measured
         as_denoised = self.settings == self.settings.for_denoising and not measured.raw
-        if not as_denoised or usual.signed or measured.packing.steps:
-            return self.run().pixels()
-        out = np.empty(measured.source.shape, np.float32)
+        is_usual_type = dtype in DTYPES.values() and (
+            dtype.kind == "f" or measured.limits == (0, 1)
+        )
+        if usual.signed and dtype.kind != "f":
+            return from_unit(self.run().pixels() + 0.5, dtype)
+        if not (as_denoised and is_usual_type) or usual.signed or measured.packing.steps:
+            return from_unit(self.run().pixels(), dtype)
+        out, limits = np.empty(measured.source.shape, dtype), measured.limits
 
         def work(tile: Tile) -> None:
-            usual.compute(tile).clip(*measured.limits, out=to_planes(out[tile.slices]))
+            if not usual.compute_into(tile, to_planes(out[tile.slices])):
+                write_planes(usual.compute(tile), limits, out[tile.slices])
 
-        for_each(usual.tiles, work, bytes_each=working_memory(usual.tiles))
+        cuts = usual.tiles
+        if self.settings.method.run_into and out.ndim == 2 and usual.margin <= _NARROW_MARGIN:
+            cuts = with_borders_apart(out.shape[0], out.shape[1], _NARROW_MARGIN)
+        for_each(cuts, work, bytes_each=working_memory(usual.tiles))
         return out
 
     @property

@@ -6,7 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import traced_kernel
+from denoise_gui._base.kernels.lanes import (
+    load_lanes,
+    store,
+)
+from denoise_gui._base.kernels.tracing import (
+    choose,
+    either,
+)
+from denoise_gui._base.kernels.views import along_rows, flat, in_rows
 from denoise_gui._base.planes import Array, Floats, Tile
 from denoise_gui._base.raster import Raster
 
@@ -15,28 +25,28 @@ _BLOCK = 384  # pixels a side
 _HEADROOM = 1.1  # Packed light has room for this multiple of the brightest that is expected.
 
 
-@kernel
-def _pack(values: Any, steps: Any, rooted: bool, out: Any) -> None:
-    """Round float32 `values` (n,), or if `rooted` their signed roots, into int16 `out` (n,)."""
-    for i in range(len(values)):
-        value = np.copysign(np.sqrt(abs(values[i])), values[i]) if rooted else values[i]
-        out[i] = np.int32(min(max(np.rint(value * steps), -_LARGEST), _LARGEST))
+@traced_kernel
+def _pack(planes: Any, steps: Any, is_rooted: Any, out: Any, shape: Any) -> None:
+    """Round planes, or their signed roots, into int16 `out`. Both are as `flat` returns them."""
+    for rooted in either(is_rooted):
+        for source, target, x, width in along_rows(shape, planes, out):
+            value = load_lanes(source, x, width)
+            if rooted:
+                root = lanes.square_root(lanes.absolute(value))
+                value = choose(value < 0, -root, root)
+            store(
+                target,
+                x,
+                lanes.whole(lanes.clipped(lanes.rounded(value * steps), -_LARGEST, _LARGEST), 16),
+            )
 
 
-@kernel
-def _unpack(packed: Any, area: Any, steps: Any, rooted: bool, out: Any, corner: Any) -> None:
-    """Turn an area of int16 `packed` back into floats, which start at `corner` (y, x) of `out`.
-
-    Both arrays are (channels, height, width), and `area` is (top, left, bottom, right).
-    """
-    top, left, bottom, right = area
-    for channel in range(len(out)):
-        for y in range(bottom - top):
-            source = packed[channel, top + y, left:right]
-            target = out[channel, corner[0] + y, corner[1] :]
-            for x in range(len(source)):
-                value = np.float32(source[x]) / steps
-                target[x] = value * abs(value) if rooted else value
+@traced_kernel
+def _unpack(packed: Any, steps: Any, rooted: Any, out: Any, shape: Any) -> None:
+    """Turn int16 planes back into floats in `out`. Both are as `flat` returns them."""
+    for source, target, x, width in along_rows(shape, packed, out):
+        value = lanes.as_floats(load_lanes(source, x, width)) / steps
+        store(target, x, choose(rooted, value * lanes.absolute(value), value))
 
 
 @dataclass(frozen=True)
@@ -51,19 +61,18 @@ class Packing:
 
     def pack(self, planes: Floats) -> Array:
         """(channels, height, width) planes as they are kept: contiguous, and int16 or float32."""
-        planes = np.ascontiguousarray(planes, np.float32)
         if not self.steps:
-            return planes
+            return np.array(planes, np.float32, order="C")
         packed = np.empty(planes.shape, np.int16)
-        _pack(planes.reshape(-1), np.float32(self.steps), self.rooted, packed.reshape(-1))
+        _pack(flat(in_rows(planes)), float(self.steps), self.rooted, flat(packed), planes.shape)
         return packed
 
     def unpack(self, packed: Array, area: Tile, out: Floats, place: Tile) -> None:
         """Write an area of packed planes, as floats, to a `place` of the same size in `out`."""
         if self.steps:
-            edges = tuple(map(int, area))
-            corner = int(place.top), int(place.left)
-            _unpack(packed, edges, np.float32(self.steps), self.rooted, out, corner)
+            source, target = packed[:, *area.slices], out[:, *place.slices]
+            assert source.shape == target.shape
+            _unpack(flat(source), float(self.steps), self.rooted, flat(target), source.shape)
         else:
             out[:, *place.slices] = packed[:, *area.slices]
 

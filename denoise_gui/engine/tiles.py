@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from itertools import pairwise, product
+from itertools import pairwise, product, zip_longest
 
 from denoise_gui._base.planes import Tile
 from denoise_gui._base.threads import affordable_threads, thread_count
@@ -11,7 +11,7 @@ from denoise_gui._base.threads import affordable_threads, thread_count
 GRID = 64
 # Larger tiles waste less on margins; smaller ones show and cancel sooner.
 _SMALL, TILE_SIZE, _LARGE = 512, 768, 1024
-# The mosaic network needs the most memory: about so many bytes a pixel, with so wide a margin.
+# The directional wavelet needs the most memory: about so many bytes a pixel, with such a margin.
 _BYTES_A_PIXEL, _WIDEST_MARGIN = 350, 75
 _SLIVER = 192  # pixels: a narrower strip is not worth a tile of its own
 _FIRST_LOOK = 512  # pixels across, in the middle of the view
@@ -76,6 +76,21 @@ def cut(height: int, width: int, size: int = TILE_SIZE, focus: Tile | None = Non
         + _around(middle, view, size_in_view)
         + _around(view, frame, size)
     )
+
+
+def with_borders_apart(height: int, width: int, border: int) -> list[Tile]:
+    """Tiles that cover a photo: its edges, and long bands that keep `border` pixels from those."""
+    frame = Tile(0, 0, height, width)
+    if min(height, width) <= 2 * border + GRID:
+        return _divided(frame, _LARGE)
+    inner = frame.grown(-border)
+    rows = _cuts(
+        inner.top, inner.bottom, _LARGE**2 // min(width, _LARGE**2 // GRID), thread_count()
+    )
+    bands = [inner._replace(top=top, bottom=bottom) for top, bottom in pairwise(rows)]
+    # An edge is mostly Python's work, which one thread can do while another is in a band.
+    edges = _around(inner, frame, max(height, width) + GRID)
+    return [tile for pair in zip_longest(bands, edges) for tile in pair if tile]
 
 
 def working_memory(tiles: Iterable[Tile]) -> int:

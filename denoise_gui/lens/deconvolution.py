@@ -5,12 +5,31 @@ within bounds that let lines and points regain their height, and let nothing ove
 """
 
 import math
+import operator
+from collections.abc import Callable, Iterator
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from denoise_gui._base.kernels.compiler import helper, inlined, kernel
-from denoise_gui._base.kernels.separable import box_mean
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import traced_kernel
+from denoise_gui._base.kernels.lanes import (
+    NATIVE,
+    aligned,
+    filled,
+    load_lanes,
+    store,
+)
+from denoise_gui._base.kernels.tracing import (
+    Value,
+    Variable,
+    as_float,
+    choose,
+    loop,
+    spans,
+)
+from denoise_gui._base.kernels.views import flat, in_rows, place_in
 from denoise_gui._base.planes import Floats, trim
 
 ROUNDS = 8
@@ -34,124 +53,178 @@ def margin(sigma: float) -> int:
     return 3 * LINE_RADIUS + math.ceil(_REACH_IN_SIGMAS * sigma)
 
 
-@inlined
-def _or_zero(tap: Any) -> Any:
-    return tap if tap >= _LEAST_TAP else np.float32(0)
+@traced_kernel
+def _fill_taps(ratios: Any, count: Any, taps: Any) -> None:
+    """Fill `taps` (TAPS + 1, count) from each Gaussian's value at 1 pixel over its peak."""
 
+    def or_zero(tap: Value) -> Value:
+        return choose(tap >= _LEAST_TAP, tap, 0)
 
-@kernel
-def _fill_taps(ratios: Any, taps: Any) -> None:
-    """Fill `taps` (TAPS + 1, pixels) from each Gaussian's value at 1 pixel over its peak."""
-    middle, one, two, three, four = taps[0], taps[1], taps[2], taps[3], taps[4]
-    for x in range(len(ratios)):
-        first = _or_zero(ratios[x])
-        second = _or_zero((first * first) * (first * first))
-        third, fourth = _or_zero(second * second * first), _or_zero(second**4)
-        peak = np.float32(1) / (np.float32(1) + np.float32(2) * (first + second + third + fourth))
-        middle[x], one[x], two[x] = peak, peak * first, peak * second
-        three[x], four[x] = peak * third, peak * fourth
+    for x, width in spans(count, NATIVE):
+        first = or_zero(load_lanes(ratios, x, width))
+        second = or_zero((first * first) * (first * first))
+        squared = second * second
+        third, fourth = or_zero(squared * first), or_zero(squared * squared)
+        peak = 1 / (1 + 2 * (first + second + third + fourth))
+        for k, tap in enumerate((1, first, second, third, fourth)):
+            store(taps, k * count + x, peak * tap)
 
 
 def _gaussian_taps(sigmas: Floats) -> Floats:
     """Each pixel's weights from the middle outward, (TAPS + 1, height, width), for its σ."""
-    taps = np.empty((TAPS + 1, *sigmas.shape), np.float32)
-    _fill_taps(np.exp(-0.5 / sigmas**2).ravel(), taps.reshape(TAPS + 1, -1))
+    taps = aligned(TAPS + 1, *sigmas.shape)
+    _fill_taps(np.exp(-0.5 / sigmas**2, dtype=np.float32).ravel(), sigmas.size, taps)
     return taps
 
 
-@helper
-def _blur_row(plane: Any, taps: Any, y: int, padded: Any, out: Any) -> None:
-    """Blur row `y` of `plane` (height, width) into `out` (width,). Edges are repeated.
+def _filtered(
+    plane: Value, shape: Any, reach: int, padded: Value, combine: Callable[..., Value]
+) -> Iterator[tuple[Value, int, Value]]:
+    """Filter a plane down and then along, with its edges repeated; yield (index, lanes, result).
 
-    `taps` is (TAPS + 1, height / 2, width), since two rows share their taps. `padded`
-    (width + 2 * TAPS,) is scratch space.
+    `combine(vectors, y, x, lanes)` makes one vector from the 2 × `reach` + 1 around it. `padded` is
+    scratch space for a row and `reach` on each side.
     """
-    last, width = len(plane) - 1, len(out)
-    pair = y >> 1
-    a, b, c, d, e = taps[0, pair], taps[1, pair], taps[2, pair], taps[3, pair], taps[4, pair]
-    above = plane[max(y - 1, 0)], plane[max(y - 2, 0)], plane[max(y - 3, 0)], plane[max(y - 4, 0)]
-    below_1, below_2 = plane[min(y + 1, last)], plane[min(y + 2, last)]
-    below_3, below_4 = plane[min(y + 3, last)], plane[min(y + 4, last)]
-    row, down = plane[y], padded[TAPS:]
-    for x in range(width):
-        near = a[x] * row[x] + b[x] * (above[0][x] + below_1[x]) + c[x] * (above[1][x] + below_2[x])
-        down[x] = near + d[x] * (above[2][x] + below_3[x]) + e[x] * (above[3][x] + below_4[x])
-    for k in range(TAPS):
-        padded[k], down[width + k] = down[0], down[width - 1]
-    for x in range(width):
-        near = a[x] * padded[x + 4] + b[x] * (padded[x + 3] + padded[x + 5])
-        near += c[x] * (padded[x + 2] + padded[x + 6]) + d[x] * (padded[x + 1] + padded[x + 7])
-        out[x] = near + e[x] * (padded[x] + padded[x + 8])
-
-
-@kernel
-def _richardson_lucy(
-    observed: Any, lens: Any, spread: Any, bounds: Any, work: Any, rows: Any
-) -> None:
-    """Deconvolve the brightness `observed` (height, width), leaving the result in `work[0]`.
-
-    `lens` and `spread` are the taps that blur the guess and its correction, each
-    (TAPS + 1, height / 2, width). `bounds` (2, height, width) are each pixel's lowest and highest.
-    `work` (3, height, width) holds the estimate and the next guess, which start as `observed`, and
-    room for ratios. `rows` (2, width + 2 * TAPS) is scratch space.
-    """
-    estimate, guess, ratios = work[0], work[1], work[2]
-    height, width = observed.shape
-    unity, step = np.float32(1), np.float32(STEP)
-    padded, blurred = rows[0], rows[1, :width]
-    for done in range(1, ROUNDS + 1):
-        for y in range(height):
-            _blur_row(guess, lens, y, padded, blurred)
-            observed_row, ratio = observed[y], ratios[y]
-            for x in range(width):
-                ratio[x] = observed_row[x] / blurred[x]
-        momentum = np.float32(done / (done + 3))
-        for y in range(height):
-            _blur_row(ratios, spread, y, padded, blurred)
-            last, ahead, low, high = estimate[y], guess[y], bounds[0, y], bounds[1, y]
-            for x in range(width):
-                new = min(max(ahead[x] * (unity + step * (blurred[x] - unity)), low[x]), high[x])
-                ahead[x] = max(new + momentum * (new - last[x]), new * np.float32(0.5))
-                last[x] = new
-
-
-@kernel
-def _largest_nearby(plane: Any, sign: Any, padded: Any, out: Any) -> None:
-    """Fill `out` with `sign` times the largest of `sign` × `plane` within LINE_RADIUS, which is 2.
-
-    `padded` (width + 4,) is scratch space.
-    """
-    last, width, down = len(plane) - 1, plane.shape[1], padded[2:]
-    for y in range(len(plane)):
-        a, b, c = plane[max(y - 2, 0)], plane[max(y - 1, 0)], plane[y]
-        d, e, row = plane[min(y + 1, last)], plane[min(y + 2, last)], out[y]
-        for x in range(width):
-            down[x] = max(sign * a[x], sign * b[x], sign * c[x], sign * d[x], sign * e[x])
-        padded[0] = padded[1] = down[0]
-        down[width] = down[width + 1] = down[width - 1]
-        for x in range(width):
-            row[x] = sign * max(
-                padded[x], padded[x + 1], padded[x + 2], padded[x + 3], padded[x + 4]
+    height, width = shape
+    steps = range(-reach, reach + 1)
+    for y in loop(0, height):
+        rows = [plane.moved(lanes.clipped(y + k, 0, height - 1) * width) for k in steps]
+        for x, count in spans(width, NATIVE, 4):
+            store(
+                padded, reach + x, combine([load_lanes(row, x, count) for row in rows], y, x, count)
             )
+        for k in range(reach):
+            padded[k], padded[reach + width + k] = padded[reach], padded[reach + width - 1]
+        for x, count in spans(width, NATIVE, 4):
+            around = [load_lanes(padded, reach + x + k, count) for k in steps]
+            yield y * width + x, count, combine(around, y, x, count)
 
 
-def _nearby(extreme: np.ufunc, plane: Floats) -> Floats:
-    """For each pixel, the `extreme` (np.minimum or np.maximum) of those within LINE_RADIUS."""
-    out, padded = np.empty_like(plane), np.empty(plane.shape[1] + 2 * LINE_RADIUS, np.float32)
-    _largest_nearby(plane, np.float32(extreme(-1, 1)), padded, out)
-    return out
+def _blurring(taps: Any) -> Callable[..., Value]:
+    """A `combine` for `_filtered`. `taps` is from `flat`, and two rows of pixels share each row."""
+
+    def combine(vectors: list[Value], y: Value, x: Value, count: int) -> Value:
+        middle, *outward = (
+            load_lanes(place_in(taps, k, y >> 1), x, count) for k in range(TAPS + 1)
+        )
+        total = middle * vectors[TAPS]
+        for k, tap in enumerate(outward, 1):
+            total += tap * (vectors[TAPS - k] + vectors[TAPS + k])
+        return total
+
+    return combine
 
 
-def _bounds(observed: Floats) -> Floats:
-    """The lowest and highest brightness that each pixel may get, as (2, height, width).
+@traced_kernel
+def _richardson_lucy(
+    observed: Any, shape: Any, lens: Any, spread: Any, bounds: Any, work: Any, padded: Any
+) -> None:
+    """Deconvolve the brightness `observed`, of this `shape`, leaving the result in `work[0]`.
+
+    `lens` and `spread` are the taps that blur the guess and its correction. `bounds` are each
+    pixel's lowest and highest. `work` holds the estimate and the next guess, which start as
+    `observed`, and room for ratios.
+    """
+    estimate, guess, ratios = work
+    for done in loop(1, ROUNDS + 1):
+        for at, count, blurred in _filtered(guess, shape, TAPS, padded, _blurring(lens)):
+            store(ratios, at, load_lanes(observed, at, count) / blurred)
+        momentum = as_float(done) / as_float(done + 3)
+        for at, count, blurred in _filtered(ratios, shape, TAPS, padded, _blurring(spread)):
+            last, ahead, low, high = (load_lanes(one, at, count) for one in (*work[:2], *bounds))
+            new = lanes.clipped(ahead * (1 + STEP * (blurred - 1)), low, high)
+            store(guess, at, lanes.maximum(new + momentum * (new - last), new * 0.5))
+            store(estimate, at, new)
+
+
+def _all_by(operation: Callable[[Value, Value], Value]) -> Callable[..., Value]:
+    """A `combine` for `_filtered`."""
+    return lambda vectors, *_: reduce(operation, vectors)
+
+
+@traced_kernel
+def _prepare(light: Any, shape: Any, observed: Any, bounds: Any, work: Any, padded: Any) -> None:
+    """Write the brightness of the planes `light`, and the lowest and highest that it may get.
 
     That is the local range, widened downward in dark lines only, and upward on bright ones.
     """
-    darkest, brightest = _nearby(np.minimum, observed), _nearby(np.maximum, observed)
-    line_depth = _nearby(np.minimum, brightest) - observed
-    line_height = observed - _nearby(np.maximum, darkest)
-    lowest = np.maximum(darkest - LINE_GAIN * line_depth, darkest / _MOST_DARKENING)
-    return np.array([lowest, brightest + LINE_GAIN * line_height])
+    channels, height, width = shape
+    for y in loop(0, height):
+        for x, count in spans(width, NATIVE):
+            total = Variable(filled(0, count))
+            for channel in loop(0, channels):
+                total.value += load_lanes(place_in(light, channel, y), x, count)
+            store(
+                observed, y * width + x, lanes.maximum(total.value / as_float(channels), 0) + DARK
+            )
+
+    def nearby(extreme: Any, plane: Value) -> Iterator[tuple[Value, int, Value]]:
+        return _filtered(plane, shape[1:], LINE_RADIUS, padded, _all_by(extreme))
+
+    darkest, brightest = work[:2]
+    for extreme, plane in (lanes.minimum, darkest), (lanes.maximum, brightest):
+        for at, _, value in nearby(extreme, observed):
+            store(plane, at, value)
+    for at, count, closed in nearby(lanes.minimum, brightest):
+        line_depth, least = closed - load_lanes(observed, at, count), load_lanes(darkest, at, count)
+        store(bounds[0], at, lanes.maximum(least - LINE_GAIN * line_depth, least / _MOST_DARKENING))
+    for at, count, opened in nearby(lanes.maximum, darkest):
+        line_height = load_lanes(observed, at, count) - opened
+        store(bounds[1], at, load_lanes(brightest, at, count) + LINE_GAIN * line_height)
+
+
+@traced_kernel
+def _weigh(
+    light: Any,
+    shape: Any,
+    by: Any,
+    brightness: Any,
+    noise: Any,
+    limits: Any,
+    is_clipped: Any,
+    out: Any,
+) -> None:
+    """Turn the change in `brightness` (observed, estimated) into one in the planes of `light`.
+
+    Those, `noise` and `out` are from `flat`; `out` lacks `by` pixels on every side. `is_clipped` is
+    scratch space for a plane.
+    """
+    (channels, height, width), (observed, estimate) = shape, brightness
+    for y in loop(by - 2, height - by + 2):
+        for x, count in spans(width, NATIVE):
+            mark = Variable(filled(0, count))
+            for channel in loop(0, channels):
+                value = load_lanes(place_in(light, channel, y), x, count)
+                mark.value = choose(value >= NEARLY_CLIPPED * limits[channel], 1, mark.value)
+            store(is_clipped, y * width + x, mark.value)
+    for y in loop(by, height - by):
+        for column, count in spans(width - 2 * by, NATIVE):
+            x = by + column
+
+            def around(
+                plane: Value, reach: int, at: Value = y * width + x, count: int = count
+            ) -> list[Value]:
+                steps = range(-reach, reach + 1)
+                return [
+                    load_lanes(plane, at + dy * width + dx, count) for dy in steps for dx in steps
+                ]
+
+            # Where the sensor clipped, edges are steeper than the lens made them.
+            share = lanes.maximum(
+                1 - _BESIDE_CLIPPED / 25 * reduce(operator.add, around(is_clipped, 2)), 0
+            )
+            gains = list(map(operator.sub, around(estimate, 1), around(observed, 1)))
+            energy = reduce(operator.add, [gain * gain for gain in gains]) * (1 / 9)
+            doubt, (before,) = load_lanes(place_in(noise, 0, y), x, count), around(observed, 0)
+            # This is Wiener's weight.
+            share *= energy / (energy + doubt * doubt + UNSEEN**2 * before * before)
+            for channel in loop(0, channels):
+                value = load_lanes(place_in(light, channel, y), x, count)
+                # Between adding to all colours alike, which greys them, and scaling, which lifts
+                # colour noise.
+                by_colour = lanes.square_root((lanes.maximum(value, 0) + DARK) / before)
+                added = lanes.maximum(by_colour * (share * gains[4]), -lanes.absolute(value))
+                store(place_in(out, channel, y - by), column, added)
 
 
 def change(light: Floats, sigmas: Floats, noise: Floats, limits: Floats, by: int) -> Floats:
@@ -161,23 +234,18 @@ def change(light: Floats, sigmas: Floats, noise: Floats, limits: Floats, by: int
     (height, width) is the blur in pixels, and `noise` (height, width) the size of a change in
     brightness that may be noise alone. `limits` (channels,) are where each plane saturates.
     """
-    observed = np.maximum(light.mean(axis=0), 0) + np.float32(DARK)
-    work = np.array([observed] * 3)
-    rows = np.empty((2, observed.shape[1] + 2 * TAPS), np.float32)
+    shape, planes = light.shape, flat(in_rows(light))
+    observed, *spaces = aligned(6, *shape[1:])
+    bounds, work, padded = tuple(spaces[:2]), tuple(spaces[2:]), aligned(shape[2] + 2 * TAPS)
+    _prepare(planes, shape, observed, bounds, work, padded)
+    work[0][:] = work[1][:] = observed
     sigmas = np.maximum(sigmas[::2], np.float32(_LEAST_SIGMA))
-    taps = _gaussian_taps(sigmas), _gaussian_taps(np.float32(SPREAD) * sigmas)
-    _richardson_lucy(observed, *taps, _bounds(observed), work, rows)
-
-    # Where the sensor clipped, edges are steeper than the lens made them.
-    is_clipped = (trim(light, by - 2) >= NEARLY_CLIPPED * limits[:, None, None]).any(axis=0)
-    share = (1 - _BESIDE_CLIPPED * box_mean(np.array([is_clipped], np.float32), 5)[0]).clip(0)
-    gained = trim(work[0] - observed, by - 1)
-    energy = box_mean(np.array([gained * gained]), 3)[0]
-    light, observed = trim(light, by), trim(observed, by)
-    share *= energy / (energy + trim(noise, by) ** 2 + (UNSEEN * observed) ** 2)  # Wiener's weight
-    # Between adding to all colours alike, which greys them, and scaling, which lifts colour noise.
-    by_colour = np.sqrt((np.maximum(light, 0) + np.float32(DARK)) / observed)
-    return np.maximum(by_colour * (share * trim(gained, 1)), -np.abs(light))
+    taps = flat(_gaussian_taps(sigmas)), flat(_gaussian_taps(np.float32(SPREAD) * sigmas))
+    _richardson_lucy(observed, observed.shape, *taps, bounds, work, padded)
+    out = np.empty(trim(light, by).shape, np.float32)
+    limits, doubt = np.ascontiguousarray(limits, np.float32), flat(in_rows(noise[None]))
+    _weigh(planes, shape, by, (observed, work[0]), doubt, limits, work[2], flat(out))
+    return out
 
 
 def warm_up() -> None:

@@ -7,13 +7,32 @@ colour's local mean, with the green's fine detail.
 
 import functools
 import math
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from denoise_gui._base.kernels.compiler import inlined, kernel
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import traced_kernel
+from denoise_gui._base.kernels.lanes import (
+    NATIVE,
+    aligned,
+    filled,
+    load_lanes,
+    store,
+)
 from denoise_gui._base.kernels.separable import correlate
-from denoise_gui._base.planes import Floats, Integers, trim
+from denoise_gui._base.kernels.tracing import (
+    Value,
+    Variable,
+    as_index,
+    choose,
+    loop,
+    spans,
+    when,
+)
+from denoise_gui._base.kernels.views import View, flat, in_rows, place_in
+from denoise_gui._base.planes import Array, Floats, Integers, copied, trim
 from denoise_gui.photo.raw.patterns import Mosaic
 
 MOST_SHIFT = 6  # pixels, down or along
@@ -25,6 +44,7 @@ MARGIN = GREEN_REACH + _MEAN_REACH + 2 * _SHIFT_REACH
 # Green's detail is scaled by the ratio of the two colours. In darker light, that ratio tends to 1.
 DARK, MOST_RATIO = 0.01, 1.5
 STILL_SATURATED = 0.9  # A saturated site stays so if it is moved to above this of the ceiling.
+_REPEAT = 6  # columns after which every pattern repeats
 _CORRELATED = 3  # pixels over which the light stays alike; the result hardly depends on it
 
 
@@ -55,98 +75,167 @@ def green_filters(pattern_bytes: bytes) -> tuple[Integers, Floats]:
     return offsets[:, :, :most_taps].copy(), weights[:, :, :most_taps].copy()
 
 
-@kernel
-def _fill_green(values: Any, pattern: Any, offsets: Any, weights: Any, out: Any) -> None:
-    """Estimate green at the red and blue sites of a mosaic `values` (height, width), into `out`.
+@functools.cache
+def _green_filters_by_row(pattern_bytes: bytes) -> tuple[Integers, Floats]:
+    """`green_filters` for whole vectors of sites, in which a green site keeps its own value.
 
-    `offsets` and `weights` are the pattern's `green_filters`. `out` starts as a copy of `values`,
-    and its outermost GREEN_REACH pixels stay so.
+    Returns the (down, along) of each row's taps, (side, taps, 2), and their weights at each column
+    of a few repeats, (side, taps, _REPEAT + NATIVE). Rows with fewer taps have weights of 0.
     """
-    side, (height, width) = len(pattern), values.shape
-    for y in range(GREEN_REACH, height - GREEN_REACH):
-        for first in range(GREEN_REACH, GREEN_REACH + side):
-            if pattern[y % side, first % side] == 1:
-                continue
-            near, weight = offsets[y % side, first % side], weights[y % side, first % side]
-            target = out[y, first : width - GREEN_REACH : side]
-            target[:] = 0
-            for k in range(len(weight)):
-                source = values[y + near[k, 0], first + near[k, 1] :: side]
-                for x in range(len(target)):
-                    target[x] += weight[k] * source[x]
+    offsets, weights = green_filters(pattern_bytes)
+    side, window = len(offsets), 2 * GREEN_REACH + 1
+    dense = np.zeros((side, window, window, side), np.float32)
+    for y, x in np.ndindex(side, side):
+        np.add.at(dense[y, ..., x], tuple(offsets[y, x].T + GREEN_REACH), weights[y, x])
+    rows, columns = np.nonzero(np.frombuffer(pattern_bytes, np.intp).reshape(side, side) == 1)
+    dense[rows, ..., columns] = 0
+    dense[rows, GREEN_REACH, GREEN_REACH, columns] = 1
+    by_tap = dense.reshape(side, -1, side)
+    is_used = by_tap.any(axis=2)
+    taps = np.argsort(~is_used, axis=1, kind="stable")[:, : is_used.sum(axis=1).max()]
+    by_column = np.take_along_axis(by_tap, taps[..., None], 1)[
+        ..., np.arange(_REPEAT + NATIVE) % side
+    ]
+    return np.stack(np.divmod(taps, window), axis=-1) - GREEN_REACH, copied(by_column)
 
 
-@inlined
-def _cubic_weights(t: Any) -> Any:
+@traced_kernel
+def _fill_green(values: Any, shape: Any, offsets: Any, weights: Any, sizes: Any, out: Any) -> None:
+    """Estimate green all over a mosaic `values` into `out`, but for GREEN_REACH at its edge.
+
+    Both have this `shape`. `offsets` (side, taps) are flat, and `weights` are from
+    `_green_filters_by_row`; `sizes` is their shape.
+    """
+    (height, width), (side, taps, columns) = shape, sizes
+    for y in loop(GREEN_REACH, height - GREEN_REACH):
+        for first, count in spans(width - 2 * GREEN_REACH, NATIVE):
+            x, green = first + GREEN_REACH, Variable(filled(0, count))
+            for k in loop(y % side * taps, (y % side + 1) * taps):
+                weight = load_lanes(weights, k * columns + x % _REPEAT, count)
+                green.value += weight * load_lanes(values, y * width + x + offsets[k], count)
+            store(out, y * width + x, green.value)
+
+
+def _cubic_weights(t: Value) -> tuple[Value, ...]:
     """The weights of four samples, for a place `t` of the way from the second to the third.
 
     They are Keys' with a = -3/4, which keep more of the finest detail than the usual -1/2.
     """
-    a, u = np.float32(-0.75), np.float32(1) - t
+    a, u = -0.75, 1 - t
     first, last = a * t * u * u, a * t * t * u
-    rise = t * t * (np.float32(3) - t - t)
-    return first, np.float32(1) - rise - last, rise - first, last
+    rise = t * t * (3 - t - t)
+    return first, 1 - rise - last, rise - first, last
 
 
-@kernel
-def _shifted_green(green: Any, colours: Any, colour: int, shifts: Any, out: Any) -> None:
-    """At each site of `colour`, put in `out` the green of the spot that the lens brought there.
+class _Run(NamedTuple):
+    """So many pixels of a row whose shifts have the same whole part, and the rest of each shift."""
 
-    `green`, `out` and each site's `colours` are (height, width). `shifts` (2, height, width) is how
-    many pixels down and along the colour lies from green.
+    y: Value
+    x: Value
+    width: int
+    is_site: Value  # of the colour in hand
+    row: Value  # where the first pixel's shift leads
+    column: Value
+    down: Value
+    along: Value
+
+    def of(self, plane: Any, down: Any = None, along: Any = None) -> Value:
+        """Its values in a plane from `_plane`; or those so far from where its shifts lead."""
+        y, x = (self.y, self.x) if down is None else (self.row + down, self.column + along)
+        return load_lanes(place_in(plane, 0, y), x, self.width)
+
+
+def _runs(shape: Any, colours: Any, colour: Value, shifts: Any, sign: int) -> Iterator[_Run]:
+    """Go through the sites of one colour, with their `shifts` times `sign`.
+
+    Shifts change slowly, so nearly every vector of pixels is one run. The others go one at a time.
     """
-    for y in range(_SHIFT_REACH, green.shape[0] - _SHIFT_REACH):
-        for x in range(_SHIFT_REACH, green.shape[1] - _SHIFT_REACH):
-            if colours[y, x] != colour:
-                continue
-            down, along = -shifts[0, y, x], -shifts[1, y, x]
-            row, column = math.floor(down), math.floor(along)
-            vertical = _cubic_weights(down - np.float32(row))
-            a, b, c, d = _cubic_weights(along - np.float32(column))
-            total = np.float32(0)
-            for k in range(4):
-                line = green[y + row - 1 + k, x + column - 1 :]
-                total += vertical[k] * (a * line[0] + b * line[1] + c * line[2] + d * line[3])
-            out[y, x] = total
+
+    def run_at(y: Value, x: Value, count: int) -> tuple[_Run, Value]:
+        moves = [sign * load_lanes(place_in(shifts, axis, y), x, count) for axis in (0, 1)]
+        wholes = [lanes.floor(move) for move in moves]
+        row, column = (lanes.first_lane(whole) for whole in wholes)
+        same = lanes.bits_of(wholes[0].equals(row) & wholes[1].equals(column))
+        is_site = load_lanes(place_in(colours, 0, y), x, count).equals(colour)
+        rests = (move - whole for move, whole in zip(moves, wholes, strict=True))
+        run = _Run(y, x, count, is_site, y + as_index(row), x + as_index(column), *rests)
+        return run, same.equals((1 << count) - 1)
+
+    for y in loop(0, shape[0]):
+        for x in loop(0, shape[1], NATIVE):
+            singles = Variable(lanes.minimum(shape[1] - x, NATIVE))
+            with when(singles.value.equals(NATIVE)):
+                run, is_one_run = run_at(y, x, NATIVE)
+                with when(is_one_run):
+                    singles.value = 0
+                    with when(lanes.bits_of(run.is_site) > 0):
+                        yield run
+            for k in loop(0, singles.value):
+                yield run_at(y, x + k, 1)[0]
 
 
-@inlined
-def _bilinear(plane: Any, y: int, x: int, down: Any, along: Any) -> Any:
-    """The value of `plane` (height, width) at a fractional distance from the pixel (y, x)."""
-    row, column = math.floor(down), math.floor(along)
-    down, along = down - np.float32(row), along - np.float32(column)
-    upper, lower = plane[y + row, x + column :], plane[y + row + 1, x + column :]
-    above = upper[0] + along * (upper[1] - upper[0])
-    return above + down * (lower[0] + along * (lower[1] - lower[0]) - above)
+@traced_kernel
+def _take_samples(
+    shape: Any, colours: Any, colour: Any, shifts: Any, inputs: Any, gain: Any, out: Any
+) -> None:
+    """At each site of `colour`, write its value, the green that the lens brought there, and a 1.
+
+    `inputs` are the mosaic and the green, which is multiplied by `gain`. `shifts` is how far
+    down and along the colour lies from green, in pixels. The three planes of `out` start as zeros.
+    """
+    values, green = inputs
+    for run in _runs(shape, colours, colour, shifts, -1):
+        horizontal, shifted = _cubic_weights(run.along), filled(0, run.width)
+        for k, vertical in enumerate(_cubic_weights(run.down)):
+            a, b, c, d = (
+                weight * run.of(green, k - 1, j - 1) for j, weight in enumerate(horizontal)
+            )
+            shifted += vertical * (a + b + c + d)
+        for index, value in enumerate((run.of(values), gain * shifted, filled(1, run.width))):
+            store(place_in(out, index, run.y), run.x, choose(run.is_site, value, 0))
 
 
-@kernel
+def _bilinear(run: _Run, plane: Any) -> Value:
+    """The values of a plane where the run's shifts lead."""
+    above, below = (
+        run.of(plane, k, 0) + run.along * (run.of(plane, k, 1) - run.of(plane, k, 0))
+        for k in (0, 1)
+    )
+    return above + run.down * (below - above)
+
+
+@traced_kernel
 def _move_sites(
-    values: Any, green: Any, shifted: Any, means: Any, colours: Any, colour: int, shifts: Any,
-    ceiling: Any, out: Any,
-) -> None:  # fmt: skip
-    """At each site of `colour`, put in `out` the value that it would have had without its shift.
+    shape: Any,
+    colours: Any,
+    colour: Any,
+    shifts: Any,
+    inputs: Any,
+    gain: Any,
+    ceiling: Any,
+    out: Any,
+) -> None:
+    """At each site of `colour`, give `out` the value that it would have had without its shift.
 
-    The mosaic `values`, `green`, the `shifted` green and `colours` are (height, width), and
-    `shifts` is (2, height, width). `means` holds the local means of the colour and of the shifted
-    green: two planes, less _MEAN_REACH on every side. `out` is less MARGIN on every side.
+    `inputs` are the green, which is multiplied by `gain`; the shifted green; and the local means of
+    the colour and of the shifted green. `out` starts as the mosaic.
     """
-    dark, colour_mean, green_mean = np.float32(DARK), means[0], means[1]
-    for y in range(MARGIN, MARGIN + out.shape[0]):
-        for x in range(MARGIN, MARGIN + out.shape[1]):
-            if colours[y, x] != colour:
-                continue
-            down, along = shifts[0, y, x], shifts[1, y, x]
-            row, column = y - _MEAN_REACH, x - _MEAN_REACH
-            colour_there = _bilinear(colour_mean, row, column, down, along)
-            green_there = _bilinear(green_mean, row, column, down, along)
-            ratio = (max(colour_there, 0) + dark) / (max(green_there, 0) + dark)
-            detail = (green[y, x] - green_there) - (shifted[y, x] - green_mean[row, column])
-            value = values[y, x] + colour_there - colour_mean[row, column]
-            value += min(ratio, MOST_RATIO) * detail
-            if values[y, x] >= ceiling and colour_there > STILL_SATURATED * ceiling:
-                value = ceiling
-            out[y - MARGIN, x - MARGIN] = min(value, ceiling)
+    green, shifted, colour_mean, green_mean = inputs
+    for run in _runs(shape, colours, colour, shifts, 1):
+        colour_there, green_there = _bilinear(run, colour_mean), _bilinear(run, green_mean)
+        ratio = (lanes.maximum(colour_there, 0) + DARK) / (lanes.maximum(green_there, 0) + DARK)
+        detail = (gain * run.of(green) - green_there) - (run.of(shifted) - run.of(green_mean))
+        recorded = run.of(out)
+        value = recorded + colour_there - run.of(colour_mean)
+        value += lanes.minimum(ratio, MOST_RATIO) * detail
+        is_saturated = (recorded >= ceiling) & (colour_there > STILL_SATURATED * ceiling)
+        value = choose(is_saturated, ceiling, lanes.minimum(value, ceiling))
+        store(place_in(out, 0, run.y), run.x, choose(run.is_site, value, recorded))
+
+
+def _plane(values: Array, margin: int) -> View:
+    """A plane for a kernel, which counts its rows and columns from `margin` in."""
+    return flat(trim(values, margin)[None])
 
 
 def in_register(mosaic: Mosaic, gains: Floats) -> Mosaic:
@@ -155,21 +244,31 @@ def in_register(mosaic: Mosaic, gains: Floats) -> Mosaic:
     `gains` (3,) are the white balance.
     """
     assert mosaic.shifts is not None
-    height, width = mosaic.values.shape
-    values, pattern = np.ascontiguousarray(mosaic.values), np.ascontiguousarray(mosaic.pattern)
-    colours = mosaic.by_site(np.arange(3, dtype=np.uint8))
-    green, out = values.copy(), trim(values, MARGIN).copy()
-    _fill_green(values, pattern, *green_filters(pattern.tobytes()), green)
-    for colour, shifts in zip((0, 2), np.ascontiguousarray(mosaic.shifts), strict=True):
-        guide = green * np.float32(gains[1] / gains[colour])  # as bright as the colour, on grey
-        sparse = np.zeros((3, height, width), np.float32)
-        samples, shifted, present = sparse
-        present[:] = colours == colour
-        np.multiply(values, present, out=samples)
-        _shifted_green(guide, colours, colour, shifts, shifted)
-        sums = correlate(sparse, MEAN_TAPS, MEAN_TAPS)
-        ceiling = np.float32(mosaic.ceiling)
+    values = np.ascontiguousarray(mosaic.values, np.float32)
+    colours = np.ascontiguousarray(mosaic.by_site(np.arange(3, dtype=np.uint8)))
+    offsets, weights = _green_filters_by_row(
+        np.ascontiguousarray(mosaic.pattern, np.intp).tobytes()
+    )
+    green, out = aligned(*values.shape), copied(trim(values, MARGIN))
+    _fill_green(values, values.shape, offsets @ (values.shape[1], 1), weights, weights.shape, green)
+    lost = GREEN_REACH + _SHIFT_REACH
+    sparse = aligned(3, *trim(values, lost).shape)
+    for colour, shifts in zip((0, 2), map(in_rows, mosaic.shifts), strict=True):
+        gain = float(gains[1] / gains[colour])  # makes green as bright as the colour, on grey
+        sparse[:] = 0
+        _take_samples(
+            sparse.shape[1:], _plane(colours, lost), colour, flat(trim(shifts, lost)),
+            (_plane(values, lost), _plane(green, lost)), gain, flat(sparse),
+        )  # fmt: skip
+        means = correlate(sparse, MEAN_TAPS, MEAN_TAPS)
+        np.divide(means[0], means[2], out=means[0])
+        np.divide(means[1], means[2], out=means[1])
+        inputs = (
+            _plane(green, MARGIN), _plane(sparse[1], MARGIN - lost),
+            _plane(means[0], _SHIFT_REACH), _plane(means[1], _SHIFT_REACH),
+        )  # fmt: skip
         _move_sites(
-            values, guide, shifted, sums[:2] / sums[2], colours, colour, shifts, ceiling, out
-        )
+            out.shape, _plane(colours, MARGIN), colour, flat(trim(shifts, MARGIN)), inputs, gain,
+            float(mosaic.ceiling), _plane(out, 0),
+        )  # fmt: skip
     return mosaic.trimmed(MARGIN)._replace(values=out)

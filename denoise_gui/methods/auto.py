@@ -81,21 +81,23 @@ def _without_impulses(planes: Floats, noise: NoiseModel) -> Floats:
 
 def _run(planes: Floats, parameters: Parameters, noise: NoiseModel) -> Floats:
     """Filter (channels, height, width) planes, white at 1. They lose the method's margin."""
-    span = noise.span
-    return span.from_unit(_run_on_unit(span.to_unit(planes), parameters, noise.to_unit()))
+    span, noise = noise.span, noise.to_unit()
+    # Under one name, so that each step's memory is free for the next.
+    planes = _repaired(span.to_unit(planes), parameters, noise)
+    if _uses_half_size(parameters, noise):
+        return span.from_unit(half_size.denoise(planes, noise))
+    planes = to_luma_chroma(planes)
+    return span.from_unit(neural.denoise_luma_chroma(planes, noise, parameters.matched))
 
 
-def _run_on_unit(planes: Floats, parameters: Parameters, noise: NoiseModel) -> Floats:
-    """Remove impulses and then noise from planes on the 0..1 scale, which lose `_margin`."""
+def _repaired(planes: Floats, parameters: Parameters, noise: NoiseModel) -> Floats:
+    """Remove impulses from planes on the 0..1 scale, which lose a margin."""
     if noise.impulses.dense:
         repaired = _without_impulses(planes, noise)
     else:
         repaired = hot_pixels.remove(planes, noise)
     original = trim(planes, (planes.shape[1] - repaired.shape[1]) // 2)
-    repaired = faded(original, repaired, parameters.strength)
-    if _uses_half_size(parameters, noise):
-        return half_size.denoise(repaired, noise)
-    return neural.denoise(repaired, noise, parameters.matched)
+    return faded(original, repaired, parameters.strength)
 
 
 def _light_margin(parameters: Parameters, noise: SensorNoise) -> int:

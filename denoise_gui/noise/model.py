@@ -1,12 +1,25 @@
 """The noise model: variance by channel, brightness, spatial frequency and place."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
 
-from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import traced_kernel
+from denoise_gui._base.kernels.lanes import (
+    WIDTH,
+    aligned,
+    filled,
+    load_lanes,
+    store,
+)
+from denoise_gui._base.kernels.tracing import (
+    Variable,
+    loop,
+    spans,
+)
 from denoise_gui._base.planes import Doubles, Floats, Reals, Tile
 from denoise_gui.noise.picture.impulses import Impulses
 from denoise_gui.noise.picture.repeats import Repeats
@@ -18,6 +31,7 @@ FREQUENCIES = np.array([1 / 64, 1 / 32, 1 / 16, 0.09, 0.125, 0.18, 0.25, 0.35, 0
 
 _DOUBTFUL = 0.1  # in log variance: the doubt above which the user is told
 _GRID = (np.arange(128) + 0.5) / 256  # frequencies along one axis, from 0 to 0.5 cycles per pixel
+_Table = tuple[tuple[float, ...], ...]
 _LOG_RADIUS = np.log(np.hypot(_GRID[:, None], _GRID))
 
 
@@ -29,22 +43,29 @@ def _on_grid(spectrum: Doubles) -> Doubles:
     return np.exp([np.interp(_LOG_RADIUS, np.log(FREQUENCIES), np.log(row)) for row in spectrum])
 
 
-@kernel
-def _interpolate(values: Any, knots: Any, rises: Any, first: float, out: Any) -> None:
-    """Write a broken line's height at each of `values` (height, width) to `out`, of that shape.
+def _frozen(table: Doubles) -> _Table:
+    return tuple(map(tuple, table.tolist()))
 
-    The line starts at `first`, and goes up by `rises[k]` between `knots[k]` and `knots[k + 1]`. It
-    is taken as a sum of ramps, which needs no search and so no branch.
+
+@lru_cache(64)  # Every tile has a model of its own, and asks the same.
+def _filter_gains(spectrum: _Table, filters: _Table) -> Doubles:
+    waves = np.exp(-2j * np.pi * np.outer(np.arange(len(filters[0])), _GRID))
+    response = np.abs(np.array(filters) @ waves) ** 2 / len(_GRID)
+    return np.asarray(response @ _on_grid(np.array(spectrum)) @ response.T)
+
+
+@traced_kernel
+def _interpolate(values: Any, count: Any, knots: Any, slopes: Any, ends: Any, out: Any) -> None:
+    """Write a broken line's height at each of `count` `values` to `out`.
+
+    `ends` is the number of `slopes`, the height at the first of `knots`, and the least height. The
+    line is taken as a sum of ramps, which needs no search and so no branch.
     """
-    for y in range(values.shape[0]):
-        row, line = values[y], out[y]
-        for x in range(row.size):
-            line[x] = first
-        for k in range(rises.size):
-            low, high = knots[k], knots[k + 1]
-            slope = rises[k] / (high - low)
-            for x in range(row.size):
-                line[x] += slope * (min(max(row[x], low), high) - low)
+    for x, width in spans(count, 4 * WIDTH):
+        value, line = load_lanes(values, x, width), Variable(filled(ends[1], width))
+        for k in loop(0, ends[0]):
+            line.value += slopes[k] * (lanes.clipped(value, knots[k], knots[k + 1]) - knots[k])
+        store(out, x, lanes.maximum(line.value, ends[2]))  # Rounding could take it below 0.
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,12 +173,14 @@ class NoiseModel:
         The map is allowed for: the samples are `spacing` pixels apart, and have the same middle as
         `area`.
         """
-        brightness = np.ascontiguousarray(brightness)
+        brightness = np.ascontiguousarray(brightness, np.float32)
         knots = self.brightness.astype(np.float32)
-        out = np.empty((len(self.variance), *brightness.shape), np.float32)
+        out = aligned(len(self.variance), *brightness.shape)
         for curve, plane in zip(self.variance.astype(np.float32), out, strict=True):
-            _interpolate(brightness, knots, np.diff(curve), curve[0], plane)
-            np.maximum(plane, curve.min(), out=plane)  # Rounding could take it below 0.
+            ends = len(knots) - 1, curve[0], curve.min()
+            _interpolate(
+                brightness, plane.size, knots, np.diff(curve) / np.diff(knots), ends, plane
+            )
         if self.map and self.area:
             self.map.apply(out, self.area, spacing * self.pixel_size)
         return out
@@ -200,19 +223,13 @@ class NoiseModel:
 
         `filters` is (n, taps). The result is (channels, n, n), in units of one pixel's variance.
         """
-        waves = np.exp(-2j * np.pi * np.outer(np.arange(filters.shape[1]), _GRID))
-        response = np.abs(filters @ waves) ** 2 / len(_GRID)
-        return np.asarray(response @ self._power @ response.T)
+        return _filter_gains(_frozen(self.spectrum), _frozen(filters)).copy()
 
     @cached_property
     def correlation(self) -> list[float]:
         """Each channel's correlation between neighbouring pixels; 0 for white noise."""
         averaged = self.filter_gains(np.array([[1, 0], [0.5, 0.5]]))[:, 0, 1]
         return [max(0.0, 2 * float(gain) - 1) for gain in averaged]
-
-    @cached_property
-    def _power(self) -> Doubles:
-        return _on_grid(self.spectrum)
 
     def __repr__(self) -> str:
         return f"NoiseModel(luma_sigma={self.luma_sigma:.2f}, chroma_sigma={self.chroma_sigma:.2f})"

@@ -5,7 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.kernels.compiler import traced_kernel
+from denoise_gui._base.kernels.lanes import (
+    NATIVE,
+    load_lanes,
+    store,
+)
+from denoise_gui._base.kernels.tracing import (
+    loop,
+    spans,
+)
+from denoise_gui._base.kernels.views import flat, place_in
 from denoise_gui._base.planes import Doubles, Floats, Tile
 
 
@@ -43,26 +53,28 @@ class NoiseMap:
         rows, columns = (
             self._cells(axis, middle[axis], variance.shape[1 + axis], spacing) for axis in (0, 1)
         )
-        line = np.empty(self.gains.shape[2] + 1, np.float32)
+        # Along first, in the few rows of cells that are needed. Only the rest is at full size.
+        tops, lefts = rows.astype(np.intp), columns.astype(np.intp)
+        gains = self.gains[:, tops.min() : tops.max() + 2]
+        left, right = (gains.take(lefts + k, axis=2, mode="clip") for k in (0, 1))
+        lines = left + (columns % 1).astype(np.float32) * (right - left)
+        uppers = tops - tops.min()
+        lowers = np.minimum(uppers + 1, lines.shape[1] - 1)
         _multiply(
-            variance, self.gains, rows, columns.astype(np.uintp), (columns % 1).astype("f4"), line
+            flat(variance), variance.shape, flat(lines), uppers, lowers, (rows % 1).astype("f4")
         )
 
 
-@kernel
-def _multiply(out: Any, gains: Any, rows: Any, lefts: Any, fractions: Any, line: Any) -> None:
-    """Multiply `out` (channels, height, width) by `gains` (channels, rows, columns), bilinearly.
+@traced_kernel
+def _multiply(out: Any, shape: Any, lines: Any, uppers: Any, lowers: Any, shares: Any) -> None:
+    """Multiply each row of the planes `out` by a mix of two rows of the planes `lines`.
 
-    `rows` (height,) has each row's fractional cell index. `lefts` and `fractions` (width,) are the
-    whole and fractional parts of each column's. `line` (columns + 1,) is scratch space.
+    Both are as `flat` returns them. Row y takes `shares[y]` of `lowers[y]`, and else `uppers[y]`.
     """
-    for channel in range(out.shape[0]):
-        for y in range(out.shape[1]):
-            top, below = int(rows[y]), np.float32(rows[y] % 1)
-            upper, lower = gains[channel, top], gains[channel, min(top + 1, gains.shape[1] - 1)]
-            for x in range(upper.size):
-                line[x] = line[x + 1] = upper[x] + below * (lower[x] - upper[x])
-            row = out[channel, y]
-            for x in range(row.size):
-                left = line[lefts[x]]
-                row[x] *= left + fractions[x] * (line[lefts[x] + np.uintp(1)] - left)
+    for channel in loop(0, shape[0]):
+        for y in loop(0, shape[1]):
+            rows = [place_in(lines, channel, which[y]) for which in (uppers, lowers)]
+            row = place_in(out, channel, y)
+            for x, width in spans(shape[2], NATIVE):
+                upper, lower = (load_lanes(line, x, width) for line in rows)
+                store(row, x, load_lanes(row, x, width) * (upper + shares[y] * (lower - upper)))

@@ -5,14 +5,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from denoise_gui._base.kernels.compiler import inlined, kernel
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import traced_kernel
+from denoise_gui._base.kernels.lanes import (
+    NATIVE,
+    load_lanes,
+    store,
+)
+from denoise_gui._base.kernels.tracing import (
+    FLOAT,
+    either,
+    loop,
+    spans,
+)
+from denoise_gui._base.kernels.views import flat, in_rows, place_in
 from denoise_gui._base.planes import Array, Bytes, Floats, Tile, to_planes
+from denoise_gui._base.raster import Samples
 from denoise_gui.photo import blue_noise
 
 DTYPES: dict[int, DTypeLike] = {8: np.uint8, 16: np.uint16, 32: np.float32}  # by depth
 # Beyond this, squares overflow float32.
 LARGEST_VALUE = 1e9
 _BAND_SAMPLES = 1 << 20
+_OPAQUE = -1 << 24  # the alpha of a 32-bit pixel
 _SLACK = 0.02  # A value so near to a whole level is on it but for rounding, and is not dithered.
 
 
@@ -49,29 +64,22 @@ def from_unit(unit: Floats, dtype: DTypeLike) -> Array:
     return out
 
 
-@inlined
-def _level(unit: Any, dither: Any) -> Any:
-    """Return the 8-bit level of a 0..1 value, rounded down after adding `dither` levels."""
-    return np.int32(min(max(unit, np.float32(0)), np.float32(1)) * np.float32(255) + dither)
+@traced_kernel
+def _dither(planes: Any, shape: Any, thresholds: Any, out: Any) -> None:
+    """Fill `out` (height, width) with ARGB pixels from one or three `planes` of this `shape`.
 
-
-@kernel
-def _dither(planes: Any, thresholds: Any, out: Any) -> None:
-    """Fill `out` (height, width) with 32-bit ARGB pixels from `planes` (1 or 3, height, width).
-
-    `thresholds` (height, width) are between 0 and 1.
+    `planes` are from `flat`, and `thresholds` (height, width) are between 0 and 1.
     """
-    for y in range(len(out)):
-        red, green, blue = planes[0, y], planes[len(planes) // 2, y], planes[len(planes) - 1, y]
-        row, dithers = out[y], thresholds[y]
-        for x in range(len(row)):
-            dither = dithers[x] * np.float32(1 - 2 * _SLACK) + np.float32(_SLACK)
-            row[x] = (
-                255 << 24
-                | _level(red[x], dither) << 16
-                | _level(green[x], dither) << 8
-                | _level(blue[x], dither)
+    channels, height, width = shape
+    for y in loop(0, height):
+        rows = [place_in(planes, channel, y) for channel in (0, channels >> 1, channels - 1)]
+        for x, count in spans(width, NATIVE):
+            dither = load_lanes(thresholds, y * width + x, count) * (1 - 2 * _SLACK) + _SLACK
+            red, green, blue = (
+                lanes.whole(lanes.clipped(load_lanes(row, x, count), 0, 1) * 255 + dither)
+                for row in rows
             )
+            store(out, y * width + x, red << 16 | green << 8 | blue | _OPAQUE)
 
 
 def dithered_bgra(planes: Floats, top: int = 0, left: int = 0) -> Bytes:
@@ -83,7 +91,7 @@ def dithered_bgra(planes: Floats, top: int = 0, left: int = 0) -> Bytes:
     _, height, width = planes.shape
     out = np.empty((height, width, 1), "<u4")
     thresholds = blue_noise.thresholds(Tile(0, 0, height, width).moved(top, left))
-    _dither(np.require(planes, np.float32, ("C", "W")), thresholds, out.reshape(height, width))
+    _dither(flat(in_rows(planes)), planes.shape, thresholds, out)
     return out.view(np.uint8)
 
 
@@ -105,14 +113,49 @@ def is_usable(unit: Array) -> bool:
     return bool(float(unit.min()) >= -LARGEST_VALUE and float(unit.max()) <= LARGEST_VALUE)
 
 
-def checked_pixels(pixels: Array) -> Floats:
-    """Return a caller's image as float32 with white at 1. Raises ValueError if it is no image."""
+def checked_samples(pixels: Array) -> Samples:
+    """Return a caller's image as a raster, not copied. Raises ValueError if it is no image."""
     pixels = np.asarray(pixels)
     if pixels.size == 0 or not (pixels.ndim == 2 or pixels.shape[2:] == (3,)):
         hint = "; keep alpha apart" if pixels.shape[2:] in ((2,), (4,)) else ""
         raise ValueError(f"pixels must be (H, W) or (H, W, 3), not {pixels.shape}{hint}")
     if pixels.dtype.kind != "f" and pixels.dtype.str[1:] not in ("u1", "u2"):
         raise ValueError(f"pixels must be uint8, uint16 or float, not {pixels.dtype}")
-    if pixels.dtype.kind == "f" and not is_usable(pixels):
+    samples = Samples(pixels)
+    if pixels.dtype.kind == "f" and not is_usable(np.array(samples.extremes)):
         raise ValueError(f"pixels must be finite (no NaN) and within ±{LARGEST_VALUE:g}")
-    return to_unit(pixels)
+    return samples
+
+
+def checked_pixels(pixels: Array) -> Floats:
+    """Return a caller's image as float32 with white at 1. Raises ValueError if it is no image."""
+    return to_unit(checked_samples(pixels).samples)
+
+
+@traced_kernel
+def _interleave(planes: Any, shape: Any, limits: Any, white: Any, out: Any) -> None:
+    """Write planes of this `shape`, clipped to `limits`, to the pixels `out`. Both are from `flat`.
+
+    Whole numbers are rounded, with 1 at `white`.
+    """
+    sample = out[0].llvm.type.pointee
+    for is_grey in either(shape[0].equals(1)):
+        channels = 1 if is_grey else 3
+        for y in loop(0, shape[1]):
+            for x, width in spans(shape[2], NATIVE):
+                rows = [load_lanes(place_in(planes, c, y), x, width) for c in range(channels)]
+                values = lanes.clipped(rows[0] if is_grey else lanes.interleaved(rows), *limits)
+                if sample != FLOAT:
+                    values = lanes.whole(lanes.rounded(values * white), sample.width)
+                store(place_in(out, y, x), 0, values)
+
+
+def write_planes(planes: Floats, limits: tuple[float, float], out: Array) -> None:
+    """Write planes, clipped to `limits`, to a part of contiguous (height, width[, 3]) pixels.
+
+    Those are float32, or uint8 or uint16, for which the limits must be within 0 and 1.
+    """
+    white = 1.0 if out.dtype.kind == "f" else float(np.iinfo(out.dtype).max)
+    assert to_planes(out).shape == planes.shape and out.strides[1] == len(planes) * out.itemsize
+    low, high = map(float, limits)
+    _interleave(flat(in_rows(planes)), planes.shape, (low, high), white, flat(np.atleast_3d(out)))

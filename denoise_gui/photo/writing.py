@@ -17,12 +17,11 @@ from denoise_gui.photo import fitting
 from denoise_gui.photo.formats import registry as formats
 from denoise_gui.photo.formats.declaration import Format, Stored
 from denoise_gui.photo.model import Photo, PhotoError, Unsupported
+from denoise_gui.photo.quality import DEFAULT_QUALITY
 from denoise_gui.photo.raw.checks import colour as colour_check
 from denoise_gui.photo.raw.dng import writing as dng
 from denoise_gui.photo.reducing import as_framed, reduced
 from denoise_gui.photo.samples import DTYPES, from_unit
-
-DEFAULT_QUALITY = 95
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import platformdirs
 from denoise_gui._base.files import replacing
 from denoise_gui._base.stored import read_text
 from denoise_gui._base.threads import MAX_THREADS
-from denoise_gui.photo.writing import DEFAULT_QUALITY
+from denoise_gui.photo.quality import DEFAULT_QUALITY
 
 VERSION = 1
 VIEWS = ("result", "wipe", "side-by-side")

@@ -66,16 +66,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser("denoise-gui", description="Remove noise from photos.")
     parser.add_argument("files", nargs="*", type=Path, metavar="FILE", help="photos to open")
     arguments = parser.parse_args(argv)
-    if problem := obstacle():
-        print(problem, file=sys.stderr)
-        return 1
 
     from denoise_gui.editing.first_start import compile_on_other_cores
     from denoise_gui.settings.preferences import PreferenceFile
 
     preferences = PreferenceFile()
     threads.limit_threads(preferences.values.threads)
-    compile_on_other_cores()  # before the slow imports
+    helpers = compile_on_other_cores()  # before the slow imports
+    if problem := obstacle():
+        for helper in helpers:
+            helper.kill()
+        print(problem, file=sys.stderr)
+        return 1
 
     from PySide6.QtCore import QTimer
     from PySide6.QtWidgets import QApplication

@@ -1,23 +1,27 @@
 import subprocess
 import sys
+import threading
 
 import pytest
 
 from denoise_gui._base import threads
-from denoise_gui.editing import first_start, warming
+from denoise_gui.editing import compiling, first_start
 
 
-@pytest.mark.parametrize(("cores", "helpers"), [(1, 0), (2, 1), (4, 3), (64, len(warming.JOBS))])
+@pytest.mark.parametrize(("cores", "helpers"), [(1, 0), (2, 1), (4, 3), (64, len(compiling.JOBS))])
 def test_the_other_cores_share_out_every_job_once(monkeypatch, tmp_path, cores, helpers):
     done = []
-    jobs = [lambda n=n: done.append(n) for n in range(len(warming.JOBS))]
-    monkeypatch.setattr(warming, "JOBS", jobs)
-    monkeypatch.setattr(warming, "_FOR_PICTURES", jobs)
+    monkeypatch.setattr(first_start, "under_way", threading.Event())
+    monkeypatch.setattr("gc.disable", lambda: None)
+    jobs = [lambda n=n: done.append(n) for n in range(len(compiling.JOBS))]
+    monkeypatch.setattr(compiling, "JOBS", jobs)
+    monkeypatch.setattr(compiling, "_FOR_PICTURES", jobs)
     monkeypatch.setattr(first_start, "cache_folder", lambda: tmp_path)
     monkeypatch.setattr("denoise_gui._base.memory.spare", lambda: 1e12)
-    monkeypatch.setattr(subprocess, "Popen", lambda run, **_: warming._help(*map(int, run[-2:])))
+    monkeypatch.setattr(subprocess, "Popen", lambda run, **_: compiling._help(*map(int, run[-2:])))
     threads.limit_threads(cores)
     assert len(first_start.compile_on_other_cores()) == helpers
+    assert first_start.under_way.is_set()
     assert sorted(done) == list(range(len(jobs) if helpers else 0))
     (tmp_path / "a").mkdir()
     (tmp_path / "a/kernel.nbi").touch()
@@ -28,9 +32,9 @@ def test_the_jobs_compile_kernels_for_the_very_types_that_photos_bring(tmp_path)
     code = """
 import sys, denoise_gui as dg
 from denoise_gui._base.kernels.compiler import KERNELS
-from denoise_gui.editing import warming
+from denoise_gui.editing import compiling
 from tools.synthetic.raw import chart, write_dng
-for job in warming.JOBS:
+for job in compiling.JOBS:
     job()
 warmed = {name: len(kernel.signatures) for name, kernel in KERNELS.items() if kernel.signatures}
 write_dng(sys.argv[1], chart()[::4, ::4], curve=(7e-4, 5e-7))

@@ -51,13 +51,19 @@ def test_the_command_keeps_to_the_threads_that_it_is_given(monkeypatch, tmp_path
 
 def test_a_tile_needs_about_the_memory_that_is_set_aside_for_it(tmp_path, scene):
     write_dng(tmp_path / "a.dng", scene**2.2, curve=(7e-4, 5e-7))
-    denoised = Denoised(Measured(dg.read(tmp_path / "a.dng")), Settings("auto"))
-    denoised.warm_up()
-    tracemalloc.start()
-    denoised.compute(tile := Tile(0, 0, 256, 384))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert 0.5 < peak / tiles.working_memory([tile]) < 1
+    shares, tile = [], Tile(0, 0, 1024, 1024)
+    for photo, method in (
+        (dg.read(tmp_path / "a.dng"), "auto"),
+        (dg.Photo(scene), "auto"),
+        (dg.Photo(scene), "directional-wavelet"),
+    ):
+        denoised = Denoised(Measured(photo), Settings(method))
+        denoised.warm_up()
+        tracemalloc.start()
+        denoised.compute(tile)
+        shares.append(tracemalloc.get_traced_memory()[1] / tiles.working_memory([tile]))
+        tracemalloc.stop()
+    assert 0.5 < max(shares) < 1
 
 
 @pytest.mark.parametrize(

@@ -2,12 +2,14 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
+from denoise_gui._base.kernels.bands import BAND, Bands
 from denoise_gui._base.kernels.convolution import Convolution
 from denoise_gui._base.kernels.products import HAS_WHOLE_PRODUCTS
 from denoise_gui._base.kernels.winograd import ResidualBlock
 from denoise_gui._base.planes import trim
 from denoise_gui._base.resources import resource
 from denoise_gui.methods.mosaic import network
+from denoise_gui.methods.mosaic.conditions import Fringes, Noise
 from denoise_gui.photo.raw.patterns import CANONICAL
 
 
@@ -18,6 +20,10 @@ def convolved(features, weights, bias=0, step=1):
 
 def block(features, first, bias, second):
     return features[2:-2, 2:-2] + convolved(convolved(features, first, bias).clip(0), second)
+
+
+def in_bands(layer, features):
+    return np.concatenate([piece.copy() for _, piece in layer(Bands.of(features))])
 
 
 @pytest.mark.parametrize(
@@ -36,6 +42,29 @@ def test_a_convolution_of_any_size_into_any_view(rng, side, step, outputs):
         assert (room == 1).all()
 
 
+@pytest.mark.parametrize(
+    ("side", "step", "inputs"), [(1, 1, 34), (2, 2, 48), (8, 2, 3), (3, 1, 32)]
+)
+@pytest.mark.parametrize("size", [3, 40, 1e6])
+def test_a_bounded_convolution_comes_close_however_large_its_inputs(rng, side, step, inputs, size):
+    weights, bias = rng.normal(size=(44, inputs, side, side)), rng.normal(0, size, 44)
+    layer = Convolution(weights, bias, step, bound=16)
+    for height, width in [(side, side), *rng.integers(side, 40, (4, 2))]:
+        features = size * rng.standard_normal((height, width + 3, inputs), "f4")[:, 1:-2]
+        due = convolved(features, weights, bias, step)
+        found = layer(features, np.full((*due.shape[:2], 48), size, "f4"), add=True)[..., :44]
+        assert np.abs(found - size - due).max() < 0.003 * due.std()
+
+
+@pytest.mark.parametrize("level", [0, 16, -16, 1e4])
+@pytest.mark.parametrize("lit", [1, 5, 256])
+def test_a_bounded_convolution_overflows_no_sum(level, lit):
+    weights, features = np.zeros((16, 256, 2, 2)), np.zeros((2, 2, 256), "f4")
+    weights[:, :lit], features[..., :lit] = 1, level
+    found = Convolution(weights, bound=16)(features)
+    assert found == pytest.approx(np.full((1, 1, 16), 4 * lit * level), rel=0.003)
+
+
 @pytest.mark.usefixtures("float_networks")
 @pytest.mark.parametrize("channels", [16, 48, 64])
 def test_winograd_equals_the_plain_sums_at_any_size(rng, channels):
@@ -43,14 +72,35 @@ def test_winograd_equals_the_plain_sums_at_any_size(rng, channels):
     bias = rng.normal(size=channels)
     for height, width in [(5, 5), *rng.integers(5, 45, (8, 2))]:
         features = rng.standard_normal((height, width, channels), "f4")
-        changed = features.copy()
-        found = ResidualBlock(first, bias, second)(changed)
+        found = in_bands(ResidualBlock(first, bias, second), features)
         np.testing.assert_allclose(found, block(features, first, bias, second), atol=3e-4)
-        changed[2:-2, 2:-2] = features[2:-2, 2:-2]
-        assert np.array_equal(changed, features)
 
 
-@pytest.mark.skipif(not HAS_WHOLE_PRODUCTS, reason="this processor has no VNNI")
+@pytest.mark.usefixtures("float_networks")
+def test_blocks_in_a_short_ring_equal_the_plain_sums(rng):
+    layers = [
+        (
+            *rng.normal(0, 0.1, (1, 16, 16, 3, 3)),
+            rng.normal(size=16),
+            rng.normal(0, 0.1, (16, 16, 3, 3)),
+        )
+        for _ in range(2)
+    ]
+    features = rng.standard_normal((5 * BAND + 3, 19, 16), "f4")
+
+    def through_both(kept):
+        bands = Bands.filled(features.shape, kept, lambda rows, out: np.copyto(out, features[rows]))
+        for layer in layers:
+            bands = ResidualBlock(*layer)(bands)
+        return np.concatenate([piece.copy() for _, piece in bands])
+
+    expected = block(block(features, *layers[0]), *layers[1])
+    np.testing.assert_allclose(through_both(BAND + 9), expected, atol=3e-4)
+    with pytest.raises(AssertionError, match="too short"):
+        through_both(BAND)
+
+
+@pytest.mark.skipif(not HAS_WHOLE_PRODUCTS, reason="this processor takes no products in 16 bits")
 @pytest.mark.parametrize("channels", [16, 48, 96])
 @pytest.mark.parametrize("size", [1e-6, 1, 1e6])
 def test_whole_numbers_come_close_at_any_scale(rng, channels, size):
@@ -59,7 +109,7 @@ def test_whole_numbers_come_close_at_any_scale(rng, channels, size):
     for height, width in [(5, 5), *rng.integers(5, 45, (3, 2))]:
         features = rng.standard_normal((height, width, channels), "f4") * np.float32(size)
         due = block(features, first, bias, second)
-        found = ResidualBlock(first, bias, second)(features.copy())
+        found = in_bands(ResidualBlock(first, bias, second), features)
         assert 0 < (found - due).std() < 0.004 * (due - features[2:-2, 2:-2]).std()
 
 
@@ -69,7 +119,9 @@ def test_inputs_that_match_the_weights_overflow_no_sum(level, lit):
     weights, features = np.zeros((96, 96, 3, 3)), np.zeros((12, 12, 96), "f4")
     weights[:, :lit], features[..., :lit] = level or 1, level
     due = block(features, weights, 0, weights)
-    assert ResidualBlock(weights, np.zeros(96), weights)(features) == pytest.approx(due, rel=0.005)
+    assert in_bands(ResidualBlock(weights, np.zeros(96), weights), features) == pytest.approx(
+        due, rel=0.005
+    )
 
 
 def slow_network(w, mosaic, slope, intercept, smoothing, recorded, shifts):
@@ -163,7 +215,7 @@ def test_the_mosaic_network_equals_its_definition(rng, name, effort):
     weights = dict(np.load(resource(f"{name}-{effort}.npz")))
     expected = slow_network(weights, mosaic, slope, intercept, 0.3, recorded, shifts)
     mosaic, recorded, shifts = (trim(one.astype("f4"), 4) for one in (mosaic, recorded, shifts))
-    noise, fringes = network.Noise(slope, intercept, 0.3), network.Fringes(recorded, shifts)
+    noise, fringes = Noise(slope, intercept, 0.3), Fringes(recorded, shifts)
     run = network.for_pattern(name, effort)
     found = run(mosaic, mosaic >= 1, recorded <= 0, noise, (2, 2), fringes)
     np.testing.assert_allclose(found, trim(np.moveaxis(expected, 2, 0), lost), atol=1e-4)

@@ -7,7 +7,8 @@ import scipy.fft
 import denoise_gui as dg
 from denoise_gui._base.planes import trim
 from denoise_gui.methods.bm3d import pyramid
-from denoise_gui.methods.bm3d.filtering import WAVELET, WINDOW, filter_groups
+from denoise_gui.methods.bm3d.averaging import WINDOW
+from denoise_gui.methods.bm3d.filtering import WAVELET, filter_groups
 from denoise_gui.methods.bm3d.matching import find_groups
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.simulating.simple_noise import add_camera_like

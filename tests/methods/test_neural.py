@@ -3,9 +3,11 @@ import pytest
 import scipy.fft
 
 import denoise_gui as dg
+from denoise_gui._base.planes import trim
 from denoise_gui.cli.main import main
-from denoise_gui.methods.bm3d.filtering import WINDOW
-from denoise_gui.methods.neural import network, processors, shrinkage
+from denoise_gui.methods import processors
+from denoise_gui.methods.bm3d.averaging import WINDOW
+from denoise_gui.methods.neural import network, on_gpu, shrinkage
 from denoise_gui.methods.neural.conditions import describe
 from denoise_gui.metrics import psnr
 from denoise_gui.noise.model import NoiseModel
@@ -49,7 +51,7 @@ def test_our_convolutions_give_what_onnx_runtime_does(scene, rng, size):
         *rng.normal(0, 0.2, (2, *guess.shape)).astype("f4"),
         *describe(guess, NoiseModel.white(20, 3), True),
     )
-    found, due = network.OnCpu()(*inputs), processors.InOnnxRuntime()(*inputs)
+    found, due = network.OnCpu()(*inputs), on_gpu.InOnnxRuntime()(*inputs)
     np.testing.assert_allclose(found, due, atol=1e-4 * np.abs(due).max())
 
 
@@ -71,7 +73,9 @@ def test_the_network_sees_no_further_than_its_margin(rng):
 def test_the_network_improves_on_its_first_guess(scene, rng, monkeypatch, sigma):
     noisy = add_gaussian(scene, sigma, rng)
     mended = [psnr(dg.denoise(noisy, effort=effort), scene) for effort in ("fast", "best")]
-    monkeypatch.setattr(processors, "processor", lambda: lambda *_: np.float32(0))
+    monkeypatch.setattr(
+        processors, "processor", lambda _: lambda guess, *_: 0 * trim(guess, network.REACH)
+    )
     guessed = [psnr(dg.denoise(noisy, effort=effort), scene) for effort in ("fast", "best")]
     assert (np.array(mended) > guessed).all()
 
@@ -113,14 +117,14 @@ def test_a_gpu_is_taken_only_if_it_is_allowed_and_faster_than_all_threads(
         sides.append(inputs[0].shape[1])
         return network.OnCpu()(*inputs)
 
-    monkeypatch.setattr(processors, "InOnnxRuntime", lambda _: gpu)
+    monkeypatch.setattr(on_gpu, "RUNS", on_gpu.RUNS._replace(on_provider=lambda _: gpu))
     monkeypatch.setattr(processors, "offered", lambda: ["CoreMLExecutionProvider"])
     monkeypatch.setattr(processors, "_processors", {})
     monkeypatch.setattr(processors, "_seconds", _as_if_the_gpu_were_faster_by(factor))
     dg.write(source := tmp_path / "a.tif", dg.Photo(noisy[:64, :64]))
     assert main(["run", str(source), "-o", str(tmp_path / "b.tif"), *options]) == 0
     assert status in processors.status()
-    assert (max(sides, default=0) > len(processors.probe()[0][0])) == (status == "runs on Core ML")
+    assert (max(sides, default=0) > len(on_gpu.probe()[0][0])) == (status == "runs on Core ML")
     assert bool(sides) == ("--no-gpu" not in options)
     assert "Core ML" not in capsys.readouterr().err  # Being slower is no fault.
 
@@ -147,7 +151,7 @@ def test_a_gpu_must_prove_itself(onnxruntime, monkeypatch, tmp_path, noisy, caps
             return ["CPUExecutionProvider" if fault == "missing" else "CoreMLExecutionProvider"]
 
         def run(self, names, inputs):
-            if fault == "later" and inputs["guess"].size > processors.probe()[0].size:
+            if fault == "later" and inputs["guess"].size > on_gpu.probe()[0].size:
                 raise MemoryError("out of memory")
             return [
                 super().run(names, inputs)[0]
@@ -159,11 +163,11 @@ def test_a_gpu_must_prove_itself(onnxruntime, monkeypatch, tmp_path, noisy, caps
     monkeypatch.setattr(onnxruntime, "InferenceSession", Session)
     monkeypatch.setattr(processors, "offered", lambda: ["CoreMLExecutionProvider"])
     monkeypatch.setattr(processors, "_processors", {})
-    monkeypatch.setattr(processors, "_TIMED_SIDES", [len(processors.probe()[0][0])])
+    monkeypatch.setattr(processors, "_TIMED_SIDES", [len(on_gpu.probe()[0][0])])
     monkeypatch.setattr(processors, "_seconds", _as_if_the_gpu_were_faster_by(1000))
     assert main(["run", str(source), "-o", str(tmp_path / "b.tif")]) == 0
     assert dg.read(tmp_path / "b.tif").pixels == pytest.approx(on_cpu, abs=1e-4)
-    assert processors.processor().name == ("the CPU" if fault else "Core ML")
+    assert processors.processor(on_gpu.RUNS).name == ("the CPU" if fault else "Core ML")
     said = capsys.readouterr().err
     assert (told in said, "Core ML failed" in said) == (True, bool(fault))
 
@@ -176,3 +180,31 @@ def test_whole_numbers_show_no_seams_and_cost_nothing(name, noisy, scene, render
     exact = rendered(pixels, settings).pixels()
     assert max(np.abs(whole - exact).max(), np.abs(tiled - exact).max()) < 0.2 / 255
     assert psnr(tiled, clean) == pytest.approx(psnr(exact, clean), abs=0.003)
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_the_conditions_are_as_the_network_was_trained_on(scene, rng, channels):
+    noisy = add_gaussian(scene, 12, rng)
+    noise = dg.estimate_noise(noisy if channels == 3 else noisy[..., 0])
+    planes = rng.uniform(-0.3, 1.3, (channels, 3, 5)).repeat(10, 1).repeat(10, 2).astype("f4")
+    found, sigmas = describe(planes, noise, True)
+    padded = np.pad(planes, [(0, 0), (3, 3), (3, 3)], "edge")
+    means, variance = np.zeros((2, 3, 15, 25))
+    windows = np.lib.stride_tricks.sliding_window_view(padded, (8, 8), (1, 2))
+    means[:channels] = windows[:, ::2, ::2].mean(axis=(3, 4))
+    variance[:channels] = [noise.variance_at(c, means[0]) for c in range(channels)]
+    bands = np.zeros((3, 4, 1, 1))
+    for index, band in enumerate(np.split(np.log(noise.spectrum), [3, 6, 8], axis=1)):
+        bands[:channels, index, 0, 0] = band.mean(axis=1)
+    shade, sigma = means[0].clip(0, 1), np.sqrt(variance.sum(axis=0))
+    by_band = np.log(variance / sigma**2 + 1e-12)[:, None] + bands
+    due = [
+        *by_band.reshape(12, 15, 25).clip(-np.log(100), np.log(100)) / 3,
+        2 * shade - 1,
+        np.log(25 * sigma) / 2,
+        sigma / (sigma + shade) - sigma / (1 - shade + sigma),
+        np.ones_like(shade),
+        *(2 * means[1:] / (shade + 0.1)).clip(-3, 3),
+    ]
+    np.testing.assert_allclose(found, due, atol=1e-4)
+    np.testing.assert_allclose(sigmas, np.sqrt(variance), atol=1e-6)

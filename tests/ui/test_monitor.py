@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QMessageBox
 
 import denoise_gui as dg
 from denoise_gui._base import threads
-from denoise_gui.methods.neural import processors
+from denoise_gui.methods import processors
 from denoise_gui.photo.colour_spaces import SPACES
 from denoise_gui.photo.model import Metadata
 from denoise_gui.photo.previews import read_thumbnail

@@ -18,23 +18,24 @@ from tools.benchmark import common
 if TYPE_CHECKING:
     from denoise_gui.ui.shell.main_window import MainWindow
 
+_COMPARED = "bm3d", "neural", "epsilon", "bilateral"
 # Runs the real program, and prints the time as it reaches each stage.
 _WATCHER = """
 import os, sys, time
-from denoise_gui.ui import launch
-from denoise_gui.ui.shell.main_window import MainWindow
-from PySide6.QtCore import QTimer
 from pathlib import Path
-show = MainWindow.show
-def watched(window):
-    window.resize(1440, 900)
-    show(window)
-    def look(stages=["window", "open", "middle", "view"]):
+from denoise_gui.ui import launch
+def watch(window):
+    from PySide6.QtCore import QTimer
+    def look(stages=["window", "open", "photo", "middle", "view"]):
         result, view = window.session.result, window.canvas.view
         if stages[0] == "window" and not window.windowHandle().isExposed():
             return
         if stages[0] == "open":
             window.files.open([Path(os.environ["PHOTO"])])
+        if stages[0] == "photo":
+            if not window.session.document:
+                return
+            window.canvas.repaint()
         if stages[0] in ("middle", "view"):
             done = result and result.usual.store.tiles
             if not done:
@@ -51,23 +52,36 @@ def watched(window):
     timer = QTimer(window, interval=10)
     timer.timeout.connect(look)
     timer.start()
-MainWindow.show = watched
+def start_log(start_log=launch.start_log):  # The program calls this once it has made its imports.
+    from denoise_gui.ui.shell.main_window import MainWindow
+    show = MainWindow.show
+    MainWindow.show = lambda window: (window.resize(1440, 900), show(window), watch(window))
+    start_log()
+launch.start_log = start_log
 launch.main([])
 """
 
 
 def start(data: Path) -> None:
-    common.heading("s", "to the window", "from opening to the first 512²", "to a full view at 100%")
+    common.heading(
+        "s",
+        "to the window",
+        "from opening to the photo, or a quick result",
+        "to the first 512² denoised",
+        "to a full view at 100%",
+    )
     with tempfile.TemporaryDirectory() as folder:
         dg.write(photo := f"{folder}/a.jpg", dg.Photo(common.large_photo(data, 2448, 3672)))
         raw = str(data / "raw/Sony_DSC2164.ARW")
         places = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CONFIG_HOME", "XDG_DATA_HOME"), folder)
 
-        def timed(path: str) -> tuple[float, float, float]:
+        def timed(path: str) -> tuple[float, ...]:
             begin, environment = time.time(), os.environ | places | {"PHOTO": path}
-            printed = subprocess.check_output([sys.executable, "-c", _WATCHER], env=environment)
-            shown, opened, middle, viewed = map(float, printed.split())
-            return shown - begin, middle - opened, viewed - opened
+            printed = subprocess.check_output(
+                [sys.executable, "-c", _WATCHER], env=environment, stderr=subprocess.DEVNULL
+            )
+            shown, opened, *stages = map(float, printed.split())
+            return shown - begin, *(stage - opened for stage in stages)
 
         common.row("9 MP JPEG, first start", *timed(photo))
         common.row("Sony RAW, the first RAW", *timed(raw))
@@ -78,8 +92,7 @@ def start(data: Path) -> None:
     common.row(
         "`denoise-cli --help`",
         *common.race(lambda: subprocess.run(command, capture_output=True)),
-        "",
-        "",
+        *[""] * 3,
     )
 
 
@@ -148,11 +161,14 @@ def panning(data: Path) -> None:
     from tools.screenshots import idle, new_window, open_photo
 
     warming.for_any_photo()  # as at any start
+    for name in _COMPARED:  # as in the program's first idle moments
+        warming.for_method(name)
     window = new_window(1440, 900)
     canvas, session = window.canvas, window.session
 
     def stalls(until: Callable[[float], bool]) -> list[float]:
         """Pan in circles, and give the median and the longest time between turns of the loop."""
+        window.repaint()  # The change of zoom or of panes is no frame of the pan.
         times, loop, timer = [time.perf_counter()], QEventLoop(), QTimer(interval=1)
 
         def pan() -> None:
@@ -173,8 +189,7 @@ def panning(data: Path) -> None:
     open_photo(window, dg.Photo(common.large_photo(data, 2448, 3672)), "9 MP")
     idle(window)
     canvas.set_view(canvas.view.zoomed(1))
-    methods = map(Settings, ("bm3d", "neural", "epsilon", "bilateral"))
-    session.choose(session.choices.with_grid(tuple(methods)))
+    session.choose(session.choices.with_grid(tuple(map(Settings, _COMPARED))))
     common.row("four methods on 9 MP, while they compute", *stalls(lambda _: not session.busy))
     common.row("the same, finished", *stalls(lambda seconds: seconds > 2))
     open_photo(window, dg.Photo(common.large_photo(data, 8000, 12500)), "100 MP")

@@ -7,9 +7,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.kernels.compiler import traced_kernel
 from denoise_gui._base.kernels.convolution import CHANNELS
-from denoise_gui._base.kernels.lanes import pointer
+from denoise_gui._base.kernels.tracing import Variable, loop
 from denoise_gui._base.kernels.winograd import FILTER_TRANSFORM, restore_square, transform_square
 
 _TO_PIXELS = np.array(
@@ -19,35 +19,34 @@ _OF_WEIGHTS = np.kron(FILTER_TRANSFORM / 24, FILTER_TRANSFORM / 24).astype(np.fl
 _OF_GRADIENTS = np.kron(_TO_PIXELS, _TO_PIXELS).T.astype(np.float32)
 
 
-@kernel
-def _transform(padded: Any, half: Any, out: Any) -> None:
-    count, height, width, channels = padded.shape
-    at = 0
-    for image in range(count):
-        for y in range(0, height - 2, 4):
-            for x in range(0, width - 2, 4):
-                first = ((image * height + y) * width + x) * channels
-                place = first, width * channels, channels, 5, 5
-                transform_square(
-                    pointer(padded), place, channels, pointer(half), pointer(out), at, out.shape[1]
-                )
-                at += channels
+@traced_kernel
+def _transform(padded: Any, shape: Any, out: Any, plane: Any) -> None:
+    count, height, width, channels = shape
+    at = Variable(count * 0)
+    for image in loop(0, count):
+        for y in loop(0, height - 2, 4):
+            for x in loop(0, width - 2, 4):
+                rows = [(image * height + y + k) * width * channels for k in range(6)]
+                columns = [(x + k) * channels for k in range(6)]
+                transform_square(padded, rows, columns, channels, out.moved(at.value), plane)
+                at.value += channels
 
 
-@kernel
-def _restore(planes: Any, half: Any, bias: Any, out: Any, residual: bool) -> None:
-    count, height, width, channels = out.shape
-    at = 0
-    for image in range(count):
-        for y in range(0, height, 4):
-            for x in range(0, width, 4):
-                first = ((image * height + y) * width + x) * channels
-                place = first, width * channels, channels, height - y, width - x
+@traced_kernel
+def _restore(
+    planes: Any, plane: Any, half: Any, bias: Any, out: Any, shape: Any, residual: Any
+) -> None:
+    count, height, width, channels = shape
+    at = Variable(count * 0)
+    for image in loop(0, count):
+        for y in loop(0, height, 4):
+            for x in loop(0, width, 4):
+                rows = [((image * height + y + k) * width + x) * channels for k in range(4)]
+                place = rows, channels, height - y, width - x
                 restore_square(
-                    pointer(planes), at, planes.shape[1], channels, pointer(half), pointer(bias),
-                    pointer(out), place, residual, np.float32(1),
-                )  # fmt: skip
-                at += channels
+                    planes, at.value, plane, channels, half, bias, out, place, residual, 1
+                )
+                at.value += channels
 
 
 def _planes(squares: int, channels: int) -> tuple[np.ndarray, np.ndarray]:
@@ -69,11 +68,12 @@ def _convolve(
     count, height, width, channels = features.shape
     squares, half = count * -(-height // 4) * -(-width // 4), np.empty(36 * channels, np.float32)
     (before, as_inputs), (after, as_outputs) = (_planes(squares, channels) for _ in range(2))
-    _transform(_padded(features, 1), half, before)
+    padded = _padded(features, 1)
+    _transform(padded, padded.shape, before, before.shape[1])
     taps = weights.detach().permute(2, 3, 1, 0).reshape(9, -1).numpy()
     np.matmul(as_inputs, (_OF_WEIGHTS @ taps).reshape(36, channels, channels), out=as_outputs)
     offsets = np.zeros(channels, np.float32) if bias is None else bias.detach().numpy()
-    _restore(after, half, offsets, out, bias is None)
+    _restore(after, after.shape[1], half, offsets, out, out.shape, bias is None)
     return as_inputs
 
 

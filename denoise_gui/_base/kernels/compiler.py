@@ -1,42 +1,20 @@
-"""The decorators that every kernel is compiled with, and where their machine code is cached."""
+"""The decorators that every kernel is compiled with."""
 
-import functools
-import hashlib
-import os
-import tempfile
+import types
 from collections.abc import Callable
-from pathlib import Path
+from contextlib import suppress
 from typing import Any
 
 import numba
-import platformdirs
 from numba.core import caching, event
 from numba.core.runtime import rtsys
 
 from denoise_gui._base.kernels import precompiled
+from denoise_gui._base.kernels.cache import cache_folder
+from denoise_gui._base.kernels.tracing import builder, traced
 
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
+_OPTIONS = {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 KERNELS: dict[str, Any] = {}  # those of the modules imported so far, by their full names
-
-
-@functools.cache
-def cache_folder() -> Path | None:
-    """A writable folder for compiled kernels, or None where there is none.
-
-    Numba notices edits to a kernel's own file only, so the folder is named after the shared
-    helpers in this package. Other helpers must live in the file of the kernel that calls them.
-    """
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(source.read_bytes())
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("denoise-gui", False)
-    folder = Path(root) / f"kernels-{digest.hexdigest()[:12]}"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return folder
 
 
 def _full_name(function: Callable[..., Any]) -> str:
@@ -81,14 +59,54 @@ def kernel(function: Callable[..., Any]) -> Any:
         config.CACHE_DIR = previous
 
 
+def _spare_the_optimiser() -> None:
+    """Have LLVM optimise the kernel that is being traced once, and its wrapper for Python never.
+
+    Numba would optimise each function by itself first, which gains traced code nothing. A Numba
+    that is arranged otherwise goes its usual way.
+    """
+
+    def only_mark(module: Any) -> None:
+        for function in module.functions:
+            if "cpython" in function.name and not function.is_declaration:
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")
+
+    from numba.core.registry import cpu_target
+
+    builder().function.attributes.add("noinline")
+    with suppress(AttributeError):
+        cpu_target.target_context.active_code_library._optimize_functions = only_mark
+
+
+def traced_kernel(function: Callable[..., Any]) -> Any:
+    """Compile a kernel whose whole body is `traced`. It returns nothing."""
+
+    def run(*arguments: Any) -> None:
+        body(arguments)  # type: ignore[name-defined] # noqa: F821
+
+    def unpacked(arguments: Any) -> None:
+        _spare_the_optimiser()
+        function(*arguments)
+
+    # Numba names and dates its cache by the function's file, so `run` takes over that identity.
+    code = function.__code__
+    code = run.__code__.replace(
+        co_filename=code.co_filename, co_name=code.co_name, co_firstlineno=code.co_firstlineno
+    )
+    named = types.FunctionType(code, {"__name__": function.__module__, "body": traced(unpacked)})
+    named.__qualname__, named.__doc__ = function.__qualname__, function.__doc__
+    return kernel(named)
+
+
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a small helper into its callers, so that its vectors stay in registers."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    options: dict[str, Any] = {"no_cpython_wrapper": True, **_OPTIONS}
     return numba.njit(forceinline=True, **options)(function)
 
 

@@ -5,41 +5,39 @@ from typing import Any
 import numpy as np
 
 from denoise_gui._base.kernels import lanes
-from denoise_gui._base.kernels.compiler import kernel
-from denoise_gui._base.kernels.convolution import flat
-from denoise_gui._base.kernels.lanes import WIDTH, aligned, load, pointer, splat, store
+from denoise_gui._base.kernels.compiler import traced_kernel
+from denoise_gui._base.kernels.lanes import WIDTH, aligned, load, store
+from denoise_gui._base.kernels.tracing import Value, choose, loop, when
+from denoise_gui._base.kernels.views import flat, in_rows
 from denoise_gui._base.planes import Floats
 
 
-@kernel
-def _interleave(planes: Any, shape: Any, scale: Any, limit: float, out: Any) -> None:
+@traced_kernel
+def _interleave(planes: Any, shape: Any, scale: Any, limit: Value, out: Any) -> None:
     """Transpose eight channels of eight pixels at a time. The arrays are as `flat` returns them.
 
     With fewer channels, each pixel is written too long, and the next one covers the excess.
     """
-    source, plane_step, row_step = pointer(planes[0]), planes[1], planes[2]
-    target, down, along = pointer(out[0]), out[1], out[2]
+    (source, plane_step, row_step), (target, down, along) = planes, out
     count, height, width = shape
-    last, lowest, highest = min(count, WIDTH) - 1, splat(-limit), splat(limit)
-    for y in range(height):
-        for left in range(0, width, WIDTH):
-            x = min(left, width - WIDTH)
-            factors = load(pointer(scale[0]), (y >> 1) * scale[1] + x)
-            for first in range(0, count, WIDTH):
-                channel = min(first, count - 1 - last)
+    last = lanes.minimum(count, WIDTH) - 1
+    for y in loop(0, height):
+        for left in loop(0, width, WIDTH):
+            x = lanes.minimum(left, width - WIDTH)
+            factors = load(scale[0], (y >> 1) * scale[1] + x)
+            with when(count.equals(3)):
+                rows = [load(source, c * plane_step + y * row_step + x) * factors for c in range(3)]
+                store(
+                    target, y * down + 3 * x, lanes.clipped(lanes.interleaved(rows), -limit, limit)
+                )
+            for first in loop(0, choose(count.equals(3), 0, count), WIDTH):
+                channel = lanes.minimum(first, count - 1 - last)
                 at = channel * plane_step + y * row_step + x
-                pixels = lanes.transpose((
-                    load(source, at) * factors,
-                    load(source, at + plane_step * min(1, last)) * factors,
-                    load(source, at + plane_step * min(2, last)) * factors,
-                    load(source, at + plane_step * min(3, last)) * factors,
-                    load(source, at + plane_step * min(4, last)) * factors,
-                    load(source, at + plane_step * min(5, last)) * factors,
-                    load(source, at + plane_step * min(6, last)) * factors,
-                    load(source, at + plane_step * last) * factors,
-                ))  # fmt: skip
-                for k in range(WIDTH):
-                    value = lanes.minimum(lanes.maximum(pixels[k], lowest), highest)
+                rows = [
+                    load(source, at + plane_step * lanes.minimum(k, last)) for k in range(WIDTH)
+                ]
+                for k, pixel in enumerate(lanes.transpose([row * factors for row in rows])):
+                    value = lanes.minimum(lanes.maximum(pixel, -limit), limit)
                     store(target, y * down + (x + k) * along + channel, value)
 
 
@@ -60,7 +58,5 @@ def channels_last(
     if scale is not None:
         assert scale.shape == (height / 2, width / 2)
         factors = np.repeat(scale, 2, axis=1).ravel(), width
-    if planes.strides[2] != planes.itemsize:
-        planes = planes.copy()
-    _interleave(flat(planes), planes.shape, factors, np.float32(limit), flat(out))
+    _interleave(flat(in_rows(planes)), planes.shape, factors, np.float32(limit), flat(out))
     return out

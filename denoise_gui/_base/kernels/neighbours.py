@@ -10,6 +10,7 @@ import numpy as np
 
 from denoise_gui._base.kernels import lanes
 from denoise_gui._base.kernels.compiler import helper, inlined, kernel
+from denoise_gui._base.kernels.elementary import power_of_two
 from denoise_gui._base.kernels.lanes import load, pointer, splat, store
 from denoise_gui._base.planes import Doubles, Floats
 
@@ -72,7 +73,7 @@ def neighbour_sums(
 @inlined
 def _weight(squared: Any, scale: Any, least_exponent: Any, spatial: Any) -> Any:
     """A vector of weights from squared distances: `spatial` times a power of two."""
-    return lanes.power_of_two(lanes.maximum(squared * scale, least_exponent)) * spatial
+    return power_of_two(lanes.maximum(squared * scale, least_exponent)) * spatial
 
 
 @helper

@@ -122,17 +122,30 @@ def _luma_chroma(guide: Floats, planes: Floats, parameters: Parameters) -> Float
     return new_luma + np.stack([red, green, blue])
 
 
+def _window(parameters: Parameters) -> Doubles:
+    """The spatial weights of the exact form or the separable one."""
+    window = gaussian_window(parameters.radius, parameters.sigma_space)
+    if parameters.form == "exact" and parameters.shape == "round":
+        offsets = np.indices(window.shape) - parameters.radius
+        window[np.hypot(*offsets) > parameters.radius] = 0
+    return window
+
+
+def _run_into(planes: Floats, parameters: Parameters, out: Floats) -> bool:
+    is_plain = parameters.form == "exact" and parameters.guide is None
+    if is_plain:
+        filter_grey(planes, _window(parameters), parameters.beta, out)
+    return is_plain
+
+
 def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
     """Filter (channels, height, width) planes, white at 1. They lose the method's margin."""
     guide = planes if parameters.guide is None else parameters.guide
     if parameters.form == "luma-chroma":
         return _luma_chroma(guide, planes, parameters)
-    window = gaussian_window(parameters.radius, parameters.sigma_space)
+    window = _window(parameters)
     if parameters.form == "separable":
         return separable(guide, planes, window, parameters.beta)[0]
-    if parameters.shape == "round":
-        offsets = np.indices(window.shape) - parameters.radius
-        window[np.hypot(*offsets) > parameters.radius] = 0
     if parameters.guide is None and len(planes) == 1:
         return filter_grey(planes, window, parameters.beta)
     return exact(guide, planes, window, parameters.beta)[0]
@@ -192,6 +205,7 @@ METHOD = Method(
     group="Edge-preserving",
     parameters=Parameters,
     run=_run,
+    run_into=_run_into,
     margin=_margin,
     alignment=16,
     defaults=_defaults,

@@ -12,6 +12,7 @@ import numpy as np
 
 from denoise_gui._base.kernels import lanes
 from denoise_gui._base.kernels.compiler import helper, inlined, kernel
+from denoise_gui._base.kernels.elementary import power_of_two
 from denoise_gui._base.kernels.lanes import WIDE as WIDTH
 from denoise_gui._base.kernels.lanes import load_wide as load
 from denoise_gui._base.kernels.lanes import pointer, store, where_below
@@ -53,7 +54,7 @@ def separable(guide: Floats, values: Floats, window: Doubles, beta: float) -> tu
 def _weight(squared: Any, scale: Any, spatial: float) -> Any:
     """Return `spatial` × exp(-β × `squared`), given a `scale` of -β / ln 2."""
     exponent = lanes.maximum(squared * scale, splat(LEAST_EXPONENT))
-    return lanes.power_of_two(exponent) * splat(spatial)
+    return power_of_two(exponent) * splat(spatial)
 
 
 @kernel

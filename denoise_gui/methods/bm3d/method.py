@@ -10,6 +10,7 @@ import numpy as np
 
 from denoise_gui._base.giving_way import give_way
 from denoise_gui._base.kernels.blocks import DCT
+from denoise_gui._base.kernels.lanes import aligned
 from denoise_gui._base.kernels.separable import correlate
 from denoise_gui._base.planes import Floats, from_luma_chroma, to_luma_chroma, trim
 from denoise_gui.methods.bm3d import pyramid
@@ -101,12 +102,12 @@ def _stage(
     penalty = block_energy * np.float32(_OVERLAP_PENALTY * noise.correlation[0])
     give_way()
     groups = find_groups(guide[0], search, penalty)
-    out = np.empty_like(noisy)
+    out = aligned(*noisy.shape[:2], noisy.strides[1] // noisy.itemsize)[..., : noisy.shape[2]]
     for channel, correlation in enumerate(noise.correlation):
         give_way()
         if thrifty and channel == 1:
             checkerboard = np.add(*np.indices(brightness.shape, sparse=True)) % 2 == 0
-            groups = groups[checkerboard][None]
+            groups = np.compress(checkerboard.ravel(), groups.reshape(-1, GROUP), axis=0)[None]
             levels = levels[:, checkerboard][:, None]
         level = np.ascontiguousarray(
             levels[channel] * np.float32(sigma_factor(channel, scale, correlation) ** 2)
@@ -117,9 +118,8 @@ def _stage(
         else:
             guess = pilot[channel]
             factor = _WHITE_WIENER_FACTOR + _WIENER_PER_CORRELATION * correlation
-        out[channel] = filter_groups(
-            noisy[channel], guess, groups, _GROUP_SIZES[channel], spectra[channel], level, factor
-        )
+        size, spectrum = _GROUP_SIZES[channel], spectra[channel]
+        filter_groups(noisy[channel], guess, groups, size, spectrum, level, factor, out[channel])
     return out
 
 
@@ -133,10 +133,9 @@ def two_stages(
     checkerboard of the groups.
     """
     first_reach, second_reach = reaches(search)
-    pilot = np.ascontiguousarray(
-        trim(_stage(planes, None, noise, scale, search, thrifty), first_reach)
-    )
-    planes = np.ascontiguousarray(trim(planes, first_reach))
+    planes = np.ascontiguousarray(planes, np.float32)
+    pilot = trim(_stage(planes, None, noise, scale, search, thrifty), first_reach)
+    planes = trim(planes, first_reach)
     return pilot, trim(_stage(planes, pilot, noise, scale, search, thrifty), second_reach)
 
 

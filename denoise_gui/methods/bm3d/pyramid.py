@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from denoise_gui._base.kernels.lanes import aligned
 from denoise_gui._base.kernels.separable import correlate
 from denoise_gui._base.planes import Doubles, Floats
 
@@ -29,10 +30,10 @@ def double(planes: Floats, softness: float = 1) -> Floats:
     phases = taps / taps.sum(), taps[::-1] / taps.sum()
     channels, height, width = planes.shape
     size = 2 * (height - 2 * DOUBLE_MARGIN), 2 * (width - 2 * DOUBLE_MARGIN)
-    out = np.empty((channels, *size), np.float32)
+    out = aligned(channels, *size)
     for y, down in enumerate(phases):
         for x, along in enumerate(phases):
-            out[:, y::2, x::2] = correlate(planes, down, along)
+            correlate(planes, down, along, out=out[:, y::2, x::2])
     return out
 
 

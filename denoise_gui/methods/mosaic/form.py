@@ -4,9 +4,11 @@ import numpy as np
 
 from denoise_gui._base.planes import Floats, Tile, from_luma_chroma, to_luma_chroma, trim
 from denoise_gui.lens import fringe_correction
+from denoise_gui.methods import processors
 from denoise_gui.methods.auto_parameters import Parameters
 from denoise_gui.methods.declaration import Data, RawForm
-from denoise_gui.methods.mosaic import hot_sites, network
+from denoise_gui.methods.mosaic import hot_sites, network, on_gpu
+from denoise_gui.methods.mosaic.conditions import Fringes, Noise
 from denoise_gui.methods.neural import shrinkage
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.sensor.sensor_noise import SensorNoise
@@ -50,13 +52,13 @@ def through_network(
     places = len(mosaic.pattern) // 2  # cells along one repeat of the pattern
     first_cell = tuple((at // 2 - network.cells_lost(effort)) % places for at in (row, column))
     slopes, intercepts = noise.gains * noise.slopes, noise.gains**2 * noise.intercepts
-    network_noise = network.Noise(
+    network_noise = Noise(
         slopes * sigma_factor**2, intercepts * sigma_factor**2, noise.smoothing, cropped.noise
     )
-    fringes = None if cropped.shifts is None else network.Fringes(recorded * gains, cropped.shifts)
+    fringes = None if cropped.shifts is None else Fringes(recorded * gains, cropped.shifts)
     saturated = cropped.values >= cropped.ceiling
     at_black = recorded <= cropped.floor
-    light = network.for_pattern(name, effort)(
+    light = processors.processor(on_gpu.RUNS[name, effort])(
         cropped.values * gains, saturated, at_black, network_noise, first_cell, fringes
     )
     return light[:, odd_y : odd_y + height, odd_x : odd_x + width]

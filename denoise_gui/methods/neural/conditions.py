@@ -1,9 +1,25 @@
 """What the network is told of the noise. Training and denoising both use this."""
 
+from typing import Any
+
 import numpy as np
 
-from denoise_gui._base.kernels.lanes import aligned
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import traced_kernel
+from denoise_gui._base.kernels.elementary import logarithm
+from denoise_gui._base.kernels.lanes import (
+    NATIVE,
+    aligned,
+    filled,
+    load_lanes,
+    store,
+)
 from denoise_gui._base.kernels.separable import correlate
+from denoise_gui._base.kernels.tracing import (
+    Value,
+    choose,
+    spans,
+)
 from denoise_gui._base.planes import Floats
 from denoise_gui.noise.model import NoiseModel
 
@@ -18,6 +34,19 @@ _LEAST_SIGMA, _LARGEST_SIGMA, _SIGMA_GAIN = 2e-3, 0.4, 25
 _SHADE_OFFSET, _LARGEST_COLOUR = 0.1, 3  # The colour is chroma over brightness, within bounds.
 
 
+def _with_edges_repeated(planes: Floats, by: int) -> Floats:
+    """As `np.pad` with "edge", but into memory that is used again."""
+    out = aligned(len(planes), planes.shape[1] + 2 * by, planes.shape[2] + 2 * by)
+    inner = out[:, by:-by]
+    inner[..., :by], inner[..., by:-by], inner[..., -by:] = (
+        planes[..., :1],
+        planes,
+        planes[..., -1:],
+    )
+    out[:, :by], out[:, -by:] = inner[:, :1], inner[:, -1:]
+    return out
+
+
 def describe(planes: Floats, noise: NoiseModel, matched: bool) -> tuple[Floats, Floats]:
     """Return the conditions (COUNT, rows, columns), and the noise's σ (3, rows, columns).
 
@@ -26,28 +55,54 @@ def describe(planes: Floats, noise: NoiseModel, matched: bool) -> tuple[Floats, 
     the noise in four bands (0-11), the brightness (12), the noise's level (13), how near black and
     white are (14), whether the guess is block matching's (15), and the colour (16-17).
     """
-    means = correlate(np.pad(planes, [(0, 0), (3, 3), (3, 3)], "edge"), _BOX, _BOX, 2)
-    brightness = means[0]
-    variance = np.zeros((3, *brightness.shape), np.float32)
-    variance[: len(planes)] = noise.variance_over(brightness, 2)
-    bands = np.zeros((3, len(_BANDS), 1, 1), np.float32)
+    means = correlate(_with_edges_repeated(planes, 3), _BOX, _BOX, 2)
+    variance = noise.variance_over(means[0], 2)
+    bands = np.zeros((3, len(_BANDS)), np.float32)
     for channel, spectrum in enumerate(noise.spectrum):
-        bands[channel, :, 0, 0] = [np.log(spectrum[band]).mean() for band in _BANDS]
-    variance[0] += _LEAST_VARIANCE
-    total = variance.sum(axis=0)
-    conditions = aligned(COUNT, *brightness.shape)
-    by_band = conditions[:12].reshape(3, len(_BANDS), *total.shape)
-    log_shares = np.log(variance / total + 1e-12)
-    np.add(log_shares[:, None] / _LOG_DIVISOR, bands / _LOG_DIVISOR, out=by_band)
-    by_band.clip(-_WIDEST, _WIDEST, out=by_band)
-    shade, sigma = brightness.clip(0, 1), np.sqrt(total)
-    conditions[12] = 2 * shade - 1
-    conditions[13] = np.log(sigma.clip(_LEAST_SIGMA, _LARGEST_SIGMA) * _SIGMA_GAIN) / 2
-    conditions[14] = sigma / (sigma + shade) - sigma / (1 - shade + sigma)
-    conditions[15] = matched
-    if len(means) == 3:
-        colour = means[1:] * 2 / (shade + _SHADE_OFFSET)
-        conditions[16:] = colour.clip(-_LARGEST_COLOUR, _LARGEST_COLOUR)
-    else:
-        conditions[16:] = 0
-    return conditions, np.sqrt(variance)
+        bands[channel] = [np.log(spectrum[band]).mean() for band in _BANDS]
+    conditions, sigmas = aligned(COUNT, *means.shape[1:]), aligned(3, *means.shape[1:])
+    _describe(
+        means, variance, (len(means), means[0].size), bands, float(matched), conditions, sigmas
+    )
+    return conditions, sigmas
+
+
+@traced_kernel
+def _describe(
+    means: Any, variance: Any, shape: Any, bands: Any, matched: Any, out: Any, sigmas: Any
+) -> None:
+    """Fill the planes `out` and `sigmas` from `means` and `variance`, shaped (channels, cells)."""
+    channels, cells = shape
+    for x, width in spans(cells, NATIVE):
+
+        def by_channel(planes: Value, x: Value = x, width: int = width) -> list[Value]:
+            """A grey photo's chroma is 0."""
+            places = (x + cells * lanes.minimum(c, channels - 1) for c in range(3))
+            return [
+                choose(c < channels, load_lanes(planes, at, width), 0)
+                for c, at in enumerate(places)
+            ]
+
+        (brightness, *chroma), variances = by_channel(means), by_channel(variance)
+        variances[0] += _LEAST_VARIANCE
+        total = variances[0] + variances[1] + variances[2]
+        shade, sigma = lanes.clipped(brightness, 0, 1), lanes.square_root(total)
+        log_shares = [logarithm(own / total + 1e-12) for own in variances]
+        by_band = [
+            log_shares[c] + bands[c * len(_BANDS) + b] for c, b in np.ndindex(3, len(_BANDS))
+        ]
+        colour = [2 * one / (shade + _SHADE_OFFSET) for one in chroma]
+        conditions = [
+            *(lanes.clipped(one * (1 / _LOG_DIVISOR), -_WIDEST, _WIDEST) for one in by_band),
+            2 * shade - 1,
+            logarithm(lanes.clipped(sigma, _LEAST_SIGMA, _LARGEST_SIGMA) * _SIGMA_GAIN) * 0.5,
+            sigma / (sigma + shade) - sigma / (1 - shade + sigma),
+            filled(matched, width),
+            *(lanes.clipped(one, -_LARGEST_COLOUR, _LARGEST_COLOUR) for one in colour),
+        ]
+        for target, values in (
+            (out, conditions),
+            (sigmas, [lanes.square_root(one) for one in variances]),
+        ):
+            for index, value in enumerate(values):
+                store(target, index * cells + x, value)

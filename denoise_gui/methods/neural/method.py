@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from denoise_gui._base.planes import Floats, from_luma_chroma, to_luma_chroma, trim
+from denoise_gui._base.planes import Floats, empty, from_luma_chroma, to_luma_chroma, trim
+from denoise_gui.methods import processors
 from denoise_gui.methods.declaration import Common, Method
-from denoise_gui.methods.neural import clipping, guess, processors
+from denoise_gui.methods.neural import clipping, guess, on_gpu
 from denoise_gui.methods.neural.conditions import describe
 from denoise_gui.methods.neural.network import REACH
 from denoise_gui.noise.model import NoiseModel
@@ -17,8 +18,8 @@ def inputs_for(planes: Floats, noise: NoiseModel, matched: bool) -> list[Floats]
     grey photo's chroma. The conditions and the noise's σ have half that size.
     """
     thresholded, result = guess.first_guess(planes, noise, matched)
-    removed = trim(planes, guess.margin(matched)) - result
-    unsure = thresholded - result
+    removed = np.subtract(trim(planes, guess.margin(matched)), result, out=empty(*result.shape))
+    unsure = np.subtract(thresholded, result, out=thresholded)
     images = [result, removed, unsure]
     if len(result) != 3:
         images = [np.pad(image, [(0, 2), (0, 0), (0, 0)]) for image in images]
@@ -35,9 +36,15 @@ def denoise(planes: Floats, noise: NoiseModel, matched: bool) -> Floats:
 
     If `matched`, the first guess uses block matching.
     """
-    inputs = inputs_for(to_luma_chroma(planes), noise, matched)
+    return denoise_luma_chroma(to_luma_chroma(planes), noise, matched)
+
+
+def denoise_luma_chroma(planes: Floats, noise: NoiseModel, matched: bool) -> Floats:
+    """`denoise`, for planes that are in luma and chroma already. The result is RGB or grey."""
+    inputs = inputs_for(planes, noise, matched)
     channels = len(planes)
-    mended = trim(inputs[0], REACH) + processors.processor()(*inputs)
+    mended = processors.processor(on_gpu.RUNS)(*inputs)
+    mended += trim(inputs[0], REACH)
     result = from_luma_chroma(mended[:channels])
     if clipping.is_evident(noise):
         spare = REACH - clipping.MARGIN
@@ -49,7 +56,8 @@ def denoise(planes: Floats, noise: NoiseModel, matched: bool) -> Floats:
 
 def _run(planes: Floats, _: Common, noise: NoiseModel) -> Floats:
     """Filter (channels, height, width) planes, white at 1. They lose the method's margin."""
-    return noise.span.from_unit(denoise(noise.span.to_unit(planes), noise.to_unit(), matched=False))
+    planes = to_luma_chroma(noise.span.to_unit(planes))
+    return noise.span.from_unit(denoise_luma_chroma(planes, noise.to_unit(), matched=False))
 
 
 METHOD = Method(

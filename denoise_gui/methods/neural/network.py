@@ -7,46 +7,48 @@ from typing import Any
 
 import numpy as np
 
-from denoise_gui._base.giving_way import give_way
-from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.kernels.bands import BAND
+from denoise_gui._base.kernels.compiler import traced_kernel
 from denoise_gui._base.kernels.convolution import Convolution
 from denoise_gui._base.kernels.interleaving import channels_last
-from denoise_gui._base.kernels.lanes import WIDTH, absolute, load, pointer, splat, store, total
+from denoise_gui._base.kernels.lanes import aligned, load_lanes, store
+from denoise_gui._base.kernels.normalising import normalise
+from denoise_gui._base.kernels.separable import halved
+from denoise_gui._base.kernels.tracing import loop
+from denoise_gui._base.kernels.views import flat
 from denoise_gui._base.planes import Floats, trim
-from denoise_gui.methods.u_net import UNet, Weights, cut, halved
+from denoise_gui.methods.u_net import UNet, Weights
 
 REACH = 48  # in pixels: all that the network can see, rounded up to its coarsest pixel
 CROP = 40  # as much of that as the ONNX graph drops by itself
 INPUTS = "guess", "removed", "unsure", "conditions", "sigmas"
 _LIMIT_SIGMAS = 6  # Inputs that are in units of the noise are clipped to ± this.
 UNSURE_GAIN = 4  # The two stages differ by much less than the noise.
-_BAND = 16  # rows of cells at a time, where a step's result is needed only by the next
+_LOST = 2, 4, 8  # the finest cells that each level lacks on every side, where it begins
 
 
-def _halved_planes(planes: Floats) -> Floats:
-    """(channels, height, width) planes at half the size, by the mean of each 2×2."""
-    return np.moveaxis(halved(np.moveaxis(planes, 0, 2)), 2, 0)
+@traced_kernel
+def _spread(cells: Any, shape: Any, sigmas: Any, out: Any) -> None:
+    """Put each cell's twelve answers, times its channels' `sigmas`, into four pixels of planes.
 
-
-@kernel
-def _add_normalised(detail: Any, variance: Any, features: Any) -> None:
-    """Add `detail`, divided by its size, to `features`; both are (rows, columns, channels).
-
-    The size takes in the noise's `variance` (rows, columns) and the detail's own energy, so strong
-    edges are scaled down as a whole. `detail` is left as the magnitude of what was added.
+    The arrays are as `flat` returns them, and `shape` is that of `cells`.
     """
-    source, target, channels = pointer(detail), pointer(features), detail.shape[2]
-    for y in range(detail.shape[0]):
-        for x in range(detail.shape[1]):
-            first = (y * detail.shape[1] + x) * channels
-            energy = splat(0.0)
-            for at in range(first, first + channels, WIDTH):
-                energy += load(source, at) * load(source, at)
-            scale = splat(1 / np.sqrt(variance[y, x] + total(energy) / np.float32(4 * channels)))
-            for at in range(first, first + channels, WIDTH):
-                value = load(source, at) * scale
-                store(target, at, load(target, at) + value)
-                store(source, at, absolute(value))
+    (source, down, along), (sigma, sigma_plane, sigma_row), (target, plane, row) = (
+        cells,
+        sigmas,
+        out,
+    )
+    for y in loop(0, shape[0]):
+        for x in loop(0, shape[1]):
+            for index, (channel, lower) in enumerate(np.ndindex(3, 2)):
+                pair = load_lanes(source, y * down + x * along + 2 * index, 2)
+                scale = sigma[channel * sigma_plane + y * sigma_row + x]
+                store(target, channel * plane + (2 * y + lower) * row + 2 * x, pair * scale)
+
+
+def _under(rows: slice, planes: Floats, reach: int) -> Floats:
+    """The pixels under these rows of cells, for planes that have `reach` more on every side."""
+    return planes[:, 2 * rows.start : 2 * (rows.stop + reach)]
 
 
 class _Stem:
@@ -56,22 +58,20 @@ class _Stem:
         filters = weights[f"{name}.filters"]
         self._filters = Convolution(filters - filters.mean((2, 3), keepdims=True), step=2)
         self._energy = weights.layer(f"{name}.energy")
-        self._first = weights.layer(f"{name}.first")
+        self._first = weights.layer(f"{name}.first", bound=0)
         self._second = weights.layer(f"{name}.second")
 
-    def add_to(self, features: Floats, guess: Floats, conditions: Floats, variance: Floats) -> None:
-        """Add the guess's detail and the conditions to `features`, in place.
+    def __call__(self, guess: Floats, conditions: Floats, variance: Floats, out: Floats) -> None:
+        """Write the guess's detail and the conditions to `out` (rows, columns, channels).
 
-        All are shaped (rows, columns, ...). `guess` has two pixels for each cell of the others, and
-        one more on every side.
+        `guess` and `conditions` are planes. The guess has two pixels for each cell of the others,
+        and one more on every side.
         """
-        for top in range(0, len(features), _BAND):
-            give_way()
-            rows = slice(top, top + _BAND)
-            detail = self._filters(guess[2 * top : 2 * (top + _BAND + 1)])
-            _add_normalised(detail, variance[rows], features[rows])
-            self._energy(detail, features[rows], add=True)
-            self._second(np.maximum(self._first(conditions[rows]), 0), features[rows], add=True)
+        detail = self._filters(channels_last(guess))
+        normalise(detail, variance, out, detail)
+        self._energy(detail, out, add=True)
+        hidden = self._first(channels_last(conditions))
+        self._second(np.maximum(hidden, 0, out=hidden), out, add=True)
 
 
 class OnCpu:
@@ -79,11 +79,13 @@ class OnCpu:
 
     def __init__(self) -> None:
         weights = Weights("neural.npz")
-        self._trunk = UNet(weights)
+        self._trunk = UNet(weights, up_bound=0)
         self._stems = [_Stem(weights, f"stems.{n}") for n in range(3)]
-        self._entry, self._fine = weights.layer("entry", 2), weights.layer("fine", 2)
-        self._unsure = weights.layer("unsure", 2)
-        self._gate, self._head = weights.layer("gate"), weights.layer("head")
+        self._entry, self._fine, self._unsure = (
+            weights.layer(name, 2, _LIMIT_SIGMAS) for name in ("entry", "fine", "unsure")
+        )
+        # These see features of a wide range, and their rounding would go straight into the result.
+        self._gate, self._head = weights.layer("gate", bound=0), weights.layer("head", bound=0)
 
     def __call__(
         self, guess: Floats, removed: Floats, unsure: Floats, conditions: Floats, sigmas: Floats
@@ -93,37 +95,50 @@ class OnCpu:
         `guess`, what it `removed`, and where it is `unsure` are (3, height, width). `conditions`
         and `sigmas` come from `conditions.describe`, at half the size.
         """
-        variance = (sigmas * sigmas).sum(axis=0)
-        scale = 1 / np.sqrt(variance)
-        removed = channels_last(removed, None, scale, _LIMIT_SIGMAS)
-        unsure = channels_last(unsure, None, UNSURE_GAIN * scale, _LIMIT_SIGMAS)
-        conditions = channels_last(conditions)
+        variance = np.einsum("cyx,cyx->yx", sigmas, sigmas)[None]
+        scale = 1 / np.sqrt(variance[0])
+        # Each level's guess has a pixel of its own around it. The coarsest's is four of the finest.
+        half = halved(trim(guess, 2 * _LOST[1] - 2))
+        guesses = trim(guess, 2 * _LOST[0] - 1), half, halved(trim(half, _LOST[2] - _LOST[1] - 1))
+        half = halved(trim(variance, _LOST[1]))
+        variances = trim(variance, _LOST[0]), half, halved(trim(half, (_LOST[2] - _LOST[1]) // 2))
 
-        def enter(level: int, features: Floats) -> None:
-            lost, step = (2, 4, 8)[level], 1 << level  # in the finest cells
-            level_guess = trim(guess, 2 * lost - step)
-            level_variance = cut(variance, lost)
-            for _ in range(level):
-                level_guess = _halved_planes(level_guess)
-                level_variance = halved(level_variance)
-            level_conditions = cut(conditions, lost)[::step, ::step]
-            self._stems[level].add_to(
-                features, channels_last(level_guess), level_conditions, level_variance.copy()
-            )
+        def in_sigmas(
+            planes: Floats, rows: slice, lost: int, reach: int, gain: float = 1
+        ) -> Floats:
+            """The pixels of these rows of cells, and an odd `reach` around them, over the noise.
 
-        # The 4×4 filters lose 1 pixel more than is cut, which makes the 2 cells of level 0.
-        features = self._entry(cut(removed, 3))
-        enter(0, self._unsure(cut(unsure, 3), features, add=True))
-        features = cut(self._trunk(features, enter), 1)
-        removed = cut(removed, REACH - 5)  # The fine filters lose 3 pixels more, and the head 2.
-        for top in range(0, len(features), _BAND):
-            give_way()
-            band = features[top : top + _BAND]
-            gates = np.tanh(self._gate(band))
-            band += gates * self._fine(removed[2 * top : 2 * (top + _BAND + 3)])
-        cells = self._head(features)
-        sigmas = trim(sigmas, REACH // 2)
-        out = np.empty((3, 2 * len(cells), 2 * cells.shape[1]), np.float32)
-        for index, (channel, y, x) in enumerate(np.ndindex(3, 2, 2)):
-            np.multiply(cells[..., index], sigmas[channel], out=out[channel, y::2, x::2])
+            The rows are counted without `lost` cells on every side.
+            """
+            around = (reach + 1) // 2  # in cells
+            factors = trim(scale, lost - around)[rows.start : rows.stop + 2 * around] * gain
+            pixels = _under(rows, trim(planes, 2 * (lost - around)), 2 * around)
+            return channels_last(pixels, None, factors, _LIMIT_SIGMAS)[1:-1, 1:-1]
+
+        def enter(level: int, rows: slice, out: Floats) -> None:
+            step = 1 << level
+            level_conditions = trim(conditions, _LOST[level])[:, ::step, ::step][:, rows]
+            level_guess = _under(rows, guesses[level], 1)
+            self._stems[level](level_guess, level_conditions, variances[level][0, rows], out)
+            if level == 0:
+                self._entry(in_sigmas(removed, rows, _LOST[0], 1), out, add=True)
+                self._unsure(in_sigmas(unsure, rows, _LOST[0], 1, UNSURE_GAIN), out, add=True)
+
+        _, height, width = variances[0].shape
+        features = self._trunk(height, width, enter).cut(1)
+        height, width, channels = features.shape
+        out = aligned(3, 2 * (height - 2), 2 * (width - 2))
+        # The head is 3×3, so the last two rows of one band are the first two of the next.
+        gated, held = aligned(BAND + 2, width, channels), 0
+        for rows, band in features:
+            fine = self._fine(in_sigmas(removed, rows, REACH // 2 - 1, 3))
+            gates = self._gate(band)
+            fine *= np.tanh(gates, out=gates)
+            np.add(band, fine, out=gated[held : held + len(band)])
+            held += len(band)
+            if held > 2:
+                cells, top = self._head(gated[:held]), rows.stop - held
+                by_cell = trim(sigmas, REACH // 2)[:, top:]
+                _spread(flat(cells), cells.shape, flat(by_cell), flat(out[:, 2 * top :]))
+                gated[:2], held = gated[held - 2 : held], 2
         return out

@@ -9,21 +9,15 @@ import numpy as np
 
 from denoise_gui._base.giving_way import give_way
 from denoise_gui._base.kernels import blocks, lanes
-from denoise_gui._base.kernels.blocks import ABREAST, DCT, dct, inverse_dct, load_abreast
-from denoise_gui._base.kernels.compiler import kernel
-from denoise_gui._base.kernels.lanes import (
-    WIDE,
-    load,
-    load_native,
-    pointer,
-    splat,
-    splat_native,
-    store,
-)
+from denoise_gui._base.kernels.blocks import ABREAST, DCT, QUICK_DCT
+from denoise_gui._base.kernels.compiler import traced_kernel
+from denoise_gui._base.kernels.lanes import NATIVE, aligned, filled, load_native, store
 from denoise_gui._base.kernels.separable import correlate
+from denoise_gui._base.kernels.tracing import Value, choose, either, loop
+from denoise_gui._base.kernels.views import flat, in_rows
 from denoise_gui._base.planes import Floats, Reals, trim
 from denoise_gui.methods.bm3d import pyramid
-from denoise_gui.methods.bm3d.filtering import WINDOW
+from denoise_gui.methods.bm3d.averaging import TINY, WINDOW, Average
 from denoise_gui.methods.bm3d.method import sigma_factor
 from denoise_gui.noise.model import NoiseModel
 
@@ -32,83 +26,90 @@ STEP = 2  # pixels between blocks
 REACH = 6  # pixels that a stage loses on every side
 # Factors on the noise's variance: for the threshold on a squared coefficient, and in a Wiener gain.
 THRESHOLD, WIENER = 2.6**2, 0.7
-_TINY = 1e-18  # keeps a noiseless channel from dividing by zero
-_BORDER = 7  # how far a block reaches past its first pixel
 
 
-@kernel
+@traced_kernel
 def _shrink(
-    noisy: Any,
-    pilot: Any,
-    wiener: bool,
-    skip: int,
-    level: Any,
-    tables: Any,
-    block: Any,
-    sums: Any,
-    weights: Any,
+    noisy: Any, pilot: Any, is_wiener: Value, skip: Value, levels: Any, tables: Any, average: Any
 ) -> None:
-    """Add each shrunken block to `sums`, and put its weight in `weights` at its first pixel.
+    """Add each shrunken block and its weight to an `Average`: its sums, weights and width.
 
-    `noisy`, `pilot` and `sums` are (height, width), and `weights` has _BORDER more above and to the
-    left. `level` (rows, columns) is each block's noise variance. `tables` (2, 8, 16) has the
-    noise's spectrum, then the window, each twice side by side. `block` (128,) is scratch space. A
-    `skip` of 2 makes a checkerboard.
+    `noisy` and `pilot` are as `flat` returns them. `levels` is each block's noise variance, the
+    distance between its rows, and its shape. `tables` have a vector for each row of a block: the
+    noise's spectrum, the thresholds at a level of 1, the transform's shares, and the window.
     """
-    width, factor = noisy.shape[1], splat_native(WIENER if wiener else THRESHOLD)
-    zero, one = splat_native(0.0), splat_native(1.0)
-    out, table, kept = pointer(sums), pointer(tables), pointer(block)
-    for i in range(level.shape[0]):
-        for j in range(i % skip, level.shape[1], ABREAST * skip):
-            count = ABREAST if j + skip < level.shape[1] else 1
-            last = j + skip * (count - 1)
-            at, beside = STEP * (i * width + j), STEP * (i * width + last)
-            values = dct(load_abreast(pointer(noisy), at, beside, width))
-            guide = dct(load_abreast(pointer(pilot), at, beside, width)) if wiener else values
-            levels = blocks.join_abreast(splat(level[i, j]), splat(level[i, last]))
-            residual = zero
-            for row in range(8):
-                variance = load_native(table, WIDE * row) * levels + splat_native(_TINY)
-                power = guide[row] * guide[row]
-                threshold = variance * factor
-                if wiener:
-                    gain = power / (power + threshold)
-                else:
-                    gain = lanes.where_below(threshold, power, one, zero)
-                store(kept, WIDE * row, values[row] * gain)
-                residual += gain * gain * variance
-            result = inverse_dct(load_abreast(kept, 0, 8, WIDE))
-            for row in range(8):
-                store(kept, WIDE * row, result[row] * load_native(table, WIDE * (8 + row)))
-            residuals = blocks.split_abreast(residual)
-            for k in range(count):
-                # The less noise a block is left with, the more it counts.
-                column = j + skip * k
-                noise = lanes.total(residuals[k]) + tables[0, 0, 1] * level[i, column]
-                weight = np.float32(1) / (noise + np.float32(_TINY))
-                weights[STEP * i + _BORDER, STEP * column + _BORDER] = weight
-                for row in range(8):
-                    to = at + STEP * skip * k + row * width
-                    store(out, to, load(out, to) + load(kept, WIDE * row + 8 * k) * splat(weight))
+    (level, level_row, rows, columns), (sums, weights, width) = levels, average
+    for wiener in either(is_wiener):
+        for i in loop(0, rows):
+            for j in loop(i & skip - 1, columns, ABREAST * skip):
+                # A last block that has no partner is taken twice, and counts once.
+                has_partner = j + skip < columns
+                pair = [j, choose(has_partner, j + skip, j)][:ABREAST]
+
+                def transformed(plane: Any, i: Value = i, pair: list[Value] = pair) -> blocks.Block:
+                    first, _, stride = plane
+                    starts = [STEP * (i * stride + column) for column in pair]
+                    return QUICK_DCT.forward(blocks.load_abreast(first, starts, stride))
+
+                values = transformed(noisy)
+                guides = transformed(pilot) if wiener else values
+                here = [level[i * level_row + column] for column in pair]
+                by_lane = lanes.joined([lanes.splat(one) for one in here])
+                shrunken, residual = [], filled(0, NATIVE)
+                for row, (value, guide) in enumerate(zip(values, guides, strict=True)):
+                    spectrum, factors, shares = (
+                        load_native(one, NATIVE * row) for one in tables[:3]
+                    )
+                    power, threshold = guide * guide, factors * by_lane + TINY
+                    if wiener:
+                        gain = power / (power + threshold)
+                        shrunken.append(value * shares * gain)
+                        residual += gain * gain * spectrum
+                    else:
+                        shrunken.append(choose(threshold < power, value * shares, 0))
+                        residual = choose(threshold < power, residual + spectrum, residual)
+                windowed = [
+                    lanes.parts_of(vector * load_native(tables[3], NATIVE * row))
+                    for row, vector in enumerate(QUICK_DCT.back(shrunken))
+                ]
+                for half, left in enumerate(lanes.parts_of(residual)):
+                    # The less noise a block is left with, the more it counts.
+                    weight = 1 / ((lanes.total(left) + tables[0][1]) * here[half] + TINY)
+                    weight = choose(has_partner, weight, 0) if half else weight
+                    start = STEP * (i * width + pair[half])
+                    weights[start] += weight
+                    for row, halves in enumerate(windowed):
+                        at = start + row * width
+                        store(sums, at, lanes.load(sums, at) + halves[half] * weight)
 
 
 def shrink(
-    noisy: Floats, pilot: Floats | None, spectrum: Reals, level: Floats, skip: int
-) -> Floats:
+    noisy: Floats, pilot: Floats | None, spectrum: Reals, level: Floats, skip: int,
+    out: Floats | None = None,
+) -> Floats:  # fmt: skip
     """Threshold a plane (height, width), or Wiener filter it by a `pilot`, less REACH.
 
     Coefficient (u, v) of block (i, j) has the noise variance `level[i, j] × spectrum[u, v]`. A
-    `skip` of 1 uses every block, and 2 a checkerboard of them.
+    `skip` of 1 uses every block, and 2 a checkerboard of them. The result is a view of `out`, if
+    that is given in the shape of `noisy`.
     """
     give_way()
-    tables = np.array([spectrum.T, np.outer(WINDOW, WINDOW)], np.float32)
-    tables[0, 0, 0] *= 1e-9  # The mean is always kept.
-    sums = np.zeros_like(noisy)
-    weights = np.zeros((len(noisy) + _BORDER, noisy.shape[1] + _BORDER), np.float32)
-    guide = noisy if pilot is None else pilot
-    block = lanes.aligned(8 * WIDE)
-    _shrink(noisy, guide, pilot is not None, skip, level, np.tile(tables, 2), block, sums, weights)
-    return trim(sums, REACH) / trim(correlate(weights[None], WINDOW, WINDOW)[0], REACH)
+    variances = np.array(spectrum.T)
+    variances[0, 0] *= 1e-9  # The mean is always kept.
+    thresholds = variances * QUICK_DCT.energies * (THRESHOLD if pilot is None else WIENER)
+    tables = aligned(4, 8, NATIVE)
+    tables[:] = np.tile(
+        [variances, thresholds, QUICK_DCT.shares, np.outer(WINDOW, WINDOW)], ABREAST
+    )
+    source, guide, levels = (
+        flat(in_rows(plane[None])) for plane in (noisy, noisy if pilot is None else pilot, level)
+    )
+    average = Average(noisy.shape, out)
+    _shrink(
+        source, guide, pilot is not None, skip, (levels[0], levels[2], *level.shape),
+        tuple(tables), (average.sums[0], average.weights, average.width),
+    )  # fmt: skip
+    return trim(average.result(), REACH)
 
 
 def coarse_margin(scale: int = 0) -> int:
@@ -132,16 +133,14 @@ def two_stages(planes: Floats, noise: NoiseModel, scale: int) -> tuple[Floats, F
     spectra = noise.filter_gains(pyramid.at_full_size(DCT, scale))
     box = np.full(8, 1 / 8)
     levels = noise.variance_over(correlate(planes[:1], box, box, STEP)[0], STEP << scale)
-    pilots = np.empty_like(trim(planes, REACH), order="C")
-    results = np.empty_like(trim(planes, 2 * REACH), order="C")
+    pilots, results = aligned(*planes.shape), aligned(*trim(planes, REACH).shape)
     for channel, (plane, level) in enumerate(zip(planes, levels, strict=True)):
         level *= sigma_factor(channel, scale, noise.correlation[channel]) ** 2
+        spectrum = spectra[channel]
         # Only luma's thresholding gains enough from every block to be worth it.
-        pilots[channel] = shrink(plane, None, spectra[channel], level, 2 if channel else 1)
-        plane = trim(plane, REACH).copy()
-        level = trim(level, REACH // STEP).copy()
-        results[channel] = shrink(plane, pilots[channel], spectra[channel], level, skip=2)
-    return pilots, results
+        pilot = shrink(plane, None, spectrum, level, 2 if channel else 1, pilots[channel])
+        shrink(trim(plane, REACH), pilot, spectrum, trim(level, REACH // STEP), 2, results[channel])
+    return trim(pilots, REACH), trim(results, REACH)
 
 
 def without_coarse_noise(planes: Floats, noise: NoiseModel, scale: int = 0) -> Floats:
@@ -150,7 +149,8 @@ def without_coarse_noise(planes: Floats, noise: NoiseModel, scale: int = 0) -> F
         return planes
     coarse = pyramid.halve(planes)
     removed = trim(coarse, margin(scale + 1)) - denoise(coarse, noise, scale + 1)
-    return trim(planes, coarse_margin(scale)) - pyramid.double(removed)
+    out = pyramid.double(removed)
+    return np.subtract(trim(planes, coarse_margin(scale)), out, out=out)
 
 
 def denoise(planes: Floats, noise: NoiseModel, scale: int = 0) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 
 from denoise_gui._base.planes import Floats, trim
 from denoise_gui._base.threads import affordable_threads, thread_count
-from denoise_gui.methods.neural import processors
+from denoise_gui.methods import processors
 from denoise_gui.methods.user_model.package import ModelFile, Takes, Unusable
 from denoise_gui.methods.user_model.signature import Signature, candidates
 

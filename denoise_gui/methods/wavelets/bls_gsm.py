@@ -14,6 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from denoise_gui._base.kernels import lanes
 from denoise_gui._base.kernels.compiler import kernel
+from denoise_gui._base.kernels.elementary import power_of_two
 from denoise_gui._base.kernels.taps import flattened, where_it_fits, window_offsets
 from denoise_gui._base.planes import (
     Doubles,
@@ -156,7 +157,7 @@ def _estimate(
         total = weighted = lanes.splat(0.0)
         for z in range(SIZE, SIZE + len(by_scale)):
             exponent = lanes.maximum(lanes.load(work, 16 * z) - best, lanes.splat(_LEAST_EXPONENT))
-            weight = lanes.power_of_two(exponent)
+            weight = power_of_two(exponent)
             total += weight
             weighted += weight * lanes.load(work, 16 * z + 8)
         lanes.store(lanes.pointer(out), i, weighted / total)

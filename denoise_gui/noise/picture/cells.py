@@ -4,9 +4,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from denoise_gui._base.kernels import lanes
 from denoise_gui._base.kernels.blocks import dct, load_block
-from denoise_gui._base.kernels.compiler import kernel
-from denoise_gui._base.kernels.lanes import absolute, load, pointer, splat, total, where_below
+from denoise_gui._base.kernels.compiler import traced_kernel
+from denoise_gui._base.kernels.lanes import (
+    WIDTH,
+    absolute,
+    filled,
+    load,
+)
+from denoise_gui._base.kernels.separable import halved
+from denoise_gui._base.kernels.tracing import (
+    Value,
+    Variable,
+    as_float,
+    choose,
+    loop,
+    when,
+)
 from denoise_gui._base.planes import Floats, Tile, to_luma_chroma
 from denoise_gui._base.raster import Raster
 from denoise_gui._base.threads import mapped
@@ -49,32 +64,34 @@ class Cells(NamedTuple):
     means: Floats  # (..., 3, 4) of the four 8×8 blocks
 
 
-@kernel
-def _energies(plane: Any, first: int, step: int, blocks: int, masks: Any, out: Any) -> None:
+@traced_kernel
+def _energies(
+    plane: Any, width: Any, first: Any, step: Any, blocks: Any, masks: Any, out: Any, shape: Any
+) -> None:
     """Add each cell's energy by band to `out` (rows, columns, bands, 2), which starts as zeros.
 
     The two values are the mean, and the mean fourth root, over `blocks` × `blocks` 8×8 blocks, 4
     pixels apart. In `plane` (height, width), cells are `step` pixels apart, and the first starts at
     (`first`, `first`). `masks` is BAND_MASKS.
     """
-    width, share = plane.shape[1], np.float32(1 / blocks**2)
-    for i in range(out.shape[0]):
-        for j in range(out.shape[1]):
-            for block in range(blocks * blocks):
-                y, x = i * step + 4 * (block // blocks), j * step + 4 * (block % blocks)
-                spectrum = dct(load_block(pointer(plane), (first + y) * width + first + x, width))
-                for band in range(out.shape[2]):
-                    sums = splat(0.0)
-                    for row in range(8):
-                        mask = load(pointer(masks), 64 * band + 8 * row)
-                        sums += spectrum[row] * spectrum[row] * mask
-                    energy = total(sums)
-                    out[i, j, band, 0] += share * energy
-                    out[i, j, band, 1] += share * np.sqrt(np.sqrt(energy))
+    rows, columns, bands = shape
+    share = 1 / as_float(blocks * blocks)
+    for i in loop(0, rows):
+        for j in loop(0, columns):
+            for y in loop(first + i * step, first + i * step + 4 * blocks, 4):
+                for x in loop(first + j * step, first + j * step + 4 * blocks, 4):
+                    squares = [row * row for row in dct(load_block(plane, y * width + x, width))]
+                    for band in loop(0, bands):
+                        sums = filled(0, WIDTH)
+                        for row, square in enumerate(squares):
+                            sums += square * load(masks, 64 * band + 8 * row)
+                        energy, at = lanes.total(sums), 2 * ((i * columns + j) * bands + band)
+                        out[at] += share * energy
+                        out[at + 1] += share * lanes.square_root(lanes.square_root(energy))
 
 
-@kernel
-def _moments(planes: Any, first: int, step: int, out: Any) -> None:
+@traced_kernel
+def _moments(planes: Any, size: Any, first: Any, step: Any, out: Any, shape: Any) -> None:
     """Write means over each cell's 16×16 pixels to `out` (rows, columns, _MOMENTS).
 
     With y, u and v each channel's excess over its four neighbours, they are of y², |y|, y³, yu, yv,
@@ -83,47 +100,32 @@ def _moments(planes: Any, first: int, step: int, out: Any) -> None:
     In `planes` (channels, height, width), cells are `step` pixels apart, and the first starts at
     (`first`, `first`).
     """
-    width, size = planes.shape[2], planes.shape[1] * planes.shape[2]
-    source = pointer(planes)
-    zero, ones, quarter, tiny = splat(0.0), splat(1.0), splat(0.25), splat(1e-7)
-    for i in range(out.shape[0]):
-        for j in range(out.shape[1]):
-            yy = ay = yyy = yu = yv = uu = vv = auv = along = down = zero
-            for half_row in range(2 * SIDE):
-                row = first + i * step + half_row // 2
-                at = row * width + first + j * step + 8 * (half_row % 2)
-                here = load(source, at)
-                right = load(source, at + 1)
-                below = load(source, at + width)
-                y = here - quarter * (
-                    right + below + load(source, at - 1) + load(source, at - width)
-                )
-                u = v = zero
-                for channel in range(1, planes.shape[0]):
-                    c = at + channel * size
-                    around = load(source, c - 1) + load(source, c + 1) + load(source, c - width)
-                    # After both channels of chroma, the first is in u and the second in v.
-                    u, v = v, load(source, c) - quarter * (around + load(source, c + width))
-                yy, ay, yyy = yy + y * y, ay + absolute(y), yyy + y * y * y
-                yu, yv, uu, vv = yu + y * u, yv + y * v, uu + u * u, vv + v * v
-                auv += absolute(u) + absolute(v)
-                along += where_below(absolute(here - right), tiny, ones, zero)
-                down += where_below(absolute(here - below), tiny, ones, zero)
-            sums = yy, ay, yyy, yu, yv, uu, vv, auv, along, down
-            for index in range(_MOMENTS):
-                out[i, j, index] = total(sums[index]) / SIDE**2
+    channels, height, width = size
 
+    def excess(at: Value) -> Value:
+        around = load(planes, at + 1) + load(planes, at + width) + load(planes, at - 1)
+        return load(planes, at) - 0.25 * (around + load(planes, at - width))
 
-@kernel
-def _halve(planes: Any, out: Any) -> None:
-    """Write the mean of each 2×2 square of `planes` (channels, height, width) to `out`."""
-    for channel in range(out.shape[0]):
-        for y in range(out.shape[1]):
-            above, below, row = planes[channel, 2 * y], planes[channel, 2 * y + 1], out[channel, y]
-            for x in range(np.uintp(row.size)):
-                left, right = np.uintp(2 * x), np.uintp(2 * x + 1)
-                square_sum = above[left] + above[right] + below[left] + below[right]
-                row[x] = square_sum * np.float32(0.25)
+    for i in loop(0, shape[0]):
+        for j in loop(0, shape[1]):
+            sums = [Variable(filled(0, WIDTH)) for _ in range(_MOMENTS)]
+            for half_row in loop(0, 2 * SIDE):
+                row = first + i * step + (half_row >> 1)
+                at = row * width + first + j * step + 8 * (half_row & 1)
+                y, chroma = excess(at), [Variable(filled(0, WIDTH)) for _ in range(2)]
+                with when(channels > 1):
+                    for channel, variable in enumerate(chroma, 1):
+                        variable.value = excess(at + channel * height * width)
+                u, v = (variable.value for variable in chroma)
+                terms = [y * y, absolute(y), y * y * y, y * u, y * v, u * u, v * v]
+                terms.append(absolute(u) + absolute(v))
+                for other in at + 1, at + width:
+                    is_equal = absolute(load(planes, at) - load(planes, other)) < 1e-7
+                    terms.append(choose(is_equal, filled(1, WIDTH), 0))
+                for total, term in zip(sums, terms, strict=True):
+                    total.value += term
+            for index, total in enumerate(sums):
+                out[(i * shape[1] + j) * _MOMENTS + index] = lanes.total(total.value) / SIDE**2
 
 
 def cells_in(planes: Floats, step: int) -> Cells:
@@ -136,17 +138,16 @@ def cells_in(planes: Floats, step: int) -> Cells:
     moments = np.empty((2, *grid, _MOMENTS), np.float32)
     for scale, (blocks, bands) in enumerate(_SCALES):
         if scale:
-            finer = planes
-            planes = np.empty((len(finer), *np.array(finer.shape[1:]) // 2), "f4")
-            _halve(finer, planes)
+            planes = halved(planes)
         middle = (MARGIN + step // 2) >> scale  # of the first cell, in this scale's pixels
         by_band = np.zeros((3, *grid, bands, 2), np.float32)
         for plane, out in zip(planes, by_band, strict=False):
-            _energies(plane, middle - 2 * blocks - 2, step >> scale, blocks, BAND_MASKS, out)
+            first, shape = middle - 2 * blocks - 2, out.shape[:3]
+            _energies(plane, plane.shape[1], first, step >> scale, blocks, BAND_MASKS, out, shape)
         # So that white noise reads the same at every scale.
         energies.append(np.moveaxis(by_band, 0, 2) * np.array([4**scale, 2 ** (scale / 2)], "f4"))
         if scale < len(moments):
-            _moments(planes, middle - SIDE // 2, step >> scale, moments[scale])
+            _moments(planes, planes.shape, middle - SIDE // 2, step >> scale, moments[scale], grid)
     # At the coarsest scale, one pixel is the mean of an 8×8 block.
     means = np.zeros((*grid, 3, 4), np.float32)
     for index, (y, x) in enumerate(np.ndindex(2, 2)):

@@ -1,11 +1,31 @@
 """Removing lone hot and dead pixels, and nothing that a lens could have drawn."""
 
+from collections.abc import Iterator
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from denoise_gui._base.kernels.compiler import helper, kernel
-from denoise_gui._base.planes import Floats, to_planes, trim
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import traced_kernel
+from denoise_gui._base.kernels.lanes import (
+    NATIVE,
+    absolute,
+    load_lanes,
+    maximum,
+    minimum,
+)
+from denoise_gui._base.kernels.tracing import (
+    Value,
+    Variable,
+    as_index,
+    choose,
+    loop,
+    spans,
+    when,
+)
+from denoise_gui._base.kernels.views import flat, in_rows, place_in
+from denoise_gui._base.planes import Floats, copied, to_planes, trim
 from denoise_gui._base.threads import mapped
 from denoise_gui.noise.model import NoiseModel
 from denoise_gui.noise.picture.impulses import LEAST_HEIGHT
@@ -38,8 +58,8 @@ def remove(planes: Floats, noise: NoiseModel) -> Floats:
     """
     brightness = (np.arange(_TABLE) + 0.5) / _TABLE
     sigma = np.sqrt(sum(noise.variance_at(c, brightness) for c in range(len(planes))))
-    out = trim(planes, MARGIN).copy()
-    _remove(np.ascontiguousarray(planes), sigma, out)
+    out = copied(trim(planes, MARGIN))
+    _remove(flat(trim(in_rows(planes), MARGIN)), sigma.astype(np.float32), flat(out), out.shape)
     return out
 
 
@@ -53,72 +73,87 @@ def share_in(patches: list[Floats], noise: NoiseModel) -> float:
     return sum(mapped(count, patches)) / sum(patch.size for patch in patches)
 
 
-@helper
-def _mean_around(plane: Any, y: int, x: int) -> Any:
-    """The mean of a sample's four nearest neighbours, in a (height, width) plane."""
-    return (plane[y - 1, x] + plane[y + 1, x] + plane[y, x - 1] + plane[y, x + 1]) / np.float32(4)
+def _mean_around(sample: Value, down: Value) -> Value:
+    """The mean of the four nearest neighbours of `sample`, a pointer; rows are `down` apart."""
+    return (sample[-down] + sample[down] + sample[-1] + sample[1]) / 4
 
 
-@helper
-def _stands_alone(plane: Any, y: int, x: int, speck: float, sigma: float) -> bool:
+def _stands_alone(sample: Value, down: Value, speck: Value, sigma: Value) -> Value:
     """Whether a sample has calm surroundings and no shoulder, on a ground that is not drawn.
 
     `speck` is its height in the channel where it was found, and `sigma` the noise there, on 0..1.
     """
-    mean = _mean_around(plane, y, x)
-    height = plane[y, x] - mean
-    rim = 0.0  # the mean of the edge of the 5×5 square
-    as_above, as_below = 0, 0  # how many samples of that edge equal its top, and its bottom
-    reach = 2 if height > 0 else MARGIN
+    mean, zero = _mean_around(sample, down), sigma * 0
+    height = sample[0] - mean
+    # The edge of the 5×5 square: its mean, and how many of it equal its top, and its bottom.
+    rim, as_above, as_below, farthest = (Variable(zero) for _ in range(4))
+    reach = choose(height > 0, down * 0 + 2, MARGIN)
+    for dy in loop(-reach, reach + 1):
+        for dx in loop(-reach, reach + 1):
+            value, ring = sample[dy * down + dx], maximum(maximum(dy, -dy), maximum(dx, -dx))
+            with when(ring > 0):
+                farthest.value = maximum(farthest.value, absolute(value - mean))
+            with when(ring.equals(2)):
+                rim.value += value / _RIM
+                for count, other in (as_above, sample[-2 * down]), (as_below, sample[2 * down]):
+                    count.value += choose(value.equals(other), zero + 1, 0)
     # What noise cannot explain is texture.
-    calm = min(abs(speck) / 3, abs(speck) / 8 + 4 * sigma)
-    for dy in range(-reach, reach + 1):
-        for dx in range(-reach, reach + 1):
-            value = plane[y + dy, x + dx]
-            if (dy != 0 or dx != 0) and abs(value - mean) > calm:
-                return False
-            if max(abs(dy), abs(dx)) == 2:
-                rim += value / _RIM
-                as_above += value == plane[y - 2, x]
-                as_below += value == plane[y + 2, x]
-    if max(as_above, as_below) >= _DRAWN and sigma < _CLEAN:
-        return False
-    return (mean - rim) / height < _MOST_SHOULDER + _CHANCE_SHOULDER * sigma / abs(height)
+    is_calm = farthest.value <= minimum(absolute(speck) / 3, absolute(speck) / 8 + 4 * sigma)
+    is_not_drawn = (maximum(as_above.value, as_below.value) < _DRAWN) | (sigma >= _CLEAN)
+    most_shoulder = _MOST_SHOULDER + _CHANCE_SHOULDER * sigma / absolute(height)
+    return is_calm & is_not_drawn & ((mean - rim.value) / height < most_shoulder)
 
 
-@helper
-def _shows(plane: Any, y: int, x: int, speck: float, sigma: float) -> bool:
-    """Whether a speck of the height `speck`, found in any channel, shows in this plane."""
-    height = (plane[y, x] - _mean_around(plane, y, x)) * np.sign(speck)
-    return bool(height > max(abs(speck) / 3, _SHOWS * sigma))
-
-
-@helper
-def _repair(planes: Any, y: int, x: int, speck: float, sigma: float, out: Any) -> None:
+def _repair(
+    planes: Any, channels: Value, y: Value, x: Value, speck: Value, sigma: Value, out: Any
+) -> None:
     """Mend a speck in `out`, in every channel that shows it, if it stands alone in all of those."""
-    for c in range(len(planes)):
-        plane = planes[c]
-        if _shows(plane, y, x, speck, sigma) and not _stands_alone(plane, y, x, speck, sigma):
-            return
-    for c in range(len(planes)):
-        if _shows(planes[c], y, x, speck, sigma):
-            out[c, y - MARGIN, x - MARGIN] = _mean_around(planes[c], y, x)
+    down = planes[2]
+
+    def showing() -> Iterator[tuple[Value, Value]]:
+        for channel in loop(0, channels):
+            sample = place_in(planes, channel, y).moved(x)
+            height = sample[0] - _mean_around(sample, down)
+            least = maximum(absolute(speck) / 3, _SHOWS * sigma)
+            with when(choose(speck > 0, height, -height) > least):
+                yield channel, sample
+
+    is_alone = Variable(channels > 0)
+    for _, sample in showing():
+        is_alone.value &= _stands_alone(sample, down, speck, sigma)
+    with when(is_alone.value):
+        for channel, sample in showing():
+            place_in(out, channel, y)[x] = _mean_around(sample, down)
 
 
-@kernel
-def _remove(planes: Any, sigmas: Any, out: Any) -> None:
-    """Mend the hot pixels of `planes` (channels, height, width) in `out`, a copy without MARGIN.
+def _suspects(row: Value, down: Value, x: Value, width: int) -> Value:
+    """A bit for each of `width` samples from `row[x]` on: whether it tops four calm neighbours."""
+    around = [load_lanes(row, x + step, width) for step in (-down, down, -1, 1)]
+    mean = (around[0] + around[1] + around[2] + around[3]) / 4
+    height = absolute(load_lanes(row, x, width) - mean)
+    farthest = reduce(maximum, [absolute(value - mean) for value in around])
+    return lanes.bits_of((height > LEAST_HEIGHT) & (2.5 * farthest <= height))
 
-    `sigmas` (_TABLE,) is the noise's standard deviation at each brightness, on 0..1.
+
+@traced_kernel
+def _remove(planes: Any, sigmas: Any, out: Any, shape: Any) -> None:
+    """Mend the hot pixels of `planes` in `out`, a copy of this `shape`. Both are from `flat`.
+
+    `planes` go on for MARGIN on every side. `sigmas` (_TABLE,) is the noise's standard deviation at
+    each brightness, on 0..1.
     """
-    for c in range(out.shape[0]):
-        plane = planes[c]
-        for y in range(MARGIN, MARGIN + out.shape[1]):
-            above, row, below = plane[y - 1, MARGIN:], plane[y, MARGIN - 1 :], plane[y + 1, MARGIN:]
-            for x in range(out.shape[2]):
-                mean = (above[x] + below[x] + row[x] + row[x + 2]) / np.float32(4)
-                height = row[x + 1] - mean
-                if abs(height) > LEAST_HEIGHT:
-                    sigma = sigmas[int(min(max(mean * _TABLE, 0), _TABLE - 1))]
-                    if abs(height) > _HOT * sigma:
-                        _repair(planes, y, x + MARGIN, height, sigma, out)
+    down = planes[2]
+    for channel in loop(0, shape[0]):
+        for y in loop(0, shape[1]):
+            row = place_in(planes, channel, y)
+            for first in loop(0, shape[2], NATIVE):
+                bits = Variable(first * 0)
+                for x, width in spans(minimum(shape[2] - first, NATIVE), NATIVE):
+                    bits.value |= _suspects(row, down, first + x, width) << x
+                for _ in loop(0, lanes.count_bits(bits.value)):
+                    x = first + lanes.lowest_bit(bits.value)
+                    bits.value &= bits.value - 1
+                    mean = _mean_around(row.moved(x), down)
+                    sigma = sigmas[as_index(lanes.clipped(mean * _TABLE, 0, _TABLE - 1))]
+                    with when(absolute(row[x] - mean) > _HOT * sigma):
+                        _repair(planes, shape[0], y, x, row[x] - mean, sigma, out)

@@ -4,11 +4,25 @@ Green minus the other colour is estimated along rows and along columns (Hamilton
 steadier direction counts more. Red and blue follow green by those differences.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from denoise_gui._base.kernels.compiler import helper, kernel
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import traced_kernel
+from denoise_gui._base.kernels.lanes import (
+    NATIVE,
+    aligned,
+    load_lanes,
+    store,
+)
+from denoise_gui._base.kernels.tracing import (
+    Value,
+    loop,
+    spans,
+)
+from denoise_gui._base.kernels.views import flat, place_in
 from denoise_gui._base.planes import Floats, Tile
 from denoise_gui.photo.raw.patterns import Pattern, repeated
 
@@ -16,100 +30,95 @@ MARGIN = 8  # sites that are lost on every side
 _LEAST_ROUGHNESS = 1e-12  # keeps the weights of the two directions defined in a flat area
 
 
-@helper
-def _neighbours_minus_site(a: Any, b: Any, c: Any, d: Any, e: Any, out: Any) -> None:
-    """Fill `out` from five lines, each one site further along a row or a column."""
-    for x in range(out.size):
-        out[x] = np.float32(0.5) * (b[x] + d[x] - c[x]) - np.float32(0.25) * (a[x] + e[x])
+def _five(pixels: Value, at: Value, step: Any, width: int) -> list[Value]:
+    """Five vectors, each one `step` further along a row or a column; the middle one is `at`."""
+    return [load_lanes(pixels, at + k * step, width) for k in range(-2, 3)]
 
 
-@helper
-def _soften(a: Any, b: Any, c: Any, d: Any, e: Any, out: Any) -> None:
-    """Fill `out` with the weighted mean of five lines."""
-    for x in range(out.size):
-        out[x] = np.float32(0.125) * (a[x] + e[x]) + np.float32(0.25) * (b[x] + c[x] + d[x])
+def _neighbours_minus_site(a: Value, b: Value, c: Value, d: Value, e: Value) -> Value:
+    return 0.5 * (b + d - c) - 0.25 * (a + e)
 
 
-@helper
-def _steady(a: Any, b: Any, c: Any, d: Any, e: Any, out: Any) -> None:
+def _softened(a: Value, b: Value, c: Value, d: Value, e: Value) -> Value:
+    """A weighted mean."""
+    return 0.125 * (a + e) + 0.25 * (b + c + d)
+
+
+def _steadied(a: Value, b: Value, c: Value, d: Value, e: Value) -> Value:
     """The same for differences, which have the other sign at every second site."""
-    for x in range(out.size):
-        outer, inner = np.float32(0.12) * (a[x] + e[x]), np.float32(0.24) * (b[x] + d[x])
-        out[x] = outer - inner + np.float32(0.28) * c[x]
+    return 0.12 * (a + e) - 0.24 * (b + d) + 0.28 * c
 
 
-@kernel
-def _green_differences(mosaic: Any, work: Any, lines: Any, out: Any) -> None:
+@traced_kernel
+def _green_differences(mosaic: Any, shape: Any, work: Any, out: Any) -> None:
     """Fill `out` with green minus the site's colour, at the sites that are not green.
 
-    It is 7 smaller than `mosaic` (height, width) on every side. `work` (4, height, width) and
-    `lines` (4, width) are scratch space.
+    All arrays have the mosaic's `shape`, and the outermost 7 pixels of `out` are left undefined.
+    `work` is scratch space: for each direction the differences, and their roughness.
     """
-    height, width = mosaic.shape
-    across, down = work[0], work[1]  # each 2 smaller on every side, from the top left
-    for y in range(height - 4):
-        row = mosaic[y + 2]
-        _neighbours_minus_site(row, row[1:], row[2:], row[3:], row[4:], across[y, : width - 4])
-        a, b, d, e = mosaic[y, 2:], mosaic[y + 1, 2:], mosaic[y + 3, 2:], mosaic[y + 4, 2:]
-        _neighbours_minus_site(a, b, row[2:], d, e, down[y, : width - 4])
-    # How fast each changes in its own direction, softened along the rows: from row 3 and column 5.
-    line = lines[0, : width - 6]
-    for y in range(height - 6):
-        for rough, before, after in (
-            (work[2], across[y + 1, 0:], across[y + 1, 2:]),
-            (work[3], down[y, 1:], down[y + 2, 1:]),
-        ):
-            for x in range(line.size):
-                line[x] = abs(before[x] - after[x])
-            _soften(line, line[1:], line[2:], line[3:], line[4:], rough[y, : width - 10])
-    count = out.shape[1]
-    rough_across, rough_down = lines[0, :count], lines[1, :count]
-    by_row, by_column = lines[2, :count], lines[3, :count]
-    for y in range(len(out)):
-        for rows, target in ((work[2, y + 2 :], rough_across), (work[3, y + 2 :], rough_down)):
-            _soften(rows[0, 2:], rows[1, 2:], rows[2, 2:], rows[3, 2:], rows[4, 2:], target)
-        row, rows = across[y + 5], down[y + 3 :]
-        _steady(row[3:], row[4:], row[5:], row[6:], row[7:], by_row)
-        _steady(rows[0, 5:], rows[1, 5:], rows[2, 5:], rows[3, 5:], rows[4, 5:], by_column)
-        result = out[y]
-        for x in range(count):
-            for_column = rough_across[x] * rough_across[x] + np.float32(_LEAST_ROUGHNESS)
-            for_row = rough_down[x] * rough_down[x] + np.float32(_LEAST_ROUGHNESS)
-            result[x] = (by_row[x] * for_row + by_column[x] * for_column) / (for_row + for_column)
+    height, stride = shape
+    directions = list(zip((1, stride), work[:2], work[2:], strict=True))
+
+    def within(margin: int) -> Iterator[tuple[Value, int]]:
+        for y in loop(margin, height - margin):
+            for x, width in spans(stride - 2 * margin, NATIVE):
+                yield y * stride + margin + x, width
+
+    for at, width in within(2):
+        for step, differences, _ in directions:
+            store(differences, at, _neighbours_minus_site(*_five(mosaic, at, step, width)))
+    # How fast each changes in its own direction, softened along the rows.
+    for at, width in within(5):
+        for step, differences, roughness in directions:
+            before, after = (_five(differences, side, 1, width) for side in (at - step, at + step))
+            changes = [lanes.absolute(a - b) for a, b in zip(before, after, strict=True)]
+            store(roughness, at, _softened(*changes))
+    for at, width in within(7):
+        by_row, by_column = (_steadied(*_five(one, at, step, width)) for step, one, _ in directions)
+        rough = [_softened(*_five(one, at, stride, width)) for one in work[2:]]
+        for_column, for_row = (one * one + _LEAST_ROUGHNESS for one in rough)
+        store(out, at, (by_row * for_row + by_column * for_column) / (for_row + for_column))
 
 
-@kernel
-def _colours(mosaic: Any, differences: Any, masks: Any, line: Any, out: Any) -> None:
-    """Fill `out` (3, height, width), which is MARGIN smaller than `mosaic` on every side.
+@traced_kernel
+def _colours(mosaic: Any, differences: Any, stride: Any, masks: Any, out: Any, shape: Any) -> None:
+    """Fill the planes `out`, of this `shape`, which is MARGIN smaller than `mosaic` on every side.
 
-    `differences` have one more on every side. `masks` (2, 2, width + 2) is 1 at red's sites, and at
-    blue's, in their even rows and their odd ones. `line` (width + 2,) is scratch space.
+    `differences` lie as the mosaic does, with rows `stride` apart. `masks` (2, 2, stride) is 1 at
+    red's sites, and at blue's, in the even rows and the odd ones. It and `out` are from `flat`.
     """
-    half = np.float32(0.5)
-    for y in range(out.shape[1]):
-        above, here, below = differences[y], differences[y + 1], differences[y + 2]
-        green, recorded, own = out[1, y], mosaic[y + MARGIN, MARGIN:], here[1:]
-        is_red, is_blue = masks[0, (y + 1) % 2, 1:], masks[1, (y + 1) % 2, 1:]
-        for x in range(green.size):
-            green[x] = recorded[x] + (is_red[x] + is_blue[x]) * own[x]
-        for colour in range(2):
-            in_row, beside = masks[colour, (y + 1) % 2], masks[colour, y % 2]
-            for x in range(line.size):
-                line[x] = in_row[x] * here[x] + half * beside[x] * (above[x] + below[x])
-            result, middle, right = out[2 * colour, y], line[1:], line[2:]
-            for x in range(green.size):
-                result[x] = green[x] - (middle[x] + half * (line[x] + right[x]))
+    for y in loop(0, shape[1]):
+        for x, width in spans(shape[2], NATIVE):
+            at = (y + MARGIN) * stride + MARGIN + x
+
+            def is_site(
+                colour: int, row: Value, dx: int, x: Value = x, width: int = width
+            ) -> Value:
+                return load_lanes(place_in(masks, colour, row & 1), x + MARGIN + dx, width)
+
+            above, here, below = (
+                [load_lanes(differences, row + dx, width) for dx in (-1, 0, 1)]
+                for row in (at - stride, at, at + stride)
+            )
+            green = load_lanes(mosaic, at, width) + (is_site(0, y, 0) + is_site(1, y, 0)) * here[1]
+            store(place_in(out, 1, y), x, green)
+            for colour in range(2):
+                left, middle, right = (
+                    is_site(colour, y, k - 1) * here[k]
+                    + 0.5 * is_site(colour, y + 1, k - 1) * (above[k] + below[k])
+                    for k in range(3)
+                )
+                store(place_in(out, 2 * colour, y), x, green - (middle + 0.5 * (left + right)))
 
 
 def demosaic(mosaic: Floats, pattern: Pattern) -> Floats:
     """Demosaic a balanced mosaic (height, width) to RGB (3, height, width), less MARGIN a side."""
     mosaic = np.ascontiguousarray(mosaic, np.float32)
-    height, width = (side - 2 * MARGIN for side in mosaic.shape)
-    lines = np.empty((4, mosaic.shape[1]), np.float32)
-    differences = np.empty((height + 2, width + 2), np.float32)
-    _green_differences(mosaic, np.empty((4, *mosaic.shape), np.float32), lines, differences)
-    colours = repeated(pattern, Tile(0, 0, 2, width + 2).moved(MARGIN - 1, MARGIN - 1))
-    out = np.empty((3, height, width), np.float32)
+    height, width = mosaic.shape
+    differences, *work = aligned(5, height, width)
+    _green_differences(mosaic, mosaic.shape, tuple(work), differences)
+    colours = repeated(pattern, Tile(0, 0, 2, width))
+    out = aligned(3, height - 2 * MARGIN, width - 2 * MARGIN)
     masks = np.array([colours == 0, colours == 2], np.float32)
-    _colours(mosaic, differences, masks, lines[0, : width + 2], out)
+    _colours(mosaic, differences, width, flat(masks), flat(out), out.shape)
     return out

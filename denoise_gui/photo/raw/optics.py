@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from denoise_gui._base.kernels.compiler import inlined, kernel
-from denoise_gui._base.planes import Array, Doubles, Floats, Integers, Tile
+from denoise_gui._base.planes import Array, Doubles, Floats, Integers, Tile, empty
 from denoise_gui._base.raster import Raster
 
 NODES = 129  # along each side
@@ -73,7 +73,7 @@ class Field:
         low, share = self._between_nodes(0, rows)
         lines = self.values.take(low, 1)
         lines += share[:, None] * (self.values.take(low + 1, 1) - lines)
-        out = np.empty((len(lines), len(rows), len(columns)), np.float32)
+        out = empty(len(lines), len(rows), len(columns))
         _interpolate_lines(
             lines.reshape(-1, NODES),
             *self._between_nodes(1, columns),

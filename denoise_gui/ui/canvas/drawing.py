@@ -8,7 +8,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen, QRegion
 
 from denoise_gui._base.planes import Tile
-from denoise_gui.editing.layer import Layer
+from denoise_gui.editing.layer import Layer, Panning
 from denoise_gui.editing.pyramid import LAST_LEVEL
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.ui.kit import monitors
@@ -56,7 +56,9 @@ def area_in_pane(area: Tile, view: Viewport) -> QRectF:
     )
 
 
-def draw_layer(painter: QPainter, layer: Layer, view: Viewport) -> None:
+def draw_layer(
+    painter: QPainter, layer: Layer, view: Viewport, panning: Panning | None = None
+) -> None:
     """Draw the visible part of a layer that lies in the painter's clip, in the device's colours.
 
     The painter must count in device pixels, from the pane's corner.
@@ -72,7 +74,7 @@ def draw_layer(painter: QPainter, layer: Layer, view: Viewport) -> None:
     if needed is None:
         return
     area = needed.at_level(level)
-    pixels = layer.compose(area, level, monitors.profile_for(painter.device()))
+    pixels = layer.compose(area, level, monitors.profile_for(painter.device()), panning)
     height, width = pixels.shape[:2]
     pixel_format = (
         QImage.Format.Format_ARGB32_Premultiplied if layer.has_alpha else QImage.Format.Format_RGB32

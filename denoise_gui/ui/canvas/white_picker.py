@@ -6,7 +6,8 @@ from PySide6.QtWidgets import QMainWindow, QWidget
 from denoise_gui._base.planes import Tile
 from denoise_gui.editing.session import Session
 from denoise_gui.photo.raw import white_balance
-from denoise_gui.ui.canvas.canvas import Canvas, Place
+from denoise_gui.ui.canvas.canvas import Canvas
+from denoise_gui.ui.canvas.panes import Place
 
 _REACH = 8  # pixels around the click, so that noise does not decide
 _MESSAGE_TIME = 5000  # ms in the status bar

@@ -13,7 +13,8 @@ from denoise_gui.editing.document import Document
 from denoise_gui.editing.session import Session
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.settings.chosen import Settings
-from denoise_gui.ui.canvas.canvas import Canvas, Cell
+from denoise_gui.ui.canvas.canvas import Canvas
+from denoise_gui.ui.canvas.panes import Cell
 from denoise_gui.ui.comparing.panel import Entry, entries_of
 from denoise_gui.ui.kit.theme import TEXT, label
 from denoise_gui.ui.kit.widgets import action, button, row

@@ -16,7 +16,8 @@ from denoise_gui.editing.document import Document
 from denoise_gui.editing.session import Session
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.ui.canvas import drawing
-from denoise_gui.ui.canvas.canvas import Canvas, Place
+from denoise_gui.ui.canvas.canvas import Canvas
+from denoise_gui.ui.canvas.panes import Place
 from denoise_gui.ui.comparing.legend import Legend
 from denoise_gui.ui.comparing.panel import Entry, Panel, entries_of, entry_for
 from denoise_gui.ui.kit import plots

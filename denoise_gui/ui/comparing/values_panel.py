@@ -13,7 +13,8 @@ from denoise_gui.editing.viewport import Viewport
 from denoise_gui.photo.display import units_of
 from denoise_gui.photo.scale import Scale
 from denoise_gui.ui.canvas import drawing
-from denoise_gui.ui.canvas.canvas import Canvas, Place
+from denoise_gui.ui.canvas.canvas import Canvas
+from denoise_gui.ui.canvas.panes import Place
 from denoise_gui.ui.comparing.panel import Panel, entries_of, region_name
 from denoise_gui.ui.kit.theme import label
 from denoise_gui.ui.kit.widgets import action, button, row, share_width, table_of, tool_button

@@ -15,8 +15,9 @@ from denoise_gui.noise.picture.flat_area import SMALLEST_SIDE
 from denoise_gui.photo.raw.optics import Optics
 from denoise_gui.settings.local import ERASE, LESS, MORE, Local, Stroke
 from denoise_gui.ui.canvas import drawing
-from denoise_gui.ui.canvas.canvas import Canvas, Place
+from denoise_gui.ui.canvas.canvas import Canvas
 from denoise_gui.ui.canvas.mask import draw_mask
+from denoise_gui.ui.canvas.panes import Place
 from denoise_gui.ui.kit.widgets import action, number_field, panel_column, row, tiles
 
 _FLAT = None  # in place of a kind of stroke: the tool drags a box over a flat area

@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
 from denoise_gui.comparison.views import KINDS, View
 from denoise_gui.editing.document import Document
 from denoise_gui.editing.session import Session
-from denoise_gui.ui.canvas.canvas import Canvas, Cell
+from denoise_gui.ui.canvas.canvas import Canvas
+from denoise_gui.ui.canvas.panes import Cell
 from denoise_gui.ui.canvas.placeholder import Placeholder
 from denoise_gui.ui.comparing.panel import entries_of
 from denoise_gui.ui.panels.page_bar import PageBar

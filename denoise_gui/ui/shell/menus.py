@@ -17,8 +17,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from denoise_gui.methods import processors
 from denoise_gui.methods.bilateral import opencl
-from denoise_gui.methods.neural import processors
 from denoise_gui.ui.comparing.compare_panel import ComparePanel
 from denoise_gui.ui.comparing.workbench import Workbench
 from denoise_gui.ui.kit import conventions, messages

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
 )
 
 from denoise_gui._base.threads import core_count, limit_threads
-from denoise_gui.methods.neural import processors
+from denoise_gui.methods import processors
 from denoise_gui.photo.colour import profile_name
 from denoise_gui.settings.preferences import Preferences
 from denoise_gui.ui.kit import conventions, messages, monitors

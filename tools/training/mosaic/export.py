@@ -9,6 +9,7 @@ import torch
 from denoise_gui._base.planes import trim
 from denoise_gui._base.resources import resource
 from denoise_gui.methods.mosaic import network as product
+from denoise_gui.methods.mosaic.conditions import Fringes, Noise
 from denoise_gui.photo.raw.patterns import CANONICAL
 from tools.training.mosaic.examples import as_batch, random_example
 from tools.training.mosaic.growing import read_weights, start_from
@@ -33,13 +34,11 @@ def check(pattern: str, effort: str, network: Network) -> None:
     light = np.kron(rng.random((30, 30, 3)) ** 3, np.ones((9, 9, 1))) * 1.5
     example = random_example(rng, light, CANONICAL[pattern], 216, fringed=True)
     expected = network(*as_batch([example])[:-2])[0].numpy()
-    noise = product.Noise(
-        example.slope.ravel(), example.intercept.ravel(), example.smoothing.item()
-    )
+    noise = Noise(example.slope.ravel(), example.intercept.ravel(), example.smoothing.item())
     # The coarsest level's cells start half a cell in, where nothing is padded.
     mosaic, clipped = trim(example.mosaic[0], 4), trim(example.clipped, 4)
     shifts = np.broadcast_to(example.shifts.reshape(2, 2, 1, 1), (2, 2, *mosaic.shape))
-    fringes = product.Fringes(trim(example.recorded[0], 4), shifts)
+    fringes = Fringes(trim(example.recorded[0], 4), shifts)
     found = product.for_pattern(pattern, effort)(mosaic, *clipped, noise, (2, 2), fringes)
     margin = 4 + 2 * product.cells_lost(effort)
     np.testing.assert_allclose(found, trim(expected, margin), atol=2e-3)

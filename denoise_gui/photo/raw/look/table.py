@@ -1,11 +1,29 @@
 """A look as a table of colours, which makes it as quick as a plain curve."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from denoise_gui._base.kernels.compiler import inlined, kernel
-from denoise_gui._base.kernels.lanes import WIDTH, load, pointer, splat, store
+from denoise_gui._base.kernels import lanes
+from denoise_gui._base.kernels.compiler import traced_kernel
+from denoise_gui._base.kernels.lanes import (
+    NATIVE,
+    WIDTH,
+    filled,
+    load_lanes,
+    maximum,
+    minimum,
+    store,
+)
+from denoise_gui._base.kernels.tracing import (
+    Value,
+    as_float,
+    as_index,
+    choose,
+    loop,
+    spans,
+)
 from denoise_gui._base.planes import Floats
 from denoise_gui.photo.colour_spaces import ColourSpace
 from denoise_gui.photo.raw.look.model import Look
@@ -17,84 +35,64 @@ _KNEE = 0.5
 # Sensors begin to saturate a little short of their stated white.
 _SATURATING, _SATURATED = np.float32(0.88), np.float32(0.98)
 _RED, _GREEN, _BLUE = 3 * NODES**2, 3 * NODES, 3  # from one node to the next
-_ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 
 
-@inlined
-def _saturation(share: Any) -> Any:
-    """Return how surely a channel is saturated, 0..1, from its `share` of its limit."""
-    return min(max((share - _SATURATING) * (_ONE / (_SATURATED - _SATURATING)), _ZERO), _ONE)
-
-
-@inlined
-def _rebuilt(value: Any, saturation: Any, others: Any) -> Any:
+def _rebuilt(value: Value, saturation: Value, others: Value) -> Value:
     """Raise a value towards `others`, if that is more, by the share `saturation`."""
-    return value + saturation * max(others - value, _ZERO)
+    return value + saturation * maximum(others - value, 0)
 
 
-@inlined
-def _position(light: Any, knee: Any) -> Any:
-    """Return where linear light lies along a side of the table, in nodes."""
-    light = max(light, _ZERO)
-    return np.sqrt(light / (light + knee)) * np.float32(_LAST)
+@traced_kernel
+def _positions(light: Any, count: Any, gains: Any, limits: Any, shading: Any, knee: Any) -> None:
+    """Turn `light` (3, count) into positions in the table, in nodes, in place.
 
-
-@kernel
-def _positions(light: Any, gains: Any, limits: Any, shading: Any, knee: Any) -> None:
-    """Turn `light` (3, pixels) into positions in the table, in place.
-
-    `gains` and `limits` are (3,), and `shading` is (pixels,). A saturated channel is taken to be as
+    `gains` and `limits` are (3,), and `shading` is (count,). A saturated channel is taken to be as
     bright as the others, if those are more.
     """
-    red, green, blue = light[0], light[1], light[2]
-    gain_r, gain_g, gain_b = gains[0], gains[1], gains[2]
-    per_r, per_g, per_b = _ONE / limits[0], _ONE / limits[1], _ONE / limits[2]
-    for i in range(len(red)):
-        full_r, full_g = _saturation(red[i] * per_r), _saturation(green[i] * per_g)
-        full_b = _saturation(blue[i] * per_b)
-        lift = shading[i]
-        r, g, b = red[i] * gain_r * lift, green[i] * gain_g * lift, blue[i] * gain_b * lift
+    for i, width in spans(count, NATIVE):
+        recorded = [load_lanes(light, c * count + i, width) for c in range(3)]
+        shares = [(value * (1 / limits[c]) - _SATURATING) for c, value in enumerate(recorded)]
+        full = [lanes.clipped(share * (1 / (_SATURATED - _SATURATING)), 0, 1) for share in shares]
+        values = [
+            value * gains[c] * load_lanes(shading, i, width) for c, value in enumerate(recorded)
+        ]
         # With two saturated, nothing is left to tell the colour by.
-        brightest = max(r, g, b)
-        lost = max(full_r * full_g, full_g * full_b, full_r * full_b)
-        raised_r = _rebuilt(r, full_r, (g + b) * _HALF)
-        raised_g = _rebuilt(g, full_g, (r + b) * _HALF)
-        raised_b = _rebuilt(b, full_b, (r + g) * _HALF)
-        red[i] = _position(_rebuilt(raised_r, lost * full_r, brightest), knee)
-        green[i] = _position(_rebuilt(raised_g, lost * full_g, brightest), knee)
-        blue[i] = _position(_rebuilt(raised_b, lost * full_b, brightest), knee)
+        brightest, lost = (
+            reduce(maximum, values),
+            reduce(maximum, [full[c] * full[c - 1] for c in range(3)]),
+        )
+        for c, value in enumerate(values):
+            raised = _rebuilt(value, full[c], (values[c - 1] + values[c - 2]) * 0.5)
+            raised = maximum(_rebuilt(raised, lost * full[c], brightest), 0)
+            store(light, c * count + i, lanes.square_root(raised / (raised + knee)) * _LAST)
 
 
-@kernel
-def _look_up(positions: Any, table: Any, scratch: Any) -> None:
-    """Turn `positions` (3, pixels) into the table's colours there, in place.
+@traced_kernel
+def _look_up(positions: Any, count: Any, table: Any) -> None:
+    """Turn `positions` (3, count) into the table's colours there, in place.
 
     Each is interpolated between the four corners of a tetrahedron, which keeps grey grey. `table`
-    is (NODES, NODES, NODES, 3), flattened and padded; `scratch` is (WIDTH,).
+    is (NODES, NODES, NODES, 3), flattened and padded.
     """
-    nodes, result = pointer(table), pointer(scratch)
-    red, green, blue = positions[0], positions[1], positions[2]
-    for i in range(len(red)):
-        node_r, node_g, node_b = np.int32(red[i]), np.int32(green[i]), np.int32(blue[i])
-        r = red[i] - np.float32(node_r)
-        g = green[i] - np.float32(node_g)
-        b = blue[i] - np.float32(node_b)
-        high, low = max(r, g, b), min(r, g, b)
+    for i in loop(0, count):
+        nodes = [as_index(positions[c * count + i]) for c in range(3)]
+        r, g, b = (positions[c * count + i] - as_float(node) for c, node in enumerate(nodes))
+        high, low = maximum(maximum(r, g), b), minimum(minimum(r, g), b)
         middle = r + g + b - high - low
-        # As sums, since noise would make any branch here unpredictable.
-        rg, gb, rb = np.int64(r >= g), np.int64(g >= b), np.int64(r >= b)
-        first = node_r * _RED + node_g * _GREEN + node_b * _BLUE
+        first = nodes[0] * _RED + nodes[1] * _GREEN + nodes[2] * _BLUE
         last = first + _RED + _GREEN + _BLUE
-        second = first + _RED * (rg & rb) + _GREEN * (~rg & gb) + _BLUE * (~(rb | gb) & 1)
-        third = last - _BLUE * (gb & rb) - _GREEN * (rg & ~gb) - _RED * (~(rg | rb) & 1)
-        colour = (
-            splat(_ONE - high) * load(nodes, first)
-            + splat(high - middle) * load(nodes, second)
-            + splat(middle - low) * load(nodes, third)
-            + splat(low) * load(nodes, last)
-        )
-        store(result, 0, colour)
-        red[i], green[i], blue[i] = result[0], result[1], result[2]
+        second = choose(r >= high, first + _RED, choose(g >= b, first + _GREEN, first + _BLUE))
+        third = choose(b <= low, last - _BLUE, choose(r >= g, last - _GREEN, last - _RED))
+        colour = filled(0, 4)
+        for share, node in (
+            (1 - high, first),
+            (high - middle, second),
+            (middle - low, third),
+            (low, last),
+        ):
+            colour += share * load_lanes(table, node, 4)
+        for c, value in enumerate(lanes.parts_of(colour, 1)[:3]):
+            store(positions, c * count + i, value)
 
 
 class Table:
@@ -118,6 +116,9 @@ class Table:
         """
         out = np.array(light, np.float32, order="C")
         shading = np.ones(out[0].size, np.float32) if shading is None else shading.ravel()
-        _positions(out.reshape(3, -1), gains, limits, shading, self._knee)
-        _look_up(out.reshape(3, -1), self._colours, np.empty(WIDTH, np.float32))
+        gains, limits, shading = (
+            np.ascontiguousarray(one, np.float32) for one in (gains, limits, shading)
+        )
+        _positions(out, out[0].size, gains, limits, shading, self._knee)
+        _look_up(out, out[0].size, self._colours)
         return out
