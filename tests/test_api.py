@@ -79,4 +79,7 @@ def test_a_grey_array_that_is_filtered_in_place_equals_a_photos_result(rng, shap
     due = dg.denoise(dg.Photo(kept), "bilateral", **chosen).pixels
     assert np.array_equal(dg.denoise(pixels, "bilateral", **chosen), due)
     assert np.array_equal(pixels, kept)
+    packed = np.zeros(len(kept), [("row", "f4", shape[1]), ("spare", "u1")])["row"]
+    packed[:] = kept  # with rows that are no whole number of floats apart
+    assert np.array_equal(dg.denoise(packed, "bilateral", **chosen), due)
     assert np.array_equal(dg.denoise(np.asfortranarray(kept), "bilateral", **chosen), due)

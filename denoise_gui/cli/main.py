@@ -28,7 +28,7 @@ def _thread_count(text: str) -> int:
 def _add_hardware(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--threads", type=_thread_count, metavar="N", help="use at most so many; else one a core")
-    add("--no-gpu", action="store_true", help="keep the network on the CPU")
+    add("--no-gpu", action="store_true", help="keep the networks on the CPU")
 
 
 def _use_hardware(arguments: argparse.Namespace) -> None:

@@ -60,23 +60,16 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def _spare_the_optimiser() -> None:
-    """Have LLVM optimise the kernel that is being traced once, and its wrapper for Python never.
+    """Have LLVM optimise the kernel that is being traced only once.
 
     Numba would optimise each function by itself first, which gains traced code nothing. A Numba
     that is arranged otherwise goes its usual way.
     """
-
-    def only_mark(module: Any) -> None:
-        for function in module.functions:
-            if "cpython" in function.name and not function.is_declaration:
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optnone")
-
     from numba.core.registry import cpu_target
 
     builder().function.attributes.add("noinline")
     with suppress(AttributeError):
-        cpu_target.target_context.active_code_library._optimize_functions = only_mark
+        cpu_target.target_context.active_code_library._optimize_functions = lambda _: None
 
 
 def traced_kernel(function: Callable[..., Any]) -> Any:

@@ -28,7 +28,8 @@ def flat(array: Array) -> View:
 def in_rows(planes: Array) -> Array:
     """These planes as float32 that `flat` takes, copied only if they are not so already."""
     fits = planes.dtype == np.float32 and planes.strides[2] == planes.itemsize
-    return planes if fits and planes.flags.writeable else np.array(planes, np.float32, order="C")
+    fits = fits and planes.flags.aligned and planes.flags.writeable
+    return planes if fits else np.array(planes, np.float32, order="C")
 
 
 def place_in(view: Any, outer: Any, inner: Any) -> Value:

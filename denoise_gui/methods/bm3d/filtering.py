@@ -33,8 +33,8 @@ def filter_groups(
 
     `noisy`, `pilot` and the result are (height, width). `groups` (rows, columns, members) has the
     flat index of each block's first pixel, as `find_groups` gives it; so all three planes must have
-    their rows equally far apart. `out` may give the result's place.
-    `level` is (rows, columns), and `spectrum` is (8, 8).
+    their rows equally far apart. `out` may give the result's place. `level` is (rows, columns),
+    and `spectrum` is (8, 8).
 
     In group (i, j), coefficient (u, v) has the noise variance V = `level[i, j] × spectrum[u, v]`.
     Without a pilot it is a WAVELET coefficient, kept if its square exceeds `factor × V`. With one
