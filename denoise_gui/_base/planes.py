@@ -176,14 +176,24 @@ def planes_of(pixels: Array, area: Tile) -> Floats:
     height, width = pixels.shape[:2]
     planes = to_planes(pixels)
     out = empty(len(planes), area.height, area.width)
-    rows = mirrored_indices(area.top, area.bottom, height)
-    columns = mirrored_indices(area.left, area.right, width)
     inside = area.intersection(Tile(0, 0, height, width))
     assert inside is not None
     place = inside.relative_to(area)
     out[:, *place.slices] = planes[:, *inside.slices]
-    for outside in (slice(place.top), slice(place.bottom, None)):
-        out[:, outside, place.slices[1]] = planes[:, rows[outside], inside.slices[1]]
-    for outside in (slice(place.left), slice(place.right, None)):
-        out[:, :, outside] = planes[:, rows[:, None], columns[outside]]
+    for start, stop in (area.top, inside.top), (inside.bottom, area.bottom):
+        if start < stop:
+            rows = planes[:, mirrored_indices(start, stop, height), inside.slices[1]]
+            out[:, start - area.top : stop - area.top, place.slices[1]] = rows
+    for start, stop in (area.left, inside.left), (inside.right, area.right):
+        if start < stop:
+            columns, target = (
+                mirrored_indices(start, stop, width),
+                out[..., start - area.left : stop - area.left],
+            )
+            if inside.left <= columns.min() and columns.max() < inside.right:  # as nearly always
+                target[:] = out[..., columns - area.left]
+            else:
+                target[:] = planes[
+                    :, mirrored_indices(area.top, area.bottom, height)[:, None], columns
+                ]
     return out

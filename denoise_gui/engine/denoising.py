@@ -160,15 +160,15 @@ class Denoised:
         return self._method.margin(self.parameters, self._noise)
 
     def compute_into(self, tile: Tile, out: Floats) -> bool:
-        """Write a tile's planes to `out` without any copying, if that can be done; and say so."""
+        """Write a tile's planes straight to `out`, if the method can do that; and say so."""
         source, area = self._measured.source, tile.grown(self.margin)
-        if not (isinstance(source, Samples) and area.intersection(source.frame) == area):
+        if not (self._method.run_into and isinstance(source, Samples) and self.parameters.strength):
             return False
-        samples = source.samples
-        is_grey_float = samples.ndim == 2 and samples.dtype == out.dtype == np.float32
-        if not (self._method.run_into and is_grey_float and self.parameters.strength):
+        if not (source.ndim == 2 and source.samples.dtype == out.dtype == np.float32):
             return False
-        return self._method.run_into(samples[None, *area.slices], self.parameters, out)
+        is_inside = area.intersection(source.frame) == area
+        planes = source.samples[None, *area.slices] if is_inside else source.around(area)
+        return self._method.run_into(planes, self.parameters, out)
 
     def _run(self, area: Tile, parameters: Common) -> Floats:
         """Denoise an aligned area once, from the mosaic, the light or the picture, into planes."""

@@ -14,6 +14,7 @@ from denoise_gui._base.kernels.lanes import (
 )
 from denoise_gui._base.kernels.tracing import (
     FLOAT,
+    Variable,
     either,
     loop,
     spans,
@@ -113,23 +114,52 @@ def is_usable(unit: Array) -> bool:
     return bool(float(unit.min()) >= -LARGEST_VALUE and float(unit.max()) <= LARGEST_VALUE)
 
 
-def checked_samples(pixels: Array) -> Samples:
-    """Return a caller's image as a raster, not copied. Raises ValueError if it is no image."""
+def _as_image(pixels: Array) -> Array:
+    """Return a caller's image as an array. Raises ValueError for an unfit shape or type."""
     pixels = np.asarray(pixels)
     if pixels.size == 0 or not (pixels.ndim == 2 or pixels.shape[2:] == (3,)):
         hint = "; keep alpha apart" if pixels.shape[2:] in ((2,), (4,)) else ""
         raise ValueError(f"pixels must be (H, W) or (H, W, 3), not {pixels.shape}{hint}")
     if pixels.dtype.kind != "f" and pixels.dtype.str[1:] not in ("u1", "u2"):
         raise ValueError(f"pixels must be uint8, uint16 or float, not {pixels.dtype}")
-    samples = Samples(pixels)
-    if pixels.dtype.kind == "f" and not is_usable(np.array(samples.extremes)):
+    return pixels
+
+
+def _check_values(samples: Samples) -> None:
+    if samples.samples.dtype.kind == "f" and not is_usable(np.array(samples.extremes)):
         raise ValueError(f"pixels must be finite (no NaN) and within ±{LARGEST_VALUE:g}")
-    return samples
 
 
 def checked_pixels(pixels: Array) -> Floats:
     """Return a caller's image as float32 with white at 1. Raises ValueError if it is no image."""
-    return to_unit(checked_samples(pixels).samples)
+    _check_values(samples := Samples(_as_image(pixels)))
+    return to_unit(samples.samples)
+
+
+@traced_kernel
+def _find_extremes(values: Any, count: Any, out: Any) -> None:
+    """Write the smallest of `count` values and the largest to `out`; NaN if any is not finite."""
+    run = 4 * NATIVE
+    lowest, highest, zeros = (
+        Variable(lanes.filled(first, run)) for first in (values[0], values[0], 0)
+    )
+    for x, width in spans(count, run):
+        some = load_lanes(values, x, width) if width == run else lanes.filled(values[x], run)
+        lowest.value = lanes.minimum(lowest.value, some)
+        highest.value = lanes.maximum(highest.value, some)
+        zeros.value += some * 0
+    spoilt = lanes.total(zeros.value)
+    out[0], out[1] = spoilt - lanes.largest(-lowest.value), spoilt + lanes.largest(highest.value)
+
+
+def checked_samples(pixels: Array) -> Samples:
+    """As `checked_pixels`, for an image that is about to be denoised: a raster, and not a copy."""
+    samples = Samples(pixels := _as_image(pixels))
+    if pixels.dtype == np.float32 and pixels.flags.carray:  # One pass takes half of NumPy's two.
+        _find_extremes(pixels.reshape(-1), pixels.size, found := np.empty(2, np.float32))
+        samples.extremes = float(found[0]), float(found[1])
+    _check_values(samples)
+    return samples
 
 
 @traced_kernel

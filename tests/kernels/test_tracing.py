@@ -7,7 +7,7 @@ from denoise_gui._base.kernels import elementary, lanes
 from denoise_gui._base.kernels.compiler import kernel, traced_kernel
 from denoise_gui._base.kernels.separable import correlate
 from denoise_gui._base.kernels.tracing import Variable, choose, either, loop, spans, traced, when
-from denoise_gui.photo.samples import from_unit, write_planes
+from denoise_gui.photo.samples import checked_samples, from_unit, write_planes
 
 
 @traced_kernel
@@ -105,3 +105,14 @@ def test_planes_are_written_as_the_nearest_samples(rng, dtype, channels):
         write_planes(planes, (0, 1), pixels[:, 1:-1])
         assert np.array_equal(room[:, 1:-1], from_unit(np.moveaxis(planes.clip(0, 1), 0, 2), dtype))
         assert not room[:, [0, -1]].any()
+
+
+@pytest.mark.parametrize("width", [1, 63, 64, 200])
+def test_the_range_is_found_and_a_bad_value_anywhere(rng, width):
+    pixels = rng.normal(-3, 1, (1, width)).astype("f4")
+    assert checked_samples(pixels).extremes == (pixels.min(), pixels.max())
+    for index in range(width):
+        spoilt = pixels.copy()
+        spoilt[0, index] = (np.nan, np.inf, -np.inf, 2e9, -2e9)[index % 5]
+        with pytest.raises(ValueError, match="finite"):
+            checked_samples(spoilt)

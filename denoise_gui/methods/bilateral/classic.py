@@ -4,6 +4,7 @@ Equation numbers are those of Makishi, Yamada and Ichikawa, "Acceleration of ada
 filter based on spatial decomposition and symmetry of weights".
 """
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +15,7 @@ from denoise_gui._base.kernels.neighbours import gaussian_window, neighbour_sums
 from denoise_gui._base.light import to_linear
 from denoise_gui._base.planes import Doubles, Floats, trim
 from denoise_gui.methods import divergence
-from denoise_gui.methods.bilateral.grey_kernel import filter_grey
+from denoise_gui.methods.bilateral.grey_kernel import GreyFilter
 from denoise_gui.methods.bilateral.separable_kernel import separable
 from denoise_gui.methods.bilateral.window_parameters import WindowParameters, sigma_of
 from denoise_gui.methods.declaration import Method, choice, image, whole
@@ -131,10 +132,15 @@ def _window(parameters: Parameters) -> Doubles:
     return window
 
 
+@functools.lru_cache(4)  # Making it takes as long as a small tile.
+def _grey_filter(parameters: Parameters) -> GreyFilter:
+    return GreyFilter(_window(parameters), parameters.beta)
+
+
 def _run_into(planes: Floats, parameters: Parameters, out: Floats) -> bool:
     is_plain = parameters.form == "exact" and parameters.guide is None
     if is_plain:
-        filter_grey(planes, _window(parameters), parameters.beta, out)
+        _grey_filter(parameters)(planes, out)
     return is_plain
 
 
@@ -147,7 +153,7 @@ def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
     if parameters.form == "separable":
         return separable(guide, planes, window, parameters.beta)[0]
     if parameters.guide is None and len(planes) == 1:
-        return filter_grey(planes, window, parameters.beta)
+        return _grey_filter(parameters)(planes)
     return exact(guide, planes, window, parameters.beta)[0]
 
 

@@ -3,58 +3,67 @@
 Each pair's weight is computed twice. That is quicker than sharing it through memory.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 
 from denoise_gui._base.kernels import lanes
 from denoise_gui._base.kernels.compiler import traced_kernel
-from denoise_gui._base.kernels.elementary import power_of_two
 from denoise_gui._base.kernels.lanes import NATIVE, aligned, filled, load_lanes, store
 from denoise_gui._base.kernels.tracing import Variable, loop, spans
 from denoise_gui._base.kernels.views import flat, in_rows, place_in
 from denoise_gui._base.planes import Doubles, Floats, trim
 
+# exp(-t) is P(t)¹⁶ to within 6e-6, for the falling cubic P with these factors of t³, t², t and 1.
+_POLYNOMIAL, _SQUARINGS = np.array([-3.62745019e-05, 1.94483283e-03, -6.24962859e-02, 1]), 4
 # These keep the weights clear of subnormal numbers.
-_LEAST_EXPONENT, _LEAST_SPATIAL = -60.0, 1e-9
-_LARGEST_BETA = 1e12
+_LEAST_ROOT, _LEAST_SPATIAL = 0.06, 1e-9
+_LARGEST_BETA = 1e12  # Its cube still fits a float32.
 
 
-def filter_grey(planes: Floats, window: Doubles, beta: float, out: Floats | None = None) -> Floats:
-    """Return the bilateral filter of `planes` (1, height, width), less the window's radius.
+class GreyFilter:
+    """The filter for a square `window` of spatial weights, and a `beta` on the 0..1 scale."""
 
-    `window` is the square of spatial weights, and `beta` is on the 0..1 scale.
-    """
-    radius = len(window) // 2
-    inner = trim(in_rows(planes), radius)
-    out, source = aligned(*inner.shape) if out is None else out, flat(inner)
-    assert out.shape == inner.shape and out.dtype == np.float32
-    is_tap = window >= _LEAST_SPATIAL
-    is_tap[radius, radius] = False
-    offsets = (np.argwhere(is_tap) - radius) @ (source[2], 1)
-    taps = offsets, np.log2(window[is_tap]).astype(np.float32), len(offsets)
-    _filter(source, inner.shape, taps, -min(beta, _LARGEST_BETA) / math.log(2), flat(out))
-    return out
+    def __init__(self, window: Doubles, beta: float) -> None:
+        self._radius = radius = len(window) // 2
+        is_tap = window >= _LEAST_SPATIAL
+        is_tap[radius, radius] = False
+        self._rows, self._columns = np.argwhere(is_tap).T - radius
+        curve = _POLYNOMIAL * min(beta, _LARGEST_BETA) ** np.arange(3.0, -1, -1)
+        self._curves = np.outer(window[is_tap] ** 0.5**_SQUARINGS, curve).astype(np.float32)
+
+    def __call__(self, planes: Floats, out: Floats | None = None) -> Floats:
+        """Filter `planes` (1, height, width), less the window's radius; into `out` if given."""
+        inner = trim(in_rows(planes), self._radius)
+        out, source = aligned(*inner.shape) if out is None else out, flat(inner)
+        assert out.shape == inner.shape and out.dtype == np.float32
+        offsets = self._rows * source[2] + self._columns
+        _filter(source, inner.shape, (offsets, self._curves, len(offsets)), flat(out))
+        return out
 
 
 @traced_kernel
-def _filter(source: Any, shape: Any, taps: Any, scale: Any, out: Any) -> None:
+def _filter(source: Any, shape: Any, taps: Any, out: Any) -> None:
     """Filter a plane of this `shape` into `out`. Both are as `flat` returns them.
 
-    `taps` are the neighbours' offsets, the base-2 logarithms of their spatial weights, and their
-    number. `scale` turns a squared difference into such a logarithm.
+    `taps` are the neighbours' offsets; for each, the cubic in its squared difference whose power is
+    its weight; and their number. Tiny weights are not exact in proportion, which is harmless beside
+    the centre's 1.
     """
-    offsets, spatial, count = taps
+    offsets, curves, count = taps
     for y in loop(0, shape[1]):
         row = place_in(source, 0, y)
-        for x, width in spans(shape[2], 2 * NATIVE, 4):
+        for x, width in spans(shape[2], 2 * NATIVE, NATIVE, 4):
             centre = load_lanes(row, x, width)
             pull, total = Variable(filled(0, width)), Variable(filled(1, width))
             for k in loop(0, count):
                 difference = load_lanes(row, x + offsets[k], width) - centre
-                exponent = difference * scale * difference + spatial[k]
-                weight = power_of_two(lanes.maximum(exponent, _LEAST_EXPONENT))
+                square, weight = difference * difference, filled(curves[4 * k], width)
+                for index in 1, 2, 3:
+                    weight = weight * square + curves[4 * k + index]
+                weight = lanes.maximum(weight, _LEAST_ROOT)
+                for _ in range(_SQUARINGS):
+                    weight *= weight
                 pull.value += weight * difference
                 total.value += weight
             store(place_in(out, 0, y), x, centre + pull.value / total.value)
