@@ -15,6 +15,7 @@ from PIL import Image
 from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QApplication, QWidget
 
+from denoise_gui._base import memory
 from denoise_gui.comparison import sample
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.editing import companions
@@ -38,6 +39,7 @@ _FOLDER = tempfile.TemporaryDirectory()
 def new_window(width: int, height: int) -> MainWindow:
     """Set up as `denoise-gui` does, but away from the user's settings."""
     platformdirs.user_data_path = lambda *_: Path(_FOLDER.name)
+    memory.keep_what_is_freed()
     sys.setswitchinterval(0.0005)
     theme.apply(app := QApplication.instance() or QApplication(["denoise-gui"]))
     GarbageCollector(app)
