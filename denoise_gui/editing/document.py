@@ -4,11 +4,13 @@ import functools
 import math
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
+from denoise_gui._base.giving_way import give_way, giving_way
 from denoise_gui._base.planes import Floats, Tile
 from denoise_gui._base.raster import Raster, Samples
-from denoise_gui._base.threads import for_each
+from denoise_gui._base.threads import core_count, for_each
 from denoise_gui.comparison.panes import Pane, shared_area
 from denoise_gui.comparison.views import View
 from denoise_gui.editing.choices import Choices
@@ -51,16 +53,28 @@ def complete(
     cancel: threading.Event,
     report: Callable[[Tile], None],
     priority: Callable[[Tile], float] = lambda _: 0,
+    needs_a_core: Callable[[], bool] | None = None,
 ) -> None:
     """Denoise what these renders lack, on a worker thread. Raises Cancelled.
 
     The tiles of lowest `priority`, of all the renders, come first. `report` gets each tile that is
-    done, on any thread.
+    done, on any thread. While the window `needs_a_core` and none is free, the last tile that was
+    begun rests, unless it is the only one.
     """
+    begun: list[Piece] = []
+
+    def must_rest(piece: Piece) -> bool:
+        return piece in begun[max(1, core_count() - 1) :] and bool(needs_a_core and needs_a_core())
 
     def work(piece: Piece) -> None:
         denoised, tile = piece
-        denoised.fill(tile)
+        begun.append(piece)
+        try:
+            with giving_way(lambda: must_rest(piece)) if needs_a_core else nullcontext():
+                give_way()
+                denoised.fill(tile)
+        finally:
+            begun.remove(piece)
         report(tile)
 
     missing = missing_from(renders)

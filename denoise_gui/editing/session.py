@@ -50,6 +50,7 @@ class Session:
         self.failed = Event()  # with the exception
         self.undecodable = Event()  # with a NeedsConverting, and the paths that may need it too
         self.shoot, self.viewport = shoot, viewport
+        self.is_panning: Callable[[], bool] = lambda: False  # the canvas's; any thread may ask
         self.document: Document | None = None
         self.preview: Bytes | None = None  # the camera's own picture, while its file is opened
         self._view = View()
@@ -323,7 +324,9 @@ class Session:
             if len(renders) > 1:  # Their times are compared.
                 for render in renders:
                     render.usual.warm_up()
-            complete(renders, cancel, report, lambda tile: self.viewport().urgency(tile))
+            complete(
+                renders, cancel, report, lambda tile: self.viewport().urgency(tile), self.is_panning
+            )
 
         def advance(_: object) -> None:
             self.progressed.emit()

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 import denoise_gui as dg
+from denoise_gui._base import threads
 from denoise_gui._base.planes import Tile
 from denoise_gui._base.raster import Samples
 from denoise_gui.editing import first_start
 from denoise_gui.editing.choices import Choices
-from denoise_gui.editing.document import Document
+from denoise_gui.editing.document import Document, complete
 from denoise_gui.editing.layer import Layer, Panning
 from denoise_gui.editing.quick_result import QuickResult
 from denoise_gui.metrics import psnr
@@ -82,3 +83,25 @@ def test_a_pan_catches_up_with_new_tiles_and_says_when(rng):
         assert panning.is_behind != np.array_equal(pixels, final)
         frames.append(panning.is_behind)
     assert frames == [True] * 8 + [False] * 2  # nine blocks
+
+
+def test_the_denoiser_leaves_a_core_free_during_a_pan(monkeypatch, rng):
+    render = measure(document_of(rng.random((700, 700), "f4")))
+    monkeypatch.setattr("denoise_gui.editing.document.core_count", lambda: 2)
+    threads.limit_threads(2)
+    has_rested, askers, filled = threading.Event(), [], []
+
+    def fill(tile):
+        filled.append(len(askers))
+        assert has_rested.wait(10)
+
+    def is_panning():
+        askers.append(threading.get_ident())
+        if len(askers) == 3:
+            has_rested.set()
+        return len(askers) < 3
+
+    monkeypatch.setattr(render.usual, "fill", fill)
+    complete([render], threading.Event(), lambda _: None, needs_a_core=is_panning)
+    assert len(set(askers[:3])) == 1  # One thread waited for the pan's end, and one did not.
+    assert filled[0] < 3 <= filled[1]

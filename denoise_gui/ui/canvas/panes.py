@@ -123,6 +123,10 @@ class Panes(QWidget):
         self.update()
         self.view_changed.emit()
 
+    def is_panning(self) -> bool:
+        """Whether the photo has just been moved. Any thread may ask."""
+        return time.monotonic() < self._panned_at + _PAN_PAUSE
+
     def set_mode(self, mode: str) -> None:
         self.mode = mode
         self._fit_panes()
@@ -212,7 +216,7 @@ class Panes(QWidget):
                 layers = [self.before, after]
             else:
                 layers = [after]
-            panning = Panning() if time.monotonic() < self._panned_at + _PAN_PAUSE else None
+            panning = Panning() if self.is_panning() else None
             for index, layer in enumerate(layers):
                 painter.save()
                 painter.scale(1 / self.devicePixelRatioF(), 1 / self.devicePixelRatioF())

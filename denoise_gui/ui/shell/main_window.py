@@ -165,6 +165,7 @@ class MainWindow(QMainWindow):
         self.session.progressed.connect(self.navigator.update)
         self.session.failed.connect(lambda error: messages.tell_error(self, error))
         self.canvas.view_changed.connect(self.session.note_move)
+        self.session.is_panning = self.canvas.is_panning
         self.saver.queued.connect(self._remember)
         self.docks.covered.connect(self._put_tool_away)
         self.docks.uncovered.connect(self._bring_up_to_date)

@@ -135,6 +135,8 @@ class StatusBar(QStatusBar):
         self.progress.setVisible(bool(text))
         # A range of 0 to 0 shows that work goes on, without saying how far it is.
         self.progress.setRange(0, 0 if share is None else 100)
+        self.progress.setUpdatesEnabled(False)  # Or it would have the whole window drawn at once.
         self.progress.setValue(round(100 * (share or 0)))
+        self.progress.setUpdatesEnabled(True)
         self.button.setText("Resume" if session.paused else "Cancel")
         self.button.setVisible(session.paused or session.can_cancel)
