@@ -125,8 +125,11 @@ class FilledOut(Raster):
                     continue
                 if overlap == area and lacking.all():
                     return self._imitation(result, overlap)
-                np.copyto(out[:, *place], self._imitation(result, overlap), where=lacking[place])
+                mask = True if lacking[place].all() else lacking[place]  # A mask is far slower.
+                np.copyto(out[:, *place], self._imitation(result, overlap), where=mask)
                 lacking[place] = False
+        if lacking.all():
+            return self._fallback.planes(area)
         if lacking.any():
             np.copyto(out, self._fallback.planes(area), where=lacking)
         return out
