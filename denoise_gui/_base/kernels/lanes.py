@@ -164,7 +164,6 @@ def splat_wide(number: Any) -> Value:
 
 
 load_native = load_wide if has_wide_registers() else load
-splat_native = splat_wide if has_wide_registers() else splat
 
 
 def joined(parts: Sequence[Value]) -> Value:
