@@ -62,11 +62,12 @@ def _limits() -> Iterator[tuple[int, int]]:
             cached = counts.get("total_cache", counts.get("file", 0))
             yield limit, limit - int((folder / usage_file).read_bytes()) + cached
     if sys.platform == "linux":
-        process = psutil.Process()
-        for kind, usage in ((psutil.RLIMIT_AS, "vms"), (psutil.RLIMIT_DATA, "data")):
-            limit = process.rlimit(kind)[0]
-            if limit != psutil.RLIM_INFINITY:
-                yield limit, limit - getattr(process.memory_info(), usage)
+        import resource
+
+        for kind, usage in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+            limit = resource.getrlimit(kind)[0]
+            if limit != resource.RLIM_INFINITY:
+                yield limit, limit - getattr(psutil.Process().memory_info(), usage)
 
 
 def spare() -> int:

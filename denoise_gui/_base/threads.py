@@ -3,12 +3,11 @@
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from typing import TypeVar
 
 from denoise_gui._base import memory
 from denoise_gui._base.giving_way import give_way
+from denoise_gui._base.helpers import helped
 from denoise_gui._base.recycling import recycling
 
 T = TypeVar("T")
@@ -43,8 +42,8 @@ def thread_count() -> int:
 
 def affordable_threads(bytes_each: int) -> int:
     """How many threads may work at once now, if each needs `bytes_each` of memory. At least 1."""
-    if thread_count() == 1:
-        return 1
+    if thread_count() == 1 or not bytes_each:
+        return thread_count()
     fitting_in_memory = int(_SHARE_OF_MEMORY * memory.spare() / bytes_each)
     return max(1, min(thread_count(), fitting_in_memory))
 
@@ -60,7 +59,7 @@ def for_each(
 
     `priority` is asked anew whenever a thread is free, and the lowest goes first. After `cancel` is
     set, or a call raises, no further tile starts, and Cancelled or that error is raised.
-    `bytes_each` is the memory that a call needs.
+    `bytes_each` is the memory that a call needs. With 0, no time goes on asking how much there is.
     """
     waiting = list(tiles)
     lock = threading.Lock()
@@ -83,14 +82,8 @@ def for_each(
             stop.set()
 
     count = min(affordable_threads(bytes_each), len(waiting)) if len(waiting) > 1 else 1
-    if count == 1:
+    with helped(drain, count - 1):
         drain()
-        return
-    with ThreadPoolExecutor(count, "tile") as pool:
-        helpers = [pool.submit(copy_context().run, drain) for _ in range(count - 1)]
-        drain()
-    for helper in helpers:
-        helper.result()
 
 
 def mapped(work: Callable[[T], U], items: Sequence[T]) -> list[U]:

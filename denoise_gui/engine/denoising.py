@@ -12,8 +12,10 @@ import numpy as np
 from denoise_gui._base.light import to_linear
 from denoise_gui._base.planes import Floats, Tile, planes_of
 from denoise_gui._base.raster import Raster, Samples
-from denoise_gui.engine import store, tiles
+from denoise_gui._base.threads import for_each
+from denoise_gui.engine import store
 from denoise_gui.engine.measuring import Measured
+from denoise_gui.engine.tiles import cut, size_for, with_borders_apart
 from denoise_gui.engine.windows import Joined
 from denoise_gui.methods.declaration import Common, Data
 from denoise_gui.methods.registry import BUILT_IN, METHODS
@@ -22,6 +24,7 @@ from denoise_gui.noise.picture.repeats import Original
 from denoise_gui.noise.sensor.profiles import Profile
 from denoise_gui.settings.chosen import Settings
 
+_NARROW_MARGIN = 16  # pixels. Only a method that needs no more is run without copies.
 _warmed: set[object] = set()  # a key for each kind of run whose kernels are ready
 
 
@@ -94,13 +97,19 @@ class Denoised:
         self._fringes = measured.fringes() if self.in_register else None
         self.signed = bool(resolved.strength) and self._method.signed(resolved)
         self.store = store.Store(source.shape, store.EXACT if self.signed else measured.packing)
-        height, width = source.shape[:2]
-        self.tiles = cuts or tiles.cut(height, width, tiles.size_for(height * width))
+        self._cuts = cuts
+        self.done: list[Tile] = []  # Each is added once it is no longer `missing`.
         self._seconds: dict[Tile, float] = {}
         self._studying = threading.Lock()
         self._studied: dict[str, Any] = {}
         self._windows = (self.form or self._method).windows
         self._joined: dict[float, Joined] = {}  # by Strength, which Colour noise may change
+
+    @functools.cached_property
+    def tiles(self) -> list[Tile]:
+        """The tiles to denoise."""
+        height, width = self.store.shape[:2]
+        return self._cuts or cut(height, width, size_for(height * width))
 
     def lacks(self, tile: Tile) -> bool:
         """Whether a tile is still to be denoised. At no strength, none is: the source will do."""
@@ -135,6 +144,7 @@ class Denoised:
         start = time.thread_time()
         self.keep(tile, self.compute(tile))
         self._seconds[tile] = time.thread_time() - start
+        self.done.append(tile)
         if self._joined and not self.missing:
             self._joined = {}  # Their memory can go.
 
@@ -154,21 +164,26 @@ class Denoised:
             result = coloured + (result - coloured).mean(axis=0)
         return result[:, *tile.relative_to(area).slices]
 
-    @property
-    def margin(self) -> int:
-        """The pixels that the method needs around a tile of a picture."""
-        return self._method.margin(self.parameters, self._noise)
+    def compute_whole(self) -> Floats | None:
+        """The result as a new array, if the method can write it straight from the source."""
+        source, offer = self._measured.source, self._method.without_copies
+        if not (offer and isinstance(source, Samples) and self.parameters.strength):
+            return None
+        margin = self._method.margin(self.parameters, self._noise)
+        is_suitable = source.ndim == 2 and source.samples.dtype == np.float32
+        run = offer(self.parameters) if is_suitable and margin <= _NARROW_MARGIN else None
+        if run is None:
+            return None
+        out = np.empty(source.shape, np.float32)
 
-    def compute_into(self, tile: Tile, out: Floats) -> bool:
-        """Write a tile's planes straight to `out`, if the method can do that; and say so."""
-        source, area = self._measured.source, tile.grown(self.margin)
-        if not (self._method.run_into and isinstance(source, Samples) and self.parameters.strength):
-            return False
-        if not (source.ndim == 2 and source.samples.dtype == out.dtype == np.float32):
-            return False
-        is_inside = area.intersection(source.frame) == area
-        planes = source.samples[None, *area.slices] if is_inside else source.around(area)
-        return self._method.run_into(planes, self.parameters, out)
+        def work(tile: Tile) -> None:
+            area = tile.grown(margin)
+            is_inside = area.intersection(source.frame) == area
+            planes = source.samples[None, *area.slices] if is_inside else source.around(area)
+            run(planes, out[None, *tile.slices])
+
+        for_each(with_borders_apart(out.shape[0], out.shape[1], _NARROW_MARGIN), work, bytes_each=0)
+        return out
 
     def _run(self, area: Tile, parameters: Common) -> Floats:
         """Denoise an aligned area once, from the mosaic, the light or the picture, into planes."""

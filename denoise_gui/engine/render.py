@@ -7,13 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from denoise_gui._base.planes import Array, Floats, Tile, to_planes
+from denoise_gui._base.planes import Array, Floats, Tile
 from denoise_gui._base.raster import Raster
 from denoise_gui._base.threads import for_each
 from denoise_gui.engine import finishing
 from denoise_gui.engine.denoising import Denoised
 from denoise_gui.engine.measuring import Measured
-from denoise_gui.engine.tiles import GRID, with_borders_apart, working_memory
+from denoise_gui.engine.tiles import GRID, working_memory
 from denoise_gui.lens.unblurring import sharpening
 from denoise_gui.methods.declaration import Data
 from denoise_gui.photo.colour_spaces import SPACES
@@ -23,8 +23,6 @@ from denoise_gui.photo.raw.treatment import Development, Treatment
 from denoise_gui.photo.samples import DTYPES, from_unit, write_planes
 from denoise_gui.settings import local
 from denoise_gui.settings.chosen import Settings
-
-_NARROW_MARGIN = 16  # pixels. A method that needs no more may be able to `run_into` the result.
 
 # A unit of work: a denoising, and one of its tiles.
 Piece = tuple[Denoised, Tile]
@@ -175,16 +173,14 @@ class Render:
             return from_unit(self.run().pixels() + 0.5, dtype)
         if not (as_denoised and is_usual_type) or usual.signed or measured.packing.steps:
             return from_unit(self.run().pixels(), dtype)
+        if dtype == np.float32 and (whole := usual.compute_whole()) is not None:
+            return whole
         out, limits = np.empty(measured.source.shape, dtype), measured.limits
 
         def work(tile: Tile) -> None:
-            if not usual.compute_into(tile, to_planes(out[tile.slices])):
-                write_planes(usual.compute(tile), limits, out[tile.slices])
+            write_planes(usual.compute(tile), limits, out[tile.slices])
 
-        cuts = usual.tiles
-        if self.settings.method.run_into and out.ndim == 2 and usual.margin <= _NARROW_MARGIN:
-            cuts = with_borders_apart(out.shape[0], out.shape[1], _NARROW_MARGIN)
-        for_each(cuts, work, bytes_each=working_memory(usual.tiles))
+        for_each(usual.tiles, work, bytes_each=working_memory(usual.tiles))
         return out
 
     @property

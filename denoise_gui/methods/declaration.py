@@ -307,9 +307,9 @@ class Method(Generic[P]):
     A method that `wants_even_noise` gets linear data, such as a render or photon counts, through a
     curve that makes it like a developed photo.
 
-    `run_into` spares a quick method the copying, which would take longer than its work. It may do
-    `run`'s work on a view of a grey photo, straight into a view of the result, and says whether it
-    did. It gets no noise, changes no input, and keeps within its input's range.
+    `without_copies` spares a quick method the copying, which would take longer than its work. For
+    parameters that allow it, it returns a function that does `run`'s work from a view of a grey
+    photo straight into a view of the result. That changes no input, and keeps within its range.
 
     `idle` names the parameters that the user's other choices leave without effect, and says why.
 
@@ -326,7 +326,7 @@ class Method(Generic[P]):
     run: Callable[[Floats, P, NoiseModel], Floats]
     margin: Callable[[P, NoiseModel], int]
     alignment: int = 1
-    run_into: Callable[[Floats, P, Floats], bool] | None = None
+    without_copies: Callable[[P], Callable[[Floats, Floats], object] | None] | None = None
     defaults: Callable[[NoiseModel, P], dict[str, Any]] = lambda noise, chosen: {}
     presets: Mapping[str, Mapping[str, Any]] = dataclasses.field(default_factory=dict)
     reads_noise: bool = False

@@ -22,6 +22,7 @@ from denoise_gui._base.kernels.tracing import (
 from denoise_gui._base.kernels.views import flat, in_rows, place_in
 from denoise_gui._base.planes import Array, Bytes, Floats, Tile, to_planes
 from denoise_gui._base.raster import Samples
+from denoise_gui._base.threads import for_each
 from denoise_gui.photo import blue_noise
 
 DTYPES: dict[int, DTypeLike] = {8: np.uint8, 16: np.uint16, 32: np.float32}  # by depth
@@ -152,12 +153,24 @@ def _find_extremes(values: Any, count: Any, out: Any) -> None:
     out[0], out[1] = spoilt - lanes.largest(-lowest.value), spoilt + lanes.largest(highest.value)
 
 
+def _extremes(values: Floats) -> tuple[float, float]:
+    """The smallest of contiguous values and the largest; NaN if any is not finite."""
+    starts = range(0, len(values), _BAND_SAMPLES)
+    found = np.empty((len(starts), 2), np.float32)
+
+    def look_from(start: int) -> None:
+        some = values[start : start + _BAND_SAMPLES]
+        _find_extremes(some, len(some), found[start // _BAND_SAMPLES])
+
+    for_each(starts, look_from, bytes_each=0)
+    return float(found.min()), float(found.max())
+
+
 def checked_samples(pixels: Array) -> Samples:
     """As `checked_pixels`, for an image that is about to be denoised: a raster, and not a copy."""
     samples = Samples(pixels := _as_image(pixels))
     if pixels.dtype == np.float32 and pixels.flags.carray:  # One pass takes half of NumPy's two.
-        _find_extremes(pixels.reshape(-1), pixels.size, found := np.empty(2, np.float32))
-        samples.extremes = float(found[0]), float(found[1])
+        samples.extremes = _extremes(pixels.reshape(-1))
     _check_values(samples)
     return samples
 

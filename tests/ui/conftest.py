@@ -8,6 +8,7 @@ from PySide6.QtCore import QEvent, QThread
 from PySide6.QtWidgets import QApplication
 
 import denoise_gui as dg
+from denoise_gui._base.helpers import Helper
 from denoise_gui.editing.choices import Choices
 from denoise_gui.editing.shoot.shot import MadeShot
 from denoise_gui.engine.denoising import Denoised
@@ -47,7 +48,7 @@ def window(qtbot, themed, answers, tmp_path):
     yield window
     answers.clear()
     window.close()
-    assert not [thread for thread in threading.enumerate() if thread.name.startswith("tile")]
+    assert not any(one.is_working for one in threading.enumerate() if isinstance(one, Helper))
     assert not any(thread.isRunning() for thread in window.findChildren(QThread))
     window.deleteLater()
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)

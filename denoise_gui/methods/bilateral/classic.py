@@ -137,11 +137,9 @@ def _grey_filter(parameters: Parameters) -> GreyFilter:
     return GreyFilter(_window(parameters), parameters.beta)
 
 
-def _run_into(planes: Floats, parameters: Parameters, out: Floats) -> bool:
+def _without_copies(parameters: Parameters) -> GreyFilter | None:
     is_plain = parameters.form == "exact" and parameters.guide is None
-    if is_plain:
-        _grey_filter(parameters)(planes, out)
-    return is_plain
+    return _grey_filter(parameters) if is_plain else None
 
 
 def _run(planes: Floats, parameters: Parameters, _: NoiseModel) -> Floats:
@@ -211,7 +209,7 @@ METHOD = Method(
     group="Edge-preserving",
     parameters=Parameters,
     run=_run,
-    run_into=_run_into,
+    without_copies=_without_copies,
     margin=_margin,
     alignment=16,
     defaults=_defaults,

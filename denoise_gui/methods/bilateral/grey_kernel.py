@@ -18,6 +18,7 @@ from denoise_gui._base.planes import Doubles, Floats, trim
 _POLYNOMIAL, _SQUARINGS = np.array([-3.62745019e-05, 1.94483283e-03, -6.24962859e-02, 1]), 4
 # These keep the weights clear of subnormal numbers.
 _LEAST_ROOT, _LEAST_SPATIAL = 0.06, 1e-9
+_CACHE_LINE = 16  # floats
 _LARGEST_BETA = 1e12  # Its cube still fits a float32.
 
 
@@ -38,7 +39,7 @@ class GreyFilter:
         out, source = aligned(*inner.shape) if out is None else out, flat(inner)
         assert out.shape == inner.shape and out.dtype == np.float32
         offsets = self._rows * source[2] + self._columns
-        _filter(source, inner.shape, (offsets, self._curves, len(offsets)), flat(out))
+        _filter(source, inner.shape, (offsets, self._curves, len(offsets), self._radius), flat(out))
         return out
 
 
@@ -47,14 +48,18 @@ def _filter(source: Any, shape: Any, taps: Any, out: Any) -> None:
     """Filter a plane of this `shape` into `out`. Both are as `flat` returns them.
 
     `taps` are the neighbours' offsets; for each, the cubic in its squared difference whose power is
-    its weight; and their number. Tiny weights are not exact in proportion, which is harmless beside
-    the centre's 1.
+    its weight; their number; and the radius. Tiny weights are not exact in proportion, which is
+    harmless beside the centre's 1.
     """
-    offsets, curves, count = taps
+    offsets, curves, count, radius = taps
+    ahead = (radius + 1) * source[2]
     for y in loop(0, shape[1]):
         row = place_in(source, 0, y)
         for x, width in spans(shape[2], 2 * NATIVE, NATIVE, 4):
             centre = load_lanes(row, x, width)
+            for line in range(0, width, _CACHE_LINE):  # for the next row
+                lanes.prefetch(row, x + line + ahead)
+                lanes.prefetch(place_in(out, 0, y + 1), x + line)
             pull, total = Variable(filled(0, width)), Variable(filled(1, width))
             for k in loop(0, count):
                 difference = load_lanes(row, x + offsets[k], width) - centre
