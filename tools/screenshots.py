@@ -4,7 +4,6 @@ The photo is Stefan van der Walt's "Chelsea" or Rachel Michetti's "Coffee", both
 scikit-image. The noise is simulated, and the captions say so.
 """
 
-import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +14,6 @@ from PIL import Image
 from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QApplication, QWidget
 
-from denoise_gui._base import memory
 from denoise_gui.comparison import sample
 from denoise_gui.comparison.added_noise import AddedNoise
 from denoise_gui.editing import companions
@@ -29,6 +27,7 @@ from denoise_gui.settings.local import LESS, Local, Stroke
 from denoise_gui.settings.preferences import PreferenceFile
 from denoise_gui.ui.background.workers import GarbageCollector, Worker
 from denoise_gui.ui.kit import theme
+from denoise_gui.ui.launch import tune_for_short_frames
 from denoise_gui.ui.shell.main_window import MainWindow
 from tools.synthetic.raw import chart, write_dng
 
@@ -39,8 +38,7 @@ _FOLDER = tempfile.TemporaryDirectory()
 def new_window(width: int, height: int) -> MainWindow:
     """Set up as `denoise-gui` does, but away from the user's settings."""
     platformdirs.user_data_path = lambda *_: Path(_FOLDER.name)
-    memory.keep_what_is_freed()
-    sys.setswitchinterval(0.0005)
+    tune_for_short_frames()
     theme.apply(app := QApplication.instance() or QApplication(["denoise-gui"]))
     GarbageCollector(app)
     window = MainWindow(PreferenceFile(Path(_FOLDER.name) / "settings.json"))

@@ -192,7 +192,7 @@ class ResultPicture(Picture):
 
     @property
     def arrivals(self) -> list[list[Tile]]:
-        return [result.pyramid.tiles for result in self._results]
+        return [result.done for result in self._results]
 
     def raster(self, level: int = 0, plain: bool = False) -> Raster:
         source = self.original.source.levels[level]

@@ -61,6 +61,14 @@ def prefer_the_desktops_dialogs() -> None:
         os.environ.setdefault("QT_QPA_PLATFORMTHEME", "xdgdesktopportal")
 
 
+def tune_for_short_frames() -> None:
+    """Set up the process so that drawing seldom waits. Call it before Qt draws anything."""
+    memory.keep_what_is_freed()
+    sys.setswitchinterval(_SWITCH_INTERVAL)
+    # Qt would share out each patterned fill among threads, and wait for them to get a core.
+    os.environ.setdefault("QT_NO_GUI_THREADPOOL", "1")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Open the window with the files named in `argv`, and return the exit status once it closes."""
     parser = argparse.ArgumentParser("denoise-gui", description="Remove noise from photos.")
@@ -89,8 +97,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     from denoise_gui.ui.shell.main_window import MainWindow
 
     start_log()
-    memory.keep_what_is_freed()
-    sys.setswitchinterval(_SWITCH_INTERVAL)
+    tune_for_short_frames()
     prefer_the_desktops_dialogs()
     conventions.claim_the_task_bar()
     monitors.tag_windows()

@@ -12,7 +12,8 @@ from denoise_gui._base.raster import Samples
 from denoise_gui.editing import first_start
 from denoise_gui.editing.choices import Choices
 from denoise_gui.editing.document import Document, complete
-from denoise_gui.editing.layer import Layer, Panning
+from denoise_gui.editing.layer import Layer
+from denoise_gui.editing.outlook import Look, Outlook, work_through
 from denoise_gui.editing.quick_result import QuickResult
 from denoise_gui.metrics import psnr
 from denoise_gui.settings.chosen import Settings
@@ -57,32 +58,82 @@ def test_only_a_first_start_shows_it_and_never_as_final(monkeypatch, scene, rng,
     assert not first_start.under_way.is_set()
 
 
-def test_a_pan_makes_one_block_a_frame(monkeypatch, rng):
-    document = document_of(rng.random((1100, 2400), "f4"))
-    layer, area, made = document.layer_of("original"), Tile(300, 0, 800, 700), []
-    make = layer._make
-    monkeypatch.setattr(layer, "_make", lambda *given: (made.append(given[-1]), make(*given)))
-    for _ in range(12):  # as the drag begins
-        layer.compose(area, 0, panning=Panning())
-    for left in range(0, 1600, 12):
+def look_ahead(layer, area, is_panning=True):
+    """Do all that a frame asks of the background."""
+    outlook = Outlook(is_panning)
+    outlook.looks.append(Look(layer, area, 0, b""))
+    for _ in range(100):
+        if not (jobs := outlook.jobs()):
+            return
+        work_through(jobs, threading.Event(), lambda report: layer.keep(report[1]))
+    raise AssertionError("the work does not end")
+
+
+@pytest.mark.parametrize(("is_panning", "step"), [(True, 256), (False, 128)])
+def test_a_frame_makes_no_block_that_was_looked_ahead_to(monkeypatch, rng, is_panning, step):
+    monkeypatch.setattr("denoise_gui.editing.layer._SPARE_BLOCKS", 0)
+    layer = document_of(rng.random((1100, 2400), "f4")).layer_of("original")
+    area, pixels, made = Tile(300, 0, 800, 700), layer._pixels, []
+    monkeypatch.setattr(layer, "_pixels", lambda *given: made.append(given) or pixels(*given))
+    for _ in range(6):
+        look_ahead(layer, area, is_panning)
         made.clear()
-        found = layer.compose(area.moved(0, left), 0, panning=Panning())
-        assert len(made) <= 1
-    assert np.array_equal(found, Layer(layer.picture).compose(area.moved(0, left), 0))
+        layer.compose(area, 0)
+        found = layer.compose(area := area.moved(0, step), 0, hurried=True)
+        assert not made
+        assert np.array_equal(found, Layer(layer.picture).compose(area, 0))
+    assert len(layer._blocks) <= 5 * 6
 
 
-def test_a_pan_catches_up_with_new_tiles_and_says_when(rng):
+@pytest.mark.parametrize("has_alpha", [False, True])
+def test_a_pan_that_outruns_the_background_gets_a_sketch_and_then_the_real_thing(has_alpha):
+    ramp = np.tile(np.linspace(0.2, 0.8, 1003, dtype="f4"), (501, 1))
+    ramp[::2] += 0.1
+    photo = dg.Photo(ramp, alpha=ramp if has_alpha else None)
+    layer = Document(photo, "a", threading.Event()).layer_of("original")
+    layer.compose(Tile(0, 0, 501, 768), 0)
+    final = Layer(layer.picture).compose(area := Tile(0, 300, 501, 1003), 0)
+    sketched = layer.compose(area, 0, hurried=True).astype(int)
+    assert np.array_equal(sketched[:, :468], final[:, :468])
+    assert np.abs(sketched - final)[:, 468:].mean() > 5  # The stripes are averaged away.
+    assert np.abs((sketched - final)[:500].mean(axis=0)).max() < 2
+    assert np.array_equal(layer.compose(area, 0), final)
+
+
+def test_a_jump_gets_no_sketch(rng):
+    layer = document_of(rng.random((600, 1500), "f4")).layer_of("original")
+    layer.compose(Tile(0, 0, 500, 700), 0)
+    area = Tile(0, 700, 500, 1400)
+    assert np.array_equal(
+        layer.compose(area, 0, hurried=True), Layer(layer.picture).compose(area, 0)
+    )
+
+
+def test_a_pan_leaves_new_tiles_to_the_background(rng):
     document = document_of(rng.random((700, 700), "f4"))
     render, area = measure(document), Tile(0, 0, 700, 700)
     layer = document.layer_of(document.settings)
-    layer.compose(area, 0)
+    earlier = layer.compose(area, 0)
     render.run()
-    final, frames = Layer(layer.picture).compose(area, 0), []
-    for _ in range(10):
-        pixels = layer.compose(area, 0, panning=(panning := Panning()))
-        assert panning.is_behind != np.array_equal(pixels, final)
-        frames.append(panning.is_behind)
-    assert frames == [True] * 8 + [False] * 2  # nine blocks
+    assert np.array_equal(layer.compose(area, 0, hurried=True), earlier)
+    look_ahead(layer, area)
+    final = Layer(layer.picture).compose(area, 0)
+    assert np.array_equal(layer.compose(area, 0, hurried=True), final)
+    assert not np.array_equal(earlier, final)
+
+
+@pytest.mark.parametrize("is_drawn_meanwhile", [False, True])
+def test_a_block_that_a_tile_overtook_is_not_taken_for_final(rng, is_drawn_meanwhile):
+    document = document_of(rng.random((200, 200), "f4"))
+    render, area = measure(document), Tile(0, 0, 200, 200)
+    layer = document.layer_of(document.settings)
+    late = layer.maker(0)(*layer.covering(area, 0, b""))
+    render.run()
+    if is_drawn_meanwhile:
+        layer.compose(area, 0)
+    layer.keep(late)
+    found = layer.compose(area, 0, hurried=is_drawn_meanwhile)
+    assert np.array_equal(found, Layer(layer.picture).compose(area, 0))
 
 
 def test_the_denoiser_leaves_a_core_free_during_a_pan(monkeypatch, rng):

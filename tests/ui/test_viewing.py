@@ -9,9 +9,11 @@ from PySide6.QtTest import QTest
 import denoise_gui as dg
 from denoise_gui._base.planes import Tile
 from denoise_gui.editing.document import Document
+from denoise_gui.editing.layer import Layer
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.photo.model import Metadata
 from denoise_gui.photo.samples import dithered
+from denoise_gui.settings.chosen import Settings
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -95,3 +97,33 @@ def test_zoomed_out_is_the_full_size_result_averaged(noisy):
     layer = Document(dg.Photo(noisy), "", threading.Event()).layer_of("original")
     expected = 255 * noisy.reshape(75, 4, 300, 4, 3).mean(axis=(1, 3))
     assert np.abs(layer.compose(Tile(0, 0, 75, 300), 2)[..., 2::-1] - expected).max() < 1.5
+
+
+def test_a_pan_is_drawn_from_blocks_that_other_threads_made(window, open_photo, qtbot, rng):
+    open_photo(dg.Photo(rng.random((600, 4000), "f4")), Settings("gaussian"))
+    canvas = window.canvas
+    canvas.set_mode("result")
+    canvas.set_view(canvas.view.zoomed(1))
+    canvas.repaint()
+    layer = canvas.after
+
+    def is_ready(margin):
+        blocks = layer.covering(canvas.view.visible.grown(margin), 0, b"")
+        in_sight = layer.covering(canvas.view.visible, 0, b"")
+        return not (layer.lacking(blocks) or layer.outdated(in_sight))
+
+    qtbot.waitUntil(lambda: is_ready(128))  # at rest
+    canvas.is_panning = lambda: True
+    pixels, drawn_with = layer._pixels, set()
+    layer._pixels = lambda raster, block: (
+        drawn_with.add((threading.current_thread() is threading.main_thread(), block.level))
+        or pixels(raster, block)
+    )
+    for step in 100, 250, 500:  # The last outruns them.
+        canvas.set_view(canvas.view.panned(step, 0))
+        canvas.repaint()
+        qtbot.waitUntil(lambda: is_ready(256))
+    assert (False, 0) in drawn_with and (True, 0) not in drawn_with
+    area = canvas.view.visible
+    expected = Layer(layer.picture).compose(area, 0)
+    assert np.array_equal(layer.compose(area, 0, hurried=True), expected)

@@ -155,7 +155,7 @@ def controls(data: Path) -> None:
 
 
 def panning(data: Path) -> None:
-    from PySide6.QtCore import QEventLoop, QTimer
+    from PySide6.QtCore import QEventLoop, Qt, QTimer
 
     from denoise_gui.settings.chosen import Settings
     from tools.screenshots import idle, new_window, open_photo
@@ -166,16 +166,21 @@ def panning(data: Path) -> None:
     window = new_window(1440, 900)
     canvas, session = window.canvas, window.session
 
-    def stalls(until: Callable[[float], bool]) -> list[float]:
-        """Pan in circles, and give the median and the longest time between turns of the loop."""
+    def stalls(until: Callable[[float], bool], interval: int = 1, step: int = 12) -> list[float]:
+        """Pan in circles, by `step` pixels at every turn of the loop that is `interval` ms on.
+
+        Gives the median and the longest time between moves, and the percentage of frames that had
+        an outdated or sketched block in sight.
+        """
         window.repaint()  # The change of zoom or of panes is no frame of the pan.
-        times, loop, timer = [time.perf_counter()], QEventLoop(), QTimer(interval=1)
+        times, behind, loop = [time.perf_counter()], [], QEventLoop()
+        timer = QTimer(interval=interval, timerType=Qt.TimerType.PreciseTimer)
 
         def pan() -> None:
             times.append(time.perf_counter())
-            canvas.set_view(
-                canvas.view.panned(12 * np.sin(times[-1] * 3), 12 * np.cos(times[-1] * 3))
-            )
+            behind.append(canvas.look_ahead.outlook.is_behind)
+            angle = times[-1] * 3
+            canvas.set_view(canvas.view.panned(step * np.sin(angle), step * np.cos(angle)))
             if until(times[-1] - times[0]):
                 loop.quit()
 
@@ -183,15 +188,26 @@ def panning(data: Path) -> None:
         timer.start()
         loop.exec()
         timer.stop()
-        return (1000 * np.quantile(np.diff(times), [0.5, 1])).tolist()
+        return [*(1000 * np.quantile(np.diff(times), [0.5, 1])), 100 * float(np.mean(behind))]
 
-    common.heading("panning, ms between frames", "median", "longest")
+    common.heading("panning, ms between frames", "median", "longest", "frames behind, %")
     open_photo(window, dg.Photo(common.large_photo(data, 2448, 3672)), "9 MP")
     idle(window)
     canvas.set_view(canvas.view.zoomed(1))
     session.choose(session.choices.with_grid(tuple(map(Settings, _COMPARED))))
     common.row("four methods on 9 MP, while they compute", *stalls(lambda _: not session.busy))
     common.row("the same, finished", *stalls(lambda seconds: seconds > 2))
+    window.files.open([data / "raw/Sony_DSC2164.ARW"])
+    stalls(lambda _: bool(session.result and session.result.measured.raw))
+    canvas.set_view(canvas.view.zoomed(1))
+    common.row("Sony RAW, while it computes", *stalls(lambda _: not session.busy))
+    for name, place, pace in (
+        ("the same, finished", (1500, 1200), ()),
+        ("the same, at 60 frames and 3,000 px a second", (4000, 2000), (16, 48)),
+    ):
+        canvas.set_view(canvas.view.centred_on(*place))
+        idle(window)
+        common.row(name, *stalls(lambda seconds: seconds > 2, *pace))
     open_photo(window, dg.Photo(common.large_photo(data, 8000, 12500)), "100 MP")
     stalls(lambda _: session.result is not None)
     canvas.set_view(canvas.view.zoomed(1))

@@ -8,7 +8,8 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen, QRegion
 
 from denoise_gui._base.planes import Tile
-from denoise_gui.editing.layer import Layer, Panning
+from denoise_gui.editing.layer import Layer
+from denoise_gui.editing.outlook import Look, Outlook
 from denoise_gui.editing.pyramid import LAST_LEVEL
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.ui.kit import monitors
@@ -57,11 +58,11 @@ def area_in_pane(area: Tile, view: Viewport) -> QRectF:
 
 
 def draw_layer(
-    painter: QPainter, layer: Layer, view: Viewport, panning: Panning | None = None
+    painter: QPainter, layer: Layer, view: Viewport, outlook: Outlook | None = None
 ) -> None:
     """Draw the visible part of a layer that lies in the painter's clip, in the device's colours.
 
-    The painter must count in device pixels, from the pane's corner.
+    The painter must count in device pixels, from the pane's corner. `outlook` learns what is drawn.
     """
     # The coarsest level of the pyramid that still has a pixel for each of the screen's.
     level = min(LAST_LEVEL, max(0, math.floor(-math.log2(view.zoom))))
@@ -74,7 +75,9 @@ def draw_layer(
     if needed is None:
         return
     area = needed.at_level(level)
-    pixels = layer.compose(area, level, monitors.profile_for(painter.device()), panning)
+    monitor, outlook = monitors.profile_for(painter.device()), outlook or Outlook()
+    pixels = layer.compose(area, level, monitor, hurried=outlook.is_panning)
+    outlook.looks.append(Look(layer, area, level, monitor))
     height, width = pixels.shape[:2]
     pixel_format = (
         QImage.Format.Format_ARGB32_Premultiplied if layer.has_alpha else QImage.Format.Format_RGB32

@@ -1,12 +1,14 @@
 """The whole photo, small, with the visible part framed. Click or drag to go somewhere."""
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
+from denoise_gui.editing.outlook import Outlook
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.ui.canvas.canvas import Canvas
 from denoise_gui.ui.canvas.drawing import area_in_pane, draw_layer, outlined
+from denoise_gui.ui.canvas.panes import PAN_PAUSE
 from denoise_gui.ui.kit.theme import BACKDROP
 
 
@@ -21,6 +23,8 @@ class Navigator(QWidget):
         self.setMaximumHeight(260)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         canvas.view_changed.connect(self.update)
+        self._catching_up = QTimer(self, singleShot=True, interval=round(1000 * PAN_PAUSE))
+        self._catching_up.timeout.connect(self.update)
 
     def sizeHint(self) -> QSize:
         return QSize(280, 150)
@@ -37,7 +41,10 @@ class Navigator(QWidget):
                 view = self._canvas.view
                 ratio = self.devicePixelRatioF()
                 painter.scale(1 / ratio, 1 / ratio)
-                draw_layer(painter, layer, self._overview())
+                outlook = Outlook(self._canvas.is_panning())
+                draw_layer(painter, layer, self._overview(), outlook)
+                if outlook.is_panning and outlook.is_behind:
+                    self._catching_up.start()
                 if view.zoom > view.fit_zoom:
                     frame = area_in_pane(view.visible, self._overview())
                     outlined(painter, lambda: painter.drawRect(frame))

@@ -5,25 +5,27 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from PySide6.QtCore import QPoint, QPointF, QRect, QRectF, Qt, QTimer, Signal
+from PySide6.QtCore import QPoint, QPointF, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import (
     QColor,
+    QHideEvent,
     QPainter,
     QPaintEvent,
 )
 from PySide6.QtWidgets import QWidget
 
-from denoise_gui.editing.layer import Layer, Panning
+from denoise_gui.editing.layer import Layer
+from denoise_gui.editing.outlook import Outlook
 from denoise_gui.editing.viewport import Viewport
 from denoise_gui.ui.canvas import drawing
+from denoise_gui.ui.canvas.look_ahead import LookAhead
 from denoise_gui.ui.canvas.loupe import NEEDED_BELOW, Loupe
 from denoise_gui.ui.kit.theme import BACKDROP
 
 GAP = 4  # device pixels between two panes
 _CAPTION_INSET = 10  # logical pixels from the divider, and from the photo's top, to a caption
 _PANE_ASPECT = 1.2  # width over height of the shape that a grid's panes should best hold
-_PAN_PAUSE = 0.1  # seconds without a move, after which a pan is over
-_CATCHING_UP = 10  # ms between the frames that bring a panned picture up to date
+PAN_PAUSE = 0.1  # seconds without a move, after which a pan is over
 Place = tuple[float, float]  # (x, y) in the photo's pixels
 
 
@@ -90,6 +92,7 @@ class Panes(QWidget):
         self._has_keyboard_focus = False  # whether the focus last came by the Tab key
         self._dragging: Tool | str | None = None  # the tool, "divider", "photo" or "spot"
         self._panned_at = -math.inf  # by `time.monotonic`
+        self.look_ahead = LookAhead(self)
         self.setAccessibleName("Photo")
         self.setMouseTracking(True)
         self.setMinimumSize(320, 240)
@@ -100,11 +103,14 @@ class Panes(QWidget):
         """Drop the pictures and any drag, for a new photo that is to be shown through `view`."""
         self.before = self.after = self._dragging = None
         self.cells, self.view = [], view
+        self.look_ahead.forget()
         self._fit_panes()
 
     def show_layers(self, before: Layer, after: Layer, cells: list[Cell], selected: int) -> None:
         """Replace the pictures. `cells` is empty outside the grid, and `selected` indexes it."""
         regroup = len(cells) != len(self.cells)
+        if (before, after, cells) != (self.before, self.after, self.cells):
+            self.look_ahead.forget()
         self.before, self.after = before, after
         self.cells, self.selected = cells, selected
         if regroup:
@@ -125,7 +131,7 @@ class Panes(QWidget):
 
     def is_panning(self) -> bool:
         """Whether the photo has just been moved. Any thread may ask."""
-        return time.monotonic() < self._panned_at + _PAN_PAUSE
+        return time.monotonic() < self._panned_at + PAN_PAUSE
 
     def set_mode(self, mode: str) -> None:
         self.mode = mode
@@ -204,6 +210,9 @@ class Panes(QWidget):
         """Return where the wipe's divider lies, in device pixels from the pane's left edge."""
         return round(self._photo_rect().left() + self._wipe * self._photo_rect().width())
 
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.look_ahead.stop()
+
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(BACKDROP))
@@ -216,15 +225,14 @@ class Panes(QWidget):
                 layers = [self.before, after]
             else:
                 layers = [after]
-            panning = Panning() if self.is_panning() else None
+            outlook = Outlook(self.is_panning())
             for index, layer in enumerate(layers):
                 painter.save()
                 painter.scale(1 / self.devicePixelRatioF(), 1 / self.devicePixelRatioF())
                 painter.translate(self.corner(index))
-                self._draw_pane(painter, self.before if self._holding_original else layer, panning)
+                self._draw_pane(painter, self.before if self._holding_original else layer, outlook)
                 painter.restore()
-            if panning and panning.is_behind:
-                QTimer.singleShot(_CATCHING_UP, self, self.update)
+            self.look_ahead.follow(outlook)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             if self.cells:
                 self._draw_titles(painter)
@@ -237,7 +245,7 @@ class Panes(QWidget):
                 second = {"Original": self.before} if self._holding_original else {"After": after}
                 loupe.draw(painter, {"Before, at 100%": self.before} | second)
 
-    def _draw_pane(self, painter: QPainter, layer: Layer, panning: Panning | None) -> None:
+    def _draw_pane(self, painter: QPainter, layer: Layer, outlook: Outlook) -> None:
         """Draw a layer and the overlays; in a wipe, with `before` to the left of the divider.
 
         The painter must count in device pixels, from the pane's corner.
@@ -247,7 +255,7 @@ class Panes(QWidget):
         for side_layer, start, stop in ((self.before, 0, split), (layer, split, width)):
             if side_layer and stop > start:
                 painter.setClipRect(QRect(start, 0, stop - start, height))
-                drawing.draw_layer(painter, side_layer, self.view, panning)
+                drawing.draw_layer(painter, side_layer, self.view, outlook)
                 drawing.mark_pending(painter, side_layer.picture.pending, self.view)
         painter.setClipRect(QRect(0, 0, width, height))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
