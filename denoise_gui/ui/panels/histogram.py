@@ -35,7 +35,7 @@ class Histogram(QWidget):
         )  # fmt: skip
         self.show_clipping.setCheckable(True)
         self.timer = QTimer(self, singleShot=True, interval=_INTERVAL)
-        self.timer.timeout.connect(self._count)
+        self.timer.timeout.connect(self._count_unless_panning)
         session.opened.connect(self._count)
         session.settings_changed.connect(self._count_soon)
         session.progressed.connect(self._count_soon)
@@ -48,6 +48,12 @@ class Histogram(QWidget):
         self.show_clipping.setChecked(self._session.view.marks_clipping)
         if not self.timer.isActive():
             self.timer.start()
+
+    def _count_unless_panning(self) -> None:
+        if self._session.is_panning():  # A count takes as long as a frame.
+            self.timer.start()
+        else:
+            self._count()
 
     def showEvent(self, event: QShowEvent) -> None:
         self._count()
