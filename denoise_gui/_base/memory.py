@@ -2,9 +2,10 @@
 
 import ctypes
 import functools
+import gc
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -90,3 +91,19 @@ def keep_what_is_freed() -> None:
     with suppress(OSError, AttributeError, TypeError):  # any other C library
         for option, mebibytes in _MALLOC_MEBIBYTES.items():
             ctypes.CDLL(None).mallopt(option, mebibytes << 20)
+
+
+@contextmanager
+def importing_for_good() -> Iterator[None]:
+    """For a program's imports: the garbage collector never looks at what exists by their end.
+
+    It would find nothing there, and take a quarter of a second over it, mostly at the exit.
+    """
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        if was_enabled:
+            gc.enable()

@@ -229,7 +229,7 @@ class Batch:
                 Measured(photo, self._profile, chosen=task.settings.local.noise), task.settings
             )
             self._hold()
-            take_notes(render.run(lambda _: advance(render.progress), self._cancel))
+            take_notes(render.run(lambda _: advance(render.progress), self._cancel, to_finish=True))
             result = render.photo
             # Any other photo's levels are for the screen alone.
             if task.scale and result.metadata.scale:

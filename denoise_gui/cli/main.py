@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib.metadata import version
 from pathlib import Path
 
@@ -165,14 +166,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, (summary, add_arguments) in _COMMANDS.items():
         add_arguments(commands.add_parser(name, help=summary, allow_abbrev=False))
     arguments = parser.parse_args(argv)
-    from denoise_gui.photo.model import PhotoError  # not before: --help needs no NumPy
+    importing = memory.importing_for_good if argv is None else nullcontext
+    with importing():  # not before: --help needs no NumPy
+        from denoise_gui.photo.model import PhotoError
 
     start_log()
     memory.keep_what_is_freed()
     # Being told to stop then removes a half-written file, as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        module = importlib.import_module(f"denoise_gui.cli.{arguments.command.replace('-', '_')}")
+        with importing():
+            name = arguments.command.replace("-", "_")
+            module = importlib.import_module(f"denoise_gui.cli.{name}")
         if "threads" in arguments:
             _use_hardware(arguments)
         status = module.execute(arguments)

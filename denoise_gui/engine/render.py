@@ -86,22 +86,34 @@ class Render:
         return sum(denoised.seconds for denoised in self.parts)
 
     def run(
-        self, on_tile: Callable[[Tile], None] | None = None, cancel: threading.Event | None = None
+        self,
+        on_tile: Callable[[Tile], None] | None = None,
+        cancel: threading.Event | None = None,
+        to_finish: bool = False,
     ) -> Self:
         """Denoise the missing tiles, and return this render. Raises Cancelled.
 
-        `on_tile` is called with each tile that is done, on any thread.
+        `on_tile` is called with each tile that is done, on any thread. If the caller is about
+        `to_finish` it, what that needs to know is found out beside the first tiles.
         """
 
-        def work(piece: Piece) -> None:
+        def work(piece: Piece | None) -> None:
+            if piece is None:
+                self._prepare_finishing()
+                return
             denoised, tile = piece
             denoised.fill(tile)
             if on_tile:
                 on_tile(tile)
 
         missing = self.missing
-        for_each(missing, work, cancel, bytes_each=working_memory(tile for _, tile in missing))
+        pieces = [None, *missing] if to_finish and self.measured.raw else missing
+        for_each(pieces, work, cancel, bytes_each=working_memory(tile for _, tile in missing))
         return self
+
+    def _prepare_finishing(self) -> None:
+        """Measure the lens's softness and fit the camera's look, which mostly take one core."""
+        self.finished().planes(Tile(0, 0, 1, 1))
 
     @property
     def inputs(self) -> finishing.Inputs:

@@ -30,7 +30,7 @@ from denoise_gui._base.kernels.tracing import (
     spans,
 )
 from denoise_gui._base.kernels.views import flat, in_rows, place_in
-from denoise_gui._base.planes import Floats, trim
+from denoise_gui._base.planes import Floats, Tile
 
 ROUNDS = 8
 STEP = 1.25  # Each round's correction is taken this many times.
@@ -122,10 +122,12 @@ def _richardson_lucy(
     """Deconvolve the brightness `observed`, of this `shape`, leaving the result in `work[0]`.
 
     `lens` and `spread` are the taps that blur the guess and its correction. `bounds` are each
-    pixel's lowest and highest. `work` holds the estimate and the next guess, which start as
-    `observed`, and room for ratios.
+    pixel's lowest and highest. `work` holds the estimate, the next guess, and ratios.
     """
     estimate, guess, ratios = work
+    for at, count in spans(shape[0] * shape[1], NATIVE):
+        for plane in estimate, guess:
+            store(plane, at, load_lanes(observed, at, count))
     for done in loop(1, ROUNDS + 1):
         for at, count, blurred in _filtered(guess, shape, TAPS, padded, _blurring(lens)):
             store(ratios, at, load_lanes(observed, at, count) / blurred)
@@ -227,25 +229,42 @@ def _weigh(
                 store(place_in(out, channel, y - by), column, added)
 
 
-def change(light: Floats, sigmas: Floats, noise: Floats, limits: Floats, by: int) -> Floats:
-    """What to add to linear light (channels, height, width) to undo its blur.
+def changes(
+    light: Floats, sigmas: Floats, noise: Floats, limits: Floats, parts: list[Tile], margin: int
+) -> list[Floats]:
+    """What to add to these parts of linear light (channels, height, width) to undo its blur.
 
-    The result is smaller by `by` pixels on every side, which must be at least 2. `sigmas`
-    (height, width) is the blur in pixels, and `noise` (height, width) the size of a change in
-    brightness that may be noise alone. `limits` (channels,) are where each plane saturates.
+    Each is worked out by itself, with a `margin` of at least 2 that lies within the light and
+    starts in an even row. `sigmas` (height, width) is the blur in pixels, and `noise` (height,
+    width) the size of a change in brightness that may be noise alone. `limits` (channels,) are
+    where each plane saturates.
     """
-    shape, planes = light.shape, flat(in_rows(light))
-    observed, *spaces = aligned(6, *shape[1:])
-    bounds, work, padded = tuple(spaces[:2]), tuple(spaces[2:]), aligned(shape[2] + 2 * TAPS)
-    _prepare(planes, shape, observed, bounds, work, padded)
-    work[0][:] = work[1][:] = observed
+    light, noise = in_rows(light), in_rows(noise[None])
+    limits = np.ascontiguousarray(limits, np.float32)
     sigmas = np.maximum(sigmas[::2], np.float32(_LEAST_SIGMA))
-    taps = flat(_gaussian_taps(sigmas)), flat(_gaussian_taps(np.float32(SPREAD) * sigmas))
-    _richardson_lucy(observed, observed.shape, *taps, bounds, work, padded)
-    out = np.empty(trim(light, by).shape, np.float32)
-    limits, doubt = np.ascontiguousarray(limits, np.float32), flat(in_rows(noise[None]))
-    _weigh(planes, shape, by, (observed, work[0]), doubt, limits, work[2], flat(out))
-    return out
+    all_taps = _gaussian_taps(sigmas), _gaussian_taps(np.float32(SPREAD) * sigmas)
+
+    def change_in(part: Tile) -> Floats:
+        area = part.grown(margin)
+        assert area.top % 2 == 0 and area.intersection(Tile(0, 0, *light.shape[1:])) == area
+        shape, planes = (len(light), area.height, area.width), flat(light[:, *area.slices])
+        observed, *spaces = aligned(6, *shape[1:])
+        bounds, work, padded = tuple(spaces[:2]), tuple(spaces[2:]), aligned(shape[2] + 2 * TAPS)
+        _prepare(planes, shape, observed, bounds, work, padded)
+        taps = (flat(one[:, area.top // 2 :, area.left :]) for one in all_taps)
+        _richardson_lucy(observed, observed.shape, *taps, bounds, work, padded)
+        out = np.empty((len(light), part.height, part.width), np.float32)
+        doubt = flat(noise[:, *area.slices])
+        _weigh(planes, shape, margin, (observed, work[0]), doubt, limits, work[2], flat(out))
+        return out
+
+    return list(map(change_in, parts))
+
+
+def change(light: Floats, sigmas: Floats, noise: Floats, limits: Floats, margin: int) -> Floats:
+    """As `changes`, for all of the light but its margin."""
+    within = Tile(0, 0, *light.shape[1:]).grown(-margin)
+    return changes(light, sigmas, noise, limits, [within], margin)[0]
 
 
 def warm_up() -> None:

@@ -3,6 +3,7 @@
 import threading
 import weakref
 from collections.abc import Sequence
+from concurrent.futures import Future
 
 import numpy as np
 
@@ -21,7 +22,7 @@ REACH = _SQUARE + deconvolution.margin(MOST_SIGMA * (1 + _WIDER))
 
 # The squares last worked out, so that moving another control does not deconvolve the view again.
 _MOST_KEPT = 256  # 50 MB
-_kept: dict[object, Floats] = {}
+_kept: dict[object, Future[Floats]] = {}
 _keeping = threading.Lock()
 
 
@@ -58,38 +59,65 @@ class _Sharpening(Raster):
         Deconvolution feels its margin faintly, so it always works on the same squares.
         """
         covering = area.aligned(_SQUARE).intersection(self.frame) or area
-        out = np.empty((self.channels, covering.height, covering.width), np.float32)
-        for square in covering.blocks(_SQUARE):
-            out[:, *square.relative_to(covering).slices] = self._kept_or_new(square)
-        return self._share * out[:, *area.relative_to(covering).slices]
+        squares = [
+            square
+            for square in covering.blocks(_SQUARE)
+            if not any(map(square.intersection, self._pending))
+        ]
+        # While any tile is pending, a square's margin may still change.
+        changes = self._in_squares(squares) if self._pending else self._kept_or_new(squares)
+        fresh = np.zeros if self._pending else np.empty
+        out = fresh((self.channels, area.height, area.width), np.float32)
+        for square, change in zip(squares, changes, strict=True):
+            if overlap := square.intersection(area):
+                out[:, *overlap.relative_to(area).slices] = change[
+                    :, *overlap.relative_to(square).slices
+                ]
+        if self._share != 1:
+            out *= self._share
+        return out
 
-    def _kept_or_new(self, square: Tile) -> Floats:
-        """A square's full change, from the cache if it is there; zeros while it is pending."""
-        if any(map(square.intersection, self._pending)):
-            return np.zeros((self.channels, square.height, square.width), np.float32)
-        if self._pending:  # The square's margin may still change.
-            return self._in_square(square)
-        key = weakref.ref(self._light), self._sigma_factor, self._doubtful, square
-        with _keeping:
-            change = _kept.pop(key, None)
-        if change is None:
-            change = self._in_square(square)
-        with _keeping:
-            _kept[key] = change
-            if len(_kept) > _MOST_KEPT:
-                del _kept[next(iter(_kept))]
-        return change
+    def _kept_or_new(self, squares: list[Tile]) -> list[Floats]:
+        """Each square's full change. None is worked out that is kept, or is begun elsewhere."""
+        settings = weakref.ref(self._light), self._sigma_factor, self._doubtful
+        own: dict[Tile, Future[Floats]] = {}
+        changes = []
+        try:
+            with _keeping:
+                for square in squares:
+                    change = _kept.pop((settings, square), None)
+                    if change is None:
+                        change = own[square] = Future()
+                    changes.append(_kept.setdefault((settings, square), change))
+                while len(_kept) > _MOST_KEPT:
+                    del _kept[next(iter(_kept))]
+            for change, planes in zip(own.values(), self._in_squares(list(own)), strict=True):
+                change.set_result(planes)
+        except BaseException as error:
+            with _keeping:
+                for square, change in own.items():
+                    _kept.pop((settings, square), None)
+                    if not change.done():
+                        change.set_exception(error)
+            raise
+        return [change.result() for change in changes]
 
-    def _in_square(self, area: Tile) -> Floats:
-        """Deconvolve an area, and return its full change, before any fading."""
+    def _in_squares(self, squares: list[Tile]) -> list[Floats]:
+        """Deconvolve each square, and return its full change, before any fading."""
+        if not squares:
+            return []
         margin = deconvolution.margin(self.widest)
-        around = area.grown(margin)
+        tops, lefts, bottoms, rights = zip(*squares, strict=True)
+        around = Tile(min(tops), min(lefts), max(bottoms), max(rights)).grown(margin)
         # Where the middles of these pixels lie in the photo at its full size.
-        rows, columns = ((np.r_[span] + 0.5) * self._scale - 0.5 for span in around.slices)
+        rows, columns = (
+            (np.arange(span.start, span.stop) + 0.5) * self._scale - 0.5 for span in around.slices
+        )
         sigmas = self._softness.at(rows, columns) * np.float32(self._sigma_factor)
         light = self._light.around(around)
         noise = self._doubtful * self._noise.luma_sigma(light)
-        return deconvolution.change(light, sigmas, noise, self._limits, margin)
+        parts = [square.relative_to(around) for square in squares]
+        return deconvolution.changes(light, sigmas, noise, self._limits, parts, margin)
 
 
 def sharpening(

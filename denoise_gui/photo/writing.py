@@ -211,11 +211,13 @@ def _to_stored(
             target[..., -1] = from_unit(alpha[block.slices], target.dtype)
         elif alpha is not None:  # The picture is laid over white.
             pixels = 1 + (pixels - 1) * alpha[block.slices][..., None]
-        target[..., : raster.channels] = (
+        converted = (
             format.to_8_bits(pixels, block.top, block.left, encoding.quality)
             if depth == 8
             else from_unit(pixels, target.dtype)
         )
+        for channel in range(raster.channels):  # NumPy is far slower with all of them at once.
+            target[..., channel] = converted[..., channel]
 
     for_each(raster.blocks, convert)
     return Stored(samples, photo.metadata)

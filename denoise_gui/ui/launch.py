@@ -87,14 +87,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(problem, file=sys.stderr)
         return 1
 
-    from PySide6.QtCore import QTimer
-    from PySide6.QtWidgets import QApplication
+    with memory.importing_for_good():
+        from PySide6.QtCore import QTimer
+        from PySide6.QtWidgets import QApplication
 
-    from denoise_gui.batches.listing import expanded
-    from denoise_gui.ui.background.workers import GarbageCollector
-    from denoise_gui.ui.kit import conventions, messages, monitors, theme
-    from denoise_gui.ui.opening.clipboard import FileOpener
-    from denoise_gui.ui.shell.main_window import MainWindow
+        from denoise_gui.batches.listing import expanded
+        from denoise_gui.ui.background.workers import GarbageCollector
+        from denoise_gui.ui.kit import conventions, messages, monitors, theme
+        from denoise_gui.ui.opening.clipboard import FileOpener
+        from denoise_gui.ui.shell.main_window import MainWindow
 
     start_log()
     tune_for_short_frames()

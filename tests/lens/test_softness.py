@@ -1,5 +1,6 @@
 """A lens's softness: measured, and undone without halos or noise."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from PIL import Image
 from scipy import ndimage
 
 import denoise_gui as dg
+from denoise_gui._base import threads
 from denoise_gui._base.light import to_encoded, to_linear
 from denoise_gui._base.planes import Tile
 from denoise_gui._base.raster import Samples
@@ -167,7 +169,7 @@ def test_blocks_do_not_show(shoot, sharp):
     change = sharpening(light, Softness(1, 1.5, light.frame), noise, np.ones(3, "f4"), 1, 1)
     whole, part = change.planes(light.frame), Tile(101, 57, 180, 263)
     assert np.array_equal(change.planes(part), whole[:, *part.slices])
-    seamless = change._in_square(light.frame)
+    (seamless,) = change._in_squares([light.frame])
     np.testing.assert_allclose(whole, seamless, atol=1e-3)
 
 
@@ -219,6 +221,28 @@ def test_another_control_does_not_deconvolve_again_and_nothing_stale_is_kept(
     first.pixels()  # before any tile is there
     usual = first.run().pixels()
     assert np.array_equal(usual, plain(measured.photo))
-    monkeypatch.delattr(deconvolution, "change")
+    monkeypatch.delattr(deconvolution, "changes")
     darker = Render(measured, first.settings.with_value("exposure", -1), lambda *_: first.usual)
     assert to_linear(darker.pixels()).mean() == pytest.approx(to_linear(usual).mean() / 2, rel=0.01)
+
+
+def test_threads_share_their_squares_and_a_fault_is_not_kept(shoot, sharp, monkeypatch):
+    light, noise = Samples(np.float32(sharp)), Measured(shoot(sharp)).sensor_noise()
+    change = sharpening(light, Softness(1, 1.5, light.frame), noise, np.ones(3, "f4"), 1, 1)
+    changes, counts = deconvolution.changes, []
+    monkeypatch.setattr(deconvolution, "changes", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        change.planes(light.frame)
+
+    def slowly(*given):
+        counts.append(len(given[4]))
+        time.sleep(0.05)
+        return changes(*given)
+
+    monkeypatch.setattr(deconvolution, "changes", slowly)
+    threads.limit_threads(3)
+    areas = [Tile(0, 0, 150, 150), Tile(100, 100, 200, 260), light.frame]
+    *parts, whole = threads.mapped(change.planes, areas)
+    assert sum(counts) == len(light.frame.blocks(128))
+    for area, part in zip(areas, parts, strict=False):
+        assert np.array_equal(part, whole[:, *area.slices])

@@ -140,8 +140,12 @@ class Recording:
             rows, columns = self.lines(area)
             values = self.counts[rows].take(columns, axis=1).astype(np.float32)
         black = self.black[self.pattern]
-        values -= self.over(area, black)
-        values /= self.over(area, self.white - black)
+        side = len(black)
+        one_repeat = area._replace(bottom=area.top + side)
+        blacks, spans = self.over(one_repeat, black), self.over(one_repeat, self.white - black)
+        for row in range(side):
+            values[row::side] -= blacks[row]
+            values[row::side] /= spans[row]
         pattern = np.roll(self.rgb_pattern, (-area.top, -area.left), (0, 1))
         np.minimum(values, self.ceiling, out=values)
         return Mosaic(values, pattern, self.ceiling, floor=0 if self.clips_black else -np.inf)
