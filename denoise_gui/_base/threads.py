@@ -1,6 +1,7 @@
 """Working through a list on all cores, as far as the memory and the user allow."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
@@ -33,6 +34,16 @@ def limit_threads(count: int) -> None:
     """Limit the threads of all work that starts from now on. 0 stands for one on each core."""
     global _chosen_count
     _chosen_count = count
+
+
+def do_without_blas_threads() -> None:
+    """Keep NumPy's and SciPy's OpenBLAS from starting threads. It works only before their import.
+
+    Our matrices are small, and after each product those threads would spin for a tenth of a second
+    on the cores that ours need, whatever the user's limit.
+    """
+    if "numpy" not in sys.modules:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def thread_count() -> int:

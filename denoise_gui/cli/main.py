@@ -13,7 +13,7 @@ from pathlib import Path
 from denoise_gui._base import memory
 from denoise_gui._base.log import LOG, log_path, start_log
 from denoise_gui._base.stored import StoredError
-from denoise_gui._base.threads import MAX_THREADS, limit_threads
+from denoise_gui._base.threads import MAX_THREADS, do_without_blas_threads, limit_threads
 from denoise_gui.cli.output import UsageError, is_closed_pipe, prepare_streams, say
 
 _INTERRUPTED = 130  # the exit status that a shell gives for Ctrl-C
@@ -166,6 +166,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, (summary, add_arguments) in _COMMANDS.items():
         add_arguments(commands.add_parser(name, help=summary, allow_abbrev=False))
     arguments = parser.parse_args(argv)
+    do_without_blas_threads()
     importing = memory.importing_for_good if argv is None else nullcontext
     with importing():  # not before: --help needs no NumPy
         from denoise_gui.photo.model import PhotoError

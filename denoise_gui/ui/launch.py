@@ -74,6 +74,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser("denoise-gui", description="Remove noise from photos.")
     parser.add_argument("files", nargs="*", type=Path, metavar="FILE", help="photos to open")
     arguments = parser.parse_args(argv)
+    threads.do_without_blas_threads()
 
     from denoise_gui.editing.first_start import compile_on_other_cores
     from denoise_gui.settings.preferences import PreferenceFile

@@ -49,6 +49,21 @@ def test_the_command_keeps_to_the_threads_that_it_is_given(monkeypatch, tmp_path
         main([*command, "--threads", "0"])
 
 
+_COUNT_THREADS = """
+from denoise_gui.cli.main import main
+main(["methods"])
+import numpy, psutil, scipy.linalg
+print(psutil.Process().num_threads())
+"""
+
+
+@pytest.mark.only_on("linux")
+def test_the_command_keeps_openblas_from_starting_threads(monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+    printed = subprocess.check_output([sys.executable, "-c", _COUNT_THREADS])
+    assert int(printed.split()[-1]) == 1
+
+
 def test_a_tile_needs_about_the_memory_that_is_set_aside_for_it(tmp_path, scene):
     write_dng(tmp_path / "a.dng", scene**2.2, curve=(7e-4, 5e-7))
     shares, tile = [], Tile(0, 0, 1024, 1024)
