@@ -1,8 +1,5 @@
 """Merging: its gain over one frame, ghosts, star widths, time and memory."""
 
-import os
-import subprocess
-import sys
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -92,11 +89,12 @@ def _gain(paths: list[Path], truth: Any, *parts: Any) -> list[float]:
 def nightscapes(data: Path) -> None:
     """Ten frames from a tripod, in which the stars drift 6 pixels each, over a Kodak crop."""
     grounds = common.clean_images(data / "clean/kodak-crops")[::4]
+    noises = {"σ 12": 12, "Bayer, 0.001 x + 1e-05": (BAYER[0], (1e-3, 1e-5))}
     common.heading(
         "dB", "gain in the sky", "least", "on the ground", "least", "faint stars' height"
     )
     with tempfile.TemporaryDirectory() as name:
-        for title, noise in {"σ 12": 12, "Bayer": (BAYER[0], (1e-3, 1e-5))}.items():
+        for title, noise in noises.items():
             gains, heights = [], []
             for seed, ground in enumerate(grounds):
                 size = ground.shape[:2]
@@ -152,16 +150,11 @@ def stars(data: Path) -> None:
 
 
 def _peak_of(*arguments: object) -> float:
-    command = [
-        sys.executable,
-        "-c",
-        "from denoise_gui.cli.main import main; main()",
-        *map(str, arguments),
-    ]
-    child = subprocess.Popen(
-        [*command, "--overwrite"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    return os.wait4(child.pid, 0)[2].ru_maxrss / 1e6
+    from tools.benchmark.commands import run_cli  # The other parts run on any system.
+
+    outcome = run_cli(*arguments, "--overwrite")
+    assert outcome.status == 0
+    return outcome.peak
 
 
 def _large_frames(data: Path, folder: Path, suffix: str) -> list[Path]:

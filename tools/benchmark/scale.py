@@ -3,37 +3,14 @@
 import json
 import os
 import resource
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import denoise_gui as dg
 from denoise_gui._base.light import to_linear
 from tools.benchmark import common
+from tools.benchmark.commands import run_cli
 from tools.synthetic.raw import write_dng
-
-
-def _run(*arguments: object, limit: int = resource.RLIM_INFINITY) -> tuple[float, float, int, str]:
-    """Seconds, peak gigabytes, the exit status and the output of `denoise-cli run`.
-
-    `limit` is the bytes of memory that it may ask for.
-    """
-    command = [Path(sys.executable).with_name("denoise-cli"), "run", *map(str, arguments)]
-    # A child starts with its parent's peak, unless that is put back to the present size.
-    Path("/proc/self/clear_refs").write_text("5")
-    start = time.perf_counter()
-    child = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
-    resource.prlimit(child.pid, resource.RLIMIT_AS, (limit, limit))
-    with child.stdout:
-        output, (_, status, usage) = child.stdout.read(), os.wait4(child.pid, 0)
-    return (
-        time.perf_counter() - start,
-        usage.ru_maxrss * 1024 / 1e9,
-        os.waitstatus_to_exitcode(status),
-        output,
-    )
 
 
 def size(data: Path) -> None:
@@ -41,7 +18,7 @@ def size(data: Path) -> None:
     for height, width in ((2500, 4000), (8000, 12500)):
         with tempfile.TemporaryDirectory() as folder:
             dg.write(f"{folder}/a.jpg", dg.Photo(common.large_photo(data, height, width)))
-            seconds, peak, status, _ = _run(f"{folder}/a.jpg", "-o", f"{folder}/b.jpg")
+            seconds, peak, status, _ = run_cli("run", f"{folder}/a.jpg", "-o", f"{folder}/b.jpg")
             assert status == 0
             common.row(f"{height * width // 10**6} MP", seconds / height / width * 1e6, peak)
 
@@ -54,7 +31,7 @@ def memory(data: Path) -> None:
         write_dng(source, to_linear(common.large_photo(data, 6336, 9504)), curve=(7e-4, 5e-7))
         for name, limit in (("no limit", resource.RLIM_INFINITY), ("within 4 GB", 4 * 10**9)):
             options = "-o", f"{folder}/b.jpg", "--overwrite", "--threads", 16
-            _, peak, status, _ = _run(source, *options, limit=limit)
+            _, peak, status, _ = run_cli("run", source, *options, limit=limit)
             common.row(name, status, peak)
 
 
@@ -67,7 +44,7 @@ def batch(data: Path) -> None:
                 dg.write(f"{folder}/{number}.jpg", photo)
             for number, length in ((3, 0), (11, 2), (20, 900)):
                 os.truncate(f"{folder}/{number}.jpg", length)
-            _, peak, status, output = _run(folder, "-o", f"{folder}/out", "--json")
+            _, peak, status, output = run_cli("run", folder, "-o", f"{folder}/out", "--json")
             named = sum(one["input"] in (one["error"] or "") for one in json.loads(output)["files"])
             common.row(count, len(list(Path(folder, "out").iterdir())), named, status, peak)
 

@@ -33,7 +33,7 @@ def defaults(data: Path) -> None:
     spatial = (
         one.name
         for one in METHODS.values()
-        if one.group not in ("For photos", "Wavelets", "Your models")
+        if one.group not in ("", "For photos", "Wavelets", "Your models")
     )
     rivals = {f"`{name}`": method(name) for name in spatial}
     rivals["`bilateral`, luma-chroma"] = method("bilateral", form="luma-chroma")
